@@ -1,0 +1,184 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { filter, firstValueFrom, Observable, type Subscriber } from 'rxjs';
+import { ignore } from '../../base/async.ts';
+import { messageOf } from '../../base/errors.ts';
+import { isRecord } from '../../base/json.ts';
+import type { Child } from '../../hosts/host.ts';
+import type { Agent, Conversation, Decide, Decision, Setup, TurnEvent, TurnResult } from '../agent.ts';
+import { openWire, type Wire } from '../wire.ts';
+import { conversationMismatch, resultFailure } from './failures.ts';
+import type { ControlRequest, ControlResponse, Message, ResultMessage } from './protocol.ts';
+import { inputTokens, TurnReader, toolCall } from './turn.ts';
+
+/** stdout and stderr are two pipes, and the reason for a failure may come second. */
+const STDERR_LAG_MS = 25;
+
+interface Turn {
+  uuid: string;
+  decide: Decide;
+  reader: TurnReader;
+  events: Subscriber<TurnEvent>;
+}
+
+/** One Claude Code process, spoken to in stream-json. */
+export class ClaudeAgent implements Agent {
+  readonly ready: Promise<void>;
+  readonly #child: Child;
+  readonly #wire: Wire<Message>;
+  #turn: Turn | undefined;
+  #costTotal: number;
+  /** Whether it has been seen to say which message it is working on. Older versions do not. */
+  #correlates = false;
+  /** Older versions work out the context's size with dozens of API calls, so they are not asked. */
+  #mayAskWindow = false;
+  #window: number | undefined;
+
+  constructor(child: Child, setup: Setup, conversation: Conversation) {
+    this.#child = child;
+    this.#costTotal = conversation.costTotal;
+    this.#wire = openWire(child);
+    this.#wire.messages.subscribe({ next: (message) => this.#receive(message), error: ignore });
+    this.ready = this.#initialize(setup, conversation).catch((error: unknown) => {
+      throw conversationMismatch(child.stderr()) ?? error;
+    });
+  }
+
+  turn(prompt: string, decide: Decide): Observable<TurnEvent> {
+    return new Observable<TurnEvent>((events) => {
+      const turn = { uuid: randomUUID(), decide, reader: new TurnReader(), events };
+      this.#turn = turn;
+      events.add(this.#wire.messages.subscribe({ error: (error) => this.#turn === turn && events.error(error) }));
+      // Without `client_composed`, `/clear` would run and `@/path` would inline any file.
+      const message = { role: 'user', content: prompt };
+      this.#wire.send({ type: 'user', uuid: turn.uuid, client_composed: true, message });
+      return () => {
+        if (this.#turn === turn) this.#turn = undefined;
+      };
+    });
+  }
+
+  interrupt(): void {
+    const turn = this.#turn;
+    this.#control({ subtype: 'interrupt', cancel_queued: true }).then(({ cancelled }) => {
+      // A message that it had not begun is dropped, and no result comes for it.
+      if (turn && Array.isArray(cancelled) && cancelled.includes(turn.uuid))
+        this.#end(turn, { type: 'result', text: '' });
+    }, ignore);
+  }
+
+  ping(): Promise<unknown> {
+    return this.#control({ subtype: 'mcp_status' });
+  }
+
+  async #initialize({ systemPrompt, model }: Setup, { hadNamedModel }: Conversation): Promise<void> {
+    // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
+    const about = await this.#control({
+      subtype: 'initialize',
+      appendSystemPrompt: systemPrompt,
+      systemPromptSnapshot: false,
+    });
+    this.#mayAskWindow = typeof about.claude_code_version === 'string';
+    if (model || !hadNamedModel) return;
+    // A resume takes up the model of the last turn, which was meant for that job only.
+    const { effective } = await this.#control({ subtype: 'get_settings' });
+    await this.#control({ subtype: 'set_model', model: isRecord(effective) ? effective.model : undefined });
+  }
+
+  /** A request that it does not know gives an empty response. */
+  async #control(request: object): Promise<Record<string, unknown>> {
+    const id = randomUUID();
+    const isReply = (message: Message): message is ControlResponse =>
+      message.type === 'control_response' && message.response?.request_id === id;
+    const reply = firstValueFrom(this.#wire.messages.pipe(filter(isReply)));
+    this.#wire.send({ type: 'control_request', request_id: id, request });
+    return (await reply).response?.response ?? {};
+  }
+
+  #receive(message: Message): void {
+    const turn = this.#turn;
+    try {
+      if (message.type === 'command_lifecycle') this.#correlates = true;
+      if (message.type === 'control_request') void this.#answer(message, turn);
+      if (message.type === 'result') void this.#result(message, turn);
+      else if (turn) this.#progress(message, turn);
+    } catch {
+      // A known type of message in an unknown shape is ignored like an unknown type.
+    }
+  }
+
+  #progress(message: Message, { reader, events }: Turn): void {
+    const read = reader.read(message);
+    for (const event of read) events.next(event);
+    if (read.length === 0) events.next({ type: 'activity' });
+    if (message.type === 'system' && this.#mayAskWindow) {
+      // Asked once, while the model thinks. The window that results report is not the one in force.
+      this.#mayAskWindow = false;
+      this.#control({ subtype: 'get_context_usage', detail: 'summary' }).then(({ maxTokens }) => {
+        if (typeof maxTokens === 'number') this.#window = maxTokens;
+      }, ignore);
+    }
+  }
+
+  async #answer({ request_id, request }: ControlRequest, turn: Turn | undefined): Promise<void> {
+    const respond = (response: object): void =>
+      this.#wire.send({ type: 'control_response', response: { request_id, ...response } });
+    if (request?.subtype === 'elicitation') return respond({ subtype: 'success', response: { action: 'decline' } });
+    if (request?.subtype !== 'can_use_tool')
+      return respond({ subtype: 'error', error: 'Iris does not know this request' });
+
+    let decision: Decision = { allow: false, reason: 'Nobody asked for this.' };
+    try {
+      const call = toolCall(request.tool_name ?? '', request.input);
+      if (turn)
+        decision = await turn.decide({ ...call, kind: call.tool === 'AskUserQuestion' ? 'question' : 'approval' });
+    } catch (error) {
+      decision = { allow: false, reason: messageOf(error) };
+    }
+    const response = decision.allow
+      ? { behavior: 'allow', updatedInput: request.input }
+      : { behavior: 'deny', message: decision.reason };
+    respond({ subtype: 'success', response });
+  }
+
+  /** Background tasks and peers produce results too. */
+  #answers(result: ResultMessage, { uuid }: Turn): boolean {
+    const uuids = result.user_message_uuids ?? (result.user_message_uuid ? [result.user_message_uuid] : []);
+    if (uuids.length === 0) return !result.origin && (!this.#correlates || result.is_error === true);
+    this.#correlates = true;
+    return uuids.includes(uuid);
+  }
+
+  /** The total goes on across a resume, but falls back after a kill. */
+  #cost({ total_cost_usd: total, model_usage_since_last_result: byModel }: ResultMessage): number | undefined {
+    const before = this.#costTotal;
+    this.#costTotal = total ?? before;
+    if (byModel) return Object.values(byModel).reduce((sum, usage) => sum + (usage?.costUSD ?? 0), 0);
+    return total === undefined || total < before ? total : total - before;
+  }
+
+  async #result(message: ResultMessage, turn: Turn | undefined): Promise<void> {
+    const costUsd = this.#cost(message);
+    if (!turn || !this.#answers(message, turn)) return;
+    this.#turn = undefined;
+    const failed = message.is_error === true || message.subtype?.startsWith('error') === true;
+    if (failed) await sleep(STDERR_LAG_MS);
+    const { usage, result = '', total_cost_usd: costTotal } = message;
+    const { clues, contextTokens } = turn.reader;
+    this.#end(turn, {
+      type: 'result',
+      text: failed ? '' : String(result),
+      error: failed ? resultFailure(message, clues, this.#child.stderr()) : undefined,
+      costUsd,
+      costTotal,
+      tokens: usage && { input: inputTokens(usage), output: usage.output_tokens ?? 0 },
+      contextPercent:
+        this.#window && contextTokens ? Math.round((contextTokens / this.#window) * 1000) / 10 : undefined,
+    });
+  }
+
+  #end({ events }: Turn, result: TurnResult): void {
+    events.next(result);
+    events.complete();
+  }
+}

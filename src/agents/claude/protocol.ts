@@ -1,0 +1,76 @@
+// The parts of Claude Code's stream-json that Iris reads. Other fields and other types of message are ignored.
+
+export interface Usage {
+  input_tokens?: number;
+  output_tokens?: number;
+  cache_creation_input_tokens?: number;
+  cache_read_input_tokens?: number;
+}
+
+export interface Block {
+  type: string;
+  text?: string;
+  id?: string;
+  name?: string;
+  input?: Record<string, unknown>;
+  tool_use_id?: string;
+  is_error?: boolean;
+  content?: string | Block[];
+}
+
+export interface ResultMessage {
+  type: 'result';
+  subtype?: string;
+  is_error?: boolean;
+  result?: string;
+  errors?: string[];
+  api_error_status?: number | null;
+  /** Set when something other than a message of ours began the turn. */
+  origin?: unknown;
+  user_message_uuid?: string;
+  user_message_uuids?: string[];
+  usage?: Usage;
+  total_cost_usd?: number;
+  model_usage_since_last_result?: Record<string, { costUSD?: number }>;
+}
+
+export interface ChatMessage {
+  type: 'assistant' | 'user';
+  message?: { id?: string; content?: string | Block[]; usage?: Usage };
+  /** Set in what a subagent says. */
+  parent_tool_use_id?: string | null;
+  /** The kind of API failure that the text reports. */
+  error?: string;
+}
+
+export interface StreamMessage {
+  type: 'stream_event';
+  parent_tool_use_id?: string | null;
+  event?: {
+    type: string;
+    message?: { id?: string };
+    delta?: { type?: string; text?: string };
+    usage?: Usage;
+  };
+}
+
+export interface ControlRequest {
+  type: 'control_request';
+  request_id: string;
+  request?: { subtype: string; tool_name?: string; input?: Record<string, unknown> };
+}
+
+export interface ControlResponse {
+  type: 'control_response';
+  response?: { subtype: string; request_id: string; response?: Record<string, unknown>; error?: string };
+}
+
+export type Message =
+  | ResultMessage
+  | ChatMessage
+  | StreamMessage
+  | ControlRequest
+  | ControlResponse
+  | { type: 'system'; subtype?: string; attempt?: number; max_retries?: number; error_status?: number; error?: string }
+  | { type: 'rate_limit_event'; rate_limit_info?: { status?: string; resetsAt?: number } }
+  | { type: 'command_lifecycle' };

@@ -1,0 +1,90 @@
+import { preview } from '../../base/text.ts';
+import type { ToolCall, TurnEvent } from '../agent.ts';
+import type { Clues } from './failures.ts';
+import type { Block, ChatMessage, Message, StreamMessage, Usage } from './protocol.ts';
+
+/** The argument that says most about a call, by tool after tool. */
+const TELLING_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
+
+export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
+  const telling = TELLING_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
+  return { tool, input, summary: preview(telling ?? JSON.stringify(input), 300) };
+}
+
+export const inputTokens = (usage: Usage): number =>
+  (usage.input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0) + (usage.cache_read_input_tokens ?? 0);
+
+const blocksOf = (content: string | Block[] | undefined): Block[] =>
+  Array.isArray(content) ? content : [{ type: 'text', text: content }];
+
+/** Turns the messages of one turn, up to its result, into events. */
+export class TurnReader {
+  readonly clues: Clues = {};
+  /** That of the last model call, which is what the context holds. */
+  #usage: Usage = {};
+  #streaming: string | undefined;
+  #saidSomething = false;
+  #newBlock = true;
+
+  get contextTokens(): number {
+    return inputTokens(this.#usage) + (this.#usage.output_tokens ?? 0);
+  }
+
+  read(message: Message): TurnEvent[] {
+    if ('parent_tool_use_id' in message && message.parent_tool_use_id) return [];
+    switch (message.type) {
+      case 'stream_event':
+        return this.#stream(message);
+      case 'assistant':
+        return this.#assistant(message);
+      case 'user':
+        return blocksOf(message.message?.content).flatMap((block) => this.#toolResult(block));
+      case 'rate_limit_event':
+        if (message.rate_limit_info?.status === 'rejected') this.clues.resetsAt = message.rate_limit_info.resetsAt;
+        return [];
+      case 'system': {
+        if (message.subtype !== 'api_retry') return [];
+        const cause = message.error_status ?? message.error ?? 'no connection';
+        return [
+          { type: 'notice', text: `The model failed (${cause}). Retry ${message.attempt} of ${message.max_retries}.` },
+        ];
+      }
+      default:
+        return [];
+    }
+  }
+
+  #stream({ event }: StreamMessage): TurnEvent[] {
+    if (event?.type === 'message_start') this.#streaming = event.message?.id;
+    if (event?.type === 'content_block_start') this.#newBlock = true;
+    if (event?.type === 'message_delta') this.#usage = { ...this.#usage, output_tokens: event.usage?.output_tokens };
+    return event?.delta?.type === 'text_delta' ? this.#text(event.delta.text) : [];
+  }
+
+  #assistant({ message, error }: ChatMessage): TurnEvent[] {
+    if (error) {
+      this.clues.kind = error;
+      return [];
+    }
+    this.#usage = message?.usage ?? this.#usage;
+    const streamed = this.#streaming !== undefined && message?.id === this.#streaming;
+    return blocksOf(message?.content).flatMap(({ type, id = '', name = '', input, text }): TurnEvent[] => {
+      if (type === 'tool_use') return [{ type, id, tool: name, summary: toolCall(name, input).summary }];
+      if (type !== 'text' || streamed) return [];
+      this.#newBlock = true;
+      return this.#text(text);
+    });
+  }
+
+  #toolResult({ type, tool_use_id: id = '', is_error: failed = false, content }: Block): TurnEvent[] {
+    if (type !== 'tool_result') return [];
+    return [{ type, id, failed, summary: preview(blocksOf(content).find((block) => block.text)?.text ?? '', 300) }];
+  }
+
+  #text(text: string | undefined): TurnEvent[] {
+    if (!text) return [];
+    const gap = this.#newBlock && this.#saidSomething ? '\n\n' : '';
+    [this.#newBlock, this.#saidSomething] = [false, true];
+    return [{ type: 'text', text: gap + text }];
+  }
+}

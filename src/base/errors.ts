@@ -1,0 +1,63 @@
+export const ERROR_CODES = {
+  invalid_input: 'An argument is missing or wrong',
+  unknown_team: 'No team has that name',
+  not_found: 'No such job, session or directory',
+  forbidden: 'This caller may not do that',
+  too_large: 'A size limit was passed',
+  queue_full: 'Too many jobs are waiting',
+  agent_missing: "The team's agent is not installed, or Iris cannot run it",
+  agent_auth: 'The agent is not logged in',
+  agent_limit: "The agent's usage limit is reached",
+  agent_error: 'The agent reported a failure, or did not start',
+  agent_crashed: 'The agent exited before it answered',
+  host_unreachable: "The team's machine cannot be reached",
+  response_timeout: 'The agent was silent for `responseTimeout`',
+  job_timeout: 'The job ran for `jobTimeout`',
+  interrupted: 'The hub stopped, or could not be reached',
+  config_invalid: 'The configuration has a fault',
+  storage_error: 'The database cannot be opened or written',
+  internal_error: 'A fault in Iris itself',
+} as const;
+
+export type ErrorCode = keyof typeof ERROR_CODES;
+
+export interface ErrorBody {
+  code: ErrorCode;
+  message: string;
+  hint: string;
+}
+
+/** A failure that is meant for the user: `message` names the cause and `hint` the remedy. */
+export class IrisError extends Error {
+  readonly code: ErrorCode;
+  readonly hint: string;
+
+  constructor(code: ErrorCode, message: string, hint: string) {
+    super(message);
+    this.code = code;
+    this.hint = hint;
+  }
+
+  static from({ code, message, hint }: ErrorBody): IrisError {
+    return new IrisError(code, message, hint);
+  }
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/** The `code` of a system error, such as ENOENT. */
+export const systemCode = (error: unknown): string | undefined =>
+  error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+
+export function errorBody(error: unknown): ErrorBody {
+  if (error instanceof IrisError) return { code: error.code, message: error.message, hint: error.hint };
+  const message = messageOf(error);
+  if (/^(ERR_)?SQLITE|^(ENOSPC|EROFS|EDQUOT)$/.test(systemCode(error) ?? '')) {
+    return {
+      code: 'storage_error',
+      message: `Iris could not store its data: ${message}`,
+      hint: 'Check that the disk has room and that no other program holds the database.',
+    };
+  }
+  return { code: 'internal_error', message, hint: 'Run `iris doctor`, and see `iris logs` for the details.' };
+}

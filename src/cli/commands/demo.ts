@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { formatDuration } from '../../base/duration.ts';
+import { plural } from '../../base/text.ts';
+import type { Exchange } from '../../demo/run.ts';
+import { type Flags, withJson } from '../hub-client.ts';
+import { note, paint, plain, print, printJson, printPainted } from '../output.ts';
+
+function say(speaker: string, text: string): void {
+  printPainted(`${paint('cyan', speaker.padEnd(15))}${plain(text.trim()).replaceAll('\n', `\n${' '.repeat(15)}`)}`);
+}
+
+function showExchange({ prompt, message, steps, response, answer, pid, duration }: Exchange): void {
+  print('');
+  say('you → web', prompt);
+  say('web → backend', message);
+  for (const step of steps) printPainted(paint('dim', `${'backend'.padEnd(15)}${step}`));
+  say('backend → web', response);
+  printPainted(paint('dim', `${' '.repeat(15)}(process ${pid}, ${formatDuration(duration)})`));
+  say('web → you', answer);
+}
+
+async function demo(flags: Flags): Promise<void> {
+  const live = flags.live === true;
+  const { runDemo } = await import('../../demo/run.ts');
+  const tell = flags.json ? note : print;
+  tell('Two sample projects, web and backend, each with its own real Claude Code, and Iris between them.');
+  tell(
+    live
+      ? 'This uses your login and a real model, which costs a little.'
+      : 'Only the model is scripted, so this needs no login and costs nothing.',
+  );
+  const report = await runDemo({ live, onNote: note, onExchange: flags.json ? () => {} : showExchange });
+  if (flags.json) return printJson(report);
+  print('');
+  if (report.sameProcess) print('The follow-up reached the same warm process, in the same conversation.');
+  if (report.backendModelCalls)
+    print(
+      `The backend made ${plural(report.backendModelCalls, 'model call')}: one to read its file, and one for each answer.`,
+    );
+  print('The scratch home is gone. For your own projects: iris init <dirs...> && iris install claude');
+}
+
+export function addDemo(program: Command): void {
+  const command = program.command('demo').description('Watch one agent ask another, on two sample projects');
+  withJson(command.option('--live', 'Use your login and a real model, not the scripted one')).action(demo);
+}

@@ -1,0 +1,113 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { formatDuration } from '../../base/duration.ts';
+import { IrisError, systemCode } from '../../base/errors.ts';
+import { locatePaths } from '../../base/paths.ts';
+import { release } from '../../base/release.ts';
+import { plural } from '../../base/text.ts';
+import { control } from '../../link/request.ts';
+import { printError } from '../follow.ts';
+import { type Flags, withJson } from '../hub-client.ts';
+import { note, print, printJson, printTable, tilde, warn } from '../output.ts';
+
+const EXIT_WAIT_MS = 500;
+
+export const wholeNumber =
+  (min: number, max: number) =>
+  (text: string): number => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
+  };
+
+const servePipe = async (port?: number): Promise<void> => (await import('../../link/pipe.ts')).runPipe(port);
+
+async function start({ transport, port }: { transport: string; port?: number }): Promise<void> {
+  if (transport === 'stdio') return servePipe(port);
+  const started = await (await import('../../hub/start.ts')).startHub(locatePaths(), { port, foreground: true });
+  if ('running' in started) {
+    const hint = '`iris status` shows it. To run one here instead, first run `iris stop`.';
+    throw new IrisError('forbidden', `A hub is running already (pid ${started.running.pid}).`, hint);
+  }
+  const { mcpUrl = '' } = (await started.hub.status()).hub;
+  if (port && !mcpUrl.includes(`:${port}/`)) warn(`Port ${port} is taken, so another is used.`);
+  note(
+    `Iris ${release.version} serves MCP at ${mcpUrl} (pid ${process.pid}). \`iris token\` prints its token. Ctrl-C stops it.`,
+    'none',
+  );
+  if ((await started.hub.stopped) === 'upgrade') note('A newer Iris has taken over, in the background.');
+  process.exit(0);
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return systemCode(error) === 'EPERM';
+  }
+}
+
+async function stop(flags: Flags): Promise<void> {
+  const { pid, running = 0, queued = 0 } = (await control(locatePaths(), 'stop'))?.hub ?? {};
+  for (let waited = 0; pid && isAlive(pid) && waited < EXIT_WAIT_MS; waited += 10) await sleep(10);
+  if (flags.json) return printJson({ stopped: pid !== undefined, interrupted: running, queued });
+  print(pid ? `Stopped the hub (pid ${pid}).` : 'No hub is running.');
+  if (running > 0) warn(`Interrupted ${plural(running, 'job')}. \`iris jobs\` shows what each had got to.`);
+  if (queued > 0) warn(`${plural(queued, 'queued job')} will run when the hub next starts.`);
+}
+
+async function status(flags: Flags): Promise<void> {
+  const { hub = null, processes = [] } = (await control(locatePaths(), 'status')) ?? {};
+  if (flags.json) return printJson({ hub, processes });
+  if (!hub) return print('No hub is running. One starts when it is needed.');
+  print(`Hub     ${hub.version}, pid ${hub.pid}, up ${formatDuration(Date.now() - hub.startedAt)}`);
+  if (hub.mcpUrl) print(`MCP     ${hub.mcpUrl}`);
+  print(`Config  ${tilde(hub.config)}`);
+  print(`Jobs    ${hub.running} running, ${hub.queued} queued`);
+  if (processes.length > 0) {
+    print('');
+    const rows = processes.map(({ team, from, agent, state, pid, sessionId }) => [
+      team,
+      from,
+      agent,
+      state,
+      pid,
+      sessionId,
+    ]);
+    printTable(['TEAM', 'FROM', 'AGENT', 'STATE', 'PID', 'SESSION'], rows);
+  }
+  if (hub.version !== release.version)
+    warn(`This command is Iris ${release.version}. An older hub is replaced once it is used and idle.`);
+  warn(hub.notice);
+  if (hub.fault) printError(hub.fault);
+}
+
+async function token(flags: Flags): Promise<void> {
+  const value = await (await import('../../base/token.ts')).userToken(locatePaths(), { rotate: flags.rotate === true });
+  if (flags.json) printJson({ token: value });
+  else print(value);
+  if (flags.rotate) note('The old token no longer works. If you installed over HTTP, run `iris install` again.');
+}
+
+export function addHub(program: Command): void {
+  withJson(program.command('status').description('Show the hub and its processes')).action(status);
+  program
+    .command('start')
+    .summary('Run the hub in the foreground')
+    .description('Run the hub in the foreground. Only HTTP clients need this: for all others it starts by itself.')
+    .addOption(
+      new Option('--transport <kind>', 'stdio is the same as `iris mcp`').choices(['http', 'stdio']).default('http'),
+    )
+    .option('--port <n>', 'In place of settings.httpPort', wholeNumber(0, 65_535))
+    .action(start);
+  withJson(program.command('stop').description('Stop the hub and every agent that it runs')).action(stop);
+  withJson(
+    program
+      .command('token')
+      .description('Print the bearer token for MCP over HTTP')
+      .option('--rotate', 'Replace it first'),
+  ).action(token);
+  program
+    .command('mcp')
+    .description('Serve MCP on stdin and stdout, for a client to launch')
+    .action(() => servePipe());
+}

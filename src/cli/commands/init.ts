@@ -1,0 +1,55 @@
+import { homedir } from 'node:os';
+import type { Command } from 'commander';
+import { locatePaths, realPath } from '../../base/paths.ts';
+import { type Config, loadConfig } from '../../config/load.ts';
+import { realTeamPath } from '../../config/teams.ts';
+import { claudeEntry } from '../../install/claude.ts';
+import { addDirectory, changeConfig, projectDirectory } from '../config-edits.ts';
+import { type Flags, withJson } from '../hub-client.ts';
+import { hasTerminal, note, plain, print, printJson, tilde } from '../output.ts';
+import { install } from './install.ts';
+
+async function confirm(message: string): Promise<boolean> {
+  const answer = await (await import('@clack/prompts')).confirm({ message: plain(message) });
+  // A symbol is Ctrl-C.
+  if (typeof answer === 'symbol') process.exit(130);
+  return answer;
+}
+
+const teamAt = ({ teams }: Config, directory: string): string | undefined =>
+  teams.find((team) => !team.remote && realTeamPath(team) === realPath(directory))?.name;
+
+async function init(given: string[], flags: Flags): Promise<void> {
+  const paths = locatePaths();
+  const asks = hasTerminal() && !flags.yes && !flags.json;
+  const directories = given.map(projectDirectory);
+  const before = loadConfig(paths);
+  const here = process.cwd();
+  const offersHere = asks && given.length === 0 && here !== realPath(homedir()) && !teamAt(before, here);
+  if (offersHere && (await confirm(`Add ${tilde(here)} as a team?`))) directories.push(here);
+
+  const distinct = [...new Map(directories.map((directory) => [realPath(directory), directory])).values()];
+  let teams: { name: string; path: string; added: boolean }[] = [];
+  await changeConfig((editor) => {
+    teams = distinct.map((path) => {
+      const known = teamAt(before, path);
+      return { name: known ?? addDirectory(editor, path), path, added: !known };
+    });
+  });
+  if (flags.json) return printJson({ config: paths.config, created: !before.exists, teams });
+  print(`${before.exists ? 'Kept' : 'Created'} ${tilde(paths.config)}.`);
+  for (const { name, path, added } of teams)
+    print(added ? `Added ${name} (${tilde(path)}).` : `${tilde(path)} is ${name} already.`);
+
+  if (teams.length + before.teams.length === 0) note('Next, add a project: iris add-team <name> <path>');
+  if (claudeEntry() !== undefined) return;
+  if (asks && (await confirm('Register Iris with Claude Code?'))) await install({});
+  else note('Next, let your agent use it: iris install claude');
+}
+
+export function addInit(program: Command): void {
+  const command = program.command('init').description('Create the config, and add projects as teams');
+  withJson(
+    command.argument('[dirs...]', 'Each becomes a team, named after its folder').option('-y, --yes', 'Ask nothing'),
+  ).action(init);
+}

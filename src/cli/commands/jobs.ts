@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { formatDuration } from '../../base/duration.ts';
+import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
+import { followJob } from '../follow.ts';
+import { call, type Flags, withFlagsOf } from '../hub-client.ts';
+import { dollars, note, print, printReply, printTable } from '../output.ts';
+
+async function showJobs(flags: Flags): Promise<void> {
+  const reply = await call(listJobs, flags);
+  if (flags.json) return printReply(reply);
+  if (reply.jobs.length === 0) return note('No jobs.');
+  const rows = reply.jobs.map((job) => {
+    const age = formatDuration(Math.max(1, Math.round((Date.now() - job.createdAt) / 1000)) * 1000).replace(/\.\d/, '');
+    return [job.jobId, job.errorCode ?? job.status, job.from, job.to, age, dollars(job.costUsd), job.message];
+  });
+  printTable(['JOB', 'STATUS', 'FROM', 'TO', 'AGE', 'COST', 'MESSAGE'], rows);
+}
+
+export function addJobs(program: Command): void {
+  withFlagsOf(program.command('jobs').description('List jobs, newest first'), listJobs, []).action(showJobs);
+
+  const job = program
+    .command('job')
+    .description("Show a job's state and answer")
+    .argument('<id>')
+    .option('--wait', 'Follow it to its end');
+  withFlagsOf(job, jobResult, ['jobId']).action(async (jobId: string, flags: Flags) => {
+    await followJob(jobResult, { timeout: flags.wait ? 0 : -1, ...flags, jobId });
+  });
+
+  const cancel = program.command('cancel').description(jobCancel.description).summary('Stop a job').argument('<id>');
+  withFlagsOf(cancel, jobCancel, ['jobId']).action(async (jobId: string, flags: Flags) => {
+    const reply = await call(jobCancel, { jobId });
+    if (flags.json) printReply(reply);
+    else print(reply.status === 'cancelled' ? `Cancelled ${jobId}.` : `${jobId} had already ${reply.status}.`);
+  });
+}

@@ -1,0 +1,140 @@
+import type { Command } from 'commander';
+import { IrisError } from '../../base/errors.ts';
+import type { ConfigEditor } from '../../config/edit.ts';
+import { literal } from '../../config/interpolate.ts';
+import { shapeAt } from '../../config/shape.ts';
+import { sameName } from '../../config/teams.ts';
+import { splitList } from '../../config/values.ts';
+import type { Operation } from '../../operations/define.ts';
+import { type TeamChanges, teamSleep, teamWake } from '../../operations/processes.ts';
+import { listTeams } from '../../operations/teams.ts';
+import { changeConfig, checkName, existingName, projectDirectory, writtenName } from '../config-edits.ts';
+import { call, type Flags, withFlagsOf, withFrom, withJson } from '../hub-client.ts';
+import { note, print, printJson, printReply, printTable, tilde, warn } from '../output.ts';
+
+/** The keys of a team that have a flag. `iris config set` reaches the others. */
+const FLAGS = {
+  description: '-d, --description <text>',
+  agent: '--agent <name>',
+  model: '--model <name>',
+  language: '--language <name>',
+  tags: '--tags <a,b>',
+  color: '--color <hex>',
+  grantPermission: '--grant-permission <yes|no|ask|forward>',
+  prewarm: '--prewarm [true|false]',
+};
+
+function withTeamFlags(command: Command): Command {
+  for (const [key, flag] of Object.entries(FLAGS)) command.option(flag, shapeAt(['teams', '*', key])?.description);
+  return withJson(command);
+}
+
+/** An empty value removes its key. Says how many flags were given. */
+function applyFlags(editor: ConfigEditor, name: string, flags: Flags): number {
+  const given = Object.keys(FLAGS).filter((key) => flags[key] !== undefined);
+  for (const key of given) {
+    const value = literal(String(flags[key]));
+    if (value === '') editor.remove(['teams', name, key]);
+    else editor.set(['teams', name, key], key === 'tags' ? splitList(value) : value);
+  }
+  return given.length;
+}
+
+async function addTeam(name: string, path: string, flags: Flags): Promise<void> {
+  checkName(name);
+  const directory = projectDirectory(path);
+  await changeConfig((editor) => {
+    const twin = writtenName(editor, name);
+    if (twin)
+      throw new IrisError(
+        'invalid_input',
+        `There is a team ${twin} already.`,
+        `Change it with \`iris update-team ${twin}\`.`,
+      );
+    editor.set(['teams', name], { path: literal(directory) });
+    applyFlags(editor, name, flags);
+  });
+  if (flags.json) return printJson({ added: name, path: directory });
+  print(`Added ${name} (${tilde(directory)}).`);
+  note(`Try: iris ask ${name} "What does this project do?"`);
+}
+
+async function updateTeam(typed: string, flags: Flags): Promise<void> {
+  let name = typed;
+  await changeConfig((editor) => {
+    name = existingName(editor, typed);
+    if (typeof flags.path === 'string') editor.set(['teams', name, 'path'], literal(projectDirectory(flags.path)));
+    if (applyFlags(editor, name, flags) > 0 || flags.path !== undefined) return;
+    throw new IrisError(
+      'invalid_input',
+      'There is nothing to change.',
+      'Give a flag; `iris update-team --help` lists them.',
+    );
+  });
+  if (flags.json) printJson({ updated: name });
+  else print(`Updated ${name}.`);
+}
+
+async function removeTeam(typed: string, flags: Flags): Promise<void> {
+  let name = typed;
+  await changeConfig((editor) => {
+    name = existingName(editor, typed);
+    editor.remove(['teams', name]);
+    for (const workspace of editor.keys(['workspaces'])) {
+      editor.removeItems(['workspaces', workspace, 'teams'], (member) => sameName(member, name));
+    }
+  });
+  if (flags.json) printJson({ removed: name });
+  else print(`Removed ${name}. Its directory and its history are kept.`);
+}
+
+async function showTeams(flags: Flags): Promise<void> {
+  const reply = await call(listTeams, flags);
+  if (flags.json) return printReply(reply);
+  const rows = reply.teams.map((team) => [
+    team.name,
+    team.agent,
+    team.state,
+    team.grantPermission,
+    tilde(team.path),
+    team.description,
+  ]);
+  if (rows.length > 0) printTable(['TEAM', 'AGENT', 'STATE', 'GRANT', 'PATH', 'DESCRIPTION'], rows);
+  for (const { name, health } of reply.teams) if (health !== 'ok') warn(`${name}: ${health}`);
+  warn(reply.notice);
+  if (reply.next) note(reply.next);
+}
+
+function addSwitch(
+  program: Command,
+  name: string,
+  summary: string,
+  operation: Operation<string, Operation['input'], TeamChanges>,
+): void {
+  const command = program.command(name).summary(summary).description(operation.description);
+  command.argument('<team>', "A name, a directory, @workspace or '*'");
+  withFrom(withFlagsOf(command, operation, ['team'])).action(async (team: string, flags: Flags) => {
+    const reply = await call(operation, { ...flags, team });
+    if (reply.teams.some(({ error, state }) => error || state === 'busy')) process.exitCode = 1;
+    if (flags.json) return printReply(reply);
+    for (const { name, state, error } of reply.teams)
+      print(`${name}: ${error ? `${error.message} ${error.hint}` : state}`);
+    warn(reply.notice);
+  });
+}
+
+export function addTeams(program: Command): void {
+  withFlagsOf(program.command('teams').description('List the teams'), listTeams, []).action(showTeams);
+  const add = program.command('add-team').description('Add a project as a team');
+  withTeamFlags(add.argument('<name>').argument('[path]', "The project's directory", '.')).action(addTeam);
+  const update = program
+    .command('update-team')
+    .summary('Change a team')
+    .description('Change a team. An empty value removes that setting.');
+  withTeamFlags(update.argument('<name>').option('--path <dir>', "The project's directory")).action(updateTeam);
+  withJson(program.command('remove-team').description('Remove a team from the config').argument('<name>')).action(
+    removeTeam,
+  );
+  addSwitch(program, 'wake', "Start a team's agent, with no model call", teamWake);
+  addSwitch(program, 'sleep', "Stop a team's agent, and keep its conversation", teamSleep);
+}

@@ -1,0 +1,60 @@
+// Data goes to stdout and progress to stderr. Text from agents and files passes through `plain` on its way to either.
+import { homedir } from 'node:os';
+import { sep } from 'node:path';
+import { styleText } from 'node:util';
+import { compact } from '../base/json.ts';
+
+type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
+
+/** Control characters other than tab and newline, and those that reorder text. */
+const UNPRINTABLE = /[^\P{Cc}\t\n]|[\u202a-\u202e\u2066-\u2069]/gu;
+
+const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+
+/** Text that a terminal shows and does not obey. */
+export const plain = (text: string): string => text.replaceAll('\r\n', '\n').replace(UNPRINTABLE, escaped);
+
+export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  const colourful = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  return colourful && style !== 'none' ? styleText(style, plain(text), { validateStream: false }) : plain(text);
+}
+
+export const print = (text: string): void => void process.stdout.write(`${plain(text)}\n`);
+
+/** Prints text that `paint` has made. */
+export const printPainted = (text: string): void => void process.stdout.write(`${text}\n`);
+
+export const note = (text: string, style: Style = 'dim'): void =>
+  void process.stderr.write(`${paint(style, text, process.stderr)}\n`);
+
+export const warn = (text: string | undefined): void => void (text && note(text, 'yellow'));
+
+export const printJson = (value: unknown): void => print(JSON.stringify(value));
+
+/** Leaves out empty fields as MCP replies do, but keeps an empty list at the top, for a script to loop over. */
+export function printReply(reply: object): void {
+  const lists = 'jobId' in reply ? [] : Object.entries(reply).filter(([, value]) => Array.isArray(value));
+  printJson({ ...Object.fromEntries(lists), ...(compact(reply) as object) });
+}
+
+export function printTable(header: string[], rows: (string | number | undefined)[][]): void {
+  const cells = [header, ...rows.map((row) => row.map((cell) => plain(String(cell ?? '')).replace(/\s+/g, ' ')))];
+  const widths = header.map((_, column) => Math.max(...cells.map((row) => row[column]?.length ?? 0)));
+  const room = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
+  for (const [index, row] of cells.entries()) {
+    const line = row
+      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
+      .join('  ')
+      .trimEnd();
+    const fitted = line.length > room ? `${line.slice(0, room - 1)}…` : line;
+    printPainted(index === 0 ? paint('dim', fitted) : fitted);
+  }
+}
+
+export const tilde = (path: string): string =>
+  path.startsWith(homedir() + sep) ? `~${path.slice(homedir().length)}` : path;
+
+export const dollars = (usd: number | undefined | null): string | undefined =>
+  typeof usd === 'number' ? `$${usd.toFixed(usd < 1 ? 4 : 2)}` : undefined;
+
+export const hasTerminal = (): boolean => process.stdin.isTTY === true && process.stdout.isTTY === true;

@@ -1,0 +1,89 @@
+// The config as YAML: parsing, finding a key's line, and turning it into plain values.
+
+import type { YAMLError } from 'yaml';
+import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import type { KeyPath } from './shape.ts';
+
+export interface Finding {
+  line: number;
+  key?: string;
+  message: string;
+  hint: string;
+}
+
+export interface ParsedYaml {
+  document: Document;
+  faults: Finding[];
+  /** The line of a key, or of the nearest key above it that is there. */
+  lineOf(path: KeyPath): number;
+}
+
+/** What YAML reads as "no value" when it is not quoted. */
+export const NULL_WORDS = /^(~|null|Null|NULL|)$/;
+
+function explain(error: YAMLError, line: number, source: string): Finding {
+  if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(source)) {
+    return { line, message: 'this line is indented with a tab.', hint: 'Indent with spaces.' };
+  }
+  if (error.code === 'DUPLICATE_KEY') {
+    const key = source.trim().split(':')[0];
+    return { line, key, message: 'this key is there twice.', hint: 'Remove or rename one of the two.' };
+  }
+  const hint = /[[{].*\$\{/.test(source)
+    ? 'Inside [ ] or { }, put quotes around ${VAR}.'
+    : 'Check the indentation, and put quotes around a value that holds ": " or starts with a symbol.';
+  return { line, message: `this is not valid YAML: ${error.message}.`, hint };
+}
+
+/** YAML reads `color: #FF6B9D` as a comment, which nobody means. */
+function recoverColors(text: string): string {
+  return text.replace(/^( +color: +)(#[\da-f]{3,8})(?=\s|$)/gim, '$1"$2"');
+}
+
+export function parseYaml(text: string): ParsedYaml {
+  const lineCounter = new LineCounter();
+  // The failsafe schema leaves every scalar as the text that was typed, so `1.10` and `007` stay what they are.
+  const options = { schema: 'failsafe', merge: true, prettyErrors: false, lineCounter } as const;
+  const document: Document = parseDocument(recoverColors(text), options);
+  const lineAt = (offset: number): number => lineCounter.linePos(offset).line;
+  const faults = document.errors.slice(0, 1).map((error) => {
+    const line = lineAt(error.pos[0]);
+    return explain(error, line, text.split('\n')[line - 1] ?? '');
+  });
+  visit(document, {
+    Alias(_, alias, ancestors) {
+      const anchored = alias.resolve(document);
+      if (anchored && !ancestors.includes(anchored)) return;
+      const message = `*${alias.source} ${anchored ? 'holds itself' : 'names no anchor above it'}.`;
+      faults.push({ line: lineAt(alias.range?.[0] ?? 0), message, hint: 'If it is text, put quotes around it.' });
+    },
+  });
+
+  function lineOf(path: KeyPath): number {
+    let [node, offset]: [unknown, number] = [document.contents, 0];
+    for (const key of path) {
+      if (isAlias(node)) node = node.resolve(document);
+      const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;
+      const marker: unknown = isSeq(node) ? node.items[Number(key)] : pair?.key;
+      if (!isNode(marker)) break;
+      offset = marker.range?.[0] ?? offset;
+      node = pair ? pair.value : marker;
+    }
+    return Math.max(1, lineAt(offset));
+  }
+  return { document, faults, lineOf };
+}
+
+/** Maps, lists, text and null. Throws when aliases expand without bound. */
+export function plainValues(document: Document): unknown {
+  const copy = document.clone();
+  visit(copy, {
+    Scalar(position, node, ancestors) {
+      if (position === 'key' || node.type !== 'PLAIN' || !NULL_WORDS.test(String(node.value))) return;
+      const pair = ancestors.at(-1);
+      const isHomePath = node.value === '~' && pair && 'key' in pair && String(pair.key) === 'path';
+      if (!isHomePath) node.value = null;
+    },
+  });
+  return copy.toJS({ maxAliasCount: 1000 });
+}

@@ -1,0 +1,104 @@
+import { type Document, isAlias, isCollection, isMap, isNode, isScalar, isSeq, Scalar, visit, YAMLMap } from 'yaml';
+import { editTextFile } from '../base/edit-file.ts';
+import { IrisError } from '../base/errors.ts';
+import { LIMITS, megabytes } from '../base/limits.ts';
+import type { Paths } from '../base/paths.ts';
+import { checkConfig } from './check.ts';
+import { NULL_WORDS, parseYaml } from './document.ts';
+import { readVariables, validValues } from './load.ts';
+import type { KeyPath } from './shape.ts';
+
+export const STARTER_CONFIG = `# Iris's configuration. Check it with \`iris config validate\`.
+settings:
+  hotReloadConfig: true # edits to this file apply at once
+
+# A team is a project whose agent can be asked. Add one with \`iris add-team <name> <path>\`.
+teams:
+`;
+
+export type NewValue = string | string[] | Record<string, string | string[]>;
+
+/** Changes to a config that leave the rest of it as it was written. */
+export class ConfigEditor {
+  readonly #document: Document;
+
+  constructor(document: Document) {
+    this.#document = document;
+  }
+
+  keys(path: KeyPath): string[] {
+    const node = this.#document.getIn(path, true);
+    return isMap(node) ? node.items.map((pair) => String(pair.key)) : [];
+  }
+
+  set(path: KeyPath, value: NewValue): void {
+    for (let depth = 0; depth < path.length; depth++) this.#open(path.slice(0, depth));
+    const old = this.#document.getIn(path, true);
+    const node = this.#document.createNode(value, { flow: Array.isArray(value) });
+    visit(node, {
+      Scalar(_, scalar) {
+        if (NULL_WORDS.test(String(scalar.value))) scalar.type = Scalar.QUOTE_DOUBLE;
+      },
+    });
+    if (isNode(old) && !isAlias(old)) {
+      Object.assign(node, { comment: old.comment, commentBefore: old.commentBefore, anchor: old.anchor });
+    }
+    this.#document.setIn(path, node);
+  }
+
+  remove(path: KeyPath): void {
+    if (!this.#document.hasIn(path)) return;
+    const parent = this.#document.getIn(path.slice(0, -1), true);
+    this.#document.deleteIn(path);
+    // An empty section would be written as `{}`, under which nobody can indent a new entry.
+    if (isMap(parent) && parent.items.length === 0 && path.length > 1) {
+      const empty = Object.assign(new Scalar(''), { type: Scalar.PLAIN, source: '' });
+      empty.comment = [parent.commentBefore, parent.comment].filter(Boolean).join('\n') || undefined;
+      this.#document.setIn(path.slice(0, -1), empty);
+    }
+  }
+
+  removeItems(path: KeyPath, unwanted: (item: string) => boolean): void {
+    const node = this.#document.getIn(path, true);
+    if (isSeq(node)) node.items = node.items.filter((item) => !(isScalar(item) && unwanted(String(item.value))));
+  }
+
+  /** Makes sure that there is a section at `path` to write into. */
+  #open(path: KeyPath): void {
+    const node = this.#document.getIn(path, true);
+    if (isCollection(node)) {
+      if (node.items.length === 0) node.flow = false;
+      return;
+    }
+    const section = new YAMLMap(this.#document.schema);
+    // A change through an alias would also change what it points at, so it becomes a merge.
+    if (isAlias(node)) section.add(this.#document.createPair('<<', node));
+    else if (isScalar(node)) section.commentBefore = [node.commentBefore, node.comment].filter(Boolean).join('\n');
+    if (path.length === 0) this.#document.contents = section;
+    else this.#document.setIn(path, section);
+  }
+}
+
+/** Edits the config under a lock. Nothing is written unless the result is valid. Says whether the file changed. */
+export function editConfig(paths: Paths, change: (editor: ConfigEditor) => void): Promise<boolean> {
+  return editTextFile(paths.config, LIMITS.configBytes, (existing) => {
+    const before = existing ?? STARTER_CONFIG;
+    const { document, faults } = parseYaml(before);
+    if (faults.length > 0) validValues(paths.config, { faults, warnings: [], written: {} });
+    const style = {
+      indent: /^( +)[^\s#-]/m.exec(before)?.[1]?.length ?? 2,
+      lineWidth: 0,
+      flowCollectionPadding: /[[{] [^\s#]/.test(before),
+    };
+    const untouched = document.toString(style);
+    change(new ConfigEditor(document));
+    const edited = document.toString(style);
+    const after = edited === untouched ? before : edited;
+    if (Buffer.byteLength(after) > LIMITS.configBytes) {
+      const message = `This change would take ${paths.config} past its limit of ${megabytes(LIMITS.configBytes)}.`;
+      throw new IrisError('too_large', message, 'Use a shorter value.');
+    }
+    validValues(paths.config, checkConfig(after, readVariables(paths)));
+    return after;
+  });
+}

@@ -1,0 +1,55 @@
+import { dirname, resolve } from 'node:path';
+import { parse as parseDotenv } from 'dotenv';
+import { IrisError } from '../base/errors.ts';
+import { LIMITS } from '../base/limits.ts';
+import { expandHome, type Paths } from '../base/paths.ts';
+import { readTextFile } from '../base/text-file.ts';
+import { type Checked, checkConfig } from './check.ts';
+import type { Finding } from './document.ts';
+import type { Variables } from './interpolate.ts';
+import type { ConfigFile } from './schema.ts';
+import { buildTeam, type Team } from './teams.ts';
+
+export interface Config extends Omit<ConfigFile, 'teams'> {
+  file: string;
+  exists: boolean;
+  teams: Team[];
+  warnings: string[];
+}
+
+const locate = (file: string, { line, key, message }: Finding): string =>
+  `${file}:${line}: ${key ? `${key}: ` : ''}${message}`;
+
+export const describeFinding = (file: string, finding: Finding): string => `${locate(file, finding)} ${finding.hint}`;
+
+/** The environment wins over `$IRIS_HOME/.env`. */
+export function readVariables(paths: Paths): Variables {
+  return { ...parseDotenv(readTextFile(paths.dotenv, LIMITS.configBytes)?.text ?? ''), ...process.env };
+}
+
+export function readConfig(paths: Paths): Checked & { exists: boolean } {
+  const file = readTextFile(paths.config, LIMITS.configBytes);
+  return { ...checkConfig(file?.text ?? '', readVariables(paths)), exists: file !== undefined };
+}
+
+/** The values, or `config_invalid` with the first fault. */
+export function validValues(file: string, { values, faults }: Checked): ConfigFile {
+  if (values) return values;
+  const [first, ...others] = faults as [Finding, ...Finding[]];
+  const more = others.length > 0 ? ` \`iris config validate\` lists ${others.length} more.` : '';
+  throw new IrisError('config_invalid', locate(file, first), first.hint + more);
+}
+
+export function loadConfig(paths: Paths): Config {
+  const checked = readConfig(paths);
+  const values = validValues(paths.config, checked);
+  const folder = dirname(paths.config);
+  return {
+    ...values,
+    file: paths.config,
+    exists: checked.exists,
+    database: { ...values.database, path: resolve(paths.home, expandHome(values.database.path)) },
+    teams: Object.entries(values.teams).map(([name, entry]) => buildTeam(name, entry, values.settings, folder)),
+    warnings: checked.warnings.map((warning) => describeFinding(paths.config, warning)),
+  };
+}

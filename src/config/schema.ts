@@ -1,0 +1,227 @@
+import { z } from 'zod';
+import {
+  amount,
+  choice,
+  command,
+  duration,
+  flag,
+  grant,
+  integer,
+  items,
+  list,
+  port,
+  text,
+  variables,
+} from './values.ts';
+
+const section = <T extends z.ZodRawShape>(shape: T): z.ZodObject<T> =>
+  z.object(shape, { error: 'keys with values, indented beneath it' });
+const named = <T extends z.ZodType>(entry: T): z.ZodRecord<z.ZodString, T> =>
+  z.record(z.string(), entry, { error: 'names, each with its keys indented beneath it' });
+
+/** The settings that a team may override. */
+const overridable = {
+  idleTimeout: duration.describe('An idle process is stopped after this. A hub that started itself exits after it'),
+  spawnTimeout: duration.describe('How long a process may take to appear'),
+  sessionInitTimeout: duration.describe('How long an agent may then take to be ready'),
+  responseTimeout: duration.describe('How long an agent may be silent. Not counted while a tool runs'),
+  jobTimeout: duration.describe('How long a job may run, from when its turn in the queue comes'),
+  requestTimeout: duration.describe('An approval that nobody answers is denied after this'),
+  maxBudgetUsd: amount().describe('The most that a job may cost, with all that it delegates'),
+  sessionMcpEnabled: flag.describe("Keep the agent's MCP config under the team's `sessionMcpPath`, not `IRIS_HOME`"),
+  sessionMcpPath: text.describe("That folder, relative to the team's path"),
+};
+export const OVERRIDABLE = Object.keys(overridable) as (keyof typeof overridable)[];
+
+const supervisor = section({
+  enabled: flag.prefault('true'),
+  backend: text.optional(),
+  model: text.optional(),
+  grantPermission: grant.prefault('ask'),
+  mcpServers: list.prefault([]),
+  features: section({
+    completionAnalysis: flag.prefault('true'),
+    dashboardChat: flag.prefault('true'),
+    healthMonitoring: flag.prefault('true'),
+    autonomousCoordination: flag.optional(),
+  }).prefault({}),
+  autonomousCoordination: flag.prefault('false'),
+  completionAnalysis: section({
+    enabledFor: list.prefault(['*']),
+    questionPatterns: items.prefault([]),
+    minConfidence: amount(1).prefault('0.7'),
+    responseTimeout: duration.prefault('30s'),
+    alertMethods: list.prefault(['dashboard']),
+  }).prefault({}),
+  systemPrompts: section({ userChat: text.optional(), teamMonitor: text.optional() }).prefault({}),
+  temperature: text.optional(),
+  maxTokens: text.optional(),
+  queueSqlitePath: text.optional(),
+});
+
+const settings = section({
+  defaultAgent: text.prefault('claude').describe('The agent of a team that names none'),
+  maxProcesses: integer(1, 500).prefault('10').describe('The least recently used idle process makes room'),
+  idleTimeout: overridable.idleTimeout.prefault('1h'),
+  spawnTimeout: overridable.spawnTimeout.prefault('20s'),
+  sessionInitTimeout: overridable.sessionInitTimeout.prefault('30s'),
+  responseTimeout: overridable.responseTimeout.prefault('2m'),
+  jobTimeout: overridable.jobTimeout.prefault('1h'),
+  requestTimeout: overridable.requestTimeout.prefault('5m'),
+  healthCheckInterval: duration.prefault('30s').describe('How often idle processes are checked'),
+  httpPort: port.prefault('1615').describe('For MCP over HTTP. With 0, or a port that is taken: any free one'),
+  defaultTransport: choice(['stdio', 'http']).prefault('stdio').describe('What `iris install` registers'),
+  hotReloadConfig: flag.prefault('false').describe('Apply edits made by hand at once. `iris init` writes true'),
+  toolset: choice(['standard', 'full']).prefault('standard').describe('`full` also lists the aliases'),
+  maxDepth: integer(1).prefault('3').describe('The longest chain of jobs'),
+  maxCallsPerChain: integer(0).prefault('20').describe('Jobs that delegated agents may start under one first job'),
+  rateLimit: integer(0).prefault('600').describe('Jobs a minute for each caller. 0 is no limit'),
+  maxBudgetUsd: overridable.maxBudgetUsd.optional(),
+  retentionDays: integer(0).prefault('0').describe('How long history is kept. 0 keeps all of it'),
+  cache: section({ ttl: duration.prefault('5m'), maxEntries: integer(0).prefault('1000') }).prefault({}),
+  contextThreshold: amount(100).prefault('75').describe('The percentage of context use that is warned of'),
+  sessionMcpEnabled: overridable.sessionMcpEnabled.prefault('false'),
+  sessionMcpPath: overridable.sessionMcpPath.prefault('.claude/iris/mcp'),
+  agent: supervisor.prefault({}),
+  wonderLoggerConfig: text.optional(),
+});
+
+const team = section({
+  path: text.describe("The project's directory, relative to the config file. The only required key"),
+  description: text.optional().describe('Tells callers what to ask this team'),
+  agent: text.optional().describe('`claude`, or a name under `agents`'),
+  model: text.optional().describe("Else the agent's own choice"),
+  fallback: list.prefault([]).describe('Agents to try next'),
+  language: text.optional().describe('The language to answer in'),
+  session: text.optional().describe("A pin: a conversation's id, or `latest`. Each caller continues a copy of it"),
+  prewarm: flag.prefault('false').describe('Start the process when a caller connects, if a slot is free'),
+  tags: list.prefault([]).describe('Shown by `list_teams`'),
+  color: text.optional().describe('Such as `"#4ECDC4"`. Shown by `list_teams`'),
+  env: variables.prefault({}).describe("Added to the agent's environment"),
+  appendSystemPrompt: text.optional().describe("Added to the agent's system prompt"),
+  claudePath: text.optional().describe('Where Claude Code is, when Iris does not find it'),
+  grantPermission: grant.prefault('ask').describe('What happens when the agent asks for permission'),
+  permissionMode: choice(['default', 'acceptEdits', 'plan', 'auto', 'bypass'])
+    .optional()
+    .describe("The agent's own mode. Ignored under `grantPermission: no`"),
+  allowedTools: list.prefault([]).describe('What the agent may do unasked. Ignored under `grantPermission: no`'),
+  disallowedTools: list.prefault([]).describe('What the agent may never do'),
+  approvalPolicy: section({
+    autoApprove: list.prefault([]),
+    requireApproval: list.prefault([]),
+    deny: list.prefault([]),
+  }).prefault({}),
+  allowFrom: list.prefault(['*']).describe('The teams that may ask this one'),
+  remote: text.optional().describe('The machine that the team is on'),
+  remoteOptions: section({
+    identity: text.optional(),
+    passphrase: text.optional(),
+    port: port.optional(),
+    strictHostKeyChecking: flag.optional(),
+    connectTimeout: duration.optional(),
+    serverAliveInterval: duration.optional(),
+    serverAliveCountMax: integer(0).optional(),
+    compression: flag.optional(),
+    forwardAgent: flag.optional(),
+    extraSshArgs: items.optional(),
+  }).prefault({}),
+  enableReverseMcp: flag.prefault('false'),
+  reverseMcpPort: port.optional(),
+  mcpConfigScript: text.optional(),
+  allowHttp: flag.optional(),
+  ...section(overridable).partial().shape,
+});
+
+export const configSchema = section({
+  settings: settings.prefault({}),
+  dashboard: section({
+    enabled: flag.prefault('true'),
+    host: text.prefault('localhost'),
+    http: port.prefault('3100'),
+    https: port.prefault('0'),
+    selfsigned: flag.prefault('false'),
+    certPath: text.optional(),
+    keyPath: text.optional(),
+  }).prefault({}),
+  database: section({
+    path: text.prefault('data/team-sessions.db').describe('Relative to `IRIS_HOME`'),
+    inMemory: flag.prefault('false').describe('Keep nothing when the hub stops'),
+  }).prefault({}),
+  agents: named(
+    section({
+      protocol: choice(['acp', 'claude', 'codex']).optional().describe('What it speaks. Iris drives `claude`'),
+      command: command.optional().describe('The program and its first arguments'),
+      env: variables.prefault({}).describe('Added to its environment'),
+    }).prefault({}),
+  ).prefault({}),
+  workspaces: named(
+    section({
+      description: text.optional().describe('What it is for'),
+      context: text.optional().describe('Goes with every message to the workspace'),
+      teams: list.prefault([]).describe('Its teams, which `@name` then stands for'),
+    }).prefault({}),
+  ).prefault({}),
+  hooks: z
+    .array(
+      section({
+        event: text,
+        command,
+        timeout: duration.prefault('5s'),
+        onError: choice(['warn', 'block']).prefault('warn'),
+      }),
+      { error: 'a list' },
+    )
+    .prefault([]),
+  webhooks: z
+    .array(
+      section({ url: text, format: choice(['slack', 'discord', 'json']).prefault('json'), events: list.prefault([]) }),
+      { error: 'a list' },
+    )
+    .prefault([]),
+  teams: named(team).prefault({}),
+});
+
+export type ConfigFile = z.output<typeof configSchema>;
+export type Settings = ConfigFile['settings'];
+export type TeamEntry = z.output<typeof team>;
+export const teamSchema = team;
+
+/** Keys of Iris MCP 0.3 that mean nothing here. `*` stands for any name. */
+export const RETIRED_KEYS = [
+  'settings.wonderLoggerConfig',
+  'settings.agent.temperature',
+  'settings.agent.maxTokens',
+  'settings.agent.queueSqlitePath',
+  'teams.*.allowHttp',
+];
+
+/** Keys that are checked and kept, but that this version does not act on. */
+export const RESERVED_KEYS = [
+  'settings.requestTimeout',
+  'settings.maxDepth',
+  'settings.maxCallsPerChain',
+  'settings.rateLimit',
+  'settings.maxBudgetUsd',
+  'settings.retentionDays',
+  'settings.cache',
+  'settings.contextThreshold',
+  'settings.sessionMcpEnabled',
+  'settings.sessionMcpPath',
+  'settings.agent',
+  'dashboard',
+  'workspaces.*.context',
+  'hooks',
+  'webhooks',
+  'teams.*.fallback',
+  'teams.*.approvalPolicy',
+  'teams.*.allowFrom',
+  'teams.*.requestTimeout',
+  'teams.*.maxBudgetUsd',
+  'teams.*.sessionMcpEnabled',
+  'teams.*.sessionMcpPath',
+  'teams.*.mcpConfigScript',
+  'teams.*.remote',
+  'teams.*.remoteOptions',
+  'teams.*.enableReverseMcp',
+  'teams.*.reverseMcpPort',
+];

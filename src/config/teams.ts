@@ -1,0 +1,82 @@
+// What a team is once the settings are applied, and how a name or a directory leads to one.
+import { basename, resolve } from 'node:path';
+import { IrisError } from '../base/errors.ts';
+import { didYouMean } from '../base/nearest.ts';
+import { contains, expandHome, realPath, shortHash } from '../base/paths.ts';
+import { clip } from '../base/text.ts';
+import type { Config } from './load.ts';
+import { OVERRIDABLE, type Settings, type TeamEntry, teamSchema } from './schema.ts';
+
+type Overridable = Pick<Settings, (typeof OVERRIDABLE)[number]>;
+
+export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
+  name: string;
+  agent: string;
+  /** False for a directory that was asked by its path. */
+  configured: boolean;
+}
+
+export const ADD_A_TEAM = 'Add one with `iris add-team <name> <path>`.';
+
+export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+
+/** A bare name is looked up on PATH; anything else is a path, relative to the config file. */
+export const programPath = (program: string, folder: string): string =>
+  /[\\/]/.test(program) ? resolve(folder, expandHome(program)) : program;
+
+export function buildTeam(name: string, entry: TeamEntry, settings: Settings, folder: string): Team {
+  const overridden = Object.fromEntries(OVERRIDABLE.map((key) => [key, entry[key] ?? settings[key]])) as Overridable;
+  const local = !entry.remote && {
+    path: resolve(folder, expandHome(entry.path)),
+    claudePath: entry.claudePath && programPath(entry.claudePath, folder),
+  };
+  return { ...entry, ...overridden, ...local, name, agent: entry.agent ?? settings.defaultAgent, configured: true };
+}
+
+/** A name that no other directory has. */
+export function directoryName(directory: string): string {
+  const real = realPath(directory);
+  return `${
+    basename(real)
+      .replace(/[^\p{L}\p{N}._-]+/gu, '-')
+      .slice(0, 40) || 'root'
+  }-${shortHash(real)}`;
+}
+
+/** A directory as a team with the default settings. */
+export function directoryTeam({ settings }: Config, directory: string): Team {
+  const path = realPath(directory);
+  const team = buildTeam(directoryName(path), teamSchema.parse({ path }), settings, path);
+  return { ...team, configured: false };
+}
+
+const realPaths = new WeakMap<Team, string>();
+
+export function realTeamPath(team: Team): string {
+  const path = realPaths.get(team) ?? realPath(team.path);
+  realPaths.set(team, path);
+  return path;
+}
+
+/** The team whose directory holds this one: the deepest, and the first of equals. `directory` is a real path. */
+export function teamHolding({ teams }: Config, directory: string): Team | undefined {
+  return teams
+    .filter((team) => !team.remote && contains(realTeamPath(team), directory))
+    .sort((a, b) => realTeamPath(b).length - realTeamPath(a).length)[0];
+}
+
+export const findTeam = ({ teams }: Config, name: string): Team | undefined =>
+  teams.find((team) => sameName(team.name, name));
+
+export function unknownTeam(name: string, names: string[]): IrisError {
+  const all = names.length > 0 ? `The teams are: ${clip(names.join(', '), 400)}.` : `There are no teams. ${ADD_A_TEAM}`;
+  return new IrisError('unknown_team', `There is no team "${clip(name, 100)}".`, didYouMean(name, names) ?? all);
+}
+
+export function workspaceTeams(config: Config, name: string): Team[] {
+  const names = Object.keys(config.workspaces);
+  const workspace = config.workspaces[names.find((known) => sameName(known, name.replace(/^@/, ''))) ?? ''];
+  if (workspace) return workspace.teams.flatMap((member) => findTeam(config, member) ?? []);
+  const hint = didYouMean(name, names) ?? `Add it under \`workspaces:\` in ${config.file}.`;
+  throw new IrisError('not_found', `There is no workspace "${clip(name, 100)}".`, hint);
+}

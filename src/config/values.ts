@@ -1,0 +1,94 @@
+// The kinds of value in the config. Every scalar arrives as text, quoted or not and interpolated or not, so that
+// `1615`, `"1615"` and `${PORT}` are one case.
+import { z } from 'zod';
+import { parseDuration } from '../base/duration.ts';
+import { LIMITS } from '../base/limits.ts';
+
+const TRUE = ['true', 'yes', 'on', 'y', '1'];
+const FALSE = ['false', 'no', 'off', 'n', '0'];
+
+/** `kind` is the type's name in the reference; `accepts` is what an editor should allow in the file. */
+export const valueKinds = z.registry<{ kind: string; accepts?: z.core.JSONSchema.JSONSchema }>();
+
+function fromText<T extends z.ZodType>(read: (text: string) => unknown, schema: T): z.ZodPreprocess<T> {
+  return z.preprocess((value) => (typeof value === 'string' ? read(value.trim()) : value), schema);
+}
+
+function readBoolean(text: string): boolean | string {
+  const word = text.toLowerCase();
+  return TRUE.includes(word) || (FALSE.includes(word) ? false : text);
+}
+
+const readNumber = (text: string): number | string =>
+  /^[+-]?(\d[\d_]*)?\.?\d+$/.test(text) ? Number(text.replaceAll('_', '')) : text;
+
+export const text = z.string({ error: 'text' }).register(valueKinds, { kind: 'text' });
+
+export const flag = fromText(readBoolean, z.boolean({ error: 'true or false' })).register(valueKinds, {
+  kind: 'boolean',
+  accepts: { type: ['boolean', 'string'] },
+});
+
+function numeric(kind: string, schema: z.ZodNumber, read: (text: string) => unknown): z.ZodPreprocess<z.ZodNumber> {
+  const value = fromText(read, schema);
+  valueKinds.add(value, { kind, accepts: { type: ['number', 'string'] } });
+  return value;
+}
+
+export function integer(min: number, max?: number): z.ZodPreprocess<z.ZodNumber> {
+  const range = max === undefined ? `${min} or more` : `${min} to ${max}`;
+  const error = `a whole number, ${range}`;
+  const schema = z.number({ error }).int({ error }).min(min, { error });
+  return numeric(range, max === undefined ? schema : schema.max(max, { error }), readNumber);
+}
+
+export function amount(max = Number.MAX_SAFE_INTEGER): z.ZodPreprocess<z.ZodNumber> {
+  const error = max === Number.MAX_SAFE_INTEGER ? 'a number such as 2.5' : `a number from 0 to ${max}`;
+  return numeric('number', z.number({ error }).min(0, { error }).max(max, { error }), readNumber);
+}
+
+const timeError = 'a time above zero, such as 1500 (milliseconds), 30s, 5m or 1h';
+export const duration = numeric('time', z.number({ error: timeError }).positive({ error: timeError }), (value) => {
+  const ms = parseDuration(value.replaceAll('_', ''));
+  return ms === undefined ? value : Math.min(ms, LIMITS.timerMs);
+});
+
+export const port = integer(0, 65_535);
+
+export function choice<const T extends readonly [string, ...string[]]>(
+  options: T,
+  synonym: (text: string) => string = (word) => word,
+): z.ZodType<T[number]> {
+  const read = (typed: string): string =>
+    options.find((option) => option.toLowerCase() === synonym(typed).toLowerCase()) ?? typed;
+  const value = fromText(read, z.enum(options, { error: `one of ${options.join(', ')}` }));
+  valueKinds.add(value, { kind: options.join(', '), accepts: { type: ['string', 'boolean'], examples: [...options] } });
+  return value;
+}
+
+/** YAML 1.1 tools rewrite `yes` and `no` as `true` and `false`. */
+export const grant = choice(['yes', 'no', 'ask', 'forward'], (word) => {
+  const value = readBoolean(word);
+  return typeof value === 'string' ? value : value ? 'yes' : 'no';
+});
+
+function listOf(kind: string, split: (text: string) => string[]): z.ZodType<string[]> {
+  const value = fromText(split, z.array(text, { error: 'a list' }));
+  valueKinds.add(value, { kind, accepts: { type: ['array', 'string'] } });
+  return value;
+}
+
+/** Splits at commas, except inside the brackets of a rule such as `Bash(echo a,b)`. */
+export const splitList = (items: string): string[] =>
+  (items.match(/(?:\([^)]*\)|[^,])+/g) ?? []).map((item) => item.trim()).filter(Boolean);
+
+export const list = listOf('list', splitList);
+
+/** A list whose items may hold commas. One bare value is a list of one. */
+export const items = listOf('list', (item) => [item]);
+
+export const command = items.refine((words) => words.length > 0, { error: 'a list such as [my-agent, --acp]' });
+
+export const variables = z
+  .record(z.string(), text.default(''), { error: 'names with values, such as { DEBUG: 1 }' })
+  .register(valueKinds, { kind: 'names and values', accepts: { type: 'object' } });

@@ -1,0 +1,17 @@
+/**
+ * What an agent puts in the environment of its own children to say which session they belong to. A hub that an agent
+ * started has these, and an agent that inherited them would take itself for a part of that session.
+ */
+const SESSION_VARIABLES = [
+  /^(AI_AGENT|CLAUDECODE|CLAUDE_(PID|EFFORT|PROJECT_DIR|ENV_FILE|PLUGIN_(ROOT|DATA)|AGENT_SDK_VERSION))$/,
+  /^CLAUDE_CODE_(ENTRYPOINT|EXECPATH|SSE_PORT|TASK_LIST_ID|(SESSION|CHILD|MESSAGING|LAUNCHED_BY|STARTER|PERSONS)_.*)$/,
+  /^CODEX_(THREAD_ID|SESSION_ID|CI|SANDBOX.*)$/,
+  /^(GEMINI_CLI|GEMINI_CLI_IDE_.*|OPENCODE|OPENCODE_PID)$/,
+  /^(IRIS_PROCESS|PWD|OLDPWD)$/,
+];
+
+/** This process's environment, as an agent should get it. */
+export function inheritedEnvironment(): NodeJS.ProcessEnv {
+  const kept = Object.entries(process.env).filter(([name]) => !SESSION_VARIABLES.some((pattern) => pattern.test(name)));
+  return Object.fromEntries(kept);
+}

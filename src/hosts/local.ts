@@ -1,0 +1,109 @@
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { delimiter } from 'node:path';
+import { finished } from 'node:stream/promises';
+import { deferred, endsWithin, ignore } from '../base/async.ts';
+import { IrisError } from '../base/errors.ts';
+import { isDirectory, shortHash } from '../base/paths.ts';
+import { release } from '../base/release.ts';
+import { inheritedEnvironment } from './environment.ts';
+import type { Child, Command, Exit, Host } from './host.ts';
+import { exitThroughShell, GRACE_MS, lifeline, PID_LINE } from './lifeline.ts';
+import { findProgram, searchPath } from './lookup.ts';
+import { signal, sweep } from './sweep.ts';
+import { killTree } from './windows-lifeline.ts';
+
+const STDERR_CHARS = 2000;
+const DRAIN_MS = 500;
+const isWindows = process.platform === 'win32';
+
+/** A command's program and environment on this machine, exactly as a job gets them. */
+export function resolveCommand({ program, cwd, env: added }: Command): { path: string; env: NodeJS.ProcessEnv } {
+  if (!isDirectory(cwd)) {
+    const hint = 'If it has moved, run `iris update-team <name> --path <new path>`.';
+    throw new IrisError('not_found', `The team's directory, ${cwd}, does not exist.`, hint);
+  }
+  const env = { ...inheritedEnvironment(), ...added };
+  const path = findProgram(program, env);
+  // An agent may be a script that needs `node`, and the lifeline needs `cat`, whatever PATH the hub was given.
+  if (!isWindows) env.PATH = searchPath(env).join(delimiter);
+  return { path, env };
+}
+
+function hold(child: ChildProcessWithoutNullStreams, mark: string): Child {
+  const [started, gone] = [deferred<number>(), deferred<Exit>()];
+  let [stderr, pidSeen, running] = ['', false, true];
+
+  child.stdin.on('error', ignore);
+  child.stderr.setEncoding('utf8').on('data', (text: string) => {
+    stderr += text;
+    const pid = pidSeen ? undefined : PID_LINE.exec(stderr)?.[1];
+    if (pid) {
+      [stderr, pidSeen] = [stderr.replace(PID_LINE, ''), true];
+      started.resolve(Number(pid));
+    }
+    stderr = stderr.slice(-STDERR_CHARS);
+  });
+  child.on('error', (error) => {
+    stderr += error.message;
+    gone.resolve({ code: 127, signal: null });
+  });
+  child.on('exit', (code, name) => gone.resolve(exitThroughShell(code, name)));
+
+  const signalGroup = (name: NodeJS.Signals): void => {
+    if (child.pid === undefined) return;
+    if (!isWindows) signal(-child.pid, name);
+    else if (running) killTree(child.pid);
+  };
+
+  const exited = gone.promise.then(async (exit) => {
+    running = false;
+    // The lifeline's last shell still holds the group, so its id cannot have gone to another.
+    signalGroup('SIGKILL');
+    await sweep(mark);
+    // A process that shed both its group and its mark may hold the pipes for ever.
+    await endsWithin(Promise.allSettled([finished(child.stdout), finished(child.stderr)]), DRAIN_MS);
+    for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
+    return exit;
+  });
+
+  async function stop(): Promise<Exit> {
+    if (running) {
+      child.stdin.destroy();
+      signalGroup('SIGTERM');
+      if (!(await endsWithin(gone.promise, GRACE_MS))) signalGroup('SIGKILL');
+    }
+    return exited;
+  }
+  return {
+    stdin: child.stdin,
+    stdout: child.stdout,
+    started: started.promise,
+    exited,
+    stderr: () => stderr.trim(),
+    stop,
+  };
+}
+
+export class LocalHost implements Host {
+  /** Tells this hub's processes from those of a hub with another home. */
+  readonly #owner: string;
+
+  constructor(irisHome: string) {
+    this.#owner = `${shortHash(irisHome)}-`;
+  }
+
+  start(command: Command): Child {
+    const { path, env } = resolveCommand(command);
+    const mark = this.#owner + randomUUID();
+    const [program = '', ...args] = isWindows
+      ? [release.node, release.entry, '__lifeline', path, ...command.args]
+      : lifeline(mark, [path, ...command.args]);
+    return hold(spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }), mark);
+  }
+
+  /** Ends what an earlier hub left running. Only for the holder of the hub's lock, before it starts anything. */
+  reap(): Promise<number> {
+    return sweep(this.#owner);
+  }
+}

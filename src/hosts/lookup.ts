@@ -1,0 +1,31 @@
+import { homedir } from 'node:os';
+import { delimiter, dirname, isAbsolute, join } from 'node:path';
+import which from 'which';
+import { IrisError } from '../base/errors.ts';
+
+/** Where installers put programs. A desktop launcher's PATH has none of these. */
+function usualFolders(env: NodeJS.ProcessEnv): string[] {
+  const inHome = ['.local/bin', '.claude/local', '.npm-global/bin', '.volta/bin', '.bun/bin'];
+  const system =
+    process.platform === 'win32'
+      ? [join(env.APPDATA ?? homedir(), 'npm')]
+      : ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
+  return [...inHome.map((folder) => join(homedir(), folder)), dirname(process.execPath), ...system];
+}
+
+/** PATH, and then the usual folders. A relative entry is left out: it would run a file from the team's directory. */
+export function searchPath(env: NodeJS.ProcessEnv): string[] {
+  const listed = (env.PATH ?? env.Path ?? '').split(delimiter).filter((folder) => isAbsolute(folder));
+  return [...new Set([...listed, ...usualFolders(env)])];
+}
+
+export function findProgram(program: string, env: NodeJS.ProcessEnv): string {
+  const folders = searchPath(env);
+  const found = which.sync(program, { path: folders.join(delimiter), nothrow: true });
+  if (found) return found;
+  const message = isAbsolute(program)
+    ? `${program} does not exist, or cannot be run.`
+    : `The agent's command, ${program}, was not found. Iris looked in: ${folders.join(', ')}.`;
+  const hint = 'Install it (Claude Code: `npm install -g @anthropic-ai/claude-code`), or set claudePath for the team.';
+  throw new IrisError('agent_missing', message, hint);
+}

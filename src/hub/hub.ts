@@ -1,0 +1,191 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { deferred } from '../base/async.ts';
+import { type ErrorBody, errorBody } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
+import type { Paths } from '../base/paths.ts';
+import { type Release, release, supersedes } from '../base/release.ts';
+import { LocalHost } from '../hosts/local.ts';
+import type { Control, Farewell, Hello, HubStatus, Welcome } from '../link/protocol.ts';
+import { spawnHub } from '../link/spawn-hub.ts';
+import type { Call, Peer } from '../operations/define.ts';
+import { invoke } from '../operations/invoke.ts';
+import { callerName } from '../operations/lookup.ts';
+import { type HttpEdge, serveHttp } from '../web/http.ts';
+import type { HubLock } from './lock.ts';
+import { openLog } from './logger.ts';
+import { type OpenServices, openServices } from './services.ts';
+import { SocketEdge, type SocketHost } from './socket.ts';
+
+export interface HubOptions {
+  port?: number;
+  /** It was started by hand: it refuses to start with a fault, and never exits for being idle. */
+  foreground: boolean;
+}
+
+const TICK_MS = 500;
+/** For a hub whose config cannot be read. */
+const FALLBACK_IDLE_MS = 60_000;
+
+/** The one background process of a home. It owns start-up and shutdown. */
+export class Hub implements SocketHost {
+  readonly log: Log;
+  readonly #paths: Paths;
+  readonly #lock: HubLock;
+  readonly #options: HubOptions;
+  readonly #closeLog: () => Promise<unknown>;
+  readonly #host: LocalHost;
+  readonly #socket: SocketEdge;
+  readonly #startedAt = Date.now();
+  readonly #stopped = deferred<Farewell>();
+  #services: OpenServices | undefined;
+  #http: Promise<HttpEdge | undefined> | undefined;
+  #ticker: NodeJS.Timeout | undefined;
+  #calls = 0;
+  #lastNeededAt = performance.now();
+  #successor: Release | undefined;
+  #stopping = false;
+
+  constructor(paths: Paths, lock: HubLock, options: HubOptions) {
+    ({ log: this.log, close: this.#closeLog } = openLog(paths.logs));
+    this.#paths = paths;
+    this.#lock = lock;
+    this.#options = options;
+    this.#host = new LocalHost(paths.home);
+    this.#socket = new SocketEdge(this, paths.socket);
+  }
+
+  get stopped(): Promise<Farewell> {
+    return this.#stopped.promise;
+  }
+
+  async start(): Promise<void> {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void this.stop('stop', signal));
+    process.on('unhandledRejection', (error) => this.#fault(error));
+    process.on('uncaughtException', (error) => void this.stop('stop', this.#fault(error).message));
+    // Before any job runs: a conversation must never have two processes.
+    const reaped = await this.#host.reap();
+    this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
+    try {
+      this.services();
+    } catch (error) {
+      if (this.#options.foreground) throw error;
+      // It stays up to tell each caller of the fault, and to go on as soon as that is mended.
+      this.log.error({ error: errorBody(error) }, 'hub cannot take jobs');
+    }
+    await this.#socket.listen();
+    this.#ticker = setInterval(() => this.#tick(), TICK_MS);
+  }
+
+  services(): OpenServices {
+    this.#services ??= openServices(this.#paths, this.#host, this.log);
+    const port = this.#options.port ?? this.#services.config.current.settings.httpPort;
+    this.#http ??= serveHttp(this, this.#paths, port).catch((error: unknown) => void this.#fault(error));
+    return this.#services;
+  }
+
+  async call(call: Call, name: string, args: Record<string, unknown>): Promise<object> {
+    this.#calls++;
+    try {
+      return await invoke(this.services(), call, name, args);
+    } catch (error) {
+      return { error: this.#fault(error) };
+    } finally {
+      this.#calls--;
+      this.#lastNeededAt = performance.now();
+    }
+  }
+
+  greet(peer: Peer): void {
+    const services = this.#services;
+    services?.config.refresh();
+    services?.sessions.prewarm(callerName(services, peer));
+  }
+
+  admit(hello: Hello): Welcome | undefined {
+    if (hello.release && supersedes(hello.release, this.#successor ?? release)) this.#successor = hello.release;
+    if (this.#successor && !this.#hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);
+    return this.#stopping ? undefined : this.#welcome;
+  }
+
+  async control(command: Control): Promise<object> {
+    try {
+      if (command === 'reload') this.services().config.reload();
+    } catch (error) {
+      return { error: this.#fault(error) };
+    }
+    const status = await this.status();
+    if (command === 'stop') void this.stop('stop', 'iris stop');
+    return status;
+  }
+
+  async status(): Promise<HubStatus> {
+    let fault: ErrorBody | undefined;
+    try {
+      this.services().config.refresh();
+    } catch (error) {
+      fault = errorBody(error);
+    }
+    const mcpUrl = (await this.#http)?.mcpUrl;
+    const { jobs, pool, config } = this.#services ?? {};
+    const work = jobs?.unfinished() ?? [];
+    const queued = work.filter((job) => job.status === 'queued').length;
+    const state = { startedAt: this.#startedAt, running: work.length - queued, queued, notice: config?.notice, fault };
+    return { hub: { ...this.#welcome, mcpUrl, ...state }, processes: pool?.list() ?? [] };
+  }
+
+  async stop(farewell: Farewell, reason: string): Promise<void> {
+    if (this.#stopping) return;
+    this.#stopping = true;
+    this.log.info({ reason }, 'hub stopping');
+    clearInterval(this.#ticker);
+    try {
+      // Closing the server removes the socket's file, which without the lock may be another hub's.
+      if (this.#lock.isHeld()) this.#socket.stopListening();
+      await this.#services?.halt();
+      // Those who were waiting on a job get their replies first.
+      await nextTurn();
+      (await this.#http)?.close();
+      this.#services?.store.close();
+    } catch (error) {
+      this.#fault(error);
+    }
+    await this.#closeLog();
+    this.#lock.release();
+    try {
+      if (farewell === 'upgrade' && this.#successor)
+        spawnHub(this.#paths, this.#successor, this.#options.port).detach();
+      await this.#socket.close(farewell);
+    } finally {
+      this.#stopped.resolve(farewell);
+    }
+  }
+
+  get #welcome(): Welcome {
+    return { pid: process.pid, version: release.version, config: this.#paths.config };
+  }
+
+  get #hasWork(): boolean {
+    return this.#calls > 0 || (this.#services?.jobs.unfinished().length ?? 0) > 0;
+  }
+
+  #tick(): void {
+    this.#services?.config.refresh();
+    const hasWork = this.#hasWork;
+    if (hasWork || this.#socket.clients > 0) this.#lastNeededAt = performance.now();
+    const idleTimeout = this.#services?.config.current.settings.idleTimeout ?? FALLBACK_IDLE_MS;
+    if (!this.#lock.isHeld()) void this.stop('stop', 'its home was removed');
+    else if (this.#successor && !hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);
+    else if (!this.#options.foreground && performance.now() - this.#lastNeededAt > idleTimeout)
+      void this.stop('stop', 'idleTimeout');
+    else void this.#socket.listen();
+  }
+
+  /** Logs what is not the caller's own mistake. */
+  #fault(cause: unknown): ErrorBody {
+    const error = errorBody(cause);
+    if (error.code === 'internal_error' || error.code === 'storage_error') {
+      this.log.error({ error, stack: cause instanceof Error ? cause.stack : undefined }, 'fault');
+    }
+    return error;
+  }
+}

@@ -1,0 +1,28 @@
+import { pino } from 'pino';
+import { createStream } from 'rotating-file-stream';
+import { endsWithin, ignore } from '../base/async.ts';
+import type { ErrorBody } from '../base/errors.ts';
+import { LOG_FILE, type Log } from '../base/log.ts';
+import { privateDirectory } from '../base/private.ts';
+
+const SECRETS = /\b(iris_[\w-]{20,}|sk-[\w-]{8,}|Bearer +[\w.~+/=-]{8,})/g;
+
+/** JSON lines, in at most six files of 5 MB. Messages, answers, headers and agents' stderr are never logged. */
+export function openLog(folder: string): { log: Log; close(): Promise<unknown> } {
+  privateDirectory(folder);
+  const name = (index: number | Date): string => (index ? `${LOG_FILE}.${index}` : LOG_FILE);
+  const file = createStream(name, { path: folder, size: '5M', rotate: 5, mode: 0o600 });
+  // A full disk must not take the hub down with it.
+  file.on('error', ignore);
+  const log = pino(
+    {
+      base: { pid: process.pid },
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+      serializers: { error: ({ code, message }: ErrorBody) => ({ code, message: message.split('\n')[0] }) },
+      hooks: { streamWrite: (line) => line.replace(SECRETS, '[redacted]') },
+    },
+    file,
+  );
+  return { log, close: () => endsWithin(new Promise<void>((resolve) => file.end(resolve)), 1000) };
+}

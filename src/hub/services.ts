@@ -1,0 +1,49 @@
+import { interval, switchMap } from 'rxjs';
+import type { Log } from '../base/log.ts';
+import type { Paths } from '../base/paths.ts';
+import { ConfigSource } from '../config/source.ts';
+import { findTeam } from '../config/teams.ts';
+import type { Host } from '../hosts/host.ts';
+import { Jobs } from '../jobs/jobs.ts';
+import type { Services } from '../operations/define.ts';
+import { Pool } from '../sessions/pool.ts';
+import { Sessions } from '../sessions/sessions.ts';
+import { openStore } from '../store/store.ts';
+
+export interface OpenServices extends Services {
+  /** Ends every job that is running and every agent. */
+  halt(): Promise<void>;
+}
+
+/** Wires the parts together, and takes over the last hub's jobs. Throws when the config or the database has a fault. */
+export function openServices(paths: Paths, host: Host, log: Log): OpenServices {
+  const config = new ConfigSource(paths, log);
+  const store = openStore(config.current.database);
+  const pool = new Pool({
+    host,
+    sessions: store.sessions,
+    log,
+    maxProcesses: () => config.current.settings.maxProcesses,
+  });
+  const sessions = new Sessions({ config, store: store.sessions, pool });
+  const jobs = new Jobs({ store, sessions, pool, log });
+  try {
+    jobs.recover();
+  } catch (error) {
+    store.close();
+    throw error;
+  }
+
+  const upkeep = config.changes.subscribe((current) => {
+    pool.stopIdle(({ team }) => team.configured && !findTeam(current, team.name), 'its team was removed');
+    pool.dispatch();
+  });
+  const healthChecks = config.changes.pipe(switchMap(({ settings }) => interval(settings.healthCheckInterval)));
+  upkeep.add(healthChecks.subscribe(() => void pool.checkHealth()));
+
+  function halt(): Promise<void> {
+    upkeep.unsubscribe();
+    return jobs.close();
+  }
+  return { paths, config, store, pool, sessions, jobs, halt };
+}

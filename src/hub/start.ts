@@ -1,0 +1,46 @@
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ignore } from '../base/async.ts';
+import { errorBody, IrisError } from '../base/errors.ts';
+import { jsonLine } from '../base/json.ts';
+import { locatePaths, type Paths } from '../base/paths.ts';
+import { privateDirectory } from '../base/private.ts';
+import { tryConnect } from '../link/connect.ts';
+import type { Welcome } from '../link/protocol.ts';
+import type { Hub, HubOptions } from './hub.ts';
+import { tryLock } from './lock.ts';
+
+const LOCK_WAIT_MS = 25_000;
+
+/** Becomes the hub of this home, or gives the one that is running. Only the winner loads the rest of the hub. */
+export async function startHub(paths: Paths, options: HubOptions): Promise<{ hub: Hub } | { running: Welcome }> {
+  privateDirectory(paths.run);
+  if (process.platform !== 'win32') privateDirectory(dirname(paths.socket));
+  for (const deadline = performance.now() + LOCK_WAIT_MS; performance.now() < deadline; await sleep(50)) {
+    const lock = tryLock(paths);
+    if (lock) {
+      const hub = new (await import('./hub.ts')).Hub(paths, lock, options);
+      await hub.start();
+      return { hub };
+    }
+    // The holder may be starting, or on its way out.
+    const link = await tryConnect(paths, { kind: 'cli', directory: paths.home });
+    link?.socket.destroy();
+    if (link) return { running: link.welcome };
+  }
+  const hint = 'Its pid is in `iris logs`. End that process, and try again.';
+  throw new IrisError('interrupted', `A hub holds ${paths.home}, but takes no connections.`, hint);
+}
+
+/** A hub that a client has started. That client reads stderr only until it has connected. */
+export async function runInBackground(port: number | undefined): Promise<void> {
+  process.stderr.on('error', ignore);
+  process.removeAllListeners('warning');
+  try {
+    const started = await startHub(locatePaths(), { port, foreground: false });
+    if ('hub' in started) await started.hub.stopped;
+    process.exit(0);
+  } catch (error) {
+    process.stderr.write(jsonLine({ error: errorBody(error) }), () => process.exit(1));
+  }
+}

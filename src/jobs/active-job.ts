@@ -1,0 +1,119 @@
+import { Subject } from 'rxjs';
+import { deferred } from '../base/async.ts';
+import { errorBody, IrisError } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
+import type { Denial, Ending, Job, JobEvent, JobEventBody } from '../store/job.ts';
+import { ended } from '../store/jobs.ts';
+import type { Store } from '../store/store.ts';
+
+/** Why a job is stopped early: it was cancelled, or it has failed. */
+export type Halt = 'cancelled' | IrisError;
+
+/** How long an event may wait in memory, so that an answer is not stored word by word. */
+const FLUSH_MS = 50;
+
+export const textOf = (events: JobEvent[]): string =>
+  events.map((event) => (event.type === 'text' ? event.text : '')).join('');
+
+export const denialsOf = (events: JobEvent[]): Denial[] =>
+  events.flatMap((event) =>
+    event.type === 'denied' ? { tool: event.tool, summary: event.summary, reason: event.reason } : [],
+  );
+
+/** A job that has not ended: its state, its stream of events, and the means to stop it. */
+export class ActiveJob {
+  job: Job;
+  /** What the agent has said so far; at the end, its answer. */
+  text = '';
+  readonly events = new Subject<JobEvent>();
+  readonly #store: Store;
+  readonly #log: Log;
+  readonly #halt = new AbortController();
+  readonly #done = deferred();
+  readonly #denied: Denial[] = [];
+  #unsaved: JobEvent[] = [];
+  #flushTimer: NodeJS.Timeout | undefined;
+
+  constructor(job: Job, store: Store, log: Log) {
+    this.job = job;
+    this.#store = store;
+    this.#log = log;
+  }
+
+  /** Its reason is a `Halt`. */
+  get signal(): AbortSignal {
+    return this.#halt.signal;
+  }
+
+  /** Settles when this hub has done with the job. */
+  get done(): Promise<void> {
+    return this.#done.promise;
+  }
+
+  halt(reason: Halt): void {
+    this.#halt.abort(reason);
+  }
+
+  emit(body: JobEventBody): void {
+    const event: JobEvent = { ...body, at: Date.now() };
+    const last = this.#unsaved.at(-1);
+    if (event.type === 'text' && last?.type === 'text') last.text += event.text;
+    else this.#unsaved.push({ ...event });
+    this.text += textOf([event]);
+    this.#denied.push(...denialsOf([event]));
+    this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_MS);
+    this.events.next(event);
+  }
+
+  /** Stores the events so far. When that fails they stay in memory, for the next try. */
+  flush(): void {
+    clearTimeout(this.#flushTimer);
+    this.#flushTimer = undefined;
+    if (this.#unsaved.length === 0) return;
+    try {
+      this.#store.jobs.addEvents(this.job, this.#unsaved);
+      this.#unsaved = [];
+    } catch (error) {
+      this.#log.error({ jobId: this.job.id, error: errorBody(error) }, 'events not stored');
+    }
+  }
+
+  /** Stores the end, together with what `alongside` stores. Those who wait get the answer even if that fails. */
+  finish(result: Omit<Ending, 'answer' | 'denied'> & { answer?: string }, alongside?: () => void): void {
+    this.emit({ type: 'status', status: result.status });
+    const costUsd = result.costUsd === undefined ? undefined : Number(result.costUsd.toFixed(8));
+    const ending: Ending = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied };
+    try {
+      this.#store.transaction(() => {
+        this.flush();
+        this.#store.jobs.finish(this.job, ending);
+        alongside?.();
+      });
+    } catch (error) {
+      this.#log.error({ jobId: this.job.id, error: errorBody(error) }, 'end of job not stored');
+      ending.notice = `${errorBody(error).message}. This reply cannot be fetched again.`;
+    }
+    this.job = ended(this.job, ending);
+    this.text = ending.answer;
+    const { id: jobId, from, to, status } = this.job;
+    this.#log.info({ jobId, from, to, status, costUsd, code: ending.error?.code }, 'job ended');
+    this.leave();
+  }
+
+  /** Lets go of the job, ended or not. */
+  leave(): void {
+    clearTimeout(this.#flushTimer);
+    this.events.complete();
+    this.#done.resolve();
+  }
+}
+
+/** How a job ends that was halted, or whose run threw. */
+export const endingOf = (cause: unknown): Pick<Ending, 'status' | 'error'> =>
+  cause === 'cancelled' ? { status: 'cancelled' } : { status: 'failed', error: errorBody(cause) };
+
+export const HUB_STOPPED = new IrisError(
+  'interrupted',
+  'The hub stopped while this job was running.',
+  'It was not run again. Check what it had done (session_report with detail), then ask again.',
+);

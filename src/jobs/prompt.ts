@@ -1,0 +1,16 @@
+import type { Team } from '../config/teams.ts';
+import type { Question } from '../store/job.ts';
+
+/** A bare message goes as it is, since the session's system prompt says who is asking. `isGuest`: it says another. */
+export function composePrompt(question: Question, from: string, team: Team, isGuest: boolean): string {
+  const { message, goal, context, language = team.language } = question;
+  if (!goal && !context && !language && !isGuest) return message;
+  const sections = [
+    ['From', from],
+    ['Goal', goal],
+    ['Context', context],
+    ['Language', language && `Answer in ${language}.`],
+    ['Message', message],
+  ];
+  return sections.flatMap(([label, text]) => (text ? `## ${label}\n${text}` : [])).join('\n\n');
+}

@@ -1,0 +1,113 @@
+// A job as callers see it.
+import type { ErrorBody } from '../base/errors.ts';
+import { characterBoundary } from '../base/text.ts';
+import type { Denial, Job, JobEvent, JobStatus } from '../store/job.ts';
+import type { Snapshot } from './jobs.ts';
+
+export const DEFAULT_MAX_CHARS = 20_000;
+
+export interface JobReply {
+  jobId: string;
+  status: JobStatus;
+  from: string;
+  to: string;
+  response?: string;
+  partialResponse?: string;
+  size?: number;
+  nextOffset?: number;
+  sessionId: string;
+  duration?: number;
+  costUsd?: number;
+  tokens?: { input: number; output: number };
+  contextPercent?: number;
+  agent: string;
+  denied?: Denial[];
+  notice?: string;
+  next?: string;
+  error?: ErrorBody;
+}
+
+export interface JobSummary
+  extends Pick<JobReply, 'jobId' | 'status' | 'from' | 'to' | 'sessionId' | 'duration' | 'costUsd'> {
+  createdAt: number;
+  /** The start of the message. */
+  message: string;
+  /** The start of the answer, or of the error. */
+  preview?: string;
+  errorCode?: string;
+}
+
+export interface Page {
+  offset?: number;
+  maxChars?: number;
+}
+
+const durationOf = ({ startedAt, endedAt = Date.now() }: Job): number | undefined =>
+  startedAt === undefined ? undefined : endedAt - startedAt;
+
+function cut(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): { page: string; end: number } {
+  const start = characterBoundary(text, Math.min(offset, text.length));
+  const boundary = characterBoundary(text, Math.min(start + maxChars, text.length));
+  // One character may need two units, and a page must hold something.
+  const end = boundary === start ? Math.min(start + 2, text.length) : boundary;
+  return { page: text.slice(start, end), end };
+}
+
+function nextStep({ id, endedAt }: Job, nextOffset: number | undefined): string | undefined {
+  if (endedAt === undefined)
+    return `It goes on. Call job_result with jobId "${id}" to wait for it; do not send it again.`;
+  return nextOffset === undefined
+    ? undefined
+    : `Cut short. Call job_result with jobId "${id}" and offset ${nextOffset} for more.`;
+}
+
+export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
+  const { id: jobId, status, from, to, sessionId, costUsd, agent } = job;
+  const { tokens, contextPercent, denied, notice, error } = job.outcome;
+  const { page, end } = cut(text, paging);
+  const nextOffset = end < text.length ? end : undefined;
+  return {
+    ...{ jobId, status, from, to },
+    [status === 'completed' ? 'response' : 'partialResponse']: page,
+    ...{ size: page.length < text.length ? text.length : undefined, nextOffset },
+    ...{ sessionId, duration: durationOf(job), costUsd, tokens, contextPercent, agent, denied, notice, error },
+    next: nextStep(job, nextOffset),
+  };
+}
+
+export function jobSummary(job: Job): JobSummary {
+  const { id: jobId, status, from, to, sessionId, costUsd, createdAt, preview: message } = job;
+  const { error, preview } = job.outcome;
+  const start = error ? error.message.split('\n')[0] : preview;
+  return {
+    jobId,
+    status,
+    from,
+    to,
+    sessionId,
+    createdAt,
+    duration: durationOf(job),
+    costUsd,
+    message,
+    preview: start,
+    errorCode: error?.code,
+  };
+}
+
+/** What the agent is doing, on one line. */
+export function describeEvent(event: JobEvent): string | undefined {
+  switch (event.type) {
+    case 'status':
+      return event.status;
+    case 'text':
+      return 'writing';
+    case 'tool_use':
+      return `${event.tool}: ${event.summary}`;
+    case 'denied':
+      return `denied ${event.tool}: ${event.summary}`;
+    case 'notice':
+      return event.text;
+    case 'tool_result':
+      return undefined;
+  }
+}

@@ -1,0 +1,46 @@
+// What is said on the hub's socket, as JSON lines. A pipe may outlive an upgrade, so these shapes only ever grow.
+import type { ErrorBody } from '../base/errors.ts';
+import type { Release } from '../base/release.ts';
+import type { ProcessInfo } from '../sessions/pool.ts';
+import type { JobEvent } from '../store/job.ts';
+
+/** A client's first line. After the welcome, an `mcp` client speaks MCP and a `cli` client sends one `Request`. */
+export interface Hello {
+  kind: 'mcp' | 'cli';
+  directory: string;
+  /** The client's own copy of Iris, which takes the hub's place if it is newer. */
+  release?: Release;
+}
+
+export interface Welcome {
+  pid: number;
+  version: string;
+  config: string;
+}
+
+/** `upgrade` is said only by an idle hub, so a request that it has not answered was not acted on. */
+export type Farewell = 'stop' | 'upgrade';
+
+export type Control = 'status' | 'stop' | 'reload';
+
+export type Request = { operation: string; input: Record<string, unknown> } | { control: Control };
+
+export interface HubLine {
+  welcome?: Welcome;
+  goodbye?: Farewell;
+  jobId?: string;
+  event?: JobEvent;
+  reply?: object;
+}
+
+export interface HubStatus {
+  hub: Welcome & {
+    mcpUrl?: string;
+    startedAt: number;
+    running: number;
+    queued: number;
+    notice?: string;
+    fault?: ErrorBody;
+  };
+  processes: ProcessInfo[];
+}

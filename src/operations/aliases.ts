@@ -1,0 +1,73 @@
+// The tool names of Iris MCP 0.3.
+import { z } from 'zod';
+import { LOG_LEVELS, readLog } from '../base/log.ts';
+import { defineOperation } from './define.ts';
+import { count, teamName } from './inputs.ts';
+import { sendMessage } from './messages.ts';
+import { teamWake } from './processes.ts';
+import { existingSession, sessionReport, unfinishedIn } from './sessions.ts';
+
+const { timeout: _, ...withoutTimeout } = sendMessage.input;
+
+export const ALIASES = [
+  defineOperation({ ...sendMessage, name: 'ask_message', description: 'The same as send_message.' }),
+  defineOperation({
+    name: 'quick_message',
+    description: 'send_message with timeout -1: returns the jobId at once.',
+    effect: 'delegates',
+    input: withoutTimeout,
+    run: (input, context) => sendMessage.run({ ...input, timeout: -1 }, context),
+  }),
+  defineOperation({ ...teamWake, name: 'team_launch', description: 'The same as team_wake.' }),
+  defineOperation({
+    name: 'team_wake_all',
+    description: 'team_wake for every team.',
+    effect: 'changes',
+    input: {},
+    run: (_input, context) => teamWake.run({ team: '*' }, context),
+  }),
+  defineOperation({
+    name: 'session_cancel',
+    description: 'Cancel the current job of your conversation with a team. Those queued behind it go on.',
+    effect: 'destroys',
+    input: { team: teamName },
+    async run({ team }, context) {
+      const session = existingSession(context, team);
+      const current = unfinishedIn(context, session).slice(0, 1);
+      await context.jobs.cancel(current);
+      const notice = current.length === 0 ? 'No job was running.' : undefined;
+      return { sessionId: session.id, cancelled: current.map((job) => job.id), notice };
+    },
+  }),
+  defineOperation({
+    name: 'team_cache_read',
+    description: 'session_report with detail.',
+    effect: 'reads',
+    input: { team: teamName, limit: sessionReport.input.limit },
+    run: (input, context) => sessionReport.run({ ...input, detail: true }, context),
+  }),
+  defineOperation({
+    name: 'team_cache_clear',
+    description: 'Drop the events of the finished jobs in your conversation with a team. Messages and answers stay.',
+    effect: 'destroys',
+    input: { team: teamName },
+    run({ team }, context) {
+      const { id } = existingSession(context, team);
+      context.store.jobs.clearEvents(id);
+      return { cleared: true, sessionId: id };
+    },
+  }),
+  defineOperation({
+    name: 'get_logs',
+    description: "The end of the hub's log.",
+    effect: 'reads',
+    input: {
+      level: z.enum(LOG_LEVELS).optional().describe('The lowest level to show'),
+      logs_since: count(0).optional().describe('Unix milliseconds'),
+      limit: count(1, 1000).optional().describe('How many entries (50)'),
+    },
+    run: ({ level, logs_since: since, limit = 50 }, { paths }) => ({
+      logs: readLog(paths.logs, { level, since, limit }),
+    }),
+  }),
+].map((operation) => ({ ...operation, alias: true }));

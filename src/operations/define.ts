@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import type { Paths } from '../base/paths.ts';
+import type { ConfigSource } from '../config/source.ts';
+import type { Jobs } from '../jobs/jobs.ts';
+import type { Pool } from '../sessions/pool.ts';
+import type { Sessions } from '../sessions/sessions.ts';
+import type { JobEvent, Via } from '../store/job.ts';
+import type { Store } from '../store/store.ts';
+
+export interface Services {
+  paths: Paths;
+  config: ConfigSource;
+  store: Store;
+  pool: Pool;
+  sessions: Sessions;
+  jobs: Jobs;
+}
+
+/** What an edge knows of the other end of a connection. */
+export interface Peer {
+  via: Via;
+  /** A real path. There is none over HTTP. */
+  directory?: string;
+}
+
+/** One call, as an edge hands it over. */
+export interface Call {
+  peer: Peer;
+  /** How long this client can wait for a reply. 0 is for ever. */
+  patience: number;
+  /** The caller has gone, or has given up. */
+  signal: AbortSignal;
+  /** The call has begun to wait on a job. */
+  onWait?(jobId: string): void;
+  onEvent?(event: JobEvent): void;
+}
+
+export interface Context extends Services, Call {
+  /** The calling team's name. */
+  from: string;
+}
+
+export interface Operation<Name extends string = string, Input extends z.ZodRawShape = z.ZodRawShape, Reply = object> {
+  name: Name;
+  description: string;
+  /**
+   * `reads` changes nothing; `changes` can be repeated or undone; `destroys` loses work or history; `delegates` runs an
+   * agent, which may do anything that its team allows.
+   */
+  effect: 'reads' | 'changes' | 'destroys' | 'delegates';
+  /** Always callable, but listed only when `toolset` is `full`. */
+  alias?: boolean;
+  input: Input;
+  run(input: z.output<z.ZodObject<Input>>, context: Context): Reply | Promise<Reply>;
+}
+
+export const defineOperation = <Name extends string, Input extends z.ZodRawShape, Reply extends object>(
+  operation: Operation<Name, Input, Reply>,
+): Operation<Name, Input, Reply> => operation;
+
+/** Every operation also takes `fromTeam`. */
+export const inputSchema = ({ input }: Operation): z.ZodObject =>
+  z.object({ ...input, fromTeam: z.string().optional() });

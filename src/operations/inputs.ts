@@ -1,0 +1,32 @@
+// Arguments that several operations share.
+import { z } from 'zod';
+import { parseDuration } from '../base/duration.ts';
+
+/** Models and command lines send numbers and booleans as text. */
+const lenient = <T extends z.ZodType>(read: (text: string) => unknown, schema: T): z.ZodPreprocess<T> =>
+  z.preprocess((value) => (typeof value === 'string' ? (read(value) ?? value) : value), schema);
+
+const readNumber = (text: string): number | undefined =>
+  text.trim() && !Number.isNaN(Number(text)) ? Number(text) : undefined;
+
+export const count = (min: number, max?: number): z.ZodPreprocess<z.ZodNumber> =>
+  lenient(readNumber, max === undefined ? z.number().int().min(min) : z.number().int().min(min).max(max));
+
+export const yesNo = lenient(
+  (text) => (text === 'true' || text === 'false' ? text === 'true' : undefined),
+  z.boolean(),
+);
+
+export const name = z.string().trim().min(1).max(4096);
+export const teamName = name.describe('Team name');
+export const teamSelector = name.describe('Team name, @workspace or *');
+export const jobId = name;
+
+export const timeout = lenient(
+  parseDuration,
+  z.number({ error: 'expected milliseconds, or a time such as 30s' }).min(-1),
+)
+  .optional()
+  .describe('How long to wait in ms: -1 not at all, 0 to the end. The job goes on afterwards');
+
+export const maxChars = count(1).optional().describe('Longest part of the answer to return (20000)');

@@ -1,0 +1,57 @@
+import { z } from 'zod';
+import { type JobSummary, jobSummary } from '../jobs/reply.ts';
+import { JOB_STATUSES } from '../store/job.ts';
+import type { TeamTotals } from '../store/jobs.ts';
+import { type Context, defineOperation } from './define.ts';
+import { count, jobId, maxChars, name, timeout } from './inputs.ts';
+import { teamNamed } from './lookup.ts';
+import { awaitReply } from './messages.ts';
+
+export const jobResult = defineOperation({
+  name: 'job_result',
+  description: 'Wait for a job, see how far it is, or read more of a long answer.',
+  effect: 'reads',
+  input: { jobId, timeout, offset: count(0).optional().describe('The nextOffset of an earlier reply'), maxChars },
+  run: ({ jobId, timeout, ...page }, context) => awaitReply(context, jobId, timeout, page),
+});
+
+export const jobCancel = defineOperation({
+  name: 'job_cancel',
+  description: 'Stop a job. Its partial answer and the conversation are kept.',
+  effect: 'destroys',
+  input: { jobId },
+  async run({ jobId }, context) {
+    await context.jobs.cancel([context.jobs.get(jobId)]);
+    return awaitReply(context, jobId, -1, {});
+  },
+});
+
+/** A team's history outlives its place in the config. */
+function teamInHistory(context: Context, team: string): string {
+  return context.store.jobs.list({ team }, 1)[0]?.to ?? teamNamed(context, team).name;
+}
+
+export const listJobs = defineOperation({
+  name: 'list_jobs',
+  description: 'Past and current jobs, newest first, with counts and cost per team.',
+  effect: 'reads',
+  input: {
+    team: name.optional().describe('Only jobs sent to this team'),
+    status: z.enum(JOB_STATUSES).optional().describe('Only jobs in this state'),
+    query: z.string().max(4096).optional().describe('Words that the message or answer must hold'),
+    sinceMinutes: count(1).optional().describe('Only jobs sent this recently'),
+    limit: count(1, 1000).optional().describe('How many (20)'),
+  },
+  run(
+    { team, status, query, sinceMinutes, limit = 20 },
+    context,
+  ): { jobs: JobSummary[]; perTeam: Record<string, Omit<TeamTotals, 'team'>> } {
+    const since = sinceMinutes && Date.now() - sinceMinutes * 60_000;
+    const filter = { team: team && teamInHistory(context, team), status, query, since };
+    const { jobs } = context.store;
+    return {
+      jobs: jobs.list(filter, limit).map(jobSummary),
+      perTeam: Object.fromEntries(jobs.totals(filter).map(({ team, ...totals }) => [team, totals])),
+    };
+  },
+});

@@ -1,0 +1,72 @@
+// From the names in a call to teams.
+import { resolve } from 'node:path';
+import { IrisError } from '../base/errors.ts';
+import { expandHome, isDirectory, realPath } from '../base/paths.ts';
+import type { Config } from '../config/load.ts';
+import {
+  directoryName,
+  directoryTeam,
+  findTeam,
+  realTeamPath,
+  sameName,
+  type Team,
+  teamHolding,
+  unknownTeam,
+  workspaceTeams,
+} from '../config/teams.ts';
+import type { Context, Peer, Services } from './define.ts';
+
+const HTTP_CALLER = 'user';
+
+const noSuchTeam = (name: string, { teams }: Config): IrisError =>
+  unknownTeam(
+    name,
+    teams.map((team) => team.name),
+  );
+
+/** Who is calling: the team that holds the connection's directory, unless the user names another. */
+export function callerName({ config, store }: Services, { directory }: Peer, fromTeam?: string): string {
+  const own =
+    directory === undefined ? HTTP_CALLER : (teamHolding(config.current, directory)?.name ?? directoryName(directory));
+  if (fromTeam === undefined) return own;
+  const known =
+    findTeam(config.current, fromTeam)?.name ??
+    [own, HTTP_CALLER].find((name) => sameName(name, fromTeam)) ??
+    store.sessions.callerNamed(fromTeam);
+  if (known) return known;
+  const { message, hint } = noSuchTeam(fromTeam, config.current);
+  throw new IrisError('unknown_team', `fromTeam: ${message}`, `${hint} Or leave it out, to call as ${own}.`);
+}
+
+/** Only a person at a terminal may name a directory: an agent run there would also run that directory's hooks. */
+function teamAtPath(config: Config, { via, directory = '' }: Peer, path: string): Team | undefined {
+  if (via !== 'cli') return undefined;
+  const real = realPath(resolve(directory, expandHome(path)));
+  if (isDirectory(real)) {
+    const holder = teamHolding(config, real);
+    return holder && realTeamPath(holder) === real ? holder : directoryTeam(config, real);
+  }
+  if (!/[\\/]/.test(path)) return undefined;
+  throw new IrisError(
+    'not_found',
+    `There is no directory ${real}.`,
+    'Give the path of a project, or the name of a team.',
+  );
+}
+
+export function teamNamed({ config, store, peer }: Context, name: string): Team {
+  const team = findTeam(config.current, name) ?? teamAtPath(config.current, peer, name);
+  if (team) return team;
+  const directory = store.sessions.directoryOf(name);
+  if (directory) return directoryTeam(config.current, directory);
+  const { code, message, hint } = noSuchTeam(name, config.current);
+  throw new IrisError(code, message, config.notice ? `${hint} ${config.notice}` : hint);
+}
+
+export const isGroup = (selector: string): boolean => selector === '*' || selector.startsWith('@');
+
+/** A name, `@workspace` or `*`. */
+export function teamsSelected(context: Context, selector: string): Team[] {
+  if (!isGroup(selector)) return [teamNamed(context, selector)];
+  return selector === '*' ? context.config.current.teams : workspaceTeams(context.config.current, selector);
+}

@@ -1,0 +1,23 @@
+import { ALIASES } from './aliases.ts';
+import type { Operation } from './define.ts';
+import { jobCancel, jobResult, listJobs } from './jobs.ts';
+import { sendMessage } from './messages.ts';
+import { teamSleep, teamWake } from './processes.ts';
+import { sessionDelete, sessionReboot, sessionReport } from './sessions.ts';
+import { listTeams, teamStatus } from './teams.ts';
+
+/** Every action, declared once. The MCP tools, the commands' flags and docs/tools.md are derived from this. */
+export const OPERATIONS: Operation[] = [
+  sendMessage,
+  jobResult,
+  jobCancel,
+  listJobs,
+  listTeams,
+  teamStatus,
+  teamWake,
+  teamSleep,
+  sessionReport,
+  sessionReboot,
+  sessionDelete,
+  ...ALIASES,
+];

@@ -1,0 +1,198 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type Deferred, deferred, endsWithin } from '../base/async.ts';
+import { IrisError } from '../base/errors.ts';
+import { AgentProcess, type ProcessDeps } from './process.ts';
+import type { Plan } from './setup.ts';
+
+/** Sole use of a session's process. While it is held, the pool does not stop that process. */
+export interface Lease {
+  process: AgentProcess;
+  release(): void;
+}
+
+export interface ProcessInfo {
+  team: string;
+  from: string;
+  sessionId: string;
+  pid?: number;
+  agent: string;
+  state: 'starting' | 'idle' | 'busy' | 'stopping';
+  startedAt: number;
+  lastUsedAt: number;
+}
+
+interface Slot {
+  process: AgentProcess;
+  leased: boolean;
+  lastUsedAt: number;
+  idleTimer?: NodeJS.Timeout;
+}
+
+interface Claim {
+  plan: Plan;
+  order: number;
+  granted: Deferred<Lease>;
+}
+
+export interface PoolDeps extends ProcessDeps {
+  maxProcesses(): number;
+}
+
+const PING_MS = 10_000;
+
+const isLeaving = ({ process }: Slot): boolean => process.phase.value === 'stopping' || process.phase.value === 'gone';
+const isIdle = (slot: Slot): boolean => !slot.leased && !isLeaving(slot);
+
+/** At most one process for each session, and `maxProcesses` in all. A slot is taken until its process is wholly gone. */
+export class Pool {
+  readonly #deps: PoolDeps;
+  /** By session, least recently used first. */
+  readonly #slots = new Map<string, Slot>();
+  #claims: Claim[] = [];
+  #closed = false;
+
+  constructor(deps: PoolDeps) {
+    this.#deps = deps;
+  }
+
+  /** Waits for the session's process, starting it when there is room. The lowest `order` is served first. */
+  async acquire(plan: Plan, order: number, signal?: AbortSignal): Promise<Lease> {
+    signal?.throwIfAborted();
+    const claim = { plan, order, granted: deferred<Lease>() };
+    const withdraw = (): void => this.#refuse((other) => other === claim, signal?.reason);
+    signal?.addEventListener('abort', withdraw);
+    this.#claims.splice(this.#claims.findLastIndex((other) => other.order <= order) + 1, 0, claim);
+    this.dispatch();
+    return claim.granted.promise.finally(() => signal?.removeEventListener('abort', withdraw));
+  }
+
+  inUse(sessionId: string): AgentProcess | undefined {
+    const slot = this.#slots.get(sessionId);
+    return slot?.leased ? slot.process : undefined;
+  }
+
+  get hasFreeSlot(): boolean {
+    return this.#slots.size < this.#deps.maxProcesses();
+  }
+
+  /** Whether a new claim would have to wait for a job to end. */
+  get isSaturated(): boolean {
+    const leased = [...this.#slots.values()].filter((slot) => slot.leased).length;
+    return leased + this.#claims.length >= this.#deps.maxProcesses();
+  }
+
+  list(): ProcessInfo[] {
+    return [...this.#slots.values()].map(({ process, leased, lastUsedAt }) => {
+      const { session, team } = process.plan;
+      const phase = process.phase.value;
+      const state = phase === 'ready' ? (leased ? 'busy' : 'idle') : phase === 'starting' ? phase : 'stopping';
+      const { pid, startedAt } = process;
+      return {
+        team: team.name,
+        from: session.from,
+        sessionId: session.id,
+        pid,
+        agent: team.agent,
+        state,
+        startedAt,
+        lastUsedAt,
+      };
+    });
+  }
+
+  /** Stops the processes that match, held or not, and turns away those who wait for one. */
+  async stop(matches: (plan: Plan) => boolean, reason: string): Promise<void> {
+    const refusal = new IrisError('interrupted', `The agent was stopped (${reason}).`, 'Ask again.');
+    this.#refuse(({ plan }) => matches(plan), refusal);
+    const stopping = [...this.#slots.values()].filter(({ process }) => matches(process.plan));
+    await Promise.all(stopping.map(({ process }) => process.stop(reason)));
+  }
+
+  stopIdle(matches: (plan: Plan) => boolean, reason: string): void {
+    for (const slot of this.#slots.values())
+      if (isIdle(slot) && matches(slot.process.plan)) void slot.process.stop(reason);
+  }
+
+  /** Stops idle processes that no longer respond. A busy one is watched by its job. */
+  async checkHealth(): Promise<void> {
+    const idle = [...this.#slots.values()].filter((slot) => isIdle(slot) && slot.process.phase.value === 'ready');
+    const checks = idle.map(async (slot) => {
+      const { ready, plan } = slot.process;
+      const ping = ready.then((agent) => agent.ping());
+      const responds = await endsWithin(ping, Math.min(PING_MS, plan.team.responseTimeout)).catch(() => false);
+      if (!responds && isIdle(slot)) await slot.process.stop('failed its health check');
+    });
+    await Promise.all(checks);
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    return this.stop(() => true, 'the hub is stopping');
+  }
+
+  /** Grants the claims that can be granted, and makes room for the others. */
+  dispatch(): void {
+    if (this.#closed) return;
+    const max = this.#deps.maxProcesses();
+    const wanted = new Set<string>();
+    const waiting: Claim[] = [];
+    for (const claim of this.#claims) {
+      const { id } = claim.plan.session;
+      const slot = this.#slots.get(id);
+      if (slot && isIdle(slot) && isDeepStrictEqual(slot.process.plan.setup, claim.plan.setup)) {
+        claim.granted.resolve(this.#lease(slot, claim.plan));
+      } else if (!slot && this.#slots.size + wanted.size < max) {
+        claim.granted.resolve(this.#lease(this.#open(claim.plan), claim.plan));
+      } else {
+        if (slot && isIdle(slot)) void slot.process.stop('its set-up has changed');
+        if (!slot || isLeaving(slot)) wanted.add(id);
+        // Before a later claim can take the idle process that would make room for this one.
+        if (wanted.size <= max) this.#shrinkTo(max - wanted.size);
+        waiting.push(claim);
+      }
+    }
+    this.#claims = waiting;
+    this.#shrinkTo(max);
+  }
+
+  #shrinkTo(size: number): void {
+    const staying = [...this.#slots.values()].filter((slot) => !isLeaving(slot));
+    for (const { process } of staying.filter(isIdle).slice(0, Math.max(0, staying.length - size)))
+      void process.stop('to make room');
+  }
+
+  #open(plan: Plan): Slot {
+    const slot: Slot = { process: new AgentProcess(plan, this.#deps), leased: false, lastUsedAt: Date.now() };
+    this.#slots.set(plan.session.id, slot);
+    slot.process.phase.subscribe({
+      complete: () => {
+        clearTimeout(slot.idleTimer);
+        this.#slots.delete(plan.session.id);
+        this.dispatch();
+      },
+    });
+    return slot;
+  }
+
+  #lease(slot: Slot, { session, team }: Plan): Lease {
+    clearTimeout(slot.idleTimer);
+    slot.leased = true;
+    const release = (): void => {
+      slot.leased = false;
+      slot.lastUsedAt = Date.now();
+      if (isLeaving(slot)) return;
+      this.#slots.delete(session.id);
+      this.#slots.set(session.id, slot);
+      slot.idleTimer = setTimeout(() => void slot.process.stop('idleTimeout'), team.idleTimeout);
+      // Not at once: the session's next job may be older than all other claims, and is about to make its own.
+      setImmediate(() => this.dispatch());
+    };
+    return { process: slot.process, release };
+  }
+
+  #refuse(matches: (claim: Claim) => boolean, reason: unknown): void {
+    const refused = this.#claims.filter(matches);
+    this.#claims = this.#claims.filter((claim) => !refused.includes(claim));
+    for (const { granted } of refused) granted.reject(reason);
+  }
+}

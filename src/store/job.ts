@@ -1,0 +1,68 @@
+// A job as it is stored.
+import type { ErrorBody } from '../base/errors.ts';
+
+export const JOB_STATUSES = ['queued', 'running', 'waiting', 'completed', 'failed', 'cancelled'] as const;
+export type JobStatus = (typeof JOB_STATUSES)[number];
+
+/** How a caller reached the hub. */
+export type Via = 'stdio' | 'http' | 'cli';
+
+export interface Question {
+  message: string;
+  context?: string;
+  goal?: string;
+  model?: string;
+  language?: string;
+}
+
+export interface Denial {
+  tool: string;
+  summary: string;
+  reason: string;
+}
+
+export interface Outcome {
+  error?: ErrorBody;
+  tokens?: { input: number; output: number };
+  contextPercent?: number;
+  denied?: Denial[];
+  notice?: string;
+  /** The start of the answer. */
+  preview?: string;
+}
+
+export type JobEventBody =
+  | { type: 'status'; status: JobStatus }
+  | { type: 'text'; text: string }
+  | { type: 'tool_use'; id: string; tool: string; summary: string }
+  | { type: 'tool_result'; id: string; failed: boolean; summary: string }
+  | ({ type: 'denied' } & Denial)
+  | { type: 'notice'; text: string };
+
+export type JobEvent = JobEventBody & { at: number };
+
+export interface Job {
+  /** The order of arrival. */
+  seq: number;
+  id: string;
+  sessionId: string;
+  from: string;
+  to: string;
+  agent: string;
+  via: Via;
+  status: JobStatus;
+  /** The start of the message. */
+  preview: string;
+  outcome: Outcome;
+  costUsd?: number;
+  createdAt: number;
+  startedAt?: number;
+  endedAt?: number;
+}
+
+export interface Ending extends Outcome {
+  status: 'completed' | 'failed' | 'cancelled';
+  /** Whole when the job completed, else as far as it came. */
+  answer: string;
+  costUsd?: number;
+}

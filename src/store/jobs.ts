@@ -1,0 +1,164 @@
+import { randomUUID } from 'node:crypto';
+import { preview } from '../base/text.ts';
+import type { Ending, Job, JobEvent, JobStatus, Outcome, Question } from './job.ts';
+import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
+
+type Optional = 'costUsd' | 'startedAt' | 'endedAt';
+type Row = Omit<Job, 'outcome' | Optional> & Record<Optional, number | null> & { outcome: string | null };
+
+export interface JobFilter {
+  team?: string;
+  sessionId?: string;
+  status?: JobStatus;
+  since?: number;
+  /** Each of its words must be in the message or the answer. */
+  query?: string;
+}
+
+export interface TeamTotals {
+  team: string;
+  jobs: number;
+  failed: number;
+  costUsd: number | null;
+}
+
+const SELECT = `SELECT seq, id, session_id AS sessionId, from_team AS "from", to_team AS "to", agent, via, status, preview,
+  outcome, cost_usd AS costUsd, created_at AS createdAt, started_at AS startedAt, ended_at AS endedAt FROM jobs`;
+const MAX_QUERY_WORDS = 16;
+
+const toJob = (row: Row): Job => ({
+  ...row,
+  preview: unpack<string>(row.preview) ?? '',
+  outcome: unpack<Outcome>(row.outcome) ?? {},
+  costUsd: row.costUsd ?? undefined,
+  startedAt: row.startedAt ?? undefined,
+  endedAt: row.endedAt ?? undefined,
+});
+
+function where({ team, sessionId, status, since, query = '' }: JobFilter): [string, SqlValue[]] {
+  const holdsWord = `EXISTS (SELECT 1 FROM job_texts WHERE job = jobs.seq
+    AND instr(lower(json_extract(question, '$.message') || ' ' || COALESCE(json_extract(answer, '$'), '')), lower(?)))`;
+  const words = query.split(/\s+/).filter(Boolean).slice(0, MAX_QUERY_WORDS);
+  const tests: [string, SqlValue | undefined][] = [
+    ['to_team = ?', team],
+    ['session_id = ?', sessionId],
+    ['status = ?', status],
+    ['created_at >= ?', since],
+    ...words.map((word): [string, string] => [holdsWord, word]),
+  ];
+  const given = tests.filter((test): test is [string, SqlValue] => test[1] !== undefined);
+  return [`WHERE ${given.map(([sql]) => sql).join(' AND ') || 1}`, given.map(([, value]) => value)];
+}
+
+export class JobStore {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  create(fields: Pick<Job, 'sessionId' | 'from' | 'to' | 'agent' | 'via'>, question: Question, key?: string): Job {
+    const { sessionId, from, to, agent, via } = fields;
+    const [id, createdAt, start] = [randomUUID().replaceAll('-', '').slice(-16), Date.now(), preview(question.message)];
+    return this.#db.transaction(() => {
+      const sql = `INSERT INTO jobs (id, session_id, from_team, to_team, agent, via, key, status, preview, created_at)
+        VALUES (?, ?, ?, ?, ?, ?, ?, 'queued', ?, ?)`;
+      const seq = this.#db.run(sql, id, sessionId, from, to, agent, via, pack(key), pack(start), createdAt);
+      this.#db.run('INSERT INTO job_texts (job, question) VALUES (?, ?)', seq, pack(question));
+      return { ...fields, seq, id, status: 'queued', preview: start, outcome: {}, createdAt };
+    });
+  }
+
+  get(id: string): Job | undefined {
+    return this.#select('WHERE id = ?', id)[0];
+  }
+
+  byKey(from: string, key: string): Job | undefined {
+    return this.#select('WHERE from_team = ? AND key = ?', from, pack(key))[0];
+  }
+
+  /** Oldest first. */
+  unfinished(): Job[] {
+    return this.#select('WHERE ended_at IS NULL ORDER BY seq');
+  }
+
+  /** Finished jobs whose end their caller has not been shown, oldest first. */
+  unseen(from: string, limit: number): Job[] {
+    return this.#select('WHERE from_team = ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq LIMIT ?', from, limit);
+  }
+
+  /** Newest first. */
+  list(filter: JobFilter, limit: number): Job[] {
+    const [sql, values] = where(filter);
+    return this.#select(`${sql} ORDER BY seq DESC LIMIT ?`, ...values, limit);
+  }
+
+  totals(filter: JobFilter): TeamTotals[] {
+    const [sql, values] = where(filter);
+    const columns =
+      "to_team AS team, COUNT(*) AS jobs, SUM(status = 'failed') AS failed, ROUND(SUM(cost_usd), 6) AS costUsd";
+    return this.#db.all(`SELECT ${columns} FROM jobs ${sql} GROUP BY to_team`, ...values);
+  }
+
+  question({ seq }: Job): Question {
+    return this.#text<Question>('question', seq) ?? { message: '' };
+  }
+
+  answer({ seq }: Job): string {
+    return this.#text<string>('answer', seq) ?? '';
+  }
+
+  events({ seq }: Job): JobEvent[] {
+    const rows = this.#db.all<{ event: string }>('SELECT event FROM job_events WHERE job = ? ORDER BY seq', seq);
+    return rows.map(({ event }) => JSON.parse(event) as JobEvent);
+  }
+
+  addEvents({ seq }: Job, events: JobEvent[]): void {
+    this.#db.transaction(() => {
+      for (const event of events) this.#db.run('INSERT INTO job_events (job, event) VALUES (?, ?)', seq, pack(event));
+    });
+  }
+
+  /** Drops the events of a session's finished jobs. Their messages and answers stay. */
+  clearEvents(sessionId: string): void {
+    const finished = 'SELECT seq FROM jobs WHERE session_id = ? AND ended_at IS NOT NULL';
+    this.#db.run(`DELETE FROM job_events WHERE job IN (${finished})`, sessionId);
+  }
+
+  start(job: Job, agent: string): Job {
+    const startedAt = Date.now();
+    this.#db.run(
+      "UPDATE jobs SET status = 'running', agent = ?, started_at = ? WHERE seq = ?",
+      agent,
+      startedAt,
+      job.seq,
+    );
+    return { ...job, status: 'running', agent, startedAt };
+  }
+
+  finish(job: Job, ending: Ending): void {
+    const { status, outcome, costUsd, endedAt } = ended(job, ending);
+    this.#db.transaction(() => {
+      const sql = 'UPDATE jobs SET status = ?, outcome = ?, cost_usd = ?, ended_at = ? WHERE seq = ?';
+      this.#db.run(sql, status, pack(outcome), costUsd ?? null, endedAt, job.seq);
+      this.#db.run('UPDATE job_texts SET answer = ? WHERE job = ?', pack(ending.answer), job.seq);
+    });
+  }
+
+  markSeen({ seq }: Job): void {
+    this.#db.run('UPDATE jobs SET seen = 1 WHERE seq = ? AND NOT seen', seq);
+  }
+
+  #select(clauses: string, ...values: SqlValue[]): Job[] {
+    return this.#db.all<Row>(`${SELECT} ${clauses}`, ...values).map(toJob);
+  }
+
+  #text<T>(column: 'question' | 'answer', seq: number): T | undefined {
+    const row = this.#db.get<{ text: string | null }>(`SELECT ${column} AS text FROM job_texts WHERE job = ?`, seq);
+    return unpack<T>(row?.text ?? null);
+  }
+}
+
+export function ended(job: Job, { status, answer, costUsd, ...outcome }: Ending): Job & { endedAt: number } {
+  return { ...job, status, costUsd, outcome: { ...outcome, preview: preview(answer) }, endedAt: Date.now() };
+}

@@ -1,0 +1,76 @@
+import type { Database } from './sqlite.ts';
+
+/** Iris MCP 0.3 kept one conversation for each pair of teams in this same file. Its table is left as it is. */
+function adoptLegacySessions(db: Database): void {
+  if (!db.get("SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = 'team_sessions'")) return;
+  db.exec(`
+    INSERT OR IGNORE INTO sessions (id, from_team, to_team, ongoing, started, turns, created_at, last_used_at)
+    SELECT session_id, COALESCE(from_team, 'user'), to_team, 1, 1, COALESCE(message_count, 0),
+           COALESCE(created_at, 0), COALESCE(last_used_at, created_at, 0)
+    FROM team_sessions WHERE session_id IS NOT NULL ORDER BY last_used_at DESC`);
+}
+
+/** Migration N leads from `user_version` N - 1 to N. A released one never changes. */
+export const MIGRATIONS: ((db: Database) => void)[] = [
+  (db) => {
+    db.exec(`
+      CREATE TABLE sessions (
+        id TEXT PRIMARY KEY,
+        from_team TEXT NOT NULL COLLATE NOCASE,
+        to_team TEXT NOT NULL COLLATE NOCASE,
+        directory TEXT,
+        ongoing INTEGER NOT NULL,
+        pin TEXT,
+        forked_from TEXT,
+        started INTEGER NOT NULL DEFAULT 0,
+        turns INTEGER NOT NULL DEFAULT 0,
+        history_lost INTEGER NOT NULL DEFAULT 0,
+        model TEXT,
+        cost_total REAL NOT NULL DEFAULT 0,
+        context_percent REAL,
+        created_at INTEGER NOT NULL,
+        last_used_at INTEGER NOT NULL
+      );
+      CREATE UNIQUE INDEX sessions_ongoing ON sessions (from_team, to_team) WHERE ongoing;
+      CREATE INDEX sessions_of_pair ON sessions (from_team, to_team, forked_from);
+      CREATE INDEX sessions_of_team ON sessions (to_team);
+
+      CREATE TABLE jobs (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT,
+        id TEXT NOT NULL UNIQUE,
+        session_id TEXT NOT NULL REFERENCES sessions ON DELETE CASCADE,
+        from_team TEXT NOT NULL COLLATE NOCASE,
+        to_team TEXT NOT NULL COLLATE NOCASE,
+        agent TEXT NOT NULL,
+        via TEXT NOT NULL,
+        key TEXT,
+        status TEXT NOT NULL,
+        preview TEXT NOT NULL,
+        outcome TEXT,
+        cost_usd REAL,
+        seen INTEGER NOT NULL DEFAULT 0,
+        created_at INTEGER NOT NULL,
+        started_at INTEGER,
+        ended_at INTEGER
+      );
+      CREATE INDEX jobs_of_session ON jobs (session_id);
+      CREATE INDEX jobs_of_team ON jobs (to_team);
+      CREATE UNIQUE INDEX jobs_by_key ON jobs (from_team, key) WHERE key IS NOT NULL;
+      CREATE INDEX jobs_unfinished ON jobs (seq) WHERE ended_at IS NULL;
+      CREATE INDEX jobs_unseen ON jobs (from_team) WHERE ended_at IS NOT NULL AND NOT seen;
+
+      CREATE TABLE job_texts (
+        job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+        question TEXT NOT NULL,
+        answer TEXT
+      );
+
+      CREATE TABLE job_events (
+        seq INTEGER PRIMARY KEY,
+        job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+        event TEXT NOT NULL
+      );
+      CREATE INDEX job_events_of_job ON job_events (job);`);
+    adoptLegacySessions(db);
+  },
+];

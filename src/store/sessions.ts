@@ -1,0 +1,105 @@
+import { randomUUID } from 'node:crypto';
+import type { Database } from './sqlite.ts';
+
+export interface Session {
+  /** Also the id of the agent's own conversation. */
+  id: string;
+  from: string;
+  to: string;
+  /** Set when `to` is a directory and no team of the config. */
+  directory: string | null;
+  /** Whether this is where the pair's messages go by default. */
+  ongoing: 0 | 1;
+  /** The team's pin when the session was opened. */
+  pin: string | null;
+  forkedFrom: string | null;
+  /** Whether a message was ever sent. Before that the agent has nothing to resume. */
+  started: 0 | 1;
+  turns: number;
+  /** The agent had lost the conversation, and the caller has yet to be told. */
+  historyLost: 0 | 1;
+  /** The model that the last message asked for by name. */
+  model: string | null;
+  /** The agent's own running total, from which a job's share is worked out. */
+  costTotal: number;
+  contextPercent: number | null;
+  createdAt: number;
+  lastUsedAt: number;
+}
+
+export type NewSession = Pick<Session, 'from' | 'to' | 'directory' | 'ongoing' | 'pin' | 'forkedFrom'>;
+
+const SELECT = `SELECT id, from_team AS "from", to_team AS "to", directory, ongoing, pin, forked_from AS forkedFrom, started,
+  turns, history_lost AS historyLost, model, cost_total AS costTotal, context_percent AS contextPercent,
+  created_at AS createdAt, last_used_at AS lastUsedAt FROM sessions`;
+
+export class SessionStore {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  /** An ongoing session takes the place of the pair's last one. */
+  create({ from, to, directory, ongoing, pin, forkedFrom }: NewSession): Session {
+    const [id, now] = [randomUUID(), Date.now()];
+    return this.#db.transaction(() => {
+      if (ongoing)
+        this.#db.run('UPDATE sessions SET ongoing = 0 WHERE from_team = ? AND to_team = ? AND ongoing', from, to);
+      const sql = `INSERT INTO sessions (id, from_team, to_team, directory, ongoing, pin, forked_from, created_at, last_used_at)
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+      this.#db.run(sql, id, from, to, directory, ongoing, pin, forkedFrom, now, now);
+      return this.get(id) as Session;
+    });
+  }
+
+  get(id: string): Session | undefined {
+    return this.#db.get(`${SELECT} WHERE id = ?`, id);
+  }
+
+  ongoing(from: string, to: string): Session | undefined {
+    return this.#db.get(`${SELECT} WHERE from_team = ? AND to_team = ? AND ongoing`, from, to);
+  }
+
+  forkOf(from: string, to: string, original: string): Session | undefined {
+    const sql = `${SELECT} WHERE from_team = ? AND to_team = ? AND forked_from = ? ORDER BY rowid DESC`;
+    return this.#db.get(sql, from, to, original);
+  }
+
+  /** The directory behind a name that was made from one. */
+  directoryOf(to: string): string | undefined {
+    const sql = 'SELECT directory FROM sessions WHERE to_team = ? AND directory IS NOT NULL';
+    return this.#db.get<{ directory: string }>(sql, to)?.directory;
+  }
+
+  /** A past caller's name, as it is spelt. */
+  callerNamed(from: string): string | undefined {
+    return this.#db.get<{ name: string }>('SELECT from_team AS name FROM sessions WHERE from_team = ?', from)?.name;
+  }
+
+  markStarted(id: string, model: string | undefined): void {
+    const sql = 'UPDATE sessions SET started = 1, history_lost = 0, model = ?, last_used_at = ? WHERE id = ?';
+    this.#db.run(sql, model ?? null, Date.now(), id);
+  }
+
+  markAnswered(id: string, contextPercent: number | undefined): void {
+    const sql = 'UPDATE sessions SET turns = turns + 1, context_percent = COALESCE(?, context_percent) WHERE id = ?';
+    this.#db.run(sql, contextPercent ?? null, id);
+  }
+
+  setCostTotal(id: string, total: number): void {
+    this.#db.run('UPDATE sessions SET cost_total = ? WHERE id = ?', total, id);
+  }
+
+  /** The agent no longer has the conversation. That is a loss only if it ever held an answer. */
+  markLost(id: string): void {
+    const sql = `UPDATE sessions SET history_lost = history_lost OR turns > 0, forked_from = IIF(turns > 0, NULL, forked_from),
+      started = 0, turns = 0, cost_total = 0, context_percent = NULL WHERE id = ?`;
+    this.#db.run(sql, id);
+  }
+
+  /** With its jobs and their events. */
+  delete(id: string): void {
+    this.#db.run('DELETE FROM sessions WHERE id = ?', id);
+  }
+}

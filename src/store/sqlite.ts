@@ -1,0 +1,115 @@
+import { createRequire } from 'node:module';
+import { IrisError, messageOf } from '../base/errors.ts';
+
+export type SqlValue = string | number | null;
+
+interface Statement {
+  run(...values: SqlValue[]): { changes: number | bigint; lastInsertRowid: number | bigint };
+  get(...values: SqlValue[]): unknown;
+  all(...values: SqlValue[]): unknown[];
+}
+
+/** What `better-sqlite3` and `node:sqlite` have in common. */
+interface Connection {
+  exec(sql: string): void;
+  prepare(sql: string): Statement;
+  close(): void;
+}
+
+interface Engine {
+  name: string;
+  Connection: new (path: string) => Connection;
+}
+
+const require = createRequire(import.meta.url);
+let engine: Engine | undefined;
+
+function loadEngine(): Engine {
+  try {
+    const Addon = require('better-sqlite3') as Engine['Connection'];
+    // The addon itself is loaded by the first connection.
+    new Addon(':memory:').close();
+    return { name: 'better-sqlite3', Connection: Addon };
+  } catch (error) {
+    try {
+      const { DatabaseSync } = require('node:sqlite') as { DatabaseSync: Engine['Connection'] };
+      return { name: 'node:sqlite', Connection: DatabaseSync };
+    } catch {
+      const cause = messageOf(error).split('\n')[0];
+      throw new IrisError(
+        'storage_error',
+        `Node ${process.version} has no SQLite of its own, and better-sqlite3 did not load: ${cause}`,
+        'Use Node 22.13 or later, or install Iris again with install scripts on.',
+      );
+    }
+  }
+}
+
+export function sqliteEngine(): Engine {
+  engine ??= loadEngine();
+  return engine;
+}
+
+export class Database {
+  readonly #connection: Connection;
+  readonly #statements = new Map<string, Statement>();
+  #inTransaction = false;
+
+  constructor(path: string) {
+    this.#connection = new (sqliteEngine().Connection)(path);
+  }
+
+  exec(sql: string): void {
+    this.#connection.exec(sql);
+  }
+
+  /** Returns the id of an inserted row. */
+  run(sql: string, ...values: SqlValue[]): number {
+    return Number(this.#prepare(sql).run(...values).lastInsertRowid);
+  }
+
+  get<Row>(sql: string, ...values: SqlValue[]): Row | undefined {
+    return this.#prepare(sql).get(...values) as Row | undefined;
+  }
+
+  all<Row>(sql: string, ...values: SqlValue[]): Row[] {
+    return this.#prepare(sql).all(...values) as Row[];
+  }
+
+  /** All of `work` is stored, or none. Inside another transaction it is part of that one. */
+  transaction<T>(work: () => T): T {
+    if (this.#inTransaction) return work();
+    this.run('BEGIN IMMEDIATE');
+    this.#inTransaction = true;
+    try {
+      const result = work();
+      this.run('COMMIT');
+      return result;
+    } catch (error) {
+      try {
+        this.run('ROLLBACK');
+      } catch {
+        // After a full disk SQLite has rolled back already.
+      }
+      throw error;
+    } finally {
+      this.#inTransaction = false;
+    }
+  }
+
+  close(): void {
+    this.#connection.close();
+  }
+
+  #prepare(sql: string): Statement {
+    const statement = this.#statements.get(sql) ?? this.#connection.prepare(sql);
+    this.#statements.set(sql, statement);
+    return statement;
+  }
+}
+
+/** Free text is stored as JSON: some SQLite bindings cut a string at NUL, and all of them mangle a lone surrogate. */
+export const pack = (value: unknown): string | null => (value === undefined ? null : JSON.stringify(value));
+
+export const unpack = <T>(stored: string | null): T | undefined =>
+  stored === null ? undefined : (JSON.parse(stored) as T);

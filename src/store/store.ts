@@ -1,0 +1,62 @@
+import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { IrisError, messageOf } from '../base/errors.ts';
+import { JobStore } from './jobs.ts';
+import { MIGRATIONS } from './migrations.ts';
+import { SessionStore } from './sessions.ts';
+import { Database } from './sqlite.ts';
+
+export interface Store {
+  jobs: JobStore;
+  sessions: SessionStore;
+  transaction<T>(work: () => T): T;
+  close(): void;
+}
+
+function migrate(db: Database, path: string): void {
+  const version = db.get<{ user_version: number }>('PRAGMA user_version')?.user_version ?? 0;
+  if (version > MIGRATIONS.length) {
+    const message = `${path} was written by a newer Iris (format ${version}; this one reads up to ${MIGRATIONS.length}).`;
+    throw new IrisError('storage_error', message, 'Upgrade Iris, or set database.path to another file.');
+  }
+  // NORMAL survives any crash of a process. Only a power cut can undo the last commits, and it cannot corrupt the file.
+  db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON');
+  for (const [index, migration] of MIGRATIONS.entries()) {
+    if (index < version) continue;
+    db.transaction(() => {
+      migration(db);
+      db.exec(`PRAGMA user_version = ${index + 1}`);
+    });
+  }
+}
+
+function open(path: string): Database {
+  let db: Database | undefined;
+  try {
+    if (path !== ':memory:') {
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      // SQLite gives its other files this one's mode.
+      closeSync(openSync(path, 'a', 0o600));
+    }
+    db = new Database(path);
+    db.exec('PRAGMA busy_timeout = 2000');
+    migrate(db, path);
+    return db;
+  } catch (error) {
+    db?.close();
+    if (error instanceof IrisError) throw error;
+    const hint =
+      'Iris has left it as it is. Close what holds it, restore it from a backup, or move it away to start afresh.';
+    throw new IrisError('storage_error', `The database ${path} cannot be opened: ${messageOf(error)}`, hint);
+  }
+}
+
+export function openStore({ path, inMemory }: { path: string; inMemory: boolean }): Store {
+  const db = open(inMemory ? ':memory:' : path);
+  return {
+    jobs: new JobStore(db),
+    sessions: new SessionStore(db),
+    transaction: (work) => db.transaction(work),
+    close: () => db.close(),
+  };
+}
