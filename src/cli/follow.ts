@@ -1,11 +1,13 @@
 // Shows a job in the terminal, as it runs and when it has ended.
+
 import { formatDuration } from '../base/duration.ts';
 import { describeEvent, type JobReply } from '../jobs/reply.ts';
 import type { HubLine } from '../link/protocol.ts';
 import type { Operation } from '../operations/define.ts';
 import type { JobEvent } from '../store/job.ts';
-import { call, type Flags } from './hub-client.ts';
-import { dollars, note, plain, print, printReply, warn } from './output.ts';
+import type { Flags } from './flags.ts';
+import { call } from './hub-client.ts';
+import { dollars, note, plain, print, printError, printReply, warn } from './output.ts';
 
 const INTERRUPTED = 130;
 
@@ -55,11 +57,6 @@ function printEnd(reply: JobReply): void {
   note(facts.filter(Boolean).join(' · '));
   if (error) printError(error);
   if (['queued', 'running', 'waiting'].includes(status)) note(`Wait for it with: iris job ${jobId} --wait`);
-}
-
-export function printError({ message, hint }: { message: string; hint: string }): void {
-  note(`iris: ${message}`, 'red');
-  note(hint, 'none');
 }
 
 /** Calls an operation that gives a job, and shows that job. The exit code is 1 if it failed or was cancelled. */

@@ -1,4 +1,5 @@
 // How commands call operations, and take their flags from them.
+
 import type { Command } from 'commander';
 import { z } from 'zod';
 import { type ErrorBody, IrisError } from '../base/errors.ts';
@@ -7,14 +8,8 @@ import { connect } from '../link/connect.ts';
 import type { HubLine } from '../link/protocol.ts';
 import { request } from '../link/request.ts';
 import type { Operation } from '../operations/define.ts';
+import { type Flags, withJson } from './flags.ts';
 import { warn } from './output.ts';
-
-export interface Flags extends Record<string, unknown> {
-  json?: boolean;
-  from?: string;
-}
-
-export const withJson = (command: Command): Command => command.option('--json', 'Print JSON');
 
 /** Adds a flag for each of an operation's arguments, but those in `except`. */
 export function withFlagsOf(command: Command, { input }: Operation, except: string[]): Command {
@@ -27,9 +22,6 @@ export function withFlagsOf(command: Command, { input }: Operation, except: stri
   }
   return withJson(command);
 }
-
-export const withFrom = (command: Command): Command =>
-  command.option('--from <team>', 'Call as this team. Default: the one that holds this directory');
 
 /** Runs an operation in the hub, which is started if need be. A failed job is a reply; any other failure throws. */
 export async function call<Reply extends object>(

@@ -58,3 +58,8 @@ export const dollars = (usd: number | undefined | null): string | undefined =>
   typeof usd === 'number' ? `$${usd.toFixed(usd < 1 ? 4 : 2)}` : undefined;
 
 export const hasTerminal = (): boolean => process.stdin.isTTY === true && process.stdout.isTTY === true;
+
+export function printError({ message, hint }: { message: string; hint: string }): void {
+  note(`iris: ${message}`, 'red');
+  note(hint, 'none');
+}

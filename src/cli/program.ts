@@ -1,29 +1,28 @@
 import { Command, CommanderError } from 'commander';
 import { errorBody } from '../base/errors.ts';
 import { release } from '../base/release.ts';
-import { addAsk } from './commands/ask.ts';
-import { addConfig } from './commands/config.ts';
-import { addDemo } from './commands/demo.ts';
-import { addDoctor } from './commands/doctor.ts';
-import { addHub } from './commands/hub.ts';
-import { addInit } from './commands/init.ts';
-import { addInstall } from './commands/install.ts';
-import { addJobs } from './commands/jobs.ts';
-import { addLogs } from './commands/logs.ts';
-import { addTeams } from './commands/teams.ts';
-import { printError } from './follow.ts';
-import { plain, printJson } from './output.ts';
+import { plain, printError, printJson } from './output.ts';
 
 const [FAILURE, WRONG_USAGE] = [1, 2];
 
-const GROUPS: Record<string, ((program: Command) => void)[]> = {
-  'Set up:': [addInit, addInstall, addDoctor, addDemo],
-  'Work:': [addAsk, addJobs],
-  'Teams:': [addTeams],
-  'Hub:': [addHub, addLogs, addConfig],
-};
+type Load = () => Promise<{ register(program: Command): void }>;
 
-export function buildProgram(): Command {
+/** The names let a command load only its own file. */
+const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
+  ['Set up:', ['init'], () => import('./commands/init.ts')],
+  ['Set up:', ['install', 'uninstall'], () => import('./commands/install.ts')],
+  ['Set up:', ['doctor'], () => import('./commands/doctor.ts')],
+  ['Set up:', ['demo'], () => import('./commands/demo.ts')],
+  ['Work:', ['ask'], () => import('./commands/ask.ts')],
+  ['Work:', ['jobs', 'job', 'cancel'], () => import('./commands/jobs.ts')],
+  ['Teams:', ['teams', 'add-team', 'update-team', 'remove-team', 'wake', 'sleep'], () => import('./commands/teams.ts')],
+  ['Hub:', ['status', 'start', 'stop', 'token', 'mcp'], () => import('./commands/hub.ts')],
+  ['Hub:', ['logs'], () => import('./commands/logs.ts')],
+  ['Hub:', ['config'], () => import('./commands/config.ts')],
+];
+
+/** With all commands, unless `wanted` is one of them. */
+export async function buildProgram(wanted = ''): Promise<Command> {
   const program = new Command('iris')
     .description('Lets the coding agent in one project ask the agent of another.')
     .version(release.version)
@@ -31,10 +30,9 @@ export function buildProgram(): Command {
     .configureOutput({ outputError: (text, write) => write(plain(text)) })
     .showHelpAfterError('(--help shows how to use it)')
     .exitOverride();
-  for (const [heading, group] of Object.entries(GROUPS)) {
-    program.commandsGroup(heading);
-    for (const add of group) add(program);
-  }
+  const own = COMMAND_FILES.filter(([, names]) => names.includes(wanted));
+  for (const [heading, , load] of own.length > 0 ? own : COMMAND_FILES)
+    (await load()).register(program.commandsGroup(heading));
   return program;
 }
 
@@ -42,7 +40,8 @@ export async function runCli(args: string[]): Promise<void> {
   // The reader of a pipe, such as `head`, has had enough.
   process.stdout.on('error', () => process.exit());
   try {
-    await buildProgram().parseAsync(args.length === 0 || args.join() === 'help' ? ['--help'] : args, { from: 'user' });
+    const program = await buildProgram(args[0]);
+    await program.parseAsync(args.length === 0 || args.join() === 'help' ? ['--help'] : args, { from: 'user' });
   } catch (cause) {
     if (cause instanceof CommanderError) {
       process.exitCode = cause.exitCode === 0 ? 0 : WRONG_USAGE;

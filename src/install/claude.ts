@@ -1,13 +1,15 @@
 // Iris's entry among Claude Code's user-wide MCP servers.
+
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { applyEdits, modify, type ParseError, parse, printParseErrorCode } from 'jsonc-parser';
+import { type ParseError, parse, printParseErrorCode } from 'jsonc-parser';
 import { editTextFile } from '../base/edit-file.ts';
 import { IrisError } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { readTextFile } from '../base/text-file.ts';
 import type { ServerEntry } from './entry.ts';
+import { removeProperty, setProperty } from './jsonc.ts';
 
 const KEY = ['mcpServers', 'iris'];
 /** The file also holds Claude Code's history of projects, and grows large. */
@@ -39,12 +41,6 @@ export async function setClaudeEntry(entry: ServerEntry | undefined): Promise<bo
   return editTextFile(file, MAX_BYTES, (existing) => {
     const text = existing?.trim() ? existing : '{}\n';
     if (JSON.stringify(serversIn(file, text).iris) === JSON.stringify(entry)) return undefined;
-    const indent = /^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ';
-    // Formatting would also re-indent the line before the entry, which in a minified file is all of it.
-    const isMinified = /^\s*\{.*".*\}\s*$/.test(text);
-    const formattingOptions = isMinified
-      ? undefined
-      : { insertSpaces: indent[0] === ' ', tabSize: indent.length, eol: '\n' };
-    return applyEdits(text, modify(text, KEY, entry, { formattingOptions, getInsertionIndex: () => 0 }));
+    return entry ? setProperty(text, KEY, entry) : removeProperty(text, KEY);
   });
 }

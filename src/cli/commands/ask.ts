@@ -3,8 +3,9 @@ import { IrisError } from '../../base/errors.ts';
 import { LIMITS, megabytes } from '../../base/limits.ts';
 import { decodeText } from '../../base/text-file.ts';
 import { sendMessage } from '../../operations/messages.ts';
+import { type Flags, withFrom } from '../flags.ts';
 import { followJob } from '../follow.ts';
-import { call, type Flags, withFlagsOf, withFrom } from '../hub-client.ts';
+import { call, withFlagsOf } from '../hub-client.ts';
 import { note, print, printReply } from '../output.ts';
 
 async function readMessage(words: string[]): Promise<string> {
@@ -25,7 +26,7 @@ async function readMessage(words: string[]): Promise<string> {
   return decodeText('stdin', Buffer.concat(chunks), 'invalid_input').text;
 }
 
-export function addAsk(program: Command): void {
+export function register(program: Command): void {
   const ask = program
     .command('ask')
     .summary("Ask a team's agent, and show what it does")

@@ -13,7 +13,7 @@ import { ADD_A_TEAM, sameName } from '../../config/teams.ts';
 import { splitList } from '../../config/values.ts';
 import { control } from '../../link/request.ts';
 import { changeConfig } from '../config-edits.ts';
-import { type Flags, withJson } from '../hub-client.ts';
+import { type Flags, withJson } from '../flags.ts';
 import { note, print, printJson, warn } from '../output.ts';
 
 const SECRET_KEYS = ['teams.*.env.*', 'agents.*.env.*', 'teams.*.remoteOptions.passphrase', 'webhooks.*.url'];
@@ -111,7 +111,7 @@ async function reload(): Promise<void> {
   else warn('No hub is running. The next one reads the config as it starts.');
 }
 
-export function addConfig(program: Command): void {
+export function register(program: Command): void {
   const config = program.command('config').description('Show, change or check the configuration');
   withJson(config.command('show').description('Print it with its defaults, and without secrets')).action(show);
   withJson(

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import { plural } from '../../base/text.ts';
 import type { Exchange } from '../../demo/run.ts';
-import { type Flags, withJson } from '../hub-client.ts';
+import { type Flags, withJson } from '../flags.ts';
 import { note, paint, plain, print, printJson, printPainted } from '../output.ts';
 
 function say(speaker: string, text: string): void {
@@ -40,7 +40,7 @@ async function demo(flags: Flags): Promise<void> {
   print('The scratch home is gone. For your own projects: iris init <dirs...> && iris install claude');
 }
 
-export function addDemo(program: Command): void {
+export function register(program: Command): void {
   const command = program.command('demo').description('Watch one agent ask another, on two sample projects');
   withJson(command.option('--live', 'Use your login and a real model, not the scripted one')).action(demo);
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { locatePaths } from '../../base/paths.ts';
-import { type Flags, withJson } from '../hub-client.ts';
+import { type Flags, withJson } from '../flags.ts';
 import { paint, plain, print, printJson, printPainted } from '../output.ts';
 
 const COLOURS = { ok: 'green', warn: 'yellow', fail: 'red' } as const;
@@ -17,6 +17,6 @@ async function doctor(flags: Flags): Promise<void> {
   }
 }
 
-export function addDoctor(program: Command): void {
+export function register(program: Command): void {
   withJson(program.command('doctor').description('Check the set-up, and say how to mend it')).action(doctor);
 }

@@ -1,23 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import { IrisError, systemCode } from '../../base/errors.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import { plural } from '../../base/text.ts';
 import { control } from '../../link/request.ts';
-import { printError } from '../follow.ts';
-import { type Flags, withJson } from '../hub-client.ts';
-import { note, print, printJson, printTable, tilde, warn } from '../output.ts';
+import { type Flags, wholeNumber, withJson } from '../flags.ts';
+import { note, print, printError, printJson, printTable, tilde, warn } from '../output.ts';
 
 const EXIT_WAIT_MS = 500;
-
-export const wholeNumber =
-  (min: number, max: number) =>
-  (text: string): number => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
-  };
 
 const servePipe = async (port?: number): Promise<void> => (await import('../../link/pipe.ts')).runPipe(port);
 
@@ -88,7 +80,7 @@ async function token(flags: Flags): Promise<void> {
   if (flags.rotate) note('The old token no longer works. If you installed over HTTP, run `iris install` again.');
 }
 
-export function addHub(program: Command): void {
+export function register(program: Command): void {
   withJson(program.command('status').description('Show the hub and its processes')).action(status);
   program
     .command('start')

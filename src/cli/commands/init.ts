@@ -5,7 +5,7 @@ import { type Config, loadConfig } from '../../config/load.ts';
 import { realTeamPath } from '../../config/teams.ts';
 import { claudeEntry } from '../../install/claude.ts';
 import { addDirectory, changeConfig, projectDirectory } from '../config-edits.ts';
-import { type Flags, withJson } from '../hub-client.ts';
+import { type Flags, withJson } from '../flags.ts';
 import { hasTerminal, note, plain, print, printJson, tilde } from '../output.ts';
 import { install } from './install.ts';
 
@@ -47,7 +47,7 @@ async function init(given: string[], flags: Flags): Promise<void> {
   else note('Next, let your agent use it: iris install claude');
 }
 
-export function addInit(program: Command): void {
+export function register(program: Command): void {
   const command = program.command('init').description('Create the config, and add projects as teams');
   withJson(
     command.argument('[dirs...]', 'Each becomes a team, named after its folder').option('-y, --yes', 'Ask nothing'),

@@ -6,7 +6,7 @@ import { loadConfig } from '../../config/load.ts';
 import { claudeSettingsFile, setClaudeEntry } from '../../install/claude.ts';
 import { httpEntry, type ServerEntry, stdioEntry } from '../../install/entry.ts';
 import { control } from '../../link/request.ts';
-import { type Flags, withJson } from '../hub-client.ts';
+import { type Flags, withJson } from '../flags.ts';
 import { note, print, printJson, tilde } from '../output.ts';
 
 async function entryFor(paths: Paths, transport: unknown): Promise<ServerEntry> {
@@ -35,7 +35,7 @@ async function uninstall(flags: Flags): Promise<void> {
   note(`Your teams and history are kept in ${tilde(locatePaths().home)}. \`iris stop\` stops the hub.`);
 }
 
-export function addInstall(program: Command): void {
+export function register(program: Command): void {
   const client = (): Argument => new Argument('[client]').choices(['claude', 'all']).default('all');
   const transport = new Option('--transport <kind>', 'In place of settings.defaultTransport').choices([
     'stdio',

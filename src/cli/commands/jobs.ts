@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
+import type { Flags } from '../flags.ts';
 import { followJob } from '../follow.ts';
-import { call, type Flags, withFlagsOf } from '../hub-client.ts';
+import { call, withFlagsOf } from '../hub-client.ts';
 import { dollars, note, print, printReply, printTable } from '../output.ts';
 
 async function showJobs(flags: Flags): Promise<void> {
@@ -16,7 +17,7 @@ async function showJobs(flags: Flags): Promise<void> {
   printTable(['JOB', 'STATUS', 'FROM', 'TO', 'AGE', 'COST', 'MESSAGE'], rows);
 }
 
-export function addJobs(program: Command): void {
+export function register(program: Command): void {
   withFlagsOf(program.command('jobs').description('List jobs, newest first'), listJobs, []).action(showJobs);
 
   const job = program

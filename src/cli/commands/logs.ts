@@ -5,9 +5,8 @@ import { type Command, Option } from 'commander';
 import { splitLines } from '../../base/lines.ts';
 import { LOG_FILE, LOG_LEVELS, type LogEntry, type LogLevel, parseLog, readLog } from '../../base/log.ts';
 import { locatePaths } from '../../base/paths.ts';
-import { withJson } from '../hub-client.ts';
+import { wholeNumber, withJson } from '../flags.ts';
 import { note, paint, plain, printJson, printPainted } from '../output.ts';
-import { wholeNumber } from './hub.ts';
 
 const POLL_MS = 200;
 const COLOURS = { info: 'dim', warn: 'yellow', error: 'red' } as const;
@@ -42,7 +41,7 @@ async function logs(flags: { lines: number; level?: LogLevel; follow?: boolean; 
   if (entries.length === 0) note('Nothing has been logged.');
 }
 
-export function addLogs(program: Command): void {
+export function register(program: Command): void {
   const command = program
     .command('logs')
     .description("Show the hub's log")

@@ -9,7 +9,8 @@ import type { Operation } from '../../operations/define.ts';
 import { type TeamChanges, teamSleep, teamWake } from '../../operations/processes.ts';
 import { listTeams } from '../../operations/teams.ts';
 import { changeConfig, checkName, existingName, projectDirectory, writtenName } from '../config-edits.ts';
-import { call, type Flags, withFlagsOf, withFrom, withJson } from '../hub-client.ts';
+import { type Flags, withFrom, withJson } from '../flags.ts';
+import { call, withFlagsOf } from '../hub-client.ts';
 import { note, print, printJson, printReply, printTable, tilde, warn } from '../output.ts';
 
 /** The keys of a team that have a flag. `iris config set` reaches the others. */
@@ -123,7 +124,7 @@ function addSwitch(
   });
 }
 
-export function addTeams(program: Command): void {
+export function register(program: Command): void {
   withFlagsOf(program.command('teams').description('List the teams'), listTeams, []).action(showTeams);
   const add = program.command('add-team').description('Add a project as a team');
   withTeamFlags(add.argument('<name>').argument('[path]', "The project's directory", '.')).action(addTeam);

@@ -1,0 +1,55 @@
+// Speaks Claude Code's protocol, for the faults that the real one will not show. A message is a JSON list of steps.
+import { spawn } from 'node:child_process';
+import { writeSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const write = (data) => new Promise((resolve) => process.stdout.write(data, resolve));
+const line = (message) => `${JSON.stringify(message)}\n`;
+let deaf = process.env.FAKE_DEAF === '1';
+
+const result = (uuid, fields) => ({
+  type: 'result',
+  subtype: 'success',
+  is_error: false,
+  user_message_uuids: [uuid],
+  ...fields,
+});
+
+const STEPS = {
+  raw: (text) => write(text),
+  emit: (message) => write(line(message)),
+  say: (text) => write(line({ type: 'assistant', message: { content: [{ type: 'text', text }] } })),
+  result: (fields, uuid) => write(line(result(uuid, fields))),
+  stderr: ([text, times = 1]) => new Promise((resolve) => process.stderr.write(text.repeat(times), resolve)),
+  wait: (ms) => sleep(ms),
+  exit: (code) => process.exit(code),
+  longLine: (megabytes) => write(Buffer.alloc(megabytes * 2 ** 20, 'x')),
+  async byteByByte(text, uuid) {
+    for (const byte of Buffer.from(line(result(uuid, { result: text })))) {
+      writeSync(1, Buffer.of(byte));
+      await sleep(1);
+    }
+  },
+  deaf() {
+    deaf = true;
+  },
+  stubborn() {
+    process.on('SIGTERM', () => {});
+    setInterval(() => {}, 1000);
+  },
+  /** A child in a session of its own, which ignores SIGTERM and holds stdout. */
+  orphan: () => void spawn('sh', ['-c', "trap '' TERM; sleep 600"], { detached: true, stdio: ['ignore', 1, 2] }),
+};
+
+createInterface({ input: process.stdin }).on('line', async (text) => {
+  const { type, request_id, uuid, message } = JSON.parse(text);
+  if (deaf) return;
+  if (type === 'control_request')
+    await write(line({ type: 'control_response', response: { subtype: 'success', request_id } }));
+  if (type !== 'user') return;
+  for (const step of JSON.parse(message.content.slice(message.content.indexOf('[')))) {
+    const [[name, value]] = Object.entries(step);
+    await STEPS[name](value, uuid);
+  }
+});

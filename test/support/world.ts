@@ -1,0 +1,217 @@
+// A scratch machine for one test: a home, projects, a scripted model, and the ways in that users have.
+
+import { execFile } from 'node:child_process';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
+import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
+import { stringify } from 'yaml';
+import { deferred } from '../../src/base/async.ts';
+import { pinnedClaude } from '../../src/demo/find-claude.ts';
+import { currentTurn, startModel } from '../../src/demo/model.ts';
+import { processesWith } from './processes.ts';
+
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const IRIS = join(ROOT, 'bin/iris.js');
+export const FAKE = { protocol: 'claude', command: [process.execPath, join(ROOT, 'test/support/fake-agent.js')] };
+
+const ERAS = { modern: { pin: '2026-07-28' }, legacy: 'legacy' };
+
+export const bash = (command) => ({ call: { tool: 'Bash', input: { command } } });
+
+/** Something for the model to wait on. `reached` settles when it gets there. */
+export function gate(reply = {}) {
+  const [opened, reached] = [deferred(), deferred()];
+  const step = () => {
+    reached.resolve();
+    return { text: 'so far', ...reply, pause: opened.promise };
+  };
+  return { open: opened.resolve, reached: reached.promise, step };
+}
+
+export class World {
+  root = realpathSync(mkdtempSync(join(tmpdir(), 'iris-')));
+  home = join(this.root, 'home');
+  irisHome = join(this.home, '.iris');
+  configFile = join(this.irisHome, 'config.yaml');
+  web = this.project('web');
+  backend = this.project('backend');
+  /** How `iris` is run. */
+  command = [process.execPath, IRIS];
+  #scripts = [];
+  #clients = [];
+
+  static async create() {
+    const world = new World();
+    world.model = await startModel((request) => world.#respond(request));
+    const bin = world.project('bin');
+    symlinkSync(process.execPath, join(bin, 'node'));
+    symlinkSync(pinnedClaude(), join(bin, 'claude'));
+    const TMPDIR = world.project('tmp');
+    world.env = {
+      HOME: world.home,
+      IRIS_HOME: world.irisHome,
+      TMPDIR,
+      PATH: `${bin}:/usr/bin:/bin`,
+      ...world.model.env,
+    };
+    world.configure();
+    return world;
+  }
+
+  project(name, files = {}) {
+    const directory = join(this.root, name);
+    mkdirSync(directory, { recursive: true });
+    for (const [file, text] of Object.entries(files)) this.write(join(directory, file), text);
+    return directory;
+  }
+
+  write(path, content) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content));
+    return path;
+  }
+
+  /** Writes a config with the teams `web` and `backend`, and `fake`, whose agent is the fake one. */
+  configure({ settings, backend, fake, teams, ...rest } = {}) {
+    const all = {
+      web: { path: this.web },
+      backend: { path: this.backend, ...backend },
+      fake: { path: this.project('fake'), agent: 'fake', ...fake },
+      ...teams,
+    };
+    const config = {
+      settings: { httpPort: 0, hotReloadConfig: true, ...settings },
+      agents: { fake: FAKE },
+      teams: all,
+      ...rest,
+    };
+    this.write(this.configFile, stringify(config, { aliasDuplicateObjects: false }));
+  }
+
+  /** A message that makes the model take these steps, one per call. Then, or without steps, it echoes. */
+  script(...steps) {
+    return `[script ${this.#scripts.push(steps) - 1}]`;
+  }
+
+  #respond(request) {
+    const { prompt, results } = currentTurn(request);
+    const step = this.#scripts[/\[script (\d+)\]/.exec(prompt)?.[1]]?.[results.length];
+    if (step) return typeof step === 'function' ? step(request) : step;
+    return { text: results.length > 0 ? `tool said: ${results.at(-1)}` : `echo: ${prompt.slice(0, 500)}` };
+  }
+
+  /** All that the model was last sent. */
+  get lastRequest() {
+    return JSON.stringify(this.model.requests.at(-1));
+  }
+
+  run([program, ...args], { cwd = this.web, env, input = '' } = {}) {
+    return new Promise((resolve) => {
+      const options = { cwd, env: { ...this.env, ...env }, maxBuffer: 2 ** 28 };
+      const child = execFile(program, args, options, (error, stdout, stderr) =>
+        resolve({ code: error ? error.code : 0, stdout, stderr }),
+      );
+      child.stdin.on('error', () => {}).end(input);
+    });
+  }
+
+  iris(args, options) {
+    return this.run([...this.command, ...args], options);
+  }
+
+  async json(args, options) {
+    return JSON.parse((await this.iris([...args, '--json'], options)).stdout);
+  }
+
+  status() {
+    return this.json(['status']);
+  }
+
+  /** A real MCP client, through `iris mcp` or over HTTP. */
+  async connect({
+    cwd = this.web,
+    era = 'modern',
+    http = false,
+    env,
+    name = 'test',
+    capabilities,
+    command = this.command,
+  } = {}) {
+    const client = new Client({ name, version: '1' }, { capabilities, versionNegotiation: { mode: ERAS[era] } });
+    const transport = http
+      ? await this.#httpTransport()
+      : new StdioClientTransport({
+          command: command[0],
+          args: [...command.slice(1), 'mcp'],
+          cwd,
+          env: { ...this.env, ...env },
+        });
+    this.#clients.push(client);
+    await client.connect(transport);
+    const call = async (tool, args = {}, options = {}) => {
+      const result = await client.callTool({ name: tool, arguments: args }, { timeout: 600_000, ...options });
+      return { ...JSON.parse(result.content[0].text), ...(result.isError && { isError: true }) };
+    };
+    const ask = (message, args) => call('send_message', { toTeam: 'backend', message, timeout: 0, ...args });
+    return {
+      client,
+      transport,
+      call,
+      ask,
+      post: (message, args) => ask(message, { timeout: -1, ...args }),
+      fake: (steps, args) => ask(JSON.stringify(steps), { toTeam: 'fake', ...args }),
+      result: ({ jobId }, timeout = 0) => call('job_result', { jobId, timeout }),
+    };
+  }
+
+  async #httpTransport() {
+    await this.iris(['teams']);
+    const [{ hub }, { token }] = [await this.status(), await this.json(['token'])];
+    return new StreamableHTTPClientTransport(new URL(hub.mcpUrl), {
+      requestInit: { headers: { Authorization: `Bearer ${token}` } },
+    });
+  }
+
+  /** One turn of the real Claude Code, as a person would run it. */
+  async claude(prompt, { cwd = this.web, args = [] } = {}) {
+    const command = [
+      pinnedClaude(),
+      '-p',
+      '--output-format',
+      'json',
+      '--permission-mode',
+      'default',
+      '--allowedTools',
+      'mcp__iris',
+    ];
+    return JSON.parse((await this.run([...command, ...args], { cwd, input: prompt })).stdout);
+  }
+
+  /** Every process that has this world's home, and so descends from this test. */
+  processes() {
+    return processesWith(`HOME=${this.home}`);
+  }
+
+  /** Those that belong to an agent which the hub started. */
+  agentProcesses() {
+    return this.processes().filter(
+      ({ environment, command }) => environment.includes('IRIS_PROCESS=') || command.includes('iris-pid'),
+    );
+  }
+
+  /** Gives the processes that outlived the hub and its clients, which is always a fault. */
+  async close() {
+    await Promise.allSettled(this.#clients.map((client) => client.close()));
+    await this.iris(['stop'], { cwd: '/' });
+    for (let tries = 0; tries < 100 && this.processes().length > 0; tries++)
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    const left = this.processes();
+    for (const { pid } of left) process.kill(pid, 'SIGKILL');
+    this.model.close();
+    rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });
+    return left.map(({ command }) => command);
+  }
+}
