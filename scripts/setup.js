@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const compiler = join(root, 'node_modules/typescript/bin/tsc');
+const DEPENDENCIES = 'the dependencies (SQLite may compile for a minute or two)';
 
 /** @param {string} path */
 const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
@@ -16,7 +17,11 @@ const changedAt = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?
 function run(command, args, cwd) {
   const shell = command === 'npm' && process.platform === 'win32';
   // Output goes to stderr: `npm pack --json` and `npm run demo -- --json` own stdout.
-  const { status } = spawnSync(command, args, { cwd, shell, stdio: ['ignore', 2, 2] });
+  const { status } = spawnSync(command, shell ? args.map((arg) => `"${arg}"`) : args, {
+    cwd,
+    shell,
+    stdio: ['ignore', 2, 2],
+  });
   if (status !== 0) {
     console.error(`\`${command} ${args.join(' ')}\` failed in ${cwd}. Mend what it reports above and try again.`);
     process.exit(1);
@@ -24,27 +29,27 @@ function run(command, args, cwd) {
 }
 
 /** @param {string} folder @param {string} what */
-function install(folder, what) {
-  if (changedAt(join(folder, 'node_modules/.package-lock.json')) >= changedAt(join(folder, 'package-lock.json')))
-    return;
+function install(folder, what, always = false) {
+  const installedAt = changedAt(join(folder, 'node_modules/.package-lock.json'));
+  if (!always && installedAt >= changedAt(join(folder, 'package-lock.json'))) return;
   console.error(`Installing ${what}...`);
-  run('npm', ['ci', '--include=dev'], folder);
+  // The flags undo what an outer npm command may have put in the environment.
+  run('npm', ['ci', '--include=dev', '--global=false', '--dry-run=false', `--prefix=${folder}`], folder);
 }
 
 function build() {
   const source = join(root, 'src');
   const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).map((file) => join(source, file));
   if (changedAt(join(root, 'dist/main.js')) > Math.max(...[source, ...files].map(changedAt))) return;
-  // `npm install -g <git URL>` runs this script without the development dependencies.
-  if (!existsSync(compiler)) {
-    run('npm', ['install', '--global=false', `--prefix=${root}`, '--include=dev', '--ignore-scripts'], root);
-  }
+  // As for `npm pack` in a fresh clone.
+  if (!existsSync(compiler)) install(root, DEPENDENCIES, true);
   rmSync(join(root, 'dist'), { recursive: true, force: true });
   run(process.execPath, [compiler, '-p', 'tsconfig.build.json'], root);
 }
 
 if (process.argv[2] === 'all') {
-  install(root, 'the dependencies (SQLite may compile for a minute or two)');
+  install(root, DEPENDENCIES);
   install(join(root, 'test/agents'), 'the pinned agent CLIs');
+  if (process.env.npm_lifecycle_event !== 'demo') install(join(root, 'test/node24'), 'Node 24, for the tests');
 }
 build();

@@ -25,6 +25,13 @@ function explain(error: YAMLError, line: number, source: string): Finding {
   if (error.code === 'TAB_AS_INDENT' || /^ *\t/.test(source)) {
     return { line, message: 'this line is indented with a tab.', hint: 'Indent with spaces.' };
   }
+  if (source.includes('\u00a0')) {
+    return {
+      line,
+      message: 'this line holds a no-break space, as text from a web page may.',
+      hint: 'Type its spaces again.',
+    };
+  }
   if (error.code === 'DUPLICATE_KEY') {
     const key = source.trim().split(':')[0];
     return { line, key, message: 'this key is there twice.', hint: 'Remove or rename one of the two.' };
