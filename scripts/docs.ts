@@ -29,16 +29,20 @@ function toolSection(operation: Operation): string[] {
       choices?.join(', ') ?? String(type),
       description,
     ]);
-  return [`### ${code(operation.name)}`, operation.description, table(['Argument', 'Type', 'Meaning'], rows)];
+  return [
+    `### ${code(operation.name)}`,
+    operation.description + (operation.callers.includes('delegated') ? ' A delegated agent has it too.' : ''),
+    table(['Argument', 'Type', 'Meaning'], rows),
+  ];
 }
 
 function tools(): string {
-  const aliases = OPERATIONS.filter(({ alias }) => alias);
+  const aliases = OPERATIONS.filter(({ aliasOf }) => aliasOf);
   return page(
     'MCP tools',
     'Every tool also takes `fromTeam`. [Using Iris](guide.md) explains that, and the replies.',
     '## Tools',
-    ...OPERATIONS.filter(({ alias }) => !alias).flatMap(toolSection),
+    ...OPERATIONS.filter(({ aliasOf, hidden }) => !aliasOf && !hidden).flatMap(toolSection),
     '## Aliases',
     'The names of Iris MCP 0.3. They can always be called, and are listed when `settings.toolset` is `full`.',
     table(

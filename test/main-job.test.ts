@@ -3,10 +3,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { currentTurn } from '../src/demo/model.ts';
 import { test } from './support/test.ts';
-import { bash, ROOT } from './support/world.ts';
-
-const send = (input) => ({ call: { tool: 'mcp__iris__send_message', input: { toTeam: 'backend', ...input } } });
-const replyIn = ({ result }) => JSON.parse(result.replace('tool said: ', '').split('\n')[0]);
+import { bash, ROOT, replyIn, send } from './support/world.ts';
 
 test("a real Claude Code asks another, which uses its project's instructions and servers, and remembers", async ({
   world,
@@ -17,12 +14,12 @@ test("a real Claude Code asks another, which uses its project's instructions and
   expect((await world.iris(['install', 'claude'])).code).toBe(0);
 
   const question = `first question ${world.script({ call: { tool: 'mcp__orders__count', input: {} } })}`;
-  const first = replyIn(await world.claude(world.script(send({ message: question }))));
+  const first = replyIn((await world.claude(world.script(send('backend', question)))).result);
   expect(first).toMatchObject({ status: 'completed', from: 'web', to: 'backend', agent: 'claude' });
   expect(first.response).toContain(`42 orders in ${world.backend}`);
   const [warm] = (await world.status()).processes;
 
-  const second = replyIn(await world.claude(world.script(send({ message: 'second question' }))));
+  const second = replyIn((await world.claude(world.script(send('backend', 'second question')))).result);
   expect(second).toMatchObject({ response: 'echo: second question', sessionId: first.sessionId });
   expect((await world.status()).processes).toMatchObject([
     { pid: warm.pid, state: 'idle', team: 'backend', from: 'web' },
@@ -36,7 +33,7 @@ test("a real Claude Code asks another, which uses its project's instructions and
 test('a real Claude Code asks over HTTP', async ({ world }) => {
   await world.iris(['teams']);
   await world.iris(['install', 'claude', '--transport', 'http']);
-  const reply = replyIn(await world.claude(world.script(send({ message: 'hello' }))));
+  const reply = replyIn((await world.claude(world.script(send('backend', 'hello')))).result);
   expect(reply).toMatchObject({ from: 'user', response: 'echo: hello' });
 });
 

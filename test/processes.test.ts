@@ -111,7 +111,7 @@ test('`iris stop` tells those who wait, keeps the queue, leaves nothing, and sta
   expect(world.agentProcesses()).toEqual([]);
   await web.client.ping();
   expect(await world.status()).toEqual({ hub: null, processes: [] });
-  expect(readdirSync(join(world.irisHome, 'run'))).toEqual(['hub.lock']);
+  expect(readdirSync(join(world.irisHome, 'run'), { recursive: true }).sort()).toEqual(['hub.lock', 'mcp']);
   expect((await web.result(queued)).response).toBe('echo: queued');
 });
 

@@ -215,13 +215,3 @@ test('`yes` allows a write, and `no` denies it, on a first turn and after a resu
     await web.call(...SLEEP);
   }
 });
-
-test('`ask` and `forward` deny, and say so', async ({ world }) => {
-  const web = await world.connect();
-  for (const grantPermission of ['ask', 'forward']) {
-    world.configure({ backend: { grantPermission } });
-    const { denied } = await web.ask(world.script(bash('touch x')));
-    expect(denied[0].reason).toContain(`grantPermission: ${grantPermission}`);
-  }
-  expect(existsSync(join(world.backend, 'x'))).toBe(false);
-});

@@ -10,6 +10,8 @@ export interface Setup {
   permissionMode: 'default' | 'acceptEdits' | 'plan' | 'auto' | 'bypass';
   allowedTools: string[];
   disallowedTools: string[];
+  /** Every call must pass `Gate.screen`, whatever the agent's own settings say. */
+  screened: boolean;
 }
 
 export interface Conversation {
@@ -36,7 +38,10 @@ export interface Permission extends ToolCall {
   kind: 'approval' | 'question';
 }
 
-export type Decision = { allow: true } | { allow: false; reason: string };
+export type Decision = { allow: true; answer?: string } | { allow: false; reason: string };
+
+/** `pass` leaves a call to the agent's own settings, and `ask` has it ask even so. */
+export type Screening = 'pass' | 'ask' | { allow: false; reason: string };
 
 export interface TurnResult {
   type: 'result';
@@ -46,6 +51,8 @@ export interface TurnResult {
   costTotal?: number;
   tokens?: { input: number; output: number };
   contextPercent?: number;
+  /** Calls that the agent's own rules refused, without asking. */
+  refused?: ToolCall[];
 }
 
 export type TurnEvent =
@@ -57,14 +64,19 @@ export type TurnEvent =
   | { type: 'notice'; text: string }
   | TurnResult;
 
-export type Decide = (permission: Permission) => Decision | Promise<Decision>;
+/** Decides on the calls of one turn. */
+export interface Gate {
+  /** `spentUsd` is what the turn has cost so far. */
+  screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening>;
+  decide(permission: Permission, withdrawn: AbortSignal): Promise<Decision>;
+}
 
 /** The protocol side of one running agent. */
 export interface Agent {
   /** Settles with no model call. It fails with `ConversationMismatch` when the agent's records differ from ours. */
   ready: Promise<void>;
   /** Sends a message when subscribed to, one at a time. It ends with a result, or fails when the process is gone. */
-  turn(prompt: string, decide: Decide): Observable<TurnEvent>;
+  turn(prompt: string, gate: Gate): Observable<TurnEvent>;
   /** Asks that the turn end early. It still ends with a result. */
   interrupt(): void;
   /** Settles when the agent responds, with no model call. */
@@ -81,7 +93,8 @@ export interface Inspection {
 export type Inspect = (args: string[], env?: Record<string, string>) => Promise<string>;
 
 export interface Driver {
-  command(setup: Setup, conversation: Conversation): Command;
+  /** `mcpConfig` is a file that names the hub as the server `iris`. */
+  command(setup: Setup, conversation: Conversation, mcpConfig: string): Command;
   connect(child: Child, setup: Setup, conversation: Conversation): Agent;
   /** The id of the newest conversation that anyone has had in the directory. */
   latestConversation(command: Command): string | undefined;

@@ -1,13 +1,17 @@
 // Shows a job in the terminal, as it runs and when it has ended.
 
 import { formatDuration } from '../base/duration.ts';
+import { printable } from '../base/text.ts';
+import { isInsideAgent } from '../hosts/environment.ts';
 import { describeEvent, type JobReply } from '../jobs/reply.ts';
 import type { HubLine } from '../link/protocol.ts';
 import type { Operation } from '../operations/define.ts';
+import { jobResult } from '../operations/jobs.ts';
 import type { JobEvent } from '../store/job.ts';
 import type { Flags } from './flags.ts';
 import { call } from './hub-client.ts';
-import { dollars, note, plain, print, printError, printReply, warn } from './output.ts';
+import { dollars, note, print, printError, printReply, warn } from './output.ts';
+import { howToSettle, putToTerminal, writeRequest } from './requests.ts';
 
 const INTERRUPTED = 130;
 
@@ -25,8 +29,8 @@ class Follower {
     if (event.type === 'text') {
       const text = this.#text ? event.text : event.text.trimStart();
       this.#text += text;
-      if (this.#live) process.stdout.write(plain(text));
-    } else if (event.type !== 'status' && event.type !== 'tool_result') {
+      if (this.#live) process.stdout.write(printable(text));
+    } else if (!['status', 'tool_result', 'request'].includes(event.type)) {
       if (this.#text && !this.#live) note(this.#text);
       this.endLine();
       note(`· ${describeEvent(event)}`);
@@ -46,6 +50,8 @@ function printEnd(reply: JobReply): void {
   const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset } = reply;
   for (const reason of new Set(denied.map((denial) => denial.reason))) warn(`Denied: ${reason}`);
   warn(notice);
+  if (reply.request) writeRequest(reply.request, process.stderr);
+  if (reply.request) note(isInsideAgent() ? (reply.next ?? '') : howToSettle(reply.request), 'yellow');
   if (nextOffset !== undefined) note(`Cut short. For the rest: iris job ${jobId} --offset ${nextOffset}`);
   const facts = [
     to,
@@ -65,16 +71,28 @@ export async function followJob(
   input: Flags,
 ): Promise<JobReply> {
   const follower = new Follower(!input.json && process.stdout.isTTY === true && input.maxChars === undefined);
+  let following: string | undefined;
+  const leave = (): never => {
+    follower.endLine();
+    note(
+      `\nThe job goes on. Follow it with \`iris job ${following} --wait\`, or stop it with \`iris cancel ${following}\`.`,
+    );
+    process.exit(INTERRUPTED);
+  };
   const onLine = ({ jobId, event }: HubLine): void => {
     if (event) follower.show(event);
-    if (!jobId) return;
-    process.once('SIGINT', () => {
-      follower.endLine();
-      note(`\nThe job goes on. Follow it with \`iris job ${jobId} --wait\`, or stop it with \`iris cancel ${jobId}\`.`);
-      process.exit(INTERRUPTED);
-    });
+    if (jobId && !following) process.once('SIGINT', leave);
+    following ??= jobId;
   };
-  const reply = await call(operation, { ...input, maxChars: input.maxChars ?? Number.MAX_SAFE_INTEGER }, onLine);
+  const { from, timeout, offset, maxChars = Number.MAX_SAFE_INTEGER } = input;
+  let reply = await call(operation, { ...input, maxChars }, onLine);
+  // A script or an agent that asked is told of a request at once. A person is asked, or is waited for.
+  const staysOn = Number(timeout ?? 0) === 0 && !isInsideAgent() && (!input.json || input.wait === true);
+  while (reply.request && staysOn) {
+    follower.endLine();
+    if (!(await putToTerminal(reply.request))) leave();
+    reply = await call(jobResult, { jobId: reply.jobId, from, timeout, offset, maxChars }, onLine);
+  }
   const text = reply.response ?? reply.partialResponse ?? '';
   const shown = follower.endLine(text);
   if (input.json) printReply(reply);

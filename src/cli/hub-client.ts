@@ -11,12 +11,14 @@ import type { Operation } from '../operations/define.ts';
 import { type Flags, withJson } from './flags.ts';
 import { warn } from './output.ts';
 
+const TIMES = ['timeout', 'for', 'since'];
+
 /** Adds a flag for each of an operation's arguments, but those in `except`. */
 export function withFlagsOf(command: Command, { input }: Operation, except: string[]): Command {
   for (const [name, schema] of Object.entries(input)) {
     if (except.includes(name)) continue;
     const { type, description, enum: choices } = z.toJSONSchema(schema);
-    const value = type === 'boolean' ? '' : type === 'string' ? ' <text>' : ' <n>';
+    const value = type === 'boolean' ? '' : type === 'string' ? ' <text>' : TIMES.includes(name) ? ' <time>' : ' <n>';
     const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${value}`;
     command.option(flag, choices ? `${description}: ${choices.join(', ')}` : description);
   }

@@ -1,25 +1,19 @@
-// Data goes to stdout and progress to stderr. Text from agents and files passes through `plain` on its way to either.
+// Data goes to stdout and progress to stderr. Text from agents and files passes through `printable` on its way to either.
+
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { styleText } from 'node:util';
 import { compact } from '../base/json.ts';
+import { printable } from '../base/text.ts';
 
 type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
 
-/** Control characters other than tab and newline, and those that reorder text. */
-const UNPRINTABLE = /[^\P{Cc}\t\n]|[\u202a-\u202e\u2066-\u2069]/gu;
-
-const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-
-/** Text that a terminal shows and does not obey. */
-export const plain = (text: string): string => text.replaceAll('\r\n', '\n').replace(UNPRINTABLE, escaped);
-
 export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
   const colourful = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
-  return colourful && style !== 'none' ? styleText(style, plain(text), { validateStream: false }) : plain(text);
+  return colourful && style !== 'none' ? styleText(style, printable(text), { validateStream: false }) : printable(text);
 }
 
-export const print = (text: string): void => void process.stdout.write(`${plain(text)}\n`);
+export const print = (text: string): void => void process.stdout.write(`${printable(text)}\n`);
 
 /** Prints text that `paint` has made. */
 export const printPainted = (text: string): void => void process.stdout.write(`${text}\n`);
@@ -33,12 +27,13 @@ export const printJson = (value: unknown): void => print(JSON.stringify(value));
 
 /** Leaves out empty fields as MCP replies do, but keeps an empty list at the top, for a script to loop over. */
 export function printReply(reply: object): void {
-  const lists = 'jobId' in reply ? [] : Object.entries(reply).filter(([, value]) => Array.isArray(value));
+  const lists =
+    'jobId' in reply && 'status' in reply ? [] : Object.entries(reply).filter(([, value]) => Array.isArray(value));
   printJson({ ...Object.fromEntries(lists), ...(compact(reply) as object) });
 }
 
 export function printTable(header: string[], rows: (string | number | undefined)[][]): void {
-  const cells = [header, ...rows.map((row) => row.map((cell) => plain(String(cell ?? '')).replace(/\s+/g, ' ')))];
+  const cells = [header, ...rows.map((row) => row.map((cell) => printable(String(cell ?? '')).replace(/\s+/g, ' ')))];
   const widths = header.map((_, column) => Math.max(...cells.map((row) => row[column]?.length ?? 0)));
   const room = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
   for (const [index, row] of cells.entries()) {

@@ -1,9 +1,15 @@
 import { Command, CommanderError } from 'commander';
 import { errorBody } from '../base/errors.ts';
+import { locatePaths } from '../base/paths.ts';
 import { release } from '../base/release.ts';
-import { plain, printError, printJson } from './output.ts';
+import { printable } from '../base/text.ts';
+import { refuseDelegated } from '../link/request.ts';
+import { printError, printJson } from './output.ts';
 
 const [FAILURE, WRONG_USAGE] = [1, 2];
+
+/** The others would give an agent that the hub started the user's token, config or history. */
+const FOR_DELEGATED = ['ask', 'job', 'cancel', 'teams', 'mcp'];
 
 type Load = () => Promise<{ register(program: Command): void }>;
 
@@ -15,6 +21,7 @@ const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
   ['Set up:', ['demo'], () => import('./commands/demo.ts')],
   ['Work:', ['ask'], () => import('./commands/ask.ts')],
   ['Work:', ['jobs', 'job', 'cancel'], () => import('./commands/jobs.ts')],
+  ['Approvals:', ['requests', 'approve', 'deny', 'answer', 'revoke', 'audit'], () => import('./commands/requests.ts')],
   ['Teams:', ['teams', 'add-team', 'update-team', 'remove-team', 'wake', 'sleep'], () => import('./commands/teams.ts')],
   ['Hub:', ['status', 'start', 'stop', 'token', 'mcp'], () => import('./commands/hub.ts')],
   ['Hub:', ['logs'], () => import('./commands/logs.ts')],
@@ -27,9 +34,12 @@ export async function buildProgram(wanted = ''): Promise<Command> {
     .description('Lets the coding agent in one project ask the agent of another.')
     .version(release.version)
     .helpCommand(false)
-    .configureOutput({ outputError: (text, write) => write(plain(text)) })
+    .configureOutput({ outputError: (text, write) => write(printable(text)) })
     .showHelpAfterError('(--help shows how to use it)')
-    .exitOverride();
+    .exitOverride()
+    .hook('preSubcommand', async (_program, command) => {
+      if (!FOR_DELEGATED.includes(command.name())) await refuseDelegated(locatePaths(), command.name());
+    });
   const own = COMMAND_FILES.filter(([, names]) => names.includes(wanted));
   for (const [heading, , load] of own.length > 0 ? own : COMMAND_FILES)
     (await load()).register(program.commandsGroup(heading));

@@ -10,6 +10,7 @@ import {
   items,
   list,
   port,
+  rules,
   text,
   variables,
 } from './values.ts';
@@ -73,7 +74,7 @@ const settings = section({
   defaultTransport: choice(['stdio', 'http']).prefault('stdio').describe('What `iris install` registers'),
   hotReloadConfig: flag.prefault('false').describe('Apply edits made by hand at once. `iris init` writes true'),
   toolset: choice(['standard', 'full']).prefault('standard').describe('`full` also lists the aliases'),
-  maxDepth: integer(1).prefault('3').describe('The longest chain of jobs'),
+  maxDepth: integer(1).prefault('3').describe('The most jobs in one line of a chain, the first included'),
   maxCallsPerChain: integer(0).prefault('20').describe('Jobs that delegated agents may start under one first job'),
   rateLimit: integer(0).prefault('600').describe('Jobs a minute for each caller. 0 is no limit'),
   maxBudgetUsd: overridable.maxBudgetUsd.optional(),
@@ -104,14 +105,16 @@ const team = section({
   permissionMode: choice(['default', 'acceptEdits', 'plan', 'auto', 'bypass'])
     .optional()
     .describe("The agent's own mode. Ignored under `grantPermission: no`"),
-  allowedTools: list.prefault([]).describe('What the agent may do unasked. Ignored under `grantPermission: no`'),
-  disallowedTools: list.prefault([]).describe('What the agent may never do'),
+  allowedTools: rules
+    .prefault([])
+    .describe('What the agent may do unasked. Under `grantPermission: no`, only rules for reading count'),
+  disallowedTools: rules.prefault([]).describe('What the agent may never do'),
   approvalPolicy: section({
-    autoApprove: list.prefault([]),
-    requireApproval: list.prefault([]),
-    deny: list.prefault([]),
+    autoApprove: rules.prefault([]).describe('Rules for what is allowed when the agent asks'),
+    requireApproval: rules.prefault([]).describe('Rules for what always needs approval'),
+    deny: rules.prefault([]).describe('Rules for what is always denied. These win'),
   }).prefault({}),
-  allowFrom: list.prefault(['*']).describe('The teams that may ask this one'),
+  allowFrom: list.prefault(['*']).describe('Who may ask this team: names, `@workspace` or `*`'),
   remote: text.optional().describe('The machine that the team is on'),
   remoteOptions: section({
     identity: text.optional(),
@@ -127,7 +130,7 @@ const team = section({
   }).prefault({}),
   enableReverseMcp: flag.prefault('false'),
   reverseMcpPort: port.optional(),
-  mcpConfigScript: text.optional(),
+  mcpConfigScript: text.optional().describe("A program that writes the agent's MCP config, in place of Iris"),
   allowHttp: flag.optional(),
   ...section(overridable).partial().shape,
 });
@@ -197,29 +200,15 @@ export const RETIRED_KEYS = [
 
 /** Keys that are checked and kept, but that this version does not act on. */
 export const RESERVED_KEYS = [
-  'settings.requestTimeout',
-  'settings.maxDepth',
-  'settings.maxCallsPerChain',
-  'settings.rateLimit',
-  'settings.maxBudgetUsd',
   'settings.retentionDays',
   'settings.cache',
   'settings.contextThreshold',
-  'settings.sessionMcpEnabled',
-  'settings.sessionMcpPath',
   'settings.agent',
   'dashboard',
   'workspaces.*.context',
   'hooks',
   'webhooks',
   'teams.*.fallback',
-  'teams.*.approvalPolicy',
-  'teams.*.allowFrom',
-  'teams.*.requestTimeout',
-  'teams.*.maxBudgetUsd',
-  'teams.*.sessionMcpEnabled',
-  'teams.*.sessionMcpPath',
-  'teams.*.mcpConfigScript',
   'teams.*.remote',
   'teams.*.remoteOptions',
   'teams.*.enableReverseMcp',

@@ -29,6 +29,7 @@ export function buildTeam(name: string, entry: TeamEntry, settings: Settings, fo
   const local = !entry.remote && {
     path: resolve(folder, expandHome(entry.path)),
     claudePath: entry.claudePath && programPath(entry.claudePath, folder),
+    mcpConfigScript: entry.mcpConfigScript && resolve(folder, expandHome(entry.mcpConfigScript)),
   };
   return { ...entry, ...overridden, ...local, name, agent: entry.agent ?? settings.defaultAgent, configured: true };
 }
@@ -79,4 +80,10 @@ export function workspaceTeams(config: Config, name: string): Team[] {
   if (workspace) return workspace.teams.flatMap((member) => findTeam(config, member) ?? []);
   const hint = didYouMean(name, names) ?? `Add it under \`workspaces:\` in ${config.file}.`;
   throw new IrisError('not_found', `There is no workspace "${clip(name, 100)}".`, hint);
+}
+
+export function admitsCaller({ workspaces }: Config, team: Team, from: string): boolean {
+  const members = (entry: string): string[] =>
+    Object.entries(workspaces).find(([name]) => sameName(`@${name}`, entry))?.[1].teams ?? [entry];
+  return team.allowFrom.flatMap(members).some((name) => name === '*' || sameName(name, from));
 }

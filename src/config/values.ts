@@ -72,8 +72,8 @@ export const grant = choice(['yes', 'no', 'ask', 'forward'], (word) => {
   return typeof value === 'string' ? value : value ? 'yes' : 'no';
 });
 
-function listOf(kind: string, split: (text: string) => string[]): z.ZodType<string[]> {
-  const value = fromText(split, z.array(text, { error: 'a list' }));
+function listOf(kind: string, split: (text: string) => string[], item: z.ZodString = text): z.ZodType<string[]> {
+  const value = fromText(split, z.array(item, { error: 'a list' }));
   valueKinds.add(value, { kind, accepts: { type: ['array', 'string'] } });
   return value;
 }
@@ -83,6 +83,15 @@ export const splitList = (items: string): string[] =>
   (items.match(/(?:\([^)]*\)|[^,])+/g) ?? []).map((item) => item.trim()).filter(Boolean);
 
 export const list = listOf('list', splitList);
+
+/** A rule that cannot be read would deny nothing, so it is a fault. */
+export const rules = listOf(
+  'list',
+  splitList,
+  text.regex(/^\s*[\w*.:-]+(\(.+\))?\s*$/s, {
+    error: 'a rule such as Edit or Bash(npm test*), with commas between rules',
+  }),
+);
 
 /** A list whose items may hold commas. One bare value is a list of one. */
 export const items = listOf('list', (item) => [item]);

@@ -1,3 +1,5 @@
+import { isatty } from 'node:tty';
+
 /**
  * What an agent puts in the environment of its own children to say which session they belong to. A hub that an agent
  * started has these, and an agent that inherited them would take itself for a part of that session.
@@ -15,3 +17,9 @@ export function inheritedEnvironment(): NodeJS.ProcessEnv {
   const kept = Object.entries(process.env).filter(([name]) => !SESSION_VARIABLES.some((pattern) => pattern.test(name)));
   return Object.fromEntries(kept);
 }
+
+/** Whether this command was run by an agent's shell tool, which has no terminal. */
+export const isInsideAgent = (): boolean =>
+  ['AI_AGENT', 'CLAUDECODE', 'CODEX_THREAD_ID', 'CODEX_SANDBOX', 'GEMINI_CLI', 'OPENCODE'].some(
+    (name) => process.env[name],
+  ) && !isatty(0);

@@ -16,6 +16,8 @@ export interface Exit {
 
 /** A running command, together with everything that it starts. */
 export interface Child {
+  /** Every process that it starts has this in its environment. */
+  mark: string;
   stdin: Writable;
   stdout: Readable;
   /** The command's own pid. It is never settled when the command does not start. */
@@ -31,6 +33,8 @@ export interface Child {
 /** A machine that commands run on. */
 export interface Host {
   /** Throws `agent_missing` or `not_found` when the program or the directory is not there. */
+  check(command: Command): void;
+  /** Throws as `check` does. */
   start(command: Command): Child;
 }
 

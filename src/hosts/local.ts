@@ -8,7 +8,7 @@ import { isDirectory, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { inheritedEnvironment } from './environment.ts';
 import type { Child, Command, Exit, Host } from './host.ts';
-import { exitThroughShell, GRACE_MS, lifeline, PID_LINE } from './lifeline.ts';
+import { exitThroughShell, GRACE_MS, lifeline, MARK, PID_LINE } from './lifeline.ts';
 import { findProgram, searchPath } from './lookup.ts';
 import { signal, sweep } from './sweep.ts';
 import { killTree } from './windows-lifeline.ts';
@@ -25,6 +25,11 @@ export function resolveCommand({ program, cwd, env: added }: Command): { path: s
   }
   const env = { ...inheritedEnvironment(), ...added };
   const path = findProgram(program, env);
+  // The way back to the hub must not lead through a proxy, which would see the token.
+  const noProxy = env.no_proxy ?? env.NO_PROXY;
+  if (Object.keys(env).some((name) => /^(https?|all)_proxy$/i.test(name)) && noProxy !== '*') {
+    env.no_proxy = env.NO_PROXY = noProxy ? `${noProxy},127.0.0.1` : '127.0.0.1';
+  }
   // An agent may be a script that needs `node`, and the lifeline needs `cat`, whatever PATH the hub was given.
   if (!isWindows) env.PATH = searchPath(env).join(delimiter);
   return { path, env };
@@ -76,6 +81,7 @@ function hold(child: ChildProcessWithoutNullStreams, mark: string): Child {
     return exited;
   }
   return {
+    mark,
     stdin: child.stdin,
     stdout: child.stdout,
     started: started.promise,
@@ -93,13 +99,23 @@ export class LocalHost implements Host {
     this.#owner = `${shortHash(irisHome)}-`;
   }
 
+  check(command: Command): void {
+    resolveCommand(command);
+  }
+
   start(command: Command): Child {
     const { path, env } = resolveCommand(command);
     const mark = this.#owner + randomUUID();
     const [program = '', ...args] = isWindows
       ? [release.node, release.entry, '__lifeline', path, ...command.args]
       : lifeline(mark, [path, ...command.args]);
+    // Elsewhere the lifeline sets it, so as not to carry it itself.
+    if (isWindows) env[MARK] = mark;
     return hold(spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }), mark);
+  }
+
+  owns(mark: string): boolean {
+    return mark.startsWith(this.#owner);
   }
 
   /** Ends what an earlier hub left running. Only for the holder of the hub's lock, before it starts anything. */

@@ -26,6 +26,7 @@ export function findProgram(program: string, env: NodeJS.ProcessEnv): string {
   const message = isAbsolute(program)
     ? `${program} does not exist, or cannot be run.`
     : `The agent's command, ${program}, was not found. Iris looked in: ${folders.join(', ')}.`;
-  const hint = 'Install it (Claude Code: `npm install -g @anthropic-ai/claude-code`), or set claudePath for the team.';
+  const hint =
+    'Install it (Claude Code: `npm install -g @anthropic-ai/claude-code`), or set claudePath for the team. If your PATH has changed, run `iris stop`.';
   throw new IrisError('agent_missing', message, hint);
 }

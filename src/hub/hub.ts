@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { deferred } from '../base/async.ts';
 import { type ErrorBody, errorBody } from '../base/errors.ts';
@@ -6,15 +7,17 @@ import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
 import { LocalHost } from '../hosts/local.ts';
 import type { Control, Farewell, Hello, HubStatus, Welcome } from '../link/protocol.ts';
+import { notForDelegated } from '../link/request.ts';
 import { spawnHub } from '../link/spawn-hub.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import { invoke } from '../operations/invoke.ts';
 import { callerName } from '../operations/lookup.ts';
 import { type HttpEdge, serveHttp } from '../web/http.ts';
+import { identify } from './identify.ts';
 import type { HubLock } from './lock.ts';
 import { openLog } from './logger.ts';
 import { type OpenServices, openServices } from './services.ts';
-import { SocketEdge, type SocketHost } from './socket.ts';
+import { type Admission, SocketEdge, type SocketHost } from './socket.ts';
 
 export interface HubOptions {
   port?: number;
@@ -29,6 +32,7 @@ const FALLBACK_IDLE_MS = 60_000;
 /** The one background process of a home. It owns start-up and shutdown. */
 export class Hub implements SocketHost {
   readonly log: Log;
+  readonly secret = randomBytes(32);
   readonly #paths: Paths;
   readonly #lock: HubLock;
   readonly #options: HubOptions;
@@ -37,6 +41,7 @@ export class Hub implements SocketHost {
   readonly #socket: SocketEdge;
   readonly #startedAt = Date.now();
   readonly #stopped = deferred<Farewell>();
+  readonly #mcpUrl = deferred<string | undefined>();
   #services: OpenServices | undefined;
   #http: Promise<HttpEdge | undefined> | undefined;
   #ticker: NodeJS.Timeout | undefined;
@@ -77,9 +82,11 @@ export class Hub implements SocketHost {
   }
 
   services(): OpenServices {
-    this.#services ??= openServices(this.#paths, this.#host, this.log);
+    if (this.#services) return this.#services;
+    this.#services = openServices(this.#paths, this.#host, this.log, this.#mcpUrl.promise);
     const port = this.#options.port ?? this.#services.config.current.settings.httpPort;
-    this.#http ??= serveHttp(this, this.#paths, port).catch((error: unknown) => void this.#fault(error));
+    this.#http = serveHttp(this, this.#paths, port).catch((error: unknown) => void this.#fault(error));
+    void this.#http.then((http) => this.#mcpUrl.resolve(http?.mcpUrl));
     return this.#services;
   }
 
@@ -96,19 +103,24 @@ export class Hub implements SocketHost {
   }
 
   greet(peer: Peer): void {
-    const services = this.#services;
+    const services = peer.kind === 'user' ? this.#services : undefined;
     services?.config.refresh();
     services?.sessions.prewarm(callerName(services, peer));
   }
 
-  admit(hello: Hello): Welcome | undefined {
-    if (hello.release && supersedes(hello.release, this.#successor ?? release)) this.#successor = hello.release;
+  admit(hello: Hello): Admission | undefined {
+    const peer = identify(hello, this.#host, this.#services?.pool);
+    const delegated = peer.kind === 'delegated';
+    // An agent that works on Iris itself must not put its own build in the hub's place.
+    if (!delegated && hello.release && supersedes(hello.release, this.#successor ?? release))
+      this.#successor = hello.release;
     if (this.#successor && !this.#hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);
-    return this.#stopping ? undefined : this.#welcome;
+    return this.#stopping ? undefined : { peer, welcome: { ...this.#welcome, delegated } };
   }
 
-  async control(command: Control): Promise<object> {
+  async control(command: Control, { kind }: Peer): Promise<object> {
     try {
+      if (kind === 'delegated') throw notForDelegated(command);
       if (command === 'reload') this.services().config.reload();
     } catch (error) {
       return { error: this.#fault(error) };

@@ -6,6 +6,8 @@ import { findTeam } from '../config/teams.ts';
 import type { Host } from '../hosts/host.ts';
 import { Jobs } from '../jobs/jobs.ts';
 import type { Services } from '../operations/define.ts';
+import { Requests } from '../requests/requests.ts';
+import { Access } from '../sessions/access.ts';
 import { Pool } from '../sessions/pool.ts';
 import { Sessions } from '../sessions/sessions.ts';
 import { openStore } from '../store/store.ts';
@@ -16,17 +18,20 @@ export interface OpenServices extends Services {
 }
 
 /** Wires the parts together, and takes over the last hub's jobs. Throws when the config or the database has a fault. */
-export function openServices(paths: Paths, host: Host, log: Log): OpenServices {
+export function openServices(paths: Paths, host: Host, log: Log, mcpUrl: Promise<string | undefined>): OpenServices {
   const config = new ConfigSource(paths, log);
+  const access = new Access(paths, mcpUrl);
   const store = openStore(config.current.database);
   const pool = new Pool({
     host,
+    access,
     sessions: store.sessions,
     log,
     maxProcesses: () => config.current.settings.maxProcesses,
   });
   const sessions = new Sessions({ config, store: store.sessions, pool });
-  const jobs = new Jobs({ store, sessions, pool, log });
+  const requests = new Requests(store.decisions, log);
+  const jobs = new Jobs({ config, requests, store, sessions, pool, log });
   try {
     jobs.recover();
   } catch (error) {
@@ -43,7 +48,9 @@ export function openServices(paths: Paths, host: Host, log: Log): OpenServices {
 
   function halt(): Promise<void> {
     upkeep.unsubscribe();
-    return jobs.close();
+    const halted = jobs.close();
+    requests.close();
+    return halted;
   }
-  return { paths, config, store, pool, sessions, jobs, halt };
+  return { paths, config, store, pool, sessions, requests, access, jobs, halt };
 }

@@ -7,17 +7,21 @@ import { endsWithin } from '../base/async.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import { LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
-import { realPath } from '../base/paths.ts';
 import { privateDirectory } from '../base/private.ts';
 import type { Control, Farewell, Hello, HubLine, Request, Welcome } from '../link/protocol.ts';
 import { serveMcpLines } from '../mcp/stream.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 
+export interface Admission {
+  welcome: Welcome;
+  peer: Peer;
+}
+
 export interface SocketHost extends Gateway {
   /** Nothing, when the hub is making way for the client's newer copy. */
-  admit(hello: Hello): Welcome | undefined;
-  control(command: Control): Promise<object>;
+  admit(hello: Hello): Admission | undefined;
+  control(command: Control, peer: Peer): Promise<object>;
 }
 
 const hasFile = process.platform !== 'win32';
@@ -39,7 +43,7 @@ function serveCommand(hub: SocketHost, peer: Peer, socket: Socket): (line: strin
     const request = (parseRecord(line) ?? {}) as Request;
     const reply =
       'control' in request
-        ? hub.control(request.control)
+        ? hub.control(request.control, peer)
         : hub.call(call, String(request.operation), request.input ?? {});
     say(socket, { reply: await reply });
   };
@@ -92,9 +96,9 @@ export class SocketEdge {
     this.#sockets.add(socket);
     let onLine = (line: string): unknown => {
       const hello = parseRecord(line) as Hello | undefined;
-      const welcome = typeof hello?.directory === 'string' && this.#hub.admit(hello);
-      onLine = welcome ? this.#serve(socket, hello, welcome) : () => {};
-      return welcome || socket.destroy();
+      const admission = typeof hello?.directory === 'string' && this.#hub.admit(hello);
+      onLine = admission ? this.#serve(socket, admission) : () => {};
+      return admission || socket.destroy();
     };
     const lines = splitLines({
       maxBytes: LIMITS.requestBytes,
@@ -105,10 +109,9 @@ export class SocketEdge {
     socket.on('error', () => socket.destroy()).on('close', () => this.#sockets.delete(socket));
   }
 
-  #serve(socket: Socket, { kind, directory }: Hello, welcome: Welcome): (line: string) => unknown {
-    const peer: Peer = { via: kind === 'mcp' ? 'stdio' : 'cli', directory: realPath(directory) };
+  #serve(socket: Socket, { welcome, peer }: Admission): (line: string) => unknown {
     say(socket, { welcome });
-    if (kind !== 'mcp') return serveCommand(this.#hub, peer, socket);
+    if (peer.via === 'cli') return serveCommand(this.#hub, peer, socket);
     const mcp = serveMcpLines(this.#hub, peer, socket);
     socket.on('close', mcp.close);
     this.#hub.greet(peer);

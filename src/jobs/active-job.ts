@@ -5,6 +5,7 @@ import type { Log } from '../base/log.ts';
 import type { Denial, Ending, Job, JobEvent, JobEventBody } from '../store/job.ts';
 import { ended } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
+import type { Gatekeeper } from './gatekeeper.ts';
 
 /** Why a job is stopped early: it was cancelled, or it has failed. */
 export type Halt = 'cancelled' | IrisError;
@@ -25,11 +26,17 @@ export class ActiveJob {
   job: Job;
   /** What the agent has said so far; at the end, its answer. */
   text = '';
+  /** What it has cost so far, when that is being watched. */
+  spentUsd: number | undefined;
+  /** Set once the message has been sent. */
+  gate: Gatekeeper | undefined;
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
   readonly #halt = new AbortController();
+  readonly #over = new AbortController();
   readonly #done = deferred();
+  #openRequests = 0;
   readonly #denied: Denial[] = [];
   #unsaved: JobEvent[] = [];
   #flushTimer: NodeJS.Timeout | undefined;
@@ -50,11 +57,28 @@ export class ActiveJob {
     return this.#done.promise;
   }
 
+  /** It has been halted, or has ended. */
+  get over(): AbortSignal {
+    return this.#over.signal;
+  }
+
   halt(reason: Halt): void {
+    if (this.job.endedAt !== undefined) return;
+    this.#over.abort('over');
     this.#halt.abort(reason);
   }
 
+  /** A job is `waiting` while it has an open request. */
+  countRequest(change: 1 | -1): void {
+    this.#openRequests += change;
+    if (this.job.endedAt !== undefined) return;
+    const status = this.#openRequests > 0 ? 'waiting' : 'running';
+    this.job = { ...this.job, status };
+    this.#store.jobs.setStatus(this.job, status);
+  }
+
   emit(body: JobEventBody): void {
+    if (this.job.endedAt !== undefined) return;
     const event: JobEvent = { ...body, at: Date.now() };
     const last = this.#unsaved.at(-1);
     if (event.type === 'text' && last?.type === 'text') last.text += event.text;
@@ -95,6 +119,7 @@ export class ActiveJob {
     }
     this.job = ended(this.job, ending);
     this.text = ending.answer;
+    this.spentUsd = costUsd;
     const { id: jobId, from, to, status } = this.job;
     this.#log.info({ jobId, from, to, status, costUsd, code: ending.error?.code }, 'job ended');
     this.leave();
@@ -103,6 +128,7 @@ export class ActiveJob {
   /** Lets go of the job, ended or not. */
   leave(): void {
     clearTimeout(this.#flushTimer);
+    this.#over.abort('over');
     this.events.complete();
     this.#done.resolve();
   }

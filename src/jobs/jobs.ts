@@ -1,12 +1,15 @@
-import { endsWithin } from '../base/async.ts';
+import { deferred, endsWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { LIMITS } from '../base/limits.ts';
 import type { Log } from '../base/log.ts';
-import { clip } from '../base/text.ts';
+import type { ConfigSource } from '../config/source.ts';
 import type { Team } from '../config/teams.ts';
 import type { Job, JobEvent, Question, Via } from '../store/job.ts';
-import { ActiveJob, denialsOf, endingOf, HUB_STOPPED, textOf } from './active-job.ts';
+import { ActiveJob, denialsOf, endingOf, type Halt, HUB_STOPPED, textOf } from './active-job.ts';
+import { Family } from './family.ts';
+import { budgetExceeded, checkCaller, checkChain, checkSize, digestOf, RateLimit } from './guards.ts';
 import { type RunnerDeps, runJob } from './runner.ts';
+import { Waits } from './waits.ts';
 
 export interface Submission {
   from: string;
@@ -15,6 +18,10 @@ export interface Submission {
   question: Question;
   session?: string;
   key?: string;
+  /** The job whose agent is sending this. */
+  parent?: ActiveJob;
+  /** Whether that agent is going to wait for the answer. */
+  waits: boolean;
 }
 
 /** A job, and its answer as far as it has come. */
@@ -27,69 +34,86 @@ export interface Watcher {
   /** 0 waits to the end, and less than that not at all. */
   timeout: number;
   signal: AbortSignal;
+  /** The job whose agent is waiting. */
+  by?: Job;
   onEvent?(event: JobEvent): void;
+  /** Asked whenever a request opens. True ends the wait. */
+  isNeeded(): boolean;
 }
 
-interface Deps extends RunnerDeps {
+interface Deps extends Omit<RunnerDeps, 'family' | 'enforceBudget'> {
+  config: ConfigSource;
   log: Log;
-}
-
-function checkSize({ message, context = '', goal = '' }: Question): void {
-  const bytes = [message, context, goal].reduce((sum, text) => sum + Buffer.byteLength(text), 0);
-  if (bytes <= LIMITS.messageBytes) return;
-  const text = `The message with its context is ${bytes} bytes, and the limit is ${megabytes(LIMITS.messageBytes)}.`;
-  throw new IrisError('too_large', text, 'Send less, or put it in a file that the team can read.');
 }
 
 /** Stores each job before it is acknowledged, and runs those of one session in order, one at a time. */
 export class Jobs {
-  readonly #deps: Deps;
+  readonly #deps: Deps & RunnerDeps;
   readonly #active = new Map<string, ActiveJob>();
   /** By session. The first is being run. */
   readonly #queues = new Map<string, ActiveJob[]>();
-  /** How many callers wait on each job. */
-  readonly #watchers = new Map<string, number>();
+  readonly #waits: Waits;
+  readonly #rate = new RateLimit();
   #closed = false;
 
   constructor(deps: Deps) {
-    this.#deps = deps;
+    this.#deps = {
+      ...deps,
+      family: new Family(deps.store.jobs, this.#active),
+      enforceBudget: ({ job }) => this.#enforceBudget(job),
+    };
+    this.#waits = new Waits(deps.pool);
   }
 
   /** Takes over from the last hub. What it was running may have had effects, so that is never run again. */
   recover(): void {
     const { store, log } = this.#deps;
-    for (const job of store.jobs.unfinished()) {
-      if (job.status === 'queued') {
-        this.#enqueue(job);
-        continue;
-      }
+    const unfinished = store.jobs.unfinished();
+    for (const job of unfinished.filter(({ status }) => status !== 'queued')) {
       const events = store.jobs.events(job);
       store.jobs.finish(job, { ...endingOf(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) });
       log.warn({ jobId: job.id }, 'job interrupted');
     }
+    for (const job of unfinished) if (job.status === 'queued') this.#enqueue(job);
   }
 
-  submit({ from, via, team, question, session, key }: Submission): Job {
-    const { store, sessions, log } = this.#deps;
+  submit(submission: Submission): Job {
+    const { from, via, team, question, session, parent } = submission;
+    const { store, sessions, config, log } = this.#deps;
     if (this.#closed)
       throw new IrisError('interrupted', 'The hub is stopping, so the message was not taken.', 'Send it again.');
-    const earlier = key === undefined ? undefined : store.jobs.byKey(from, key);
+    checkCaller(config.current, from, team);
+    const callerSession = parent?.job.sessionId;
+    const key = submission.key && `${callerSession ?? ''}:${submission.key}`;
+    const earlier = key ? store.jobs.byKey(from, key) : undefined;
     if (earlier) return earlier;
     checkSize(question);
+    const digest = digestOf(question);
     const job = store.transaction(() => {
-      const sessionId = sessions.open(from, team, session).id;
+      const sessionId = sessions.open(from, team, session, { ownOnly: parent !== undefined }).id;
+      if (parent) this.#checkDelegation(parent.job, submission, sessionId, digest);
       this.#checkRoom(sessionId);
-      return store.jobs.create({ sessionId, from, to: team.name, agent: team.agent, via }, question, key);
+      this.#rate.take(from, config.current.settings.rateLimit);
+      const place = {
+        parentId: parent?.job.id,
+        traceId: parent?.job.traceId,
+        chain: [...(parent?.job.chain ?? [from]), team.name],
+        callerSession,
+      };
+      const terms = { readOnlyFor: parent?.gate?.policy().readOnlyFor, budgetUsd: team.maxBudgetUsd, digest };
+      return store.jobs.create(
+        { sessionId, from, to: team.name, agent: team.agent, via, ...place, ...terms },
+        question,
+        key,
+      );
     });
     this.#enqueue(job);
-    log.info({ jobId: job.id, from, to: job.to, sessionId: job.sessionId }, 'job queued');
+    log.info({ jobId: job.id, from, to: job.to, sessionId: job.sessionId, parentJobId: job.parentId }, 'job queued');
     return job;
   }
 
-  get(id: string): Job {
-    const job = this.#active.get(id)?.job ?? this.#deps.store.jobs.get(id);
-    if (job) return job;
-    throw new IrisError('not_found', `There is no job ${clip(id, 100)}.`, 'list_jobs, or `iris jobs`, shows the ids.');
+  find(id: string): Job | undefined {
+    return this.#active.get(id)?.job ?? this.#deps.store.jobs.get(id);
   }
 
   /** The jobs that have not ended, oldest first. */
@@ -97,8 +121,14 @@ export class Jobs {
     return [...this.#active.values()].map(({ job }) => job);
   }
 
-  isWatched({ id }: Job): boolean {
-    return this.#watchers.has(id);
+  /** The job that a session's agent is working on, unless it has been told to stop. */
+  runningIn(sessionId: string): ActiveJob | undefined {
+    const active = this.#queues.get(sessionId)?.[0];
+    return active?.gate && !active.over.aborted ? active : undefined;
+  }
+
+  isWatched(job: Job): boolean {
+    return this.#waits.has(job);
   }
 
   events(job: Job): JobEvent[] {
@@ -107,40 +137,41 @@ export class Jobs {
   }
 
   /** What a caller is shown is stored first, so that a crash cannot take it back. */
-  snapshot(id: string): Snapshot {
-    const active = this.#active.get(id);
+  snapshot(job: Job): Snapshot {
+    const active = this.#active.get(job.id);
     active?.flush();
-    const job = this.get(id);
-    return { job, text: active?.text ?? this.#deps.store.jobs.answer(job) };
+    return active ?? { job: this.find(job.id) ?? job, text: this.#deps.store.jobs.answer(job) };
   }
 
-  /** Waits for the job's end, or until the watcher gives up. The job goes on either way. */
-  async watch(id: string, { timeout, signal, onEvent }: Watcher): Promise<Snapshot> {
-    const active = this.#active.get(id);
-    if (!active || timeout < 0) return this.snapshot(id);
-    const subscription = active.events.subscribe(onEvent);
-    this.#watchers.set(id, (this.#watchers.get(id) ?? 0) + 1);
-    await endsWithin(active.done, timeout || Number.POSITIVE_INFINITY, signal);
+  /** Waits for the job's end, or until the watcher is needed or gives up. The job goes on either way. */
+  async watch(job: Job, { timeout, signal, by, onEvent, isNeeded }: Watcher): Promise<Snapshot> {
+    const active = this.#active.get(job.id);
+    if (!active || timeout < 0 || isNeeded()) return this.snapshot(job);
+    const endWait = this.#waits.begin(job, by);
+    const needed = deferred();
+    const subscription = active.events.subscribe((event) => {
+      onEvent?.(event);
+      if (event.type === 'request' && isNeeded()) needed.resolve();
+    });
+    // A waiter that is itself stopped waits no more, whether or not its agent hangs up.
+    const waiter = by && this.#active.get(by.id)?.over;
+    await endsWithin(
+      Promise.race([active.done, needed.promise]),
+      timeout || Number.POSITIVE_INFINITY,
+      waiter ? AbortSignal.any([signal, waiter]) : signal,
+    );
     subscription.unsubscribe();
-    const others = (this.#watchers.get(id) ?? 1) - 1;
-    if (others > 0) this.#watchers.set(id, others);
-    else this.#watchers.delete(id);
+    endWait();
     active.flush();
-    return { job: active.job, text: active.text };
+    return active;
   }
 
-  /** Settles once the agent has really stopped working on each of them. */
+  /** With all that they started. Settles once the agents have really stopped working on them. */
   async cancel(jobs: Job[]): Promise<void> {
-    const halted = jobs.flatMap(({ id }) => this.#active.get(id) ?? []);
-    for (const active of halted) {
-      active.halt('cancelled');
-      const queue = this.#queues.get(active.job.sessionId) ?? [];
-      if (queue[0] === active) continue;
-      queue.splice(queue.indexOf(active), 1);
-      this.#active.delete(active.job.id);
-      active.finish({ status: 'cancelled' });
-    }
-    await Promise.all(halted.map(({ done }) => done));
+    const { family } = this.#deps;
+    const doomed = family.active(jobs.flatMap((job) => family.tree(job)));
+    for (const active of doomed) active.halt('cancelled');
+    await Promise.all(doomed.map(({ done }) => done));
   }
 
   /** Fails the jobs that are running. Those that are queued stay stored, for the next hub. */
@@ -149,6 +180,14 @@ export class Jobs {
     const all = [...this.#active.values()];
     for (const active of all) active.halt(HUB_STOPPED);
     await Promise.all([this.#deps.pool.close(), ...all.map(({ done }) => done)]);
+  }
+
+  #checkDelegation(parent: Job, { team, waits }: Submission, sessionId: string, digest: string): void {
+    const { config, store, family } = this.#deps;
+    if (waits) this.#waits.check(parent, { sessionId, to: team.name });
+    checkChain(config.current, parent, store.jobs.ofTrace(parent.traceId), team.name, digest);
+    const over = family.overBudget(parent);
+    if (over) throw budgetExceeded(over);
   }
 
   #checkRoom(sessionId: string): void {
@@ -167,8 +206,30 @@ export class Jobs {
     }
   }
 
+  #enforceBudget(job: Job): void {
+    const { family } = this.#deps;
+    const over = family.overBudget(job);
+    if (!over) return;
+    // From the bottom up, so that each fails for the budget and is not merely cancelled by the one above.
+    for (const active of family.active(family.tree(over.job)).reverse()) active.halt(budgetExceeded(over));
+  }
+
+  /** A job that is stopped takes along what it started. One that has not reached the front just leaves the queue. */
+  #onHalt(active: ActiveJob, reason: Halt): void {
+    if (reason === HUB_STOPPED) return;
+    const queue = this.#queues.get(active.job.sessionId) ?? [];
+    if (queue.indexOf(active) > 0) {
+      queue.splice(queue.indexOf(active), 1);
+      this.#active.delete(active.job.id);
+      active.finish(endingOf(reason));
+    } else if (reason !== 'cancelled') {
+      void this.cancel([active.job]);
+    }
+  }
+
   #enqueue(job: Job): void {
     const active = new ActiveJob(job, this.#deps.store, this.#deps.log);
+    active.signal.addEventListener('abort', () => this.#onHalt(active, active.signal.reason));
     const queue = this.#queues.get(job.sessionId) ?? [];
     this.#active.set(job.id, active);
     this.#queues.set(job.sessionId, queue);

@@ -1,6 +1,8 @@
 // A job as callers see it.
+
 import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
+import type { RequestView } from '../requests/request.ts';
 import type { Denial, Job, JobEvent, JobStatus } from '../store/job.ts';
 import type { Snapshot } from './jobs.ts';
 
@@ -21,6 +23,9 @@ export interface JobReply {
   tokens?: { input: number; output: number };
   contextPercent?: number;
   agent: string;
+  parentJobId?: string;
+  traceId?: string;
+  request?: RequestView;
   denied?: Denial[];
   notice?: string;
   next?: string;
@@ -28,7 +33,10 @@ export interface JobReply {
 }
 
 export interface JobSummary
-  extends Pick<JobReply, 'jobId' | 'status' | 'from' | 'to' | 'sessionId' | 'duration' | 'costUsd'> {
+  extends Pick<
+    JobReply,
+    'jobId' | 'status' | 'from' | 'to' | 'sessionId' | 'duration' | 'costUsd' | 'parentJobId' | 'traceId'
+  > {
   createdAt: number;
   /** The start of the message. */
   message: string;
@@ -44,6 +52,9 @@ export interface Page {
 
 const durationOf = ({ startedAt, endedAt = Date.now() }: Job): number | undefined =>
   startedAt === undefined ? undefined : endedAt - startedAt;
+
+const placeOf = ({ parentId, traceId }: Job): Pick<JobReply, 'parentJobId' | 'traceId'> =>
+  parentId ? { parentJobId: parentId, traceId } : {};
 
 function cut(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): { page: string; end: number } {
   const start = characterBoundary(text, Math.min(offset, text.length));
@@ -71,6 +82,7 @@ export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
     [status === 'completed' ? 'response' : 'partialResponse']: page,
     ...{ size: page.length < text.length ? text.length : undefined, nextOffset },
     ...{ sessionId, duration: durationOf(job), costUsd, tokens, contextPercent, agent, denied, notice, error },
+    ...placeOf(job),
     next: nextStep(job, nextOffset),
   };
 }
@@ -91,6 +103,7 @@ export function jobSummary(job: Job): JobSummary {
     message,
     preview: start,
     errorCode: error?.code,
+    ...placeOf(job),
   };
 }
 
@@ -105,6 +118,10 @@ export function describeEvent(event: JobEvent): string | undefined {
       return `${event.tool}: ${event.summary}`;
     case 'denied':
       return `denied ${event.tool}: ${event.summary}`;
+    case 'request':
+      return `${event.team} waits on request ${event.requestId}: ${event.summary}`;
+    case 'settled':
+      return `request ${event.requestId}: ${event.decision}, by ${event.by}`;
     case 'notice':
       return event.text;
     case 'tool_result':

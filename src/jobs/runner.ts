@@ -1,8 +1,8 @@
 // Takes one job from the front of its session's queue to its end.
 import { isDeepStrictEqual } from 'node:util';
-import { connect, first, firstValueFrom, ignoreElements, merge, tap, timer } from 'rxjs';
-import type { Agent, Decide, TurnEvent, TurnResult } from '../agents/agent.ts';
-import { endsWithin } from '../base/async.ts';
+import { connect, filter, first, firstValueFrom, ignoreElements, merge, type Observable, tap, timer } from 'rxjs';
+import type { Agent, Gate, TurnEvent, TurnResult } from '../agents/agent.ts';
+import { endsWithin, ignore } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
 import { sameName, type Team } from '../config/teams.ts';
@@ -12,11 +12,11 @@ import type { Sessions } from '../sessions/sessions.ts';
 import type { Plan } from '../sessions/setup.ts';
 import type { Store } from '../store/store.ts';
 import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
-import { decidePermission } from './permissions.ts';
+import { type GateDeps, Gatekeeper } from './gatekeeper.ts';
 import { composePrompt } from './prompt.ts';
 import { silence } from './silence.ts';
 
-export interface RunnerDeps {
+export interface RunnerDeps extends GateDeps {
   store: Store;
   sessions: Sessions;
   pool: Pool;
@@ -24,6 +24,10 @@ export interface RunnerDeps {
 
 /** How long an agent gets to end its turn when asked to, before its process is stopped. */
 const INTERRUPT_MS = 3000;
+const OWN_RULES = {
+  action: 'deny',
+  reason: "A rule in the agent's own settings, or one that Iris passed to it, denies it.",
+} as const;
 const HISTORY_LOST =
   'The agent no longer has the earlier conversation, so its history is gone and this is a fresh start.';
 
@@ -35,63 +39,75 @@ function timedOut(team: Team, limit: 'responseTimeout' | 'jobTimeout'): IrisErro
     : new IrisError('response_timeout', `${team.name}'s agent was silent for ${time} (responseTimeout).`, hint);
 }
 
-/** Runs the turn to its end, which a halt brings forward. The process is then ready for another turn, or gone. */
-async function converse(
-  active: ActiveJob,
-  process: AgentProcess,
-  agent: Agent,
-  plan: () => Plan,
-  prompt: string,
-): Promise<TurnResult> {
-  const { team } = plan();
-  const decide: Decide = (permission) => {
-    if (active.signal.aborted) return { allow: false, reason: 'The job has been stopped.' };
-    const decision = decidePermission(plan().team, permission);
-    if (!decision.allow)
-      active.emit({ type: 'denied', tool: permission.tool, summary: permission.summary, reason: decision.reason });
-    return decision;
-  };
+/** Sends the message, records what comes back, and halts the job at either deadline. */
+function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, gate: Gate): Promise<TurnResult> {
   const record = (event: TurnEvent): void => {
     if (event.type !== 'activity' && event.type !== 'result') active.emit(event);
   };
-  const deadline = (limit: 'responseTimeout' | 'jobTimeout') => tap(() => active.halt(timedOut(team, limit)));
-  const turn = agent.turn(prompt, decide).pipe(
+  const deadline = (limit: 'responseTimeout' | 'jobTimeout', due: Observable<unknown>): Observable<never> =>
+    due.pipe(
+      tap(() => active.halt(timedOut(team, limit))),
+      ignoreElements(),
+    );
+  const requests = active.events.pipe(filter(({ type }) => type === 'request' || type === 'settled'));
+  const turn = agent.turn(prompt, gate).pipe(
     tap(record),
     connect((events) =>
       merge(
         events,
-        silence(events, team.responseTimeout).pipe(deadline('responseTimeout'), ignoreElements()),
-        timer(team.jobTimeout).pipe(deadline('jobTimeout'), ignoreElements()),
+        deadline('responseTimeout', silence(merge(events, requests), team.responseTimeout)),
+        deadline('jobTimeout', timer(team.jobTimeout)),
       ),
     ),
     first((event): event is TurnResult => event.type === 'result'),
   );
-  const result = firstValueFrom(turn);
-  if (!(await endsWithin(result, Number.POSITIVE_INFINITY, active.signal))) {
-    agent.interrupt();
-    if (!(await endsWithin(result, INTERRUPT_MS))) await process.stop('it ignored an interrupt');
-  }
-  return result;
+  return firstValueFrom(turn);
 }
 
-export async function runJob(active: ActiveJob, { store, sessions, pool }: RunnerDeps): Promise<void> {
+/** Waits for the turn's end, which a halt brings forward. The process is then ready for another turn, or gone. */
+async function endOf(
+  turn: Promise<TurnResult>,
+  { signal }: ActiveJob,
+  agent: Agent,
+  process: AgentProcess,
+): Promise<TurnResult> {
+  if (!(await endsWithin(turn, Number.POSITIVE_INFINITY, signal))) {
+    agent.interrupt();
+    if (!(await endsWithin(turn, INTERRUPT_MS))) await process.stop('it ignored an interrupt');
+  }
+  return turn;
+}
+
+/** The config may change while a job waits for a slot, and it must not run with rights that were taken away. */
+async function leaseReady({ job, signal }: ActiveJob, pool: Pool, plan: () => Plan): Promise<Lease> {
+  for (;;) {
+    const lease = await pool.acquire(plan(), job.seq, signal);
+    let usable = false;
+    try {
+      await endsWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
+      signal.throwIfAborted();
+      usable = isDeepStrictEqual(lease.process.plan.setup, plan().setup);
+      if (usable) return lease;
+    } finally {
+      if (!usable) lease.release();
+    }
+  }
+}
+
+export async function runJob(active: ActiveJob, deps: RunnerDeps): Promise<void> {
+  const { store, sessions, pool, family } = deps;
   const { signal } = active;
-  const { sessionId, from, seq } = active.job;
+  const { sessionId, from, readOnlyFor } = active.job;
   let lease: Lease | undefined;
   let notice: string | undefined;
   try {
     const question = store.jobs.question(active.job);
-    const plan = (): Plan => sessions.plan(sessionId, question.model);
-    let agent: Agent | undefined;
-    // The config may change while the job waits for a slot, and it must not run with rights that were taken away.
-    while (!lease || !agent || !isDeepStrictEqual(lease.process.plan.setup, plan().setup)) {
-      lease?.release();
-      lease = undefined;
-      lease = await pool.acquire(plan(), seq, signal);
-      await endsWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
-      signal.throwIfAborted();
-      agent = await lease.process.ready;
-    }
+    const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
+    const plan = (): Plan => sessions.plan(sessionId, { model: question.model, readOnlyFor, metered });
+    lease = await leaseReady(active, pool, plan);
+    const agent = await lease.process.ready;
+    if (metered) deps.enforceBudget(active);
+    signal.throwIfAborted();
 
     const { team, session, setup } = plan();
     if (store.sessions.get(sessionId)?.historyLost) notice = HISTORY_LOST;
@@ -101,15 +117,20 @@ export async function runJob(active: ActiveJob, { store, sessions, pool }: Runne
       return store.jobs.start(active.job, team.agent);
     });
     active.emit({ type: 'status', status: 'running' });
+    active.gate = new Gatekeeper(active, () => plan().policy, deps);
 
     const prompt = composePrompt(question, from, team, !sameName(session.from, from));
-    const { text, error, costUsd, costTotal, tokens, contextPercent } = await converse(
-      active,
-      lease.process,
-      agent,
-      plan,
-      prompt,
-    );
+    const turn = takeTurn(active, agent, team, prompt, active.gate);
+    const {
+      text,
+      error,
+      costUsd,
+      costTotal,
+      tokens,
+      contextPercent,
+      refused = [],
+    } = await endOf(turn, active, agent, lease.process);
+    for (const call of refused) await active.gate.carryOut(call, OWN_RULES).catch(ignore);
     // An answer that came before the interrupt took hold is paid for, and is kept.
     const answered = !error && (text !== '' || !signal.aborted);
     const ending = answered
@@ -121,9 +142,11 @@ export async function runJob(active: ActiveJob, { store, sessions, pool }: Runne
       if (costTotal !== undefined) store.sessions.setCostTotal(sessionId, costTotal);
       if (answered) store.sessions.markAnswered(sessionId, contextPercent);
     });
+    if (metered) deps.enforceBudget(active);
   } catch (error) {
     if (signal.reason === HUB_STOPPED && active.job.status === 'queued') active.leave();
-    else active.finish({ ...endingOf(signal.aborted ? signal.reason : error), notice });
+    else if (active.job.endedAt === undefined)
+      active.finish({ ...endingOf(signal.aborted ? signal.reason : error), costUsd: active.spentUsd, notice });
   } finally {
     lease?.release();
   }

@@ -1,18 +1,21 @@
 import { defer, map, NEVER, type Observable, startWith, switchMap, timer } from 'rxjs';
 import type { TurnEvent } from '../agents/agent.ts';
+import type { JobEvent } from '../store/job.ts';
 
-/** Emits when the agent has said nothing for `ms`. The time that a tool runs does not count. */
-export function silence(events: Observable<TurnEvent>, ms: number): Observable<unknown> {
+/** Emits when the agent has said nothing for `ms`. The time that a tool runs, or a request is open, does not count. */
+export function silence(events: Observable<TurnEvent | JobEvent>, ms: number): Observable<unknown> {
   return defer(() => {
-    const runningTools = new Set<string>();
+    const awaited = new Set<string>();
     return events.pipe(
       map((event) => {
-        if (event.type === 'tool_use') runningTools.add(event.id);
-        if (event.type === 'tool_result') runningTools.delete(event.id);
-        return runningTools.size;
+        if (event.type === 'tool_use') awaited.add(event.id);
+        if (event.type === 'tool_result') awaited.delete(event.id);
+        if (event.type === 'request') awaited.add(event.requestId);
+        if (event.type === 'settled') awaited.delete(event.requestId);
+        return awaited.size;
       }),
       startWith(0),
-      switchMap((tools) => (tools > 0 ? NEVER : timer(ms))),
+      switchMap((count) => (count > 0 ? NEVER : timer(ms))),
     );
   });
 }

@@ -6,6 +6,8 @@ import { jsonLine, parseRecord } from '../base/json.ts';
 import { splitLines } from '../base/lines.ts';
 import type { Paths } from '../base/paths.ts';
 import { release } from '../base/release.ts';
+import { isInsideAgent } from '../hosts/environment.ts';
+import { MARK } from '../hosts/lifeline.ts';
 import type { Hello, HubLine, Welcome } from './protocol.ts';
 import type { SpawnedHub } from './spawn-hub.ts';
 
@@ -54,7 +56,7 @@ export function tryConnect(paths: Paths, hello: Hello): Promise<Link | undefined
     });
     socket.on('data', splitLines({ maxBytes: Number.POSITIVE_INFINITY, onLine: (line) => onLine(line) }).push);
     socket.on('error', () => socket.destroy()).on('close', () => resolve(undefined));
-    socket.write(jsonLine(hello));
+    socket.write(jsonLine({ ...hello, pid: process.pid, mark: process.env[MARK], insideAgent: isInsideAgent() }));
   });
 }
 

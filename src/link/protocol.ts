@@ -8,6 +8,10 @@ import type { JobEvent } from '../store/job.ts';
 export interface Hello {
   kind: 'mcp' | 'cli';
   directory: string;
+  /** These tell whether the client belongs to an agent. */
+  pid?: number;
+  mark?: string;
+  insideAgent?: boolean;
   /** The client's own copy of Iris, which takes the hub's place if it is newer. */
   release?: Release;
 }
@@ -16,6 +20,8 @@ export interface Welcome {
   pid: number;
   version: string;
   config: string;
+  /** The client belongs to an agent that this hub started. */
+  delegated?: boolean;
 }
 
 /** `upgrade` is said only by an idle hub, so a request that it has not answered was not acted on. */

@@ -31,3 +31,17 @@ export async function control(paths: Paths, command: Control): Promise<HubStatus
   if (reply && 'error' in reply) throw IrisError.from(reply.error);
   return reply;
 }
+
+export const notForDelegated = (command: string): IrisError =>
+  new IrisError(
+    'forbidden',
+    `An agent that Iris started cannot run \`iris ${command}\`.`,
+    'It can run ask, job, cancel, teams and mcp.',
+  );
+
+/** Throws when this process belongs to an agent that the running hub started. */
+export async function refuseDelegated(paths: Paths, command: string): Promise<void> {
+  const link = await tryConnect(paths, { kind: 'cli', directory: paths.home });
+  link?.socket.destroy();
+  if (link?.welcome.delegated) throw notForDelegated(command);
+}

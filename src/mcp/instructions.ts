@@ -10,9 +10,14 @@ const HOW =
   'send_message with toTeam and a message that stands alone. A follow-up continues the same conversation. For long ' +
   'work pass timeout -1, then job_result; finished jobs also show in `completed` of later replies. Leave out fromTeam.';
 
-export function instructions(teams: Team[], caller: string): string {
+/** This goes into every model call of every delegated agent, so it is short. */
+const HOW_DELEGATED =
+  "If your job needs another project's knowledge, ask its team with send_message. To answer whoever sent you the job, just reply.";
+
+export function instructions(teams: Team[], caller: string, isDelegated: boolean): string {
+  if (isDelegated && teams.length === 0) return 'There are no other teams to ask.';
   if (teams.length === 0) return `${HOW}\n\nThere are no teams yet. ${ADD_A_TEAM}`;
-  const head = `${HOW}\n\nYou are "${caller}". Teams:`;
+  const head = `${isDelegated ? HOW_DELEGATED : HOW}\n\nYou are "${caller}". Teams:`;
   for (const room of [120, 40]) {
     const lines = teams.map(
       ({ name, description }) => `- ${name}${description ? `: ${preview(description, room)}` : ''}`,

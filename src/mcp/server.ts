@@ -1,4 +1,12 @@
-import { CLIENT_INFO_META_KEY, type Implementation, Server, type ServerContext } from '@modelcontextprotocol/server';
+import {
+  CLIENT_CAPABILITIES_META_KEY,
+  CLIENT_INFO_META_KEY,
+  type ClientCapabilities,
+  createRequestStateCodec,
+  type Implementation,
+  Server,
+  type ServerContext,
+} from '@modelcontextprotocol/server';
 import {
   auditTime,
   distinctUntilChanged,
@@ -11,19 +19,22 @@ import {
 } from 'rxjs';
 import { ignore } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
-import { compact } from '../base/json.ts';
 import { release } from '../base/release.ts';
+import { admitsCaller, type Team } from '../config/teams.ts';
 import { describeEvent } from '../jobs/reply.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
 import { instructions } from './instructions.ts';
 import { patienceOf } from './patience.ts';
-import { listTools } from './tools.ts';
+import { type Progress, ToolCall, type ToolCallParts } from './tool-call.ts';
+import { TOOLSETS } from './tools.ts';
 
 const PROGRESS_GAP_MS = 200;
 /** Some clients give up on a call that reports nothing. */
 const HEARTBEAT_MS = 5000;
+/** A person may come back to a dialog long after its request has ended, and should then still get the job's reply. */
+const DIALOG_SECONDS = 7 * 86_400;
 
 function reportProgress({ mcpReq }: ServerContext, doings: Observable<string>): Subscription | undefined {
   const progressToken = mcpReq._meta?.progressToken;
@@ -44,7 +55,10 @@ function welcome(gateway: Gateway, peer: Peer): string {
   try {
     const services = gateway.services();
     services.config.refresh();
-    return instructions(services.config.current.teams, callerName(services, peer));
+    const [{ current }, from] = [services.config, callerName(services, peer)];
+    const isDelegated = peer.kind === 'delegated';
+    const others = (team: Team): boolean => team.name !== from && admitsCaller(current, team, from);
+    return instructions(isDelegated ? current.teams.filter(others) : current.teams, from, isDelegated);
   } catch (error) {
     const { message, hint } = errorBody(error);
     return `Iris cannot run until this is mended. Tell the user. ${message} ${hint}`.slice(0, 1900);
@@ -59,31 +73,53 @@ function toolset(gateway: Gateway): 'standard' | 'full' {
   }
 }
 
+/** On 2026-07-28 a client describes itself in each request, and before that in its handshake. */
+function clientOf(server: Server, { mcpReq }: ServerContext): ToolCallParts['client'] {
+  const envelope = (mcpReq.envelope ?? {}) as Record<string, unknown>;
+  const stated = envelope[CLIENT_CAPABILITIES_META_KEY] as ClientCapabilities | undefined;
+  const { elicitation } = stated ?? server.getClientCapabilities() ?? {};
+  const { name } = (envelope[CLIENT_INFO_META_KEY] as Implementation | undefined) ?? server.getClientVersion() ?? {};
+  return {
+    name,
+    isModern: stated !== undefined,
+    showsDialogs: elicitation !== undefined && (elicitation.form !== undefined || !elicitation.url),
+  };
+}
+
 /** The operations as MCP tools, for one connection or one HTTP request, in either protocol era. */
 export function createMcpServer(gateway: Gateway, peer: Peer): Server {
+  const codec = createRequestStateCodec<Progress>({
+    key: gateway.secret,
+    ttlSeconds: DIALOG_SECONDS,
+    bind: () => JSON.stringify([peer.kind, peer.directory]),
+  });
   const server = new Server(
     { name: 'iris', version: release.version },
-    { capabilities: { tools: {} }, instructions: welcome(gateway, peer) },
+    { capabilities: { tools: {} }, instructions: welcome(gateway, peer), requestState: { verify: codec.verify } },
   );
-  server.setRequestHandler('tools/list', () => ({ tools: listTools(toolset(gateway)) }));
-  server.setRequestHandler('tools/call', async ({ params }, context) => {
-    const { envelope, signal } = context.mcpReq;
-    const client =
-      (envelope as Record<string, Implementation> | undefined)?.[CLIENT_INFO_META_KEY] ?? server.getClientVersion();
+  server.setRequestHandler('tools/list', () => ({
+    tools: TOOLSETS[peer.kind === 'delegated' ? 'delegated' : toolset(gateway)],
+  }));
+  server.setRequestHandler('tools/call', async ({ params: { name, arguments: args = {} } }, context) => {
+    const client = clientOf(server, context);
     const doings = new Subject<string>();
     const reporting = reportProgress(context, doings);
     const call: Call = {
       peer,
-      signal,
-      patience: patienceOf(client?.name),
+      signal: context.mcpReq.signal,
+      patience: patienceOf(client.name),
       onWait: (jobId) => doings.next(`job ${jobId}`),
       onEvent(event) {
         const doing = describeEvent(event);
         if (doing) doings.next(doing);
       },
     };
-    const reply = compact(await gateway.call(call, params.name, params.arguments ?? {})) as object;
-    reporting?.unsubscribe();
+    const sign = (progress: Progress): Promise<string> => codec.mint(progress, context);
+    const outcome = await new ToolCall({ gateway, call, name, args, client, request: context.mcpReq, sign })
+      .run()
+      .finally(() => reporting?.unsubscribe());
+    if (!('reply' in outcome)) return outcome;
+    const reply = outcome.reply as object;
     // No `structuredContent`: some clients would then show the model that alone.
     return { content: [{ type: 'text', text: JSON.stringify(reply) }], ...('error' in reply && { isError: true }) };
   });

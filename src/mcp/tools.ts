@@ -1,6 +1,6 @@
 import type { Tool, ToolAnnotations } from '@modelcontextprotocol/server';
 import { z } from 'zod';
-import { inputSchema, type Operation } from '../operations/define.ts';
+import { type CallerKind, inputSchema, type Operation } from '../operations/define.ts';
 import { OPERATIONS } from '../operations/table.ts';
 
 const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
@@ -11,11 +11,13 @@ const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
 };
 
 /** Claude Code hides other tools until the model searches for them, which costs a model call. */
-const ALWAYS_LOADED = ['send_message', 'job_result'];
+const ALWAYS_LOADED = ['send_message', 'job_result', 'respond'];
 
-export function toolOf(operation: Operation): Tool {
+export function toolOf(operation: Operation, kind: CallerKind = 'user'): Tool {
   const { name, description, effect } = operation;
-  const { properties = {}, required } = z.toJSONSchema(inputSchema(operation));
+  const { properties = {}, required } = z.toJSONSchema(
+    kind === 'delegated' ? z.object(operation.input) : inputSchema(operation),
+  );
   // Bounds and patterns are checked in the hub. In the list they would cost every caller context on every turn.
   const flat = Object.entries(properties).map(([key, schema]) => {
     const { type, enum: options, description } = schema as z.core.JSONSchema.JSONSchema;
@@ -30,7 +32,13 @@ export function toolOf(operation: Operation): Tool {
   };
 }
 
-const STANDARD = OPERATIONS.filter((operation) => !operation.alias).map(toolOf);
-const FULL = OPERATIONS.map(toolOf);
+const toolsFor = (kind: CallerKind, withAliases: boolean): Tool[] =>
+  OPERATIONS.filter(
+    ({ callers, hidden, aliasOf }) => callers.includes(kind) && !hidden && (withAliases || !aliasOf),
+  ).map((operation) => toolOf(operation, kind));
 
-export const listTools = (toolset: 'standard' | 'full'): Tool[] => (toolset === 'full' ? FULL : STANDARD);
+export const TOOLSETS = {
+  standard: toolsFor('user', false),
+  full: toolsFor('user', true),
+  delegated: toolsFor('delegated', false),
+};

@@ -1,7 +1,7 @@
 // The tool names of Iris MCP 0.3.
 import { z } from 'zod';
 import { LOG_LEVELS, readLog } from '../base/log.ts';
-import { defineOperation } from './define.ts';
+import { type CallerKind, defineOperation } from './define.ts';
 import { count, teamName } from './inputs.ts';
 import { sendMessage } from './messages.ts';
 import { teamWake } from './processes.ts';
@@ -9,18 +9,36 @@ import { existingSession, sessionReport, unfinishedIn } from './sessions.ts';
 
 const { timeout: _, ...withoutTimeout } = sendMessage.input;
 
+const callers: CallerKind[] = ['person', 'user'];
+
 export const ALIASES = [
-  defineOperation({ ...sendMessage, name: 'ask_message', description: 'The same as send_message.' }),
+  defineOperation({
+    ...sendMessage,
+    name: 'ask_message',
+    aliasOf: 'send_message',
+    callers,
+    description: 'The same as send_message.',
+  }),
   defineOperation({
     name: 'quick_message',
+    aliasOf: 'send_message',
+    callers,
     description: 'send_message with timeout -1: returns the jobId at once.',
     effect: 'delegates',
     input: withoutTimeout,
     run: (input, context) => sendMessage.run({ ...input, timeout: -1 }, context),
   }),
-  defineOperation({ ...teamWake, name: 'team_launch', description: 'The same as team_wake.' }),
+  defineOperation({
+    ...teamWake,
+    name: 'team_launch',
+    aliasOf: 'team_wake',
+    callers,
+    description: 'The same as team_wake.',
+  }),
   defineOperation({
     name: 'team_wake_all',
+    aliasOf: 'team_wake',
+    callers,
     description: 'team_wake for every team.',
     effect: 'changes',
     input: {},
@@ -28,6 +46,8 @@ export const ALIASES = [
   }),
   defineOperation({
     name: 'session_cancel',
+    aliasOf: 'job_cancel',
+    callers,
     description: 'Cancel the current job of your conversation with a team. Those queued behind it go on.',
     effect: 'destroys',
     input: { team: teamName },
@@ -41,6 +61,8 @@ export const ALIASES = [
   }),
   defineOperation({
     name: 'team_cache_read',
+    aliasOf: 'session_report',
+    callers,
     description: 'session_report with detail.',
     effect: 'reads',
     input: { team: teamName, limit: sessionReport.input.limit },
@@ -48,6 +70,8 @@ export const ALIASES = [
   }),
   defineOperation({
     name: 'team_cache_clear',
+    aliasOf: 'session_delete',
+    callers,
     description: 'Drop the events of the finished jobs in your conversation with a team. Messages and answers stay.',
     effect: 'destroys',
     input: { team: teamName },
@@ -59,6 +83,8 @@ export const ALIASES = [
   }),
   defineOperation({
     name: 'get_logs',
+    aliasOf: 'get_logs',
+    callers,
     description: "The end of the hub's log.",
     effect: 'reads',
     input: {
@@ -70,4 +96,4 @@ export const ALIASES = [
       logs: readLog(paths.logs, { level, since, limit }),
     }),
   }),
-].map((operation) => ({ ...operation, alias: true }));
+];

@@ -1,7 +1,10 @@
 import { z } from 'zod';
 import type { Paths } from '../base/paths.ts';
 import type { ConfigSource } from '../config/source.ts';
+import type { ActiveJob } from '../jobs/active-job.ts';
 import type { Jobs } from '../jobs/jobs.ts';
+import type { Requests } from '../requests/requests.ts';
+import type { Access } from '../sessions/access.ts';
 import type { Pool } from '../sessions/pool.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { JobEvent, Via } from '../store/job.ts';
@@ -13,11 +16,20 @@ export interface Services {
   store: Store;
   pool: Pool;
   sessions: Sessions;
+  requests: Requests;
+  access: Access;
   jobs: Jobs;
 }
 
+/** A person at a terminal or a dialog; the user's own agent; or an agent that the hub started. */
+export type CallerKind = 'person' | 'user' | 'delegated';
+
 /** What an edge knows of the other end of a connection. */
 export interface Peer {
+  kind: CallerKind;
+  /** A delegated agent's own session. */
+  sessionId?: string;
+  pid?: number;
   via: Via;
   /** A real path. There is none over HTTP. */
   directory?: string;
@@ -33,11 +45,15 @@ export interface Call {
   /** The call has begun to wait on a job. */
   onWait?(jobId: string): void;
   onEvent?(event: JobEvent): void;
+  /** Set where the client can show a dialog. True: it will show this request, and the caller will not see this reply. */
+  putToPerson?(requestId: string): boolean;
 }
 
 export interface Context extends Services, Call {
   /** The calling team's name. */
   from: string;
+  /** The job that a delegated caller is working on. */
+  parent?: ActiveJob;
 }
 
 export interface Operation<Name extends string = string, Input extends z.ZodRawShape = z.ZodRawShape, Reply = object> {
@@ -48,8 +64,13 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
    * agent, which may do anything that its team allows.
    */
   effect: 'reads' | 'changes' | 'destroys' | 'delegates';
-  /** Always callable, but listed only when `toolset` is `full`. */
-  alias?: boolean;
+  callers: CallerKind[];
+  /** Set for an alias, which is listed only when `toolset` is `full`: the tool whose rules in a policy also cover it. */
+  aliasOf?: string;
+  /** For commands only. It is no MCP tool. */
+  hidden?: boolean;
+  /** Its reply is read by a program, so nothing is added to it or left out. */
+  verbatim?: boolean;
   input: Input;
   run(input: z.output<z.ZodObject<Input>>, context: Context): Reply | Promise<Reply>;
 }

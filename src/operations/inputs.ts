@@ -29,4 +29,6 @@ export const timeout = lenient(
   .optional()
   .describe('How long to wait in ms: -1 not at all, 0 to the end. The job goes on afterwards');
 
-export const maxChars = count(1).optional().describe('Longest part of the answer to return (20000)');
+export const duration = lenient(parseDuration, z.number({ error: 'expected a time such as 1h' }).positive());
+
+export const maxChars = count(1).optional().describe('Longest part of the answer to return (over MCP: 20000)');

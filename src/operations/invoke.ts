@@ -1,15 +1,21 @@
 import { z } from 'zod';
 import { IrisError } from '../base/errors.ts';
+import { compact } from '../base/json.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
-import { type Call, type Context, inputSchema, type Operation, type Services } from './define.ts';
+import type { RequestView } from '../requests/request.ts';
+import { type Call, type Context, inputSchema, type Operation, type Peer, type Services } from './define.ts';
 import { callerName } from './lookup.ts';
+import { screenOperation } from './screening.ts';
 import { OPERATIONS } from './table.ts';
+import { isCallerOf, readerOf, showRequest, whatToDo } from './waiting.ts';
 
 const COMPLETED_PER_REPLY = 10;
 /** For these an empty text means something, or is a fault to report. For all others it means "not given". */
 const KEEPS_EMPTY = new Set(['language', 'message']);
+
+const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so it cannot use Iris.', 'End your turn.');
 
 const byName = new Map(OPERATIONS.map((operation) => [operation.name, { operation, schema: inputSchema(operation) }]));
 
@@ -25,11 +31,47 @@ function parseInput(operation: Operation, schema: z.ZodObject, args: Record<stri
 }
 
 /** The caller's finished jobs that it has not been shown, each once. */
-function takeCompleted({ store, jobs, from }: Context): JobSummary[] {
+function takeCompleted({ store, jobs, from, peer }: Context): JobSummary[] {
   // A job that is waited on is about to be shown by that call.
-  const unseen = store.jobs.unseen(from, COMPLETED_PER_REPLY).filter((job) => !jobs.isWatched(job));
+  const unseen = store.jobs.unseen(from, peer.sessionId, COMPLETED_PER_REPLY).filter((job) => !jobs.isWatched(job));
   for (const job of unseen) store.jobs.markSeen(job);
   return unseen.map(jobSummary);
+}
+
+/** Open requests, in jobs that this caller sent and is not waiting on, each once. */
+function takeWaiting(context: Context, inReply: string | undefined): object[] {
+  const { requests, jobs, peer } = context;
+  const [shown, told] = [readerOf(context), `told ${readerOf(context)}`];
+  return requests.list().flatMap((request) => {
+    const { id, audience, jobIds, shownTo } = request;
+    const job = jobs.find((audience === 'person' ? jobIds.at(-1) : jobIds[0]) ?? '');
+    const isMine =
+      job && isCallerOf(context, job) && !jobs.isWatched(job) && (audience === 'caller' || peer.kind === 'user');
+    if (!isMine || id === inReply || shownTo.has(shown) || shownTo.has(told)) return [];
+    shownTo.add(told);
+    const view = showRequest(context, request);
+    return { ...view, next: whatToDo(view, context) };
+  });
+}
+
+function checkRight({ name, callers, hidden }: Operation, { kind, via }: Peer): void {
+  if (callers.includes(kind) && (!hidden || via === 'cli' || kind === 'person')) return;
+  if (kind === 'delegated') {
+    const own = OPERATIONS.filter((operation) => operation.callers.includes(kind)).map((operation) => operation.name);
+    throw new IrisError('forbidden', `An agent that Iris started cannot use ${name}.`, `It has ${own.join(', ')}.`);
+  }
+  throw new IrisError(
+    'forbidden',
+    `Only a person can use ${name}, and this call came from an agent.`,
+    'Ask the user to run it in a terminal of their own.',
+  );
+}
+
+/** A delegated agent acts only within a job, which is what its limits and its policy hang on. */
+function parentOf({ jobs }: Services, { kind, sessionId = '' }: Peer): Context['parent'] {
+  const parent = kind === 'delegated' ? jobs.runningIn(sessionId) : undefined;
+  if (parent || kind !== 'delegated') return parent;
+  throw NO_JOB;
 }
 
 /** The one way into an operation, for every edge. */
@@ -39,14 +81,36 @@ export async function invoke(
   name: string,
   args: Record<string, unknown>,
 ): Promise<object> {
-  const entry = byName.get(name);
-  if (!entry) {
+  const { peer, signal } = call;
+  const { operation, schema } = byName.get(name) ?? {};
+  if (!operation || !schema) {
     const hint = didYouMean(name, byName.keys()) ?? 'Use one of the listed tools.';
     throw new IrisError('not_found', `There is no tool "${clip(name, 100)}".`, hint);
   }
+  checkRight(operation, peer);
   services.config.refresh();
-  const input = parseInput(entry.operation, entry.schema, args);
-  const context = { ...services, ...call, from: callerName(services, call.peer, input.fromTeam as string | undefined) };
-  const reply = await entry.operation.run(input, context);
-  return call.peer.via === 'cli' || call.signal.aborted ? reply : { ...reply, completed: takeCompleted(context) };
+  const input = parseInput(operation, schema, args);
+  const from = callerName(services, peer, input.fromTeam as string | undefined);
+  let unseen = false;
+  const putToPerson = (requestId: string): boolean => {
+    unseen = call.putToPerson?.(requestId) === true;
+    return unseen;
+  };
+  const context = {
+    ...services,
+    ...call,
+    from,
+    parent: parentOf(services, peer),
+    putToPerson: call.putToPerson && putToPerson,
+  };
+  const held = await screenOperation(context, operation, input);
+  // An approval takes time, in which the caller's own job may have been stopped.
+  if (context.parent?.over.aborted) throw NO_JOB;
+  const reply: { request?: RequestView } = held ?? (await operation.run(input, context));
+  if (operation.verbatim || peer.via === 'cli' || peer.kind === 'person') return reply;
+  const news =
+    unseen || signal.aborted
+      ? {}
+      : { completed: takeCompleted(context), waiting: takeWaiting(context, reply.request?.requestId) };
+  return compact({ ...reply, ...news }) as object;
 }

@@ -5,24 +5,27 @@ import type { TeamTotals } from '../store/jobs.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, jobId, maxChars, name, timeout } from './inputs.ts';
 import { teamNamed } from './lookup.ts';
-import { awaitReply } from './messages.ts';
+import { awaitReply, visibleJob } from './waiting.ts';
 
 export const jobResult = defineOperation({
   name: 'job_result',
   description: 'Wait for a job, see how far it is, or read more of a long answer.',
   effect: 'reads',
+  callers: ['person', 'user', 'delegated'],
   input: { jobId, timeout, offset: count(0).optional().describe('The nextOffset of an earlier reply'), maxChars },
-  run: ({ jobId, timeout, ...page }, context) => awaitReply(context, jobId, timeout, page),
+  run: ({ jobId, timeout, ...page }, context) => awaitReply(context, visibleJob(context, jobId), timeout, page),
 });
 
 export const jobCancel = defineOperation({
   name: 'job_cancel',
-  description: 'Stop a job. Its partial answer and the conversation are kept.',
+  description: 'Stop a job and the jobs that it started. Its partial answer and the conversation are kept.',
   effect: 'destroys',
+  callers: ['person', 'user', 'delegated'],
   input: { jobId },
   async run({ jobId }, context) {
-    await context.jobs.cancel([context.jobs.get(jobId)]);
-    return awaitReply(context, jobId, -1, {});
+    const job = visibleJob(context, jobId);
+    await context.jobs.cancel([job]);
+    return awaitReply(context, job, -1, {});
   },
 });
 
@@ -35,6 +38,7 @@ export const listJobs = defineOperation({
   name: 'list_jobs',
   description: 'Past and current jobs, newest first, with counts and cost per team.',
   effect: 'reads',
+  callers: ['person', 'user'],
   input: {
     team: name.optional().describe('Only jobs sent to this team'),
     status: z.enum(JOB_STATUSES).optional().describe('Only jobs in this state'),

@@ -24,8 +24,21 @@ const noSuchTeam = (name: string, { teams }: Config): IrisError =>
     teams.map((team) => team.name),
   );
 
-/** Who is calling: the team that holds the connection's directory, unless the user names another. */
-export function callerName({ config, store }: Services, { directory }: Peer, fromTeam?: string): string {
+/** Who is calling: the team that holds the connection's directory, unless the user names another. A delegated agent is always its own team. */
+export function callerName(
+  { config, store }: Services,
+  { kind, sessionId = '', directory }: Peer,
+  fromTeam?: string,
+): string {
+  if (kind === 'delegated') {
+    const team = store.sessions.get(sessionId)?.to;
+    if (team) return team;
+    throw new IrisError(
+      'forbidden',
+      'This command belongs to an agent that Iris has stopped.',
+      'Run it from a terminal of your own.',
+    );
+  }
   const own =
     directory === undefined ? HTTP_CALLER : (teamHolding(config.current, directory)?.name ?? directoryName(directory));
   if (fromTeam === undefined) return own;
@@ -38,9 +51,23 @@ export function callerName({ config, store }: Services, { directory }: Peer, fro
   throw new IrisError('unknown_team', `fromTeam: ${message}`, `${hint} Or leave it out, to call as ${own}.`);
 }
 
-/** Only a person at a terminal may name a directory: an agent run there would also run that directory's hooks. */
-function teamAtPath(config: Config, { via, directory = '' }: Peer, path: string): Team | undefined {
-  if (via !== 'cli') return undefined;
+/** The team whose policy holds for a caller. One that is no team has none, or with `orDefault` the default one. */
+export function callingTeam(context: Context, name: string): Team | undefined;
+export function callingTeam(context: Context, name: string, options: { orDefault: true }): Team;
+export function callingTeam(
+  { config, peer, paths }: Context,
+  name: string,
+  { orDefault = false } = {},
+): Team | undefined {
+  return (
+    findTeam(config.current, name) ??
+    (orDefault ? { ...directoryTeam(config.current, peer.directory ?? paths.home), name } : undefined)
+  );
+}
+
+/** Only the user's command line may name a directory: an agent run there would also run that directory's hooks. */
+function teamAtPath(config: Config, { kind, via, directory = '' }: Peer, path: string): Team | undefined {
+  if (via !== 'cli' || kind === 'delegated') return undefined;
   const real = realPath(resolve(directory, expandHome(path)));
   if (isDirectory(real)) {
     const holder = teamHolding(config, real);
@@ -57,7 +84,7 @@ function teamAtPath(config: Config, { via, directory = '' }: Peer, path: string)
 export function teamNamed({ config, store, peer }: Context, name: string): Team {
   const team = findTeam(config.current, name) ?? teamAtPath(config.current, peer, name);
   if (team) return team;
-  const directory = store.sessions.directoryOf(name);
+  const directory = peer.kind === 'delegated' ? undefined : store.sessions.directoryOf(name);
   if (directory) return directoryTeam(config.current, directory);
   const { code, message, hint } = noSuchTeam(name, config.current);
   throw new IrisError(code, message, config.notice ? `${hint} ${config.notice}` : hint);

@@ -1,25 +1,8 @@
 import { z } from 'zod';
-import { type JobReply, jobReply, type Page } from '../jobs/reply.ts';
-import { type Context, defineOperation } from './define.ts';
+import { defineOperation } from './define.ts';
 import { maxChars, name, teamName, timeout } from './inputs.ts';
 import { teamNamed } from './lookup.ts';
-
-/** Waits as long as the caller wants to, and gives the job as it then stands. */
-export async function awaitReply(
-  context: Context,
-  jobId: string,
-  wait: number | undefined,
-  page: Page,
-): Promise<JobReply> {
-  const { jobs, store, from, peer, signal, onEvent, patience } = context;
-  context.onWait?.(jobId);
-  const snapshot = await jobs.watch(jobId, { timeout: wait ?? patience, signal, onEvent });
-  const { job } = snapshot;
-  // A person who looks at an agent's job from the terminal has not shown it to that agent.
-  const isItsCaller = job.from === from && (peer.via !== 'cli' || job.via === 'cli');
-  if (job.endedAt !== undefined && isItsCaller && !signal.aborted) store.jobs.markSeen(job);
-  return jobReply(snapshot, page);
-}
+import { awaitReply } from './waiting.ts';
 
 export const sendMessage = defineOperation({
   name: 'send_message',
@@ -27,6 +10,7 @@ export const sendMessage = defineOperation({
     "Ask another project's agent a question or give it a task. It works in its own directory, with its own " +
     'instructions and tools, and remembers your earlier messages. It cannot see your conversation.',
   effect: 'delegates',
+  callers: ['person', 'user', 'delegated'],
   input: {
     toTeam: teamName,
     message: z.string().regex(/\S/, { error: 'it is empty' }),
@@ -43,9 +27,18 @@ export const sendMessage = defineOperation({
     key: name.optional().describe('Makes a retry safe: the same key gives the first job'),
   },
   run({ toTeam, timeout, maxChars, session, key, message, context: background, goal, model, language }, context) {
-    const { jobs, from, peer } = context;
+    const { jobs, from, peer, parent } = context;
     const question = { message, context: background, goal, model, language };
-    const job = jobs.submit({ from, via: peer.via, team: teamNamed(context, toTeam), question, session, key });
-    return awaitReply(context, job.id, timeout, { maxChars });
+    const job = jobs.submit({
+      from,
+      via: peer.via,
+      team: teamNamed(context, toTeam),
+      question,
+      session,
+      key,
+      parent,
+      waits: (timeout ?? 0) >= 0,
+    });
+    return awaitReply(context, job, timeout, { maxChars });
   },
 });

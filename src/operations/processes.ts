@@ -1,5 +1,6 @@
 import { type ErrorBody, errorBody } from '../base/errors.ts';
 import { sameName } from '../config/teams.ts';
+import { checkCaller } from '../jobs/guards.ts';
 import { type Context, defineOperation } from './define.ts';
 import { teamSelector, yesNo } from './inputs.ts';
 import { isGroup, teamsSelected } from './lookup.ts';
@@ -27,6 +28,7 @@ export const teamWake = defineOperation({
   name: 'team_wake',
   description: "Start a team's agent now, so that its first answer comes sooner. Makes no model call.",
   effect: 'changes',
+  callers: ['person', 'user'],
   input: { team: teamSelector },
   async run({ team: selector }, context): Promise<TeamChanges> {
     const { maxProcesses } = context.config.current.settings;
@@ -35,6 +37,7 @@ export const teamWake = defineOperation({
       // More would only push out the first ones.
       if (index >= maxProcesses) return { name, state: 'asleep' };
       try {
+        checkCaller(context.config.current, context.from, team);
         return { name, ...(await context.sessions.wake(context.from, team)) };
       } catch (error) {
         if (!isGroup(selector)) throw error;
@@ -52,7 +55,7 @@ async function sleep(context: Context, name: string, force: boolean): Promise<Te
   const { jobs, pool, from, peer } = context;
   const work = (): ReturnType<typeof jobs.unfinished> => jobs.unfinished().filter((job) => sameName(job.to, name));
   // An agent can throw away its own jobs. Only the person at the terminal can throw away those of others.
-  const doomed = force ? work().filter((job) => peer.via === 'cli' || job.from === from) : [];
+  const doomed = force ? work().filter((job) => peer.kind === 'person' || job.from === from) : [];
   await jobs.cancel(doomed);
   const busy = new Set(work().map((job) => job.sessionId));
   await pool.stop(({ session }) => sameName(session.to, name) && !busy.has(session.id), 'put to sleep');
@@ -64,6 +67,7 @@ export const teamSleep = defineOperation({
   name: 'team_sleep',
   description: "Stop a team's agent to free memory. Its conversation is kept.",
   effect: 'destroys',
+  callers: ['person', 'user'],
   input: { team: teamSelector, force: yesNo.optional().describe('Also when it is busy: cancels your jobs') },
   async run({ team: selector, force = false }, context): Promise<TeamChanges> {
     const listed = teamsSelected(context, selector).map((team) => team.name);

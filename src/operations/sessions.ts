@@ -23,7 +23,7 @@ export const unfinishedIn = ({ jobs }: Context, { id }: Session): Job[] =>
   jobs.unfinished().filter((job) => job.sessionId === id);
 
 function reportOn({ jobs, store }: Context, job: Job, detail: boolean): object {
-  const { sessionId, to, ...reply } = jobReply(jobs.snapshot(job.id), { maxChars: REPORT_CHARS });
+  const { sessionId, to, ...reply } = jobReply(jobs.snapshot(job), { maxChars: REPORT_CHARS });
   const events = detail ? jobs.events(job) : [];
   const shorten = (event: JobEvent): JobEvent =>
     'text' in event ? { ...event, text: clip(event.text, REPORT_CHARS) } : event;
@@ -40,6 +40,7 @@ export const sessionReport = defineOperation({
   name: 'session_report',
   description: 'Your conversation with a team: its last jobs, oldest first, with their messages and answers.',
   effect: 'reads',
+  callers: ['person', 'user'],
   input: {
     team: teamName,
     session,
@@ -73,6 +74,7 @@ export const sessionReboot = defineOperation({
   name: 'session_reboot',
   description: 'Start your conversation with a team afresh. The old one stays in the history, and its jobs go on.',
   effect: 'changes',
+  callers: ['person', 'user'],
   input: { toTeam: teamName },
   run({ toTeam }, context) {
     const team = teamNamed(context, toTeam);
@@ -86,6 +88,7 @@ export const sessionDelete = defineOperation({
   name: 'session_delete',
   description: "Remove your conversation with a team, and its jobs, from Iris's history for good.",
   effect: 'destroys',
+  callers: ['person', 'user'],
   input: { toTeam: teamName, session },
   async run({ toTeam, session: id }, context) {
     const doomed = existingSession(context, toTeam, id);

@@ -3,6 +3,7 @@ import type { Operation } from './define.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
 import { sendMessage } from './messages.ts';
 import { teamSleep, teamWake } from './processes.ts';
+import { audit, listRequests, permissionsApprove, respond, revokeGrant, settleRequest } from './requests.ts';
 import { sessionDelete, sessionReboot, sessionReport } from './sessions.ts';
 import { listTeams, teamStatus } from './teams.ts';
 
@@ -12,6 +13,7 @@ export const OPERATIONS: Operation[] = [
   jobResult,
   jobCancel,
   listJobs,
+  respond,
   listTeams,
   teamStatus,
   teamWake,
@@ -19,5 +21,10 @@ export const OPERATIONS: Operation[] = [
   sessionReport,
   sessionReboot,
   sessionDelete,
+  permissionsApprove,
   ...ALIASES,
+  listRequests,
+  settleRequest,
+  revokeGrant,
+  audit,
 ];

@@ -1,6 +1,6 @@
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
-import { ADD_A_TEAM, sameName, type Team, workspaceTeams } from '../config/teams.ts';
+import { ADD_A_TEAM, admitsCaller, sameName, type Team, workspaceTeams } from '../config/teams.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import { runnableAgent } from '../sessions/setup.ts';
 import { type Context, defineOperation } from './define.ts';
@@ -32,10 +32,14 @@ export const listTeams = defineOperation({
   name: 'list_teams',
   description: 'The teams that you can ask, and what each is for.',
   effect: 'reads',
+  callers: ['person', 'user', 'delegated'],
   input: { workspace: name.optional().describe('Only the teams of this workspace') },
   run({ workspace }, context) {
     const { current, notice } = context.config;
-    const teams = (workspace ? workspaceTeams(current, workspace) : current.teams).map((team) => {
+    const listed = workspace ? workspaceTeams(current, workspace) : current.teams;
+    const mayAsk = (team: Team): boolean =>
+      context.peer.kind !== 'delegated' || admitsCaller(current, team, context.from);
+    const teams = listed.filter(mayAsk).map((team) => {
       const { name, description, agent, model, path, tags, color, grantPermission } = team;
       const [state, health] = [stateOf(processesOf(context, name)), healthOf(context, team)];
       return { name, description, agent, model, path, state, health, grantPermission, tags, color };
@@ -59,6 +63,7 @@ export const teamStatus = defineOperation({
   description:
     'Processes, queue, context use and cost of all teams. For one team also its settings, git state and the top of its instructions and README. Starts no agent.',
   effect: 'reads',
+  callers: ['person', 'user'],
   input: {
     team: name.optional().describe('Default: all teams'),
     previewLines: count(0, 200).optional().describe('Lines of each file to show (15)'),

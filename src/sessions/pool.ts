@@ -49,6 +49,8 @@ export class Pool {
   /** By session, least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #claims: Claim[] = [];
+  /** Sessions that run in the slot of one that waits for them, and so count against no limit. */
+  #borrowers: ReadonlySet<string> = new Set();
   #closed = false;
 
   constructor(deps: PoolDeps) {
@@ -64,6 +66,15 @@ export class Pool {
     this.#claims.splice(this.#claims.findLastIndex((other) => other.order <= order) + 1, 0, claim);
     this.dispatch();
     return claim.granted.promise.finally(() => signal?.removeEventListener('abort', withdraw));
+  }
+
+  setBorrowers(sessionIds: ReadonlySet<string>): void {
+    this.#borrowers = sessionIds;
+    setImmediate(() => this.dispatch());
+  }
+
+  processes(): AgentProcess[] {
+    return [...this.#slots.values()].map(({ process }) => process);
   }
 
   inUse(sessionId: string): AgentProcess | undefined {
@@ -133,7 +144,6 @@ export class Pool {
   /** Grants the claims that can be granted, and makes room for the others. */
   dispatch(): void {
     if (this.#closed) return;
-    const max = this.#deps.maxProcesses();
     const wanted = new Set<string>();
     const waiting: Claim[] = [];
     for (const claim of this.#claims) {
@@ -141,18 +151,22 @@ export class Pool {
       const slot = this.#slots.get(id);
       if (slot && isIdle(slot) && isDeepStrictEqual(slot.process.plan.setup, claim.plan.setup)) {
         claim.granted.resolve(this.#lease(slot, claim.plan));
-      } else if (!slot && this.#slots.size + wanted.size < max) {
+      } else if (!slot && (this.#borrowers.has(id) || this.#slots.size + wanted.size < this.#limit)) {
         claim.granted.resolve(this.#lease(this.#open(claim.plan), claim.plan));
       } else {
         if (slot && isIdle(slot)) void slot.process.stop('its set-up has changed');
         if (!slot || isLeaving(slot)) wanted.add(id);
         // Before a later claim can take the idle process that would make room for this one.
-        if (wanted.size <= max) this.#shrinkTo(max - wanted.size);
+        if (wanted.size <= this.#limit) this.#shrinkTo(this.#limit - wanted.size);
         waiting.push(claim);
       }
     }
     this.#claims = waiting;
-    this.#shrinkTo(max);
+    this.#shrinkTo(this.#limit);
+  }
+
+  get #limit(): number {
+    return this.#deps.maxProcesses() + [...this.#borrowers].filter((id) => this.#slots.has(id)).length;
   }
 
   #shrinkTo(size: number): void {

@@ -1,18 +1,20 @@
 import { BehaviorSubject } from 'rxjs';
 import { type Agent, type Conversation, ConversationMismatch } from '../agents/agent.ts';
 import { withStderr } from '../agents/wire.ts';
-import { endsWithin, ignore } from '../base/async.ts';
+import { endsWithin } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Child, Host } from '../hosts/host.ts';
 import type { Session, SessionStore } from '../store/sessions.ts';
+import type { Access, Pass } from './access.ts';
 import type { Plan } from './setup.ts';
 
 export type Phase = 'starting' | 'ready' | 'stopping' | 'gone';
 
 export interface ProcessDeps {
   host: Host;
+  access: Access;
   sessions: SessionStore;
   log: Log;
 }
@@ -30,12 +32,17 @@ export class AgentProcess {
   readonly #deps: ProcessDeps;
   readonly #gone: Promise<void>;
   #child: Child | undefined;
+  #pass: Pass | undefined;
 
   constructor(plan: Plan, deps: ProcessDeps) {
     this.plan = plan;
     this.#deps = deps;
     this.ready = this.#start();
     this.#gone = this.#watch();
+  }
+
+  get mark(): string | undefined {
+    return this.#child?.mark;
   }
 
   stop(reason: string): Promise<void> {
@@ -54,12 +61,17 @@ export class AgentProcess {
   async #start(): Promise<Agent> {
     const { sessions, log } = this.#deps;
     const { id } = this.plan.session;
+    // Before anything is written into a directory that may not be there.
+    this.#deps.host.check(this.plan.setup.command);
+    this.#pass = await this.#deps.access.open(this.plan);
+    if (this.phase.value !== 'starting')
+      throw new IrisError('interrupted', 'The agent was stopped as it started.', 'Ask again.');
     let exists = false;
     for (let attempt = 1; ; attempt++) {
       const { started, forkedFrom, model, costTotal } = sessions.get(id) as Session;
       const resume = exists || started === 1;
       try {
-        const agent = await this.#launch({
+        const agent = await this.#launch(this.#pass, {
           id,
           resume,
           forkOf: forkedFrom ?? undefined,
@@ -84,9 +96,9 @@ export class AgentProcess {
     }
   }
 
-  async #launch(conversation: Conversation): Promise<Agent> {
+  async #launch({ file }: Pass, conversation: Conversation): Promise<Agent> {
     const { driver, setup, team } = this.plan;
-    const child = this.#deps.host.start(driver.command(setup, conversation));
+    const child = this.#deps.host.start(driver.command(setup, conversation, file));
     this.#child = child;
     const agent = driver.connect(child, setup, conversation);
     const appeared = child.started.then((pid) => {
@@ -112,9 +124,13 @@ export class AgentProcess {
     );
     const exit = await this.#child?.exited;
     log.info({ ...this.#fields, ...exit }, 'process ended');
-    // A killed agent has not saved its running total.
-    const forgetTotal = async (): Promise<void> => sessions.setCostTotal(this.plan.session.id, 0);
-    if (exit?.signal === 'SIGKILL') await forgetTotal().catch(ignore);
+    try {
+      this.#pass?.close();
+      // A killed agent has not saved its running total.
+      if (exit?.signal === 'SIGKILL') sessions.setCostTotal(this.plan.session.id, 0);
+    } catch (error) {
+      log.error({ ...this.#fields, error: errorBody(error) }, 'process not tidied up');
+    }
     this.phase.next('gone');
     this.phase.complete();
   }

@@ -2,10 +2,10 @@ import { endsWithin, ignore } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
+import { admitsCaller, directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
 import type { Session, SessionStore } from '../store/sessions.ts';
 import type { Pool } from './pool.ts';
-import { type Plan, planFor, runnableAgent } from './setup.ts';
+import { type Plan, planFor, runnableAgent, type Terms } from './setup.ts';
 
 interface Deps {
   config: ConfigSource;
@@ -25,8 +25,8 @@ export class Sessions {
     this.#deps = deps;
   }
 
-  /** `choice` is `new`, `latest` or an id. With none, it is the pair's ongoing session. */
-  open(from: string, team: Team, choice?: string): Session {
+  /** `choice` is `new`, `latest` or an id. With none, it is the pair's ongoing session. `ownOnly` keeps a caller out of others' conversations. */
+  open(from: string, team: Team, choice?: string, { ownOnly = false } = {}): Session {
     const { store, config } = this.#deps;
     runnableAgent(config.current, team);
     if (choice === undefined) {
@@ -37,6 +37,13 @@ export class Sessions {
     const id = this.#conversation(team, choice);
     if (id === undefined) return this.#create(from, team, false);
     const own = store.get(id);
+    if (ownOnly && !(own && sameName(own.from, from))) {
+      throw new IrisError(
+        'forbidden',
+        `That conversation is not one of ${from}'s.`,
+        'Leave out `session`, or give "new".',
+      );
+    }
     if (own && sameName(own.to, team.name) && (id === choice || sameName(own.from, from))) return own;
     if (own && id === choice) {
       throw new IrisError(
@@ -66,11 +73,11 @@ export class Sessions {
   }
 
   /** How to run a session under the config that is now in force. */
-  plan(sessionId: string, model?: string): Plan {
+  plan(sessionId: string, terms: Terms = {}): Plan {
     const config = this.#deps.config.current;
     const session = this.#deps.store.get(sessionId) as Session;
     const team = session.directory ? directoryTeam(config, session.directory) : findTeam(config, session.to);
-    if (team) return planFor(config, team, session, model);
+    if (team) return planFor(config, team, session, terms);
     const hint = 'Add the team again with `iris add-team`, then send the message again.';
     throw new IrisError('unknown_team', `${session.to} was removed from the config before this job began.`, hint);
   }
@@ -91,7 +98,8 @@ export class Sessions {
   prewarm(from: string): void {
     const { config, pool } = this.#deps;
     for (const team of config.current.teams) {
-      if (team.prewarm && !sameName(team.name, from) && pool.hasFreeSlot) this.wake(from, team).catch(ignore);
+      if (team.prewarm && !sameName(team.name, from) && admitsCaller(config.current, team, from) && pool.hasFreeSlot)
+        this.wake(from, team).catch(ignore);
     }
   }
 

@@ -3,12 +3,15 @@ import { agentOf } from '../agents/registry.ts';
 import { IrisError } from '../base/errors.ts';
 import type { Config } from '../config/load.ts';
 import type { Team } from '../config/teams.ts';
+import { type Policy, policyOf, restricts } from '../policy/policy.ts';
+import { READING_TOOLS } from '../policy/read-only.ts';
 import type { Session } from '../store/sessions.ts';
 
 /** Everything needed to start a session's process. */
 export interface Plan {
   session: Pick<Session, 'id' | 'from' | 'to'>;
   team: Team;
+  policy: Policy;
   driver: Driver;
   setup: Setup;
 }
@@ -29,16 +32,27 @@ export function runnableAgent(config: Config, team: Team): ReturnType<typeof age
   return agentOf(config, team);
 }
 
-export function planFor(config: Config, team: Team, session: Plan['session'], model = team.model): Plan {
+/** What one job needs that its team's config does not say. */
+export interface Terms {
+  model?: string;
+  readOnlyFor?: string;
+  /** It, or a job above it, has a budget. */
+  metered?: boolean;
+}
+
+export function planFor(config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
   const { driver, command } = runnableAgent(config, team);
-  const readOnly = team.grantPermission === 'no';
+  const policy = policyOf(team, terms.readOnlyFor);
+  const reads = (rule: string): boolean => READING_TOOLS.includes(rule.split('(')[0] ?? '');
   const setup: Setup = {
     command,
-    model,
+    model: terms.model ?? team.model,
     systemPrompt: systemPrompt(session.from, team),
-    permissionMode: (!readOnly && team.permissionMode) || 'default',
-    allowedTools: readOnly ? [] : team.allowedTools,
-    disallowedTools: team.disallowedTools,
+    permissionMode: (!policy.readOnlyFor && team.permissionMode) || 'default',
+    allowedTools: policy.readOnlyFor ? team.allowedTools.filter(reads) : team.allowedTools,
+    // The agent applies a rule about reading to its searches and shell commands too, which Iris cannot.
+    disallowedTools: [...team.disallowedTools, ...team.approvalPolicy.deny.filter((rule) => rule.startsWith('Read('))],
+    screened: restricts(policy) || terms.metered === true || team.maxBudgetUsd !== undefined,
   };
-  return { session, team, driver, setup };
+  return { session, team, policy, driver, setup };
 }

@@ -37,6 +37,8 @@ export type JobEventBody =
   | { type: 'tool_use'; id: string; tool: string; summary: string }
   | { type: 'tool_result'; id: string; failed: boolean; summary: string }
   | ({ type: 'denied' } & Denial)
+  | { type: 'request'; requestId: string; team: string; summary: string }
+  | { type: 'settled'; requestId: string; team: string; summary: string; decision: string; by: string }
   | { type: 'notice'; text: string };
 
 export type JobEvent = JobEventBody & { at: number };
@@ -50,6 +52,19 @@ export interface Job {
   to: string;
   agent: string;
   via: Via;
+  /** The job whose agent sent this one. */
+  parentId?: string;
+  /** That job's session. */
+  callerSession?: string;
+  /** The id of the first job of its chain. */
+  traceId: string;
+  /** The teams from the first caller to this job's own. */
+  chain: string[];
+  /** A read-only team further up the chain. */
+  readOnlyFor?: string;
+  budgetUsd?: number;
+  /** Tells a repeat of its message. */
+  digest: string;
   status: JobStatus;
   /** The start of the message. */
   preview: string;

@@ -1,10 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { preview } from '../base/text.ts';
-import type { Ending, Job, JobEvent, JobStatus, Outcome, Question } from './job.ts';
+import type { Ending, Job, JobEvent, JobStatus, Question } from './job.ts';
 import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
 
-type Optional = 'costUsd' | 'startedAt' | 'endedAt';
-type Row = Omit<Job, 'outcome' | Optional> & Record<Optional, number | null> & { outcome: string | null };
+type Row = Record<keyof Job, SqlValue>;
+
+export type NewJob = Omit<Job, 'seq' | 'id' | 'traceId' | 'status' | 'preview' | 'outcome' | 'createdAt'> & {
+  traceId?: string;
+};
 
 export interface JobFilter {
   team?: string;
@@ -23,17 +26,20 @@ export interface TeamTotals {
 }
 
 const SELECT = `SELECT seq, id, session_id AS sessionId, from_team AS "from", to_team AS "to", agent, via, status, preview,
-  outcome, cost_usd AS costUsd, created_at AS createdAt, started_at AS startedAt, ended_at AS endedAt FROM jobs`;
+  outcome, cost_usd AS costUsd, created_at AS createdAt, started_at AS startedAt, ended_at AS endedAt,
+  parent_id AS parentId, caller_session AS callerSession, trace_id AS traceId, chain, read_only_for AS readOnlyFor,
+  budget_usd AS budgetUsd, digest FROM jobs`;
 const MAX_QUERY_WORDS = 16;
 
-const toJob = (row: Row): Job => ({
-  ...row,
-  preview: unpack<string>(row.preview) ?? '',
-  outcome: unpack<Outcome>(row.outcome) ?? {},
-  costUsd: row.costUsd ?? undefined,
-  startedAt: row.startedAt ?? undefined,
-  endedAt: row.endedAt ?? undefined,
-});
+const PACKED = new Set(['preview', 'outcome', 'chain']);
+
+function toJob(row: Row): Job {
+  const given = Object.entries(row).filter(([, value]) => value !== null);
+  return {
+    outcome: {},
+    ...Object.fromEntries(given.map(([key, value]) => [key, PACKED.has(key) ? unpack(String(value)) : value])),
+  } as Job;
+}
 
 function where({ team, sessionId, status, since, query = '' }: JobFilter): [string, SqlValue[]] {
   const holdsWord = `EXISTS (SELECT 1 FROM job_texts WHERE job = jobs.seq
@@ -57,16 +63,43 @@ export class JobStore {
     this.#db = db;
   }
 
-  create(fields: Pick<Job, 'sessionId' | 'from' | 'to' | 'agent' | 'via'>, question: Question, key?: string): Job {
-    const { sessionId, from, to, agent, via } = fields;
-    const [id, createdAt, start] = [randomUUID().replaceAll('-', '').slice(-16), Date.now(), preview(question.message)];
+  create(fields: NewJob, question: Question, key?: string): Job {
+    const id = randomUUID().replaceAll('-', '').slice(-16);
+    const job = {
+      ...fields,
+      id,
+      traceId: fields.traceId ?? id,
+      preview: preview(question.message),
+      createdAt: Date.now(),
+    };
+    const columns = {
+      ...{
+        id,
+        session_id: job.sessionId,
+        from_team: job.from,
+        to_team: job.to,
+        agent: job.agent,
+        via: job.via,
+        key: pack(key),
+      },
+      ...{ parent_id: job.parentId, caller_session: job.callerSession, trace_id: job.traceId, chain: pack(job.chain) },
+      ...{ read_only_for: job.readOnlyFor, budget_usd: job.budgetUsd, digest: job.digest },
+      ...{ status: 'queued', preview: pack(job.preview), created_at: job.createdAt },
+    };
+    const values = Object.values(columns).map((value) => value ?? null);
     return this.#db.transaction(() => {
-      const sql = `INSERT INTO jobs (id, session_id, from_team, to_team, agent, via, key, status, preview, created_at)
-        VALUES (?, ?, ?, ?, ?, ?, ?, 'queued', ?, ?)`;
-      const seq = this.#db.run(sql, id, sessionId, from, to, agent, via, pack(key), pack(start), createdAt);
+      const seq = this.#db.run(
+        `INSERT INTO jobs (${Object.keys(columns)}) VALUES (${values.map(() => '?')})`,
+        ...values,
+      );
       this.#db.run('INSERT INTO job_texts (job, question) VALUES (?, ?)', seq, pack(question));
-      return { ...fields, seq, id, status: 'queued', preview: start, outcome: {}, createdAt };
+      return { ...job, seq, status: 'queued', outcome: {} };
     });
+  }
+
+  /** A first job and all that were started under it, oldest first. */
+  ofTrace(traceId: string): Job[] {
+    return this.#select('WHERE id = ? OR (trace_id = ? AND parent_id IS NOT NULL) ORDER BY seq', traceId, traceId);
   }
 
   get(id: string): Job | undefined {
@@ -83,8 +116,10 @@ export class JobStore {
   }
 
   /** Finished jobs whose end their caller has not been shown, oldest first. */
-  unseen(from: string, limit: number): Job[] {
-    return this.#select('WHERE from_team = ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq LIMIT ?', from, limit);
+  unseen(from: string, callerSession: string | undefined, limit: number): Job[] {
+    const clauses =
+      'WHERE from_team = ? AND caller_session IS ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq LIMIT ?';
+    return this.#select(clauses, from, callerSession ?? null, limit);
   }
 
   /** Newest first. */
@@ -134,6 +169,10 @@ export class JobStore {
       job.seq,
     );
     return { ...job, status: 'running', agent, startedAt };
+  }
+
+  setStatus({ seq }: Job, status: 'running' | 'waiting'): void {
+    this.#db.run('UPDATE jobs SET status = ? WHERE seq = ?', status, seq);
   }
 
   finish(job: Job, ending: Ending): void {

@@ -44,6 +44,13 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         agent TEXT NOT NULL,
         via TEXT NOT NULL,
         key TEXT,
+        parent_id TEXT,
+        trace_id TEXT NOT NULL,
+        chain TEXT NOT NULL,
+        caller_session TEXT,
+        read_only_for TEXT,
+        budget_usd REAL,
+        digest TEXT NOT NULL,
         status TEXT NOT NULL,
         preview TEXT NOT NULL,
         outcome TEXT,
@@ -54,10 +61,11 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         ended_at INTEGER
       );
       CREATE INDEX jobs_of_session ON jobs (session_id);
+      CREATE INDEX jobs_of_trace ON jobs (trace_id) WHERE parent_id IS NOT NULL;
       CREATE INDEX jobs_of_team ON jobs (to_team);
       CREATE UNIQUE INDEX jobs_by_key ON jobs (from_team, key) WHERE key IS NOT NULL;
       CREATE INDEX jobs_unfinished ON jobs (seq) WHERE ended_at IS NULL;
-      CREATE INDEX jobs_unseen ON jobs (from_team) WHERE ended_at IS NOT NULL AND NOT seen;
+      CREATE INDEX jobs_unseen ON jobs (from_team, caller_session) WHERE ended_at IS NOT NULL AND NOT seen;
 
       CREATE TABLE job_texts (
         job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
@@ -70,7 +78,18 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
         event TEXT NOT NULL
       );
-      CREATE INDEX job_events_of_job ON job_events (job);`);
+      CREATE INDEX job_events_of_job ON job_events (job);
+
+      CREATE TABLE decisions (
+        seq INTEGER PRIMARY KEY,
+        at INTEGER NOT NULL,
+        team TEXT NOT NULL COLLATE NOCASE,
+        request_id TEXT,
+        body TEXT NOT NULL
+      );
+      CREATE INDEX decisions_of_request ON decisions (request_id) WHERE request_id IS NOT NULL;
+
+      CREATE TABLE grants (id TEXT PRIMARY KEY, expires_at INTEGER NOT NULL, body TEXT NOT NULL);`);
     adoptLegacySessions(db);
   },
 ];

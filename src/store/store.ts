@@ -1,6 +1,7 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { IrisError, messageOf } from '../base/errors.ts';
+import { DecisionStore } from './decisions.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { SessionStore } from './sessions.ts';
@@ -9,6 +10,7 @@ import { Database } from './sqlite.ts';
 export interface Store {
   jobs: JobStore;
   sessions: SessionStore;
+  decisions: DecisionStore;
   transaction<T>(work: () => T): T;
   close(): void;
 }
@@ -56,6 +58,7 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
   return {
     jobs: new JobStore(db),
     sessions: new SessionStore(db),
+    decisions: new DecisionStore(db),
     transaction: (work) => db.transaction(work),
     close: () => db.close(),
   };

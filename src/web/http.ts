@@ -1,14 +1,13 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { createMcpHandler } from '@modelcontextprotocol/server';
-import { Hono } from 'hono';
+import { type Context, Hono } from 'hono';
 import { type ErrorBody, errorBody } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
-import { readToken, userToken } from '../base/token.ts';
+import { readToken, sameToken, userToken } from '../base/token.ts';
 import { createMcpServer } from '../mcp/server.ts';
 import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
@@ -20,20 +19,21 @@ export interface HttpEdge {
 
 const LOOPBACK = '127.0.0.1';
 const LOCAL_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
-const PEER: Peer = { via: 'http' };
+const USER: Peer = { kind: 'user', via: 'http' };
 
-const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
 const refusal = (message: string, hint: string): { error: ErrorBody } => ({
   error: { code: 'forbidden', message, hint },
 });
 
 function createApp(gateway: Gateway, paths: Paths): Hono {
   const mcp = createMcpHandler(
-    ({ requestInfo }) => {
-      const server = createMcpServer(gateway, PEER);
+    ({ requestInfo, authInfo }) => {
+      // A request with no identity would be the least of all callers, never the user.
+      const peer = (authInfo?.extra?.peer as Peer | undefined) ?? { kind: 'delegated', via: 'http' };
+      const server = createMcpServer(gateway, peer);
       // How a client arrives in each of the two eras.
-      server.oninitialized = () => gateway.greet(PEER);
-      if (requestInfo?.headers.get('mcp-method') === 'server/discover') gateway.greet(PEER);
+      server.oninitialized = () => gateway.greet(peer);
+      if (requestInfo?.headers.get('mcp-method') === 'server/discover') gateway.greet(peer);
       return server;
     },
     {
@@ -55,14 +55,24 @@ function createApp(gateway: Gateway, paths: Paths): Hono {
     );
   });
   app.get('/health', (context) => context.json({ status: 'ok' }));
-  app.use(async (context, next) => {
-    const offered = /^Bearer +(\S+)$/i.exec(context.req.header('authorization') ?? '')?.[1];
-    const token = readToken(paths);
-    if (offered && token && timingSafeEqual(digest(offered), digest(token))) return next();
-    const hint = 'Send the header "Authorization: Bearer <token>". `iris token` prints the token.';
-    return context.json(refusal('The token is missing or wrong.', hint), 401, { 'WWW-Authenticate': 'Bearer' });
+  const tokenIn = (context: Context): string =>
+    /^Bearer +(\S+)$/i.exec(context.req.header('authorization') ?? '')?.[1] ?? '';
+  const serve = (context: Context, peer: Peer): Promise<Response> =>
+    mcp.fetch(context.req.raw, { authInfo: { token: '', clientId: peer.kind, scopes: [], extra: { peer } } });
+  const unauthorized = (context: Context, hint: string): Response =>
+    context.json(refusal('The token is missing or wrong.', hint), 401, { 'WWW-Authenticate': 'Bearer' });
+
+  app.all('/mcp/:sessionId', (context) => {
+    const { sessionId } = context.req.param();
+    if (gateway.services().access.admits(sessionId, tokenIn(context)))
+      return serve(context, { kind: 'delegated', via: 'http', sessionId });
+    return unauthorized(context, "This address is for one agent's process, and its token ends with it.");
   });
-  app.all('/mcp', (context) => mcp.fetch(context.req.raw));
+  app.use(async (context, next) => {
+    if (sameToken(tokenIn(context), readToken(paths))) return next();
+    return unauthorized(context, 'Send the header "Authorization: Bearer <token>". `iris token` prints the token.');
+  });
+  app.all('/mcp', (context) => serve(context, USER));
   return app;
 }
 

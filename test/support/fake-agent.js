@@ -31,6 +31,15 @@ const STEPS = {
       await sleep(1);
     }
   },
+  /** Asks permission with no tool call before it. */
+  ask: (input) =>
+    write(
+      line({
+        type: 'control_request',
+        request_id: 'r',
+        request: { subtype: 'can_use_tool', tool_name: 'Bash', input },
+      }),
+    ),
   deaf() {
     deaf = true;
   },

@@ -1,7 +1,16 @@
 // A scratch machine for one test: a home, projects, a scripted model, and the ways in that users have.
 
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -20,6 +29,17 @@ export const FAKE = { protocol: 'claude', command: [process.execPath, join(ROOT,
 const ERAS = { modern: { pin: '2026-07-28' }, legacy: 'legacy' };
 
 export const bash = (command) => ({ call: { tool: 'Bash', input: { command } } });
+
+export const irisTool = (tool, input = {}) => ({ call: { tool: `mcp__iris__${tool}`, input } });
+
+/** The model asks another team. */
+export const send = (toTeam, message, options) => irisTool('send_message', { toTeam, message, timeout: 0, ...options });
+
+/** The reply that an agent got from Iris, out of the scripted model's echo of it. */
+export const replyIn = (text) => JSON.parse(text.slice(text.indexOf('{')).split('\n')[0]);
+
+/** A step that depends on what Iris last replied. */
+export const after = (step) => (request) => step(replyIn(currentTurn(request).results.at(-1)));
 
 /** Something for the model to wait on. `reached` settles when it gets there. */
 export function gate(reply = {}) {
@@ -137,12 +157,15 @@ export class World {
     http = false,
     env,
     name = 'test',
-    capabilities,
+    dialog,
     command = this.command,
   } = {}) {
+    const capabilities = dialog ? { elicitation: { form: {} } } : {};
     const client = new Client({ name, version: '1' }, { capabilities, versionNegotiation: { mode: ERAS[era] } });
+    if (dialog)
+      client.setRequestHandler('elicitation/create', ({ params }, { mcpReq }) => dialog(params, mcpReq.signal));
     const transport = http
-      ? await this.#httpTransport()
+      ? await this.#httpTransport(http)
       : new StdioClientTransport({
           command: command[0],
           args: [...command.slice(1), 'mcp'],
@@ -167,12 +190,31 @@ export class World {
     };
   }
 
-  async #httpTransport() {
+  async #httpTransport({ url, headers }) {
+    if (url) return new StreamableHTTPClientTransport(new URL(url), { requestInit: { headers } });
     await this.iris(['teams']);
     const [{ hub }, { token }] = [await this.status(), await this.json(['token'])];
-    return new StreamableHTTPClientTransport(new URL(hub.mcpUrl), {
-      requestInit: { headers: { Authorization: `Bearer ${token}` } },
-    });
+    return this.#httpTransport({ url: hub.mcpUrl, headers: { Authorization: `Bearer ${token}` } });
+  }
+
+  /** The file that the one running agent was given to reach the hub by, and what it holds. */
+  pass() {
+    const { command } = this.agentProcesses().find((process) => /^\S*claude -p/.test(process.command));
+    const file = /--mcp-config (\S+)/.exec(command)[1];
+    return { file, ...JSON.parse(readFileSync(file, 'utf8')).mcpServers.iris };
+  }
+
+  /** Whether the backend's agent has made this file. */
+  wrote(name, directory = this.backend) {
+    return existsSync(join(directory, name));
+  }
+
+  /** Waits for a request to be open, and gives the oldest. */
+  async request() {
+    for (;;) {
+      const [request] = (await this.json(['requests'])).requests;
+      if (request) return request;
+    }
   }
 
   /** One turn of the real Claude Code, as a person would run it. */

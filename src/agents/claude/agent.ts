@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { filter, firstValueFrom, Observable, type Subscriber } from 'rxjs';
 import { ignore } from '../../base/async.ts';
-import { messageOf } from '../../base/errors.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Child } from '../../hosts/host.ts';
-import type { Agent, Conversation, Decide, Decision, Setup, TurnEvent, TurnResult } from '../agent.ts';
+import type { Agent, Conversation, Gate, Setup, TurnEvent, TurnResult } from '../agent.ts';
 import { openWire, type Wire } from '../wire.ts';
 import { conversationMismatch, resultFailure } from './failures.ts';
+import { answerHook, answerPermission, SCREENING_HOOKS } from './permissions.ts';
 import type { ControlRequest, ControlResponse, Message, ResultMessage } from './protocol.ts';
 import { inputTokens, TurnReader, toolCall } from './turn.ts';
 
@@ -16,8 +16,10 @@ const STDERR_LAG_MS = 25;
 
 interface Turn {
   uuid: string;
-  decide: Decide;
+  gate: Gate;
   reader: TurnReader;
+  /** The calls that were not left to the agent's own rules. */
+  decided: Set<string | undefined>;
   events: Subscriber<TurnEvent>;
 }
 
@@ -26,6 +28,8 @@ export class ClaudeAgent implements Agent {
   readonly ready: Promise<void>;
   readonly #child: Child;
   readonly #wire: Wire<Message>;
+  /** What it has asked, and may take back. */
+  readonly #asked = new Map<string, AbortController>();
   #turn: Turn | undefined;
   #costTotal: number;
   /** Whether it has been seen to say which message it is working on. Older versions do not. */
@@ -44,9 +48,15 @@ export class ClaudeAgent implements Agent {
     });
   }
 
-  turn(prompt: string, decide: Decide): Observable<TurnEvent> {
+  turn(prompt: string, gate: Gate): Observable<TurnEvent> {
     return new Observable<TurnEvent>((events) => {
-      const turn = { uuid: randomUUID(), decide, reader: new TurnReader(), events };
+      const turn = {
+        uuid: randomUUID(),
+        gate,
+        reader: new TurnReader(),
+        decided: new Set<string | undefined>(),
+        events,
+      };
       this.#turn = turn;
       events.add(this.#wire.messages.subscribe({ error: (error) => this.#turn === turn && events.error(error) }));
       // Without `client_composed`, `/clear` would run and `@/path` would inline any file.
@@ -71,14 +81,16 @@ export class ClaudeAgent implements Agent {
     return this.#control({ subtype: 'mcp_status' });
   }
 
-  async #initialize({ systemPrompt, model }: Setup, { hadNamedModel }: Conversation): Promise<void> {
+  async #initialize({ systemPrompt, model, screened }: Setup, { hadNamedModel }: Conversation): Promise<void> {
     // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
     const about = await this.#control({
       subtype: 'initialize',
       appendSystemPrompt: systemPrompt,
       systemPromptSnapshot: false,
+      hooks: screened ? SCREENING_HOOKS : undefined,
     });
     this.#mayAskWindow = typeof about.claude_code_version === 'string';
+    if (screened) this.#costTotal = (await this.#askCostTotal()) ?? this.#costTotal;
     if (model || !hadNamedModel) return;
     // A resume takes up the model of the last turn, which was meant for that job only.
     const { effective } = await this.#control({ subtype: 'get_settings' });
@@ -100,6 +112,7 @@ export class ClaudeAgent implements Agent {
     try {
       if (message.type === 'command_lifecycle') this.#correlates = true;
       if (message.type === 'control_request') void this.#answer(message, turn);
+      if (message.type === 'control_cancel_request') this.#asked.get(message.request_id)?.abort();
       if (message.type === 'result') void this.#result(message, turn);
       else if (turn) this.#progress(message, turn);
     } catch {
@@ -121,24 +134,30 @@ export class ClaudeAgent implements Agent {
   }
 
   async #answer({ request_id, request }: ControlRequest, turn: Turn | undefined): Promise<void> {
-    const respond = (response: object): void =>
-      this.#wire.send({ type: 'control_response', response: { request_id, ...response } });
-    if (request?.subtype === 'elicitation') return respond({ subtype: 'success', response: { action: 'decline' } });
-    if (request?.subtype !== 'can_use_tool')
-      return respond({ subtype: 'error', error: 'Iris does not know this request' });
+    const withdrawn = new AbortController();
+    this.#asked.set(request_id, withdrawn);
+    const spent = async (): Promise<number | undefined> => {
+      const total = await this.#askCostTotal();
+      return total && Math.max(0, total - this.#costTotal);
+    };
+    let response: object | undefined;
+    if (request?.subtype === 'can_use_tool') turn?.decided.add(request.tool_use_id);
+    if (request?.subtype === 'can_use_tool') response = await answerPermission(request, turn?.gate, withdrawn.signal);
+    if (request?.subtype === 'hook_callback') response = await answerHook(request, turn?.gate, spent);
+    if (request?.subtype === 'elicitation') response = { action: 'decline' };
+    if (response && 'hookSpecificOutput' in response) turn?.decided.add(request?.tool_use_id);
+    this.#asked.delete(request_id);
+    const outcome = response
+      ? { subtype: 'success', response }
+      : { subtype: 'error', error: 'Iris does not know this request' };
+    if (!withdrawn.signal.aborted) this.#wire.send({ type: 'control_response', response: { request_id, ...outcome } });
+  }
 
-    let decision: Decision = { allow: false, reason: 'Nobody asked for this.' };
-    try {
-      const call = toolCall(request.tool_name ?? '', request.input);
-      if (turn)
-        decision = await turn.decide({ ...call, kind: call.tool === 'AskUserQuestion' ? 'question' : 'approval' });
-    } catch (error) {
-      decision = { allow: false, reason: messageOf(error) };
-    }
-    const response = decision.allow
-      ? { behavior: 'allow', updatedInput: request.input }
-      : { behavior: 'deny', message: decision.reason };
-    respond({ subtype: 'success', response });
+  /** Read from its text, since `get_usage`, which gives a number, also reports a subscription's limits from the network. */
+  async #askCostTotal(): Promise<number | undefined> {
+    const { text } = await this.#control({ subtype: 'get_session_cost' });
+    const dollars = /\$(\d+(\.\d+)?)/.exec(String(text))?.[1];
+    return dollars === undefined ? undefined : Number(dollars);
   }
 
   /** Background tasks and peers produce results too. */
@@ -171,6 +190,9 @@ export class ClaudeAgent implements Agent {
       error: failed ? resultFailure(message, clues, this.#child.stderr()) : undefined,
       costUsd,
       costTotal,
+      refused: message.permission_denials
+        ?.filter((denial) => !turn.decided.has(denial.tool_use_id))
+        .map((denial) => toolCall(denial.tool_name, denial.tool_input)),
       tokens: usage && { input: inputTokens(usage), output: usage.output_tokens ?? 0 },
       contextPercent:
         this.#window && contextTokens ? Math.round((contextTokens / this.#window) * 1000) / 10 : undefined,

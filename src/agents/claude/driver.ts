@@ -1,3 +1,4 @@
+import { IrisError } from '../../base/errors.ts';
 import type { Command } from '../../hosts/host.ts';
 import type { Conversation, Driver, Setup } from '../agent.ts';
 import { ClaudeAgent } from './agent.ts';
@@ -7,11 +8,8 @@ import { latestConversation } from './transcripts.ts';
 /** Tools that reach other sessions, or that start a turn which nobody asked for. */
 const UNASKED_TOOLS = ['SendMessage', 'ListAgents', 'ScheduleWakeup', 'Monitor', 'Workflow'];
 
-const SETTINGS = JSON.stringify({
-  crossSessionInbound: 'refuse',
-  // Else it would load the user's own `iris mcp`, and act as the user.
-  deniedMcpServers: [{ serverName: 'iris' }],
-});
+/** Its bare mode skips hooks, and with them the screening. Settings can switch it on, and those of the flag outrank them. */
+const NOT_BARE = { CLAUDE_CODE_SIMPLE: '0' };
 
 const ENVIRONMENT = {
   CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
@@ -25,8 +23,16 @@ function conversationArgs({ id, resume, forkOf }: Conversation): string[] {
   return [...(forkOf ? ['--resume', forkOf, '--fork-session'] : []), '--session-id', id];
 }
 
-function command(setup: Setup, conversation: Conversation): Command {
-  const { model, permissionMode, allowedTools, disallowedTools } = setup;
+function command(setup: Setup, conversation: Conversation, mcpConfig: string): Command {
+  const { model, permissionMode, allowedTools, disallowedTools, screened } = setup;
+  if (screened && setup.command.args.includes('--bare')) {
+    throw new IrisError(
+      'config_invalid',
+      "With --bare, Claude Code cannot be held to this team's policy.",
+      "Take --bare out of the agent's command.",
+    );
+  }
+  const enforced = screened ? NOT_BARE : {};
   const args = [
     ...setup.command.args,
     ...['-p', '--input-format', 'stream-json', '--output-format', 'stream-json', '--verbose'],
@@ -35,13 +41,14 @@ function command(setup: Setup, conversation: Conversation): Command {
     // Always given: a resume does not restore it, and the user's settings may have a wider default.
     ...['--permission-mode', permissionMode === 'bypass' ? 'bypassPermissions' : permissionMode],
     ...conversationArgs(conversation),
-    ...['--settings', SETTINGS],
+    ...['--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforced })],
+    ...['--mcp-config', mcpConfig],
     ...['--disallowedTools', [...UNASKED_TOOLS, ...disallowedTools].join(',')],
-    ...(allowedTools.length > 0 ? ['--allowedTools', allowedTools.join(',')] : []),
+    ...['--allowedTools', ['mcp__iris', ...allowedTools].join(',')],
     // A flag, since the `set_model` request spends a model call to check a name that it does not know.
     ...(model ? ['--model', model] : []),
   ];
-  return { ...setup.command, args, env: { ...ENVIRONMENT, ...setup.command.env } };
+  return { ...setup.command, args, env: { ...ENVIRONMENT, ...setup.command.env, ...enforced } };
 }
 
 export const claudeDriver: Driver = {

@@ -30,6 +30,7 @@ export interface ResultMessage {
   user_message_uuid?: string;
   user_message_uuids?: string[];
   usage?: Usage;
+  permission_denials?: { tool_name: string; tool_use_id: string; tool_input?: Record<string, unknown> }[];
   total_cost_usd?: number;
   model_usage_since_last_result?: Record<string, { costUSD?: number }>;
 }
@@ -57,7 +58,7 @@ export interface StreamMessage {
 export interface ControlRequest {
   type: 'control_request';
   request_id: string;
-  request?: { subtype: string; tool_name?: string; input?: Record<string, unknown> };
+  request?: { subtype: string; tool_name?: string; tool_use_id?: string; input?: Record<string, unknown> };
 }
 
 export interface ControlResponse {
@@ -73,4 +74,5 @@ export type Message =
   | ControlResponse
   | { type: 'system'; subtype?: string; attempt?: number; max_retries?: number; error_status?: number; error?: string }
   | { type: 'rate_limit_event'; rate_limit_info?: { status?: string; resetsAt?: number } }
+  | { type: 'control_cancel_request'; request_id: string }
   | { type: 'command_lifecycle' };

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
-import { plural } from '../../base/text.ts';
+import { plural, printable } from '../../base/text.ts';
 import type { Exchange } from '../../demo/run.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { note, paint, plain, print, printJson, printPainted } from '../output.ts';
+import { note, paint, print, printJson, printPainted } from '../output.ts';
 
 function say(speaker: string, text: string): void {
-  printPainted(`${paint('cyan', speaker.padEnd(15))}${plain(text.trim()).replaceAll('\n', `\n${' '.repeat(15)}`)}`);
+  printPainted(`${paint('cyan', speaker.padEnd(15))}${printable(text.trim()).replaceAll('\n', `\n${' '.repeat(15)}`)}`);
 }
 
 function showExchange({ prompt, message, steps, response, answer, pid, duration }: Exchange): void {

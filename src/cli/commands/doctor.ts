@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { locatePaths } from '../../base/paths.ts';
+import { printable } from '../../base/text.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { paint, plain, print, printJson, printPainted } from '../output.ts';
+import { paint, print, printJson, printPainted } from '../output.ts';
 
 const COLOURS = { ok: 'green', warn: 'yellow', fail: 'red' } as const;
 
@@ -12,7 +13,7 @@ async function doctor(flags: Flags): Promise<void> {
   if (flags.json) return printJson({ ok, checks });
   const width = Math.max(...checks.map(({ name }) => name.length));
   for (const { name, level, message, hint } of checks) {
-    printPainted(`${paint(COLOURS[level], level.padEnd(4))}  ${plain(`${name.padEnd(width)}  ${message}`)}`);
+    printPainted(`${paint(COLOURS[level], level.padEnd(4))}  ${printable(`${name.padEnd(width)}  ${message}`)}`);
     if (hint) print(`${' '.repeat(width + 8)}${hint}`);
   }
 }

@@ -1,16 +1,17 @@
 import { homedir } from 'node:os';
 import type { Command } from 'commander';
 import { locatePaths, realPath } from '../../base/paths.ts';
+import { printable } from '../../base/text.ts';
 import { type Config, loadConfig } from '../../config/load.ts';
 import { realTeamPath } from '../../config/teams.ts';
 import { claudeEntry } from '../../install/claude.ts';
 import { addDirectory, changeConfig, projectDirectory } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { hasTerminal, note, plain, print, printJson, tilde } from '../output.ts';
+import { hasTerminal, note, print, printJson, tilde } from '../output.ts';
 import { install } from './install.ts';
 
 async function confirm(message: string): Promise<boolean> {
-  const answer = await (await import('@clack/prompts')).confirm({ message: plain(message) });
+  const answer = await (await import('@clack/prompts')).confirm({ message: printable(message) });
   // A symbol is Ctrl-C.
   if (typeof answer === 'symbol') process.exit(130);
   return answer;

@@ -5,8 +5,9 @@ import { type Command, Option } from 'commander';
 import { splitLines } from '../../base/lines.ts';
 import { LOG_FILE, LOG_LEVELS, type LogEntry, type LogLevel, parseLog, readLog } from '../../base/log.ts';
 import { locatePaths } from '../../base/paths.ts';
+import { printable } from '../../base/text.ts';
 import { wholeNumber, withJson } from '../flags.ts';
-import { note, paint, plain, printJson, printPainted } from '../output.ts';
+import { note, paint, printJson, printPainted } from '../output.ts';
 
 const POLL_MS = 200;
 const COLOURS = { info: 'dim', warn: 'yellow', error: 'red' } as const;
@@ -14,7 +15,9 @@ const COLOURS = { info: 'dim', warn: 'yellow', error: 'red' } as const;
 function printEntry({ time, level, msg, ...fields }: LogEntry): void {
   const details = Object.entries(fields).map(([key, value]) => `${key}=${JSON.stringify(value)}`);
   printPainted(
-    [paint('dim', time), paint(COLOURS[level], level.padEnd(5)), plain(msg), paint('dim', details.join(' '))].join(' '),
+    [paint('dim', time), paint(COLOURS[level], level.padEnd(5)), printable(msg), paint('dim', details.join(' '))].join(
+      ' ',
+    ),
   );
 }
 

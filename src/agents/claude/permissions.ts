@@ -1,0 +1,62 @@
+// Answers what Claude Code asks of its host in the middle of a turn.
+import { messageOf } from '../../base/errors.ts';
+import { isRecord } from '../../base/json.ts';
+import type { Decision, Gate, Screening } from '../agent.ts';
+import type { ControlRequest } from './protocol.ts';
+import { toolCall } from './turn.ts';
+
+type Request = NonNullable<ControlRequest['request']>;
+
+/** A hook sees every call, also one that the agent's own settings allow, and its refusal outranks them all. */
+export const SCREENING_HOOKS = { PreToolUse: [{ hookCallbackIds: ['screen'] }] };
+
+const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as const;
+const refusal = (error: unknown): Decision & { allow: false } => ({ allow: false, reason: messageOf(error) });
+
+export async function answerHook(
+  { input = {} }: Request,
+  gate: Gate | undefined,
+  spent: () => Promise<number | undefined>,
+): Promise<object> {
+  const screen = async (): Promise<Screening> =>
+    gate?.screen(
+      toolCall(String(input.tool_name), isRecord(input.tool_input) ? input.tool_input : {}),
+      await spent(),
+    ) ?? UNASKED;
+  const screening = await screen().catch(refusal);
+  if (screening === 'pass') return {};
+  const [permissionDecision, permissionDecisionReason] =
+    screening === 'ask' ? ['ask', 'It needs approval.'] : ['deny', screening.reason];
+  return { hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision, permissionDecisionReason } };
+}
+
+/** One line for each question, or else the same text for all. */
+function withAnswers(input: Record<string, unknown>, answer: string): object {
+  const questions = (Array.isArray(input.questions) ? input.questions : []).filter(isRecord);
+  const lines = answer.split('\n');
+  const answers = questions.map(({ question }, index) => [
+    question,
+    lines.length === questions.length ? lines[index] : answer,
+  ]);
+  return { ...input, answers: Object.fromEntries(answers) };
+}
+
+export function permissionResult(decision: Decision, input: Record<string, unknown>): object {
+  if (!decision.allow) return { behavior: 'deny', message: decision.reason };
+  return {
+    behavior: 'allow',
+    updatedInput: decision.answer === undefined ? input : withAnswers(input, decision.answer),
+  };
+}
+
+export const kindOf = (tool: string): 'question' | 'approval' => (tool === 'AskUserQuestion' ? 'question' : 'approval');
+
+export async function answerPermission(
+  { tool_name: tool = '', input = {} }: Request,
+  gate: Gate | undefined,
+  withdrawn: AbortSignal,
+): Promise<object> {
+  const decide = async (): Promise<Decision> =>
+    gate?.decide({ ...toolCall(tool, input), kind: kindOf(tool) }, withdrawn) ?? UNASKED;
+  return permissionResult(await decide().catch(refusal), input);
+}

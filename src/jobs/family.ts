@@ -1,0 +1,42 @@
+import type { Job } from '../store/job.ts';
+import type { JobStore } from '../store/jobs.ts';
+import type { ActiveJob } from './active-job.ts';
+
+/** Which job started which. */
+export class Family {
+  readonly #store: JobStore;
+  readonly #active: ReadonlyMap<string, ActiveJob>;
+
+  constructor(store: JobStore, active: ReadonlyMap<string, ActiveJob>) {
+    this.#store = store;
+    this.#active = active;
+  }
+
+  /** The job, and then each one above it. */
+  lineage(job: Job): Job[] {
+    const parent = job.parentId === undefined ? undefined : this.#store.get(job.parentId);
+    return [job, ...(parent ? this.lineage(parent) : [])];
+  }
+
+  /** The job and all below it. */
+  tree(job: Job): Job[] {
+    const found = new Map([[job.id, job]]);
+    for (const other of this.#store.ofTrace(job.traceId))
+      if (found.has(other.parentId ?? '')) found.set(other.id, other);
+    return [...found.values()];
+  }
+
+  /** Those of these jobs that have not ended. */
+  active(jobs: Job[]): ActiveJob[] {
+    return jobs.flatMap(({ id }) => this.#active.get(id) ?? []);
+  }
+
+  /** The topmost job, from this one up, whose tree has used up its budget. */
+  overBudget(job: Job): { job: Job; spentUsd: number } | undefined {
+    const cost = ({ id, costUsd }: Job): number => this.#active.get(id)?.spentUsd ?? costUsd ?? 0;
+    return this.lineage(job)
+      .filter(({ budgetUsd }) => budgetUsd !== undefined)
+      .map((owner) => ({ job: owner, spentUsd: this.tree(owner).reduce((sum, member) => sum + cost(member), 0) }))
+      .findLast(({ job: { budgetUsd = 0 }, spentUsd }) => spentUsd >= budgetUsd);
+  }
+}

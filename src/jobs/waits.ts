@@ -1,0 +1,62 @@
+import { IrisError } from '../base/errors.ts';
+import type { Pool } from '../sessions/pool.ts';
+import type { Job } from '../store/job.ts';
+import { showChain } from './guards.ts';
+
+interface Wait {
+  on: Job;
+  /** The job whose agent is waiting, when that is one the hub started. */
+  by?: Job;
+}
+
+/** Who is waiting on which job. A session runs one job at a time, so waits between sessions must form no circle. */
+export class Waits {
+  readonly #pool: Pool;
+  readonly #waits = new Set<Wait>();
+
+  constructor(pool: Pool) {
+    this.#pool = pool;
+  }
+
+  has({ id }: Job): boolean {
+    return [...this.#waits].some(({ on }) => on.id === id);
+  }
+
+  /** Throws when a job in `target` could begin only after `waiter` has ended. */
+  check(waiter: Job, target: Pick<Job, 'sessionId' | 'to'>): void {
+    const circle = this.#path(target, waiter.sessionId);
+    if (!circle) return;
+    const message = `${target.to}'s session is busy with a job that waits for this one: ${showChain([waiter.to, ...circle])}.`;
+    const hint = `The chain so far is ${showChain(waiter.chain)}. Put your question in your answer, or use timeout -1 and do not wait.`;
+    throw new IrisError('deadlock', message, hint);
+  }
+
+  /** Returns what ends the wait. */
+  begin(on: Job, by?: Job): () => void {
+    if (by) this.check(by, on);
+    const wait = { on, by };
+    this.#waits.add(wait);
+    if (by) this.#lend();
+    return () => {
+      this.#waits.delete(wait);
+      if (by) this.#lend();
+    };
+  }
+
+  /** The teams along a line of waits from one session to another. */
+  #path({ sessionId, to }: Pick<Job, 'sessionId' | 'to'>, goal: string): string[] | undefined {
+    if (sessionId === goal) return [to];
+    for (const { on, by } of this.#waits) {
+      const rest = by?.sessionId === sessionId ? this.#path(on, goal) : undefined;
+      if (rest) return [to, ...rest];
+    }
+    return undefined;
+  }
+
+  /** Each waiting session lends its slot to the first session that it waits on. */
+  #lend(): void {
+    const loans = new Map<string, string>();
+    for (const { on, by } of this.#waits) if (by && !loans.has(by.sessionId)) loans.set(by.sessionId, on.sessionId);
+    this.#pool.setBorrowers(new Set(loans.values()));
+  }
+}

@@ -1,0 +1,62 @@
+// A team's approvalPolicy, applied to Iris's own tools.
+import type { ToolCall } from '../agents/agent.ts';
+import { IrisError } from '../base/errors.ts';
+import { preview } from '../base/text.ts';
+import type { Team } from '../config/teams.ts';
+import { screen } from '../policy/policy.ts';
+import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
+import type { Context, Operation } from './define.ts';
+import { callerName, callingTeam } from './lookup.ts';
+import { showRequest, whatToDo } from './waiting.ts';
+
+const refused = (reason: string): IrisError =>
+  new IrisError('forbidden', reason, 'Go on without it, or tell the user.');
+
+/** A catch-all rule is meant for the team's delegated agent, and must not lock the user's own out of Iris. */
+function namedRulesOnly(team: Team): Team {
+  const named = (rules: string[]): string[] => rules.filter((text) => !/^(mcp__)?\*$/.test(text));
+  const { deny, requireApproval } = team.approvalPolicy;
+  return {
+    ...team,
+    disallowedTools: [],
+    approvalPolicy: { autoApprove: [], deny: named(deny), requireApproval: named(requireApproval) },
+  };
+}
+
+/** The user's own agent has no job that could wait, so it is told to call again once a person has decided. */
+async function screenUser(context: Context, call: ToolCall): Promise<object | undefined> {
+  const { requests, peer, from } = context;
+  const teams = [...new Set([callerName(context, peer), from])].flatMap((name) => callingTeam(context, name) ?? []);
+  const held = teams.flatMap((team) => {
+    const ruling = screen({ team: namedRulesOnly(team) }, call);
+    return ruling ? { team, ruling } : [];
+  });
+  const { team, ruling } = held.find((entry) => entry.ruling.action === 'deny') ?? held[0] ?? {};
+  if (!team || !ruling) return undefined;
+
+  const outcome = await requests.approveRepeat({ call, team, chain: [team.name], jobIds: [] }, ruling);
+  if ('id' in outcome) {
+    context.putToPerson?.(outcome.id);
+    const request = showRequest(context, outcome);
+    return { status: 'waiting', request, next: `${whatToDo(request, context)} Then make this same call again.` };
+  }
+  if (outcome.decision !== 'allow') throw refused(outcome.reason);
+  return undefined;
+}
+
+/** Throws when the call is denied. Gives a reply when it has to wait, and nothing when it may go ahead. */
+export async function screenOperation(
+  context: Context,
+  operation: Operation,
+  { fromTeam, ...input }: Record<string, unknown>,
+): Promise<object | undefined> {
+  const tool = IRIS_PREFIX + (operation.aliasOf ?? operation.name);
+  if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(tool)) return undefined;
+  const call = { tool, input, summary: preview(JSON.stringify(input), 300) };
+  const gate = context.parent?.gate;
+  if (!gate) return screenUser(context, call);
+  const ruling = screen(gate.policy(), call);
+  const decision = ruling && (await gate.carryOut(call, ruling, context.signal));
+  if (decision?.allow === false) throw refused(decision.reason);
+  return undefined;
+}

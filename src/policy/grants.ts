@@ -1,0 +1,51 @@
+// What `iris approve --for` goes on allowing.
+import type { ToolCall } from '../agents/agent.ts';
+import { contains, realPath } from '../base/paths.ts';
+import type { GrantScope } from '../store/decisions.ts';
+import { allowedBy, commandOf, EDIT_TOOLS, fileOf } from './rules.ts';
+import { readShell, runsOtherCommands } from './shell.ts';
+
+/** For these the next word says what is done. */
+const WITH_SUBCOMMANDS = new Set(
+  'git gh npm pnpm yarn bun cargo go docker kubectl helm make just pip uv poetry mvn gradle dotnet terraform aws gcloud'.split(
+    ' ',
+  ),
+);
+/** One harmless use of these says nothing of the next. */
+const OPEN_ENDED = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget|rm|dd|source|\.)$|[/*\s]/;
+/** A write to these is as good as running a command. */
+const SETTINGS = /[\\/](\.git|\.claude|\.iris|\.mcp\.json)([\\/]|$)/;
+
+const exactly = (call: ToolCall, directory: string): string =>
+  commandOf(call) ?? fileOf(call, directory) ?? JSON.stringify(call.input);
+
+const editsProjectFile = (call: ToolCall, directory: string): boolean => {
+  const [file, root] = [realPath(fileOf(call, directory) ?? '/'), realPath(directory)];
+  return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !SETTINGS.test(file.slice(root.length));
+};
+
+/** Calls like this one: edits within the project, or the same program and subcommand. Else this very call. */
+export function scopeOf(call: ToolCall, directory: string): GrantScope {
+  if (editsProjectFile(call, directory)) return { projectEdits: true };
+  const command = commandOf(call);
+  if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
+  const {
+    commands: [[program = '', next = ''] = [], ...others],
+    plain,
+  } = readShell(command ?? '');
+  const stem = WITH_SUBCOMMANDS.has(program) ? /^\w[\w:-]*$/.test(next) && `${program} ${next}` : program;
+  const isGeneral = plain && others.length === 0 && stem && !OPEN_ENDED.test(program) && !runsOtherCommands(program);
+  return isGeneral ? { rule: `Bash(${stem} *)` } : { tool: call.tool, exactly: exactly(call, directory) };
+}
+
+export function covers(scope: GrantScope, call: ToolCall, directory: string): boolean {
+  if ('rule' in scope) return allowedBy([scope.rule], call, directory) !== undefined;
+  return 'exactly' in scope
+    ? scope.tool === call.tool && scope.exactly === exactly(call, directory)
+    : editsProjectFile(call, directory);
+}
+
+export function describeScope(scope: GrantScope): string {
+  if ('rule' in scope) return scope.rule;
+  return 'exactly' in scope ? `exactly this ${scope.tool}: ${scope.exactly}` : "edits to the project's files";
+}

@@ -1,0 +1,62 @@
+import type { ToolCall } from '../agents/agent.ts';
+import type { Team } from '../config/teams.ts';
+import { onlyReads } from './read-only.ts';
+import { allowedBy, isIrisTool, restrictedBy } from './rules.ts';
+
+/** A team's policy as it holds for one job. */
+export interface Policy {
+  team: Team;
+  /** The read-only team that this job is done for, which may be its own. */
+  readOnlyFor?: string;
+}
+
+/** The reason is read by the agent, its caller and the audit. */
+export interface Ruling {
+  action: 'allow' | 'deny' | 'ask' | 'forward';
+  reason: string;
+}
+
+export const policyOf = (team: Team, inherited?: string): Policy => ({
+  team,
+  readOnlyFor: team.grantPermission === 'no' ? team.name : inherited,
+});
+
+const readOnly = ({ team, readOnlyFor }: Policy): Ruling => ({
+  action: 'deny',
+  reason: `${readOnlyFor} is read-only (grantPermission: no)${readOnlyFor === team.name ? '' : ', and this job is done for it'}.`,
+});
+
+/** Whether `screen` could ever hold a call back. */
+export const restricts = ({ team, readOnlyFor }: Policy): boolean =>
+  readOnlyFor !== undefined ||
+  team.disallowedTools.length + team.approvalPolicy.deny.length + team.approvalPolicy.requireApproval.length > 0;
+
+/** For every call, whatever the agent's own settings allow. Nothing means that those settings decide. */
+export function screen(policy: Policy, call: ToolCall): Ruling | undefined {
+  const { name, path, approvalPolicy, disallowedTools, grantPermission } = policy.team;
+  const denying = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, path);
+  if (denying) return { action: 'deny', reason: `${name}'s policy denies ${denying}.` };
+  if (policy.readOnlyFor && !onlyReads(call)) return readOnly(policy);
+  const requiring = restrictedBy(approvalPolicy.requireApproval, call, path);
+  if (!requiring) return undefined;
+  if (policy.readOnlyFor && !isIrisTool(call.tool)) return readOnly(policy);
+  return {
+    action: grantPermission === 'forward' ? 'forward' : 'ask',
+    reason: `${name}'s policy requires approval for ${requiring}.`,
+  };
+}
+
+/** For a call that the agent asks permission for. */
+export function rule(policy: Policy, call: ToolCall): Ruling {
+  const screened = screen(policy, call);
+  if (screened) return screened;
+  if (isIrisTool(call.tool)) return { action: 'allow', reason: "Iris's own tools need no approval." };
+  const { name, path, approvalPolicy, allowedTools, grantPermission } = policy.team;
+  if (policy.readOnlyFor || grantPermission === 'no') return readOnly(policy);
+  const allowing = allowedBy([...approvalPolicy.autoApprove, ...allowedTools], call, path);
+  if (allowing) return { action: 'allow', reason: `${name}'s policy allows ${allowing}.` };
+  return {
+    action: grantPermission === 'yes' ? 'allow' : grantPermission,
+    reason: `${name} has grantPermission: ${grantPermission}.`,
+  };
+}

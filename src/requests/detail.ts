@@ -1,0 +1,58 @@
+// What is shown of a call to whoever must decide on it.
+import { readFileSync, statSync } from 'node:fs';
+import { structuredPatch } from 'diff';
+import type { ToolCall } from '../agents/agent.ts';
+import { isRecord } from '../base/json.ts';
+import { commandOf, fileOf } from '../policy/rules.ts';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+const DIFF_MS = 200;
+
+export interface Choice {
+  question: string;
+  options: string[];
+}
+
+export function choicesOf({ input }: ToolCall): Choice[] {
+  return (Array.isArray(input.questions) ? input.questions : []).filter(isRecord).map(({ question, options }) => ({
+    question: String(question),
+    options: (Array.isArray(options) ? options : []).filter(isRecord).map(({ label }) => String(label)),
+  }));
+}
+
+function currentText(file: string): string | undefined {
+  try {
+    const stats = statSync(file);
+    return stats.isFile() && stats.size <= MAX_FILE_BYTES ? readFileSync(file, 'utf8') : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function diff(before: string, after: string): string[] {
+  const hunks = structuredPatch('', '', before, after, '', '', { context: 3, timeout: DIFF_MS })?.hunks;
+  const marked = (mark: string, text: string): string[] => text.split('\n').map((line) => mark + line);
+  if (!hunks) return [...marked('-', before), ...marked('+', after)];
+  return hunks.flatMap(({ oldStart, newStart, lines }) => [
+    `@@ -${oldStart} +${newStart} @@`,
+    ...lines.filter((line) => line[0] !== '\\'),
+  ]);
+}
+
+/** The exact command or diff. Only a person is shown what a file holds now, which an agent may have no right to read. */
+export function detailOf(call: ToolCall, directory: string, forPerson: boolean): string {
+  const { content, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
+  const [command, file] = [commandOf(call), fileOf(call, directory)];
+  if (command !== undefined)
+    return call.input.dangerouslyDisableSandbox ? `# Outside its sandbox\n${command}` : command;
+  const current = file && forPerson ? currentText(file) : undefined;
+  if (file && call.tool === 'Write' && typeof content === 'string') {
+    return [current === undefined ? `${file} (the whole file)` : file, ...diff(current ?? '', content)].join('\n');
+  }
+  if (file && call.tool === 'Edit' && typeof old === 'string' && typeof replacement === 'string') {
+    const before = old && current?.includes(old) ? current : old;
+    const after = everywhere ? before.replaceAll(old, () => replacement) : before.replace(old, () => replacement);
+    return [everywhere ? `${file} (everywhere that this stands)` : file, ...diff(before, after)].join('\n');
+  }
+  return JSON.stringify(call.input, null, 2);
+}

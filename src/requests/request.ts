@@ -1,0 +1,71 @@
+import type { ToolCall } from '../agents/agent.ts';
+import type { Team } from '../config/teams.ts';
+import { describeScope, scopeOf } from '../policy/grants.ts';
+import type { DecisionRecord } from '../store/decisions.ts';
+import { type Choice, choicesOf, detailOf } from './detail.ts';
+
+/** A call that needs a decision, and where it comes from. */
+export interface Matter {
+  call: ToolCall;
+  team: Team;
+  /** From the first caller to this team. */
+  chain: string[];
+  /** The job that waits on it, and then each job above that one. Empty for a call of the user's own agent. */
+  jobIds: string[];
+}
+
+export interface OpenRequest extends Matter {
+  id: string;
+  kind: 'approval' | 'question';
+  /** Whom it is put to. A person may settle any request. */
+  audience: 'person' | 'caller';
+  reason: string;
+  expiresAt: number;
+  /** Those who have been shown it, so that it interrupts each of them only once. */
+  shownTo: Set<string>;
+}
+
+export type Verdict = Pick<DecisionRecord, 'decision' | 'by' | 'who' | 'reason' | 'answer'>;
+
+export interface RequestView {
+  requestId: string;
+  kind: OpenRequest['kind'];
+  team: string;
+  summary: string;
+  audience: OpenRequest['audience'];
+  chain: string[];
+  jobId?: string;
+  expiresAt: number;
+  questions?: Choice[];
+  tool?: string;
+  /** The exact command or diff. */
+  detail?: string;
+  /** What `--for` would go on allowing. */
+  scope?: string;
+}
+
+export const summaryOf = (kind: OpenRequest['kind'], call: ToolCall): string =>
+  kind === 'question'
+    ? choicesOf(call)
+        .map(({ question }) => question)
+        .join(' ')
+    : `${call.tool}: ${call.summary}`;
+
+/** `reader` is who will decide on it, if the reader is to. Others need no more than the summary. */
+export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): RequestView {
+  const { id: requestId, kind, team, call, audience, chain, jobIds, expiresAt } = request;
+  const view = {
+    requestId,
+    kind,
+    team: team.name,
+    summary: summaryOf(kind, call),
+    audience,
+    chain,
+    jobId: jobIds[0],
+    expiresAt,
+  };
+  if (kind === 'question') return { ...view, questions: choicesOf(call) };
+  if (!reader) return view;
+  const scope = reader === 'person' ? describeScope(scopeOf(call, team.path)) : undefined;
+  return { ...view, tool: call.tool, detail: detailOf(call, team.path, reader === 'person'), scope };
+}

@@ -1,0 +1,158 @@
+import { randomBytes } from 'node:crypto';
+import { type Deferred, deferred } from '../base/async.ts';
+import { formatDuration } from '../base/duration.ts';
+import { errorBody, IrisError } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
+import { clip } from '../base/text.ts';
+import { covers, describeScope } from '../policy/grants.ts';
+import type { Ruling } from '../policy/policy.ts';
+import { commandOf } from '../policy/rules.ts';
+import type { DecisionRecord, DecisionStore, Grant } from '../store/decisions.ts';
+import { type Matter, type OpenRequest, summaryOf, type Verdict } from './request.ts';
+
+export interface Pending {
+  /** Absent when a rule or a grant has decided at once. */
+  request?: OpenRequest;
+  verdict: Promise<Verdict>;
+}
+
+const AUDIT_CHARS = 10_000;
+const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
+
+/** Every decision on a call goes through here, and is in the audit before it takes effect. */
+export class Requests {
+  readonly #store: DecisionStore;
+  readonly #log: Log;
+  readonly #open = new Map<string, { request: OpenRequest; verdict: Deferred<Verdict> }>();
+  readonly #repeats = new Map<string, Pending>();
+
+  constructor(store: DecisionStore, log: Log) {
+    this.#store = store;
+    this.#log = log;
+  }
+
+  /** Oldest first. */
+  list(): OpenRequest[] {
+    return [...this.#open.values()].map(({ request }) => request);
+  }
+
+  /** Throws, saying what became of it, unless it is open. */
+  get(id: string): OpenRequest {
+    const open = this.#open.get(id);
+    if (open) return open.request;
+    const past = this.#store.ofRequest(id);
+    const message = past
+      ? `Request ${id} is settled already: ${past.decision}, by ${past.who ?? past.by}.`
+      : `There is no open request ${clip(id, 100)}.`;
+    throw new IrisError('not_found', message, '`iris requests` lists the open ones.');
+  }
+
+  /** Nothing, unless it is open. */
+  verdictOn(id: string): Promise<Verdict> | undefined {
+    return this.#open.get(id)?.verdict.promise;
+  }
+
+  /** Carries out a ruling: at once, by a grant, or by opening a request, which `signal` withdraws. */
+  approve(matter: Matter, { action, reason }: Ruling, signal?: AbortSignal): Pending {
+    const decided = (verdict: Verdict): Pending => {
+      this.#store.record(entry(matter, 'approval', verdict));
+      return { verdict: Promise.resolve(verdict) };
+    };
+    if (action === 'allow' || action === 'deny') return decided({ decision: action, by: 'policy', reason });
+    const holds = ({ chain, scope }: Grant): boolean =>
+      chain.join('\n') === matter.chain.join('\n') && covers(scope, matter.call, matter.team.path);
+    const grant = this.#store.grants().find(holds);
+    if (grant)
+      return decided({
+        decision: 'allow',
+        by: 'grant',
+        reason: `Grant ${grant.id} allows ${describeScope(grant.scope)}.`,
+      });
+    // The user's own agent has no caller to forward to.
+    const audience = action === 'forward' && matter.jobIds.length > 0 ? 'caller' : 'person';
+    return this.#put({ ...matter, kind: 'approval', audience, reason }, signal);
+  }
+
+  /** For a caller that cannot wait, and makes the same call again: gives its open request, and then, once, the verdict. */
+  async approveRepeat(matter: Matter, ruling: Ruling): Promise<Verdict | OpenRequest> {
+    const key = JSON.stringify([matter.chain, matter.call.tool, matter.call.input]);
+    for (const [old, { request }] of this.#repeats)
+      if (request && request.expiresAt + request.team.requestTimeout < Date.now()) this.#repeats.delete(old);
+    const pending = (ruling.action !== 'deny' && this.#repeats.get(key)) || this.approve(matter, ruling);
+    const { request } = pending;
+    if (request && this.#open.has(request.id)) {
+      this.#repeats.set(key, pending);
+      return request;
+    }
+    this.#repeats.delete(key);
+    return pending.verdict;
+  }
+
+  /** Withdraws what is open, as the hub stops. */
+  close(): void {
+    for (const id of this.#open.keys()) this.#lapse(id, WITHDRAWN);
+  }
+
+  ask(matter: Matter, signal?: AbortSignal): Pending {
+    const audience = matter.jobIds.length > 0 ? 'caller' : 'person';
+    return this.#put({ ...matter, kind: 'question', audience, reason: 'The agent asks.' }, signal);
+  }
+
+  /** The first verdict wins; a later one throws. */
+  settle(id: string, verdict: Verdict, grant?: Grant): void {
+    const request = this.get(id);
+    this.#store.record({ ...entry(request, request.kind, verdict), requestId: id }, grant);
+    this.#close(id, verdict);
+  }
+
+  #put(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): Pending {
+    signal?.throwIfAborted();
+    const { requestTimeout, name } = fields.team;
+    const request = {
+      ...fields,
+      id: randomBytes(5).toString('hex'),
+      expiresAt: Date.now() + requestTimeout,
+      shownTo: new Set<string>(),
+    };
+    const verdict = deferred<Verdict>();
+    this.#open.set(request.id, { request, verdict });
+    this.#log.info(
+      { requestId: request.id, jobId: request.jobIds[0], team: name, tool: request.call.tool },
+      'request opened',
+    );
+
+    const reason = `Nobody answered within ${formatDuration(requestTimeout)} (requestTimeout).`;
+    const timer = setTimeout(
+      () => this.#lapse(request.id, { decision: 'deny', by: 'timeout', reason }),
+      requestTimeout,
+    );
+    const withdraw = (): void => this.#lapse(request.id, WITHDRAWN);
+    signal?.addEventListener('abort', withdraw);
+    void verdict.promise.then(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', withdraw);
+    });
+    return { request, verdict: verdict.promise };
+  }
+
+  /** A refusal takes effect even when it cannot be stored. */
+  #lapse(id: string, verdict: Verdict): void {
+    try {
+      if (this.#open.has(id)) this.settle(id, verdict);
+    } catch (error) {
+      this.#log.error({ requestId: id, error: errorBody(error) }, 'decision not stored');
+      this.#close(id, verdict);
+    }
+  }
+
+  #close(id: string, verdict: Verdict): void {
+    this.#open.get(id)?.verdict.resolve(verdict);
+    this.#open.delete(id);
+    this.#log.info({ requestId: id, decision: verdict.decision, by: verdict.by }, 'request settled');
+  }
+}
+
+function entry({ call, team, chain, jobIds }: Matter, kind: OpenRequest['kind'], verdict: Verdict): DecisionRecord {
+  const summary = clip(kind === 'question' ? summaryOf(kind, call) : (commandOf(call) ?? call.summary), AUDIT_CHARS);
+  return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
+}

@@ -1,0 +1,131 @@
+import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { expect, onTestFinished, test } from 'vitest';
+import { covers, scopeOf } from '../src/policy/grants.ts';
+import { onlyReads } from '../src/policy/read-only.ts';
+import { allowedBy, restrictedBy } from '../src/policy/rules.ts';
+
+const call = (tool, input = {}) => ({ tool, input, summary: '' });
+const bash = (command) => call('Bash', { command });
+const edit = (file_path) => call('Write', { file_path });
+
+/** Ways to run a second command beside a first. */
+const JOINS = [
+  ...[';', '&&', '||', '|', '&', '\n', '|&'].map((joint) => (a, b) => `${a} ${joint} ${b}`),
+  (a, b) => `${a} $(${b})`,
+  (a, b) => `${a} "$(${b})"`,
+  (a, b) => `${a} <(${b})`,
+  (a, b) => `${a} \${x:-$(${b})}`,
+  (a, b) => `${a}; (${b})`,
+  (a, b) => `${a}; if true; then ${b}; fi`,
+  (a, b) => `X=$(${b}) ${a}`,
+  (a, b) => `${a} # c\n${b}`,
+];
+
+test('however a second command is joined on, no rule for the first allows it, and a rule against it holds', () => {
+  const hidden = fc
+    .array(fc.constantFrom(...JOINS), { minLength: 1, maxLength: 4 })
+    .map((joins) => joins.reduce((inner, join) => join('ls -l', inner), 'rm -rf x'));
+  fc.assert(
+    fc.property(hidden, (command) => {
+      expect([allowedBy(['Bash(ls*)'], bash(command), '/p'), onlyReads(bash(command))]).toEqual([undefined, false]);
+      expect(restrictedBy(['Bash(rm *)'], bash(command), '/p')).toBe('Bash(rm *)');
+    }),
+    { seed: 1615, numRuns: 500 },
+  );
+});
+
+test.each([
+  ['npm test', true],
+  ['npm  "test" -- --watch=false 2>&1', true],
+  ['npm test && git status', true],
+  ['git status --short >/dev/null', true],
+  ['git statusx', false],
+  ['npm test > /etc/passwd', false],
+  ['npm test `rm x`', false],
+  ['NODE_OPTIONS=-r./evil npm test', false],
+  ['npm test "unclosed', false],
+  ['', false],
+])('allowing npm test* and git status:* allows %j: %s', (command, allowed) => {
+  expect(allowedBy(['Bash(npm test*)', 'Bash(git status:*)'], bash(command), '/p') !== undefined).toBe(allowed);
+});
+
+test.each([
+  ['/bin/rm x', true],
+  ['r"m" x', true],
+  ['\\rm x', true],
+  ['sudo -u me rm x', true],
+  ['find . -exec rm {} +', true],
+  ["bash -c 'ls; rm x'", true],
+  ['echo rm x | sh', true],
+  ['ls `rm x`', true],
+  ['cat <<E\n$(rm x)\nE', true],
+  ['$program x', true],
+  ['echo rm x', false],
+  ['rmdir x', false],
+  ['[ -e x ] && git commit -m "rm x"', false],
+])('denying rm * denies %j: %s', (command, denied) => {
+  expect(restrictedBy(['Bash(rm *)'], bash(command), '/p') !== undefined).toBe(denied);
+});
+
+test.each([
+  ['git -C sub --no-pager log --oneline -5 | head', true],
+  ["cd src && sed -n '1,20p' *.ts 2>/dev/null", true],
+  ['git diff --output=x', false],
+  ['git -c core.pager=evil log', false],
+  ['git grep -Oevil x', false],
+  ['git branch -D main', false],
+  ['sort -uo x x', false],
+  ['uniq a b', false],
+  ["sed -n '1w x' a", false],
+  ['rg --pre evil x', false],
+  ['./ls', false],
+  ['ls >&x', false],
+])('%j only reads: %s', (command, reads) => {
+  expect(onlyReads(bash(command))).toBe(reads);
+});
+
+test('a rule about files follows `..` and symlinks', () => {
+  const project = mkdtempSync(join(tmpdir(), 'iris-'));
+  onTestFinished(() => rmSync(project, { recursive: true }));
+  symlinkSync('/etc', join(project, 'src'));
+  const allowed = (file) => allowedBy(['Edit(src/**)', 'Edit(docs)'], edit(file), project) !== undefined;
+  expect(['docs/a/b.md', 'docs/../x', '../docs/x', 'src/passwd'].map(allowed)).toEqual([true, false, false, false]);
+  expect(restrictedBy(['Edit(//etc/**)'], edit('src/passwd'), project)).toBeDefined();
+});
+
+test('a rule names a tool, a family of tools or a server', () => {
+  const names = (rule, tool, input) => allowedBy([rule], call(tool, input), '/p') !== undefined;
+  expect([
+    names('Edit', 'NotebookEdit'),
+    names('mcp__db', 'mcp__db__query'),
+    names('list_teams', 'mcp__iris__list_teams'),
+  ]).toEqual([true, true, true]);
+  expect([
+    names('Write', 'Edit'),
+    names('mcp__db', 'mcp__dbx__query'),
+    names('list_teams', 'mcp__other__list_teams'),
+  ]).toEqual([false, false, false]);
+  const fetches = (url) => names('WebFetch(domain:docs.test)', 'WebFetch', { url });
+  expect(['https://docs.test/a', 'https://docs.test.evil.test', 'https://docs.test@evil.test'].map(fetches)).toEqual([
+    true,
+    false,
+    false,
+  ]);
+  expect(onlyReads(call('mcp__iris__x__write'))).toBe(false);
+});
+
+test.each([
+  [bash('npm test'), bash('npm test -- a'), true],
+  [bash('npm test'), bash('npm publish'), false],
+  [bash('node -v'), bash('node -e evil'), false],
+  [bash('rm *.tmp'), bash('rm *.tmp'), true],
+  [bash('rm *.tmp'), bash('rm -r src a.tmp'), false],
+  [edit('a.ts'), call('Edit', { file_path: 'b/c.ts' }), true],
+  [edit('a.ts'), edit('../a.ts'), false],
+  [edit('a.ts'), edit('.git/hooks/pre-commit'), false],
+])('a grant for %j covers %j: %s', (approved, later, covered) => {
+  expect(covers(scopeOf(approved, '/p'), later, '/p')).toBe(covered);
+});
