@@ -49,7 +49,10 @@ function build() {
 
 if (process.argv[2] === 'all') {
   install(root, DEPENDENCIES);
-  install(join(root, 'test/agents'), 'the pinned agent CLIs');
-  if (process.env.npm_lifecycle_event !== 'demo') install(join(root, 'test/node24'), 'Node 24, for the tests');
+  install(join(root, 'test/agents'), 'the pinned Claude Code');
+  if (process.env.npm_lifecycle_event !== 'demo') {
+    install(join(root, 'test/other-agents'), 'the other pinned agent CLIs');
+    install(join(root, 'test/node24'), 'Node 24, for the tests');
+  }
 }
 build();

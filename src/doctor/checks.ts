@@ -1,9 +1,6 @@
-import { existsSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import type { Inspect, Inspection } from '../agents/agent.ts';
 import { endsWithin } from '../base/async.ts';
-import { errorBody } from '../base/errors.ts';
-import { isRecord } from '../base/json.ts';
 import type { Paths } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { plural } from '../base/text.ts';
@@ -11,28 +8,14 @@ import { type Config, loadConfig } from '../config/load.ts';
 import { ADD_A_TEAM, directoryTeam, type Team } from '../config/teams.ts';
 import type { Command } from '../hosts/host.ts';
 import { LocalHost, resolveCommand } from '../hosts/local.ts';
-import { claudeEntry, claudeSettingsFile } from '../install/claude.ts';
 import type { HubStatus } from '../link/protocol.ts';
 import { control } from '../link/request.ts';
 import { runnableAgent } from '../sessions/setup.ts';
 import { sqliteEngine } from '../store/sqlite.ts';
-
-export interface Check extends Inspection {
-  name: string;
-}
+import { type Check, check, ok, warning } from './check.ts';
+import { checkClients } from './clients.ts';
 
 const INSPECT_MS = 20_000;
-const ok = (message: string): Inspection => ({ level: 'ok', message });
-const warning = (message: string, hint?: string): Inspection => ({ level: 'warn', message, hint });
-
-async function check(name: string, look: () => Inspection[] | Promise<Inspection[]>): Promise<Check[]> {
-  try {
-    return (await look()).map((inspection) => ({ name, ...inspection }));
-  } catch (error) {
-    const { message, hint } = errorBody(error);
-    return [{ name, level: 'fail', message, hint }];
-  }
-}
 
 /** Through the launcher that jobs use, but under a name of its own, so that a hub which starts does not reap it. */
 const runner =
@@ -91,26 +74,6 @@ function checkHub(status: HubStatus | undefined, config: Config | undefined): In
   return notice ? [...findings, warning(notice)] : findings;
 }
 
-function checkClient(status: HubStatus | undefined): Inspection[] {
-  const entry = claudeEntry();
-  const hint = 'Run `iris install claude`.';
-  if (!isRecord(entry)) return [warning('Iris is not registered with Claude Code.', hint)];
-  if (typeof entry.url === 'string') {
-    if (!status) return [warning(`Registered at ${entry.url}, where no hub is running.`, 'Keep `iris start` running.')];
-    if (entry.url !== status.hub.mcpUrl)
-      return [warning(`Registered at ${entry.url}, but the hub is at ${status.hub.mcpUrl}.`, hint)];
-  }
-  const files = [entry.command, entry.args]
-    .flat()
-    .filter((word) => typeof word === 'string' && /^([a-z]:)?[\\/]/i.test(word));
-  const missing = files.find((file) => !existsSync(String(file)));
-  return [
-    missing
-      ? { level: 'fail', message: `Its entry runs ${missing}, which is gone.`, hint }
-      : ok(`Registered in ${claudeSettingsFile()}.`),
-  ];
-}
-
 /** Starts no hub, and makes no model call. */
 export async function runChecks(paths: Paths): Promise<Check[]> {
   let config: Config | undefined;
@@ -129,6 +92,6 @@ export async function runChecks(paths: Paths): Promise<Check[]> {
       status = await control(paths, 'status');
       return checkHub(status, config);
     })),
-    ...(await check('client claude', () => checkClient(status))),
+    ...(await checkClients(status)),
   ];
 }

@@ -20,6 +20,8 @@ import { stringify } from 'yaml';
 import { deferred } from '../../src/base/async.ts';
 import { pinnedClaude } from '../../src/demo/find-claude.ts';
 import { currentTurn, startModel } from '../../src/demo/model.ts';
+import { installAgent } from './other-agents.ts';
+import { startOtherModels } from './other-models.ts';
 import { processesWith } from './processes.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -62,6 +64,7 @@ export class World {
   command = [process.execPath, IRIS];
   #scripts = [];
   #clients = [];
+  #otherModels;
 
   static async create() {
     const world = new World();
@@ -79,6 +82,12 @@ export class World {
     };
     world.configure();
     return world;
+  }
+
+  /** Installs agents beside Claude Code: codex, gemini, opencode or droid. They follow the same scripts. */
+  async install(...agents) {
+    this.#otherModels ??= await startOtherModels((request) => this.#respond(request), this.model.requests);
+    for (const agent of agents) if (agent !== 'claude') installAgent(this, agent, this.#otherModels.url);
   }
 
   project(name, files = {}) {
@@ -253,6 +262,7 @@ export class World {
     const left = this.processes();
     for (const { pid } of left) process.kill(pid, 'SIGKILL');
     this.model.close();
+    this.#otherModels?.close();
     rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });
     return left.map(({ command }) => command);
   }

@@ -1,21 +1,13 @@
 import { homedir } from 'node:os';
 import type { Command } from 'commander';
 import { locatePaths, realPath } from '../../base/paths.ts';
-import { printable } from '../../base/text.ts';
 import { type Config, loadConfig } from '../../config/load.ts';
 import { realTeamPath } from '../../config/teams.ts';
-import { claudeEntry } from '../../install/claude.ts';
 import { addDirectory, changeConfig, projectDirectory } from '../config-edits.ts';
+import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { hasTerminal, note, print, printJson, tilde } from '../output.ts';
-import { install } from './install.ts';
-
-async function confirm(message: string): Promise<boolean> {
-  const answer = await (await import('@clack/prompts')).confirm({ message: printable(message) });
-  // A symbol is Ctrl-C.
-  if (typeof answer === 'symbol') process.exit(130);
-  return answer;
-}
+import { offerInstall } from './install.ts';
 
 const teamAt = ({ teams }: Config, directory: string): string | undefined =>
   teams.find((team) => !team.remote && realTeamPath(team) === realPath(directory))?.name;
@@ -43,9 +35,7 @@ async function init(given: string[], flags: Flags): Promise<void> {
     print(added ? `Added ${name} (${tilde(path)}).` : `${tilde(path)} is ${name} already.`);
 
   if (teams.length + before.teams.length === 0) note('Next, add a project: iris add-team <name> <path>');
-  if (claudeEntry() !== undefined) return;
-  if (asks && (await confirm('Register Iris with Claude Code?'))) await install({});
-  else note('Next, let your agent use it: iris install claude');
+  await offerInstall(asks);
 }
 
 export function register(program: Command): void {

@@ -3,9 +3,10 @@ import { IrisError } from '../../base/errors.ts';
 import { locatePaths, type Paths } from '../../base/paths.ts';
 import { userToken } from '../../base/token.ts';
 import { loadConfig } from '../../config/load.ts';
-import { claudeSettingsFile, setClaudeEntry } from '../../install/claude.ts';
+import { claudeEntry, claudeSettingsFile, setClaudeEntry } from '../../install/claude.ts';
 import { httpEntry, type ServerEntry, stdioEntry } from '../../install/entry.ts';
 import { control } from '../../link/request.ts';
+import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { note, print, printJson, tilde } from '../output.ts';
 
@@ -19,13 +20,20 @@ async function entryFor(paths: Paths, transport: unknown): Promise<ServerEntry> 
   throw new IrisError('config_invalid', 'With httpPort 0 and no hub running, there is no address to register.', hint);
 }
 
-export async function install(flags: Flags): Promise<void> {
+async function install(flags: Flags): Promise<void> {
   const entry = await entryFor(locatePaths(), flags.transport);
   const [changed, file] = [await setClaudeEntry(entry), claudeSettingsFile()];
   if (flags.json) return printJson({ clients: [{ client: 'claude', file, transport: entry.type, changed }] });
   print(`Claude Code: ${changed ? 'registered Iris in' : 'Iris is registered already in'} ${tilde(file)}.`);
   if (entry.type === 'http') note('Over HTTP nothing starts the hub for you: keep `iris start` running.');
   if (changed) note('Start Claude Code anew, and say: ask <team> what it does.');
+}
+
+/** The last step of `iris init`. */
+export async function offerInstall(asks: boolean): Promise<void> {
+  if (claudeEntry() !== undefined) return;
+  if (asks && (await confirm('Register Iris with Claude Code?'))) await install({});
+  else note('Next, let your agent use it: iris install claude');
 }
 
 async function uninstall(flags: Flags): Promise<void> {

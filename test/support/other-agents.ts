@@ -1,0 +1,90 @@
+// The pinned copies of Codex, Gemini CLI, opencode and droid, each set up in a scratch home as a user of a scripted model.
+import { existsSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const PINNED = fileURLToPath(new URL('../other-agents/node_modules/.bin', import.meta.url));
+
+export const SETTINGS_FILES = {
+  codex: '.codex/config.toml',
+  gemini: '.gemini/settings.json',
+  opencode: '.config/opencode/opencode.json',
+  droid: '.factory/settings.json',
+};
+
+const opencodeModel = { limit: { context: 100_000, output: 4000 }, cost: { input: 10, output: 100 } };
+
+const SETUPS = {
+  codex: (url) => ({
+    env: { SCRIPTED_KEY: 'dummy' },
+    settings: `model = "scripted"
+model_provider = "scripted"
+check_for_update_on_startup = false
+
+[analytics]
+enabled = false
+
+[model_providers.scripted]
+name = "scripted"
+base_url = "${url}/v1"
+env_key = "SCRIPTED_KEY"
+wire_api = "responses"
+`,
+  }),
+  gemini: (url) => ({
+    env: { GEMINI_API_KEY: 'dummy', GOOGLE_GEMINI_BASE_URL: url },
+    settings: {
+      security: { auth: { selectedType: 'gemini-api-key' } },
+      model: { name: 'gemini-2.5-pro' },
+      general: { enableAutoUpdate: false, enableAutoUpdateNotification: false },
+      privacy: { usageStatisticsEnabled: false },
+      telemetry: { enabled: false },
+    },
+  }),
+  opencode: (url) => ({
+    env: {
+      OPENCODE_DISABLE_AUTOUPDATE: '1',
+      OPENCODE_DISABLE_MODELS_FETCH: '1',
+      OPENCODE_DISABLE_DEFAULT_PLUGINS: '1',
+      OPENCODE_DISABLE_LSP_DOWNLOAD: '1',
+      npm_config_offline: 'true',
+    },
+    settings: {
+      $schema: 'https://opencode.ai/config.json',
+      model: 'scripted/one',
+      share: 'disabled',
+      provider: {
+        scripted: {
+          npm: '@ai-sdk/openai-compatible',
+          options: { baseURL: `${url}/v1`, apiKey: 'dummy' },
+          models: { one: opencodeModel, two: opencodeModel },
+        },
+      },
+    },
+  }),
+  droid: (url) => ({
+    env: { FACTORY_DROID_AUTO_UPDATE_ENABLED: 'false', OTEL_SDK_DISABLED: 'true' },
+    settings: {
+      cloudSessionSync: false,
+      customModels: [
+        {
+          model: 'scripted',
+          displayName: 'scripted',
+          baseUrl: `${url}/v1`,
+          apiKey: 'dummy',
+          provider: 'generic-chat-completion-api',
+        },
+      ],
+    },
+  }),
+};
+
+/** Puts the agent on the world's PATH, and points it at the model. Its proxy refuses whatever else it tries to reach. */
+export function installAgent(world, name, url) {
+  const { env, settings } = SETUPS[name](url);
+  const program = join(PINNED, name);
+  if (!existsSync(program)) throw new Error(`The pinned ${name} is not installed. Run \`npm test\`.`);
+  symlinkSync(program, join(world.root, 'bin', name));
+  world.write(join(world.home, SETTINGS_FILES[name]), settings);
+  Object.assign(world.env, env, { HTTPS_PROXY: url, NO_PROXY: '127.0.0.1' });
+}
