@@ -1,20 +1,30 @@
 import type { Observable } from 'rxjs';
 import type { IrisError } from '../base/errors.ts';
 import type { Child, Command } from '../hosts/host.ts';
+import type { Launcher } from './launcher.ts';
 
 /** How a team's agent is set up. When any of this changes, its process is replaced. */
 export interface Setup {
+  agent: string;
   command: Command;
   model?: string;
   systemPrompt: string;
   permissionMode: 'default' | 'acceptEdits' | 'plan' | 'auto' | 'bypass';
   allowedTools: string[];
   disallowedTools: string[];
-  /** Every call must pass `Gate.screen`, whatever the agent's own settings say. */
-  screened: boolean;
+  /** The rules that deny a call or require its approval. */
+  restrictions: string[];
+  readOnly: boolean;
+  /** Its jobs have a budget. */
+  metered: boolean;
 }
 
+/** Every call must pass Iris's screening, whatever the agent's own settings say. */
+export const isScreened = ({ restrictions, readOnly, metered }: Setup): boolean =>
+  restrictions.length > 0 || readOnly || metered;
+
 export interface Conversation {
+  /** For one that is to be begun, a proposal: most agents choose their own. */
   id: string;
   /** Whether to go on with it rather than begin it. */
   resume: boolean;
@@ -69,12 +79,21 @@ export interface Gate {
   /** `spentUsd` is what the turn has cost so far. */
   screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening>;
   decide(permission: Permission, withdrawn: AbortSignal): Promise<Decision>;
+  /** Both at once, for an agent that cannot be screened but by having it ask about everything. */
+  weigh(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
+}
+
+/** The conversation that a process holds. */
+export interface Opened {
+  id: string;
+  /** It was to be resumed, but this agent cannot resume. */
+  blank?: boolean;
 }
 
 /** The protocol side of one running agent. */
 export interface Agent {
   /** Settles with no model call. It fails with `ConversationMismatch` when the agent's records differ from ours. */
-  ready: Promise<void>;
+  ready: Promise<Opened>;
   /** Sends a message when subscribed to, one at a time. It ends with a result, or fails when the process is gone. */
   turn(prompt: string, gate: Gate): Observable<TurnEvent>;
   /** Asks that the turn end early. It still ends with a result. */
@@ -89,17 +108,45 @@ export interface Inspection {
   hint?: string;
 }
 
-/** Runs the agent's command once with these arguments, and gives its stdout. */
-export type Inspect = (args: string[], env?: Record<string, string>) => Promise<string>;
+/** A process's way back to the hub. Its token and its files end with it. */
+export interface Pass {
+  url: string;
+  headers: Record<string, string>;
+  /** Writes an MCP config that names the hub as the server `iris`, and gives its path. */
+  mcpConfig(): Promise<string>;
+  /** Writes an owner-only file, and gives its path. */
+  keep(name: string, text: string): string;
+}
+
+export interface Start {
+  setup: Setup;
+  conversation: Conversation;
+  pass: Pass;
+  launcher: Launcher;
+}
+
+export interface Prepared {
+  command: Command;
+  connect(child: Child): Agent;
+}
+
+/** A conversation in the agent's own records, whoever had it. */
+export interface PastConversation {
+  id: string;
+  updatedAt: number;
+  preview?: string;
+}
 
 export interface Driver {
-  /** `mcpConfig` is a file that names the hub as the server `iris`. */
-  command(setup: Setup, conversation: Conversation, mcpConfig: string): Command;
-  connect(child: Child, setup: Setup, conversation: Conversation): Agent;
-  /** The id of the newest conversation that anyone has had in the directory. */
-  latestConversation(command: Command): string | undefined;
-  /** Its version and login, for `iris doctor`. */
-  inspect(run: Inspect): Promise<Inspection[]>;
+  /** Throws when the agent cannot be held to this set-up. */
+  check(setup: Setup, launcher: Launcher): void;
+  prepare(start: Start): Promise<Prepared>;
+  /** Those of the directory, newest first. Nothing when the agent cannot tell. */
+  conversations(launcher: Launcher, limit: number): Promise<PastConversation[] | undefined>;
+  /** The arguments with which a person opens a copy of a conversation. Nothing when the agent has none. */
+  forkArgs(id: string, launcher: Launcher): string[] | undefined;
+  /** Its version and login, with no model call. */
+  inspect(launcher: Launcher): Promise<Inspection[]>;
 }
 
 export class ConversationMismatch extends Error {

@@ -53,8 +53,11 @@ function printEnd(reply: JobReply): void {
   if (reply.request) writeRequest(reply.request, process.stderr);
   if (reply.request) note(isInsideAgent() ? (reply.next ?? '') : howToSettle(reply.request), 'yellow');
   if (nextOffset !== undefined) note(`Cut short. For the rest: iris job ${jobId} --offset ${nextOffset}`);
+  for (const { agent, error: cause } of reply.attempts?.slice(0, -1) ?? [])
+    warn(`${agent} was passed over: ${cause?.message.split('\n')[0]}`);
   const facts = [
     to,
+    reply.attempts && reply.agent,
     status,
     duration === undefined ? undefined : formatDuration(duration),
     dollars(costUsd),

@@ -12,13 +12,14 @@ import { type Flags, withJson } from './flags.ts';
 import { warn } from './output.ts';
 
 const TIMES = ['timeout', 'for', 'since'];
+const PLACEHOLDERS: Record<string, string> = { string: ' <text>', array: ' <a,b>', number: ' <n>', integer: ' <n>' };
 
 /** Adds a flag for each of an operation's arguments, but those in `except`. */
 export function withFlagsOf(command: Command, { input }: Operation, except: string[]): Command {
   for (const [name, schema] of Object.entries(input)) {
     if (except.includes(name)) continue;
     const { type, description, enum: choices } = z.toJSONSchema(schema);
-    const value = type === 'boolean' ? '' : type === 'string' ? ' <text>' : TIMES.includes(name) ? ' <time>' : ' <n>';
+    const value = TIMES.includes(name) ? ' <time>' : (PLACEHOLDERS[String(type)] ?? '');
     const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${value}`;
     command.option(flag, choices ? `${description}: ${choices.join(', ')}` : description);
   }

@@ -3,6 +3,7 @@
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { styleText } from 'node:util';
+import { formatDuration } from '../base/duration.ts';
 import { compact } from '../base/json.ts';
 import { printable } from '../base/text.ts';
 
@@ -51,6 +52,9 @@ export const tilde = (path: string): string =>
 
 export const dollars = (usd: number | undefined | null): string | undefined =>
   typeof usd === 'number' ? `$${usd.toFixed(usd < 1 ? 4 : 2)}` : undefined;
+
+export const age = (time: number): string =>
+  formatDuration(Math.max(1, Math.round((Date.now() - time) / 1000)) * 1000).replace(/\.\d/, '');
 
 export const hasTerminal = (): boolean => process.stdin.isTTY === true && process.stdout.isTTY === true;
 

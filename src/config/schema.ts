@@ -28,7 +28,7 @@ const overridable = {
   responseTimeout: duration.describe('How long an agent may be silent. Not counted while a tool runs'),
   jobTimeout: duration.describe('How long a job may run, from when its turn in the queue comes'),
   requestTimeout: duration.describe('An approval that nobody answers is denied after this'),
-  maxBudgetUsd: amount().describe('The most that a job may cost, with all that it delegates'),
+  maxBudgetUsd: amount().describe('The most that a job may cost, with all that it delegates. 0 is no limit'),
   sessionMcpEnabled: flag.describe("Keep the agent's MCP config under the team's `sessionMcpPath`, not `IRIS_HOME`"),
   sessionMcpPath: text.describe("That folder, relative to the team's path"),
 };
@@ -90,9 +90,9 @@ const settings = section({
 const team = section({
   path: text.describe("The project's directory, relative to the config file. The only required key"),
   description: text.optional().describe('Tells callers what to ask this team'),
-  agent: text.optional().describe('`claude`, or a name under `agents`'),
-  model: text.optional().describe("Else the agent's own choice"),
-  fallback: list.prefault([]).describe('Agents to try next'),
+  agent: text.optional().describe('`claude`, `codex`, `gemini`, `opencode`, `droid`, or a name under `agents`'),
+  model: text.optional().describe("For the team's own agent. Else that agent's own choice"),
+  fallback: list.prefault([]).describe('Agents that take over when one is missing, logged out, limited or crashes'),
   language: text.optional().describe('The language to answer in'),
   session: text.optional().describe("A pin: a conversation's id, or `latest`. Each caller continues a copy of it"),
   prewarm: flag.prefault('false').describe('Start the process when a caller connects, if a slot is free'),
@@ -152,7 +152,7 @@ export const configSchema = section({
   }).prefault({}),
   agents: named(
     section({
-      protocol: choice(['acp', 'claude', 'codex']).optional().describe('What it speaks. Iris drives `claude`'),
+      protocol: choice(['acp', 'claude', 'codex']).optional().describe('What it speaks. For a new agent, `acp`'),
       command: command.optional().describe('The program and its first arguments'),
       env: variables.prefault({}).describe('Added to its environment'),
     }).prefault({}),
@@ -208,7 +208,6 @@ export const RESERVED_KEYS = [
   'workspaces.*.context',
   'hooks',
   'webhooks',
-  'teams.*.fallback',
   'teams.*.remote',
   'teams.*.remoteOptions',
   'teams.*.enableReverseMcp',

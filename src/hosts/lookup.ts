@@ -5,7 +5,7 @@ import { IrisError } from '../base/errors.ts';
 
 /** Where installers put programs. A desktop launcher's PATH has none of these. */
 function usualFolders(env: NodeJS.ProcessEnv): string[] {
-  const inHome = ['.local/bin', '.claude/local', '.npm-global/bin', '.volta/bin', '.bun/bin'];
+  const inHome = ['.local/bin', '.claude/local', '.npm-global/bin', '.volta/bin', '.bun/bin', '.opencode/bin'];
   const system =
     process.platform === 'win32'
       ? [join(env.APPDATA ?? homedir(), 'npm')]
@@ -26,7 +26,6 @@ export function findProgram(program: string, env: NodeJS.ProcessEnv): string {
   const message = isAbsolute(program)
     ? `${program} does not exist, or cannot be run.`
     : `The agent's command, ${program}, was not found. Iris looked in: ${folders.join(', ')}.`;
-  const hint =
-    'Install it (Claude Code: `npm install -g @anthropic-ai/claude-code`), or set claudePath for the team. If your PATH has changed, run `iris stop`.';
+  const hint = 'Install it. If your PATH has changed, run `iris stop`.';
   throw new IrisError('agent_missing', message, hint);
 }

@@ -23,13 +23,12 @@ export function openServices(paths: Paths, host: Host, log: Log, mcpUrl: Promise
   const access = new Access(paths, mcpUrl);
   const store = openStore(config.current.database);
   const pool = new Pool({
-    host,
     access,
-    sessions: store.sessions,
+    conversations: store.conversations,
     log,
     maxProcesses: () => config.current.settings.maxProcesses,
   });
-  const sessions = new Sessions({ config, store: store.sessions, pool });
+  const sessions = new Sessions({ config, store, pool, host });
   const requests = new Requests(store.decisions, log);
   const jobs = new Jobs({ config, requests, store, sessions, pool, log });
   try {

@@ -1,6 +1,7 @@
 import type { Decision, Gate, Permission, Screening, ToolCall } from '../agents/agent.ts';
 import { type Policy, type Ruling, rule, screen } from '../policy/policy.ts';
 import { isIrisTool } from '../policy/rules.ts';
+import { needsNoAsking } from '../policy/unasked.ts';
 import { type Matter, summaryOf, type Verdict } from '../requests/request.ts';
 import type { Pending, Requests } from '../requests/requests.ts';
 import type { ActiveJob } from './active-job.ts';
@@ -18,23 +19,36 @@ const STOPPED = { allow: false, reason: 'The job has been stopped.' } as const;
 export const decisionOf = ({ decision, reason, answer }: Verdict): Decision =>
   decision === 'allow' || decision === 'answer' ? { allow: true, answer } : { allow: false, reason };
 
-/** Decides on the calls of one job's agent. */
+/** Decides on the calls of one agent in one job. */
 export class Gatekeeper implements Gate {
   readonly #active: ActiveJob;
   /** Read anew for each call, so that a change to the config holds at once. */
   readonly policy: () => Policy;
   readonly #deps: GateDeps;
+  readonly #closed = new AbortController();
+  /** By the agents that tried the job before. */
+  readonly #spentBefore: number;
 
   constructor(active: ActiveJob, policy: () => Policy, deps: GateDeps) {
     this.#active = active;
     this.policy = policy;
     this.#deps = deps;
+    this.#spentBefore = active.spentUsd ?? 0;
+  }
+
+  get isOpen(): boolean {
+    return !this.#closed.signal.aborted && !this.#active.over.aborted;
+  }
+
+  /** Withdraws the agent's requests, when its turn is over. */
+  close(): void {
+    this.#closed.abort('over');
   }
 
   async screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
-    this.#active.spentUsd = spentUsd ?? this.#active.spentUsd;
+    if (spentUsd !== undefined) this.#active.spentUsd = this.#spentBefore + spentUsd;
     this.#deps.enforceBudget(this.#active);
-    if (this.#active.signal.aborted) return STOPPED;
+    if (!this.isOpen) return STOPPED;
     // Iris's own tools are screened as they reach the hub, by whatever way.
     const ruling = isIrisTool(call.tool) ? undefined : screen(this.policy(), call);
     if (!ruling) return 'pass';
@@ -43,11 +57,18 @@ export class Gatekeeper implements Gate {
   }
 
   async decide({ kind, ...call }: Permission, withdrawn: AbortSignal): Promise<Decision> {
-    if (this.#active.signal.aborted) return STOPPED;
+    if (!this.isOpen) return STOPPED;
     if (isIrisTool(call.tool)) return { allow: true };
     if (kind === 'question')
       return this.#await(call, this.#deps.requests.ask(this.#matter(call), this.#until(withdrawn)));
     return this.carryOut(call, rule(this.policy(), call), withdrawn);
+  }
+
+  async weigh(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
+    const screening = await this.screen(call, undefined);
+    if (typeof screening === 'object') return screening;
+    if (screening === 'pass' && needsNoAsking(this.policy(), call)) return { allow: true };
+    return this.decide({ ...call, kind: 'approval' }, withdrawn);
   }
 
   carryOut(call: ToolCall, ruling: Ruling, withdrawn?: AbortSignal): Promise<Decision> {
@@ -55,7 +76,7 @@ export class Gatekeeper implements Gate {
   }
 
   #until(withdrawn: AbortSignal | undefined): AbortSignal {
-    return AbortSignal.any([this.#active.over, ...(withdrawn ? [withdrawn] : [])]);
+    return AbortSignal.any([this.#active.over, this.#closed.signal, ...(withdrawn ? [withdrawn] : [])]);
   }
 
   #matter(call: ToolCall): Matter {

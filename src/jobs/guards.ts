@@ -1,5 +1,6 @@
 // What keeps a chain of jobs from running away. Each refusal comes before a job is stored.
 import { createHash } from 'node:crypto';
+import { agentEntry } from '../agents/catalog.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
 import type { Config } from '../config/load.ts';
@@ -27,6 +28,21 @@ export function checkCaller(config: Config, from: string, team: Team): void {
   if (admitsCaller(config, team, from)) return;
   const message = `${team.name} takes messages only from: ${team.allowFrom.join(', ') || 'nobody'} (allowFrom).`;
   throw new IrisError('forbidden', message, `The user can add ${from} to teams.${team.name}.allowFrom.`);
+}
+
+/** Each agent has an account and settings of its own, so a delegated caller chooses only among the team's. */
+export function checkAgents(
+  config: Config,
+  team: Team,
+  { agent, fallback = [] }: Question,
+  isDelegated: boolean,
+): void {
+  const own = [team.agent, ...team.fallback];
+  for (const name of agent ? [agent, ...fallback] : fallback) {
+    agentEntry(config, name);
+    if (isDelegated && !own.includes(name))
+      throw new IrisError('forbidden', `${name} is not one of ${team.name}'s agents.`, `Use ${own.join(' or ')}.`);
+  }
 }
 
 /** `trace` is the jobs that have been started under the first one of the chain. */

@@ -6,9 +6,10 @@ import type { ConfigSource } from '../config/source.ts';
 import type { Team } from '../config/teams.ts';
 import type { Job, JobEvent, Question, Via } from '../store/job.ts';
 import { ActiveJob, denialsOf, endingOf, type Halt, HUB_STOPPED, textOf } from './active-job.ts';
+import type { RunnerDeps } from './attempt.ts';
 import { Family } from './family.ts';
 import { budgetExceeded, checkCaller, checkChain, checkSize, digestOf, RateLimit } from './guards.ts';
-import { type RunnerDeps, runJob } from './runner.ts';
+import { runJob } from './runner.ts';
 import { Waits } from './waits.ts';
 
 export interface Submission {
@@ -17,6 +18,8 @@ export interface Submission {
   team: Team;
   question: Question;
   session?: string;
+  /** What `Sessions.findLatest` gave. */
+  latest?: string;
   key?: string;
   /** The job whose agent is sending this. */
   parent?: ActiveJob;
@@ -78,7 +81,7 @@ export class Jobs {
   }
 
   submit(submission: Submission): Job {
-    const { from, via, team, question, session, parent } = submission;
+    const { from, via, team, question, session, latest, parent } = submission;
     const { store, sessions, config, log } = this.#deps;
     if (this.#closed)
       throw new IrisError('interrupted', 'The hub is stopping, so the message was not taken.', 'Send it again.');
@@ -88,9 +91,10 @@ export class Jobs {
     const earlier = key ? store.jobs.byKey(from, key) : undefined;
     if (earlier) return earlier;
     checkSize(question);
+    const { agent = team.agent } = question;
     const digest = digestOf(question);
     const job = store.transaction(() => {
-      const sessionId = sessions.open(from, team, session, { ownOnly: parent !== undefined }).id;
+      const sessionId = sessions.open(from, team, { session, agent, latest, ownOnly: parent !== undefined }).id;
       if (parent) this.#checkDelegation(parent.job, submission, sessionId, digest);
       this.#checkRoom(sessionId);
       this.#rate.take(from, config.current.settings.rateLimit);
@@ -100,12 +104,12 @@ export class Jobs {
         chain: [...(parent?.job.chain ?? [from]), team.name],
         callerSession,
       };
-      const terms = { readOnlyFor: parent?.gate?.policy().readOnlyFor, budgetUsd: team.maxBudgetUsd, digest };
-      return store.jobs.create(
-        { sessionId, from, to: team.name, agent: team.agent, via, ...place, ...terms },
-        question,
-        key,
-      );
+      const terms = {
+        readOnlyFor: parent?.gate?.policy().readOnlyFor,
+        budgetUsd: team.maxBudgetUsd || undefined,
+        digest,
+      };
+      return store.jobs.create({ sessionId, from, to: team.name, agent, via, ...place, ...terms }, question, key);
     });
     this.#enqueue(job);
     log.info({ jobId: job.id, from, to: job.to, sessionId: job.sessionId, parentJobId: job.parentId }, 'job queued');
@@ -124,7 +128,7 @@ export class Jobs {
   /** The job that a session's agent is working on, unless it has been told to stop. */
   runningIn(sessionId: string): ActiveJob | undefined {
     const active = this.#queues.get(sessionId)?.[0];
-    return active?.gate && !active.over.aborted ? active : undefined;
+    return active?.gate?.isOpen ? active : undefined;
   }
 
   isWatched(job: Job): boolean {

@@ -3,7 +3,7 @@
 import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
-import type { Denial, Job, JobEvent, JobStatus } from '../store/job.ts';
+import type { Attempt, Denial, Job, JobEvent, JobStatus } from '../store/job.ts';
 import type { Snapshot } from './jobs.ts';
 
 export const DEFAULT_MAX_CHARS = 20_000;
@@ -27,6 +27,7 @@ export interface JobReply {
   traceId?: string;
   request?: RequestView;
   denied?: Denial[];
+  attempts?: Attempt[];
   notice?: string;
   next?: string;
   error?: ErrorBody;
@@ -74,14 +75,25 @@ function nextStep({ id, endedAt }: Job, nextOffset: number | undefined): string 
 
 export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
   const { id: jobId, status, from, to, sessionId, costUsd, agent } = job;
-  const { tokens, contextPercent, denied, notice, error } = job.outcome;
+  const { tokens, contextPercent, denied, attempts, notice, error } = job.outcome;
   const { page, end } = cut(text, paging);
   const nextOffset = end < text.length ? end : undefined;
   return {
     ...{ jobId, status, from, to },
     [status === 'completed' ? 'response' : 'partialResponse']: page,
     ...{ size: page.length < text.length ? text.length : undefined, nextOffset },
-    ...{ sessionId, duration: durationOf(job), costUsd, tokens, contextPercent, agent, denied, notice, error },
+    ...{
+      sessionId,
+      duration: durationOf(job),
+      costUsd,
+      tokens,
+      contextPercent,
+      agent,
+      denied,
+      attempts,
+      notice,
+      error,
+    },
     ...placeOf(job),
     next: nextStep(job, nextOffset),
   };

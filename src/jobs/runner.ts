@@ -1,153 +1,73 @@
-// Takes one job from the front of its session's queue to its end.
-import { isDeepStrictEqual } from 'node:util';
-import { connect, filter, first, firstValueFrom, ignoreElements, merge, type Observable, tap, timer } from 'rxjs';
-import type { Agent, Gate, TurnEvent, TurnResult } from '../agents/agent.ts';
-import { endsWithin, ignore } from '../base/async.ts';
-import { formatDuration } from '../base/duration.ts';
-import { IrisError } from '../base/errors.ts';
-import { sameName, type Team } from '../config/teams.ts';
-import type { Lease, Pool } from '../sessions/pool.ts';
-import type { AgentProcess } from '../sessions/process.ts';
-import type { Sessions } from '../sessions/sessions.ts';
-import type { Plan } from '../sessions/setup.ts';
-import type { Store } from '../store/store.ts';
+// Takes one job from the front of its session's queue to its end, with one agent after another.
+import type { ErrorBody, ErrorCode } from '../base/errors.ts';
+import type { Attempt } from '../store/job.ts';
+import type { Session } from '../store/sessions.ts';
 import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
-import { type GateDeps, Gatekeeper } from './gatekeeper.ts';
-import { composePrompt } from './prompt.ts';
-import { silence } from './silence.ts';
+import { type AttemptResult, attempt, type RunnerDeps } from './attempt.ts';
 
-export interface RunnerDeps extends GateDeps {
-  store: Store;
-  sessions: Sessions;
-  pool: Pool;
+/** Another agent may do better. After a timeout or a cancel, nobody wants it to try. */
+const HANDS_OVER: ErrorCode[] = ['agent_missing', 'agent_auth', 'agent_limit', 'agent_crashed'];
+
+/** A fallback that cannot be held to the team's policy is passed over too. */
+const handsOver = ({ code }: ErrorBody, isFallback: boolean): boolean =>
+  HANDS_OVER.includes(code) || (isFallback && code === 'config_invalid');
+
+const COMPLETED = { status: 'completed', error: undefined } as const;
+
+const leftForNextHub = ({ signal, job }: ActiveJob): boolean =>
+  signal.reason === HUB_STOPPED && job.status === 'queued';
+
+function finish(active: ActiveJob, result: AttemptResult, attempts: Attempt[], { store }: RunnerDeps): void {
+  const { answer, costTotal, tokens, contextPercent, notice } = result;
+  const { agent, status, error } = attempts.at(-1) as Attempt;
+  const key = { sessionId: active.job.sessionId, agent };
+  const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
+  const ending = { status, error, answer, costUsd, tokens, contextPercent, notice };
+  active.job = { ...active.job, agent };
+  active.finish({ ...ending, attempts: attempts.length > 1 ? attempts : undefined }, () => {
+    if (costTotal !== undefined) store.conversations.setCostTotal(key, costTotal);
+    if (answer === undefined) return;
+    store.conversations.markAnswered(key, active.job.seq);
+    store.sessions.markAnswered(key.sessionId, contextPercent);
+  });
 }
 
-/** How long an agent gets to end its turn when asked to, before its process is stopped. */
-const INTERRUPT_MS = 3000;
-const OWN_RULES = {
-  action: 'deny',
-  reason: "A rule in the agent's own settings, or one that Iris passed to it, denies it.",
-} as const;
-const HISTORY_LOST =
-  'The agent no longer has the earlier conversation, so its history is gone and this is a fresh start.';
+async function tryAgents(active: ActiveJob, deps: RunnerDeps): Promise<void> {
+  const { store, sessions, family } = deps;
+  const { signal } = active;
+  const { sessionId, readOnlyFor } = active.job;
+  const question = store.jobs.question(active.job);
+  const team = sessions.teamOf(store.sessions.get(sessionId) as Session);
+  const agents = [...new Set([question.agent ?? team.agent, ...(question.fallback ?? team.fallback)])];
+  const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
+  const attempts: Attempt[] = [];
+  for (const [index, agent] of agents.entries()) {
+    const [began, spentBefore] = [Date.now(), active.spentUsd ?? 0];
+    const terms = { agent, model: index === 0 ? question.model : undefined, readOnlyFor, metered };
+    const result = await attempt(active, question, terms, deps);
+    if (leftForNextHub(active)) return active.leave();
+    const { answer, failure, costUsd, costTotal } = result;
+    const { status, error } = answer === undefined ? endingOf(signal.aborted ? signal.reason : failure) : COMPLETED;
+    attempts.push({ agent, status, error, duration: Date.now() - began, costUsd });
+    if (costUsd !== undefined) active.spentUsd = spentBefore + costUsd;
 
-function timedOut(team: Team, limit: 'responseTimeout' | 'jobTimeout'): IrisError {
-  const time = formatDuration(team[limit]);
-  const hint = `The conversation is kept. Ask it to go on, or raise ${limit} for ${team.name}.`;
-  return limit === 'jobTimeout'
-    ? new IrisError('job_timeout', `The job was stopped after ${time} (jobTimeout).`, hint)
-    : new IrisError('response_timeout', `${team.name}'s agent was silent for ${time} (responseTimeout).`, hint);
-}
-
-/** Sends the message, records what comes back, and halts the job at either deadline. */
-function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, gate: Gate): Promise<TurnResult> {
-  const record = (event: TurnEvent): void => {
-    if (event.type !== 'activity' && event.type !== 'result') active.emit(event);
-  };
-  const deadline = (limit: 'responseTimeout' | 'jobTimeout', due: Observable<unknown>): Observable<never> =>
-    due.pipe(
-      tap(() => active.halt(timedOut(team, limit))),
-      ignoreElements(),
-    );
-  const requests = active.events.pipe(filter(({ type }) => type === 'request' || type === 'settled'));
-  const turn = agent.turn(prompt, gate).pipe(
-    tap(record),
-    connect((events) =>
-      merge(
-        events,
-        deadline('responseTimeout', silence(merge(events, requests), team.responseTimeout)),
-        deadline('jobTimeout', timer(team.jobTimeout)),
-      ),
-    ),
-    first((event): event is TurnResult => event.type === 'result'),
-  );
-  return firstValueFrom(turn);
-}
-
-/** Waits for the turn's end, which a halt brings forward. The process is then ready for another turn, or gone. */
-async function endOf(
-  turn: Promise<TurnResult>,
-  { signal }: ActiveJob,
-  agent: Agent,
-  process: AgentProcess,
-): Promise<TurnResult> {
-  if (!(await endsWithin(turn, Number.POSITIVE_INFINITY, signal))) {
-    agent.interrupt();
-    if (!(await endsWithin(turn, INTERRUPT_MS))) await process.stop('it ignored an interrupt');
-  }
-  return turn;
-}
-
-/** The config may change while a job waits for a slot, and it must not run with rights that were taken away. */
-async function leaseReady({ job, signal }: ActiveJob, pool: Pool, plan: () => Plan): Promise<Lease> {
-  for (;;) {
-    const lease = await pool.acquire(plan(), job.seq, signal);
-    let usable = false;
-    try {
-      await endsWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
-      signal.throwIfAborted();
-      usable = isDeepStrictEqual(lease.process.plan.setup, plan().setup);
-      if (usable) return lease;
-    } finally {
-      if (!usable) lease.release();
+    const next = agents[index + 1];
+    if (!next || signal.aborted || !error || !handsOver(error, index > 0)) {
+      finish(active, result, attempts, deps);
+      break;
     }
+    if (costTotal !== undefined) store.conversations.setCostTotal({ sessionId, agent }, costTotal);
+    active.emit({ type: 'notice', text: `${agent} failed (${error.code}), so ${next} takes over.` });
+    if (active.text) active.emit({ type: 'text', text: '\n\n' });
   }
+  if (metered) deps.enforceBudget(active);
 }
 
 export async function runJob(active: ActiveJob, deps: RunnerDeps): Promise<void> {
-  const { store, sessions, pool, family } = deps;
-  const { signal } = active;
-  const { sessionId, from, readOnlyFor } = active.job;
-  let lease: Lease | undefined;
-  let notice: string | undefined;
   try {
-    const question = store.jobs.question(active.job);
-    const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
-    const plan = (): Plan => sessions.plan(sessionId, { model: question.model, readOnlyFor, metered });
-    lease = await leaseReady(active, pool, plan);
-    const agent = await lease.process.ready;
-    if (metered) deps.enforceBudget(active);
-    signal.throwIfAborted();
-
-    const { team, session, setup } = plan();
-    if (store.sessions.get(sessionId)?.historyLost) notice = HISTORY_LOST;
-    // Stored before the message is sent: from here on, a crash must not lead to a second run.
-    active.job = store.transaction(() => {
-      store.sessions.markStarted(sessionId, setup.model);
-      return store.jobs.start(active.job, team.agent);
-    });
-    active.emit({ type: 'status', status: 'running' });
-    active.gate = new Gatekeeper(active, () => plan().policy, deps);
-
-    const prompt = composePrompt(question, from, team, !sameName(session.from, from));
-    const turn = takeTurn(active, agent, team, prompt, active.gate);
-    const {
-      text,
-      error,
-      costUsd,
-      costTotal,
-      tokens,
-      contextPercent,
-      refused = [],
-    } = await endOf(turn, active, agent, lease.process);
-    for (const call of refused) await active.gate.carryOut(call, OWN_RULES).catch(ignore);
-    // An answer that came before the interrupt took hold is paid for, and is kept.
-    const answered = !error && (text !== '' || !signal.aborted);
-    const ending = answered
-      ? { status: 'completed' as const, answer: text }
-      : endingOf(signal.aborted ? signal.reason : error);
-    // It reads its login when it starts.
-    if (error?.code === 'agent_auth') void lease.process.stop('not logged in');
-    active.finish({ ...ending, costUsd, tokens, contextPercent, notice }, () => {
-      if (costTotal !== undefined) store.sessions.setCostTotal(sessionId, costTotal);
-      if (answered) store.sessions.markAnswered(sessionId, contextPercent);
-    });
-    if (metered) deps.enforceBudget(active);
+    await tryAgents(active, deps);
   } catch (error) {
-    if (signal.reason === HUB_STOPPED && active.job.status === 'queued') active.leave();
-    else if (active.job.endedAt === undefined)
-      active.finish({ ...endingOf(signal.aborted ? signal.reason : error), costUsd: active.spentUsd, notice });
-  } finally {
-    lease?.release();
+    if (leftForNextHub(active)) active.leave();
+    else if (active.job.endedAt === undefined) active.finish({ ...endingOf(error), costUsd: active.spentUsd });
   }
 }

@@ -1,6 +1,7 @@
 // Arguments that several operations share.
 import { z } from 'zod';
 import { parseDuration } from '../base/duration.ts';
+import { parseRecord } from '../base/json.ts';
 
 /** Models and command lines send numbers and booleans as text. */
 const lenient = <T extends z.ZodType>(read: (text: string) => unknown, schema: T): z.ZodPreprocess<T> =>
@@ -8,6 +9,11 @@ const lenient = <T extends z.ZodType>(read: (text: string) => unknown, schema: T
 
 const readNumber = (text: string): number | undefined =>
   text.trim() && !Number.isNaN(Number(text)) ? Number(text) : undefined;
+
+function readList(text: string): unknown {
+  const list = text.trim().startsWith('[') ? parseRecord(`{"list":${text}}`)?.list : undefined;
+  return list ?? text.split(',').filter((item) => item.trim());
+}
 
 export const count = (min: number, max?: number): z.ZodPreprocess<z.ZodNumber> =>
   lenient(readNumber, max === undefined ? z.number().int().min(min) : z.number().int().min(min).max(max));
@@ -18,6 +24,10 @@ export const yesNo = lenient(
 );
 
 export const name = z.string().trim().min(1).max(4096);
+/** A list, or one text with commas or in JSON. */
+export const names = (max: number): z.ZodPreprocess<z.ZodArray<z.ZodString>> =>
+  lenient(readList, z.array(name).max(max));
+
 export const teamName = name.describe('Team name');
 export const teamSelector = name.describe('Team name, @workspace or *');
 export const jobId = name;

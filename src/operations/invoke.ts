@@ -13,7 +13,7 @@ import { isCallerOf, readerOf, showRequest, whatToDo } from './waiting.ts';
 
 const COMPLETED_PER_REPLY = 10;
 /** For these an empty text means something, or is a fault to report. For all others it means "not given". */
-const KEEPS_EMPTY = new Set(['language', 'message']);
+const KEEPS_EMPTY = new Set(['language', 'message', 'fallback']);
 
 const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so it cannot use Iris.', 'End your turn.');
 

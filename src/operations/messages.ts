@@ -1,6 +1,7 @@
 import { z } from 'zod';
+import { checkAgents, checkCaller } from '../jobs/guards.ts';
 import { defineOperation } from './define.ts';
-import { maxChars, name, teamName, timeout } from './inputs.ts';
+import { maxChars, name, names, teamName, timeout } from './inputs.ts';
 import { teamNamed } from './lookup.ts';
 import { awaitReply } from './waiting.ts';
 
@@ -18,6 +19,8 @@ export const sendMessage = defineOperation({
     context: z.string().optional().describe('Background that it needs'),
     goal: z.string().optional().describe('What the answer is for'),
     session: name.optional().describe('"new", "latest" or an id. Default: your ongoing conversation with it'),
+    agent: name.optional().describe('For this job only: claude, codex, gemini, ...'),
+    fallback: names(20).optional().describe('Agents to try next, for this job only'),
     model: name
       .regex(/^[^-\s\0][^\s\0]*$/, { error: "it is not a model's name" })
       .optional()
@@ -26,19 +29,17 @@ export const sendMessage = defineOperation({
     maxChars,
     key: name.optional().describe('Makes a retry safe: the same key gives the first job'),
   },
-  run({ toTeam, timeout, maxChars, session, key, message, context: background, goal, model, language }, context) {
-    const { jobs, from, peer, parent } = context;
-    const question = { message, context: background, goal, model, language };
-    const job = jobs.submit({
-      from,
-      via: peer.via,
-      team: teamNamed(context, toTeam),
-      question,
-      session,
-      key,
-      parent,
-      waits: (timeout ?? 0) >= 0,
-    });
+  async run({ toTeam, timeout, maxChars, session, key, ...input }, context) {
+    const { jobs, sessions, from, peer, parent } = context;
+    const { message, context: background, goal, agent, fallback, model, language } = input;
+    const question = { message, context: background, goal, agent, fallback, model, language };
+    const team = teamNamed(context, toTeam);
+    checkCaller(context.config.current, from, team);
+    checkAgents(context.config.current, team, question, parent !== undefined);
+    const search = sessions.findLatest(from, team, { session, agent });
+    const latest = search && (await search);
+    const waits = (timeout ?? 0) >= 0;
+    const job = jobs.submit({ from, via: peer.via, team, question, session, latest, key, parent, waits });
     return awaitReply(context, job, timeout, { maxChars });
   },
 });

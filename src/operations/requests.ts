@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
 import { z } from 'zod';
+import { toolCall } from '../agents/calls.ts';
 import { kindOf, permissionResult } from '../agents/claude/permissions.ts';
-import { toolCall } from '../agents/claude/turn.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
 import { isRecord, parseRecord } from '../base/json.ts';

@@ -1,4 +1,5 @@
 import { ALIASES } from './aliases.ts';
+import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
 import { sendMessage } from './messages.ts';
@@ -18,9 +19,11 @@ export const OPERATIONS: Operation[] = [
   teamStatus,
   teamWake,
   teamSleep,
+  listSessions,
   sessionReport,
   sessionReboot,
   sessionDelete,
+  sessionFork,
   permissionsApprove,
   ...ALIASES,
   listRequests,

@@ -14,12 +14,12 @@ const WITH_SUBCOMMANDS = new Set(
 /** One harmless use of these says nothing of the next. */
 const OPEN_ENDED = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget|rm|dd|source|\.)$|[/*\s]/;
 /** A write to these is as good as running a command. */
-const SETTINGS = /[\\/](\.git|\.claude|\.iris|\.mcp\.json)([\\/]|$)/;
+const SETTINGS = /[\\/]\.(git|claude|codex|gemini|opencode|factory|iris|mcp\.json)([\\/]|$)|[\\/]opencode\.jsonc?$/i;
 
 const exactly = (call: ToolCall, directory: string): string =>
   commandOf(call) ?? fileOf(call, directory) ?? JSON.stringify(call.input);
 
-const editsProjectFile = (call: ToolCall, directory: string): boolean => {
+export const editsProjectFile = (call: ToolCall, directory: string): boolean => {
   const [file, root] = [realPath(fileOf(call, directory) ?? '/'), realPath(directory)];
   return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !SETTINGS.test(file.slice(root.length));
 };

@@ -26,11 +26,6 @@ const readOnly = ({ team, readOnlyFor }: Policy): Ruling => ({
   reason: `${readOnlyFor} is read-only (grantPermission: no)${readOnlyFor === team.name ? '' : ', and this job is done for it'}.`,
 });
 
-/** Whether `screen` could ever hold a call back. */
-export const restricts = ({ team, readOnlyFor }: Policy): boolean =>
-  readOnlyFor !== undefined ||
-  team.disallowedTools.length + team.approvalPolicy.deny.length + team.approvalPolicy.requireApproval.length > 0;
-
 /** For every call, whatever the agent's own settings allow. Nothing means that those settings decide. */
 export function screen(policy: Policy, call: ToolCall): Ruling | undefined {
   const { name, path, approvalPolicy, disallowedTools, grantPermission } = policy.team;

@@ -98,8 +98,7 @@ export function allowedBy(rules: string[], call: ToolCall, directory: string): s
   return plain && each.every(Boolean) ? [...new Set(each)].join(', ') : undefined;
 }
 
-/** The first rule that covers any part of what this call may do. */
-export function restrictedBy(rules: string[], call: ToolCall, directory: string): string | undefined {
+function restrictedAsItIs(rules: string[], call: ToolCall, directory: string): string | undefined {
   const candidates = rulesFor(rules, call);
   if (candidates.length === 0) return undefined;
   const [command, file] = [commandOf(call), fileOf(call, directory)];
@@ -110,4 +109,22 @@ export function restrictedBy(rules: string[], call: ToolCall, directory: string)
     return fitsFile(pattern, file, directory) || fitsFile(pattern, realPath(file), realPath(directory));
   };
   return candidates.find(({ pattern }) => pattern === undefined || covers(pattern))?.text;
+}
+
+/** The files that a command or a search names. */
+function filesNamed(call: ToolCall, directory: string): string[] {
+  const command = commandOf(call);
+  if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, directory) ?? directory] : [];
+  const words = readShell(command).commands.flatMap(([, ...args]) => args);
+  return words.map((word) => resolve(directory, String(call.input.cwd ?? ''), expandHome(word)));
+}
+
+/** The first rule that covers any part of what this call may do. */
+export function restrictedBy(rules: string[], call: ToolCall, directory: string): string | undefined {
+  const direct = restrictedAsItIs(rules, call, directory);
+  const onReading = direct ? [] : rules.filter((text) => /^Read\((?!\*+\))/.test(text));
+  if (onReading.length === 0) return direct;
+  return filesNamed(call, directory)
+    .map((path) => restrictedAsItIs(onReading, { tool: 'Read', input: { path }, summary: path }, directory))
+    .find(Boolean);
 }

@@ -41,10 +41,13 @@ function diff(before: string, after: string): string[] {
 
 /** The exact command or diff. Only a person is shown what a file holds now, which an agent may have no right to read. */
 export function detailOf(call: ToolCall, directory: string, forPerson: boolean): string {
-  const { content, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
+  const { content, patch, cwd, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
   const [command, file] = [commandOf(call), fileOf(call, directory)];
-  if (command !== undefined)
-    return call.input.dangerouslyDisableSandbox ? `# Outside its sandbox\n${command}` : command;
+  if (command !== undefined) {
+    const remarks = [call.input.dangerouslyDisableSandbox && '# Outside its sandbox', cwd && `# In ${cwd}`];
+    return [...remarks.filter(Boolean), command].join('\n');
+  }
+  if (file && typeof patch === 'string') return `${file}\n${patch.trimEnd()}`;
   const current = file && forPerson ? currentText(file) : undefined;
   if (file && call.tool === 'Write' && typeof content === 'string') {
     return [current === undefined ? `${file} (the whole file)` : file, ...diff(current ?? '', content)].join('\n');

@@ -1,9 +1,10 @@
-// How an agent that the hub started gets back to it: an address and a token of its own, in a file that only it is given.
+// How an agent that the hub started gets back to it: an address and a token of its own, which only it is given.
 import { execFile } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
+import type { Pass } from '../agents/agent.ts';
 import { ignore } from '../base/async.ts';
 import { IrisError, messageOf } from '../base/errors.ts';
 import { parseRecord } from '../base/json.ts';
@@ -14,10 +15,8 @@ import type { Team } from '../config/teams.ts';
 import { inheritedEnvironment } from '../hosts/environment.ts';
 import type { Plan } from './setup.ts';
 
-export interface Pass {
-  /** An MCP config that names the hub. */
-  file: string;
-  /** Ends the token, and removes the file. */
+export interface OpenPass extends Pass {
+  /** Ends the token, and removes the files. */
   close(): void;
 }
 
@@ -83,31 +82,38 @@ export class Access {
     return sameToken(token, this.#tokens.get(sessionId));
   }
 
-  async open({ session, team }: Plan): Promise<Pass> {
-    const [url, token] = [await this.#mcpUrl, newToken()];
-    if (!url)
+  async open({ session, team }: Plan): Promise<OpenPass> {
+    const [hubUrl, token] = [await this.#mcpUrl, newToken()];
+    if (!hubUrl)
       throw new IrisError(
         'internal_error',
         'The hub cannot listen on loopback.',
         'See `iris logs`, then run `iris stop`.',
       );
-    // Under this name it hides the user's own `iris mcp`, through which the agent would otherwise be the user.
-    const json = JSON.stringify({
-      mcpServers: {
-        iris: { type: 'http', url: `${url}/${session.id}`, headers: { Authorization: `Bearer ${token}` } },
-      },
-    });
-    privateDirectory(this.#folder);
-    const receipt = { token, ...(await this.#write(session.id, team, json)) };
-    const receiptFile = join(this.#folder, `${randomUUID()}.receipt`);
-    writeFileSync(receiptFile, JSON.stringify(receipt), { mode: 0o600 });
-    this.#tokens.set(session.id, token);
+    const [url, headers] = [`${hubUrl}/${session.id}`, { Authorization: `Bearer ${token}` }];
+    const own = join(this.#folder, randomUUID());
+    let receipt: Receipt | undefined;
+    const mcpConfig = async (): Promise<string> => {
+      if (receipt) return receipt.file;
+      // Under this name it hides the user's own `iris mcp`, through which the agent would otherwise be the user.
+      const json = JSON.stringify({ mcpServers: { iris: { type: 'http', url, headers } } });
+      privateDirectory(this.#folder);
+      receipt = { token, ...(await this.#write(session.id, team, json)) };
+      writeFileSync(`${own}.receipt`, JSON.stringify(receipt), { mode: 0o600 });
+      return receipt.file;
+    };
+    const keep = (name: string, text: string): string => {
+      privateDirectory(own);
+      writeFileSync(join(own, name), text, { mode: 0o600 });
+      return join(own, name);
+    };
     const close = (): void => {
       this.#tokens.delete(session.id);
-      undo(receipt);
-      rmSync(receiptFile, { force: true });
+      if (receipt) undo(receipt);
+      for (const path of [own, `${own}.receipt`]) rmSync(path, { force: true, recursive: true });
     };
-    return { file: receipt.file, close };
+    this.#tokens.set(session.id, token);
+    return { url, headers, mcpConfig, keep, close };
   }
 
   async #write(sessionId: string, team: Team, json: string): Promise<Omit<Receipt, 'token'>> {

@@ -77,6 +77,11 @@ export class Pool {
     return [...this.#slots.values()].map(({ process }) => process);
   }
 
+  /** Whether the session has a process of this plan's agent. */
+  holds({ session, setup }: Plan): boolean {
+    return this.#slots.get(session.id)?.process.plan.setup.agent === setup.agent;
+  }
+
   inUse(sessionId: string): AgentProcess | undefined {
     const slot = this.#slots.get(sessionId);
     return slot?.leased ? slot.process : undefined;
@@ -94,7 +99,7 @@ export class Pool {
 
   list(): ProcessInfo[] {
     return [...this.#slots.values()].map(({ process, leased, lastUsedAt }) => {
-      const { session, team } = process.plan;
+      const { session, team, setup } = process.plan;
       const phase = process.phase.value;
       const state = phase === 'ready' ? (leased ? 'busy' : 'idle') : phase === 'starting' ? phase : 'stopping';
       const { pid, startedAt } = process;
@@ -103,7 +108,7 @@ export class Pool {
         from: session.from,
         sessionId: session.id,
         pid,
-        agent: team.agent,
+        agent: setup.agent,
         state,
         startedAt,
         lastUsedAt,

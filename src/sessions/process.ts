@@ -5,17 +5,16 @@ import { endsWithin } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
-import type { Child, Host } from '../hosts/host.ts';
-import type { Session, SessionStore } from '../store/sessions.ts';
-import type { Access, Pass } from './access.ts';
+import type { Child } from '../hosts/host.ts';
+import type { ConversationKey, ConversationStore } from '../store/conversations.ts';
+import type { Access, OpenPass } from './access.ts';
 import type { Plan } from './setup.ts';
 
 export type Phase = 'starting' | 'ready' | 'stopping' | 'gone';
 
 export interface ProcessDeps {
-  host: Host;
   access: Access;
-  sessions: SessionStore;
+  conversations: ConversationStore;
   log: Log;
 }
 
@@ -32,7 +31,7 @@ export class AgentProcess {
   readonly #deps: ProcessDeps;
   readonly #gone: Promise<void>;
   #child: Child | undefined;
-  #pass: Pass | undefined;
+  #pass: OpenPass | undefined;
 
   constructor(plan: Plan, deps: ProcessDeps) {
     this.plan = plan;
@@ -45,6 +44,10 @@ export class AgentProcess {
     return this.#child?.mark;
   }
 
+  get key(): ConversationKey {
+    return { sessionId: this.plan.session.id, agent: this.plan.setup.agent };
+  }
+
   stop(reason: string): Promise<void> {
     if (this.phase.value === 'starting' || this.phase.value === 'ready') {
       this.#deps.log.info({ ...this.#fields, reason }, 'process stopping');
@@ -55,29 +58,23 @@ export class AgentProcess {
   }
 
   get #fields(): object {
-    return { team: this.plan.team.name, sessionId: this.plan.session.id, agentPid: this.pid };
+    return { team: this.plan.team.name, ...this.key, agentPid: this.pid };
   }
 
   async #start(): Promise<Agent> {
-    const { sessions, log } = this.#deps;
-    const { id } = this.plan.session;
+    const { conversations, log } = this.#deps;
     // Before anything is written into a directory that may not be there.
-    this.#deps.host.check(this.plan.setup.command);
+    this.plan.launcher.check();
     this.#pass = await this.#deps.access.open(this.plan);
-    if (this.phase.value !== 'starting')
-      throw new IrisError('interrupted', 'The agent was stopped as it started.', 'Ask again.');
     let exists = false;
     for (let attempt = 1; ; attempt++) {
-      const { started, forkedFrom, model, costTotal } = sessions.get(id) as Session;
+      this.#checkWanted();
+      const { id, started, forkedFrom, model, costTotal } = conversations.open(this.key);
       const resume = exists || started === 1;
       try {
-        const agent = await this.#launch(this.#pass, {
-          id,
-          resume,
-          forkOf: forkedFrom ?? undefined,
-          hadNamedModel: !!model,
-          costTotal,
-        });
+        const conversation = { id, resume, forkOf: forkedFrom ?? undefined, hadNamedModel: !!model, costTotal };
+        const agent = await this.#launch(this.#pass, conversation);
+        if ((await agent.ready).blank) conversations.markBlank(this.key);
         if (this.phase.value === 'starting') this.phase.next('ready');
         log.info(this.#fields, 'process ready');
         return agent;
@@ -89,18 +86,29 @@ export class AgentProcess {
         if (exists) continue;
         if (!resume) {
           const message = `${this.plan.team.name} has no conversation ${forkedFrom}.`;
-          throw new IrisError('not_found', message, 'Check the id or the team\'s pin, or use session: "new".');
+          throw new IrisError(
+            'not_found',
+            message,
+            'list_sessions shows the ids. Check the team\'s pin, or use session: "new".',
+          );
         }
-        sessions.markLost(id);
+        conversations.markLost(this.key);
       }
     }
   }
 
-  async #launch({ file }: Pass, conversation: Conversation): Promise<Agent> {
-    const { driver, setup, team } = this.plan;
-    const child = this.#deps.host.start(driver.command(setup, conversation, file));
+  #checkWanted(): void {
+    if (this.phase.value !== 'starting')
+      throw new IrisError('interrupted', 'The agent was stopped as it started.', 'Ask again.');
+  }
+
+  async #launch(pass: OpenPass, conversation: Conversation): Promise<Agent> {
+    const { driver, launcher, setup, team } = this.plan;
+    const { command, connect } = await driver.prepare({ setup, conversation, pass, launcher });
+    this.#checkWanted();
+    const child = launcher.start(command);
     this.#child = child;
-    const agent = driver.connect(child, setup, conversation);
+    const agent = connect(child);
     const appeared = child.started.then((pid) => {
       this.pid = pid;
     });
@@ -118,7 +126,7 @@ export class AgentProcess {
   }
 
   async #watch(): Promise<void> {
-    const { sessions, log } = this.#deps;
+    const { conversations, log } = this.#deps;
     await this.ready.catch((error: unknown) =>
       log.warn({ ...this.#fields, error: errorBody(error) }, 'process did not start'),
     );
@@ -126,8 +134,9 @@ export class AgentProcess {
     log.info({ ...this.#fields, ...exit }, 'process ended');
     try {
       this.#pass?.close();
-      // A killed agent has not saved its running total.
-      if (exit?.signal === 'SIGKILL') sessions.setCostTotal(this.plan.session.id, 0);
+      // A killed Claude Code has not saved its running total.
+      if (exit?.signal === 'SIGKILL' && this.plan.launcher.entry.protocol === 'claude')
+        conversations.setCostTotal(this.key, 0);
     } catch (error) {
       log.error({ ...this.#fields, error: errorBody(error) }, 'process not tidied up');
     }

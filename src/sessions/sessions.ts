@@ -3,40 +3,75 @@ import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { admitsCaller, directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
-import type { Session, SessionStore } from '../store/sessions.ts';
+import type { Host } from '../hosts/host.ts';
+import type { Session } from '../store/sessions.ts';
+import type { Store } from '../store/store.ts';
 import type { Pool } from './pool.ts';
-import { type Plan, planFor, runnableAgent, type Terms } from './setup.ts';
+import { agentFor, type Plan, planFor, runnableAgent, type Terms } from './setup.ts';
 
 interface Deps {
   config: ConfigSource;
-  store: SessionStore;
+  store: Store;
   pool: Pool;
+  host: Host;
+}
+
+export interface Choice {
+  /** `new`, `latest` or an id. With none, it is the pair's ongoing session. */
+  session?: string;
+  agent?: string;
+  /** What `findLatest` gave. */
+  latest?: string;
+  /** Keeps a caller out of others' conversations. */
+  ownOnly?: boolean;
 }
 
 /** Waking yields to every job. */
 const AFTER_ALL_JOBS = Number.POSITIVE_INFINITY;
 const EVICTION_MS = 5000;
 
+export function checkId(id: string): string {
+  if (/^\w[\w-]{0,99}$/.test(id)) return id;
+  throw new IrisError('invalid_input', `"${clip(id, 100)}" is not a session.`, 'Give "new", "latest" or an id.');
+}
+
+function conversationNamed(choice: string | undefined, latest: string | undefined): string | undefined {
+  if (choice === 'latest') return latest;
+  return !choice || choice === 'new' ? undefined : checkId(choice);
+}
+
 /** Decides which conversation a message belongs to. */
 export class Sessions {
   readonly #deps: Deps;
+  /** Calls that share a search also keep their order. */
+  readonly #searches = new Map<string, Promise<string>>();
 
   constructor(deps: Deps) {
     this.#deps = deps;
   }
 
-  /** `choice` is `new`, `latest` or an id. With none, it is the pair's ongoing session. `ownOnly` keeps a caller out of others' conversations. */
-  open(from: string, team: Team, choice?: string, { ownOnly = false } = {}): Session {
+  agentOf(team: Team, agent?: string): Pick<Plan, 'driver' | 'launcher'> {
+    return agentFor(this.#deps.host, this.#deps.config.current, team, agent);
+  }
+
+  /** The directory's newest conversation, if `open` is going to need it. That may take starting the agent. */
+  findLatest(from: string, team: Team, { session, agent = team.agent }: Choice = {}): Promise<string> | undefined {
+    const wanted = session ?? (this.#ongoing(from, team) ? undefined : team.session);
+    if (wanted !== 'latest') return undefined;
+    const key = JSON.stringify([team.name, agent]);
+    const search = this.#searches.get(key) ?? this.#newest(team, agent).finally(() => this.#searches.delete(key));
+    this.#searches.set(key, search);
+    return search;
+  }
+
+  open(from: string, team: Team, { session: choice, agent = team.agent, latest, ownOnly }: Choice = {}): Session {
     const { store, config } = this.#deps;
-    runnableAgent(config.current, team);
-    if (choice === undefined) {
-      const ongoing = store.ongoing(from, team.name);
-      if (ongoing && (!team.session || ongoing.pin === team.session)) return ongoing;
-      return this.#create(from, team, true, team.session && this.#conversation(team, team.session));
-    }
-    const id = this.#conversation(team, choice);
-    if (id === undefined) return this.#create(from, team, false);
-    const own = store.get(id);
+    runnableAgent(config.current, team, agent);
+    const ongoing = choice === undefined && this.#ongoing(from, team);
+    if (ongoing) return ongoing;
+    const id = conversationNamed(choice ?? team.session, latest);
+    if (choice === undefined || id === undefined) return this.#create(from, team, choice === undefined, agent, id);
+    const own = store.sessions.get(store.conversations.withId(id)?.sessionId ?? id);
     if (ownOnly && !(own && sameName(own.from, from))) {
       throw new IrisError(
         'forbidden',
@@ -53,12 +88,12 @@ export class Sessions {
       );
     }
     // A person may have it open, and nothing locks a conversation, so it is copied and never written to.
-    return (id === choice && store.forkOf(from, team.name, id)) || this.#create(from, team, false, id);
+    return (id === choice && store.sessions.forkOf(from, team.name, id)) || this.#create(from, team, false, agent, id);
   }
 
   /** A session that exists: the one with this id, else the pair's ongoing one. */
   find(from: string, team: Team, id?: string): Session | undefined {
-    const { store } = this.#deps;
+    const store = this.#deps.store.sessions;
     const session = id === undefined ? store.ongoing(from, team.name) : store.get(id);
     if (id === undefined || (session && sameName(session.to, team.name))) return session;
     const message = `${team.name} has no session ${clip(id, 100)}.`;
@@ -74,10 +109,15 @@ export class Sessions {
 
   /** How to run a session under the config that is now in force. */
   plan(sessionId: string, terms: Terms = {}): Plan {
+    const { config, store, host } = this.#deps;
+    const session = store.sessions.get(sessionId) as Session;
+    return planFor(host, config.current, this.teamOf(session), session, terms);
+  }
+
+  teamOf(session: Session): Team {
     const config = this.#deps.config.current;
-    const session = this.#deps.store.get(sessionId) as Session;
     const team = session.directory ? directoryTeam(config, session.directory) : findTeam(config, session.to);
-    if (team) return planFor(config, team, session, terms);
+    if (team) return team;
     const hint = 'Add the team again with `iris add-team`, then send the message again.';
     throw new IrisError('unknown_team', `${session.to} was removed from the config before this job began.`, hint);
   }
@@ -85,7 +125,7 @@ export class Sessions {
   /** Starts the process of the pair's ongoing session, with no model call. When all slots are busy, it gets in line. */
   async wake(from: string, team: Team): Promise<{ sessionId: string; state: 'awake' | 'queued' }> {
     const { pool } = this.#deps;
-    const { id } = this.open(from, team);
+    const { id } = this.open(from, team, { latest: await this.findLatest(from, team) });
     const inUse = pool.inUse(id);
     const patience = !inUse && pool.isSaturated ? 0 : team.spawnTimeout + team.sessionInitTimeout + EVICTION_MS;
     const waking =
@@ -103,34 +143,40 @@ export class Sessions {
     }
   }
 
-  #conversation(team: Team, choice: string): string | undefined {
-    if (choice === 'new') return undefined;
-    if (choice !== 'latest') {
-      if (/^\w[\w-]{0,99}$/.test(choice)) return choice;
-      throw new IrisError(
-        'invalid_input',
-        `"${clip(choice, 100)}" is not a session.`,
-        'Give "new", "latest" or an id.',
-      );
-    }
-    const { driver, command } = runnableAgent(this.#deps.config.current, team);
-    const latest = driver.latestConversation(command);
-    if (latest) return latest;
-    throw new IrisError(
-      'not_found',
-      `There is no conversation in ${team.path} yet.`,
-      'Leave out `session` to begin one.',
-    );
+  /** A changed pin ends it. */
+  #ongoing(from: string, team: Team): Session | undefined {
+    const ongoing = this.#deps.store.sessions.ongoing(from, team.name);
+    return !team.session || ongoing?.pin === team.session ? ongoing : undefined;
   }
 
-  #create(from: string, team: Team, ongoing: boolean, forkedFrom?: string): Session {
-    return this.#deps.store.create({
-      from,
-      to: team.name,
-      directory: team.configured ? null : team.path,
-      ongoing: ongoing ? 1 : 0,
-      pin: (ongoing && team.session) || null,
-      forkedFrom: forkedFrom || null,
+  async #newest(team: Team, agent: string): Promise<string> {
+    const { driver, launcher } = this.agentOf(team, agent);
+    const found = await driver.conversations(launcher, 1);
+    if (found?.[0]) return found[0].id;
+    const message = found
+      ? `${launcher.title} has no conversation in ${team.path} yet.`
+      : `${launcher.title} cannot list its conversations.`;
+    throw new IrisError('not_found', message, 'Leave out `session` to begin one.');
+  }
+
+  #create(from: string, team: Team, ongoing: boolean, agent = team.agent, original?: string): Session {
+    const { sessions, conversations, transaction } = this.#deps.store;
+    return transaction(() => {
+      const session = sessions.create({
+        from,
+        to: team.name,
+        directory: team.configured ? null : team.path,
+        ongoing: ongoing ? 1 : 0,
+        pin: (ongoing && team.session) || null,
+        forkedFrom: original ?? null,
+      });
+      // A pin may name a session, which the agent knows by another id.
+      if (original)
+        conversations.open(
+          { sessionId: session.id, agent },
+          conversations.get({ sessionId: original, agent })?.id ?? original,
+        );
+      return session;
     });
   }
 }

@@ -1,9 +1,12 @@
 import type { Driver, Setup } from '../agents/agent.ts';
-import { agentOf } from '../agents/registry.ts';
+import { type AgentEntry, agentEntry } from '../agents/catalog.ts';
+import { Launcher } from '../agents/launcher.ts';
+import { DRIVERS } from '../agents/registry.ts';
 import { IrisError } from '../base/errors.ts';
 import type { Config } from '../config/load.ts';
 import type { Team } from '../config/teams.ts';
-import { type Policy, policyOf, restricts } from '../policy/policy.ts';
+import type { Host } from '../hosts/host.ts';
+import { type Policy, policyOf } from '../policy/policy.ts';
 import { READING_TOOLS } from '../policy/read-only.ts';
 import type { Session } from '../store/sessions.ts';
 
@@ -13,6 +16,7 @@ export interface Plan {
   team: Team;
   policy: Policy;
   driver: Driver;
+  launcher: Launcher;
   setup: Setup;
 }
 
@@ -24,35 +28,48 @@ function systemPrompt(from: string, team: Team): string {
 }
 
 /** Throws when the team cannot be run at all. */
-export function runnableAgent(config: Config, team: Team): ReturnType<typeof agentOf> {
+export function runnableAgent(config: Config, team: Team, agent = team.agent): AgentEntry {
   if (team.remote) {
     const message = `${team.name} is on another machine, and this version of Iris runs only local teams.`;
     throw new IrisError('host_unreachable', message, 'Ask it from an Iris on that machine.');
   }
-  return agentOf(config, team);
+  return agentEntry(config, agent);
+}
+
+export function agentFor(host: Host, config: Config, team: Team, agent?: string): Pick<Plan, 'driver' | 'launcher'> {
+  const entry = runnableAgent(config, team, agent);
+  return { driver: DRIVERS[entry.protocol], launcher: new Launcher(host, entry, team) };
 }
 
 /** What one job needs that its team's config does not say. */
 export interface Terms {
+  agent?: string;
   model?: string;
   readOnlyFor?: string;
   /** It, or a job above it, has a budget. */
   metered?: boolean;
 }
 
-export function planFor(config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
-  const { driver, command } = runnableAgent(config, team);
+/** Throws when the agent cannot be held to the team's policy. */
+export function planFor(host: Host, config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
+  const { agent = team.agent } = terms;
+  const { driver, launcher } = agentFor(host, config, team, agent);
   const policy = policyOf(team, terms.readOnlyFor);
   const reads = (rule: string): boolean => READING_TOOLS.includes(rule.split('(')[0] ?? '');
   const setup: Setup = {
-    command,
-    model: terms.model ?? team.model,
+    agent,
+    command: launcher.command,
+    // One vendor's models mean nothing to another's agent.
+    model: terms.model ?? (agent === team.agent ? team.model : undefined),
     systemPrompt: systemPrompt(session.from, team),
     permissionMode: (!policy.readOnlyFor && team.permissionMode) || 'default',
     allowedTools: policy.readOnlyFor ? team.allowedTools.filter(reads) : team.allowedTools,
     // The agent applies a rule about reading to its searches and shell commands too, which Iris cannot.
     disallowedTools: [...team.disallowedTools, ...team.approvalPolicy.deny.filter((rule) => rule.startsWith('Read('))],
-    screened: restricts(policy) || terms.metered === true || team.maxBudgetUsd !== undefined,
+    restrictions: [...team.disallowedTools, ...team.approvalPolicy.deny, ...team.approvalPolicy.requireApproval],
+    readOnly: policy.readOnlyFor !== undefined,
+    metered: terms.metered === true || !!team.maxBudgetUsd,
   };
-  return { session, team, policy, driver, setup };
+  driver.check(setup, launcher);
+  return { session, team, policy, driver, launcher, setup };
 }

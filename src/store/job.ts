@@ -11,6 +11,8 @@ export interface Question {
   message: string;
   context?: string;
   goal?: string;
+  agent?: string;
+  fallback?: string[];
   model?: string;
   language?: string;
 }
@@ -21,7 +23,18 @@ export interface Denial {
   reason: string;
 }
 
+/** One agent's go at a job. */
+export interface Attempt {
+  agent: string;
+  status: Ending['status'];
+  error?: ErrorBody;
+  duration: number;
+  costUsd?: number;
+}
+
 export interface Outcome {
+  /** Only when there was more than one. */
+  attempts?: Attempt[];
   error?: ErrorBody;
   tokens?: { input: number; output: number };
   contextPercent?: number;

@@ -122,6 +122,12 @@ export class JobStore {
     return this.#select(clauses, from, callerSession ?? null, limit);
   }
 
+  /** The jobs that were begun in a job's session before it and after `seq`, but not by `agent`. Newest first. */
+  before(job: Job, seq: number, agent: string | null, limit: number): Job[] {
+    const clauses = 'WHERE session_id = ? AND seq > ? AND seq < ? AND started_at IS NOT NULL AND agent IS NOT ?';
+    return this.#select(`${clauses} ORDER BY seq DESC LIMIT ?`, job.sessionId, seq, job.seq, agent, limit);
+  }
+
   /** Newest first. */
   list(filter: JobFilter, limit: number): Job[] {
     const [sql, values] = where(filter);
@@ -161,7 +167,7 @@ export class JobStore {
   }
 
   start(job: Job, agent: string): Job {
-    const startedAt = Date.now();
+    const startedAt = job.startedAt ?? Date.now();
     this.#db.run(
       "UPDATE jobs SET status = 'running', agent = ?, started_at = ? WHERE seq = ?",
       agent,
@@ -178,8 +184,8 @@ export class JobStore {
   finish(job: Job, ending: Ending): void {
     const { status, outcome, costUsd, endedAt } = ended(job, ending);
     this.#db.transaction(() => {
-      const sql = 'UPDATE jobs SET status = ?, outcome = ?, cost_usd = ?, ended_at = ? WHERE seq = ?';
-      this.#db.run(sql, status, pack(outcome), costUsd ?? null, endedAt, job.seq);
+      const sql = 'UPDATE jobs SET status = ?, agent = ?, outcome = ?, cost_usd = ?, ended_at = ? WHERE seq = ?';
+      this.#db.run(sql, status, job.agent, pack(outcome), costUsd ?? null, endedAt, job.seq);
       this.#db.run('UPDATE job_texts SET answer = ? WHERE job = ?', pack(ending.answer), job.seq);
     });
   }

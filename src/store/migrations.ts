@@ -4,10 +4,11 @@ import type { Database } from './sqlite.ts';
 function adoptLegacySessions(db: Database): void {
   if (!db.get("SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = 'team_sessions'")) return;
   db.exec(`
-    INSERT OR IGNORE INTO sessions (id, from_team, to_team, ongoing, started, turns, created_at, last_used_at)
-    SELECT session_id, COALESCE(from_team, 'user'), to_team, 1, 1, COALESCE(message_count, 0),
+    INSERT OR IGNORE INTO sessions (id, from_team, to_team, ongoing, turns, created_at, last_used_at)
+    SELECT session_id, COALESCE(from_team, 'user'), to_team, 1, COALESCE(message_count, 0),
            COALESCE(created_at, 0), COALESCE(last_used_at, created_at, 0)
-    FROM team_sessions WHERE session_id IS NOT NULL ORDER BY last_used_at DESC`);
+    FROM team_sessions WHERE session_id IS NOT NULL ORDER BY last_used_at DESC;
+    INSERT INTO conversations (session_id, agent, id, started, turns) SELECT id, 'claude', id, 1, turns FROM sessions`);
 }
 
 /** Migration N leads from `user_version` N - 1 to N. A released one never changes. */
@@ -22,11 +23,7 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         ongoing INTEGER NOT NULL,
         pin TEXT,
         forked_from TEXT,
-        started INTEGER NOT NULL DEFAULT 0,
         turns INTEGER NOT NULL DEFAULT 0,
-        history_lost INTEGER NOT NULL DEFAULT 0,
-        model TEXT,
-        cost_total REAL NOT NULL DEFAULT 0,
         context_percent REAL,
         created_at INTEGER NOT NULL,
         last_used_at INTEGER NOT NULL
@@ -34,6 +31,21 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
       CREATE UNIQUE INDEX sessions_ongoing ON sessions (from_team, to_team) WHERE ongoing;
       CREATE INDEX sessions_of_pair ON sessions (from_team, to_team, forked_from);
       CREATE INDEX sessions_of_team ON sessions (to_team);
+
+      CREATE TABLE conversations (
+        session_id TEXT NOT NULL REFERENCES sessions ON DELETE CASCADE,
+        agent TEXT NOT NULL,
+        id TEXT NOT NULL,
+        forked_from TEXT,
+        started INTEGER NOT NULL DEFAULT 0,
+        turns INTEGER NOT NULL DEFAULT 0,
+        history_lost INTEGER NOT NULL DEFAULT 0,
+        model TEXT,
+        cost_total REAL NOT NULL DEFAULT 0,
+        last_job INTEGER NOT NULL DEFAULT 0,
+        PRIMARY KEY (session_id, agent)
+      );
+      CREATE INDEX conversations_by_id ON conversations (id);
 
       CREATE TABLE jobs (
         seq INTEGER PRIMARY KEY AUTOINCREMENT,

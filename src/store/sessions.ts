@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import type { Database } from './sqlite.ts';
 
 export interface Session {
-  /** Also the id of the agent's own conversation. */
   id: string;
   from: string;
   to: string;
@@ -13,15 +12,7 @@ export interface Session {
   /** The team's pin when the session was opened. */
   pin: string | null;
   forkedFrom: string | null;
-  /** Whether a message was ever sent. Before that the agent has nothing to resume. */
-  started: 0 | 1;
   turns: number;
-  /** The agent had lost the conversation, and the caller has yet to be told. */
-  historyLost: 0 | 1;
-  /** The model that the last message asked for by name. */
-  model: string | null;
-  /** The agent's own running total, from which a job's share is worked out. */
-  costTotal: number;
   contextPercent: number | null;
   createdAt: number;
   lastUsedAt: number;
@@ -29,9 +20,8 @@ export interface Session {
 
 export type NewSession = Pick<Session, 'from' | 'to' | 'directory' | 'ongoing' | 'pin' | 'forkedFrom'>;
 
-const SELECT = `SELECT id, from_team AS "from", to_team AS "to", directory, ongoing, pin, forked_from AS forkedFrom, started,
-  turns, history_lost AS historyLost, model, cost_total AS costTotal, context_percent AS contextPercent,
-  created_at AS createdAt, last_used_at AS lastUsedAt FROM sessions`;
+const SELECT = `SELECT id, from_team AS "from", to_team AS "to", directory, ongoing, pin, forked_from AS forkedFrom, turns,
+  context_percent AS contextPercent, created_at AS createdAt, last_used_at AS lastUsedAt FROM sessions`;
 
 export class SessionStore {
   readonly #db: Database;
@@ -61,6 +51,11 @@ export class SessionStore {
     return this.#db.get(`${SELECT} WHERE from_team = ? AND to_team = ? AND ongoing`, from, to);
   }
 
+  /** Those that hold an answer, last used first. */
+  withTeam(to: string, limit: number): Session[] {
+    return this.#db.all(`${SELECT} WHERE to_team = ? AND turns > 0 ORDER BY last_used_at DESC LIMIT ?`, to, limit);
+  }
+
   forkOf(from: string, to: string, original: string): Session | undefined {
     const sql = `${SELECT} WHERE from_team = ? AND to_team = ? AND forked_from = ? ORDER BY rowid DESC`;
     return this.#db.get(sql, from, to, original);
@@ -77,25 +72,13 @@ export class SessionStore {
     return this.#db.get<{ name: string }>('SELECT from_team AS name FROM sessions WHERE from_team = ?', from)?.name;
   }
 
-  markStarted(id: string, model: string | undefined): void {
-    const sql = 'UPDATE sessions SET started = 1, history_lost = 0, model = ?, last_used_at = ? WHERE id = ?';
-    this.#db.run(sql, model ?? null, Date.now(), id);
+  markUsed(id: string): void {
+    this.#db.run('UPDATE sessions SET last_used_at = ? WHERE id = ?', Date.now(), id);
   }
 
   markAnswered(id: string, contextPercent: number | undefined): void {
     const sql = 'UPDATE sessions SET turns = turns + 1, context_percent = COALESCE(?, context_percent) WHERE id = ?';
     this.#db.run(sql, contextPercent ?? null, id);
-  }
-
-  setCostTotal(id: string, total: number): void {
-    this.#db.run('UPDATE sessions SET cost_total = ? WHERE id = ?', total, id);
-  }
-
-  /** The agent no longer has the conversation. That is a loss only if it ever held an answer. */
-  markLost(id: string): void {
-    const sql = `UPDATE sessions SET history_lost = history_lost OR turns > 0, forked_from = IIF(turns > 0, NULL, forked_from),
-      started = 0, turns = 0, cost_total = 0, context_percent = NULL WHERE id = ?`;
-    this.#db.run(sql, id);
   }
 
   /** With its jobs and their events. */

@@ -1,6 +1,7 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { IrisError, messageOf } from '../base/errors.ts';
+import { ConversationStore } from './conversations.ts';
 import { DecisionStore } from './decisions.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
@@ -10,6 +11,7 @@ import { Database } from './sqlite.ts';
 export interface Store {
   jobs: JobStore;
   sessions: SessionStore;
+  conversations: ConversationStore;
   decisions: DecisionStore;
   transaction<T>(work: () => T): T;
   close(): void;
@@ -58,6 +60,7 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
   return {
     jobs: new JobStore(db),
     sessions: new SessionStore(db),
+    conversations: new ConversationStore(db),
     decisions: new DecisionStore(db),
     transaction: (work) => db.transaction(work),
     close: () => db.close(),

@@ -4,12 +4,23 @@ import { filter, firstValueFrom, Observable, type Subscriber } from 'rxjs';
 import { ignore } from '../../base/async.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Child } from '../../hosts/host.ts';
-import type { Agent, Conversation, Gate, Setup, TurnEvent, TurnResult } from '../agent.ts';
+import {
+  type Agent,
+  type Gate,
+  isScreened,
+  type Opened,
+  type Start,
+  type TurnEvent,
+  type TurnResult,
+} from '../agent.ts';
+import { toolCall } from '../calls.ts';
+import type { Launcher } from '../launcher.ts';
+import { percentOf } from '../paragraphs.ts';
 import { openWire, type Wire } from '../wire.ts';
 import { conversationMismatch, resultFailure } from './failures.ts';
 import { answerHook, answerPermission, SCREENING_HOOKS } from './permissions.ts';
 import type { ControlRequest, ControlResponse, Message, ResultMessage } from './protocol.ts';
-import { inputTokens, TurnReader, toolCall } from './turn.ts';
+import { inputTokens, TurnReader } from './turn.ts';
 
 /** stdout and stderr are two pipes, and the reason for a failure may come second. */
 const STDERR_LAG_MS = 25;
@@ -25,7 +36,8 @@ interface Turn {
 
 /** One Claude Code process, spoken to in stream-json. */
 export class ClaudeAgent implements Agent {
-  readonly ready: Promise<void>;
+  readonly ready: Promise<Opened>;
+  readonly #launcher: Launcher;
   readonly #child: Child;
   readonly #wire: Wire<Message>;
   /** What it has asked, and may take back. */
@@ -38,14 +50,18 @@ export class ClaudeAgent implements Agent {
   #mayAskWindow = false;
   #window: number | undefined;
 
-  constructor(child: Child, setup: Setup, conversation: Conversation) {
+  constructor(child: Child, start: Start) {
+    this.#launcher = start.launcher;
     this.#child = child;
-    this.#costTotal = conversation.costTotal;
+    this.#costTotal = start.conversation.costTotal;
     this.#wire = openWire(child);
     this.#wire.messages.subscribe({ next: (message) => this.#receive(message), error: ignore });
-    this.ready = this.#initialize(setup, conversation).catch((error: unknown) => {
-      throw conversationMismatch(child.stderr()) ?? error;
-    });
+    this.ready = this.#initialize(start).then(
+      () => ({ id: start.conversation.id }),
+      (error: unknown) => {
+        throw conversationMismatch(child.stderr()) ?? error;
+      },
+    );
   }
 
   turn(prompt: string, gate: Gate): Observable<TurnEvent> {
@@ -81,7 +97,8 @@ export class ClaudeAgent implements Agent {
     return this.#control({ subtype: 'mcp_status' });
   }
 
-  async #initialize({ systemPrompt, model, screened }: Setup, { hadNamedModel }: Conversation): Promise<void> {
+  async #initialize({ setup, conversation: { hadNamedModel } }: Start): Promise<void> {
+    const [{ systemPrompt, model }, screened] = [setup, isScreened(setup)];
     // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
     const about = await this.#control({
       subtype: 'initialize',
@@ -187,15 +204,14 @@ export class ClaudeAgent implements Agent {
     this.#end(turn, {
       type: 'result',
       text: failed ? '' : String(result),
-      error: failed ? resultFailure(message, clues, this.#child.stderr()) : undefined,
+      error: failed ? resultFailure(this.#launcher, message, clues, this.#child.stderr()) : undefined,
       costUsd,
       costTotal,
       refused: message.permission_denials
         ?.filter((denial) => !turn.decided.has(denial.tool_use_id))
         .map((denial) => toolCall(denial.tool_name, denial.tool_input)),
       tokens: usage && { input: inputTokens(usage), output: usage.output_tokens ?? 0 },
-      contextPercent:
-        this.#window && contextTokens ? Math.round((contextTokens / this.#window) * 1000) / 10 : undefined,
+      contextPercent: percentOf(contextTokens, this.#window),
     });
   }
 

@@ -1,9 +1,9 @@
-import { IrisError } from '../../base/errors.ts';
 import type { Command } from '../../hosts/host.ts';
-import type { Conversation, Driver, Setup } from '../agent.ts';
+import { type Conversation, type Driver, isScreened, type Setup } from '../agent.ts';
+import { cannotEnforce } from '../failures.ts';
 import { ClaudeAgent } from './agent.ts';
 import { inspect } from './inspect.ts';
-import { latestConversation } from './transcripts.ts';
+import { conversations } from './transcripts.ts';
 
 /** Tools that reach other sessions, or that start a turn which nobody asked for. */
 const UNASKED_TOOLS = ['SendMessage', 'ListAgents', 'ScheduleWakeup', 'Monitor', 'Workflow'];
@@ -24,15 +24,8 @@ function conversationArgs({ id, resume, forkOf }: Conversation): string[] {
 }
 
 function command(setup: Setup, conversation: Conversation, mcpConfig: string): Command {
-  const { model, permissionMode, allowedTools, disallowedTools, screened } = setup;
-  if (screened && setup.command.args.includes('--bare')) {
-    throw new IrisError(
-      'config_invalid',
-      "With --bare, Claude Code cannot be held to this team's policy.",
-      "Take --bare out of the agent's command.",
-    );
-  }
-  const enforced = screened ? NOT_BARE : {};
+  const { model, permissionMode, allowedTools, disallowedTools } = setup;
+  const enforced = isScreened(setup) ? NOT_BARE : {};
   const args = [
     ...setup.command.args,
     ...['-p', '--input-format', 'stream-json', '--output-format', 'stream-json', '--verbose'],
@@ -52,8 +45,15 @@ function command(setup: Setup, conversation: Conversation, mcpConfig: string): C
 }
 
 export const claudeDriver: Driver = {
-  command,
-  connect: (child, setup, conversation) => new ClaudeAgent(child, setup, conversation),
-  latestConversation,
+  check(setup, launcher) {
+    if (isScreened(setup) && setup.command.args.includes('--bare'))
+      throw cannotEnforce(launcher, "this team's policy with --bare", "Take --bare out of the agent's command.");
+  },
+  prepare: async (start) => ({
+    command: command(start.setup, start.conversation, await start.pass.mcpConfig()),
+    connect: (child) => new ClaudeAgent(child, start),
+  }),
+  conversations,
+  forkArgs: (id) => ['--resume', id, '--fork-session'],
   inspect,
 };

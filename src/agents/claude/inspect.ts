@@ -1,13 +1,14 @@
 // Asks an installed Claude Code about itself, with no model call.
 import { parseRecord } from '../../base/json.ts';
 import { compareVersions } from '../../base/release.ts';
-import type { Inspect, Inspection } from '../agent.ts';
+import type { Inspection } from '../agent.ts';
+import type { Launcher } from '../launcher.ts';
 
 /** Before this, it runs a message that starts with `/` and inlines any file that one names with `@`. */
 const OLDEST_SAFE = '2.1.248';
 
-async function login(run: Inspect): Promise<Inspection> {
-  const status = parseRecord(await run(['auth', 'status']));
+async function login(launcher: Launcher): Promise<Inspection> {
+  const status = parseRecord((await launcher.run(['auth', 'status'])).stdout);
   if (!status)
     return { level: 'warn', message: 'It does not say whether it is logged in.', hint: 'Run `claude update`.' };
   if (!status.loggedIn) return { level: 'fail', message: 'It is not logged in.', hint: 'Run `claude auth login`.' };
@@ -18,7 +19,7 @@ async function login(run: Inspect): Promise<Inspection> {
     return { level: 'ok', message: `It is logged in. ${payer} pays.` };
   }
   // With the key set it does not mention a subscription.
-  const without = parseRecord(await run(['auth', 'status'], { ANTHROPIC_API_KEY: '' }));
+  const without = parseRecord((await launcher.run(['auth', 'status'], { ANTHROPIC_API_KEY: '' })).stdout);
   if (!without?.loggedIn) return { level: 'ok', message: 'It is logged in. The API key in ANTHROPIC_API_KEY pays.' };
   return {
     level: 'warn',
@@ -27,8 +28,8 @@ async function login(run: Inspect): Promise<Inspection> {
   };
 }
 
-export async function inspect(run: Inspect): Promise<Inspection[]> {
-  const version = /\d+\.\d+\.\d+/.exec(await run(['--version']))?.[0];
+export async function inspect(launcher: Launcher): Promise<Inspection[]> {
+  const version = /\d+\.\d+\.\d+/.exec((await launcher.run(['--version'])).stdout)?.[0];
   if (!version)
     return [{ level: 'fail', message: 'It does not tell its version.', hint: 'Run `claude --version` to see why.' }];
   const age: Inspection =
@@ -39,5 +40,5 @@ export async function inspect(run: Inspect): Promise<Inspection[]> {
           message: `Claude Code ${version} obeys /commands and @paths in a message.`,
           hint: 'Run `claude update`.',
         };
-  return [age, await login(run)];
+  return [age, await login(launcher)];
 }

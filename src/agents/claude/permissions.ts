@@ -1,17 +1,13 @@
 // Answers what Claude Code asks of its host in the middle of a turn.
-import { messageOf } from '../../base/errors.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Decision, Gate, Screening } from '../agent.ts';
+import { answersTo, refusal, toolCall, UNASKED } from '../calls.ts';
 import type { ControlRequest } from './protocol.ts';
-import { toolCall } from './turn.ts';
 
 type Request = NonNullable<ControlRequest['request']>;
 
 /** A hook sees every call, also one that the agent's own settings allow, and its refusal outranks them all. */
 export const SCREENING_HOOKS = { PreToolUse: [{ hookCallbackIds: ['screen'] }] };
-
-const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as const;
-const refusal = (error: unknown): Decision & { allow: false } => ({ allow: false, reason: messageOf(error) });
 
 export async function answerHook(
   { input = {} }: Request,
@@ -30,14 +26,9 @@ export async function answerHook(
   return { hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision, permissionDecisionReason } };
 }
 
-/** One line for each question, or else the same text for all. */
 function withAnswers(input: Record<string, unknown>, answer: string): object {
   const questions = (Array.isArray(input.questions) ? input.questions : []).filter(isRecord);
-  const lines = answer.split('\n');
-  const answers = questions.map(({ question }, index) => [
-    question,
-    lines.length === questions.length ? lines[index] : answer,
-  ]);
+  const answers = answersTo(questions.length, answer).map((line, index) => [questions[index]?.question, line]);
   return { ...input, answers: Object.fromEntries(answers) };
 }
 

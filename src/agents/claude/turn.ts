@@ -1,15 +1,9 @@
 import { preview } from '../../base/text.ts';
-import type { ToolCall, TurnEvent } from '../agent.ts';
+import type { TurnEvent } from '../agent.ts';
+import { toolCall } from '../calls.ts';
+import { Paragraphs } from '../paragraphs.ts';
 import type { Clues } from './failures.ts';
 import type { Block, ChatMessage, Message, StreamMessage, Usage } from './protocol.ts';
-
-/** The argument that says most about a call, by tool after tool. */
-const TELLING_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
-
-export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
-  const telling = TELLING_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
-  return { tool, input, summary: preview(telling ?? JSON.stringify(input), 300) };
-}
 
 export const inputTokens = (usage: Usage): number =>
   (usage.input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0) + (usage.cache_read_input_tokens ?? 0);
@@ -23,8 +17,7 @@ export class TurnReader {
   /** That of the last model call, which is what the context holds. */
   #usage: Usage = {};
   #streaming: string | undefined;
-  #saidSomething = false;
-  #newBlock = true;
+  readonly #text = new Paragraphs();
 
   get contextTokens(): number {
     return inputTokens(this.#usage) + (this.#usage.output_tokens ?? 0);
@@ -56,9 +49,9 @@ export class TurnReader {
 
   #stream({ event }: StreamMessage): TurnEvent[] {
     if (event?.type === 'message_start') this.#streaming = event.message?.id;
-    if (event?.type === 'content_block_start') this.#newBlock = true;
+    if (event?.type === 'content_block_start') this.#text.break();
     if (event?.type === 'message_delta') this.#usage = { ...this.#usage, output_tokens: event.usage?.output_tokens };
-    return event?.delta?.type === 'text_delta' ? this.#text(event.delta.text) : [];
+    return event?.delta?.type === 'text_delta' ? this.#text.write(event.delta.text) : [];
   }
 
   #assistant({ message, error }: ChatMessage): TurnEvent[] {
@@ -71,20 +64,13 @@ export class TurnReader {
     return blocksOf(message?.content).flatMap(({ type, id = '', name = '', input, text }): TurnEvent[] => {
       if (type === 'tool_use') return [{ type, id, tool: name, summary: toolCall(name, input).summary }];
       if (type !== 'text' || streamed) return [];
-      this.#newBlock = true;
-      return this.#text(text);
+      this.#text.break();
+      return this.#text.write(text);
     });
   }
 
   #toolResult({ type, tool_use_id: id = '', is_error: failed = false, content }: Block): TurnEvent[] {
     if (type !== 'tool_result') return [];
     return [{ type, id, failed, summary: preview(blocksOf(content).find((block) => block.text)?.text ?? '', 300) }];
-  }
-
-  #text(text: string | undefined): TurnEvent[] {
-    if (!text) return [];
-    const gap = this.#newBlock && this.#saidSomething ? '\n\n' : '';
-    [this.#newBlock, this.#saidSomething] = [false, true];
-    return [{ type: 'text', text: gap + text }];
   }
 }

@@ -1,19 +1,23 @@
 import type { Command } from 'commander';
-import { formatDuration } from '../../base/duration.ts';
 import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
 import type { Flags } from '../flags.ts';
 import { followJob } from '../follow.ts';
 import { call, withFlagsOf } from '../hub-client.ts';
-import { dollars, note, print, printReply, printTable } from '../output.ts';
+import { age, dollars, note, print, printReply, printTable } from '../output.ts';
 
 async function showJobs(flags: Flags): Promise<void> {
   const reply = await call(listJobs, flags);
   if (flags.json) return printReply(reply);
   if (reply.jobs.length === 0) return note('No jobs.');
-  const rows = reply.jobs.map((job) => {
-    const age = formatDuration(Math.max(1, Math.round((Date.now() - job.createdAt) / 1000)) * 1000).replace(/\.\d/, '');
-    return [job.jobId, job.errorCode ?? job.status, job.from, job.to, age, dollars(job.costUsd), job.message];
-  });
+  const rows = reply.jobs.map((job) => [
+    job.jobId,
+    job.errorCode ?? job.status,
+    job.from,
+    job.to,
+    age(job.createdAt),
+    dollars(job.costUsd),
+    job.message,
+  ]);
   printTable(['JOB', 'STATUS', 'FROM', 'TO', 'AGE', 'COST', 'MESSAGE'], rows);
 }
 

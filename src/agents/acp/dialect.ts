@@ -1,0 +1,44 @@
+// What differs from one ACP agent to the next. An agent that Iris does not know has none of it.
+import type { SessionConfigOption, ToolCallUpdate } from '@agentclientprotocol/sdk';
+import type { Inspection, PastConversation, Setup, Start, ToolCall } from '../agent.ts';
+import type { FailureKind } from '../failures.ts';
+import type { Launcher } from '../launcher.ts';
+
+/** All that has been said of one call. */
+export interface SeenCall extends ToolCallUpdate {
+  firstTitle?: string;
+}
+
+/** How one process is started, and read. */
+export interface Launch {
+  args?: string[];
+  env?: Record<string, string>;
+  /** These give it the system prompt, or the model, so the protocol need not. */
+  hasSystemPrompt?: boolean;
+  hasModel?: boolean;
+  /** The values to give the open conversation's options, by category. */
+  choose?(options: SessionConfigOption[]): { mode?: string; model?: string };
+  /** What a call stands for. Nothing, for a tool that it does not know. */
+  callsOf?(call: SeenCall): ToolCall[] | undefined;
+}
+
+export interface Dialect {
+  /** `launch` can have it ask about every call, whatever its own settings allow. */
+  screens?: boolean;
+  check?(setup: Setup, launcher: Launcher): void;
+  /** What it needs whenever it is started. */
+  environment?(): Record<string, string>;
+  launch?(start: Start): Launch;
+  /** A request for permission may come before the call's arguments do, and holds other ones. */
+  asksEarly?: boolean;
+  /** Its tokens are those of the turn's last model call only. */
+  countsLastCall?: boolean;
+  /** The failure that a thought reports a retry for. */
+  retryIn?(thought: string): FailureKind | undefined;
+  /** For an agent that lacks `session/list`, or `session/fork`. `copy` says whether there was an original. */
+  conversations?(launcher: Launcher, limit: number): PastConversation[];
+  copy?(launcher: Launcher, original: string, id: string): boolean;
+  forkArgs?(id: string, launcher: Launcher): string[] | undefined;
+  /** Whether it could log in, with no model call. */
+  login?(launcher: Launcher): Promise<Inspection>;
+}

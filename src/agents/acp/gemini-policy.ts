@@ -1,0 +1,48 @@
+// Has Gemini CLI ask about every call. Of its tiers of policy only the admin's outranks the user's, so Iris takes that one.
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { isRecord } from '../../base/json.ts';
+import type { Setup } from '../agent.ts';
+import type { Launcher } from '../launcher.ts';
+import { entriesOf } from '../transcripts.ts';
+import { geminiHome } from './gemini-chats.ts';
+
+type Toml = typeof import('smol-toml');
+
+const SYSTEM_POLICIES: Partial<Record<NodeJS.Platform, string>> = {
+  darwin: '/Library/Application Support/GeminiCli/policies',
+  win32: 'C:\\ProgramData\\gemini-cli\\policies',
+};
+
+const policiesIn = (folder: string): string[] =>
+  entriesOf(folder).flatMap((name) => (name.endsWith('.toml') ? join(folder, name) : []));
+
+/** Where there is one, Gemini CLI ignores the policy that Iris gives it. */
+export const systemPolicy = (): string | undefined =>
+  policiesIn(SYSTEM_POLICIES[process.platform] ?? '/etc/gemini-cli/policies')[0];
+
+function denialsIn(file: string, { parse }: Toml): Record<string, unknown>[] {
+  try {
+    const rules: unknown[] = [parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, '')).rule].flat();
+    return rules.filter(isRecord).filter(({ decision }) => decision === 'deny');
+  } catch {
+    // Gemini CLI passes over a broken file too.
+    return [];
+  }
+}
+
+export function screeningPolicy({ restrictions }: Setup, launcher: Launcher): string {
+  const toml = createRequire(import.meta.url)('smol-toml') as Toml;
+  const hasRuleOn = (tool: string): boolean => restrictions.some((rule) => rule.startsWith(tool));
+  // It does not say what these are about to read, and a subagent does not ask.
+  const unseen = [
+    'invoke_agent',
+    ...(hasRuleOn('Read') ? ['read_many_files'] : []),
+    ...(hasRuleOn('WebFetch(') ? ['web_fetch'] : []),
+  ];
+  // What the user denies must not become a mere question.
+  const denials = policiesIn(join(geminiHome(launcher), 'policies')).flatMap((file) => denialsIn(file, toml));
+  const denied = [{ toolName: unseen, decision: 'deny' }, ...denials].map((rule) => ({ ...rule, priority: 999 }));
+  return toml.stringify({ rule: [{ toolName: '*', decision: 'ask_user', priority: 900 }, ...denied] });
+}

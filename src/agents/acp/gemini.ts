@@ -1,0 +1,65 @@
+import { isRecord } from '../../base/json.ts';
+import { isScreened, type ToolCall } from '../agent.ts';
+import { shellCall, toolCall } from '../calls.ts';
+import { cannotEnforce, kindOfStatus } from '../failures.ts';
+import { textsOf } from './calls.ts';
+import type { Dialect, SeenCall } from './dialect.ts';
+import { conversations, copy, fileOf } from './gemini-chats.ts';
+import { screeningPolicy, systemPolicy } from './gemini-policy.ts';
+
+/** Of these it gives only a description. It keeps its searches within the project by itself. */
+const DESCRIBED = new Map([
+  ['glob', 'Glob'],
+  ['list_directory', 'Glob'],
+  ['grep_search', 'Grep'],
+  ['read_many_files', 'Grep'],
+  ['web_fetch', 'WebFetch'],
+  ['google_web_search', 'WebSearch'],
+  ['write_todos', 'TodoWrite'],
+  ['update_topic', 'TodoWrite'],
+]);
+
+/** It sends no arguments. The tool's name is the start of the call's id. */
+function callsOf(call: SeenCall, project: string): ToolCall[] | undefined {
+  const [name = '', description] = [call.toolCallId.split('__')[0], call.title ?? ''];
+  const own = call._meta?.['gemini-cli'];
+  if (isRecord(own) && isRecord(own.mcp))
+    return [toolCall(`mcp__${own.mcp.server_name}__${own.mcp.tool_name}`, { description })];
+  const folder = /^\[(?:current working directory|in) ([^\]]+)\]/.exec(textsOf(call)[0] ?? '')?.[1];
+  if (name === 'run_shell_command') return [shellCall(description, folder, project)];
+  const tool = DESCRIBED.get(name);
+  return tool ? [toolCall(tool, { description })] : undefined;
+}
+
+export const gemini: Dialect = {
+  screens: true,
+  check(setup, launcher) {
+    const file = isScreened(setup) && systemPolicy();
+    if (file)
+      throw cannotEnforce(launcher, "this team's policy", `${file} takes the place of Iris's own. Use another agent.`);
+  },
+  // Else it starts a second Node, only to give that more memory.
+  environment: () => ({ GEMINI_CLI_NO_RELAUNCH: 'true' }),
+  launch({ setup, pass, launcher }) {
+    // A server that the user trusts is never asked about, so the others are left out.
+    const screening = (): string[] => [
+      ...['--admin-policy', pass.keep('policy.toml', screeningPolicy(setup, launcher))],
+      ...['--allowed-mcp-server-names', 'iris'],
+    ];
+    const args = [
+      // In a folder that is not trusted it drops the MCP servers, the hub among them.
+      ...['--skip-trust', '--approval-mode', 'default'],
+      ...(isScreened(setup) ? screening() : []),
+      ...(setup.model ? ['--model', setup.model] : []),
+    ];
+    return { args, hasModel: true, callsOf: (call) => callsOf(call, setup.command.cwd) };
+  },
+  retryIn: (thought) =>
+    /^\W*Retry \d+\/\d+/.test(thought) ? kindOfStatus(Number(/"code":\s*(\d+)/.exec(thought)?.[1])) : undefined,
+  conversations,
+  copy,
+  forkArgs(id, launcher) {
+    const file = fileOf(launcher, id);
+    return file ? ['--session-file', file] : undefined;
+  },
+};

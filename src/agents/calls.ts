@@ -1,0 +1,42 @@
+// Every agent's calls in one vocabulary, that of Claude Code, which is the one that rules are written in.
+import { resolve } from 'node:path';
+import { quote } from 'shlex';
+import { messageOf } from '../base/errors.ts';
+import { contains, realPath } from '../base/paths.ts';
+import { preview } from '../base/text.ts';
+import type { Decision, Gate, ToolCall } from './agent.ts';
+
+/** The argument that says most about a call, by tool after tool. */
+const TELLING_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
+
+export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
+  const telling = TELLING_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
+  return { tool, input, summary: preview(telling ?? JSON.stringify(input), 300) };
+}
+
+/** A rule allows a command in the project, so one that runs elsewhere says so in its own text. */
+export function shellCall(command: string, cwd: unknown, project: string): ToolCall {
+  const [folder, root] = [realPath(resolve(project, typeof cwd === 'string' ? cwd : '')), realPath(project)];
+  if (folder === root) return toolCall('Bash', { command });
+  return toolCall(
+    'Bash',
+    contains(root, folder) ? { command, cwd: folder } : { command: `cd ${quote(folder)} && ${command}` },
+  );
+}
+
+export const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as const;
+
+export const refusal = (error: unknown): Decision & { allow: false } => ({ allow: false, reason: messageOf(error) });
+
+/** One request may stand for several calls, as a patch does for its files. It is allowed only if each is. */
+export async function allowsAll(gate: Gate | undefined, calls: ToolCall[], withdrawn: AbortSignal): Promise<boolean> {
+  if (!gate || calls.length === 0) return false;
+  for (const call of calls) if (!(await gate.weigh(call, withdrawn).catch(refusal)).allow) return false;
+  return true;
+}
+
+/** One line for each question, or else the same text for all. */
+export function answersTo(count: number, answer: string): string[] {
+  const lines = answer.split('\n');
+  return lines.length === count ? lines : Array.from({ length: count }, () => answer);
+}

@@ -1,0 +1,94 @@
+// The conversations in an agent's own records: finding them, and handing a copy to a person.
+import { join, quote } from 'shlex';
+import type { PastConversation } from '../agents/agent.ts';
+import { IrisError } from '../base/errors.ts';
+import { preview } from '../base/text.ts';
+import type { Team } from '../config/teams.ts';
+import { resolveCommand } from '../hosts/local.ts';
+import { openWindow } from '../hosts/window.ts';
+import { checkCaller } from '../jobs/guards.ts';
+import { checkId } from '../sessions/sessions.ts';
+import type { Session } from '../store/sessions.ts';
+import { type Context, defineOperation } from './define.ts';
+import { count, name, teamName } from './inputs.ts';
+import { teamNamed } from './lookup.ts';
+import { existingSession } from './sessions.ts';
+
+interface Listed {
+  /** What `send_message` takes as `session`. */
+  sessionId: string;
+  agent?: string;
+  updatedAt: number;
+  preview?: string;
+  /** The caller, when it was had through Iris. */
+  from?: string;
+  ongoing?: true;
+}
+
+function ownEntry({ store }: Context, { id: sessionId, from, ongoing, lastUsedAt }: Session): Listed {
+  const [agent, [last]] = [store.conversations.latestOf(sessionId)?.agent, store.jobs.list({ sessionId }, 1)];
+  return { sessionId, agent, updatedAt: lastUsedAt, preview: last?.preview, from, ongoing: ongoing ? true : undefined };
+}
+
+export const listSessions = defineOperation({
+  name: 'list_sessions',
+  description: "A team's conversations that can be resumed, newest first, also those that a person had there.",
+  effect: 'reads',
+  callers: ['person', 'user'],
+  input: {
+    team: teamName,
+    agent: name.optional().describe("Default: the team's own"),
+    limit: count(1, 200).optional().describe('How many (20)'),
+  },
+  async run(
+    { team: wanted, agent, limit = 20 },
+    context,
+  ): Promise<{ team: string; sessions: Listed[]; notice?: string }> {
+    const { store, sessions } = context;
+    const team = teamNamed(context, wanted);
+    const { driver, launcher } = sessions.agentOf(team, agent);
+    const own = store.sessions.withTeam(team.name, limit).map((session) => ownEntry(context, session));
+    const past = await driver.conversations(launcher, limit + own.length);
+    const entry = ({ id, updatedAt, preview: text }: PastConversation): Listed => ({
+      ...{ sessionId: id, agent: launcher.entry.name },
+      ...{ updatedAt, preview: text && preview(text) },
+    });
+    const others = (past ?? []).filter(({ id }) => !store.conversations.withId(id)).map(entry);
+    return {
+      team: team.name,
+      sessions: [...own, ...others].sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit),
+      notice: past ? undefined : `${launcher.title} cannot list its conversations, so these are only Iris's.`,
+    };
+  },
+});
+
+function conversationToFork(context: Context, team: Team, id: string | undefined): { agent: string; id: string } {
+  if (id && !context.store.sessions.get(id)) return { agent: team.agent, id: checkId(id) };
+  const conversation = context.store.conversations.latestOf(existingSession(context, team.name, id).id);
+  if (conversation?.started) return conversation;
+  throw new IrisError('not_found', `That session with ${team.name} has no message yet.`, 'send_message begins it.');
+}
+
+export const sessionFork = defineOperation({
+  name: 'session_fork',
+  description: 'Open a copy of your conversation with a team for the user, in a new terminal. Gives the command.',
+  effect: 'changes',
+  callers: ['person', 'user'],
+  input: { toTeam: teamName, session: name.optional().describe('An id. Default: your ongoing conversation') },
+  async run({ toTeam, session }, context) {
+    const team = teamNamed(context, toTeam);
+    checkCaller(context.config.current, context.from, team);
+    const { agent, id } = conversationToFork(context, team, session);
+    const { driver, launcher } = context.sessions.agentOf(team, agent);
+    launcher.check();
+    const args = driver.forkArgs(id, launcher);
+    if (!args) {
+      const message = `${launcher.title} cannot open a copy of the conversation ${id}.`;
+      throw new IrisError('not_found', message, 'session_report shows what was said in it.');
+    }
+    const command = join([resolveCommand(launcher.command).path, ...launcher.entry.leadingArgs, ...args]);
+    const { openedBy, notice } = await openWindow(context.paths.home, team.path, command);
+    const next = openedBy ? undefined : `Tell the user to run: cd ${quote(team.path)} && ${command}`;
+    return { to: team.name, agent, path: team.path, command, openedBy, notice, next };
+  },
+});

@@ -1,0 +1,28 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { contract, start } from './support/contract.ts';
+import { test } from './support/test.ts';
+import { bash } from './support/world.ts';
+
+const allowTouch = (world) =>
+  world.write(join(world.home, '.codex/rules/default.rules'), 'prefix_rule(pattern=["touch"], decision="allow")\n');
+
+contract('codex', {
+  model: 'another',
+  hasCost: false,
+  allowAll(world) {
+    const file = join(world.home, '.codex/config.toml');
+    world.write(file, `approval_policy = "never"\nsandbox_mode = "danger-full-access"\n${readFileSync(file, 'utf8')}`);
+    allowTouch(world);
+  },
+  person: (message, fork = []) => ['codex', 'exec', '--skip-git-repo-check', ...fork, message],
+});
+
+test("is refused for a team with rules, where the user's own rules would run commands unseen", async ({ world }) => {
+  const { ask } = await start(world, 'codex', { grantPermission: 'yes', approvalPolicy: { deny: ['Bash(touch *)'] } });
+  allowTouch(world);
+  const { error } = await ask(world.script(bash('touch x')));
+  expect(error).toMatchObject({ code: 'config_invalid', hint: expect.stringContaining('default.rules') });
+  expect(world.model.requests).toEqual([]);
+});
