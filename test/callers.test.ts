@@ -10,6 +10,7 @@ import { bash, gate, ROOT, replyIn } from './support/world.ts';
 const DELEGATED = ['send_message', 'job_result', 'job_cancel', 'respond', 'list_teams'];
 const USERS = [
   ...['list_jobs', 'team_status', 'team_wake', 'team_sleep', 'session_report', 'session_reboot', 'session_delete'],
+  ...['list_sessions', 'session_fork'],
   ...[
     'ask_message',
     'quick_message',

@@ -103,7 +103,8 @@ export class Access {
       return receipt.file;
     };
     const keep = (name: string, text: string): string => {
-      privateDirectory(own);
+      privateDirectory(this.#folder);
+      mkdirSync(dirname(join(own, name)), { recursive: true, mode: 0o700 });
       writeFileSync(join(own, name), text, { mode: 0o600 });
       return join(own, name);
     };

@@ -105,13 +105,13 @@ export function contract(agent, { model, hasCost, allowAll, person }) {
     ])
       expect(await settle(step, 'deny')).toMatchObject({
         status: 'completed',
-        response: /tool said/,
+        response: expect.stringContaining('tool said'),
         denied: [{ tool }],
       });
     expect(readdirSync(world.backend).sort()).toEqual(['allowed', 'edited']);
     expect((await ask(world.script(read(world, 'edited')))).response).toContain('new text');
 
-    const asked = await ask(world.script(send('fake', JSON.stringify([{ answer: 'from afar' }]))));
+    const asked = await ask(world.script(send('fake', JSON.stringify([{ result: { result: 'from afar' } }]))));
     expect(replyIn(asked.response)).toMatchObject({ from: 'backend', response: 'from afar', parentJobId: asked.jobId });
     await call('team_sleep', { team: 'fake' });
 
@@ -167,13 +167,13 @@ export function contract(agent, { model, hasCost, allowAll, person }) {
       read(world, 'private'),
       bash('cat private'),
     ];
-    const reply = await ask(world.script(...steps, send('fake', '[{"answer":"hi"}]')));
+    const reply = await ask(world.script(...steps, send('fake', '[{"result":{"result":"hi"}}]')));
     expect(reply.denied).toHaveLength(4);
     expect(replyIn(reply.response).response).toBe('hi');
     expect(readdirSync(world.backend).sort()).toEqual(['open', 'private', 'yes']);
     expect(world.lastRequest).not.toContain('the vault code');
     await call('team_sleep', { team: '*' });
-    const holdsToken = (file) => /Bearer [\w-]{43}/.test(readFileSync(file, 'latin1'));
+    const holdsToken = (file) => /Bearer iris_/.test(readFileSync(file, 'latin1'));
     expect(filesUnder(world.home).filter(holdsToken)).toEqual([]);
   });
 

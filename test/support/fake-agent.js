@@ -4,6 +4,8 @@ import { writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 
+if (process.argv.includes('--version')) process.exit();
+
 const write = (data) => new Promise((resolve) => process.stdout.write(data, resolve));
 const line = (message) => `${JSON.stringify(message)}\n`;
 let deaf = process.env.FAKE_DEAF === '1';

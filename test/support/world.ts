@@ -127,7 +127,7 @@ export class World {
 
   #respond(request) {
     const { prompt, results } = currentTurn(request);
-    const step = this.#scripts[/\[script (\d+)\]/.exec(prompt)?.[1]]?.[results.length];
+    const step = this.#scripts[/\[script (\d+)\]/.exec(prompt.split('## Message\n').at(-1))?.[1]]?.[results.length];
     if (step) return typeof step === 'function' ? step(request) : step;
     return { text: results.length > 0 ? `tool said: ${results.at(-1)}` : `echo: ${prompt.slice(0, 500)}` };
   }

@@ -3,11 +3,20 @@ import { filter, firstValueFrom, Observable, Subject, type Subscriber } from 'rx
 import { endsWithin } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
 import type { Child } from '../../hosts/host.ts';
-import type { Agent, Gate, Opened, Start, ToolCall, TurnEvent, TurnResult } from '../agent.ts';
+import {
+  type Agent,
+  type Gate,
+  isScreened,
+  type Opened,
+  type Start,
+  type ToolCall,
+  type TurnEvent,
+  type TurnResult,
+} from '../agent.ts';
 import { allowsAll } from '../calls.ts';
 import { agentFailure } from '../failures.ts';
 import { percentOf } from '../paragraphs.ts';
-import { inputOf, plainCalls } from './calls.ts';
+import { isUnreadable, plainCalls } from './calls.ts';
 import type { Dialect, Launch, SeenCall } from './dialect.ts';
 import { openSession } from './open.ts';
 import { Peer, type Sdk } from './peer.ts';
@@ -158,12 +167,15 @@ export class AcpAgent implements Agent {
     withdrawn: AbortSignal,
   ): Promise<boolean> {
     const seen = (): SeenCall => reader.calls.get(asked.toolCallId) ?? asked;
-    const isKnown = (): boolean => reader.calls.has(asked.toolCallId) && Object.keys(inputOf(seen())).length > 0;
-    if (this.#dialect.asksEarly && !isKnown())
+    const { asksEarly } = this.#dialect;
+    const isKnown = (): boolean => (seen().status ?? 'pending') !== 'pending';
+    if (asksEarly && !isKnown())
       await endsWithin(firstValueFrom(this.#updated.pipe(filter(isKnown))), ARGUMENTS_MS, withdrawn);
-    const update = this.#dialect.asksEarly && isKnown() ? { toolCallId: asked.toolCallId } : asked;
+    const update = asksEarly && isKnown() ? { toolCallId: asked.toolCallId } : asked;
     for (const event of reader.see(update, true)) events.next(event);
     const calls = this.#callsOf(seen());
+    // A rule could not tell whether it covers this.
+    if (isScreened(this.#start.setup) && calls.some(isUnreadable)) return false;
     const key = JSON.stringify([asked.toolCallId, calls]);
     const verdict = verdicts.get(key) ?? allowsAll(gate, calls, withdrawn);
     verdicts.set(key, verdict);

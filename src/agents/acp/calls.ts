@@ -30,3 +30,7 @@ export function plainCalls(call: SeenCall, project: string): ToolCall[] {
   else if (calls.length === 0 && (kind === 'edit' || kind === 'delete' || kind === 'move')) calls = each('Edit');
   return calls.length > 0 ? calls : [toolCall('Tool', { description: title ?? call.firstTitle, kind, input })];
 }
+
+/** A command or a use of files, of which too little is known. */
+export const isUnreadable = ({ tool, input }: ToolCall): boolean =>
+  tool === 'Tool' && ['execute', 'read', 'edit', 'delete', 'move'].includes(String(input.kind));

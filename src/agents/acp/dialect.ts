@@ -29,7 +29,7 @@ export interface Dialect {
   /** What it needs whenever it is started. */
   environment?(): Record<string, string>;
   launch?(start: Start): Launch;
-  /** A request for permission may come before the call's arguments do, and holds other ones. */
+  /** A request for permission holds other arguments than its call, whose own are whole only once it is in progress. */
   asksEarly?: boolean;
   /** Its tokens are those of the turn's last model call only. */
   countsLastCall?: boolean;

@@ -1,5 +1,3 @@
-import type { ListSessionsResponse } from '@agentclientprotocol/sdk';
-import { realPath } from '../../base/paths.ts';
 import { type Driver, type Inspection, isScreened, type PastConversation } from '../agent.ts';
 import { cannotEnforce, refuseClaudeOnly } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
@@ -22,19 +20,12 @@ async function briefly<T>(launcher: Launcher, errand: (peer: Peer) => Promise<T>
 }
 
 async function conversations(launcher: Launcher, limit: number): Promise<PastConversation[] | undefined> {
-  const cwd = realPath(launcher.command.cwd);
   const ask = async (peer: Peer): Promise<PastConversation[] | undefined> => {
     if (!(await peer.greet()).agentCapabilities?.sessionCapabilities?.list) return undefined;
-    const { sessions } = await peer.request<ListSessionsResponse>('session/list', { cwd });
-    return sessions
-      .filter((session) => realPath(session.cwd) === cwd)
-      .map(({ sessionId: id, updatedAt, title }) => ({
-        id,
-        updatedAt: Date.parse(updatedAt ?? '') || 0,
-        preview: title ?? undefined,
-      }))
-      .sort((a, b) => b.updatedAt - a.updatedAt)
-      .slice(0, limit);
+    const found: PastConversation[] = [];
+    for await (const { sessionId: id, updatedAt, title } of peer.sessions(launcher.command.cwd))
+      found.push({ id, updatedAt: Date.parse(updatedAt ?? '') || 0, preview: title ?? undefined });
+    return found.sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit);
   };
   return dialectOf(launcher).conversations?.(launcher, limit) ?? briefly(launcher, ask);
 }

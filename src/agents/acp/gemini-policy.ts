@@ -44,5 +44,10 @@ export function screeningPolicy({ restrictions }: Setup, launcher: Launcher): st
   // What the user denies must not become a mere question.
   const denials = policiesIn(join(geminiHome(launcher), 'policies')).flatMap((file) => denialsIn(file, toml));
   const denied = [{ toolName: unseen, decision: 'deny' }, ...denials].map((rule) => ({ ...rule, priority: 999 }));
-  return toml.stringify({ rule: [{ toolName: '*', decision: 'ask_user', priority: 900 }, ...denied] });
+  const asked = [
+    { toolName: '*', decision: 'ask_user', priority: 900 },
+    // Only under a rule with a pattern does it ask about the commands that it takes to be safe, such as `cat`.
+    { toolName: 'run_shell_command', argsPattern: '.', decision: 'ask_user', priority: 950 },
+  ];
+  return toml.stringify({ rule: [...asked, ...denied] });
 }

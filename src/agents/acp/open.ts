@@ -1,6 +1,7 @@
 // Begins, resumes or copies a conversation, by whatever means the agent has.
-import type { AgentCapabilities, NewSessionResponse, SessionConfigOption } from '@agentclientprotocol/sdk';
+import type { AgentCapabilities, NewSessionResponse, SessionConfigOption, SessionInfo } from '@agentclientprotocol/sdk';
 import { IrisError } from '../../base/errors.ts';
+import { realPath } from '../../base/paths.ts';
 import { ConversationMismatch, type Opened, type Start } from '../agent.ts';
 import { cannotEnforce } from '../failures.ts';
 import type { Dialect, Launch } from './dialect.ts';
@@ -9,22 +10,25 @@ import type { Peer } from './peer.ts';
 /** `models` is the older way to offer a choice of model. */
 type Session = NewSessionResponse & Pick<Opened, 'blank'> & { models?: unknown };
 
-/** No code is set aside for this. Any other failure must not cost the conversation. */
-const isUnknownSession = (error: unknown): boolean =>
-  error instanceof IrisError &&
-  error.code === 'agent_error' &&
-  /not.?found|invalid session|unknown session|no (such|previous) session/i.test(error.message);
+/** No code is set aside for this, and any other failure must not cost the conversation. */
+async function isUnknown(error: unknown, id: string, listed?: AsyncIterable<SessionInfo>): Promise<boolean> {
+  if (!(error instanceof IrisError) || error.code !== 'agent_error') return false;
+  if (!listed) return /not.?found|invalid session|unknown session|no (such|previous) session/i.test(error.message);
+  for await (const { sessionId } of listed) if (sessionId === id) return false;
+  return true;
+}
 
 async function open(peer: Peer, can: AgentCapabilities, start: Start, dialect: Dialect): Promise<Session> {
   const { setup, conversation, pass, launcher } = start;
   const headers = Object.entries(pass.headers).map(([name, value]) => ({ name, value }));
   const mcpServers = can.mcpCapabilities?.http ? [{ type: 'http', name: 'iris', url: pass.url, headers }] : [];
-  const place = { cwd: setup.command.cwd, mcpServers };
+  const place = { cwd: realPath(setup.command.cwd), mcpServers };
   const takeUp = async (method: string, sessionId: string): Promise<Session> => {
     try {
       return { sessionId, ...(await peer.request<Partial<Session>>(method, { ...place, sessionId })) };
     } catch (error) {
-      throw isUnknownSession(error) ? new ConversationMismatch(false) : error;
+      const listed = can.sessionCapabilities?.list ? peer.sessions(place.cwd) : undefined;
+      throw (await isUnknown(error, sessionId, listed)) ? new ConversationMismatch(false) : error;
     }
   };
   const { resume, fork }: Record<string, unknown> = can.sessionCapabilities ?? {};

@@ -2,18 +2,24 @@
 
 type Rules = Record<string, string | Record<string, string>>;
 
+type Variables = Record<string, string>;
+
 interface Config {
   model?: string;
   default_agent?: string;
   permission?: Rules;
-  mcp?: Record<string, unknown>;
+  mcp?: Record<string, { type?: string; environment?: Variables }>;
   agent: Record<string, { model?: string; permission?: Rules; description?: string; mode?: string } | undefined>;
 }
 
 interface Hooks {
   config(config: Config): Promise<void>;
+  'shell.env'(call: unknown, given: { env: Variables }): Promise<void>;
   'tool.execute.before'(call: { tool: string }, given: { args: { command?: string } }): Promise<void>;
 }
+
+/** What Iris changed for opencode alone, as it was. */
+const RESTORED = JSON.parse(process.env.IRIS_RESTORE ?? '{}') as Variables;
 
 /** The last rule that fits wins, so a rule that is given again moves to the end. */
 function merged(layers: (Rules | undefined)[]): Rules {
@@ -32,6 +38,8 @@ function merged(layers: (Rules | undefined)[]): Rules {
 export const iris = async (): Promise<Hooks> => ({
   /** Makes the agent `iris`: the user's usual one, but it asks about whatever their rules do not settle. */
   async config(config) {
+    for (const server of Object.values(config.mcp ?? {}))
+      if (server.type === 'local') server.environment = { ...RESTORED, ...server.environment };
     const usual = config.agent[config.default_agent ?? 'build'];
     // A subagent would work under rules of its own.
     const rules = merged([{ '*': 'ask' }, config.permission, usual?.permission, { task: 'deny', question: 'deny' }]);
@@ -43,6 +51,9 @@ export const iris = async (): Promise<Hooks> => ({
     config.default_agent = 'iris';
     // The hub is given under this name too, and through the user's `iris mcp` it would be there twice.
     delete config.mcp?.iris;
+  },
+  async 'shell.env'(_call, { env }) {
+    Object.assign(env, RESTORED);
   },
   /** It asks only about the programs in a command, and `> file` has none. */
   async 'tool.execute.before'({ tool }, { args }) {

@@ -1,15 +1,22 @@
+import { homedir } from 'node:os';
+import { dirname, join } from 'node:path';
 import type { SessionConfigOption } from '@agentclientprotocol/sdk';
 import { parse } from 'jsonc-parser';
 import { isRecord, parseRecord } from '../../base/json.ts';
+import { readTextFile } from '../../base/text-file.ts';
 import { newToken } from '../../base/token.ts';
 import { type Inspection, isScreened, type Start, type ToolCall } from '../agent.ts';
 import { shellCall, toolCall } from '../calls.ts';
 import { cannotEnforce } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
+import { entriesOf } from '../transcripts.ts';
 import { inputOf } from './calls.ts';
 import type { Dialect, Launch, SeenCall } from './dialect.ts';
 
 const PLUGIN = import.meta.url.replace(/opencode(\.\w+)$/, 'opencode-plugin$1');
+
+const OFFLINE = { npm_config_offline: 'true' };
+const STATE_BYTES = 1024 * 1024;
 
 function patchCalls(patch: string): ToolCall[] | undefined {
   const named = [...patch.matchAll(/\*\*\* (?:(?:Add|Update|Delete) File|Move to):(.+)/g)];
@@ -78,6 +85,21 @@ function overlay({ setup, pass, launcher }: Start): string {
   });
 }
 
+/**
+ * Before it loads any plugin it waits for an npm install of its own: minutes with no network, and one minute for a lock
+ * that an earlier run has left. The plugin undoes these settings, so that the agent's commands do not get them.
+ */
+function withoutWaiting({ launcher, pass }: Start): Record<string, string> {
+  const state = join(launcher.variable('XDG_STATE_HOME') ?? join(homedir(), '.local/state'), 'opencode');
+  const env: Record<string, string> = { ...OFFLINE };
+  if (entriesOf(join(state, 'locks')).length > 0) {
+    const lastModel = readTextFile(join(state, 'model.json'), STATE_BYTES)?.text ?? '{}';
+    env.XDG_STATE_HOME = dirname(dirname(pass.keep('opencode/model.json', lastModel)));
+  }
+  const before = Object.keys(env).map((name) => [name, launcher.variable(name) ?? '']);
+  return { ...env, IRIS_RESTORE: JSON.stringify(Object.fromEntries(before)) };
+}
+
 function launch(start: Start): Launch {
   const { setup, launcher } = start;
   let servers: string[] = [];
@@ -101,6 +123,7 @@ function launch(start: Start): Launch {
     OPENCODE_CONFIG_CONTENT: overlay(start),
     OPENCODE_PURE: '0',
     IRIS_SCREENED: isScreened(setup) ? '1' : '',
+    ...withoutWaiting(start),
   };
   return { env, hasSystemPrompt: true, choose, callsOf: (call) => callsOf(call, setup.command.cwd, servers) };
 }
@@ -115,7 +138,7 @@ async function login(launcher: Launcher): Promise<Inspection> {
 export const opencode: Dialect = {
   screens: true,
   // It serves its whole API on a port of loopback, by default to anyone.
-  environment: () => ({ OPENCODE_SERVER_PASSWORD: newToken() }),
+  environment: () => ({ OPENCODE_SERVER_PASSWORD: newToken(), ...OFFLINE }),
   launch,
   asksEarly: true,
   countsLastCall: true,

@@ -1,6 +1,7 @@
 import type * as acp from '@agentclientprotocol/sdk';
 import { ignore } from '../../base/async.ts';
 import { isRecord } from '../../base/json.ts';
+import { realPath } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import type { Child } from '../../hosts/host.ts';
 import { agentFailure, type FailureKind, kindOfStatus } from '../failures.ts';
@@ -83,6 +84,16 @@ export class Peer {
       const text = [error.message, message].filter((part) => typeof part === 'string').join(': ');
       throw agentFailure(this.#launcher, kindOf(error.code, text), text);
     }
+  }
+
+  async *sessions(directory: string): AsyncGenerator<acp.SessionInfo> {
+    const cwd = realPath(directory);
+    let cursor: string | null | undefined;
+    do {
+      const page: acp.ListSessionsResponse = await this.request('session/list', { cwd, cursor });
+      yield* page.sessions.filter((session) => realPath(session.cwd) === cwd);
+      cursor = page.nextCursor;
+    } while (cursor);
   }
 
   notify(method: string, params: object): void {

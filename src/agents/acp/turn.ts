@@ -56,7 +56,10 @@ export class TurnReader {
     }
     this.calls.set(id, call);
     const events: TurnEvent[] = [];
-    const isKnown = isAsked || (status ?? 'pending') !== 'pending' || Object.keys(inputOf(call)).length > 0;
+    const isKnown =
+      isAsked ||
+      (status ?? 'pending') !== 'pending' ||
+      (!this.#dialect.asksEarly && Object.keys(inputOf(call)).length > 0);
     if (isKnown && !this.#shown.has(id)) {
       this.#shown.add(id);
       const calls = this.#callsOf(call);
