@@ -1,102 +1,91 @@
-// Times Iris beside the same Claude Code driven directly, turn about, with a model that answers at once.
+// Times Iris beside the same agent driven directly, turn about. Arguments choose parts: `npm run bench -- codex first`.
 import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pinnedClaude } from '../src/demo/find-claude.ts';
 import { World } from '../test/support/world.ts';
-import { type Direct, startDirect } from './direct.ts';
+import { AGENTS, type AgentName, type Direct, startDirect } from './direct.ts';
+import { interleave, median, rounded, row, type Samples, timed } from './measure.ts';
 
-const WARM = { conversations: 5, warmUp: 10, turns: 40, target: 1.45 };
-const FIRST = { rounds: 20, target: 1.25 };
-/** Claude Code goes on working for a moment after it answers, which must not be charged to the other side. */
-const SETTLE_MS = 40;
+const WARM = { conversations: 5, warmUp: 10, turns: 40 };
+const [FIRST_ROUNDS, ONE_SHOTS] = [20, 5];
 
-type Side = () => Promise<number>;
-type Samples = Record<'direct' | 'iris', number[]>;
+type Caller = Awaited<ReturnType<World['connect']>>;
+type Part = (world: World, caller: Caller) => Promise<object>;
 
-const median = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN;
+const throughIris = (caller: Caller): Promise<number> => timed(async () => (await caller.ask('ping')).response);
 
-async function timed(ask: () => Promise<string>): Promise<number> {
-  await sleep(SETTLE_MS);
-  const start = performance.now();
-  const answer = await ask();
-  const elapsed = performance.now() - start;
-  if (answer !== 'echo: ping') throw new Error(`Wrong answer: ${answer}`);
-  return elapsed;
+async function afresh(world: World, caller: Caller): Promise<void> {
+  await caller.call('team_sleep', { team: 'backend' });
+  await caller.call('session_reboot', { toTeam: 'backend' });
+  world.model.requests.length = 0;
 }
 
-/** Each side goes first in every other round. */
-async function interleave(
-  rounds: number,
-  sides: Record<keyof Samples, Side>,
-  into: Samples = { direct: [], iris: [] },
-): Promise<Samples> {
-  for (let round = 0; round < rounds; round++) {
-    const order = round % 2 ? (['iris', 'direct'] as const) : (['direct', 'iris'] as const);
-    for (const side of order) into[side].push(await sides[side]());
-  }
-  return into;
-}
-
-function row(name: string, { direct, iris }: Samples, target: number): object {
-  const ratio = median(iris) / median(direct);
-  if (!(ratio <= target)) process.exitCode = 1;
-  const round = (value: number, digits: number): number => Number(value.toFixed(digits));
-  return {
-    name,
-    samples: iris.length,
-    'direct ms': round(median(direct), 1),
-    'iris ms': round(median(iris), 1),
-    ratio: round(ratio, 2),
-    target,
-    met: ratio <= target,
-  };
-}
-
-const world = await World.create();
-try {
-  const caller = await world.connect();
-  const direct = (): Direct => startDirect(pinnedClaude() as string, world.backend, world.env);
-  const throughIris: Side = () => timed(async () => (await caller.ask('ping')).response);
-  const afresh = async (): Promise<void> => {
-    await caller.call('team_sleep', { team: 'backend' });
-    await caller.call('session_reboot', { toTeam: 'backend' });
-    world.model.requests.length = 0;
-  };
-
-  const cold = {
-    async direct() {
-      let agent: Direct | undefined;
-      return timed(() => {
-        agent = direct();
-        return agent.ask('ping');
-      }).finally(() => agent?.close());
-    },
-    iris: () => throughIris().finally(afresh),
-  };
-  await interleave(1, cold);
-  const first = await interleave(FIRST.rounds, cold);
-
-  const warm: Samples = { direct: [], iris: [] };
-  for (let conversation = 0; conversation < WARM.conversations; conversation++) {
-    const agent = direct();
-    const sides = { direct: () => timed(() => agent.ask('ping')), iris: throughIris };
-    await interleave(WARM.warmUp, sides);
-    await interleave(WARM.turns, sides, warm);
-    await agent.close();
-    await afresh();
-  }
-
+async function modelCalls(world: World, caller: Caller): Promise<string> {
   await caller.call('team_wake', { team: 'backend' });
   await sleep(500);
   const forWaking = world.model.requests.length;
-  await throughIris();
+  await throughIris(caller);
   await sleep(500);
   const forAnswer = world.model.requests.length - forWaking;
   if (forWaking !== 0 || forAnswer !== 1) process.exitCode = 1;
-
-  console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians.`);
-  console.table([row('Warm round trip', warm, WARM.target), row('First answer, hub up', first, FIRST.target)]);
-  console.log(`Model calls: ${forWaking} to wake (target 0), ${forAnswer} for an answer (target 1).`);
-} finally {
-  await world.close();
+  return `${forWaking}, ${forAnswer}`;
 }
+
+const warm =
+  (agent: AgentName): Part =>
+  async (world, caller) => {
+    await world.install(agent);
+    world.configure({ backend: { agent, env: world.env } });
+    const samples: Samples = { base: [], iris: [] };
+    for (let conversation = 0; conversation < WARM.conversations; conversation++) {
+      const direct = startDirect(agent, world.backend, world.env);
+      const sides = { base: () => timed(() => direct.ask('ping')), iris: () => throughIris(caller) };
+      await interleave(WARM.warmUp, sides);
+      await interleave(WARM.turns, sides, samples);
+      await direct.close();
+      await afresh(world, caller);
+    }
+    const calls = await modelCalls(world, caller);
+    const shots: number[] = [];
+    const shoot = async (): Promise<string> =>
+      (await world.run([agent, ...AGENTS[agent].oneShot, 'ping'], { cwd: world.backend })).stdout;
+    while (shots.length < ONE_SHOTS) shots.push(await timed(shoot));
+    return {
+      ...row(`Warm round trip, ${agent}`, samples, agent === 'claude' ? 1.45 : 1.3),
+      'one-shot ms': rounded(median(shots), 0),
+      'calls to wake, answer': calls,
+    };
+  };
+
+const first: Part = async (world, caller) => {
+  const sides = {
+    async base() {
+      let direct: Direct | undefined;
+      return timed(() => {
+        direct = startDirect('claude', world.backend, world.env);
+        return direct.ask('ping');
+      }).finally(() => direct?.close());
+    },
+    iris: () => throughIris(caller).finally(() => afresh(world, caller)),
+  };
+  await interleave(1, sides);
+  return row('First answer, hub up', await interleave(FIRST_ROUNDS, sides), 1.25);
+};
+
+const PARTS: Record<string, Part> = {
+  ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
+  first,
+};
+
+const rows: object[] = [];
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
+  const part = PARTS[name];
+  if (!part) throw new Error(`There is no part "${name}". The parts are ${Object.keys(PARTS).join(', ')}.`);
+  const world = await World.create();
+  try {
+    rows.push(await part(world, await world.connect()));
+  } finally {
+    await world.close();
+  }
+}
+console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians.`);
+console.table(rows);

@@ -186,7 +186,7 @@ test('a refused login and a usage limit are typed errors with a remedy, after fe
   const refused = await web.ask(
     world.script({ failure: { status: 401, type: 'authentication_error', message: 'expired' } }),
   );
-  expect(refused.error).toMatchObject({ code: 'agent_auth', hint: expect.stringContaining('claude auth login') });
+  expect(refused.error).toMatchObject({ code: 'agent_auth', hint: expect.stringContaining('iris auth claude login') });
   expect(refused.partialResponse).toBeUndefined();
   expect(world.model.requests.length).toBeLessThanOrEqual(4);
 

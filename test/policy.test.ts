@@ -127,7 +127,7 @@ test('a rule that denies reading a file also holds for the shell', async ({ worl
   const read = { call: { tool: 'Read', input: { file_path: join(world.backend, '.env') } } };
   const reply = await (await world.connect()).ask(world.script(read, bash('cat .env')));
   expect([reply.status, world.lastRequest.includes('hunter2')]).toEqual(['completed', false]);
-  expect(reply.denied.map(({ tool }) => tool)).toEqual(['Read', 'Bash']);
+  expect(reply.denied.map(({ tool }) => tool)).toEqual(['Bash', 'Read']);
 });
 
 test("permissionMode and disallowedTools are the agent's own", async ({ world }) => {
