@@ -29,12 +29,12 @@ function run(command, args, cwd) {
 }
 
 /** @param {string} folder @param {string} what */
-function install(folder, what, always = false) {
+function install(folder, what, { always = false, how = ['ci'] } = {}) {
   const installedAt = changedAt(join(folder, 'node_modules/.package-lock.json'));
   if (!always && installedAt >= changedAt(join(folder, 'package-lock.json'))) return;
   console.error(`Installing ${what}...`);
   // The flags undo what an outer npm command may have put in the environment.
-  run('npm', ['ci', '--include=dev', '--global=false', '--dry-run=false', `--prefix=${folder}`], folder);
+  run('npm', [...how, '--include=dev', '--global=false', '--dry-run=false', `--prefix=${folder}`], folder);
 }
 
 function build() {
@@ -42,7 +42,7 @@ function build() {
   const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).map((file) => join(source, file));
   if (changedAt(join(root, 'dist/main.js')) > Math.max(...[source, ...files].map(changedAt))) return;
   // As for `npm pack` in a fresh clone.
-  if (!existsSync(compiler)) install(root, DEPENDENCIES, true);
+  if (!existsSync(compiler)) install(root, DEPENDENCIES, { always: true });
   rmSync(join(root, 'dist'), { recursive: true, force: true });
   run(process.execPath, [compiler, '-p', 'tsconfig.build.json'], root);
 }
@@ -51,7 +51,8 @@ if (process.argv[2] === 'all') {
   install(root, DEPENDENCIES);
   install(join(root, 'test/agents'), 'the pinned Claude Code');
   if (process.env.npm_lifecycle_event !== 'demo') {
-    install(join(root, 'test/other-agents'), 'the other pinned agent CLIs');
+    // Its lock lacks the binaries of some platforms, which `npm ci` refuses.
+    install(join(root, 'test/other-agents'), 'the other pinned agent CLIs', { how: ['install', '--no-save'] });
     install(join(root, 'test/node24'), 'Node 24, for the tests');
   }
 }

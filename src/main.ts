@@ -12,6 +12,8 @@ if (only === 'mcp' || launchedAsServer) {
   process.stdout.write(`${(await import('./base/release.ts')).release.version}\n`);
 } else if (args[0] === '__hub') {
   await (await import('./hub/start.ts')).runInBackground(args[1] === undefined ? undefined : Number(args[1]));
+} else if (args[0] === '__complete') {
+  await (await import('./cli/complete.ts')).complete(args.slice(1));
 } else if (args[0] === '__lifeline') {
   (await import('./hosts/windows-lifeline.ts')).holdLifeline(args.slice(1));
 } else {

@@ -20,6 +20,7 @@ const USERS = [
     'team_cache_clear',
     'get_logs',
   ],
+  ...['team_configure', 'team_remove'],
 ];
 const COMMANDS_ONLY = ['list_requests', 'audit'];
 const PERSONS = ['settle_request', 'revoke_grant'];

@@ -68,8 +68,10 @@ test('the tool list is flat and within its budget, and the aliases are listed on
   expect(full.map(({ name }) => name)).toEqual([...tools.map(({ name }) => name), ...ALIASES]);
   for (const { inputSchema } of full) {
     expect(inputSchema.required ?? []).not.toContain('fromTeam');
-    for (const { type } of Object.values(inputSchema.properties))
-      expect(['string', 'number', 'integer', 'boolean']).toContain(type);
+    for (const { type, items } of Object.values(inputSchema.properties)) {
+      if (type === 'array') expect(items).toEqual({ type: 'string' });
+      else expect(['string', 'number', 'integer', 'boolean']).toContain(type);
+    }
   }
   const readOnly = tools.filter(({ annotations }) => annotations.readOnlyHint).map(({ name }) => name);
   expect(readOnly).toEqual(['job_result', 'list_jobs', 'list_teams', 'team_status', 'session_report']);

@@ -8,6 +8,7 @@ import { type Finding, type ParsedYaml, parseYaml, plainValues } from './documen
 import { interpolate, type Variables } from './interpolate.ts';
 import { type ConfigFile, configSchema, RESERVED_KEYS, RETIRED_KEYS } from './schema.ts';
 import { type KeyPath, matchesKey, shapeAt } from './shape.ts';
+import { currentWorkspace } from './teams.ts';
 
 export interface Checked {
   /** Absent when there are faults. */
@@ -75,7 +76,7 @@ function reportIssue(issue: z.core.$ZodIssue, written: unknown, fault: Report): 
   }
 }
 
-function checkNames({ teams, workspaces }: ConfigFile, fault: Report, warn: Report): void {
+function checkNames({ settings, teams, workspaces }: ConfigFile, fault: Report, warn: Report): void {
   const seen = new Map<string, string>();
   for (const name of Object.keys(teams)) {
     const twin = seen.get(name.toLowerCase());
@@ -83,6 +84,10 @@ function checkNames({ teams, workspaces }: ConfigFile, fault: Report, warn: Repo
     if (twin)
       fault(['teams', name], `this team is there twice, also as ${twin}.`, 'Names match in any case: rename one.');
     seen.set(name.toLowerCase(), name);
+  }
+  if (settings.workspace && !currentWorkspace({ settings, workspaces })) {
+    const hint = didYouMean(settings.workspace, Object.keys(workspaces)) ?? 'Choose one with `iris workspace use`.';
+    warn(['settings', 'workspace'], 'there is no such workspace, so all teams are listed.', hint);
   }
   for (const [name, workspace] of Object.entries(workspaces)) {
     for (const member of workspace.teams.filter((team) => !seen.has(team.toLowerCase()))) {

@@ -2,6 +2,7 @@
 
 import type { YAMLError } from 'yaml';
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { IrisError, messageOf } from '../base/errors.ts';
 import type { KeyPath } from './shape.ts';
 
 export interface Finding {
@@ -17,6 +18,11 @@ export interface ParsedYaml {
   /** The line of a key, or of the nearest key above it that is there. */
   lineOf(path: KeyPath): number;
 }
+
+export const locate = (file: string, { line, key, message }: Finding): string =>
+  `${file}:${line}: ${key ? `${key}: ` : ''}${message}`;
+
+export const describeFinding = (file: string, finding: Finding): string => `${locate(file, finding)} ${finding.hint}`;
 
 /** What YAML reads as "no value" when it is not quoted. */
 export const NULL_WORDS = /^(~|null|Null|NULL|)$/;
@@ -93,4 +99,16 @@ export function plainValues(document: Document): unknown {
     },
   });
   return copy.toJS({ maxAliasCount: 1000 });
+}
+
+/** The plain values of a YAML file other than the config. Throws at its first fault. */
+export function readYaml(file: string, text: string): Pick<ParsedYaml, 'lineOf'> & { value: unknown } {
+  const { document, faults, lineOf } = parseYaml(text);
+  if (faults[0]) throw new IrisError('config_invalid', locate(file, faults[0]), faults[0].hint);
+  try {
+    return { value: plainValues(document) ?? null, lineOf };
+  } catch (error) {
+    const message = `${file}: its aliases cannot be expanded: ${messageOf(error)}.`;
+    throw new IrisError('config_invalid', message, 'Write the values out, with fewer aliases.');
+  }
 }

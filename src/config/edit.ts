@@ -1,12 +1,25 @@
-import { type Document, isAlias, isCollection, isMap, isNode, isScalar, isSeq, Scalar, visit, YAMLMap } from 'yaml';
+import {
+  type Document,
+  isAlias,
+  isCollection,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  type Node,
+  Scalar,
+  visit,
+  YAMLMap,
+} from 'yaml';
 import { editTextFile } from '../base/edit-file.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
-import { checkConfig } from './check.ts';
-import { NULL_WORDS, parseYaml } from './document.ts';
+import { checkConfig, valueAt } from './check.ts';
+import { NULL_WORDS, parseYaml, plainValues } from './document.ts';
 import { readVariables, validValues } from './load.ts';
 import type { KeyPath } from './shape.ts';
+import { splitList } from './values.ts';
 
 export const STARTER_CONFIG = `# Iris's configuration. Check it with \`iris config validate\`.
 settings:
@@ -16,7 +29,7 @@ settings:
 teams:
 `;
 
-export type NewValue = string | string[] | Record<string, string | string[]>;
+export type NewValue = string | NewValue[] | { [key: string]: NewValue };
 
 /** Changes to a config that leave the rest of it as it was written. */
 export class ConfigEditor {
@@ -34,12 +47,7 @@ export class ConfigEditor {
   set(path: KeyPath, value: NewValue): void {
     for (let depth = 0; depth < path.length; depth++) this.#open(path.slice(0, depth));
     const old = this.#document.getIn(path, true);
-    const node = this.#document.createNode(value, { flow: Array.isArray(value) });
-    visit(node, {
-      Scalar(_, scalar) {
-        if (NULL_WORDS.test(String(scalar.value))) scalar.type = Scalar.QUOTE_DOUBLE;
-      },
-    });
+    const node = this.#node(value);
     if (isNode(old) && !isAlias(old)) {
       Object.assign(node, { comment: old.comment, commentBefore: old.commentBefore, anchor: old.anchor });
     }
@@ -58,9 +66,65 @@ export class ConfigEditor {
     }
   }
 
+  /** A list's items as they are written, also when that is as text with commas, or through an alias or a merge. */
+  #items(path: KeyPath): NewValue[] {
+    const value = valueAt(plainValues(this.#document), path);
+    if (Array.isArray(value)) return value.filter((item) => item !== null);
+    return typeof value === 'string' ? splitList(value) : [];
+  }
+
+  items(path: KeyPath): string[] {
+    return this.#items(path).filter((item) => typeof item === 'string');
+  }
+
+  addItems(path: KeyPath, items: NewValue[]): void {
+    const node = this.#document.getIn(path, true);
+    if (isSeq(node)) node.items.push(...items.map((item) => this.#node(item)));
+    else if (items.length > 0) this.set(path, [...this.#items(path), ...items]);
+  }
+
   removeItems(path: KeyPath, unwanted: (item: string) => boolean): void {
     const node = this.#document.getIn(path, true);
     if (isSeq(node)) node.items = node.items.filter((item) => !(isScalar(item) && unwanted(String(item.value))));
+    const left = this.items(path);
+    const kept = left.filter((item) => !unwanted(item));
+    if (kept.length < left.length) this.set(path, kept);
+  }
+
+  /** Puts a section's entries in this order, each with its comments. */
+  sort(path: KeyPath, order: string[]): void {
+    const section = this.#document.getIn(path, true);
+    if (!isMap(section)) return;
+    const [first] = section.items;
+    const sorted = section.items.toSorted((a, b) => order.indexOf(String(a.key)) - order.indexOf(String(b.key)));
+    const [oldTop, newTop] = [first?.key, sorted[0]?.key];
+    if (oldTop !== newTop && isNode(oldTop) && isNode(newTop)) {
+      // The parser gives the comment above the first entry to the section.
+      oldTop.commentBefore = [section.commentBefore, oldTop.commentBefore].filter(Boolean).join('\n') || undefined;
+      section.commentBefore = undefined;
+      [oldTop.spaceBefore, newTop.spaceBefore] = [newTop.spaceBefore, oldTop.spaceBefore];
+    }
+    section.items = sorted;
+    visit(section, {
+      Alias: (_, alias) => {
+        if (alias.resolve(this.#document)) return;
+        const message = `In this order, *${alias.source} would come before its anchor.`;
+        throw new IrisError('invalid_input', message, `Keep the team with &${alias.source} above those that use it.`);
+      },
+    });
+  }
+
+  #node(value: NewValue): Node {
+    const node = this.#document.createNode(value, { aliasDuplicateObjects: false });
+    visit(node, {
+      Seq(_, list) {
+        list.flow = list.items.every(isScalar);
+      },
+      Scalar(_, scalar) {
+        if (NULL_WORDS.test(String(scalar.value))) scalar.type = Scalar.QUOTE_DOUBLE;
+      },
+    });
+    return node;
   }
 
   /** Makes sure that there is a section at `path` to write into. */
@@ -79,9 +143,10 @@ export class ConfigEditor {
   }
 }
 
-/** Edits the config under a lock. Nothing is written unless the result is valid. Says whether the file changed. */
-export function editConfig(paths: Paths, change: (editor: ConfigEditor) => void): Promise<boolean> {
-  return editTextFile(paths.config, LIMITS.configBytes, (existing) => {
+/** Edits the config under a lock. Nothing is written unless the result is valid. Gives what `change` gave. */
+export async function editConfig<T>(paths: Paths, change: (editor: ConfigEditor) => T): Promise<T> {
+  let result: T | undefined;
+  await editTextFile(paths.config, LIMITS.configBytes, (existing) => {
     const before = existing ?? STARTER_CONFIG;
     const { document, faults } = parseYaml(before);
     if (faults.length > 0) validValues(paths.config, { faults, warnings: [], written: {} });
@@ -91,7 +156,7 @@ export function editConfig(paths: Paths, change: (editor: ConfigEditor) => void)
       flowCollectionPadding: /[[{] [^\s#]/.test(before),
     };
     const untouched = document.toString(style);
-    change(new ConfigEditor(document));
+    result = change(new ConfigEditor(document));
     const edited = document.toString(style);
     const after = edited === untouched ? before : edited;
     if (Buffer.byteLength(after) > LIMITS.configBytes) {
@@ -101,4 +166,5 @@ export function editConfig(paths: Paths, change: (editor: ConfigEditor) => void)
     validValues(paths.config, checkConfig(after, readVariables(paths)));
     return after;
   });
+  return result as T;
 }

@@ -5,9 +5,10 @@ import { LIMITS } from '../base/limits.ts';
 import { expandHome, type Paths } from '../base/paths.ts';
 import { readTextFile } from '../base/text-file.ts';
 import { type Checked, checkConfig } from './check.ts';
-import type { Finding } from './document.ts';
+import { describeFinding, type Finding, locate } from './document.ts';
 import type { Variables } from './interpolate.ts';
 import type { ConfigFile } from './schema.ts';
+import { withTeamFiles } from './team-file.ts';
 import { buildTeam, type Team } from './teams.ts';
 
 export interface Config extends Omit<ConfigFile, 'teams'> {
@@ -16,11 +17,6 @@ export interface Config extends Omit<ConfigFile, 'teams'> {
   teams: Team[];
   warnings: string[];
 }
-
-const locate = (file: string, { line, key, message }: Finding): string =>
-  `${file}:${line}: ${key ? `${key}: ` : ''}${message}`;
-
-export const describeFinding = (file: string, finding: Finding): string => `${locate(file, finding)} ${finding.hint}`;
 
 /** The environment wins over `$IRIS_HOME/.env`. */
 export function readVariables(paths: Paths): Variables {
@@ -40,7 +36,8 @@ export function validValues(file: string, { values, faults }: Checked): ConfigFi
   throw new IrisError('config_invalid', locate(file, first), first.hint + more);
 }
 
-export function loadConfig(paths: Paths): Config {
+/** The user's file alone. */
+export function loadOwnConfig(paths: Paths): Config {
   const checked = readConfig(paths);
   const values = validValues(paths.config, checked);
   const folder = dirname(paths.config);
@@ -53,3 +50,7 @@ export function loadConfig(paths: Paths): Config {
     warnings: checked.warnings.map((warning) => describeFinding(paths.config, warning)),
   };
 }
+
+export const withProjectSettings = (own: Config): Config => ({ ...own, teams: own.teams.map(withTeamFiles) });
+
+export const loadConfig = (paths: Paths): Config => withProjectSettings(loadOwnConfig(paths));

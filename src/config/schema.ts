@@ -62,6 +62,7 @@ const supervisor = section({
 
 const settings = section({
   defaultAgent: text.prefault('claude').describe('The agent of a team that names none'),
+  workspace: text.optional().describe('The workspace whose teams are listed, set by `iris workspace use`. Else all'),
   maxProcesses: integer(1, 500).prefault('10').describe('The least recently used idle process makes room'),
   idleTimeout: overridable.idleTimeout.prefault('1h'),
   spawnTimeout: overridable.spawnTimeout.prefault('20s'),
@@ -89,14 +90,14 @@ const settings = section({
 
 const team = section({
   path: text.describe("The project's directory, relative to the config file. The only required key"),
-  description: text.optional().describe('Tells callers what to ask this team'),
+  description: text.optional().describe("Tells callers what to ask this team. Else drawn from the project's files"),
   agent: text.optional().describe('`claude`, or a name under `agents`'),
   model: text.optional().describe("Else the agent's own choice"),
   fallback: list.prefault([]).describe('Agents to try next'),
   language: text.optional().describe('The language to answer in'),
   session: text.optional().describe("A pin: a conversation's id, or `latest`. Each caller continues a copy of it"),
   prewarm: flag.prefault('false').describe('Start the process when a caller connects, if a slot is free'),
-  tags: list.prefault([]).describe('Shown by `list_teams`'),
+  tags: list.prefault([]).describe('Labels, which `list_teams` shows and filters by'),
   color: text.optional().describe('Such as `"#4ECDC4"`. Shown by `list_teams`'),
   env: variables.prefault({}).describe("Added to the agent's environment"),
   appendSystemPrompt: text.optional().describe("Added to the agent's system prompt"),
@@ -205,7 +206,6 @@ export const RESERVED_KEYS = [
   'settings.contextThreshold',
   'settings.agent',
   'dashboard',
-  'workspaces.*.context',
   'hooks',
   'webhooks',
   'teams.*.fallback',

@@ -34,15 +34,27 @@ export function shapeOf(schema: Schema): Shape {
   return shape;
 }
 
-export function shapeAt(path: KeyPath): Shape | undefined {
-  let shape = shapeOf(configSchema);
-  for (const key of path) {
-    const next = shape.keys && Object.hasOwn(shape.keys, key) ? shape.keys[key] : shape.each;
-    if (!next) return undefined;
-    shape = shapeOf(next);
-  }
-  return shape;
+function schemaAt(path: KeyPath): Schema | undefined {
+  return path.reduce<Schema | undefined>((schema, key) => {
+    const { keys, each } = schema ? shapeOf(schema) : { keys: undefined, each: undefined };
+    return keys && Object.hasOwn(keys, key) ? keys[key] : each;
+  }, configSchema);
 }
+
+export function shapeAt(path: KeyPath): Shape | undefined {
+  const schema = schemaAt(path);
+  return schema && shapeOf(schema);
+}
+
+const parseAt = (path: KeyPath, value: unknown): z.ZodSafeParseResult<unknown> =>
+  z.safeParse(schemaAt(path) ?? z.never(), value);
+
+/** What a value that is written at this key comes to, such as 60000 for `1m`. */
+export const meaningAt = (path: KeyPath, value: unknown): unknown => parseAt(path, value).data;
+
+/** True, or what the key takes instead. */
+export const fitsAt = (path: KeyPath, value: unknown): true | string =>
+  parseAt(path, value).error?.issues[0]?.message ?? true;
 
 /** Whether a pattern such as `teams.*.remote` names exactly this key. */
 export function matchesKey(pattern: string, path: KeyPath): boolean {

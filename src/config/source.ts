@@ -1,18 +1,18 @@
-import { statSync } from 'node:fs';
 import { BehaviorSubject, type Observable } from 'rxjs';
 import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
-import { type Config, loadConfig } from './load.ts';
+import { stampOf } from '../base/project-file.ts';
+import { type Config, loadOwnConfig, withProjectSettings } from './load.ts';
+import { teamFilesStamp } from './team-file.ts';
 
-/** Tells one saved state of a file from another. Empty when the file is missing or empty. */
+/** There are two files for each team, too many to look at on every call. */
+const TEAM_FILES_MS = 1000;
+
+/** Empty when the file is missing or empty. */
 function stamp(path: string): string {
-  try {
-    const stats = statSync(path, { throwIfNoEntry: false });
-    return stats?.size ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : '';
-  } catch {
-    return 'unreadable';
-  }
+  const found = stampOf(path);
+  return found.split(':')[1] === '0' ? '' : found;
 }
 
 /** The config in force. A look at the file's stamp before each use needs no watcher and misses no edit. */
@@ -21,6 +21,8 @@ export class ConfigSource {
   readonly #log: Log;
   readonly #config: BehaviorSubject<Config>;
   #seen: string;
+  #own: Config;
+  #teamFiles = { seen: '', at: 0 };
   /** Why the file on disk is not the config in force. */
   notice: string | undefined;
 
@@ -28,7 +30,8 @@ export class ConfigSource {
     this.#paths = paths;
     this.#log = log;
     this.#seen = stamp(paths.config) + stamp(paths.dotenv);
-    this.#config = new BehaviorSubject(this.#load());
+    this.#own = this.#load();
+    this.#config = new BehaviorSubject(this.#complete());
   }
 
   get current(): Config {
@@ -39,8 +42,15 @@ export class ConfigSource {
     return this.#config;
   }
 
-  /** Takes up an edit made by hand, if `hotReloadConfig` allows it. */
+  /** Takes up what has been edited by hand. */
   refresh(): void {
+    this.#refreshOwn();
+    if (performance.now() - this.#teamFiles.at < TEAM_FILES_MS) return;
+    this.#teamFiles.at = performance.now();
+    if (teamFilesStamp(this.#own.teams) !== this.#teamFiles.seen) this.#config.next(this.#complete());
+  }
+
+  #refreshOwn(): void {
     const main = stamp(this.#paths.config);
     // Editors empty or rename a file for a moment as they save it.
     if (main + stamp(this.#paths.dotenv) === this.#seen || !main) return;
@@ -59,7 +69,8 @@ export class ConfigSource {
   reload(): void {
     this.#seen = stamp(this.#paths.config) + stamp(this.#paths.dotenv);
     try {
-      this.#config.next(this.#load());
+      this.#own = this.#load();
+      this.#config.next(this.#complete());
       this.notice = undefined;
     } catch (error) {
       const { message, hint } = errorBody(error);
@@ -68,8 +79,13 @@ export class ConfigSource {
     }
   }
 
+  #complete(): Config {
+    this.#teamFiles = { seen: teamFilesStamp(this.#own.teams), at: performance.now() };
+    return withProjectSettings(this.#own);
+  }
+
   #load(): Config {
-    const config = loadConfig(this.#paths);
+    const config = loadOwnConfig(this.#paths);
     this.#log.info({ file: config.file, teams: config.teams.length }, 'config loaded');
     for (const warning of config.warnings) this.#log.warn({ warning }, 'config warning');
     return config;

@@ -6,6 +6,7 @@ import { contains, expandHome, realPath, shortHash } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
 import type { Config } from './load.ts';
 import { OVERRIDABLE, type Settings, type TeamEntry, teamSchema } from './schema.ts';
+import { withTeamFiles } from './team-file.ts';
 
 type Overridable = Pick<Settings, (typeof OVERRIDABLE)[number]>;
 
@@ -14,6 +15,8 @@ export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
   agent: string;
   /** False for a directory that was asked by its path. */
   configured: boolean;
+  /** What was ignored in the project's own `.iris` files. */
+  warnings: string[];
 }
 
 export const ADD_A_TEAM = 'Add one with `iris add-team <name> <path>`.';
@@ -31,7 +34,8 @@ export function buildTeam(name: string, entry: TeamEntry, settings: Settings, fo
     claudePath: entry.claudePath && programPath(entry.claudePath, folder),
     mcpConfigScript: entry.mcpConfigScript && resolve(folder, expandHome(entry.mcpConfigScript)),
   };
-  return { ...entry, ...overridden, ...local, name, agent: entry.agent ?? settings.defaultAgent, configured: true };
+  const agent = entry.agent ?? settings.defaultAgent;
+  return { ...entry, ...overridden, ...local, name, agent, configured: true, warnings: [] };
 }
 
 /** A name that no other directory has. */
@@ -48,7 +52,7 @@ export function directoryName(directory: string): string {
 export function directoryTeam({ settings }: Config, directory: string): Team {
   const path = realPath(directory);
   const team = buildTeam(directoryName(path), teamSchema.parse({ path }), settings, path);
-  return { ...team, configured: false };
+  return withTeamFiles({ ...team, configured: false });
 }
 
 const realPaths = new WeakMap<Team, string>();
@@ -66,6 +70,12 @@ export function teamHolding({ teams }: Config, directory: string): Team | undefi
     .sort((a, b) => realTeamPath(b).length - realTeamPath(a).length)[0];
 }
 
+/** The team whose directory is exactly this one. */
+export const teamAt = ({ teams }: Config, directory: string): Team | undefined => {
+  const real = realPath(directory);
+  return teams.find((team) => !team.remote && realTeamPath(team) === real);
+};
+
 export const findTeam = ({ teams }: Config, name: string): Team | undefined =>
   teams.find((team) => sameName(team.name, name));
 
@@ -74,13 +84,28 @@ export function unknownTeam(name: string, names: string[]): IrisError {
   return new IrisError('unknown_team', `There is no team "${clip(name, 100)}".`, didYouMean(name, names) ?? all);
 }
 
-export function workspaceTeams(config: Config, name: string): Team[] {
-  const names = Object.keys(config.workspaces);
-  const workspace = config.workspaces[names.find((known) => sameName(known, name.replace(/^@/, ''))) ?? ''];
-  if (workspace) return workspace.teams.flatMap((member) => findTeam(config, member) ?? []);
-  const hint = didYouMean(name, names) ?? `Add it under \`workspaces:\` in ${config.file}.`;
-  throw new IrisError('not_found', `There is no workspace "${clip(name, 100)}".`, hint);
+const matchWorkspace = (typed: string, names: string[]): string | undefined =>
+  names.find((known) => sameName(known, typed.replace(/^@/, '')));
+
+/** One of `names`, as it is written there. */
+export function workspaceName(typed: string, names: string[]): string {
+  const name = matchWorkspace(typed, names);
+  if (name !== undefined) return name;
+  const hint = didYouMean(typed, names) ?? 'Make one with `iris workspace new <name> <teams...>`.';
+  throw new IrisError('not_found', `There is no workspace "${clip(typed, 100)}".`, hint);
 }
+
+export function workspaceTeams(config: Config, name: string): Team[] {
+  const members = config.workspaces[workspaceName(name, Object.keys(config.workspaces))]?.teams ?? [];
+  return [...new Set(members.flatMap((member) => findTeam(config, member) ?? []))];
+}
+
+/** The one that `iris workspace use` chose, while it exists. */
+export const currentWorkspace = ({
+  settings,
+  workspaces,
+}: Pick<Config, 'settings' | 'workspaces'>): string | undefined =>
+  matchWorkspace(settings.workspace ?? '', Object.keys(workspaces));
 
 export function admitsCaller({ workspaces }: Config, team: Team, from: string): boolean {
   const members = (entry: string): string[] =>

@@ -7,6 +7,9 @@ import { LIMITS } from '../base/limits.ts';
 const TRUE = ['true', 'yes', 'on', 'y', '1'];
 const FALSE = ['false', 'no', 'off', 'n', '0'];
 
+/** Not a flag, since it goes on a command line. */
+export const MODEL_NAME = /^[^-\s\0][^\s\0]*$/;
+
 /** `kind` is the type's name in the reference; `accepts` is what an editor should allow in the file. */
 export const valueKinds = z.registry<{ kind: string; accepts?: z.core.JSONSchema.JSONSchema }>();
 

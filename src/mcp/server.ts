@@ -20,7 +20,6 @@ import {
 import { ignore } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
 import { release } from '../base/release.ts';
-import { admitsCaller, type Team } from '../config/teams.ts';
 import { describeEvent } from '../jobs/reply.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
@@ -55,10 +54,7 @@ function welcome(gateway: Gateway, peer: Peer): string {
   try {
     const services = gateway.services();
     services.config.refresh();
-    const [{ current }, from] = [services.config, callerName(services, peer)];
-    const isDelegated = peer.kind === 'delegated';
-    const others = (team: Team): boolean => team.name !== from && admitsCaller(current, team, from);
-    return instructions(isDelegated ? current.teams.filter(others) : current.teams, from, isDelegated);
+    return instructions(services.config.current, callerName(services, peer), peer.kind === 'delegated');
   } catch (error) {
     const { message, hint } = errorBody(error);
     return `Iris cannot run until this is mended. Tell the user. ${message} ${hint}`.slice(0, 1900);

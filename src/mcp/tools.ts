@@ -21,7 +21,8 @@ export function toolOf(operation: Operation, kind: CallerKind = 'user'): Tool {
   // Bounds and patterns are checked in the hub. In the list they would cost every caller context on every turn.
   const flat = Object.entries(properties).map(([key, schema]) => {
     const { type, enum: options, description } = schema as z.core.JSONSchema.JSONSchema;
-    return [key, { type, ...(options && { enum: options }), ...(description && { description }) }];
+    const items = type === 'array' && { items: { type: 'string' } };
+    return [key, { type, ...items, ...(options && { enum: options }), ...(description && { description }) }];
   });
   return {
     name,

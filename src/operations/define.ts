@@ -71,6 +71,8 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
   hidden?: boolean;
   /** Its reply is read by a program, so nothing is added to it or left out. */
   verbatim?: boolean;
+  /** Arguments for which an empty text means something. */
+  keepsEmpty?: string[];
   input: Input;
   run(input: z.output<z.ZodObject<Input>>, context: Context): Reply | Promise<Reply>;
 }

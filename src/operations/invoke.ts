@@ -20,7 +20,8 @@ const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so it cann
 const byName = new Map(OPERATIONS.map((operation) => [operation.name, { operation, schema: inputSchema(operation) }]));
 
 function parseInput(operation: Operation, schema: z.ZodObject, args: Record<string, unknown>): Record<string, unknown> {
-  const given = Object.entries(args).filter(([key, value]) => value !== null && (value !== '' || KEEPS_EMPTY.has(key)));
+  const keepsEmpty = (key: string): boolean => KEEPS_EMPTY.has(key) || operation.keepsEmpty?.includes(key) === true;
+  const given = Object.entries(args).filter(([key, value]) => value !== null && (value !== '' || keepsEmpty(key)));
   const parsed = schema.safeParse(Object.fromEntries(given), {
     error: (issue) => (issue.input === undefined ? 'it is required' : undefined),
   });

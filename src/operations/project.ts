@@ -1,11 +1,9 @@
 // What can be learnt of a team's directory without starting its agent.
 import { execFile } from 'node:child_process';
-import { readdir, readFile, realpath, stat } from 'node:fs/promises';
-import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { LIMITS } from '../base/limits.ts';
-import { contains } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
+import { INSTRUCTIONS, README } from '../projects/description.ts';
+import { ProjectFiles } from '../projects/files.ts';
 
 export interface GitState {
   branch?: string;
@@ -35,23 +33,13 @@ async function gitState(cwd: string): Promise<GitState> {
   };
 }
 
-async function topOf(directory: string, names: RegExp, lines: number): Promise<string | undefined> {
-  const name = (await readdir(directory)).sort().findLast((entry) => names.test(entry));
-  if (!name) return undefined;
-  const file = await realpath(join(directory, name));
-  const stats = await stat(file);
-  // A cloned repository's README may be a link to any file of the user's.
-  if (!contains(await realpath(directory), file) || !stats.isFile() || stats.size > LIMITS.configBytes)
-    return undefined;
-  return clip((await readFile(file, 'utf8')).trim().split(/\r?\n/, lines).join('\n'), lines * 200);
+function topOf(files: ProjectFiles, names: RegExp, lines: number): string {
+  const name = files.matching(names).findLast((entry) => entry !== 'GEMINI.md') ?? files.matching(names)[0];
+  return clip((name ? files.text(name) : '').trim().split('\n', lines).join('\n'), lines * 200);
 }
 
 export async function describeProject(directory: string, lines: number): Promise<Project> {
-  const absent = (): undefined => undefined;
-  const [git, instructions, readme] = await Promise.all([
-    gitState(directory).catch(absent),
-    topOf(directory, /^(CLAUDE|AGENTS)\.md$/, lines).catch(absent),
-    topOf(directory, /^readme(\.(md|rst|txt))?$/i, lines).catch(absent),
-  ]);
-  return { git, instructions, readme };
+  const git = await gitState(directory).catch(() => undefined);
+  const files = new ProjectFiles(directory);
+  return { git, instructions: topOf(files, INSTRUCTIONS, lines), readme: topOf(files, README, lines) };
 }

@@ -1,4 +1,5 @@
 import { ALIASES } from './aliases.ts';
+import { teamConfigure, teamRemove } from './configure.ts';
 import type { Operation } from './define.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
 import { sendMessage } from './messages.ts';
@@ -21,6 +22,8 @@ export const OPERATIONS: Operation[] = [
   sessionReport,
   sessionReboot,
   sessionDelete,
+  teamConfigure,
+  teamRemove,
   permissionsApprove,
   ...ALIASES,
   listRequests,

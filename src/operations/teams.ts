@@ -1,6 +1,8 @@
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
-import { ADD_A_TEAM, admitsCaller, sameName, type Team, workspaceTeams } from '../config/teams.ts';
+import type { Config } from '../config/load.ts';
+import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, type Team, workspaceTeams } from '../config/teams.ts';
+import { type Profile, profileOf } from '../projects/profile.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import { runnableAgent } from '../sessions/setup.ts';
 import { type Context, defineOperation } from './define.ts';
@@ -28,33 +30,70 @@ function healthOf({ config }: Context, team: Team): string {
   }
 }
 
+export interface TeamView extends Omit<Profile, 'describedBy'> {
+  name: string;
+  agent: string;
+  model?: string;
+  path: string;
+  state: TeamState;
+  health: string;
+  grantPermission: Team['grantPermission'];
+  tags: string[];
+  color?: string;
+}
+
+export function teamView(context: Context, team: Team): TeamView {
+  const { name, agent, model, path, tags, color, grantPermission } = team;
+  const { description, stack, databases, mcpServers } = profileOf(team);
+  const [state, health] = [stateOf(processesOf(context, name)), healthOf(context, team)];
+  return {
+    ...{ name, description, agent, model, path, state, health, grantPermission },
+    ...{ tags, color, stack, databases, mcpServers },
+  };
+}
+
+function whatNext(config: Config, listed: number, current: string | undefined): string | undefined {
+  if (config.teams.length === 0) return `There are no teams. ${ADD_A_TEAM}`;
+  if (current) return `The current workspace is ${current}. Other teams can be asked too: workspace "*" lists them.`;
+  return listed === 0 ? 'No team matches.' : undefined;
+}
+
 export const listTeams = defineOperation({
   name: 'list_teams',
-  description: 'The teams that you can ask, and what each is for.',
+  description: 'The teams that you can ask: what each is for, its stack and its MCP servers.',
   effect: 'reads',
   callers: ['person', 'user', 'delegated'],
-  input: { workspace: name.optional().describe('Only the teams of this workspace') },
-  run({ workspace }, context) {
-    const { current, notice } = context.config;
-    const listed = workspace ? workspaceTeams(current, workspace) : current.teams;
-    const mayAsk = (team: Team): boolean =>
-      context.peer.kind !== 'delegated' || admitsCaller(current, team, context.from);
-    const teams = listed.filter(mayAsk).map((team) => {
-      const { name, description, agent, model, path, tags, color, grantPermission } = team;
-      const [state, health] = [stateOf(processesOf(context, name)), healthOf(context, team)];
-      return { name, description, agent, model, path, state, health, grantPermission, tags, color };
+  input: {
+    workspace: name.optional().describe('Only its teams, or * for all'),
+    tag: name.optional().describe('Only teams with it'),
+  },
+  run({ workspace, tag }, context) {
+    const { current: config, notice } = context.config;
+    const isDelegated = context.peer.kind === 'delegated';
+    const mayAsk = (team: Team): boolean => !isDelegated || admitsCaller(config, team, context.from);
+    const current = workspace || isDelegated ? undefined : currentWorkspace(config);
+    const scope = workspace ?? current ?? '*';
+    const teams = (scope === '*' ? config.teams : workspaceTeams(config, scope))
+      .filter((team) => mayAsk(team) && (!tag || team.tags.some((own) => sameName(own, tag))))
+      .map((team) => teamView(context, team));
+    const workspaces = Object.entries(config.workspaces).map(([name, { description }]) => {
+      const members = workspaceTeams(config, name).filter(mayAsk);
+      return { name, description, teams: members.map((team) => team.name) };
     });
     return {
       teams,
+      workspaces: workspaces.filter((entry) => entry.teams.length > 0),
       you: context.from,
       notice,
-      next: current.teams.length === 0 ? `There are no teams. ${ADD_A_TEAM}` : undefined,
+      next: whatNext(config, teams.length, current),
     };
   },
 });
 
+type ShownSettings = Omit<Team, 'env' | 'remoteOptions' | 'name' | 'configured' | 'warnings'> & { env: string[] };
+
 /** Without what may be secret. */
-function settingsOf({ env, remoteOptions, name, configured, ...settings }: Team): object {
+function settingsOf({ env, remoteOptions, name, configured, warnings, ...settings }: Team): ShownSettings {
   return { ...settings, env: Object.keys(env) };
 }
 
@@ -72,6 +111,11 @@ export const teamStatus = defineOperation({
     const { config, jobs, store, from } = context;
     const one = wanted === undefined ? undefined : teamNamed(context, wanted);
     const details = one && {
+      ...profileOf(one),
+      workspaces: Object.keys(config.current.workspaces).filter((name) =>
+        workspaceTeams(config.current, name).includes(one),
+      ),
+      warnings: one.warnings,
       settings: settingsOf(one),
       ...(one.remote ? {} : await describeProject(one.path, previewLines)),
     };

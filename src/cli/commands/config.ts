@@ -6,8 +6,9 @@ import { didYouMean } from '../../base/nearest.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { plural } from '../../base/text.ts';
 import { valueAt } from '../../config/check.ts';
+import { describeFinding } from '../../config/document.ts';
 import type { NewValue } from '../../config/edit.ts';
-import { describeFinding, readConfig, validValues } from '../../config/load.ts';
+import { loadConfig, readConfig, validValues } from '../../config/load.ts';
 import { jsonSchema, type KeyPath, matchesKey, shapeAt } from '../../config/shape.ts';
 import { ADD_A_TEAM, sameName } from '../../config/teams.ts';
 import { splitList } from '../../config/values.ts';
@@ -96,11 +97,13 @@ function validate(flags: Flags): void {
   const paths = locatePaths();
   const { values, faults, warnings, exists } = readConfig(paths);
   if (!values) process.exitCode = 1;
+  const projectWarnings = values ? [...new Set(loadConfig(paths).teams.flatMap((team) => team.warnings))] : [];
   if (flags.json) {
-    printJson({ valid: values !== undefined, file: paths.config, exists, faults, warnings });
+    printJson({ valid: values !== undefined, file: paths.config, exists, faults, warnings, projectWarnings });
     return;
   }
   for (const warning of warnings) print(`warning: ${describeFinding(paths.config, warning)}`);
+  for (const warning of projectWarnings) print(`warning: ${warning}`);
   for (const fault of faults) print(`error: ${describeFinding(paths.config, fault)}`);
   if (!exists) print(`There is no ${paths.config}, so there are no teams. ${ADD_A_TEAM}`);
   else if (values) print(`${paths.config} is valid, with ${plural(Object.keys(values.teams).length, 'team')}.`);

@@ -3,12 +3,19 @@ import { IrisError } from '../../base/errors.ts';
 import type { ConfigEditor } from '../../config/edit.ts';
 import { literal } from '../../config/interpolate.ts';
 import { shapeAt } from '../../config/shape.ts';
-import { sameName } from '../../config/teams.ts';
+import {
+  checkName,
+  existingName,
+  projectDirectory,
+  removeTeam,
+  setValues,
+  writtenName,
+} from '../../config/team-edits.ts';
 import { splitList } from '../../config/values.ts';
 import type { Operation } from '../../operations/define.ts';
 import { type TeamChanges, teamSleep, teamWake } from '../../operations/processes.ts';
 import { listTeams } from '../../operations/teams.ts';
-import { changeConfig, checkName, existingName, projectDirectory, writtenName } from '../config-edits.ts';
+import { changeConfig } from '../config-edits.ts';
 import { type Flags, withFrom, withJson } from '../flags.ts';
 import { call, withFlagsOf } from '../hub-client.ts';
 import { note, print, printJson, printReply, printTable, tilde, warn } from '../output.ts';
@@ -18,12 +25,14 @@ const FLAGS = {
   description: '-d, --description <text>',
   agent: '--agent <name>',
   model: '--model <name>',
+  fallback: '--fallback <a,b>',
   language: '--language <name>',
   tags: '--tags <a,b>',
   color: '--color <hex>',
   grantPermission: '--grant-permission <yes|no|ask|forward>',
   prewarm: '--prewarm [true|false]',
 };
+const LISTS = ['fallback', 'tags'];
 
 function withTeamFlags(command: Command): Command {
   for (const [key, flag] of Object.entries(FLAGS)) command.option(flag, shapeAt(['teams', '*', key])?.description);
@@ -34,9 +43,8 @@ function withTeamFlags(command: Command): Command {
 function applyFlags(editor: ConfigEditor, name: string, flags: Flags): number {
   const given = Object.keys(FLAGS).filter((key) => flags[key] !== undefined);
   for (const key of given) {
-    const value = literal(String(flags[key]));
-    if (value === '') editor.remove(['teams', name, key]);
-    else editor.set(['teams', name, key], key === 'tags' ? splitList(value) : value);
+    const value = String(flags[key]);
+    setValues(editor, ['teams', name], { [key]: LISTS.includes(key) ? splitList(value) : value });
   }
   return given.length;
 }
@@ -61,30 +69,22 @@ async function addTeam(name: string, path: string, flags: Flags): Promise<void> 
 }
 
 async function updateTeam(typed: string, flags: Flags): Promise<void> {
-  let name = typed;
-  await changeConfig((editor) => {
-    name = existingName(editor, typed);
+  const updated = await changeConfig((editor) => {
+    const name = existingName(editor, typed);
     if (typeof flags.path === 'string') editor.set(['teams', name, 'path'], literal(projectDirectory(flags.path)));
-    if (applyFlags(editor, name, flags) > 0 || flags.path !== undefined) return;
+    if (applyFlags(editor, name, flags) > 0 || flags.path !== undefined) return name;
     throw new IrisError(
       'invalid_input',
       'There is nothing to change.',
       'Give a flag; `iris update-team --help` lists them.',
     );
   });
-  if (flags.json) printJson({ updated: name });
-  else print(`Updated ${name}.`);
+  if (flags.json) printJson({ updated });
+  else print(`Updated ${updated}.`);
 }
 
-async function removeTeam(typed: string, flags: Flags): Promise<void> {
-  let name = typed;
-  await changeConfig((editor) => {
-    name = existingName(editor, typed);
-    editor.remove(['teams', name]);
-    for (const workspace of editor.keys(['workspaces'])) {
-      editor.removeItems(['workspaces', workspace, 'teams'], (member) => sameName(member, name));
-    }
-  });
+async function remove(typed: string, flags: Flags): Promise<void> {
+  const name = await changeConfig((editor) => removeTeam(editor, typed));
   if (flags.json) printJson({ removed: name });
   else print(`Removed ${name}. Its directory and its history are kept.`);
 }
@@ -92,15 +92,18 @@ async function removeTeam(typed: string, flags: Flags): Promise<void> {
 async function showTeams(flags: Flags): Promise<void> {
   const reply = await call(listTeams, flags);
   if (flags.json) return printReply(reply);
+  const hasTags = reply.teams.some(({ tags }) => tags.length > 0);
   const rows = reply.teams.map((team) => [
     team.name,
     team.agent,
     team.state,
     team.grantPermission,
     tilde(team.path),
-    team.description,
+    ...(hasTags ? [team.tags.join(',')] : []),
+    team.description ?? team.stack.join(', '),
   ]);
-  if (rows.length > 0) printTable(['TEAM', 'AGENT', 'STATE', 'GRANT', 'PATH', 'DESCRIPTION'], rows);
+  const header = ['TEAM', 'AGENT', 'STATE', 'GRANT', 'PATH', ...(hasTags ? ['TAGS'] : []), 'DESCRIPTION'];
+  if (rows.length > 0) printTable(header, rows);
   for (const { name, health } of reply.teams) if (health !== 'ok') warn(`${name}: ${health}`);
   warn(reply.notice);
   if (reply.next) note(reply.next);
@@ -132,9 +135,9 @@ export function register(program: Command): void {
     .command('update-team')
     .summary('Change a team')
     .description('Change a team. An empty value removes that setting.');
-  withTeamFlags(update.argument('<name>').option('--path <dir>', "The project's directory")).action(updateTeam);
-  withJson(program.command('remove-team').description('Remove a team from the config').argument('<name>')).action(
-    removeTeam,
+  withTeamFlags(update.argument('<team>').option('--path <dir>', "The project's directory")).action(updateTeam);
+  withJson(program.command('remove-team').description('Remove a team from the config').argument('<team>')).action(
+    remove,
   );
   addSwitch(program, 'wake', "Start a team's agent, with no model call", teamWake);
   addSwitch(program, 'sleep', "Stop a team's agent, and keep its conversation", teamSleep);

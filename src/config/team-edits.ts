@@ -1,0 +1,72 @@
+// Changes to the teams and workspaces of a config, shared by the commands, the tools and the import.
+import { resolve } from 'node:path';
+import { IrisError } from '../base/errors.ts';
+import { expandHome, isDirectory } from '../base/paths.ts';
+import { clip } from '../base/text.ts';
+import { TEAM_NAME, TEAM_NAME_HINT } from './check.ts';
+import type { ConfigEditor } from './edit.ts';
+import { literal } from './interpolate.ts';
+import { sameName, unknownTeam } from './teams.ts';
+
+export const writtenName = (editor: ConfigEditor, name: string, section = 'teams'): string | undefined =>
+  editor.keys([section]).find((known) => sameName(known, name));
+
+export function existingName(editor: ConfigEditor, name: string): string {
+  const found = writtenName(editor, name);
+  if (found) return found;
+  throw unknownTeam(name, editor.keys(['teams']));
+}
+
+export function checkName(name: string, of = 'team'): void {
+  if (TEAM_NAME.test(name)) return;
+  throw new IrisError('invalid_input', `"${clip(name, 100)}" cannot be the name of a ${of}.`, TEAM_NAME_HINT);
+}
+
+export function projectDirectory(path: string, from = '.'): string {
+  const directory = resolve(from, expandHome(path));
+  if (isDirectory(directory)) return directory;
+  throw new IrisError('not_found', `There is no directory ${directory}.`, "Give the path of the team's project.");
+}
+
+/** The nearest thing to this text that a team can be called, numbered until it is free. */
+export function freeName(text: string, isTaken: (name: string) => boolean): string {
+  const stem =
+    text
+      .replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '-')
+      .replace(/^[\p{M}._-]+|-$/gu, '')
+      .match(/^.{1,60}/u)?.[0] ?? 'team';
+  let name = stem;
+  for (let number = 2; isTaken(name); number++) name = `${stem}-${number}`;
+  return name;
+}
+
+/** Writes each value as the text that it is. An empty one removes its key. */
+export function setValues(
+  editor: ConfigEditor,
+  path: string[],
+  values: Record<string, string | string[] | undefined>,
+): void {
+  for (const [key, value] of Object.entries(values)) {
+    if (value?.length === 0) editor.remove([...path, key]);
+    else if (value) editor.set([...path, key], Array.isArray(value) ? value.map(literal) : literal(value));
+  }
+}
+
+/** Gives the name as it was written. */
+export function removeTeam(editor: ConfigEditor, typed: string): string {
+  const name = existingName(editor, typed);
+  editor.remove(['teams', name]);
+  for (const workspace of editor.keys(['workspaces'])) {
+    editor.removeItems(['workspaces', workspace, 'teams'], (member) => sameName(member, name));
+  }
+  return name;
+}
+
+/** Puts these teams, in this order, at `index`. The others keep their order. Gives the new order. */
+export function moveTeams(editor: ConfigEditor, typed: string[], index = 0): string[] {
+  const moved = [...new Set(typed.map((name) => existingName(editor, name)))];
+  const order = editor.keys(['teams']).filter((name) => !moved.includes(name));
+  order.splice(index, 0, ...moved);
+  editor.sort(['teams'], order);
+  return order;
+}

@@ -1,0 +1,66 @@
+// What a team is, drawn from its project's files with no model call.
+import { isRecord } from '../base/json.ts';
+import { stampOf } from '../base/project-file.ts';
+import type { Team } from '../config/teams.ts';
+import { findDescription } from './description.ts';
+import { ProjectFiles } from './files.ts';
+import { findStack } from './stack.ts';
+
+export interface Profile {
+  description?: string;
+  /** The file that the description was drawn from, when nobody wrote one for Iris. */
+  describedBy?: string;
+  stack: string[];
+  databases: string[];
+  mcpServers: string[];
+}
+
+/** Where each agent finds a project's MCP servers. */
+const SERVER_FILES = [
+  ['claude', '.mcp.json', 'mcpServers'],
+  ['codex', '.codex/config.toml', 'mcp_servers'],
+  ['gemini', '.gemini/settings.json', 'mcpServers'],
+  ['opencode', 'opencode.json', 'mcp'],
+  ['opencode', 'opencode.jsonc', 'mcp'],
+  ['droid', '.factory/mcp.json', 'mcpServers'],
+] as const;
+
+const SERVER_NAME = /^[\p{L}\p{N}@][\p{L}\p{N} ._@/-]{0,63}$/u;
+const MAX_SERVERS = 30;
+
+/** Their names alone: the rest of an entry holds keys and tokens. An agent that Iris does not know may read any file. */
+function findServers(files: ProjectFiles, agent: string): string[] {
+  const own = SERVER_FILES.filter(([reader]) => reader === agent);
+  const names = (own.length > 0 ? own : SERVER_FILES).flatMap(([, file, key]) => {
+    const servers = files.value(file, key);
+    return Object.entries(isRecord(servers) ? servers : {})
+      .filter(([, server]) => isRecord(server) && server.enabled !== false && server.disabled !== true)
+      .map(([name]) => name);
+  });
+  return [...new Set(names)].filter((name) => name !== 'iris' && SERVER_NAME.test(name)).slice(0, MAX_SERVERS);
+}
+
+/** Over HTTP the instructions are made for each request, so even the stamps are not looked at every time. */
+const TRUSTED_MS = 1000;
+const MAX_KEPT = 2000;
+const kept = new Map<string, { profile: Profile; stamps: ReadonlyMap<string, string>; checkedAt: number }>();
+
+function drawProfile(directory: string, agent: string): Profile {
+  const [key, now] = [`${agent} ${directory}`, performance.now()];
+  const known = kept.get(key);
+  if (known && now - known.checkedAt < TRUSTED_MS) return known.profile;
+  if (known && [...known.stamps].every(([path, stamp]) => stampOf(path) === stamp)) {
+    known.checkedAt = now;
+    return known.profile;
+  }
+  const files = new ProjectFiles(directory);
+  const profile = { ...findDescription(files), ...findStack(files), mcpServers: findServers(files, agent) };
+  if (kept.size >= MAX_KEPT) kept.clear();
+  kept.set(key, { profile, stamps: files.stamps, checkedAt: now });
+  return profile;
+}
+
+export function profileOf({ path, agent, remote, description }: Team): Profile {
+  const drawn = remote ? { stack: [], databases: [], mcpServers: [] } : drawProfile(path, agent);
+  return description ? { ...drawn, description, describedBy: undefined } : drawn;
+}
