@@ -7,7 +7,7 @@ const MODES = new Map<string, Values>([
   ['restricted', { grantPermission: 'no' }],
 ]);
 
-const UNSTATED = 'It names no mode, which central-mcp takes as bypass. That is not carried over: in Iris it asks.';
+const UNSTATED = 'It names no mode, which central-mcp takes as bypass. In Iris it asks.';
 
 /** Older registries have `bypass: true` or `false` in place of a mode. */
 function modeOf(project: Field): string | undefined {
@@ -41,6 +41,4 @@ export function convertCentralMcp(root: Field, draft: Draft): void {
     const members = workspace.items().flatMap((member) => member.text() ?? []);
     draft.workspaces.push({ key: workspace.key, name, values: {}, members });
   }
-  const current = root.at('current_workspace');
-  current.skip('It would hide your other teams. Choose it with `iris workspace use`.');
 }

@@ -20,7 +20,8 @@ export interface Report extends Source {
   /** What is in the config already. */
   present: string[];
   skipped: Remark[];
-  bypasses: { team: string; reason: string; carried: boolean }[];
+  /** `present`: the team in the config has it already. */
+  bypasses: { team: string; reason: string; state: 'added' | 'present' | 'dropped' }[];
   notes: string[];
 }
 
@@ -86,8 +87,11 @@ class Planner {
     const { bypasses, without } = bypassesOf(entry.values);
     const values = this.#carriesBypasses ? entry.values : without;
     const known = this.#teams.get(name.toLowerCase());
-    const carried = this.#carriesBypasses && !known;
-    report.bypasses.push(...bypasses.map((reason) => ({ team: known?.name ?? name, reason, carried })));
+    const has = known ? bypassesOf(known.values as Values).bypasses : this.#carriesBypasses ? bypasses : [];
+    for (const reason of bypasses) {
+      const state = !has.includes(reason) ? 'dropped' : known ? 'present' : 'added';
+      report.bypasses.push({ team: known?.name ?? name, reason, state });
+    }
     if (known) {
       report.present.push(known.name);
       const differing = differences(['teams', '*'], values, known.values);
@@ -95,10 +99,10 @@ class Planner {
         report.skipped.push({ key, reason: `${known.name} is a team already, and keeps its own ${differing}.` });
       return known.name;
     }
-    if (formerly) report.bypasses.push({ team: name, reason: formerly, carried: false });
+    if (formerly) report.bypasses.push({ team: name, reason: formerly, state: 'dropped' });
     const why = TEAM_NAME.test(wanted) ? 'another team has that name' : 'a team cannot have that name';
     if (name !== wanted) report.notes.push(`${wanted} becomes ${name}, since ${why}.`);
-    if (!isDirectory(directory)) report.notes.push(`${name}'s directory, ${directory}, does not exist.`);
+    if (!isDirectory(directory)) report.notes.push(`The directory of ${name}, ${directory}, does not exist.`);
     this.#checkAgents(name, [values.agent, values.fallback], report);
     this.additions.teams[name] = { path: /^~($|[\\/])/.test(entry.path) ? entry.path : directory, ...values };
     this.#teams.set(name.toLowerCase(), {
@@ -112,7 +116,9 @@ class Planner {
   #checkAgents(owner: string, agents: (NewValue | undefined)[], report: Report): void {
     for (const agent of agents.flat()) {
       if (typeof agent === 'string' && !agentNames(this.#config).includes(agent))
-        report.notes.push(`Iris does not know ${owner}'s agent ${agent}. Add it under \`agents:\`, or choose another.`);
+        report.notes.push(
+          `Iris does not know the agent ${agent}, which ${owner} names. Add it under \`agents:\`, or choose another.`,
+        );
     }
   }
 

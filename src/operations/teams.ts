@@ -1,6 +1,5 @@
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
-import type { Config } from '../config/load.ts';
 import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, type Team, workspaceTeams } from '../config/teams.ts';
 import { type Profile, profileOf } from '../projects/profile.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
@@ -52,9 +51,14 @@ export function teamView(context: Context, team: Team): TeamView {
   };
 }
 
-function whatNext(config: Config, listed: number, current: string | undefined): string | undefined {
+function whatNext(
+  { config: { current: config }, peer }: Context,
+  listed: number,
+  current?: string,
+): string | undefined {
   if (config.teams.length === 0) return `There are no teams. ${ADD_A_TEAM}`;
-  if (current) return `The current workspace is ${current}. Other teams can be asked too: workspace "*" lists them.`;
+  const all = peer.via === 'cli' ? "--workspace '*'" : 'workspace "*"';
+  if (current) return `The current workspace is ${current}. Other teams can be asked too: ${all} lists them.`;
   return listed === 0 ? 'No team matches.' : undefined;
 }
 
@@ -85,7 +89,7 @@ export const listTeams = defineOperation({
       workspaces: workspaces.filter((entry) => entry.teams.length > 0),
       you: context.from,
       notice,
-      next: whatNext(config, teams.length, current),
+      next: whatNext(context, teams.length, current),
     };
   },
 });

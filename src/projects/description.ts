@@ -34,11 +34,12 @@ function plainText(markup: string): string {
     .replace(/!\[[^[\]]*\](\([^()]*\)|\[[^[\]]*\])/g, '')
     .replace(/\[([^[\]]*)\](\([^()]*\)|\[[^[\]]*\])/g, '$1')
     .replace(/<[^<>]*>|&nbsp;/g, ' ')
-    .replace(/^ *> ?|\*+|`+|(?<!\w)__?(?=\w)|(?<=[^\s_])__?(?!\w)/gm, '')
+    .replace(/^ *> ?|[*`]/gm, '')
+    .replace(/(?<!\w)__?(?=\w)|(?<=[^\s_])__?(?!\w)/g, '')
     .replaceAll('&amp;', '&');
 }
 
-/** Without front matter, comments and code, and with every kind of heading as a `#` line of its own. */
+/** Without front matter, comments and code, and with every kind of heading as a `#` line of its own. A list ends a paragraph. */
 function paragraphsOf(page: string): string[] {
   return page
     .slice(0, HEAD_CHARS)
@@ -47,8 +48,9 @@ function paragraphsOf(page: string): string[] {
     .replace(/(```|~~~(?!~)(?<!~{4})).*?(\1|$)/gs, '\n\n')
     .replace(/<h([1-6])[^<>]*>(.*?)(<\/h\1>|$)/gis, (_, level, title) => `\n${'#'.repeat(level)} ${title.trim()}\n`)
     .replace(/^(\S.*)\n([-=~])\2{2,} *$/gm, (_, title, rule) => `${rule === '=' ? '#' : '##'} ${title}`)
-    .replace(/^#.*$|^ {0,3}(?=[-*+] )/gm, '\n$&\n')
-    .replace(/^ *\n(?=[-*+] )|^[ \t]+(?=<)/gm, '')
+    .replace(/^#.*$/gm, '\n$&\n')
+    .replace(/^(?= {0,3}[-*+] )/gm, '\n')
+    .replace(/^[ \t]+(?=<)/gm, '')
     .split(/\n[ \t]*\n/)
     .map((paragraph) => paragraph.replace(/^\n+/, ''));
 }

@@ -53,12 +53,13 @@ function show({ sources, additions }: Plan, yaml: string): void {
   );
   const reserved = reservedIn(additions).map((key) => `${key} is kept, but this version does not act on it.`);
   section('To know', [...all(({ notes }) => notes), ...reserved]);
-  const bypasses = (carried: boolean): string[] =>
+  const bypasses = (state: Report['bypasses'][number]['state']): string[] =>
     all((report) =>
-      report.bypasses.flatMap((entry) => (entry.carried === carried ? `${entry.team}: ${entry.reason}` : [])),
+      report.bypasses.flatMap((entry) => (entry.state === state ? `${entry.team}: ${entry.reason}` : [])),
     );
-  section('Bypasses of permissions that are not written', bypasses(false));
-  section('Bypasses of permissions that are written (--no-bypass leaves them out)', bypasses(true), 'yellow');
+  section('Bypasses of permissions that are left out', bypasses('dropped'));
+  section('Bypasses of permissions that are in your config already', bypasses('present'), 'yellow');
+  section('Bypasses of permissions that this adds (--no-bypass leaves them out)', bypasses('added'), 'yellow');
   print('');
 }
 

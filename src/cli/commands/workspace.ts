@@ -129,7 +129,7 @@ export function register(program: Command): void {
   ).action(reorder);
   const workspace = program.command('workspace').description('Group teams, so that @name stands for them');
   const command = (name: string, description: string): Command =>
-    withJson(workspace.command(name, { isDefault: name === 'list' }).description(description));
+    withJson(workspace.command(name).description(description));
   command('list', 'List the workspaces').action(list);
   command('current', 'Print the current workspace').action(showCurrent);
   command('new', 'Make a workspace')
