@@ -49,7 +49,7 @@ workspaces:
 `;
 
 const RELAY = {
-  defaultBackend: 'gemini',
+  defaultBackend: 'Gemini',
   mcpServers: { tickets: { command: 'tickets', env: { TOKEN: 'hunter2' } } },
   hooks: {
     hooks: [

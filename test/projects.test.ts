@@ -73,7 +73,8 @@ test('a description is the first prose that is about the project, however the fi
       'readme.md': `---\ntitle: Not these words\n---\n\`\`\`\nexport KEY=abcdefghij\n\nnor these ones\n\`\`\`\n${said}`,
     },
     windows: { 'README.md': utf16(`# Bills\n\n${said}\n`) },
-    latin: { 'README.txt': Buffer.from(said, 'latin1') },
+    stray: { 'README.txt': Buffer.concat([Buffer.from(`${said}\r\n\r\n`), Buffer.from([0xe9])]) },
+    coloured: { 'package.json': { description: `\u001b[32m${said}\u001b[0m` } },
     toml: {
       'pyproject.toml': `\ufeff[project]\r\ndescription = "${said}" # ours\r\n`,
       'README.md': 'Other words here.',
@@ -91,6 +92,7 @@ test('a description is the first prose that is about the project, however the fi
   const silent = {
     usage: { 'README.md': '# Bills\n\n## Install\n\nRun the installer twice.' },
     huge: { 'README.md': `${said}\n\n${'x'.repeat(2 ** 20)}` },
+    garbled: { 'README.txt': Buffer.from(said, 'latin1') },
     linked: {},
     pipe: {},
   };

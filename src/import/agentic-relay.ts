@@ -1,5 +1,5 @@
 // agentic-relay's config.json. It has no projects: its agents run wherever it is started.
-import { type Draft, type Field, isOff, valuesFor } from './draft.ts';
+import { agentName, type Draft, type Field, isOff, valuesFor } from './draft.ts';
 
 function convertHook(hook: Field, draft: Draft): undefined {
   if (isOff(hook.at('enabled'))) return hook.skip('It is switched off.');
@@ -15,7 +15,7 @@ function convertHook(hook: Field, draft: Draft): undefined {
 }
 
 export function convertAgenticRelay(root: Field, draft: Draft): void {
-  draft.setting('defaultAgent', root.at('defaultBackend'));
+  draft.setting('defaultAgent', agentName(root.at('defaultBackend')));
   for (const [, server] of root.at('mcpServers').entries())
     server.skip("MCP servers stay in each agent's own settings. `iris servers add` puts one there.");
   for (const hook of root.at('hooks').at('hooks').items()) convertHook(hook, draft);

@@ -1,5 +1,5 @@
 // central-mcp's registry.yaml.
-import { type Draft, type Field, isOff, NOT_A_TEAM, type Values, valuesFor } from './draft.ts';
+import { agentName, type Draft, type Field, isOff, NOT_A_TEAM, type Values, valuesFor } from './draft.ts';
 
 const MODES = new Map<string, Values>([
   ['bypass', { permissionMode: 'bypass' }],
@@ -24,7 +24,7 @@ function convertProject(project: Field, draft: Draft): undefined {
   const permissions = mode === undefined ? {} : MODES.get(mode);
   if (!permissions) return project.skip(NOT_A_TEAM.unreadable);
   const values = valuesFor('teams', {
-    agent: project.at('agent'),
+    agent: agentName(project.at('agent')),
     description: project.at('description'),
     tags: project.at('tags'),
     fallback: project.at('fallback'),

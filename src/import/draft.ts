@@ -122,6 +122,8 @@ export function valuesFor(section: string, fields: Record<string, Field>): Value
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
+export const agentName = (field: Field): Field => field.map((name) => name.toLowerCase());
+
 export const isOff = (field: Field): boolean => /^(false|no|off|0)$/i.test(field.text() ?? '');
 
 export const NOT_A_TEAM = {

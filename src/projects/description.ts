@@ -1,4 +1,5 @@
 // What a project says that it is, in a sentence or two.
+import { stripVTControlCharacters } from 'node:util';
 import { clip } from '../base/text.ts';
 import { type ProjectFiles, textsIn } from './files.ts';
 
@@ -23,6 +24,8 @@ export const INSTRUCTIONS = /^(CLAUDE|AGENTS|GEMINI)\.md$/;
 const BOILERPLATE =
   /bootstrapped with|(was|is) generated (with|using|by)|^this template|^(add your|default template|todo\b)|^a new flutter|^a helm chart for kubernetes|^this (file|document) (provides|contains) (guidance|instructions)|^this readme would|^the skeleton application/i;
 
+const isTelling = (text: string): boolean => text !== '' && !BOILERPLATE.test(text) && !text.includes('\ufffd');
+
 /** Headings under which a page still says what the project is. */
 const OPENING = /\b(overview|about|introduction|description|purpose|summary|what is|what it)\b/i;
 
@@ -30,7 +33,7 @@ const OPENING = /\b(overview|about|introduction|description|purpose|summary|what
 const NOT_PROSE = /^( {4}|\t)|^\s*(#|[-*+] |\d+[.)] |\||[-=~*_]{3,}\s*$|\.\. |:\w+:|\[[^\]]+\]:|@\S+$|> ?\[!|\$ )/;
 
 function plainText(markup: string): string {
-  return markup
+  return stripVTControlCharacters(markup)
     .replace(/!\[[^[\]]*\](\([^()]*\)|\[[^[\]]*\])/g, '')
     .replace(/\[([^[\]]*)\](\([^()]*\)|\[[^[\]]*\])/g, '$1')
     .replace(/<[^<>]*>|&nbsp;/g, ' ')
@@ -67,7 +70,7 @@ function openingOf(page: string): string | undefined {
     if (paragraph.startsWith('#')) inOpening = headings++ === 0 || OPENING.test(paragraph);
     if (!inOpening || NOT_PROSE.test(paragraph) || !isSentence(paragraph)) continue;
     const text = plainText(paragraph).trim();
-    if (!BOILERPLATE.test(text)) return text;
+    if (isTelling(text)) return text;
     inOpening = false;
   }
   return undefined;
@@ -89,7 +92,7 @@ export function findDescription(files: ProjectFiles): { description?: string; de
     // `npm init` copies in the first line of the README, whatever markup that is.
     const text = textsIn(files.value(name, key))[0]?.slice(0, HEAD_CHARS) ?? '';
     const description = NOT_PROSE.test(text) ? '' : shorten(plainText(text));
-    if (description && !BOILERPLATE.test(description)) return { description, describedBy: name };
+    if (isTelling(description)) return { description, describedBy: name };
   }
   for (const name of [...files.matching(README), ...files.matching(INSTRUCTIONS)].slice(0, 6)) {
     const opening = openingOf(files.text(name));

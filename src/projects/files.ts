@@ -32,9 +32,9 @@ function attempt<T>(read: () => T): T | undefined {
   }
 }
 
-/** Text that is not Unicode is read as Latin-1: a wrong accent does less harm here than no description. */
+/** A code page is not guessed at: what is not UTF-8 becomes U+FFFD, and the rest still counts. */
 const decode = (bytes: Buffer): string =>
-  attempt(() => decodeText('', bytes).text) ?? bytes.toString('latin1').replaceAll('\r\n', '\n');
+  attempt(() => decodeText('', bytes).text) ?? bytes.toString().replaceAll('\r\n', '\n');
 
 export const keysOf = (value: unknown): string[] => (isRecord(value) ? Object.keys(value) : []);
 export const textsIn = (value: unknown): string[] => [value].flat().filter((item) => typeof item === 'string');

@@ -72,7 +72,7 @@ export function declaredPackages(root: string, files: ProjectFiles, walker: Walk
   const tidy = (pattern: string): string => posix.normalize(pattern.replace(/^!/, '').trim()).replace(/\/$/, '');
   const patterns = declaredPatterns(files)
     // A glob with many stars can take for ever to fail.
-    .filter((pattern) => pattern.length < 200 && pattern.split('*').length < 8 && tidy(pattern) !== '')
+    .filter((pattern) => pattern.length < 200 && pattern.split(/\*+/).length < 5 && tidy(pattern) !== '')
     .slice(0, MAX_PATTERNS);
   const wanted = patterns.filter((pattern) => !pattern.startsWith('!')).map(tidy);
   if (wanted.length === 0) return [];
