@@ -1,6 +1,6 @@
 // The config as YAML: parsing, finding a key's line, and turning it into plain values.
 
-import type { YAMLError } from 'yaml';
+import type { Node, YAMLError } from 'yaml';
 import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
 import { IrisError, messageOf } from '../base/errors.ts';
 import type { KeyPath } from './shape.ts';
@@ -63,9 +63,14 @@ export function parseYaml(text: string): ParsedYaml {
     const line = lineAt(error.pos[0]);
     return explain(error, line, text.split('\n')[line - 1] ?? '');
   });
+  // An alias's own `resolve` walks the whole document, which for thousands of aliases takes a minute.
+  const anchors = new Map<string, Node>();
   visit(document, {
+    Value(_, node) {
+      if (node.anchor) anchors.set(node.anchor, node);
+    },
     Alias(_, alias, ancestors) {
-      const anchored = alias.resolve(document);
+      const anchored = anchors.get(alias.source);
       if (anchored && !ancestors.includes(anchored)) return;
       const message = `*${alias.source} ${anchored ? 'holds itself' : 'names no anchor above it'}.`;
       faults.push({ line: lineAt(alias.range?.[0] ?? 0), message, hint: 'If it is text, put quotes around it.' });

@@ -14,7 +14,7 @@ import { list, MODEL_NAME } from './values.ts';
 
 /** The later wins. */
 const FILES = ['.iris/team.yaml', '.iris/team.local.yaml'];
-const MAX_BYTES = 64 * 1024;
+const MAX_BYTES = 32 * 1024;
 const MAX_WARNINGS = 10;
 
 const upTo = (max: number): z.ZodString => {

@@ -15,7 +15,7 @@ const MAX_YAML_CHARS = 64 * 1024;
 
 const json = (text: string): unknown => parseJsonc(text, [], { allowTrailingComma: true });
 const yaml = (text: string): unknown =>
-  text.length > MAX_YAML_CHARS ? undefined : parseYaml(text, { logLevel: 'error', merge: true });
+  text.length > MAX_YAML_CHARS ? undefined : parseYaml(text, { logLevel: 'error', merge: true, uniqueKeys: false });
 const PARSERS: Record<string, (text: string) => unknown> = {
   '.json': json,
   '.jsonc': json,
