@@ -341,7 +341,8 @@ const SHELLS = {
 };
 
 for (const [shell, [args, load]] of Object.entries(SHELLS)) {
-  testWith(shell, `Tab completes commands, teams and workspaces in ${shell}`, async ({ world }) => {
+  const needs = which.sync('tmux', { nothrow: true }) ? shell : 'tmux';
+  testWith(needs, `Tab completes commands, teams and workspaces in ${shell}`, async ({ world }) => {
     withIrisOnPath(world);
     const { command } = world;
     world.command = [which.sync(shell), ...args];

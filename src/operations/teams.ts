@@ -119,6 +119,7 @@ export const teamStatus = defineOperation({
       workspaces: Object.keys(config.current.workspaces).filter((name) =>
         workspaceTeams(config.current, name).includes(one),
       ),
+      configured: one.configured,
       warnings: one.warnings,
       settings: settingsOf(one),
       ...(one.remote ? {} : await describeProject(one.path, previewLines)),

@@ -24,7 +24,7 @@ async function describe(typed: string | undefined, flags: Flags): Promise<void> 
   const { approvalPolicy: policy } = settings;
   const changes = git?.changedFiles ? plural(git.changedFiles, 'changed file') : 'clean';
   const fields: Record<string, string | (string | undefined)[] | undefined> = {
-    Team: team.name,
+    Team: team.configured ? team.name : 'None. `iris add-team <name> <path>` makes it one',
     Description: description && description + (describedBy ? ` (from ${describedBy})` : ''),
     Path: [tilde(settings.path), settings.remote],
     Health: team.health,
