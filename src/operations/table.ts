@@ -1,4 +1,5 @@
 import { ALIASES } from './aliases.ts';
+import { teamConfigure, teamRemove } from './configure.ts';
 import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
@@ -24,6 +25,8 @@ export const OPERATIONS: Operation[] = [
   sessionReboot,
   sessionDelete,
   sessionFork,
+  teamConfigure,
+  teamRemove,
   permissionsApprove,
   ...ALIASES,
   listRequests,
