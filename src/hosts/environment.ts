@@ -23,3 +23,12 @@ export const isInsideAgent = (): boolean =>
   ['AI_AGENT', 'CLAUDECODE', 'CODEX_THREAD_ID', 'CODEX_SANDBOX', 'GEMINI_CLI', 'OPENCODE'].some(
     (name) => process.env[name],
   ) && !isatty(0);
+
+/** Set in the entry for a client that can pass a variable on only by giving it a value, an empty one if it has none. */
+export const BLANKS = 'IRIS_BLANKS';
+
+/** The environment for a hub. An empty variable would hide the one in `.env`, and some programs take it for a setting. */
+export function hubEnvironment(): NodeJS.ProcessEnv {
+  const { [BLANKS]: blanks, ...env } = process.env;
+  return blanks ? Object.fromEntries(Object.entries(env).filter(([, value]) => value !== '')) : env;
+}

@@ -2,10 +2,15 @@ import which from 'which';
 import { locatePaths, type Paths, realPath } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 
-/** How a client reaches Iris. */
-export type ServerEntry =
-  | { type: 'stdio'; command: string; args: string[]; env?: Record<string, string> }
-  | { type: 'http'; url: string; headers: Record<string, string> };
+export interface StdioEntry {
+  type: 'stdio';
+  command: string;
+  args: string[];
+  env?: Record<string, string>;
+}
+
+/** How a client reaches an MCP server. */
+export type ServerEntry = StdioEntry | { type: 'http'; url: string; headers?: Record<string, string> };
 
 /** This Node, by the name on PATH if it has one: Homebrew's link outlives an upgrade, and what it points at does not. */
 function stableNode(): string {
@@ -17,7 +22,7 @@ function stableNode(): string {
 }
 
 /** Whole paths, since a client that a desktop launcher started has next to no PATH. */
-export function stdioEntry(paths: Paths): ServerEntry {
+export function stdioEntry(paths: Paths): StdioEntry {
   const env = {
     ...(paths.home !== locatePaths({}).home && { IRIS_HOME: paths.home }),
     ...(paths.config !== locatePaths({ IRIS_HOME: paths.home }).config && { IRIS_CONFIG_PATH: paths.config }),

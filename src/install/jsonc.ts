@@ -1,9 +1,8 @@
 // Changes one property of a JSON file and no other byte. jsonc-parser's own `modify` reformats the lines around its
 // edit and drops the comments next to a property that it removes, so it is used here only to parse.
 import { createScanner, findNodeAtLocation, type Node, parseTree } from 'jsonc-parser';
+import { splice } from './splice.ts';
 
-const splice = (text: string, start: number, end: number, insert = ''): string =>
-  text.slice(0, start) + insert + text.slice(end);
 const endOf = (node: Node): number => node.offset + node.length;
 
 function nodeAt(text: string, path: string[]): Node | undefined {
@@ -21,7 +20,10 @@ function commaAfter(text: string, node: Node): number | undefined {
 export function removeProperty(text: string, path: string[]): string {
   const property = nodeAt(text, path)?.parent;
   if (!property) return text;
-  const siblings = property.parent?.children ?? [];
+  const { parent } = property;
+  const siblings = parent?.children ?? [];
+  const around = parent && text.slice(parent.offset, property.offset) + text.slice(endOf(property), endOf(parent));
+  if (parent && /^\{[\s,]*\}$/.test(around ?? '')) return splice(text, parent.offset, endOf(parent), '{}');
   const previous = siblings[siblings.indexOf(property) - 1];
   const before = text.slice(0, property.offset);
   // The line break stays when it ends a comment and something else follows on this line.

@@ -3,6 +3,7 @@ import type { Socket } from 'node:net';
 import type { Paths } from '../base/paths.ts';
 import { privateDirectory } from '../base/private.ts';
 import type { Release } from '../base/release.ts';
+import { hubEnvironment } from '../hosts/environment.ts';
 
 export interface SpawnedHub {
   /** What it wrote to stderr, once it has exited. Empty when it only found another hub running. */
@@ -16,7 +17,7 @@ export function spawnHub(paths: Paths, { node, entry }: Release, port?: number):
   // Through a shell that exits, so that a client which ends its whole tree of processes does not take the hub along.
   const [program = '', ...args] =
     process.platform === 'win32' ? command : ['/bin/sh', '-c', '"$@" &', 'iris', ...command];
-  const env = { ...process.env, IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
+  const env = { ...hubEnvironment(), IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
   const child = spawn(program, args, {
     cwd: paths.home,
     env,

@@ -1,0 +1,2 @@
+export const splice = (text: string, start: number, end: number, insert = ''): string =>
+  text.slice(0, start) + insert + text.slice(end);
