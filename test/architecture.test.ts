@@ -5,7 +5,7 @@ import { ROOT } from './support/world.ts';
 
 /** From the bottom up. A folder imports only from those before it. */
 const LAYERS =
-  'base config store hosts agents policy requests sessions jobs operations mcp web link hub install doctor demo cli main.ts'.split(
+  'base config store hosts agents policy requests sessions jobs operations mcp web link hub install front doctor demo cli main.ts'.split(
     ' ',
   );
 

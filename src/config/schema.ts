@@ -157,6 +157,15 @@ export const configSchema = section({
       env: variables.prefault({}).describe('Added to its environment'),
     }).prefault({}),
   ).prefault({}),
+  servers: named(
+    section({
+      command: command.optional().describe('The program of an MCP server, and its arguments'),
+      env: variables.prefault({}).describe('Added to its environment'),
+      url: text.optional().describe('In place of `command`, for a server over HTTP'),
+      headers: variables.prefault({}).describe('Sent to that URL'),
+      clients: list.prefault([]).describe('Those that `iris servers sync` gives it to. With none: all'),
+    }).prefault({}),
+  ).prefault({}),
   workspaces: named(
     section({
       description: text.optional().describe('What it is for'),

@@ -16,7 +16,13 @@ import { changeConfig } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { note, print, printJson, warn } from '../output.ts';
 
-const SECRET_KEYS = ['teams.*.env.*', 'agents.*.env.*', 'teams.*.remoteOptions.passphrase', 'webhooks.*.url'];
+const SECRET_KEYS = [
+  'teams.*.env.*',
+  'agents.*.env.*',
+  'teams.*.remoteOptions.passphrase',
+  'webhooks.*.url',
+  ...['command.*', 'env.*', 'url', 'headers.*'].map((key) => `servers.*.${key}`),
+];
 
 /** Splits `teams.my.app.path` at its dots, but not inside a name that is there. */
 function keyPath(key: string, namesAt: (path: KeyPath) => string[]): string[] {
