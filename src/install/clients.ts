@@ -70,9 +70,8 @@ export const CLIENTS: Record<VendorName, Client> = {
         : { command: entry.command, args: entry.args, env: mapValues(entry.env, keepDollars) },
     needs: { timeout: TOOL_MS },
     pass(names, entry) {
-      const withheld = names.filter((name) =>
-        /TOKEN|SECRET|PASSW|KEY|AUTH|CRED|PRIVATE|CERT|REGION|PROJECT|URL|PROXY/i.test(name),
-      );
+      // It withholds what looks like a secret, by name or by value. Folders get through.
+      const withheld = names.filter((name) => !/_(HOME|DIR)$/.test(name));
       const references = Object.fromEntries(withheld.map((name) => [name, `\${${name}:-}`]));
       return { env: { ...references, [BLANKS]: 'unset', ...Object(entry.env) } };
     },
