@@ -11,6 +11,7 @@ import {
   CLIENT_NAMES,
   DROID_MODEL,
   fileOf,
+  lacking,
   read,
   replyAmong,
   SECTIONS,
@@ -75,6 +76,7 @@ const everyFile = (world) => CLIENT_NAMES.map((client) => read(fileOf(world, cli
 test('`install all` takes the clients that are there, and `uninstall` removes the files that it made', async ({
   world,
 }) => {
+  lacking(world, 'gemini', 'opencode');
   for (const name of ['codex', 'droid']) standIn(world, name);
   const { clients } = await world.json(['install']);
   expect(clients.map(({ client }) => client)).toEqual(['claude', 'codex', 'droid']);
@@ -195,6 +197,7 @@ test('installing again keeps what the user added, and a change of transport leav
 test('a broken file, a key that is there twice and another server named iris are left alone, and stop no other client', async ({
   world,
 }) => {
+  lacking(world, 'opencode');
   const originals = {
     codex: 'model = "x"\nkey = "sk-secret\n',
     gemini: '{"mcpServers": {"iris": {"command": "uvx", "args": ["flower-data"]}}}',

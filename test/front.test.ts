@@ -2,7 +2,17 @@
 import { chmodSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
-import { asking, CLIENT_NAMES, DROID_MODEL, fileOf, read, replyAmong, serversOf, standIn } from './support/clients.ts';
+import {
+  asking,
+  CLIENT_NAMES,
+  DROID_MODEL,
+  fileOf,
+  lacking,
+  read,
+  replyAmong,
+  serversOf,
+  standIn,
+} from './support/clients.ts';
 import { inTerminal } from './support/terminal.ts';
 import { test, testWith } from './support/test.ts';
 import { IRIS } from './support/world.ts';
@@ -55,6 +65,7 @@ test("`run` takes the team's agent, adds what is piped in, keeps escapes as text
 });
 
 test('`run` names wrong usage and a missing agent, and starts nothing', async ({ world }) => {
+  lacking(world, 'codex');
   const cases = [
     [['run'], 2, 'needs a terminal'],
     [['run', 'codx', '-p', 'hi'], 2, 'codex'],
@@ -110,6 +121,7 @@ testWith('tmux', '`run` and `auth login` hand the terminal to the agent, Ctrl-C 
 test('`agents` and `auth status` tell what is installed and logged in, and a login needs a terminal', async ({
   world,
 }) => {
+  lacking(world, 'gemini', 'opencode', 'droid');
   const calls = standIn(world, 'codex', 'echo codex-cli 1.2.3');
   await world.iris(['install', 'codex']);
   expect((await world.json(['agents'])).agents).toMatchObject([
@@ -223,6 +235,7 @@ test('`servers` adds, changes and removes a server in every client, and prints n
 });
 
 test('`servers` never changes or removes an entry that the user wrote or has changed', async ({ world }) => {
+  lacking(world, 'opencode');
   const own = { codex: '[mcp_servers.db]\ncommand = "mine"\n', gemini: '{"mcpServers":{"db":{"command":"one"}}}' };
   for (const [client, text] of Object.entries(own)) world.write(fileOf(world, client), text);
   standIn(world, 'droid');

@@ -15,10 +15,13 @@ const [FOLDER, SETTINGS] = ['.gemini', 'settings.json'];
 
 const textOf = (file: string): string => readTextFile(file, MAX_BYTES)?.text ?? '';
 
+/** A lock is soon gone, and a link to it would hold it for ever. */
+const isShared = (name: string, except: string): boolean => name !== except && !name.endsWith('.lock');
+
 function link(from: string, to: string, except: string): void {
   mkdirSync(to, { recursive: true });
   try {
-    for (const name of readdirSync(from).filter((entry) => entry !== except))
+    for (const name of readdirSync(from).filter((entry) => isShared(entry, except)))
       symlinkSync(join(from, name), join(to, name), isDirectory(join(from, name)) ? 'junction' : 'file');
   } catch (error) {
     const message = `Iris cannot attach itself to Gemini CLI for one run: ${messageOf(error)}`;
@@ -29,7 +32,7 @@ function link(from: string, to: string, except: string): void {
 /** What it made anew, such as a first login, or saved by renaming a file over the link. */
 function handBack(from: string, to: string, except: string): void {
   for (const entry of readdirSync(from, { withFileTypes: true }))
-    if (!entry.isSymbolicLink() && entry.name !== except)
+    if (!entry.isSymbolicLink() && isShared(entry.name, except))
       cpSync(join(from, entry.name), realPath(join(to, entry.name)), { recursive: true });
 }
 

@@ -13,8 +13,10 @@ export type Written = Record<string, unknown>;
 export interface Client {
   format: Format;
   section: string;
-  /** The files that it reads, the one that wins first. If there is none, the last is made. */
+  /** The files that it reads, the one that wins first. */
   files(env: NodeJS.ProcessEnv): string[];
+  /** Which of several to make when there is none. */
+  newFile?: string;
   spell(entry: ServerEntry): Written;
   /** What Iris's own entry needs. The user's own values for these keys stay. */
   needs?: Written;
@@ -70,8 +72,8 @@ export const CLIENTS: Record<VendorName, Client> = {
         : { command: entry.command, args: entry.args, env: mapValues(entry.env, keepDollars) },
     needs: { timeout: TOOL_MS },
     pass(names, entry) {
-      // It withholds what looks like a secret, by name or by value. Folders get through.
-      const withheld = names.filter((name) => !/_(HOME|DIR)$/.test(name));
+      // It withholds what looks like a secret, by name or by value. These get through, and naming one would mangle a `$` in it.
+      const withheld = names.filter((name) => !/_(HOME|DIR|CONTENT)$/.test(name));
       const references = Object.fromEntries(withheld.map((name) => [name, `\${${name}:-}`]));
       return { env: { ...references, [BLANKS]: 'unset', ...Object(entry.env) } };
     },
@@ -79,8 +81,9 @@ export const CLIENTS: Record<VendorName, Client> = {
   opencode: {
     format: json,
     section: 'mcp',
+    newFile: 'opencode.json',
     files: (env) =>
-      ['opencode.jsonc', 'opencode.json'].map((name) =>
+      ['opencode.jsonc', 'opencode.json', 'config.json'].map((name) =>
         join(env.XDG_CONFIG_HOME || join(homedir(), '.config'), 'opencode', name),
       ),
     spell: (entry) =>

@@ -31,7 +31,8 @@ export const entryIn = (client: Client, file: string, name: string): unknown =>
 export function locate(client: Client, name: string, env = process.env): { file: string; entry?: unknown } {
   const files = client.files(env);
   const held = files.map((file) => ({ file, entry: entryIn(client, file, name) }));
-  return held.find(({ entry }) => entry !== undefined) ?? { file: files.find(existsSync) ?? files.at(-1) ?? '' };
+  const file = files.find(existsSync) ?? files.find((each) => each.endsWith(client.newFile ?? '')) ?? '';
+  return held.find(({ entry }) => entry !== undefined) ?? { file };
 }
 
 export const othersCanRead = (file: string): boolean =>

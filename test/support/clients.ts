@@ -2,7 +2,7 @@ import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse as parseJsonc } from 'jsonc-parser';
 import { parse as parseToml } from 'smol-toml';
-import { irisTool } from './world.ts';
+import { FAKE, irisTool } from './world.ts';
 
 /** Where each client keeps its servers, under the home. */
 export const SERVER_FILES = {
@@ -54,4 +54,10 @@ export function serversOf(world, client) {
   const bytes = readFileSync(fileOf(world, client));
   const text = new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : 'utf-8').decode(bytes);
   return (client === 'codex' ? parseToml(text) : parseJsonc(text))[SECTIONS[client]];
+}
+
+/** Keeps Iris from finding a copy of these agents that the machine itself has. */
+export function lacking(world, ...names) {
+  const absent = names.map((name) => [name, { command: [join(world.root, 'absent', name)] }]);
+  world.configure({ agents: { fake: FAKE, ...Object.fromEntries(absent) } });
 }

@@ -157,6 +157,7 @@ export function register(program: Command): void {
     servers
       .command('add')
       .description('Add a server to the list, and sync')
+      .showHelpAfterError('(a command with options goes after `--`)')
       .argument('<name>')
       .argument('<target...>', 'A URL, or a command after `--`')
       .option('-e, --env <NAME=value>', 'A variable for the command. May be repeated', collect)
