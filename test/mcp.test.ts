@@ -74,7 +74,7 @@ test('the tool list is flat and within its budget, and the aliases are listed on
     }
   }
   const readOnly = tools.filter(({ annotations }) => annotations.readOnlyHint).map(({ name }) => name);
-  expect(readOnly).toEqual(['job_result', 'list_jobs', 'list_teams', 'team_status', 'session_report']);
+  expect(readOnly).toEqual(['job_result', 'list_jobs', 'list_teams', 'team_status', 'list_sessions', 'session_report']);
 });
 
 test('the instructions name the teams, in under 2,000 characters however many there are', async ({ world }) => {

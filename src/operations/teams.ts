@@ -3,7 +3,6 @@ import { isDirectory } from '../base/paths.ts';
 import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, type Team, workspaceTeams } from '../config/teams.ts';
 import { type Profile, profileOf } from '../projects/profile.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
-import { runnableAgent } from '../sessions/setup.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, name } from './inputs.ts';
 import { teamNamed } from './lookup.ts';
@@ -20,10 +19,12 @@ function stateOf(processes: ProcessInfo[]): TeamState {
 }
 
 /** `ok`, or what would make a job fail. */
-function healthOf({ config }: Context, team: Team): string {
+function healthOf({ sessions }: Context, team: Team): string {
   try {
-    runnableAgent(config.current, team);
-    return isDirectory(team.path) ? 'ok' : 'Its directory does not exist.';
+    const { launcher } = sessions.agentOf(team);
+    if (!isDirectory(team.path)) return 'Its directory does not exist.';
+    launcher.check();
+    return 'ok';
   } catch (error) {
     return errorBody(error).message;
   }
