@@ -7,10 +7,13 @@ import { OPERATIONS } from '../src/operations/table.ts';
 import { test } from './support/test.ts';
 import { bash, gate, ROOT, replyIn } from './support/world.ts';
 
-const DELEGATED = ['send_message', 'job_result', 'job_cancel', 'respond', 'list_teams'];
+const DELEGATED = [
+  ...['send_message', 'broadcast_message', 'notify_team', 'read_inbox'],
+  ...['job_result', 'job_cancel', 'respond', 'list_teams'],
+];
 const USERS = [
   ...['list_jobs', 'team_status', 'team_wake', 'team_sleep', 'session_report', 'session_reboot', 'session_delete'],
-  ...['list_sessions', 'session_fork'],
+  ...['list_sessions', 'session_fork', 'team_dialogue'],
   ...[
     'ask_message',
     'quick_message',
@@ -23,7 +26,7 @@ const USERS = [
   ],
   ...['team_configure', 'team_remove'],
 ];
-const COMMANDS_ONLY = ['list_requests', 'audit'];
+const COMMANDS_ONLY = ['list_requests', 'audit', 'brief', 'gc', 'cache_stats', 'cache_clear'];
 const PERSONS = ['settle_request', 'revoke_grant'];
 const AGENTS = ['respond', 'permissions__approve'];
 const ALL = [...DELEGATED, ...USERS, 'permissions__approve', ...COMMANDS_ONLY, ...PERSONS];

@@ -29,3 +29,17 @@ export async function endsWithin(work: Promise<unknown>, ms: number, signal?: Ab
 
 /** For a promise whose failure is reported by another path. */
 export const ignore = (): void => {};
+
+/** Lets callers with the same key go on in the order of their arrival, however long each one's preparation takes. */
+export class Turnstile {
+  readonly #last = new Map<string, Promise<unknown>>();
+
+  pass<Ready, Result>(key: string, preparation: Promise<Ready>, step: (ready: Ready) => Result): Promise<Result> {
+    const turn = Promise.allSettled([this.#last.get(key), preparation])
+      .then(() => preparation)
+      .then(step)
+      .finally(() => this.#last.get(key) === turn && this.#last.delete(key));
+    this.#last.set(key, turn);
+    return turn;
+  }
+}

@@ -19,10 +19,12 @@ function isEmpty(value: unknown): boolean {
   return value === undefined || value === null || value === '';
 }
 
-/** A copy without empty fields, at any depth. */
+/** A copy without empty fields, at any depth. `parsed` is an agent's own JSON, and stays as it is. */
 export function compact(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(compact);
   if (!isRecord(value)) return value;
-  const fields = Object.entries(value).map(([key, field]) => [key, compact(field)] as const);
-  return Object.fromEntries(fields.filter(([, field]) => !isEmpty(field)));
+  const fields = Object.entries(value).map(([key, field]) => [key, key === 'parsed' ? field : compact(field)] as const);
+  return Object.fromEntries(
+    fields.filter(([key, field]) => (key === 'parsed' ? field !== undefined : !isEmpty(field))),
+  );
 }

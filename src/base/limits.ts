@@ -8,6 +8,8 @@ export const LIMITS = {
   configBytes: MB,
   queuedPerSession: 1000,
   queuedInAll: 10_000,
+  teamsInBroadcast: 100,
+  unreadNotes: 1000,
   /** Node runs a longer timer at once. */
   timerMs: 2 ** 31 - 1,
 } as const;

@@ -22,3 +22,13 @@ const escaped = (character: string): string => `\\u${character.charCodeAt(0).toS
 
 /** Text that a terminal or a dialog shows and does not obey. */
 export const printable = (text: string): string => text.replaceAll('\r\n', '\n').replace(UNPRINTABLE, escaped);
+
+/** In a Markdown fence that nothing in it can close. */
+export function fenced(text: string): string {
+  const longest = (text.match(/`{3,}/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
+  const fence = '`'.repeat(longest + 1);
+  return `${fence}\n${text.replace(/\n$/, '')}\n${fence}`;
+}
+
+/** As a Markdown quotation, so that no line of it reads as a heading of the text around it. */
+export const quoted = (text: string): string => text.trim().replace(/^/gm, '> ');

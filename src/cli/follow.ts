@@ -1,8 +1,9 @@
 // Shows a job in the terminal, as it runs and when it has ended.
 
 import { formatDuration } from '../base/duration.ts';
-import { printable } from '../base/text.ts';
+import { plural, printable } from '../base/text.ts';
 import { isInsideAgent } from '../hosts/environment.ts';
+import type { GroupReply } from '../jobs/group-reply.ts';
 import { describeEvent, type JobReply } from '../jobs/reply.ts';
 import type { HubLine } from '../link/protocol.ts';
 import type { Operation } from '../operations/define.ts';
@@ -10,7 +11,7 @@ import { jobResult } from '../operations/jobs.ts';
 import type { JobEvent } from '../store/job.ts';
 import type { Flags } from './flags.ts';
 import { call } from './hub-client.ts';
-import { dollars, note, print, printError, printReply, warn } from './output.ts';
+import { dollars, note, paint, print, printError, printPainted, printReply, warn } from './output.ts';
 import { howToSettle, putToTerminal, writeRequest } from './requests.ts';
 
 const INTERRUPTED = 130;
@@ -47,7 +48,9 @@ class Follower {
 }
 
 function printEnd(reply: JobReply): void {
-  const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset } = reply;
+  const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset, changedFiles } = reply;
+  if (changedFiles) note(`Changed: ${changedFiles.join(', ')}`);
+  warn(reply.parseError);
   for (const reason of new Set(denied.map((denial) => denial.reason))) warn(`Denied: ${reason}`);
   warn(notice);
   if (reply.request) writeRequest(reply.request, process.stderr);
@@ -58,7 +61,7 @@ function printEnd(reply: JobReply): void {
   const facts = [
     to,
     reply.attempts && reply.agent,
-    status,
+    reply.cached ? 'cached' : status,
     duration === undefined ? undefined : formatDuration(duration),
     dollars(costUsd),
     `job ${jobId}`,
@@ -68,12 +71,30 @@ function printEnd(reply: JobReply): void {
   if (['queued', 'running', 'waiting'].includes(status)) note(`Wait for it with: iris job ${jobId} --wait`);
 }
 
-/** Calls an operation that gives a job, and shows that job. The exit code is 1 if it failed or was cancelled. */
+function printPart(heading: string, text = ''): void {
+  printPainted(paint('bold', `## ${heading}`));
+  print(`${text.trim() || '(no answer)'}\n`);
+}
+
+function printGroup({ results = [], aggregated, conversation = [], kind, resolved, rounds }: GroupReply): void {
+  for (const result of aggregated ? [...results, aggregated] : results) {
+    printPart(result === aggregated ? `Merged by ${result.to}` : result.to, result.response ?? result.partialResponse);
+    if (result.error || result.denied?.length || result.changedFiles || result.parseError) printEnd(result);
+  }
+  for (const { round, team, message } of conversation) printPart(`${team}, round ${round}`, message);
+  if (kind === 'dialogue' && resolved !== undefined)
+    note(`${resolved ? 'Resolved in' : 'Not resolved after'} ${plural(rounds ?? 0, 'round')}.`);
+}
+
+/** Calls an operation that gives a job, and shows that job. The exit code is 1 if it, or a part of it, failed or was cancelled. */
 export async function followJob(
-  operation: Operation<string, Operation['input'], JobReply>,
+  operation: Operation<string, Operation['input'], GroupReply>,
   input: Flags,
 ): Promise<JobReply> {
-  const follower = new Follower(!input.json && process.stdout.isTTY === true && input.maxChars === undefined);
+  const wantsJson = input.schema !== undefined || input.responseFormat === 'json';
+  const follower = new Follower(
+    !input.json && process.stdout.isTTY === true && input.maxChars === undefined && !wantsJson,
+  );
   let following: string | undefined;
   const leave = (): never => {
     follower.endLine();
@@ -96,13 +117,17 @@ export async function followJob(
     if (!(await putToTerminal(reply.request))) leave();
     reply = await call(jobResult, { jobId: reply.jobId, from, timeout, offset, maxChars }, onLine);
   }
-  const text = reply.response ?? reply.partialResponse ?? '';
+  const text =
+    'parsed' in reply ? JSON.stringify(reply.parsed, null, 2) : (reply.response ?? reply.partialResponse ?? '');
   const shown = follower.endLine(text);
   if (input.json) printReply(reply);
   else {
     if (text && !shown) print(text.replace(/\n$/, ''));
+    printGroup(reply);
     printEnd(reply);
   }
-  if (reply.status === 'failed' || reply.status === 'cancelled') process.exitCode = 1;
+  const parts = [reply, ...(reply.results ?? []), ...(reply.aggregated ? [reply.aggregated] : [])];
+  if (parts.some(({ status, parseError }) => status === 'failed' || status === 'cancelled' || parseError))
+    process.exitCode = 1;
   return reply;
 }

@@ -21,7 +21,10 @@ export function withFlagsOf(command: Command, { input }: Operation, except: stri
     const { type, description, enum: choices } = z.toJSONSchema(schema);
     const value = TIMES.includes(name) ? ' <time>' : (PLACEHOLDERS[String(type)] ?? '');
     const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${value}`;
-    command.option(flag, choices ? `${description}: ${choices.join(', ')}` : description);
+    const help = choices ? `${description}: ${choices.join(', ')}` : description;
+    if (type === 'array')
+      command.option(flag, help ?? '', (more: string, given?: string) => (given ? `${given},${more}` : more));
+    else command.option(flag, help);
   }
   return withJson(command);
 }

@@ -9,7 +9,7 @@ import { printError, printJson } from './output.ts';
 const [FAILURE, WRONG_USAGE] = [1, 2];
 
 /** The others would give an agent that the hub started the user's token, config or history. */
-const FOR_DELEGATED = ['ask', 'job', 'cancel', 'teams', 'mcp'];
+const FOR_DELEGATED = ['ask', 'notify', 'inbox', 'job', 'cancel', 'teams', 'mcp'];
 
 type Load = () => Promise<{ register(program: Command): void }>;
 
@@ -22,9 +22,11 @@ const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
   ['Set up:', ['demo'], () => import('./commands/demo.ts')],
   ['Set up:', ['import'], () => import('./commands/import.ts')],
   ['Set up:', ['completion'], () => import('./commands/completion.ts')],
-  ['Work:', ['ask'], () => import('./commands/ask.ts')],
+  ['Ask:', ['ask', 'dialogue'], () => import('./commands/ask.ts')],
+  ['Ask:', ['notify', 'inbox'], () => import('./commands/notes.ts')],
   ['Work:', ['jobs', 'job', 'cancel'], () => import('./commands/jobs.ts')],
   ['Work:', ['sessions', 'fork'], () => import('./commands/sessions.ts')],
+  ['Work:', ['brief', 'gc', 'cache'], () => import('./commands/history.ts')],
   ['Approvals:', ['requests', 'approve', 'deny', 'answer', 'revoke', 'audit'], () => import('./commands/requests.ts')],
   ['Teams:', ['teams', 'add-team', 'update-team', 'remove-team', 'wake', 'sleep'], () => import('./commands/teams.ts')],
   ['Teams:', ['describe', 'discover'], () => import('./commands/discover.ts')],

@@ -79,8 +79,11 @@ const settings = section({
   maxCallsPerChain: integer(0).prefault('20').describe('Jobs that delegated agents may start under one first job'),
   rateLimit: integer(0).prefault('600').describe('Jobs a minute for each caller. 0 is no limit'),
   maxBudgetUsd: overridable.maxBudgetUsd.optional(),
-  retentionDays: integer(0).prefault('0').describe('How long history is kept. 0 keeps all of it'),
-  cache: section({ ttl: duration.prefault('5m'), maxEntries: integer(0).prefault('1000') }).prefault({}),
+  retentionDays: integer(0).prefault('0').describe('How many days jobs and the audit are kept. 0 keeps all'),
+  cache: section({
+    ttl: duration.prefault('5m').describe('How long an answer is reused'),
+    maxEntries: integer(0).prefault('1000').describe('The oldest make room'),
+  }).prefault({}),
   contextThreshold: amount(100).prefault('75').describe('The percentage of context use that is warned of'),
   sessionMcpEnabled: overridable.sessionMcpEnabled.prefault('false'),
   sessionMcpPath: overridable.sessionMcpPath.prefault('.claude/iris/mcp'),
@@ -210,8 +213,6 @@ export const RETIRED_KEYS = [
 
 /** Keys that are checked and kept, but that this version does not act on. */
 export const RESERVED_KEYS = [
-  'settings.retentionDays',
-  'settings.cache',
   'settings.contextThreshold',
   'settings.agent',
   'dashboard',

@@ -1,4 +1,5 @@
-import { interval, switchMap } from 'rxjs';
+import { distinctUntilChanged, exhaustMap, interval, map, switchMap, timer } from 'rxjs';
+import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { ConfigSource } from '../config/source.ts';
@@ -6,11 +7,14 @@ import { findTeam } from '../config/teams.ts';
 import type { Host } from '../hosts/host.ts';
 import { Jobs } from '../jobs/jobs.ts';
 import type { Services } from '../operations/define.ts';
+import { pruning } from '../operations/history.ts';
 import { Requests } from '../requests/requests.ts';
 import { Access } from '../sessions/access.ts';
 import { Pool } from '../sessions/pool.ts';
 import { Sessions } from '../sessions/sessions.ts';
 import { openStore } from '../store/store.ts';
+
+const PRUNE_MS = 3_600_000;
 
 export interface OpenServices extends Services {
   /** Ends every job that is running and every agent. */
@@ -45,8 +49,22 @@ export function openServices(paths: Paths, host: Host, log: Log, mcpUrl: Promise
   const healthChecks = config.changes.pipe(switchMap(({ settings }) => interval(settings.healthCheckInterval)));
   upkeep.add(healthChecks.subscribe(() => void pool.checkHealth()));
 
+  const halting = new AbortController();
+  const prune = (days: number): Promise<unknown> =>
+    store.retention
+      .prune({ ...pruning({ pool }, days || undefined), signal: halting.signal })
+      .then((removed) => Object.values(removed).some(Boolean) && log.info(removed, 'history pruned'))
+      .catch((error: unknown) => log.error({ error: errorBody(error) }, 'history not pruned'));
+  const prunings = config.changes.pipe(
+    map(({ settings }) => settings.retentionDays),
+    distinctUntilChanged(),
+    switchMap((days) => timer(0, PRUNE_MS).pipe(exhaustMap(() => prune(days)))),
+  );
+  upkeep.add(prunings.subscribe());
+
   function halt(): Promise<void> {
     upkeep.unsubscribe();
+    halting.abort();
     const halted = jobs.close();
     requests.close();
     return halted;

@@ -5,6 +5,7 @@ import type { Log } from '../base/log.ts';
 import type { Denial, Ending, Job, JobEvent, JobEventBody } from '../store/job.ts';
 import { ended } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
+import type { Changes } from './changes.ts';
 import type { Gatekeeper } from './gatekeeper.ts';
 
 /** Why a job is stopped early: it was cancelled, or it has failed. */
@@ -30,6 +31,8 @@ export class ActiveJob {
   spentUsd: number | undefined;
   /** Set once the message has been sent. */
   gate: Gatekeeper | undefined;
+  /** Set then too, unless the job is read-only. */
+  changes: Changes | undefined;
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
@@ -38,6 +41,7 @@ export class ActiveJob {
   readonly #done = deferred();
   #openRequests = 0;
   readonly #denied: Denial[] = [];
+  readonly #notices: string[] = [];
   #unsaved: JobEvent[] = [];
   #flushTimer: NodeJS.Timeout | undefined;
 
@@ -77,6 +81,11 @@ export class ActiveJob {
     this.#store.jobs.setStatus(this.job, status);
   }
 
+  /** For the job's reply, when it has ended. */
+  notify(text: string | undefined): void {
+    if (text) this.#notices.push(text);
+  }
+
   emit(body: JobEventBody): void {
     if (this.job.endedAt !== undefined) return;
     const event: JobEvent = { ...body, at: Date.now() };
@@ -103,10 +112,11 @@ export class ActiveJob {
   }
 
   /** Stores the end, together with what `alongside` stores. Those who wait get the answer even if that fails. */
-  finish(result: Omit<Ending, 'answer' | 'denied'> & { answer?: string }, alongside?: () => void): void {
+  finish(result: Omit<Ending, 'answer' | 'denied' | 'notice'> & { answer?: string }, alongside?: () => void): void {
     this.emit({ type: 'status', status: result.status });
     const costUsd = result.costUsd === undefined ? undefined : Number(result.costUsd.toFixed(8));
-    const ending: Ending = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied };
+    const notice = this.#notices.join(' ') || undefined;
+    const ending: Ending = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied, notice };
     try {
       this.#store.transaction(() => {
         this.flush();

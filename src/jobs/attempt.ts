@@ -10,13 +10,16 @@ import type { Lease, Pool } from '../sessions/pool.ts';
 import type { AgentProcess } from '../sessions/process.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Plan, Terms } from '../sessions/setup.ts';
-import type { Question } from '../store/job.ts';
+import type { Outcome, Question } from '../store/job.ts';
+import type { Note } from '../store/notes.ts';
 import type { Store } from '../store/store.ts';
 import type { ActiveJob } from './active-job.ts';
+import { Changes } from './changes.ts';
 import { type GateDeps, Gatekeeper } from './gatekeeper.ts';
 import { handover } from './handover.ts';
-import { composePrompt } from './prompt.ts';
+import { composePrompt, NOTE_CHARS, repairPrompt } from './prompt.ts';
 import { silence } from './silence.ts';
+import { faultIn } from './structured.ts';
 
 export interface RunnerDeps extends GateDeps {
   store: Store;
@@ -24,15 +27,19 @@ export interface RunnerDeps extends GateDeps {
   pool: Pool;
 }
 
-export interface AttemptResult extends Omit<TurnResult, 'type' | 'error' | 'text'> {
+export interface AttemptResult
+  extends Omit<TurnResult, 'type' | 'error' | 'text'>,
+    Pick<Outcome, 'holdsJson' | 'parseError'> {
   /** Absent when there is none, and then `failure` or the job's halt says why. */
   answer?: string;
   failure?: unknown;
-  notice?: string;
+  /** Those that went with the message. */
+  notes?: Note[];
 }
 
 /** How long an agent gets to end its turn when asked to, before its process is stopped. */
 const INTERRUPT_MS = 3000;
+const NOTES_CHARS = 16_000;
 const OWN_RULES = {
   action: 'deny',
   reason: "A rule in the agent's own settings, or one that Iris passed to it, denies it.",
@@ -51,6 +58,7 @@ function timedOut(team: Team, limit: 'responseTimeout' | 'jobTimeout'): IrisErro
 /** Sends the message, records what comes back, and halts the job at either deadline. */
 function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, gate: Gate): Promise<TurnResult> {
   const record = (event: TurnEvent): void => {
+    if (event.type === 'tool_use') void active.changes?.before(event.tool);
     if (event.type !== 'activity' && event.type !== 'result') active.emit(event);
   };
   const deadline = (limit: 'responseTimeout' | 'jobTimeout', due: Observable<unknown>): Observable<never> =>
@@ -106,6 +114,29 @@ async function leaseReady({ job, signal }: ActiveJob, pool: Pool, plan: () => Pl
   }
 }
 
+const sum = (a: number | undefined, b: number | undefined): number | undefined => (a === undefined ? b : a + (b ?? 0));
+
+/** Holds an answer to its schema, with one more turn to mend it. When that misses too, the first answer stands. */
+async function asJson(
+  first: AttemptResult,
+  { schema }: Question,
+  mend: (prompt: string) => Promise<AttemptResult | undefined>,
+): Promise<AttemptResult> {
+  const fault = await faultIn(first.answer ?? '', schema);
+  if (!fault) return { ...first, holdsJson: true };
+  const second = fault.mendable ? await mend(repairPrompt(fault.text)) : undefined;
+  const [was, more] = [first.tokens, second?.tokens];
+  const usage = {
+    costUsd: sum(first.costUsd, second?.costUsd),
+    costTotal: second?.costTotal ?? first.costTotal,
+    contextPercent: second?.contextPercent ?? first.contextPercent,
+    tokens: was && more ? { input: was.input + more.input, output: was.output + more.output } : was,
+  };
+  return second?.answer === undefined || (await faultIn(second.answer, schema))
+    ? { ...first, ...usage, parseError: fault.text }
+    : { ...second, ...usage, holdsJson: true };
+}
+
 /** Never throws. */
 export async function attempt(
   active: ActiveJob,
@@ -119,7 +150,6 @@ export async function attempt(
   const plan = (): Plan => sessions.plan(sessionId, terms);
   const spentBefore = active.spentUsd;
   let lease: Lease | undefined;
-  let notice: string | undefined;
   let result: AttemptResult;
   try {
     lease = await leaseReady(active, pool, plan);
@@ -129,9 +159,9 @@ export async function attempt(
     if (terms.metered) deps.enforceBudget(active);
     signal.throwIfAborted();
 
-    const { team, session, setup } = plan();
+    const { team, session, setup, policy } = plan();
     const conversation = store.conversations.open(process.key);
-    if (conversation.historyLost) notice = HISTORY_LOST;
+    if (conversation.historyLost) active.notify(HISTORY_LOST);
     const earlier = handover(active, conversation, store);
     // Stored before the message is sent: from here on, a crash must not lead to a second run.
     active.job = store.transaction(() => {
@@ -140,21 +170,39 @@ export async function attempt(
       return store.jobs.start(active.job, setup.agent);
     });
     if (!active.gate) active.emit({ type: 'status', status: 'running' });
-    const gate = new Gatekeeper(active, () => plan().policy, deps);
-    active.gate = gate;
+    if (!policy.readOnlyFor) active.changes ??= new Changes(team.path);
 
-    const prompt = composePrompt(question, from, team, !sameName(session.from, from), earlier);
-    const turn = takeTurn(active, agent, team, prompt, gate);
-    const { text, error, refused = [], ...usage } = await endOf(turn, active, agent, process);
-    for (const call of refused) await gate.carryOut(call, OWN_RULES).catch(ignore);
-    // It reads its login when it starts.
-    if (error?.code === 'agent_auth') void process.stop('not logged in');
-    // An answer that came before the interrupt took hold is paid for, and is kept.
-    const answered = !error && (text !== '' || !signal.aborted);
-    result = { ...usage, answer: answered ? text : undefined, failure: error, notice };
+    const send = async (prompt: string): Promise<AttemptResult> => {
+      active.gate?.close();
+      const gate = new Gatekeeper(active, () => plan().policy, deps);
+      active.gate = gate;
+      const turn = takeTurn(active, agent, team, prompt, gate);
+      const { text, error, refused = [], ...usage } = await endOf(turn, active, agent, process);
+      for (const call of refused) await gate.carryOut(call, OWN_RULES).catch(ignore);
+      // It reads its login when it starts.
+      if (error?.code === 'agent_auth') void process.stop('not logged in');
+      // An answer that came before the interrupt took hold is paid for, and is kept.
+      const answered = !error && (text !== '' || !signal.aborted);
+      return { ...usage, answer: answered ? text : undefined, failure: error };
+    };
+    const unsent = { team: team.name, undelivered: true, forWriter: !policy.readOnlyFor };
+    const notes = store.notes.first(unsent, NOTES_CHARS, ({ message }) => Math.min(message.length, NOTE_CHARS) + 100);
+    const isGuest = !sameName(session.from, from);
+    const answer = await send(composePrompt(question, { from, team, isGuest, notes, ...earlier }));
+    const mend = async (prompt: string): Promise<AttemptResult | undefined> => {
+      if (answer.costUsd !== undefined) active.spentUsd = (spentBefore ?? 0) + answer.costUsd;
+      if (terms.metered) deps.enforceBudget(active);
+      if (signal.aborted) return undefined;
+      active.emit({ type: 'notice', text: 'The answer does not match the schema, so the agent is asked to mend it.' });
+      return send(prompt).catch(() => undefined);
+    };
+    result = {
+      ...(question.json && answer.answer !== undefined ? await asJson(answer, question, mend) : answer),
+      notes,
+    };
   } catch (failure) {
     const costUsd = active.spentUsd === spentBefore ? undefined : (active.spentUsd ?? 0) - (spentBefore ?? 0);
-    result = { failure, costUsd, notice };
+    result = { failure, costUsd };
   }
   active.gate?.close();
   lease?.release();

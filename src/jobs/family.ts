@@ -14,12 +14,14 @@ export class Family {
 
   /** The job, and then each one above it. */
   lineage(job: Job): Job[] {
-    const parent = job.parentId === undefined ? undefined : this.#store.get(job.parentId);
+    const above = job.groupId ?? job.parentId;
+    const parent = above === undefined ? undefined : this.#store.get(above);
     return [job, ...(parent ? this.lineage(parent) : [])];
   }
 
   /** The job and all below it. */
   tree(job: Job): Job[] {
+    if (job.kind) return [job, ...this.#store.members(job).flatMap((member) => this.tree(member))];
     const found = new Map([[job.id, job]]);
     for (const other of this.#store.ofTrace(job.traceId))
       if (found.has(other.parentId ?? '')) found.set(other.id, other);

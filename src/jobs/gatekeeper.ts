@@ -48,6 +48,7 @@ export class Gatekeeper implements Gate {
   async screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
     if (spentUsd !== undefined) this.#active.spentUsd = this.#spentBefore + spentUsd;
     this.#deps.enforceBudget(this.#active);
+    await this.#active.changes?.before(call.tool);
     if (!this.isOpen) return STOPPED;
     // Iris's own tools are screened as they reach the hub, by whatever way.
     const ruling = isIrisTool(call.tool) ? undefined : screen(this.policy(), call);
@@ -57,6 +58,7 @@ export class Gatekeeper implements Gate {
   }
 
   async decide({ kind, ...call }: Permission, withdrawn: AbortSignal): Promise<Decision> {
+    await this.#active.changes?.before(call.tool);
     if (!this.isOpen) return STOPPED;
     if (isIrisTool(call.tool)) return { allow: true };
     if (kind === 'question')

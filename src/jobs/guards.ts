@@ -12,15 +12,16 @@ const FINISH_UP = 'Answer with what you have.';
 
 export const showChain = (chain: string[]): string => chain.join(' → ');
 
-export const digestOf = ({ message, context, goal }: Question): string =>
+export const digestOf = ({ message, context, goal, attachments }: Question): string =>
   createHash('sha256')
-    .update(JSON.stringify([message.trim(), context, goal]))
+    .update(JSON.stringify([message.trim(), context, goal, attachments]))
     .digest('base64url');
 
-export function checkSize({ message, context = '', goal = '' }: Question): void {
-  const bytes = [message, context, goal].reduce((sum, text) => sum + Buffer.byteLength(text), 0);
+export function checkSize({ message, context = '', goal = '', schema = '', attachments = [] }: Question): void {
+  const texts = [message, context, goal, schema, ...attachments.map(({ text }) => text)];
+  const bytes = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
   if (bytes <= LIMITS.messageBytes) return;
-  const text = `The message with its context is ${bytes} bytes, and the limit is ${megabytes(LIMITS.messageBytes)}.`;
+  const text = `The message with its context and attachments is ${bytes} bytes, and the limit is ${megabytes(LIMITS.messageBytes)}.`;
   throw new IrisError('too_large', text, 'Send less, or put it in a file that the team can read.');
 }
 
@@ -53,13 +54,14 @@ export function checkChain({ settings }: Config, parent: Job, trace: Job[], to: 
   }
   // A message that got no answer may be tried again.
   const twin = trace.find(
-    (job) => job.to === to && job.digest === digest && job.status !== 'failed' && job.status !== 'cancelled',
+    (job) =>
+      job.sessionId && job.to === to && job.digest === digest && job.status !== 'failed' && job.status !== 'cancelled',
   );
   if (twin) {
     const message = `${to} has had this very message in this chain already (${chain}).`;
     throw new IrisError('loop_detected', message, `Do not repeat it. ${FINISH_UP}`);
   }
-  if (trace.filter(({ parentId }) => parentId).length >= settings.maxCallsPerChain) {
+  if (trace.filter(({ parentId, sessionId }) => parentId && sessionId).length >= settings.maxCallsPerChain) {
     const message = `${settings.maxCallsPerChain} jobs have been started under one first job (maxCallsPerChain).`;
     throw new IrisError('loop_detected', message, FINISH_UP);
   }

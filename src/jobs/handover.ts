@@ -1,5 +1,5 @@
 // What an agent is told of the work that another did in its session. It is put together with no model call.
-import { clip } from '../base/text.ts';
+import { clip, quoted } from '../base/text.ts';
 import { NO_MEMORY, type StoredConversation } from '../store/conversations.ts';
 import type { Job, JobEvent } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
@@ -17,7 +17,7 @@ export interface Handover {
   done?: string;
 }
 
-const quoted = (text: string): string => clip(text.trim(), TEXT_CHARS).replace(/^/gm, '> ');
+const excerpt = (text: string): string => quoted(clip(text.trim(), TEXT_CHARS));
 
 function stepsOf(events: JobEvent[]): string[] {
   const failed = new Map(events.flatMap((event) => (event.type === 'tool_result' ? [[event.id, event.failed]] : [])));
@@ -33,11 +33,11 @@ function exchange(job: Job, { jobs }: Store): string {
   const { message, context } = jobs.question(job);
   const [answer, steps] = [jobs.answer(job), stepsOf(jobs.events(job))];
   return [
-    `${job.from} wrote:\n${quoted(message)}`,
-    context && `With this context:\n${quoted(context)}`,
+    `${job.from} wrote:\n${excerpt(message)}`,
+    context && `With this context:\n${excerpt(context)}`,
     steps.length > 0 && `Steps taken:\n${clip(steps.join('\n'), TEXT_CHARS)}`,
     job.status !== 'completed' && `The job ended as ${job.status}.`,
-    answer && `${job.agent} answered:\n${quoted(answer)}`,
+    answer && `${job.agent} answered:\n${excerpt(answer)}`,
   ]
     .filter(Boolean)
     .join('\n');
@@ -65,7 +65,7 @@ function alreadyDone(active: ActiveJob, store: Store): string | undefined {
   const [steps, text] = [stepsOf(events), textOf(events).trim()];
   if (steps.length === 0 && !text) return undefined;
   const warning = 'Another agent began on the message below and could not finish. Check its work; do not repeat it.';
-  return [warning, ...steps, ...(text ? [`It wrote:\n${quoted(text)}`] : [])].join('\n');
+  return [warning, ...steps, ...(text ? [`It wrote:\n${excerpt(text)}`] : [])].join('\n');
 }
 
 export const handover = (active: ActiveJob, conversation: StoredConversation, store: Store): Handover => ({

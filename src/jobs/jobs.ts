@@ -1,31 +1,18 @@
-import { deferred, endsWithin } from '../base/async.ts';
+import { deferred, endsWithin, Turnstile } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Log } from '../base/log.ts';
 import type { ConfigSource } from '../config/source.ts';
-import type { Team } from '../config/teams.ts';
-import type { Job, JobEvent, Question, Via } from '../store/job.ts';
+import type { Job, JobEvent } from '../store/job.ts';
 import { ActiveJob, denialsOf, endingOf, type Halt, HUB_STOPPED, textOf } from './active-job.ts';
 import type { RunnerDeps } from './attempt.ts';
+import { AnswerCache } from './cache.ts';
 import { Family } from './family.ts';
-import { budgetExceeded, checkCaller, checkChain, checkSize, digestOf, RateLimit } from './guards.ts';
+import { Groups } from './groups.ts';
+import { budgetExceeded, checkCaller } from './guards.ts';
+import { Intake, type Order, type Origin } from './intake.ts';
 import { runJob } from './runner.ts';
 import { Waits } from './waits.ts';
-
-export interface Submission {
-  from: string;
-  via: Via;
-  team: Team;
-  question: Question;
-  session?: string;
-  /** What `Sessions.findLatest` gave. */
-  latest?: string;
-  key?: string;
-  /** The job whose agent is sending this. */
-  parent?: ActiveJob;
-  /** Whether that agent is going to wait for the answer. */
-  waits: boolean;
-}
 
 /** A job, and its answer as far as it has come. */
 export interface Snapshot {
@@ -56,63 +43,42 @@ export class Jobs {
   /** By session. The first is being run. */
   readonly #queues = new Map<string, ActiveJob[]>();
   readonly #waits: Waits;
-  readonly #rate = new RateLimit();
+  readonly #cache: AnswerCache;
+  readonly intake: Intake;
+  readonly groups: Groups;
+  /** Keeps the order of messages that take a while to put together. */
+  readonly arrivals = new Turnstile();
   #closed = false;
 
   constructor(deps: Deps) {
-    this.#deps = {
-      ...deps,
-      family: new Family(deps.store.jobs, this.#active),
-      enforceBudget: ({ job }) => this.#enforceBudget(job),
-    };
-    this.#waits = new Waits(deps.pool);
+    const family = new Family(deps.store.jobs, this.#active);
+    this.#deps = { ...deps, family, enforceBudget: ({ job }) => this.#enforceBudget(job) };
+    const waits = new Waits(deps.pool, (job) => (job.kind ? this.groups.busy(job).map((member) => member.job) : [job]));
+    this.#waits = waits;
+    this.#cache = new AnswerCache(deps.store, deps.config);
+    this.intake = new Intake({ ...deps, family, waits, checkRoom: (sessionId) => this.#checkRoom(sessionId) });
+    this.groups = new Groups({ ...deps, family, waits, intake: this.intake, enqueue: (job) => this.#enqueue(job) });
   }
 
   /** Takes over from the last hub. What it was running may have had effects, so that is never run again. */
   recover(): void {
     const { store, log } = this.#deps;
     const unfinished = store.jobs.unfinished();
-    for (const job of unfinished.filter(({ status }) => status !== 'queued')) {
+    for (const job of unfinished.filter(({ status, kind }) => status !== 'queued' && !kind)) {
       const events = store.jobs.events(job);
       store.jobs.finish(job, { ...endingOf(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) });
       log.warn({ jobId: job.id }, 'job interrupted');
     }
     for (const job of unfinished) if (job.status === 'queued') this.#enqueue(job);
+    for (const job of unfinished) if (job.kind) this.#enqueue(job);
   }
 
-  submit(submission: Submission): Job {
-    const { from, via, team, question, session, latest, parent } = submission;
-    const { store, sessions, config, log } = this.#deps;
-    if (this.#closed)
-      throw new IrisError('interrupted', 'The hub is stopping, so the message was not taken.', 'Send it again.');
-    checkCaller(config.current, from, team);
-    const callerSession = parent?.job.sessionId;
-    const key = submission.key && `${callerSession ?? ''}:${submission.key}`;
-    const earlier = key ? store.jobs.byKey(from, key) : undefined;
+  submit(origin: Origin, order: Order, key?: string): Job {
+    checkCaller(this.#deps.config.current, origin.from, order.team);
+    const earlier = this.intake.earlier(origin, key);
     if (earlier) return earlier;
-    checkSize(question);
-    const { agent = team.agent } = question;
-    const digest = digestOf(question);
-    const job = store.transaction(() => {
-      const sessionId = sessions.open(from, team, { session, agent, latest, ownOnly: parent !== undefined }).id;
-      if (parent) this.#checkDelegation(parent.job, submission, sessionId, digest);
-      this.#checkRoom(sessionId);
-      this.#rate.take(from, config.current.settings.rateLimit);
-      const place = {
-        parentId: parent?.job.id,
-        traceId: parent?.job.traceId,
-        chain: [...(parent?.job.chain ?? [from]), team.name],
-        callerSession,
-      };
-      const terms = {
-        readOnlyFor: parent?.gate?.policy().readOnlyFor,
-        budgetUsd: team.maxBudgetUsd || undefined,
-        digest,
-      };
-      return store.jobs.create({ sessionId, from, to: team.name, agent, via, ...place, ...terms }, question, key);
-    });
+    const job = this.intake.take(origin, order, { key });
     this.#enqueue(job);
-    log.info({ jobId: job.id, from, to: job.to, sessionId: job.sessionId, parentJobId: job.parentId }, 'job queued');
     return job;
   }
 
@@ -120,9 +86,9 @@ export class Jobs {
     return this.#active.get(id)?.job ?? this.#deps.store.jobs.get(id);
   }
 
-  /** The jobs that have not ended, oldest first. */
+  /** The jobs that an agent has yet to end, oldest first. A group counts by its members. */
   unfinished(): Job[] {
-    return [...this.#active.values()].map(({ job }) => job);
+    return [...this.#active.values()].flatMap(({ job }) => (job.kind || job.endedAt !== undefined ? [] : job));
   }
 
   /** The job that a session's agent is working on, unless it has been told to stop. */
@@ -186,15 +152,9 @@ export class Jobs {
     await Promise.all([this.#deps.pool.close(), ...all.map(({ done }) => done)]);
   }
 
-  #checkDelegation(parent: Job, { team, waits }: Submission, sessionId: string, digest: string): void {
-    const { config, store, family } = this.#deps;
-    if (waits) this.#waits.check(parent, { sessionId, to: team.name });
-    checkChain(config.current, parent, store.jobs.ofTrace(parent.traceId), team.name, digest);
-    const over = family.overBudget(parent);
-    if (over) throw budgetExceeded(over);
-  }
-
   #checkRoom(sessionId: string): void {
+    if (this.#closed)
+      throw new IrisError('interrupted', 'The hub is stopping, so the message was not taken.', 'Send it again.');
     const hint = 'Wait for some to end, or cancel them with job_cancel.';
     // The one at the front is not waiting.
     if ((this.#queues.get(sessionId)?.length ?? 0) > LIMITS.queuedPerSession) {
@@ -232,17 +192,21 @@ export class Jobs {
   }
 
   #enqueue(job: Job): void {
+    const { id: jobId, from, to, sessionId, parentId } = job;
     const active = new ActiveJob(job, this.#deps.store, this.#deps.log);
     active.signal.addEventListener('abort', () => this.#onHalt(active, active.signal.reason));
-    const queue = this.#queues.get(job.sessionId) ?? [];
-    this.#active.set(job.id, active);
-    this.#queues.set(job.sessionId, queue);
-    if (queue.push(active) === 1) void this.#drain(job.sessionId, queue);
+    this.#active.set(jobId, active);
+    this.#deps.log.info({ jobId, from, to, sessionId, parentJobId: parentId }, 'job queued');
+    if (job.kind) return void this.groups.conduct(active).then(() => this.#active.delete(jobId));
+    if (job.groupId) void active.done.then(() => this.#waits.lend());
+    const queue = this.#queues.get(sessionId) ?? [];
+    this.#queues.set(sessionId, queue);
+    if (queue.push(active) === 1) void this.#drain(sessionId, queue);
   }
 
   async #drain(sessionId: string, queue: ActiveJob[]): Promise<void> {
     for (let active = queue[0]; active; active = queue[0]) {
-      await runJob(active, this.#deps);
+      await runJob(active, this.#deps, this.#cache);
       this.#active.delete(active.job.id);
       queue.shift();
     }

@@ -3,13 +3,17 @@
 import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
-import type { Attempt, Denial, Job, JobEvent, JobStatus } from '../store/job.ts';
+import type { Attempt, Denial, GroupKind, Job, JobEvent, JobStatus } from '../store/job.ts';
 import type { Snapshot } from './jobs.ts';
+import { jsonIn } from './structured.ts';
 
 export const DEFAULT_MAX_CHARS = 20_000;
 
 export interface JobReply {
   jobId: string;
+  kind?: GroupKind;
+  /** The broadcast or dialogue that it is a part of. */
+  partOf?: string;
   status: JobStatus;
   from: string;
   to: string;
@@ -27,7 +31,11 @@ export interface JobReply {
   traceId?: string;
   request?: RequestView;
   denied?: Denial[];
+  changedFiles?: string[];
   attempts?: Attempt[];
+  parsed?: unknown;
+  parseError?: string;
+  cached?: boolean;
   notice?: string;
   next?: string;
   error?: ErrorBody;
@@ -36,7 +44,17 @@ export interface JobReply {
 export interface JobSummary
   extends Pick<
     JobReply,
-    'jobId' | 'status' | 'from' | 'to' | 'sessionId' | 'duration' | 'costUsd' | 'parentJobId' | 'traceId'
+    | 'jobId'
+    | 'kind'
+    | 'partOf'
+    | 'status'
+    | 'from'
+    | 'to'
+    | 'sessionId'
+    | 'duration'
+    | 'costUsd'
+    | 'parentJobId'
+    | 'traceId'
   > {
   createdAt: number;
   /** The start of the message. */
@@ -54,8 +72,16 @@ export interface Page {
 const durationOf = ({ startedAt, endedAt = Date.now() }: Job): number | undefined =>
   startedAt === undefined ? undefined : endedAt - startedAt;
 
-const placeOf = ({ parentId, traceId }: Job): Pick<JobReply, 'parentJobId' | 'traceId'> =>
-  parentId ? { parentJobId: parentId, traceId } : {};
+const placeOf = ({
+  kind,
+  groupId,
+  parentId,
+  traceId,
+}: Job): Pick<JobReply, 'kind' | 'partOf' | 'parentJobId' | 'traceId'> => ({
+  kind,
+  partOf: groupId,
+  ...(parentId && { parentJobId: parentId, traceId }),
+});
 
 function cut(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): { page: string; end: number } {
   const start = characterBoundary(text, Math.min(offset, text.length));
@@ -73,9 +99,17 @@ function nextStep({ id, endedAt }: Job, nextOffset: number | undefined): string 
     : `Cut short. Call job_result with jobId "${id}" and offset ${nextOffset} for more.`;
 }
 
+/** Parsed JSON cannot be paged, so it comes whole with the first page, or not at all. */
+function parsedOf({ job, text }: Snapshot, { offset = 0, maxChars = 0 }: Page): Pick<JobReply, 'parsed' | 'notice'> {
+  if (!job.outcome.holdsJson || offset > 0) return {};
+  if (text.length <= Math.max(maxChars, DEFAULT_MAX_CHARS)) return { parsed: jsonIn(text)?.value };
+  const hint = `For \`parsed\`, call job_result with maxChars ${text.length}.`;
+  return { notice: [job.outcome.notice, hint].filter(Boolean).join(' ') };
+}
+
 export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
   const { id: jobId, status, from, to, sessionId, costUsd, agent } = job;
-  const { tokens, contextPercent, denied, attempts, notice, error } = job.outcome;
+  const { tokens, contextPercent, denied, attempts, notice, error, changedFiles, parseError, cachedFrom } = job.outcome;
   const { page, end } = cut(text, paging);
   const nextOffset = end < text.length ? end : undefined;
   return {
@@ -94,6 +128,7 @@ export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
       notice,
       error,
     },
+    ...{ changedFiles, parseError, cached: cachedFrom ? true : undefined, ...parsedOf({ job, text }, paging) },
     ...placeOf(job),
     next: nextStep(job, nextOffset),
   };

@@ -1,9 +1,10 @@
 // Takes one job from the front of its session's queue to its end, with one agent after another.
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
-import type { Attempt } from '../store/job.ts';
+import type { Attempt, Question } from '../store/job.ts';
 import type { Session } from '../store/sessions.ts';
 import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
 import { type AttemptResult, attempt, type RunnerDeps } from './attempt.ts';
+import type { AnswerCache } from './cache.ts';
 
 /** Another agent may do better. After a timeout or a cancel, nobody wants it to try. */
 const HANDS_OVER: ErrorCode[] = ['agent_missing', 'agent_auth', 'agent_limit', 'agent_crashed'];
@@ -17,26 +18,33 @@ const COMPLETED = { status: 'completed', error: undefined } as const;
 const leftForNextHub = ({ signal, job }: ActiveJob): boolean =>
   signal.reason === HUB_STOPPED && job.status === 'queued';
 
-function finish(active: ActiveJob, result: AttemptResult, attempts: Attempt[], { store }: RunnerDeps): void {
-  const { answer, costTotal, tokens, contextPercent, notice } = result;
+async function finish(
+  active: ActiveJob,
+  result: AttemptResult,
+  attempts: Attempt[],
+  { store }: RunnerDeps,
+): Promise<void> {
+  const { answer, costTotal, tokens, contextPercent, holdsJson, parseError, notes = [] } = result;
+  const { changedFiles, notice } = (await active.changes?.found()) ?? {};
+  active.notify(notice);
   const { agent, status, error } = attempts.at(-1) as Attempt;
   const key = { sessionId: active.job.sessionId, agent };
   const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
-  const ending = { status, error, answer, costUsd, tokens, contextPercent, notice };
+  const ending = { status, error, answer, costUsd, tokens, contextPercent, changedFiles, holdsJson, parseError };
   active.job = { ...active.job, agent };
   active.finish({ ...ending, attempts: attempts.length > 1 ? attempts : undefined }, () => {
     if (costTotal !== undefined) store.conversations.setCostTotal(key, costTotal);
     if (answer === undefined) return;
+    store.notes.markDelivered(notes);
     store.conversations.markAnswered(key, active.job.seq);
     store.sessions.markAnswered(key.sessionId, contextPercent);
   });
 }
 
-async function tryAgents(active: ActiveJob, deps: RunnerDeps): Promise<void> {
+async function tryAgents(active: ActiveJob, question: Question, deps: RunnerDeps): Promise<void> {
   const { store, sessions, family } = deps;
   const { signal } = active;
   const { sessionId, readOnlyFor } = active.job;
-  const question = store.jobs.question(active.job);
   const team = sessions.teamOf(store.sessions.get(sessionId) as Session);
   const agents = [...new Set([question.agent ?? team.agent, ...(question.fallback ?? team.fallback)])];
   const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
@@ -53,7 +61,7 @@ async function tryAgents(active: ActiveJob, deps: RunnerDeps): Promise<void> {
 
     const next = agents[index + 1];
     if (!next || signal.aborted || !error || !handsOver(error, index > 0)) {
-      finish(active, result, attempts, deps);
+      await finish(active, result, attempts, deps);
       break;
     }
     if (costTotal !== undefined) store.conversations.setCostTotal({ sessionId, agent }, costTotal);
@@ -63,9 +71,14 @@ async function tryAgents(active: ActiveJob, deps: RunnerDeps): Promise<void> {
   if (metered) deps.enforceBudget(active);
 }
 
-export async function runJob(active: ActiveJob, deps: RunnerDeps): Promise<void> {
+export async function runJob(active: ActiveJob, deps: RunnerDeps, cache: AnswerCache): Promise<void> {
   try {
-    await tryAgents(active, deps);
+    const question = deps.store.jobs.question(active.job);
+    const run = (): Promise<void> => tryAgents(active, question, deps);
+    if (!question.cache) return await run();
+    const { sessionId, readOnlyFor } = active.job;
+    const plan = deps.sessions.plan(sessionId, { agent: question.agent, model: question.model, readOnlyFor });
+    await cache.through(active, question, plan, run);
   } catch (error) {
     if (leftForNextHub(active)) active.leave();
     else if (active.job.endedAt === undefined) active.finish({ ...endingOf(error), costUsd: active.spentUsd });

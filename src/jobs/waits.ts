@@ -13,13 +13,16 @@ interface Wait {
 export class Waits {
   readonly #pool: Pool;
   readonly #waits = new Set<Wait>();
+  /** The unfinished members of a group, or else the job itself. */
+  readonly #partsOf: (job: Job) => Job[];
 
-  constructor(pool: Pool) {
+  constructor(pool: Pool, partsOf: (job: Job) => Job[]) {
     this.#pool = pool;
+    this.#partsOf = partsOf;
   }
 
-  has({ id }: Job): boolean {
-    return [...this.#waits].some(({ on }) => on.id === id);
+  has({ id, groupId }: Job): boolean {
+    return [...this.#waits].some(({ on }) => on.id === id || on.id === groupId);
   }
 
   /** Throws when a job in `target` could begin only after `waiter` has ended. */
@@ -33,13 +36,13 @@ export class Waits {
 
   /** Returns what ends the wait. */
   begin(on: Job, by?: Job): () => void {
-    if (by) this.check(by, on);
+    if (by) for (const part of this.#partsOf(on)) this.check(by, part);
     const wait = { on, by };
     this.#waits.add(wait);
-    if (by) this.#lend();
+    if (by) this.lend();
     return () => {
       this.#waits.delete(wait);
-      if (by) this.#lend();
+      if (by) this.lend();
     };
   }
 
@@ -47,16 +50,21 @@ export class Waits {
   #path({ sessionId, to }: Pick<Job, 'sessionId' | 'to'>, goal: string): string[] | undefined {
     if (sessionId === goal) return [to];
     for (const { on, by } of this.#waits) {
-      const rest = by?.sessionId === sessionId ? this.#path(on, goal) : undefined;
-      if (rest) return [to, ...rest];
+      for (const part of by?.sessionId === sessionId ? this.#partsOf(on) : []) {
+        const rest = this.#path(part, goal);
+        if (rest) return [to, ...rest];
+      }
     }
     return undefined;
   }
 
   /** Each waiting session lends its slot to the first session that it waits on. */
-  #lend(): void {
+  lend(): void {
     const loans = new Map<string, string>();
-    for (const { on, by } of this.#waits) if (by && !loans.has(by.sessionId)) loans.set(by.sessionId, on.sessionId);
+    for (const { on, by } of this.#waits) {
+      const [first] = by && !loans.has(by.sessionId) ? this.#partsOf(on) : [];
+      if (by && first) loans.set(by.sessionId, first.sessionId);
+    }
     this.#pool.setBorrowers(new Set(loans.values()));
   }
 }

@@ -29,6 +29,7 @@ import { patienceOf } from './patience.ts';
 import { type Progress, ToolCall, type ToolCallParts } from './tool-call.ts';
 import { TOOLSETS } from './tools.ts';
 
+const NOTES_SHOWN = 2;
 const PROGRESS_GAP_MS = 200;
 /** Some clients give up on a call that reports nothing. */
 const HEARTBEAT_MS = 5000;
@@ -54,7 +55,9 @@ function welcome(gateway: Gateway, peer: Peer): string {
   try {
     const services = gateway.services();
     services.config.refresh();
-    return instructions(services.config.current, callerName(services, peer), peer.kind === 'delegated');
+    const [team, { notes }] = [callerName(services, peer), services.store];
+    const inbox = { count: notes.count({ team }), notes: notes.first({ team }, NOTES_SHOWN, () => 1) };
+    return instructions(services.config.current, team, peer.kind === 'delegated', inbox);
   } catch (error) {
     const { message, hint } = errorBody(error);
     return `Iris cannot run until this is mended. Tell the user. ${message} ${hint}`.slice(0, 1900);

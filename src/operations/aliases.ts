@@ -26,6 +26,7 @@ export const ALIASES = [
     description: 'send_message with timeout -1: returns the jobId at once.',
     effect: 'delegates',
     input: withoutTimeout,
+    standsFor: sendMessage.standsFor,
     run: (input, context) => sendMessage.run({ ...input, timeout: -1 }, context),
   }),
   defineOperation({

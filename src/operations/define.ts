@@ -74,6 +74,10 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
   /** Arguments for which an empty text means something. */
   keepsEmpty?: string[];
   input: Input;
+  /** With some arguments, a call is one of another operation. */
+  standsFor?(input: z.output<z.ZodObject<Input>>): [name: string, args: Record<string, unknown>] | undefined;
+  /** Another tool whose rules in a policy also hold for it, so that it is no way around them. */
+  ruledAs?: string;
   run(input: z.output<z.ZodObject<Input>>, context: Context): Reply | Promise<Reply>;
 }
 

@@ -10,10 +10,13 @@ const lenient = <T extends z.ZodType>(read: (text: string) => unknown, schema: T
 const readNumber = (text: string): number | undefined =>
   text.trim() && !Number.isNaN(Number(text)) ? Number(text) : undefined;
 
-function readList(text: string): unknown {
-  const list = text.trim().startsWith('[') ? parseRecord(`{"list":${text}}`)?.list : undefined;
-  return list ?? text.split(',').filter((item) => item.trim());
+function jsonList(text: string): unknown {
+  return text.trim().startsWith('[') ? parseRecord(`{"list":${text}}`)?.list : undefined;
 }
+
+const readList = (text: string): unknown => jsonList(text) ?? text.split(',').filter((item) => item.trim());
+
+export const days = lenient(readNumber, z.number().min(0).max(36_500));
 
 export const count = (min: number, max?: number): z.ZodPreprocess<z.ZodNumber> =>
   lenient(readNumber, max === undefined ? z.number().int().min(min) : z.number().int().min(min).max(max));
@@ -27,6 +30,12 @@ export const name = z.string().trim().min(1).max(4096);
 /** A list, or one text with commas or in JSON. */
 export const names = (max: number): z.ZodPreprocess<z.ZodArray<z.ZodString>> =>
   lenient(readList, z.array(name).max(max));
+
+export const text = z.string().regex(/\S/, { error: 'it is empty' });
+
+/** Texts hold commas, so only a list in JSON is split. */
+export const texts = (max: number): z.ZodPreprocess<z.ZodArray<z.ZodString>> =>
+  lenient((given) => jsonList(given) ?? [given], z.array(text).max(max));
 
 export const teamName = name.describe('Team name');
 export const teamSelector = name.describe('Team name, @workspace or *');

@@ -7,6 +7,8 @@ import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import type { RequestView } from '../requests/request.ts';
 import { type Call, type Context, inputSchema, type Operation, type Peer, type Services } from './define.ts';
 import { callerName } from './lookup.ts';
+import { inboxOf } from './notes.ts';
+import { NO_JOB } from './question.ts';
 import { screenOperation } from './screening.ts';
 import { OPERATIONS } from './table.ts';
 import { isCallerOf, readerOf, showRequest, whatToDo } from './waiting.ts';
@@ -14,8 +16,6 @@ import { isCallerOf, readerOf, showRequest, whatToDo } from './waiting.ts';
 const COMPLETED_PER_REPLY = 10;
 /** For these an empty text means something, or is a fault to report. For all others it means "not given". */
 const KEEPS_EMPTY = new Set(['language', 'message', 'fallback']);
-
-const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so it cannot use Iris.', 'End your turn.');
 
 const byName = new Map(OPERATIONS.map((operation) => [operation.name, { operation, schema: inputSchema(operation) }]));
 
@@ -91,6 +91,8 @@ export async function invoke(
   checkRight(operation, peer);
   services.config.refresh();
   const input = parseInput(operation, schema, args);
+  const other = operation.standsFor?.(input);
+  if (other) return invoke(services, call, other[0], { ...other[1], fromTeam: args.fromTeam });
   const from = callerName(services, peer, input.fromTeam as string | undefined);
   let unseen = false;
   const putToPerson = (requestId: string): boolean => {
@@ -112,6 +114,10 @@ export async function invoke(
   const news =
     unseen || signal.aborted
       ? {}
-      : { completed: takeCompleted(context), waiting: takeWaiting(context, reply.request?.requestId) };
+      : {
+          completed: takeCompleted(context),
+          waiting: takeWaiting(context, reply.request?.requestId),
+          inbox: services.store.notes.count(inboxOf(context)) || undefined,
+        };
   return compact({ ...reply, ...news }) as object;
 }

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { IrisError } from '../base/errors.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import { JOB_STATUSES } from '../store/job.ts';
 import type { TeamTotals } from '../store/jobs.ts';
@@ -13,7 +14,12 @@ export const jobResult = defineOperation({
   effect: 'reads',
   callers: ['person', 'user', 'delegated'],
   input: { jobId, timeout, offset: count(0).optional().describe('The nextOffset of an earlier reply'), maxChars },
-  run: ({ jobId, timeout, ...page }, context) => awaitReply(context, visibleJob(context, jobId), timeout, page),
+  run({ jobId, timeout, ...page }, context) {
+    const job = visibleJob(context, jobId);
+    if (!job.kind || !page.offset) return awaitReply(context, job, timeout, page);
+    const hint = 'Give the jobId of the one answer that you want more of.';
+    throw new IrisError('invalid_input', `offset: job ${jobId} is a ${job.kind}, which has several answers.`, hint);
+  },
 });
 
 export const jobCancel = defineOperation({

@@ -2,8 +2,10 @@
 import { resolve } from 'node:path';
 import { IrisError } from '../base/errors.ts';
 import { expandHome, isDirectory, realPath } from '../base/paths.ts';
+import { clip } from '../base/text.ts';
 import type { Config } from '../config/load.ts';
 import {
+  admitsCaller,
   directoryName,
   directoryTeam,
   findTeam,
@@ -12,6 +14,7 @@ import {
   type Team,
   teamHolding,
   unknownTeam,
+  workspaceName,
   workspaceTeams,
 } from '../config/teams.ts';
 import type { Context, Peer, Services } from './define.ts';
@@ -96,4 +99,27 @@ export const isGroup = (selector: string): boolean => selector === '*' || select
 export function teamsSelected(context: Context, selector: string): Team[] {
   if (!isGroup(selector)) return [teamNamed(context, selector)];
   return selector === '*' ? context.config.current.teams : workspaceTeams(context.config.current, selector);
+}
+
+/** Whom a message to this selector goes to. A group leaves out the caller's own team, and `*` those that refuse it. */
+export function recipients(context: Context, selector: string): Team[] {
+  const { config, from } = context;
+  const teams = teamsSelected(context, selector);
+  if (!isGroup(selector)) return teams;
+  return teams.filter(
+    (team) => !sameName(team.name, from) && (selector !== '*' || admitsCaller(config.current, team, from)),
+  );
+}
+
+export const nobodyIn = (selectors: string[]): IrisError =>
+  new IrisError(
+    'not_found',
+    `There is no other team to reach in ${clip(selectors.join(', '), 200)}.`,
+    'list_teams shows the teams and the workspaces.',
+  );
+
+/** What goes with every message to a workspace. */
+export function workspaceContext({ config: { current } }: Context, selector: string): string | undefined {
+  if (!selector.startsWith('@')) return undefined;
+  return current.workspaces[workspaceName(selector, Object.keys(current.workspaces))]?.context;
 }

@@ -1,9 +1,16 @@
 import { z } from 'zod';
+import { IrisError } from '../base/errors.ts';
+import { clip } from '../base/text.ts';
+import type { GroupReply } from '../jobs/group-reply.ts';
 import { checkAgents, checkCaller } from '../jobs/guards.ts';
 import { defineOperation } from './define.ts';
-import { maxChars, name, names, teamName, timeout } from './inputs.ts';
-import { teamNamed } from './lookup.ts';
+import { maxChars, name, names, teamName, text, timeout, yesNo } from './inputs.ts';
+import { isGroup, teamNamed } from './lookup.ts';
+import { notifyTeam } from './notes.ts';
+import { originOf, prepareQuestion, questionInput } from './question.ts';
 import { awaitReply } from './waiting.ts';
+
+const NOT_CACHED = 'cache applies only with session "new", since a conversation shapes its answers.';
 
 export const sendMessage = defineOperation({
   name: 'send_message',
@@ -14,10 +21,9 @@ export const sendMessage = defineOperation({
   callers: ['person', 'user', 'delegated'],
   input: {
     toTeam: teamName,
-    message: z.string().regex(/\S/, { error: 'it is empty' }),
+    message: text,
     timeout,
-    context: z.string().optional().describe('Background that it needs'),
-    goal: z.string().optional().describe('What the answer is for'),
+    ...questionInput,
     session: name.optional().describe('"new", "latest" or an id. Default: your ongoing conversation with it'),
     agent: name.optional().describe('For this job only: claude, codex, gemini, ...'),
     fallback: names(20).optional().describe('Agents to try next, for this job only'),
@@ -27,19 +33,45 @@ export const sendMessage = defineOperation({
       .describe('For this job only'),
     language: z.string().max(100).optional().describe('To answer in, for this job only'),
     maxChars,
+    cache: yesNo.optional().describe('With session "new": reuse a recent answer, if its files are unchanged'),
     key: name.optional().describe('Makes a retry safe: the same key gives the first job'),
+    persist: yesNo.optional().describe('Leave it as a note, as notify_team does'),
+    ttlDays: notifyTeam.input.ttlDays,
   },
-  async run({ toTeam, timeout, maxChars, session, key, ...input }, context) {
-    const { jobs, sessions, from, peer, parent } = context;
-    const { message, context: background, goal, agent, fallback, model, language } = input;
-    const question = { message, context: background, goal, agent, fallback, model, language };
+  standsFor({ persist, toTeam, message, goal, context, attach, ttlDays }) {
+    if (!persist) return undefined;
+    if (attach?.length)
+      throw new IrisError(
+        'invalid_input',
+        'A note takes no attachments.',
+        'Put the text in the message, or leave out persist.',
+      );
+    const parts = [message, goal && `Goal: ${goal}`, context && `Context: ${context}`];
+    return [notifyTeam.name, { toTeam, message: parts.filter(Boolean).join('\n\n'), ttlDays }];
+  },
+  async run({ toTeam, timeout, maxChars, session, key, cache, ...input }, context): Promise<GroupReply> {
+    const { jobs, sessions, from, parent, config } = context;
+    if (isGroup(toTeam)) {
+      const hint = 'To ask them all, use broadcast_message.';
+      throw new IrisError('invalid_input', `toTeam: ${clip(toTeam, 100)} is several teams.`, hint);
+    }
+    const { message, agent, fallback, model, language } = input;
+    const choices = { message, agent, fallback, model, language, cache: (cache && session === 'new') || undefined };
     const team = teamNamed(context, toTeam);
-    checkCaller(context.config.current, from, team);
-    checkAgents(context.config.current, team, question, parent !== undefined);
-    const search = sessions.findLatest(from, team, { session, agent });
-    const latest = search && (await search);
-    const waits = (timeout ?? 0) >= 0;
-    const job = jobs.submit({ from, via: peer.via, team, question, session, latest, key, parent, waits });
-    return awaitReply(context, job, timeout, { maxChars });
+    checkCaller(config.current, from, team);
+    checkAgents(config.current, team, choices, parent !== undefined);
+    const preparation = Promise.all([
+      prepareQuestion(context, input),
+      sessions.findLatest(from, team, { session, agent }),
+    ]);
+    // A retry gets its job even when what it attached has changed since.
+    const submitted = jobs.arrivals.pass(`${from}\n${team.name}`, preparation, ([prepared, latest]) =>
+      jobs.submit(originOf(context, timeout), { team, question: { ...choices, ...prepared }, session, latest }, key),
+    );
+    const job = await submitted.catch(
+      (error: unknown) => jobs.intake.earlier(originOf(context, timeout), key) ?? Promise.reject(error),
+    );
+    const reply = await awaitReply(context, job, timeout, { maxChars });
+    return cache && !choices.cache ? { ...reply, notice: [reply.notice, NOT_CACHED].filter(Boolean).join(' ') } : reply;
   },
 });

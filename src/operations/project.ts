@@ -1,9 +1,9 @@
 // What can be learnt of a team's directory without starting its agent.
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
+
 import { clip } from '../base/text.ts';
 import { INSTRUCTIONS, README } from '../projects/description.ts';
 import { ProjectFiles } from '../projects/files.ts';
+import { gitOnFiles } from '../projects/git.ts';
 
 export interface GitState {
   branch?: string;
@@ -18,14 +18,7 @@ export interface Project {
 }
 
 async function gitState(cwd: string): Promise<GitState> {
-  // A repository's own config may name a program as its file monitor.
-  const args = ['--no-optional-locks', '-c', 'core.fsmonitor=false', 'status', '--porcelain=v2', '--branch'];
-  const { stdout } = await promisify(execFile)('git', args, {
-    cwd,
-    timeout: 5000,
-    maxBuffer: 2 ** 24,
-    windowsHide: true,
-  });
+  const stdout = await gitOnFiles(cwd, ['status', '--porcelain=v2', '--branch', '--ignore-submodules=dirty']);
   return {
     branch: /^# branch\.head (.+)$/m.exec(stdout)?.[1],
     commit: /^# branch\.oid ([\da-f]{7})/m.exec(stdout)?.[1],

@@ -3,7 +3,7 @@ import type { ToolCall } from '../agents/agent.ts';
 import { IrisError } from '../base/errors.ts';
 import { preview } from '../base/text.ts';
 import type { Team } from '../config/teams.ts';
-import { screen } from '../policy/policy.ts';
+import { type Policy, type Ruling, screen } from '../policy/policy.ts';
 import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
 import type { Context, Operation } from './define.ts';
 import { callerName, callingTeam } from './lookup.ts';
@@ -23,15 +23,19 @@ function namedRulesOnly(team: Team): Team {
   };
 }
 
+function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling: Ruling } | undefined {
+  const held = policies.flatMap((policy) =>
+    calls.flatMap((call) => screen(policy, call) ?? []).map((ruling) => ({ team: policy.team, ruling })),
+  );
+  return held.find(({ ruling }) => ruling.action === 'deny') ?? held[0];
+}
+
 /** The user's own agent has no job that could wait, so it is told to call again once a person has decided. */
-async function screenUser(context: Context, call: ToolCall): Promise<object | undefined> {
+async function screenUser(context: Context, call: ToolCall, forms: ToolCall[]): Promise<object | undefined> {
   const { requests, peer, from } = context;
   const teams = [...new Set([callerName(context, peer), from])].flatMap((name) => callingTeam(context, name) ?? []);
-  const held = teams.flatMap((team) => {
-    const ruling = screen({ team: namedRulesOnly(team) }, call);
-    return ruling ? { team, ruling } : [];
-  });
-  const { team, ruling } = held.find((entry) => entry.ruling.action === 'deny') ?? held[0] ?? {};
+  const policies = teams.map((own) => ({ team: namedRulesOnly(own) }));
+  const { team, ruling } = strictest(policies, forms) ?? {};
   if (!team || !ruling) return undefined;
 
   const outcome = await requests.approveRepeat({ call, team, chain: [team.name], jobIds: [] }, ruling);
@@ -54,8 +58,9 @@ export async function screenOperation(
   if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(tool)) return undefined;
   const call = { tool, input, summary: preview(JSON.stringify(input), 300) };
   const gate = context.parent?.gate;
-  if (!gate) return screenUser(context, call);
-  const ruling = screen(gate.policy(), call);
+  const forms = operation.ruledAs ? [call, { ...call, tool: IRIS_PREFIX + operation.ruledAs }] : [call];
+  if (!gate) return screenUser(context, call, forms);
+  const ruling = strictest([gate.policy()], forms)?.ruling;
   const decision = ruling && (await gate.carryOut(call, ruling, context.signal));
   if (decision?.allow === false) throw refused(decision.reason);
   return undefined;

@@ -92,7 +92,11 @@ export const sessionDelete = defineOperation({
   input: { toTeam: teamName, session },
   async run({ toTeam, session: id }, context) {
     const doomed = existingSession(context, toTeam, id);
-    const work = unfinishedIn(context, doomed).map((job) => job.id);
+    // A group's next step hangs on its earlier members.
+    const groups = context.store.jobs
+      .unfinished()
+      .filter((job) => job.kind && context.store.jobs.members(job).some(({ sessionId }) => sessionId === doomed.id));
+    const work = [...groups, ...unfinishedIn(context, doomed)].map((job) => job.id);
     if (work.length > 0) {
       const hint = `Wait for them, or stop them with job_cancel: ${clip(work.join(', '), 200)}.`;
       throw new IrisError(

@@ -2,8 +2,11 @@ import { ALIASES } from './aliases.ts';
 import { teamConfigure, teamRemove } from './configure.ts';
 import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
+import { broadcastMessage, teamDialogue } from './groups.ts';
+import { brief, cacheClear, cacheStats, collectGarbage } from './history.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
 import { sendMessage } from './messages.ts';
+import { notifyTeam, readInbox } from './notes.ts';
 import { teamSleep, teamWake } from './processes.ts';
 import { audit, listRequests, permissionsApprove, respond, revokeGrant, settleRequest } from './requests.ts';
 import { sessionDelete, sessionReboot, sessionReport } from './sessions.ts';
@@ -12,6 +15,10 @@ import { listTeams, teamStatus } from './teams.ts';
 /** Every action, declared once. The MCP tools, the commands' flags and docs/tools.md are derived from this. */
 export const OPERATIONS: Operation[] = [
   sendMessage,
+  broadcastMessage,
+  teamDialogue,
+  notifyTeam,
+  readInbox,
   jobResult,
   jobCancel,
   listJobs,
@@ -33,4 +40,8 @@ export const OPERATIONS: Operation[] = [
   settleRequest,
   revokeGrant,
   audit,
+  brief,
+  collectGarbage,
+  cacheStats,
+  cacheClear,
 ];

@@ -1,7 +1,8 @@
 // Waiting on a job, and which of its requests are put before whom.
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
-import { type JobReply, jobReply, type Page } from '../jobs/reply.ts';
+import { type GroupReply, groupReply } from '../jobs/group-reply.ts';
+import { jobReply, type Page } from '../jobs/reply.ts';
 import { type OpenRequest, type RequestView, viewOf } from '../requests/request.ts';
 import type { Job } from '../store/job.ts';
 import type { Context } from './define.ts';
@@ -22,7 +23,7 @@ export function visibleJob(context: Context, id: string): Job {
 /** Whether a request, in this job or below it, is for this caller to settle or to bring to a person. */
 function concerns(context: Context, job: Job, { audience, jobIds }: OpenRequest): boolean {
   if (audience === 'person') return context.peer.kind !== 'delegated';
-  return jobIds[0] === job.id && (context.peer.kind === 'person' || isCallerOf(context, job));
+  return jobIds[job.kind ? 1 : 0] === job.id && (context.peer.kind === 'person' || isCallerOf(context, job));
 }
 
 /** Each command at a terminal is a new reader. An agent is the same one from call to call. */
@@ -52,7 +53,12 @@ export function showRequest({ peer }: Context, request: OpenRequest): RequestVie
  * Waits as long as the caller wants to, and gives the job as it then stands. A request that concerns the caller ends
  * the wait, but only once: an agent that has passed it on can then wait for the outcome without polling.
  */
-export async function awaitReply(context: Context, job: Job, wait: number | undefined, page: Page): Promise<JobReply> {
+export async function awaitReply(
+  context: Context,
+  job: Job,
+  wait: number | undefined,
+  page: Page,
+): Promise<GroupReply> {
   const { jobs, requests, store, peer, signal, onEvent, patience, parent } = context;
   const reader = readerOf(context);
   const below = (): OpenRequest[] => requests.list().filter(({ jobIds }) => jobIds.includes(job.id));
@@ -68,7 +74,7 @@ export async function awaitReply(context: Context, job: Job, wait: number | unde
     by: parent?.job,
     isNeeded: () => fresh() !== undefined,
   });
-  const reply = jobReply(snapshot, page);
+  const reply = job.kind ? groupReply(jobs, snapshot, page) : jobReply(snapshot, page);
   if (snapshot.job.endedAt !== undefined) {
     // A person who looks at an agent's job from the terminal has not shown it to that agent.
     if (isCallerOf(context, job) && (peer.via !== 'cli' || job.via === 'cli') && !signal.aborted)

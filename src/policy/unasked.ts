@@ -9,7 +9,7 @@ import { onlyReads } from './read-only.ts';
 import { allowedBy, commandOf, fileOf } from './rules.ts';
 import { readShell } from './shell.ts';
 
-const SECRETS = /^\.env(?!\.(example|sample|template)$)(\W.*)?$/;
+export const SECRETS = /^\.env(?!\.(example|sample|template)$)(\W.*)?$/;
 
 function isOpenToRead(path: string, root: string): boolean {
   const real = realPath(path);

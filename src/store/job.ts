@@ -7,6 +7,21 @@ export type JobStatus = (typeof JOB_STATUSES)[number];
 /** How a caller reached the hub. */
 export type Via = 'stdio' | 'http' | 'cli';
 
+export interface Attachment {
+  name: string;
+  text: string;
+}
+
+/** A job that is done by other jobs, its members. */
+export type GroupKind = 'broadcast' | 'dialogue';
+
+/** What a member does for its group. */
+export type Role = 'answer' | 'merge' | 'requester' | 'responder';
+
+export type GroupPlan =
+  | { kind: 'broadcast'; aggregate?: string }
+  | { kind: 'dialogue'; requester: string; responder: string; maxRounds: number };
+
 export interface Question {
   message: string;
   context?: string;
@@ -15,6 +30,12 @@ export interface Question {
   fallback?: string[];
   model?: string;
   language?: string;
+  attachments?: Attachment[];
+  /** The answer is to be JSON, and to match `schema` if that is given. */
+  json?: boolean;
+  schema?: string;
+  cache?: boolean;
+  plan?: GroupPlan;
 }
 
 export interface Denial {
@@ -39,6 +60,12 @@ export interface Outcome {
   tokens?: { input: number; output: number };
   contextPercent?: number;
   denied?: Denial[];
+  changedFiles?: string[];
+  /** The answer holds the JSON that was asked for. */
+  holdsJson?: boolean;
+  parseError?: string;
+  /** The answer is that of this other job. */
+  cachedFrom?: string;
   notice?: string;
   /** The start of the answer. */
   preview?: string;
@@ -60,6 +87,10 @@ export interface Job {
   /** The order of arrival. */
   seq: number;
   id: string;
+  kind?: GroupKind;
+  groupId?: string;
+  role?: Role;
+  /** Empty for what no agent runs: a group, or a member that was refused. */
   sessionId: string;
   from: string;
   to: string;

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { preview } from '../base/text.ts';
 import type { Ending, Job, JobEvent, JobStatus, Question } from './job.ts';
+import { holdsEachWord, indexWords } from './search.ts';
 import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
 
 type Row = Record<keyof Job, SqlValue>;
@@ -25,11 +26,11 @@ export interface TeamTotals {
   costUsd: number | null;
 }
 
-const SELECT = `SELECT seq, id, session_id AS sessionId, from_team AS "from", to_team AS "to", agent, via, status, preview,
+const SELECT = `SELECT seq, id, kind, group_id AS groupId, role, COALESCE(session_id, '') AS sessionId,
+  from_team AS "from", to_team AS "to", agent, via, status, preview,
   outcome, cost_usd AS costUsd, created_at AS createdAt, started_at AS startedAt, ended_at AS endedAt,
   parent_id AS parentId, caller_session AS callerSession, trace_id AS traceId, chain, read_only_for AS readOnlyFor,
   budget_usd AS budgetUsd, digest FROM jobs`;
-const MAX_QUERY_WORDS = 16;
 
 const PACKED = new Set(['preview', 'outcome', 'chain']);
 
@@ -42,15 +43,12 @@ function toJob(row: Row): Job {
 }
 
 function where({ team, sessionId, status, since, query = '' }: JobFilter): [string, SqlValue[]] {
-  const holdsWord = `EXISTS (SELECT 1 FROM job_texts WHERE job = jobs.seq
-    AND instr(lower(json_extract(question, '$.message') || ' ' || COALESCE(json_extract(answer, '$'), '')), lower(?)))`;
-  const words = query.split(/\s+/).filter(Boolean).slice(0, MAX_QUERY_WORDS);
   const tests: [string, SqlValue | undefined][] = [
-    ['to_team = ?', team],
+    ['to_team = ? AND kind IS NULL', team],
     ['session_id = ?', sessionId],
     ['status = ?', status],
     ['created_at >= ?', since],
-    ...words.map((word): [string, string] => [holdsWord, word]),
+    ...holdsEachWord(query),
   ];
   const given = tests.filter((test): test is [string, SqlValue] => test[1] !== undefined);
   return [`WHERE ${given.map(([sql]) => sql).join(' AND ') || 1}`, given.map(([, value]) => value)];
@@ -75,7 +73,7 @@ export class JobStore {
     const columns = {
       ...{
         id,
-        session_id: job.sessionId,
+        session_id: job.sessionId || null,
         from_team: job.from,
         to_team: job.to,
         agent: job.agent,
@@ -85,6 +83,8 @@ export class JobStore {
       ...{ parent_id: job.parentId, caller_session: job.callerSession, trace_id: job.traceId, chain: pack(job.chain) },
       ...{ read_only_for: job.readOnlyFor, budget_usd: job.budgetUsd, digest: job.digest },
       ...{ status: 'queued', preview: pack(job.preview), created_at: job.createdAt },
+      // A member's end is told by its group's.
+      ...{ kind: job.kind, group_id: job.groupId, role: job.role, seen: job.groupId ? 1 : 0 },
     };
     const values = Object.values(columns).map((value) => value ?? null);
     return this.#db.transaction(() => {
@@ -93,6 +93,7 @@ export class JobStore {
         ...values,
       );
       this.#db.run('INSERT INTO job_texts (job, question) VALUES (?, ?)', seq, pack(question));
+      indexWords(this.#db, seq, 'message', question.message);
       return { ...job, seq, status: 'queued', outcome: {} };
     });
   }
@@ -100,6 +101,11 @@ export class JobStore {
   /** A first job and all that were started under it, oldest first. */
   ofTrace(traceId: string): Job[] {
     return this.#select('WHERE id = ? OR (trace_id = ? AND parent_id IS NOT NULL) ORDER BY seq', traceId, traceId);
+  }
+
+  /** Oldest first. */
+  members({ id }: Job): Job[] {
+    return this.#select('WHERE group_id = ? ORDER BY seq', id);
   }
 
   get(id: string): Job | undefined {
@@ -138,7 +144,7 @@ export class JobStore {
     const [sql, values] = where(filter);
     const columns =
       "to_team AS team, COUNT(*) AS jobs, SUM(status = 'failed') AS failed, ROUND(SUM(cost_usd), 6) AS costUsd";
-    return this.#db.all(`SELECT ${columns} FROM jobs ${sql} GROUP BY to_team`, ...values);
+    return this.#db.all(`SELECT ${columns} FROM jobs ${sql} AND kind IS NULL GROUP BY to_team`, ...values);
   }
 
   question({ seq }: Job): Question {
@@ -187,6 +193,7 @@ export class JobStore {
       const sql = 'UPDATE jobs SET status = ?, agent = ?, outcome = ?, cost_usd = ?, ended_at = ? WHERE seq = ?';
       this.#db.run(sql, status, job.agent, pack(outcome), costUsd ?? null, endedAt, job.seq);
       this.#db.run('UPDATE job_texts SET answer = ? WHERE job = ?', pack(ending.answer), job.seq);
+      indexWords(this.#db, job.seq, 'answer', ending.answer);
     });
   }
 

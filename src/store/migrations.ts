@@ -50,7 +50,10 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
       CREATE TABLE jobs (
         seq INTEGER PRIMARY KEY AUTOINCREMENT,
         id TEXT NOT NULL UNIQUE,
-        session_id TEXT NOT NULL REFERENCES sessions ON DELETE CASCADE,
+        kind TEXT,
+        group_id TEXT,
+        role TEXT,
+        session_id TEXT REFERENCES sessions ON DELETE CASCADE,
         from_team TEXT NOT NULL COLLATE NOCASE,
         to_team TEXT NOT NULL COLLATE NOCASE,
         agent TEXT NOT NULL,
@@ -74,6 +77,7 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
       );
       CREATE INDEX jobs_of_session ON jobs (session_id);
       CREATE INDEX jobs_of_trace ON jobs (trace_id) WHERE parent_id IS NOT NULL;
+      CREATE INDEX jobs_of_group ON jobs (group_id) WHERE group_id IS NOT NULL;
       CREATE INDEX jobs_of_team ON jobs (to_team);
       CREATE UNIQUE INDEX jobs_by_key ON jobs (from_team, key) WHERE key IS NOT NULL;
       CREATE INDEX jobs_unfinished ON jobs (seq) WHERE ended_at IS NULL;
@@ -85,12 +89,41 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         answer TEXT
       );
 
+      CREATE VIRTUAL TABLE job_words USING fts5 (
+        text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2'
+      );
+      CREATE TRIGGER job_words_follow AFTER DELETE ON jobs BEGIN
+        DELETE FROM job_words WHERE rowid = old.seq * 2;
+        DELETE FROM job_words WHERE rowid = old.seq * 2 + 1;
+      END;
+
       CREATE TABLE job_events (
         seq INTEGER PRIMARY KEY,
         job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
         event TEXT NOT NULL
       );
       CREATE INDEX job_events_of_job ON job_events (job);
+
+      CREATE TABLE cache (
+        key TEXT PRIMARY KEY,
+        job INTEGER NOT NULL REFERENCES jobs ON DELETE CASCADE,
+        stored_at INTEGER NOT NULL,
+        hits INTEGER NOT NULL DEFAULT 0
+      );
+      CREATE INDEX cache_of_job ON cache (job);
+
+      CREATE TABLE notes (
+        seq INTEGER PRIMARY KEY AUTOINCREMENT,
+        from_team TEXT NOT NULL,
+        to_team TEXT NOT NULL COLLATE NOCASE,
+        read_only INTEGER NOT NULL,
+        created_at INTEGER NOT NULL,
+        expires_at INTEGER NOT NULL,
+        delivered INTEGER NOT NULL DEFAULT 0,
+        read_at INTEGER,
+        message TEXT NOT NULL
+      );
+      CREATE INDEX notes_of_team ON notes (to_team, read_at);
 
       CREATE TABLE decisions (
         seq INTEGER PRIMARY KEY,

@@ -39,7 +39,7 @@ function loadEngine(): Engine {
       throw new IrisError(
         'storage_error',
         `Node ${process.version} has no SQLite of its own, and better-sqlite3 did not load: ${cause}`,
-        'Use Node 22.13 or later, or install Iris again with install scripts on.',
+        'Use Node 22.16 or later, or install Iris again with install scripts on.',
       );
     }
   }

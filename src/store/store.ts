@@ -1,10 +1,13 @@
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { IrisError, messageOf } from '../base/errors.ts';
+import { CacheStore } from './cache.ts';
 import { ConversationStore } from './conversations.ts';
 import { DecisionStore } from './decisions.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
+import { NoteStore } from './notes.ts';
+import { Retention } from './retention.ts';
 import { SessionStore } from './sessions.ts';
 import { Database } from './sqlite.ts';
 
@@ -13,6 +16,9 @@ export interface Store {
   sessions: SessionStore;
   conversations: ConversationStore;
   decisions: DecisionStore;
+  notes: NoteStore;
+  cache: CacheStore;
+  retention: Retention;
   transaction<T>(work: () => T): T;
   close(): void;
 }
@@ -62,6 +68,9 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),
     decisions: new DecisionStore(db),
+    notes: new NoteStore(db),
+    cache: new CacheStore(db),
+    retention: new Retention(db),
     transaction: (work) => db.transaction(work),
     close: () => db.close(),
   };

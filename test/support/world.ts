@@ -62,6 +62,8 @@ export class World {
   backend = this.project('backend');
   /** How `iris` is run. */
   command = [process.execPath, IRIS];
+  /** Answers a message that names no script, when it gives a reply. */
+  otherwise = (_prompt, _request) => undefined;
   #scripts = [];
   #clients = [];
   #otherModels;
@@ -129,7 +131,14 @@ export class World {
     const { prompt, results } = currentTurn(request);
     const step = this.#scripts[/\[script (\d+)\]/.exec(prompt.split('## Message\n').at(-1))?.[1]]?.[results.length];
     if (step) return typeof step === 'function' ? step(request) : step;
+    const reply = results.length === 0 && this.otherwise(prompt, request);
+    if (reply) return reply;
     return { text: results.length > 0 ? `tool said: ${results.at(-1)}` : `echo: ${prompt.slice(0, 500)}` };
+  }
+
+  /** What the model has been sent as a message, call by call. */
+  get prompts() {
+    return this.model.requests.map((request) => currentTurn(request).prompt);
   }
 
   /** All that the model was last sent. */

@@ -1,47 +1,61 @@
 import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
-import { LIMITS, megabytes } from '../../base/limits.ts';
-import { decodeText } from '../../base/text-file.ts';
+import { isDirectory } from '../../base/paths.ts';
+import type { GroupReply } from '../../jobs/group-reply.ts';
+import type { Operation } from '../../operations/define.ts';
+import { broadcastMessage, teamDialogue } from '../../operations/groups.ts';
+import { isGroup } from '../../operations/lookup.ts';
 import { sendMessage } from '../../operations/messages.ts';
 import { type Flags, withFrom } from '../flags.ts';
 import { followJob } from '../follow.ts';
 import { call, withFlagsOf } from '../hub-client.ts';
+import { MESSAGE_HELP, readMessage } from '../message.ts';
 import { note, print, printReply } from '../output.ts';
 
-async function readMessage(words: string[]): Promise<string> {
-  if (words.length > 0 && words.join() !== '-') return words.join(' ');
-  if (words.length === 0 && process.stdin.isTTY) {
-    throw new IrisError('invalid_input', 'There is no message.', 'Write it after the team, or pipe it in.');
-  }
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > LIMITS.messageBytes) {
-      const message = `The message is longer than the limit of ${megabytes(LIMITS.messageBytes)}.`;
-      throw new IrisError('too_large', message, 'Send less, or put it in a file that the team can read.');
-    }
-  }
-  return decodeText('stdin', Buffer.concat(chunks), 'invalid_input').text;
+const ASYNC = ['--async', "Print the job's id, and do not wait"] as const;
+
+async function send(operation: Operation<string, Operation['input'], GroupReply>, input: Flags): Promise<void> {
+  if (!input.async) return void (await followJob(operation, input));
+  const reply = await call(operation, { ...input, timeout: -1 });
+  if (input.json) return printReply(reply);
+  print(reply.jobId);
+  note(`Wait for it with: iris job ${reply.jobId} --wait`);
+}
+
+async function ask(to: string, words: string[], flags: Flags): Promise<void> {
+  const isForMany = isGroup(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
+  const stray = Object.keys(flags).find((flag) => flag in sendMessage.input && !(flag in broadcastMessage.input));
+  if (isForMany && stray)
+    throw new IrisError('invalid_input', `--${stray} is for a message to one team.`, 'Leave it out, or ask each team.');
+  const message = await readMessage(words);
+  return isForMany
+    ? send(broadcastMessage, { ...flags, toTeams: to, message })
+    : send(sendMessage, { ...flags, toTeam: to, message });
 }
 
 export function register(program: Command): void {
-  const ask = program
+  const asking = program
     .command('ask')
-    .summary("Ask a team's agent, and show what it does")
+    .summary("Ask a team's agent, or several, and show what it does")
     .description("Ask a team's agent, and show what it does. The answer goes to stdout, and all else to stderr.")
-    .argument('<team|dir>', "A team's name, or any project's directory")
-    .argument('[message...]', 'Or - for stdin. Put -- before a message that starts with a dash')
-    .option('--async', "Print the job's id, and do not wait");
-  withFrom(withFlagsOf(ask, sendMessage, ['toTeam', 'message'])).action(
-    async (toTeam: string, words: string[], flags: Flags) => {
-      const input = { ...flags, toTeam, message: await readMessage(words) };
-      if (!flags.async) return void (await followJob(sendMessage, input));
-      const reply = await call(sendMessage, { ...input, timeout: -1 });
-      if (flags.json) return printReply(reply);
-      print(reply.jobId);
-      note(`Wait for it with: iris job ${reply.jobId} --wait`);
-    },
+    .argument(
+      '<team|dir|@workspace>',
+      "A team's name or any project's directory. For several: a,b or @workspace or '*'",
+    )
+    .argument('[message...]', MESSAGE_HELP)
+    .option(...ASYNC)
+    .option('--aggregate <team>', 'Have this team merge the answers of several');
+  withFrom(withFlagsOf(asking, sendMessage, ['toTeam', 'message', 'persist', 'ttlDays'])).action(ask);
+
+  const dialogue = program
+    .command('dialogue')
+    .description('Have two teams talk something through')
+    .argument('<requester>', 'The team that raises it')
+    .argument('<responder>', 'The team that answers first')
+    .argument('[topic...]', MESSAGE_HELP)
+    .option(...ASYNC);
+  withFrom(withFlagsOf(dialogue, teamDialogue, ['requester', 'responder', 'topic'])).action(
+    async (requester: string, responder: string, words: string[], flags: Flags) =>
+      send(teamDialogue, { ...flags, requester, responder, topic: await readMessage(words) }),
   );
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { plural } from '../../base/text.ts';
 import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
 import type { Flags } from '../flags.ts';
 import { followJob } from '../follow.ts';
@@ -16,9 +17,13 @@ async function showJobs(flags: Flags): Promise<void> {
     job.to,
     age(job.createdAt),
     dollars(job.costUsd),
-    job.message,
+    job.kind ? `(${job.kind}) ${job.message}` : job.message,
   ]);
   printTable(['JOB', 'STATUS', 'FROM', 'TO', 'AGE', 'COST', 'MESSAGE'], rows);
+  const totals = Object.entries(reply.perTeam).map(([team, { jobs, failed, costUsd }]) =>
+    [`${team}: ${plural(jobs, 'job')}`, failed > 0 && `${failed} failed`, dollars(costUsd)].filter(Boolean).join(', '),
+  );
+  note(totals.join(' · '));
 }
 
 export function register(program: Command): void {

@@ -1,0 +1,73 @@
+// From the arguments of a call to what a team is asked, and by whom.
+import { homedir } from 'node:os';
+import { basename } from 'node:path';
+import { z } from 'zod';
+import { toolCall } from '../agents/calls.ts';
+import { IrisError } from '../base/errors.ts';
+import { isRecord } from '../base/json.ts';
+import { contains, realPath } from '../base/paths.ts';
+import { realTeamPath } from '../config/teams.ts';
+import type { Origin } from '../jobs/intake.ts';
+import { checkSchema } from '../jobs/structured.ts';
+import { screen } from '../policy/policy.ts';
+import { SECRETS } from '../policy/unasked.ts';
+import { readAttachments, type Source } from '../projects/attachments.ts';
+import type { Question } from '../store/job.ts';
+import type { Context } from './define.ts';
+import { names } from './inputs.ts';
+import { callingTeam } from './lookup.ts';
+
+/** What a message to one team and a broadcast have in common. */
+export const questionInput = {
+  context: z.string().optional().describe('Background that it needs'),
+  goal: z.string().optional().describe('What the answer is for'),
+  attach: names(100).optional().describe('From your directory: a file, file:10-40, diff or commit:<rev>'),
+  responseFormat: z.enum(['text', 'json']).optional().describe('json adds `parsed`'),
+  schema: z
+    .preprocess((value) => (isRecord(value) ? JSON.stringify(value) : value), z.string().max(100_000))
+    .optional()
+    .describe('A JSON Schema that `parsed` must match'),
+};
+
+export const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so it cannot use Iris.', 'End your turn.');
+
+/** Throws when the sender's own job has been stopped since its call began. */
+export function originOf({ from, peer, parent }: Context, timeout: number | undefined): Origin {
+  if (parent?.over.aborted) throw NO_JOB;
+  const readOnlyFor = parent?.gate?.policy().readOnlyFor;
+  return { from, via: peer.via, parent: parent?.job, readOnlyFor, waits: (timeout ?? 0) >= 0 };
+}
+
+function sourceOf(context: Context): Source {
+  const { peer, from, parent } = context;
+  const policy = parent?.gate?.policy();
+  const team = policy?.team ?? (peer.directory === undefined ? callingTeam(context, from) : undefined);
+  const root = team ? realTeamPath(team) : peer.directory;
+  if (root === undefined) {
+    const hint = 'Give fromTeam, or put the text in `context`.';
+    throw new IrisError('invalid_input', 'attach: a caller over HTTP has no directory.', hint);
+  }
+  // A desktop client starts its servers in such a place, which is nobody's project.
+  if (peer.kind !== 'person' && contains(root, realPath(homedir()))) {
+    const hint = "Start the client in a project's directory, or put the text in `context`.";
+    throw new IrisError('forbidden', `attach: ${root} holds all of the user's files, and is no project.`, hint);
+  }
+  const check = (path: string): void => {
+    const ruling = policy && screen(policy, toolCall('Read', { file_path: path }));
+    const reason = ruling?.reason ?? (policy && SECRETS.test(basename(path)) && 'It may hold secrets.');
+    if (reason)
+      throw new IrisError('forbidden', `attach: ${path} is not for you to pass on. ${reason}`, 'Leave it out.');
+  };
+  return { root, check };
+}
+
+export async function prepareQuestion(
+  context: Context,
+  input: z.output<z.ZodObject<typeof questionInput>>,
+): Promise<Omit<Question, 'message'>> {
+  const { context: background, goal, attach = [], responseFormat, schema } = input;
+  if (schema) await checkSchema(schema);
+  const attachments = attach.length > 0 ? await readAttachments(sourceOf(context), attach) : undefined;
+  const json = responseFormat === 'json' || schema !== undefined || undefined;
+  return { context: background, goal, attachments, json, schema };
+}

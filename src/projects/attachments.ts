@@ -1,0 +1,131 @@
+// Reads what a caller attaches to a message. Nothing comes from outside its directory.
+import { readFile, stat } from 'node:fs/promises';
+import { relative, resolve } from 'node:path';
+import { IrisError, messageOf, systemCode } from '../base/errors.ts';
+import { LIMITS, megabytes } from '../base/limits.ts';
+import { contains, expandHome, realPath } from '../base/paths.ts';
+import { clip, preview } from '../base/text.ts';
+import { decodeText } from '../base/text-file.ts';
+import { git, gitOnFiles, namesIn } from './git.ts';
+
+export interface Source {
+  /** A real path. */
+  root: string;
+  /** Throws when the caller may not read this file. */
+  check(path: string): void;
+}
+
+/** Some lines may be taken from a file that is too large to attach whole. */
+const MAX_RANGED_BYTES = 16 * LIMITS.messageBytes;
+const PLAIN_PATCH = ['--no-color', '--no-ext-diff', '--no-textconv', '--relative', '--ignore-submodules=dirty'];
+const FORMS = 'Give a file, file:10-40, diff or commit:<rev>.';
+
+const invalid = (name: string, cause: string, hint: string): IrisError =>
+  new IrisError('invalid_input', `attach: ${clip(name, 200)} ${cause}`, hint);
+
+function tooLarge(name: string): IrisError {
+  const message = `attach: with ${clip(name, 200)}, the message is over the limit of ${megabytes(LIMITS.messageBytes)}.`;
+  return new IrisError('too_large', message, 'Attach less, or only some lines, as file:10-40.');
+}
+
+function textIn(name: string, bytes: Buffer): string {
+  let text: string;
+  try {
+    text = decodeText(name, bytes).text;
+  } catch {
+    text = new TextDecoder('windows-1252').decode(bytes).replace(/\r\n?/g, '\n');
+  }
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what tells a binary file.
+  if (!/[\0-\x06\x0e-\x19]/.test(text)) return text;
+  throw invalid(name, 'is a binary file.', 'Attach only text. Describe it, or name a path that the team can read.');
+}
+
+async function fileText({ root, check }: Source, name: string, maxBytes: number): Promise<string> {
+  const path = resolve(root, expandHome(name));
+  const real = realPath(path);
+  if (!contains(root, real)) {
+    const hint = 'Only what is in your own directory can be attached.';
+    throw new IrisError('forbidden', `attach: ${clip(name, 200)} leads out of ${root}.`, hint);
+  }
+  for (const spelling of new Set([path, real])) check(spelling);
+  try {
+    const stats = await stat(real);
+    if (!stats.isFile()) throw invalid(name, 'is not a file.', FORMS);
+    if (stats.size > maxBytes) throw tooLarge(name);
+    return textIn(name, await readFile(real));
+  } catch (error) {
+    if (error instanceof IrisError) throw error;
+    if (!['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? ''))
+      throw invalid(name, `cannot be read: ${preview(messageOf(error))}.`, 'Check that you may read it.');
+    throw new IrisError('not_found', `attach: there is no ${clip(name, 200)} in ${root}.`, FORMS);
+  }
+}
+
+async function fileOrLines(source: Source, name: string): Promise<string> {
+  const [, file, from, to = from] = /^(.+):(\d+)(?:-(\d+))?$/s.exec(name) ?? [];
+  if (file === undefined || (await stat(resolve(source.root, name)).catch(() => undefined)))
+    return fileText(source, name, LIMITS.messageBytes);
+  const lines = (await fileText(source, file, MAX_RANGED_BYTES)).replace(/\n$/, '').split('\n');
+  const [first, last] = [Number(from), Number(to)];
+  if (first < 1 || first > last || first > lines.length)
+    throw invalid(name, 'names no lines.', `Give a range within 1-${lines.length}.`);
+  return lines.slice(first - 1, last).join('\n');
+}
+
+/** Only the part within the caller's directory, which may be one package of a larger repository. */
+async function patch({ root, check }: Source, command: string[]): Promise<string> {
+  const run = (...more: string[]): Promise<string> =>
+    gitOnFiles(root, [...command, ...PLAIN_PATCH, ...more, '--', '.']);
+  for (const file of namesIn(await run('--format=', '--name-only', '--no-renames', '-z'))) check(resolve(root, file));
+  return run('--submodule=short');
+}
+
+const commitId = (root: string, revision: string): Promise<string> =>
+  git(root, ['rev-parse', '--verify', '-q', '--end-of-options', `${revision}^{commit}`]).then(
+    (id) => id.trim(),
+    () => '',
+  );
+
+async function uncommitted(source: Source): Promise<string> {
+  const untracked = namesIn(await git(source.root, ['ls-files', '-z', '--others', '--exclude-standard']));
+  const text = await patch(source, ['diff', (await commitId(source.root, 'HEAD')) || '--cached']);
+  const names = clip(untracked.join(', '), 2000);
+  if (text) return names ? `${text}\nNew files that git does not track yet, and that are not shown: ${names}` : text;
+  const hint = names ? `Attach new files by name: ${preview(names)}.` : 'For the last commit, attach commit:HEAD.';
+  throw invalid('diff', 'is empty: no tracked file has changed since the last commit.', hint);
+}
+
+async function commit(source: Source, name: string): Promise<string> {
+  await git(source.root, ['rev-parse', '--git-dir']);
+  const id = await commitId(source.root, name.slice('commit:'.length));
+  if (!/^[\da-f]+$/.test(id))
+    throw new IrisError('not_found', `attach: ${clip(name, 200)} names no commit.`, '`git log` shows the ids.');
+  const text = await patch(source, ['show', '--format=medium', '--no-show-signature', '-m', '--first-parent', id]);
+  if (text) return text;
+  throw invalid(name, `changes nothing in ${source.root}.`, 'Attach another commit.');
+}
+
+async function read(source: Source, name: string): Promise<string> {
+  if (name.includes('\0')) throw invalid(JSON.stringify(name), 'is no name of a file.', FORMS);
+  if (name !== 'diff' && !name.startsWith('commit:')) return fileOrLines(source, name);
+  try {
+    return await (name === 'diff' ? uncommitted(source) : commit(source, name));
+  } catch (error) {
+    if (error instanceof IrisError) throw error;
+    if (systemCode(error) === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') throw tooLarge(name);
+    const cause = preview((error as { stderr?: string }).stderr || messageOf(error));
+    throw invalid(name, `needs git and a repository in ${source.root}: ${cause}`, 'Attach the files by name.');
+  }
+}
+
+export async function readAttachments(source: Source, names: string[]): Promise<{ name: string; text: string }[]> {
+  const attachments = [];
+  let bytes = 0;
+  for (const name of new Set(names)) {
+    const text = await read(source, name);
+    bytes += Buffer.byteLength(text);
+    if (bytes > LIMITS.messageBytes) throw tooLarge(name);
+    attachments.push({ name: name.startsWith(source.root) ? relative(source.root, name) : name, text });
+  }
+  return attachments;
+}
