@@ -8,6 +8,8 @@ import { interleave, median, rounded, row, type Samples, timed } from './measure
 const WARM = { conversations: 5, warmUp: 10, turns: 40 };
 const [FIRST_ROUNDS, ONE_SHOTS] = [20, 5];
 
+const BROADCAST = { teams: 8, modelMs: 1000, rounds: 15 };
+
 type Caller = Awaited<ReturnType<World['connect']>>;
 type Part = (world: World, caller: Caller) => Promise<object>;
 
@@ -71,9 +73,27 @@ const first: Part = async (world, caller) => {
   return row('First answer, hub up', await interleave(FIRST_ROUNDS, sides), 1.25);
 };
 
+const broadcast: Part = async (world, caller) => {
+  const toTeams = Array.from({ length: BROADCAST.teams }, (_, index) => `team${index}`);
+  world.configure({ teams: Object.fromEntries(toTeams.map((name) => [name, { path: world.project(name) }])) });
+  world.otherwise = (prompt: string) => sleep(BROADCAST.modelMs, { text: `echo: ${prompt}` });
+  const askAll = async (): Promise<string> => {
+    const { results } = await caller.call('broadcast_message', { toTeams, message: 'ping', timeout: 0 });
+    const answers = new Set((results as { response?: string }[]).map(({ response }) => response));
+    return answers.size === 1 ? [...answers].join() : JSON.stringify(results);
+  };
+  const sides = {
+    base: () => timed(async () => (await caller.ask('ping', { toTeam: 'team0' })).response),
+    iris: () => timed(askAll),
+  };
+  await interleave(3, sides);
+  return row('Broadcast to 8, against one', await interleave(BROADCAST.rounds, sides), 1.3);
+};
+
 const PARTS: Record<string, Part> = {
   ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
   first,
+  broadcast,
 };
 
 const rows: object[] = [];

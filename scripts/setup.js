@@ -2,12 +2,11 @@
 //   node scripts/setup.js build   compile src/ into dist/
 //   node scripts/setup.js all     also install the dependencies and the pinned agent CLIs
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const compiler = join(root, 'node_modules/typescript/bin/tsc');
 const DEPENDENCIES = 'the dependencies (SQLite may compile for a minute or two)';
 
 /** @param {string} path */
@@ -40,11 +39,14 @@ function install(folder, what, { always = false, how = ['ci'] } = {}) {
 function build() {
   const source = join(root, 'src');
   const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).map((file) => join(source, file));
-  if (changedAt(join(root, 'dist/main.js')) > Math.max(...[source, ...files].map(changedAt))) return;
+  if (
+    changedAt(join(root, 'dist/main.js')) >
+    Math.max(...[source, join(root, 'package-lock.json'), ...files].map(changedAt))
+  )
+    return;
   // As for `npm pack` in a fresh clone.
-  if (!existsSync(compiler)) install(root, DEPENDENCIES, { always: true });
-  rmSync(join(root, 'dist'), { recursive: true, force: true });
-  run(process.execPath, [compiler, '-p', 'tsconfig.build.json'], root);
+  if (!existsSync(join(root, 'node_modules/esbuild'))) install(root, DEPENDENCIES, { always: true });
+  run(process.execPath, ['scripts/bundle.js'], root);
 }
 
 if (process.argv[2] === 'all') {

@@ -80,13 +80,13 @@ test('every operation, over every way in, for every kind of caller', async ({ wo
   for (const [caller, allowed] of seen) expect(sorted(allowed), caller).toEqual(sorted(MAY[caller]));
 });
 
-test('a delegated agent is refused every command but ask, job, cancel, teams and mcp', async ({ world }) => {
+test('a delegated agent is refused every command but those of its own tools', async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes' } });
   const names = (await buildProgram()).commands.map((command) => command.name());
   const config = readFileSync(world.configFile, 'utf8');
   const each = `for c in ${names.join(' ')}; do ${world.command.join(' ')} $c </dev/null 2>&1 | grep -q 'cannot run' || echo $c; done`;
   const reply = await (await world.connect()).ask(world.script(bash(each)));
-  expect(sorted(output(reply).split('\n'))).toEqual(['ask', 'cancel', 'job', 'mcp', 'teams']);
+  expect(sorted(output(reply).split('\n'))).toEqual(['ask', 'cancel', 'inbox', 'job', 'mcp', 'notify', 'teams']);
   expect(readFileSync(world.configFile, 'utf8')).toBe(config);
 });
 

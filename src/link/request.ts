@@ -36,7 +36,7 @@ export const notForDelegated = (command: string): IrisError =>
   new IrisError(
     'forbidden',
     `An agent that Iris started cannot run \`iris ${command}\`.`,
-    'It can run ask, job, cancel, teams and mcp.',
+    'It can run ask, notify, inbox, job, cancel, teams and mcp.',
   );
 
 /** Throws when this process belongs to an agent that the running hub started. */

@@ -1,6 +1,7 @@
 import type { Tool, ToolAnnotations } from '@modelcontextprotocol/server';
 import { z } from 'zod';
 import { type CallerKind, inputSchema, type Operation } from '../operations/define.ts';
+import { sendMessage } from '../operations/messages.ts';
 import { OPERATIONS } from '../operations/table.ts';
 
 const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
@@ -13,14 +14,18 @@ const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
 /** Claude Code hides other tools until the model searches for them, which costs a model call. */
 const ALWAYS_LOADED = ['send_message', 'job_result', 'respond'];
 
-export function toolOf(operation: Operation, kind: CallerKind = 'user'): Tool {
+/** An argument that send_message explains is not explained again. */
+const SAID = new Map(Object.entries(sendMessage.input).map(([key, { description }]) => [key, description]));
+
+export function toolOf(operation: Operation, kind: CallerKind = 'user', said?: typeof SAID): Tool {
   const { name, description, effect } = operation;
   const { properties = {}, required } = z.toJSONSchema(
     kind === 'delegated' ? z.object(operation.input) : inputSchema(operation),
   );
   // Bounds and patterns are checked in the hub. In the list they would cost every caller context on every turn.
   const flat = Object.entries(properties).map(([key, schema]) => {
-    const { type, enum: options, description } = schema as z.core.JSONSchema.JSONSchema;
+    const { type, enum: options, description: told } = schema as z.core.JSONSchema.JSONSchema;
+    const description = told === said?.get(key) ? undefined : told;
     const items = type === 'array' && { items: { type: 'string' } };
     return [key, { type, ...items, ...(options && { enum: options }), ...(description && { description }) }];
   });
@@ -36,7 +41,7 @@ export function toolOf(operation: Operation, kind: CallerKind = 'user'): Tool {
 const toolsFor = (kind: CallerKind, withAliases: boolean): Tool[] =>
   OPERATIONS.filter(
     ({ callers, hidden, aliasOf }) => callers.includes(kind) && !hidden && (withAliases || !aliasOf),
-  ).map((operation) => toolOf(operation, kind));
+  ).map((operation) => toolOf(operation, kind, operation.name === sendMessage.name ? undefined : SAID));
 
 export const TOOLSETS = {
   standard: toolsFor('user', false),

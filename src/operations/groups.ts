@@ -54,7 +54,7 @@ function messagesFor(teams: number, selectors: string[], message: string | undef
 
 export const broadcastMessage = defineOperation({
   name: 'broadcast_message',
-  description: 'Ask several teams at once. Gives a job with `results`, and with `aggregate` one merged answer.',
+  description: "Ask several teams at once, with send_message's options. Gives `results`.",
   effect: 'delegates',
   ruledAs: 'send_message',
   callers: ['person', 'user', 'delegated'],
@@ -95,7 +95,7 @@ export const broadcastMessage = defineOperation({
 
 export const teamDialogue = defineOperation({
   name: 'team_dialogue',
-  description: 'Have two teams talk something through, in turns, until one says that it is resolved.',
+  description: 'Have two teams talk something through until it is resolved.',
   effect: 'delegates',
   ruledAs: 'send_message',
   callers: ['person', 'user'],

@@ -50,4 +50,4 @@ export const timeout = lenient(
 
 export const duration = lenient(parseDuration, z.number({ error: 'expected a time such as 1h' }).positive());
 
-export const maxChars = count(1).optional().describe('Longest part of the answer to return (over MCP: 20000)');
+export const maxChars = count(1).optional().describe('Where to cut the answer (over MCP: 20000)');

@@ -47,9 +47,9 @@ export const listJobs = defineOperation({
   callers: ['person', 'user'],
   input: {
     team: name.optional().describe('Only jobs sent to this team'),
-    status: z.enum(JOB_STATUSES).optional().describe('Only jobs in this state'),
+    status: z.enum(JOB_STATUSES).optional().describe('Only these'),
     query: z.string().max(4096).optional().describe('Words that the message or answer must hold'),
-    sinceMinutes: count(1).optional().describe('Only jobs sent this recently'),
+    sinceMinutes: count(1).optional().describe('Only recent ones'),
     limit: count(1, 1000).optional().describe('How many (20)'),
   },
   run(

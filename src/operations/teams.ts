@@ -105,7 +105,7 @@ function settingsOf({ env, remoteOptions, name, configured, warnings, ...setting
 export const teamStatus = defineOperation({
   name: 'team_status',
   description:
-    'Processes, queue, context use and cost of all teams. For one team also its settings, git state and the top of its instructions and README. Starts no agent.',
+    'Processes, queue, context use and cost. For one team also its settings, git state, instructions and README.',
   effect: 'reads',
   callers: ['person', 'user'],
   input: {

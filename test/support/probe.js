@@ -2,9 +2,12 @@
 import { fileURLToPath } from 'node:url';
 import { Client } from '@modelcontextprotocol/client';
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
-import { locatePaths } from '../../dist/base/paths.js';
-import { connect } from '../../dist/link/connect.js';
-import { request } from '../../dist/link/request.js';
+import { register } from 'tsx/esm/api';
+
+register();
+const { locatePaths } = await import('../../src/base/paths.ts');
+const { connect } = await import('../../src/link/connect.ts');
+const { request } = await import('../../src/link/request.ts');
 
 const [way, ...names] = process.argv.slice(2);
 const input = { fromTeam: 'nobody' };

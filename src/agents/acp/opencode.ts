@@ -13,7 +13,7 @@ import { entriesOf } from '../transcripts.ts';
 import { inputOf } from './calls.ts';
 import type { Dialect, Launch, SeenCall } from './dialect.ts';
 
-const PLUGIN = import.meta.url.replace(/opencode(\.\w+)$/, 'opencode-plugin$1');
+const PLUGIN = import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1');
 
 const OFFLINE = { npm_config_offline: 'true' };
 const STATE_BYTES = 1024 * 1024;

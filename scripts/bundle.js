@@ -1,0 +1,50 @@
+// Builds src/ and the packages that it imports into dist/. Node then loads a few files in place of a thousand.
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'esbuild';
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const dist = join(root, 'dist');
+
+/** @type {import('esbuild').BuildOptions} */
+const common = {
+  absWorkingDir: root,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  format: 'esm',
+  logLevel: 'warning',
+};
+
+rmSync(dist, { recursive: true, force: true });
+// opencode loads this by its path, into its own process.
+await build({ ...common, entryPoints: ['src/agents/acp/opencode-plugin.ts'], outdir: 'dist/parts' });
+const { metafile } = await build({
+  ...common,
+  entryPoints: ['src/main.ts'],
+  outdir: 'dist',
+  // Each command loads only its own parts. They lie as deep as the sources do, for the paths that lead from there.
+  splitting: true,
+  chunkNames: 'parts/[name]-[hash]',
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 200,
+  metafile: true,
+  // The ES builds of these can be cut down to what is used. That of jsonc-parser is also the only one that can be bundled.
+  alias: { rxjs: './node_modules/rxjs/dist/esm/index.js', 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
+  banner: { js: "import{createRequire as __requireFrom}from'node:module';var require=__requireFrom(import.meta.url);" },
+});
+
+const packages = Object.keys(metafile.inputs).flatMap(
+  (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
+);
+const licences = [...new Set(packages)].sort().map((folder) => {
+  const { name, version, license } = JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+  const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|notice)/i.test(file));
+  return [
+    `${name} ${version} (${license})`,
+    ...files.map((file) => readFileSync(join(root, folder, file), 'utf8')),
+  ].join('\n\n');
+});
+writeFileSync(join(dist, 'LICENCES.txt'), licences.join('\n\n----\n\n'));
