@@ -33,6 +33,8 @@ const { metafile } = await build({
   metafile: true,
   // The ES builds of these can be cut down to what is used. That of jsonc-parser is also the only one that can be bundled.
   alias: { rxjs: './node_modules/rxjs/dist/esm/index.js', 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
+  // What CommonJS packages take for granted.
+  define: { __filename: 'import.meta.filename', __dirname: 'import.meta.dirname' },
   banner: { js: "import{createRequire as __requireFrom}from'node:module';var require=__requireFrom(import.meta.url);" },
 });
 

@@ -41,7 +41,7 @@ function build() {
   const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).map((file) => join(source, file));
   if (
     changedAt(join(root, 'dist/main.js')) >
-    Math.max(...[source, join(root, 'package-lock.json'), ...files].map(changedAt))
+    Math.max(...[source, join(root, 'package-lock.json'), join(root, 'scripts/bundle.js'), ...files].map(changedAt))
   )
     return;
   // As for `npm pack` in a fresh clone.
