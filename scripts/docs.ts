@@ -1,7 +1,7 @@
 // Writes the reference pages from the code. With --check it writes nothing, and fails when a page is out of date.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { ERROR_CODES } from '../src/base/errors.ts';
 import { buildProgram } from '../src/cli/program.ts';
 import { RESERVED_KEYS, RETIRED_KEYS } from '../src/config/schema.ts';

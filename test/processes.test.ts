@@ -4,6 +4,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statS
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { pinnedClaude } from '../src/demo/find-claude.ts';
+import { LocalHost } from '../src/hosts/local.ts';
 import { test } from './support/test.ts';
 import { bash, gate, ROOT } from './support/world.ts';
 
@@ -242,4 +243,13 @@ test('database.inMemory writes no database', async ({ world }) => {
   world.configure({ database: { inMemory: true } });
   expect((await world.iris(['ask', 'backend', 'hi'])).code).toBe(0);
   expect(existsSync(join(world.irisHome, 'data'))).toBe(false);
+});
+
+test('a command that exits at once is seen to, however the processes of its lifeline are scheduled', async ({
+  world,
+}) => {
+  const host = new LocalHost(world.irisHome);
+  const command = { program: 'sh', args: ['-c', 'exit 3'], cwd: world.web, env: world.env };
+  const exits = await Promise.all(Array.from({ length: 40 }, () => host.start(command).exited));
+  expect(exits).toEqual(Array(40).fill({ code: 3, signal: null }));
 });

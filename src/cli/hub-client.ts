@@ -1,7 +1,7 @@
 // How commands call operations, and take their flags from them.
 
 import type { Command } from 'commander';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type ErrorBody, IrisError } from '../base/errors.ts';
 import { locatePaths } from '../base/paths.ts';
 import { connect } from '../link/connect.ts';

@@ -1,5 +1,5 @@
 // Turns the text of a config into checked values, with every fault and warning tied to its line.
-import type { z } from 'zod';
+import type * as z from 'zod';
 import { messageOf } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { didYouMean } from '../base/nearest.ts';

@@ -1,5 +1,5 @@
 // Reads the schema's structure, for unknown keys, `iris config set`, the JSON Schema and the reference page.
-import { z } from 'zod';
+import * as z from 'zod';
 import { configSchema } from './schema.ts';
 import { valueKinds } from './values.ts';
 

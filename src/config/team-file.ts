@@ -1,6 +1,6 @@
 // A project's own `.iris/team.yaml`. Whoever wrote the repository wrote it, so it sets little, and `${VAR}` stays text.
 import { join } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { errorBody } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { didYouMean } from '../base/nearest.ts';

@@ -1,6 +1,6 @@
 // The kinds of value in the config. Every scalar arrives as text, quoted or not and interpolated or not, so that
 // `1615`, `"1615"` and `${PORT}` are one case.
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseDuration } from '../base/duration.ts';
 import { LIMITS } from '../base/limits.ts';
 

@@ -12,15 +12,16 @@ export const GRACE_MS = 2000;
  *
  * `cat` carries stdin. When it ends, the group gets SIGTERM and then SIGKILL, from a background shell so that the
  * pipeline can end first. When the command ends first, it ends `cat`, and its code is the pipeline's. `trap :` keeps a
- * shell alive through SIGTERM without its children inheriting an ignored signal.
+ * shell alive through SIGTERM without its children inheriting an ignored signal. The command waits for an empty line, which
+ * shows that `cat` is there to be ended.
  */
 const SCRIPT = `
 mark=$1; shift; trap : TERM
 { trap : TERM; cat; trap '' TERM; { kill -TERM 0; sleep ${GRACE_MS / 1000}; kill -KILL 0; } >/dev/null & } 2>/dev/null |
-{ trap : TERM; ${MARK}=$mark /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
+{ trap : TERM; read -r go && ${MARK}=$mark /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
   code=$?; trap '' TERM; kill -TERM 0; exit $code; }`;
 
-/** The command line for a POSIX host. It must be started as the leader of a new process group. */
+/** The command line for a POSIX host. It must be started as the leader of a new process group, and sent an empty line. */
 export const lifeline = (mark: string, command: string[]): string[] => [
   '/bin/sh',
   '-c',

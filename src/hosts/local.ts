@@ -111,7 +111,9 @@ export class LocalHost implements Host {
       : lifeline(mark, [path, ...command.args]);
     // Elsewhere the lifeline sets it, so as not to carry it itself.
     if (isWindows) env[MARK] = mark;
-    return hold(spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }), mark);
+    const child = hold(spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }), mark);
+    if (!isWindows) child.stdin.write('\n');
+    return child;
   }
 
   owns(mark: string): boolean {

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import lockfile from 'proper-lockfile';
 import writeFileAtomic from 'write-file-atomic';
-import { z } from 'zod';
+import * as z from 'zod';
 import { isRecord, parseRecord } from '../base/json.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';

@@ -41,7 +41,7 @@ async function compile(text: string): Promise<(value: unknown) => string | undef
   if (!isRecord(given)) throw new Error('it is not an object');
   const { $schema, $async, ...schema } = given;
   const isOld = /draft-0\d/.test(String($schema));
-  const Ajv = isOld ? (await import('ajv')).Ajv : (await import('ajv/dist/2020.js')).Ajv2020;
+  const Ajv = isOld ? (await import('ajv')).default.Ajv : (await import('ajv/dist/2020.js')).default.Ajv2020;
   const matches = new Ajv({ strict: false, allErrors: true, validateFormats: false, logger: false }).compile(schema);
   return (value) => {
     if (runInNewContext('test()', { test: () => matches(value) }, { timeout: MATCH_MS })) return undefined;

@@ -1,5 +1,5 @@
 import type { Tool, ToolAnnotations } from '@modelcontextprotocol/server';
-import { z } from 'zod';
+import * as z from 'zod';
 import { type CallerKind, inputSchema, type Operation } from '../operations/define.ts';
 import { sendMessage } from '../operations/messages.ts';
 import { OPERATIONS } from '../operations/table.ts';

@@ -1,5 +1,5 @@
 // The tool names of Iris MCP 0.3.
-import { z } from 'zod';
+import * as z from 'zod';
 import { LOG_LEVELS, readLog } from '../base/log.ts';
 import { type CallerKind, defineOperation } from './define.ts';
 import { count, teamName } from './inputs.ts';

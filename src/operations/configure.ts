@@ -1,6 +1,6 @@
 // What an agent may change in the config: never a command, a host or a permission.
 import { isAbsolute } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { agentNames } from '../agents/catalog.ts';
 import { IrisError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';

@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import type { Paths } from '../base/paths.ts';
 import type { ConfigSource } from '../config/source.ts';
 import type { ActiveJob } from '../jobs/active-job.ts';

@@ -1,5 +1,5 @@
 // Arguments that several operations share.
-import { z } from 'zod';
+import * as z from 'zod';
 import { parseDuration } from '../base/duration.ts';
 import { parseRecord } from '../base/json.ts';
 

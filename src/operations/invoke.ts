@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { compact } from '../base/json.ts';
 import { didYouMean } from '../base/nearest.ts';

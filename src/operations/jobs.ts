@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import { JOB_STATUSES } from '../store/job.ts';

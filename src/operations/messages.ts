@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';

@@ -1,7 +1,7 @@
 // From the arguments of a call to what a team is asked, and by whom.
 import { homedir } from 'node:os';
 import { basename } from 'node:path';
-import { z } from 'zod';
+import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
 import { IrisError } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';

@@ -1,5 +1,5 @@
 import { userInfo } from 'node:os';
-import { z } from 'zod';
+import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
 import { kindOf, permissionResult } from '../agents/claude/permissions.ts';
 import { formatDuration } from '../base/duration.ts';

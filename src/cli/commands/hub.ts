@@ -1,10 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
-import { IrisError, systemCode } from '../../base/errors.ts';
+import { IrisError } from '../../base/errors.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import { plural } from '../../base/text.ts';
+import { isAlive } from '../../hosts/ancestry.ts';
 import { control } from '../../link/request.ts';
 import { type Flags, wholeNumber, withJson } from '../flags.ts';
 import { note, print, printError, printJson, printTable, tilde, warn } from '../output.ts';
@@ -28,14 +29,6 @@ async function start({ transport, port }: { transport: string; port?: number }):
   );
   if ((await started.hub.stopped) === 'upgrade') note('A newer Iris has taken over, in the background.');
   process.exit(0);
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return systemCode(error) === 'EPERM';
-  }
 }
 
 async function stop(flags: Flags): Promise<void> {
