@@ -14,15 +14,28 @@ export function openLog(folder: string): { log: Log; close(): Promise<unknown> }
   const file = createStream(name, { path: folder, size: '5M', rotate: 5, mode: 0o600 });
   // A full disk must not take the hub down with it.
   file.on('error', ignore);
+  let unwritten = '';
+  const flush = (): void => {
+    if (unwritten && file.writable) file.write(unwritten.replace(SECRETS, '[redacted]'));
+    unwritten = '';
+  };
+  /** After whatever is being sent now. */
+  const write = (line: string): void => {
+    if (!unwritten) setImmediate(flush);
+    unwritten += line;
+  };
   const log = pino(
     {
       base: { pid: process.pid },
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (level) => ({ level }) },
       serializers: { error: ({ code, message }: ErrorBody) => ({ code, message: message.split('\n')[0] }) },
-      hooks: { streamWrite: (line) => line.replace(SECRETS, '[redacted]') },
     },
-    file,
+    { write },
   );
-  return { log, close: () => endsWithin(new Promise<void>((resolve) => file.end(resolve)), 1000) };
+  function close(): Promise<unknown> {
+    flush();
+    return endsWithin(new Promise<void>((resolve) => file.end(resolve)), 1000);
+  }
+  return { log, close };
 }

@@ -1,6 +1,17 @@
 // One agent's go at a job.
 import { isDeepStrictEqual } from 'node:util';
-import { connect, filter, first, firstValueFrom, ignoreElements, merge, type Observable, tap, timer } from 'rxjs';
+import {
+  filter,
+  finalize,
+  first,
+  firstValueFrom,
+  ignoreElements,
+  merge,
+  type Observable,
+  Subject,
+  tap,
+  timer,
+} from 'rxjs';
 import type { Agent, Gate, TurnEvent, TurnResult } from '../agents/agent.ts';
 import { endsWithin, ignore } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
@@ -57,6 +68,9 @@ function timedOut(team: Team, limit: 'responseTimeout' | 'jobTimeout'): IrisErro
 
 /** Sends the message, records what comes back, and halts the job at either deadline. */
 function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, gate: Gate): Promise<TurnResult> {
+  // The message goes first, so that the agent works while the rest is set up.
+  const events = new Subject<TurnEvent>();
+  const sent = agent.turn(prompt, gate).subscribe(events);
   const record = (event: TurnEvent): void => {
     if (event.type === 'tool_use') void active.changes?.before(event.tool);
     if (event.type !== 'activity' && event.type !== 'result') active.emit(event);
@@ -67,16 +81,13 @@ function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, g
       ignoreElements(),
     );
   const requests = active.events.pipe(filter(({ type }) => type === 'request' || type === 'settled'));
-  const turn = agent.turn(prompt, gate).pipe(
-    tap(record),
-    connect((events) =>
-      merge(
-        events,
-        deadline('responseTimeout', silence(merge(events, requests), team.responseTimeout)),
-        deadline('jobTimeout', timer(team.jobTimeout - (Date.now() - (active.job.startedAt ?? Date.now())))),
-      ),
-    ),
+  const turn = merge(
+    events.pipe(tap(record)),
+    deadline('responseTimeout', silence(merge(events, requests), team.responseTimeout)),
+    deadline('jobTimeout', timer(team.jobTimeout - (Date.now() - (active.job.startedAt ?? Date.now())))),
+  ).pipe(
     first((event): event is TurnResult => event.type === 'result'),
+    finalize(() => sent.unsubscribe()),
   );
   return firstValueFrom(turn);
 }
@@ -106,7 +117,7 @@ async function leaseReady({ job, signal }: ActiveJob, pool: Pool, plan: () => Pl
     try {
       await endsWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
       signal.throwIfAborted();
-      usable = isDeepStrictEqual(lease.process.plan.setup, plan().setup);
+      usable = plan() === wanted || isDeepStrictEqual(wanted.setup, plan().setup);
       if (usable) return lease;
     } finally {
       if (!usable) lease.release();
@@ -147,7 +158,7 @@ export async function attempt(
   const { store, sessions, pool } = deps;
   const { signal } = active;
   const { sessionId, from } = active.job;
-  const plan = (): Plan => sessions.plan(sessionId, terms);
+  const plan = sessions.planner(sessionId, terms);
   const spentBefore = active.spentUsd;
   let lease: Lease | undefined;
   let result: AttemptResult;

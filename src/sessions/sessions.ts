@@ -1,6 +1,7 @@
 import { endsWithin, ignore } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
+import type { Config } from '../config/load.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { admitsCaller, directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
 import type { Host } from '../hosts/host.ts';
@@ -56,8 +57,7 @@ export class Sessions {
 
   /** The directory's newest conversation, if `open` is going to need it. That may take starting the agent. */
   findLatest(from: string, team: Team, { session, agent = team.agent }: Choice = {}): Promise<string> | undefined {
-    const wanted = session ?? (this.#ongoing(from, team) ? undefined : team.session);
-    if (wanted !== 'latest') return undefined;
+    if ((session ?? team.session) !== 'latest' || (!session && this.#ongoing(from, team))) return undefined;
     const key = JSON.stringify([team.name, agent]);
     const search = this.#searches.get(key) ?? this.#newest(team, agent).finally(() => this.#searches.delete(key));
     this.#searches.set(key, search);
@@ -112,6 +112,16 @@ export class Sessions {
     const { config, store, host } = this.#deps;
     const session = store.sessions.get(sessionId) as Session;
     return planFor(host, config.current, this.teamOf(session), session, terms);
+  }
+
+  /** The same, for one who asks often: the plan is made anew only when the config has changed. */
+  planner(sessionId: string, terms: Terms): () => Plan {
+    let last: { config: Config; plan: Plan } | undefined;
+    return () => {
+      const config = this.#deps.config.current;
+      if (last?.config !== config) last = { config, plan: this.plan(sessionId, terms) };
+      return last.plan;
+    };
   }
 
   teamOf(session: Session): Team {

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { preview } from '../base/text.ts';
 import type { Ending, Job, JobEvent, JobStatus, Question } from './job.ts';
-import { holdsEachWord, indexWords } from './search.ts';
+import { holdsEachWord, WordIndex } from './search.ts';
 import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
 
 type Row = Record<keyof Job, SqlValue>;
@@ -32,6 +32,9 @@ const SELECT = `SELECT seq, id, kind, group_id AS groupId, role, COALESCE(sessio
   parent_id AS parentId, caller_session AS callerSession, trace_id AS traceId, chain, read_only_for AS readOnlyFor,
   budget_usd AS budgetUsd, digest FROM jobs`;
 
+/** With a bare `?`, SQLite compiles the statement anew for each use. */
+const LIMIT = 'LIMIT 0 + ?';
+
 const PACKED = new Set(['preview', 'outcome', 'chain']);
 
 function toJob(row: Row): Job {
@@ -56,9 +59,13 @@ function where({ team, sessionId, status, since, query = '' }: JobFilter): [stri
 
 export class JobStore {
   readonly #db: Database;
+  readonly #words: WordIndex;
+  /** Shown to their callers, and yet to be stored as such. */
+  readonly #seen = new Set<number>();
 
   constructor(db: Database) {
     this.#db = db;
+    this.#words = new WordIndex(db);
   }
 
   create(fields: NewJob, question: Question, key?: string): Job {
@@ -93,7 +100,7 @@ export class JobStore {
         ...values,
       );
       this.#db.run('INSERT INTO job_texts (job, question) VALUES (?, ?)', seq, pack(question));
-      indexWords(this.#db, seq, 'message', question.message);
+      this.#words.touch();
       return { ...job, seq, status: 'queued', outcome: {} };
     });
   }
@@ -123,25 +130,25 @@ export class JobStore {
 
   /** Finished jobs whose end their caller has not been shown, oldest first. */
   unseen(from: string, callerSession: string | undefined, limit: number): Job[] {
-    const clauses =
-      'WHERE from_team = ? AND caller_session IS ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq LIMIT ?';
-    return this.#select(clauses, from, callerSession ?? null, limit);
+    const clauses = 'WHERE from_team = ? AND caller_session IS ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq';
+    const found = this.#select(`${clauses} ${LIMIT}`, from, callerSession ?? null, limit + this.#seen.size);
+    return found.filter(({ seq }) => !this.#seen.has(seq)).slice(0, limit);
   }
 
   /** The jobs that were begun in a job's session before it and after `seq`, but not by `agent`. Newest first. */
   before(job: Job, seq: number, agent: string | null, limit: number): Job[] {
     const clauses = 'WHERE session_id = ? AND seq > ? AND seq < ? AND started_at IS NOT NULL AND agent IS NOT ?';
-    return this.#select(`${clauses} ORDER BY seq DESC LIMIT ?`, job.sessionId, seq, job.seq, agent, limit);
+    return this.#select(`${clauses} ORDER BY seq DESC ${LIMIT}`, job.sessionId, seq, job.seq, agent, limit);
   }
 
   /** Newest first. */
   list(filter: JobFilter, limit: number): Job[] {
-    const [sql, values] = where(filter);
+    const [sql, values] = this.#where(filter);
     return this.#select(`${sql} ORDER BY seq DESC LIMIT ?`, ...values, limit);
   }
 
   totals(filter: JobFilter): TeamTotals[] {
-    const [sql, values] = where(filter);
+    const [sql, values] = this.#where(filter);
     const columns =
       "to_team AS team, COUNT(*) AS jobs, SUM(status = 'failed') AS failed, ROUND(SUM(cost_usd), 6) AS costUsd";
     return this.#db.all(`SELECT ${columns} FROM jobs ${sql} AND kind IS NULL GROUP BY to_team`, ...values);
@@ -190,15 +197,35 @@ export class JobStore {
   finish(job: Job, ending: Ending): void {
     const { status, outcome, costUsd, endedAt } = ended(job, ending);
     this.#db.transaction(() => {
-      const sql = 'UPDATE jobs SET status = ?, agent = ?, outcome = ?, cost_usd = ?, ended_at = ? WHERE seq = ?';
+      const sql =
+        'UPDATE jobs SET status = ?, agent = ?, outcome = ?, cost_usd = ?, ended_at = ?, in_index = 0 WHERE seq = ?';
       this.#db.run(sql, status, job.agent, pack(outcome), costUsd ?? null, endedAt, job.seq);
       this.#db.run('UPDATE job_texts SET answer = ? WHERE job = ?', pack(ending.answer), job.seq);
-      indexWords(this.#db, job.seq, 'answer', ending.answer);
+      this.#words.touch();
     });
   }
 
+  /** Stored once the reply has gone out: a crash in between then tells the caller twice, rather than never. */
   markSeen({ seq }: Job): void {
-    this.#db.run('UPDATE jobs SET seen = 1 WHERE seq = ? AND NOT seen', seq);
+    if (this.#seen.add(seq).size === 1) setImmediate(() => this.storeSeen());
+  }
+
+  storeSeen(): void {
+    if (this.#seen.size === 0) return;
+    try {
+      this.#db.run(
+        'UPDATE jobs SET seen = 1 WHERE seq IN (SELECT value FROM json_each(?)) AND NOT seen',
+        pack([...this.#seen]),
+      );
+    } catch {
+      // They are then told of again.
+    }
+    this.#seen.clear();
+  }
+
+  #where(filter: JobFilter): [string, SqlValue[]] {
+    if (filter.query) this.#words.catchUp();
+    return where(filter);
   }
 
   #select(clauses: string, ...values: SqlValue[]): Job[] {

@@ -71,6 +71,7 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         outcome TEXT,
         cost_usd REAL,
         seen INTEGER NOT NULL DEFAULT 0,
+        in_index INTEGER NOT NULL DEFAULT 0,
         created_at INTEGER NOT NULL,
         started_at INTEGER,
         ended_at INTEGER
@@ -81,6 +82,7 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
       CREATE INDEX jobs_of_team ON jobs (to_team);
       CREATE UNIQUE INDEX jobs_by_key ON jobs (from_team, key) WHERE key IS NOT NULL;
       CREATE INDEX jobs_unfinished ON jobs (seq) WHERE ended_at IS NULL;
+      CREATE INDEX jobs_to_index ON jobs (seq) WHERE NOT in_index;
       CREATE INDEX jobs_unseen ON jobs (from_team, caller_session) WHERE ended_at IS NOT NULL AND NOT seen;
 
       CREATE TABLE job_texts (
@@ -93,8 +95,7 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2'
       );
       CREATE TRIGGER job_words_follow AFTER DELETE ON jobs BEGIN
-        DELETE FROM job_words WHERE rowid = old.seq * 2;
-        DELETE FROM job_words WHERE rowid = old.seq * 2 + 1;
+        DELETE FROM job_words WHERE rowid = old.seq;
       END;
 
       CREATE TABLE job_events (

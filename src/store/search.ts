@@ -1,9 +1,12 @@
 // Finding jobs by the words of their messages and answers. Whatever is typed is text, and never an operator.
-import type { Database } from './sqlite.ts';
+import type { Question } from './job.ts';
+import { type Database, unpack } from './sqlite.ts';
+
+type Texts = Record<'question' | 'answer', string | null>;
 
 const MAX_WORDS = 32;
 
-const IN_INDEX = 'seq IN (SELECT rowid >> 1 FROM job_words WHERE job_words MATCH ?)';
+const IN_INDEX = 'seq IN (SELECT rowid FROM job_words WHERE job_words MATCH ?)';
 const IN_TEXT = `EXISTS (SELECT 1 FROM job_texts WHERE job = jobs.seq
   AND instr(lower(json_extract(question, '$.message') || ' ' || COALESCE(json_extract(answer, '$'), '')), lower(?)))`;
 
@@ -12,10 +15,49 @@ const LETTER = /[\p{L}\p{N}]/u;
 const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/u;
 const PUNCTUATION = /^["'`“‘([{*]+|["'`”’)\]}*?!.,;:]+$/g;
 
-/** A job has two rows in the index, since a row cannot be added to. */
-export function indexWords(db: Database, seq: number, part: 'message' | 'answer', text: string): void {
-  const row = seq * 2 + (part === 'answer' ? 1 : 0);
-  if (text) db.run('INSERT OR REPLACE INTO job_words (rowid, text) VALUES (?, ?)', row, text.replaceAll('\0', ' '));
+const CATCH_UP_MS = 1000;
+const BATCH = 200;
+
+/** Indexes jobs in batches, away from their callers' wait, and always before a search. */
+export class WordIndex {
+  readonly #db: Database;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  /** A job's `in_index` has been cleared. */
+  touch(): void {
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      try {
+        if (this.#indexSome()) this.touch();
+      } catch {
+        // The database is closed or full. The next search tries again, and reports what fails.
+      }
+    }, CATCH_UP_MS).unref();
+  }
+
+  catchUp(): void {
+    while (this.#indexSome());
+  }
+
+  /** Says whether there may be more. */
+  #indexSome(): boolean {
+    const due = this.#db.all<{ seq: number }>('SELECT seq FROM jobs WHERE NOT in_index LIMIT ?', BATCH);
+    if (due.length === 0) return false;
+    this.#db.transaction(() => {
+      for (const { seq } of due) {
+        const texts = this.#db.get<Texts>('SELECT question, answer FROM job_texts WHERE job = ?', seq);
+        const words = [unpack<Question>(texts?.question ?? null)?.message, unpack<string>(texts?.answer ?? null)];
+        const sql = 'INSERT OR REPLACE INTO job_words (rowid, text) VALUES (?, ?)';
+        this.#db.run(sql, seq, words.join('\n').replaceAll('\0', ' '));
+        this.#db.run('UPDATE jobs SET in_index = 1 WHERE seq = ?', seq);
+      }
+    });
+    return due.length === BATCH;
+  }
 }
 
 function holds(typed: string): [sql: string, value: string][] {

@@ -63,8 +63,9 @@ function open(path: string): Database {
 
 export function openStore({ path, inMemory }: { path: string; inMemory: boolean }): Store {
   const db = open(inMemory ? ':memory:' : path);
+  const jobs = new JobStore(db);
   return {
-    jobs: new JobStore(db),
+    jobs,
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),
     decisions: new DecisionStore(db),
@@ -72,6 +73,9 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
     cache: new CacheStore(db),
     retention: new Retention(db),
     transaction: (work) => db.transaction(work),
-    close: () => db.close(),
+    close() {
+      jobs.storeSeen();
+      db.close();
+    },
   };
 }
