@@ -1,6 +1,7 @@
 // Times Iris beside the same agent driven directly, turn about. Arguments choose parts: `npm run bench -- codex first`.
 import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Far } from '../test/support/far.ts';
 import { World } from '../test/support/world.ts';
 import { AGENTS, type AgentName, type Direct, startDirect } from './direct.ts';
 import { interleave, median, rounded, row, type Samples, timed } from './measure.ts';
@@ -90,10 +91,29 @@ const broadcast: Part = async (world, caller) => {
   return row('Broadcast to 8, against one', await interleave(BROADCAST.rounds, sides), 1.3);
 };
 
+const remote: Part = async (world, caller) => {
+  const far = await Far.start(world, { relay: false });
+  world.configure({ teams: { far: far.team({ enableReverseMcp: true }) } });
+  const samples: Samples = { base: [], iris: [] };
+  for (let conversation = 0; conversation < WARM.conversations; conversation++) {
+    const sides = {
+      base: () => throughIris(caller),
+      iris: () => timed(async () => (await caller.ask('ping', { toTeam: 'far' })).response),
+    };
+    await interleave(WARM.warmUp, sides);
+    await interleave(WARM.turns, sides, samples);
+    await afresh(world, caller);
+    await caller.call('session_reboot', { toTeam: 'far' });
+  }
+  if (far.handshakes !== 1) process.exitCode = 1;
+  return { ...row('Warm remote, against local', samples, 1.2), 'SSH handshakes': far.handshakes };
+};
+
 const PARTS: Record<string, Part> = {
   ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
   first,
   broadcast,
+  remote,
 };
 
 const rows: object[] = [];

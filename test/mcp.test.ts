@@ -108,7 +108,7 @@ test('the aliases work while they are not listed', async ({ world }) => {
 
 test('bad input gets a code, the cause and a remedy, and starts no job', async ({ world }) => {
   world.configure({
-    teams: { far: { path: '/srv', remote: 'me@far.example.test' }, odd: { path: '.', agent: 'cluade' } },
+    teams: { odd: { path: '.', agent: 'cluade' } },
   });
   const { call, ask } = await world.connect();
   const cases = [
@@ -116,7 +116,6 @@ test('bad input gets a code, the cause and a remedy, and starts no job', async (
     [ask('hi', { toTeam: world.project('unlisted') }), 'unknown_team', 'no team'],
     [ask('hi', { fromTeam: 'wbe' }), 'unknown_team', 'fromTeam'],
     [ask('hi', { toTeam: 'odd' }), 'agent_missing', 'Did you mean claude'],
-    [ask('hi', { toTeam: 'far' }), 'host_unreachable', 'another machine'],
     [ask(' \n'), 'invalid_input', 'message: it is empty'],
     [ask(undefined), 'invalid_input', 'message: it is required'],
     [ask('hi', { timeout: 'soon' }), 'invalid_input', '30s'],

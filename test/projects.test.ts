@@ -128,7 +128,7 @@ test("the stack is read from each ecosystem's manifest, and the servers are thos
     codex: { agent: 'codex' },
     opencode: { agent: 'opencode' },
     custom: { agent: 'fake' },
-    far: { remote: 'box.test' },
+    far: { remote: 'false exec -i box' },
   });
   expect(teams).toMatchObject({
     python: { stack: ['Python', 'Django'], databases: ['PostgreSQL'] },

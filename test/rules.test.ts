@@ -3,9 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
+import { siteOf } from '../src/base/disk.ts';
+import { localView } from '../src/base/local-disk.ts';
 import { covers, scopeOf } from '../src/policy/grants.ts';
 import { onlyReads } from '../src/policy/read-only.ts';
 import { allowedBy, restrictedBy } from '../src/policy/rules.ts';
+
+const P = siteOf(localView, '/p');
 
 const call = (tool, input = {}) => ({ tool, input, summary: '' });
 const bash = (command) => call('Bash', { command });
@@ -30,8 +34,8 @@ test('however a second command is joined on, no rule for the first allows it, an
     .map((joins) => joins.reduce((inner, join) => join('ls -l', inner), 'rm -rf x'));
   fc.assert(
     fc.property(hidden, (command) => {
-      expect([allowedBy(['Bash(ls*)'], bash(command), '/p'), onlyReads(bash(command))]).toEqual([undefined, false]);
-      expect(restrictedBy(['Bash(rm *)'], bash(command), '/p')).toBe('Bash(rm *)');
+      expect([allowedBy(['Bash(ls*)'], bash(command), P), onlyReads(bash(command))]).toEqual([undefined, false]);
+      expect(restrictedBy(['Bash(rm *)'], bash(command), P)).toBe('Bash(rm *)');
     }),
     { seed: 1615, numRuns: 500 },
   );
@@ -49,7 +53,7 @@ test.each([
   ['npm test "unclosed', false],
   ['', false],
 ])('allowing npm test* and git status:* allows %j: %s', (command, allowed) => {
-  expect(allowedBy(['Bash(npm test*)', 'Bash(git status:*)'], bash(command), '/p') !== undefined).toBe(allowed);
+  expect(allowedBy(['Bash(npm test*)', 'Bash(git status:*)'], bash(command), P) !== undefined).toBe(allowed);
 });
 
 test.each([
@@ -67,7 +71,7 @@ test.each([
   ['rmdir x', false],
   ['[ -e x ] && git commit -m "rm x"', false],
 ])('denying rm * denies %j: %s', (command, denied) => {
-  expect(restrictedBy(['Bash(rm *)'], bash(command), '/p') !== undefined).toBe(denied);
+  expect(restrictedBy(['Bash(rm *)'], bash(command), P) !== undefined).toBe(denied);
 });
 
 test.each([
@@ -91,13 +95,21 @@ test('a rule about files follows `..` and symlinks', () => {
   const project = mkdtempSync(join(tmpdir(), 'iris-'));
   onTestFinished(() => rmSync(project, { recursive: true }));
   symlinkSync('/etc', join(project, 'src'));
-  const allowed = (file) => allowedBy(['Edit(src/**)', 'Edit(docs)'], edit(file), project) !== undefined;
-  expect(['docs/a/b.md', 'docs/../x', '../docs/x', 'src/passwd'].map(allowed)).toEqual([true, false, false, false]);
-  expect(restrictedBy(['Edit(//etc/**)'], edit('src/passwd'), project)).toBeDefined();
+  symlinkSync('/nowhere/new', join(project, 'docs.md'));
+  const allowed = (file) =>
+    allowedBy(['Edit(src/**)', 'Edit(docs)', 'Edit(*.md)'], edit(file), siteOf(localView, project)) !== undefined;
+  expect(['docs/a/b.md', 'docs/../x', '../docs/x', 'src/passwd', 'docs.md'].map(allowed)).toEqual([
+    true,
+    false,
+    false,
+    false,
+    false,
+  ]);
+  expect(restrictedBy(['Edit(//etc/**)'], edit('src/passwd'), siteOf(localView, project))).toBeDefined();
 });
 
 test('a rule names a tool, a family of tools or a server', () => {
-  const names = (rule, tool, input) => allowedBy([rule], call(tool, input), '/p') !== undefined;
+  const names = (rule, tool, input) => allowedBy([rule], call(tool, input), P) !== undefined;
   expect([
     names('Edit', 'NotebookEdit'),
     names('mcp__db', 'mcp__db__query'),
@@ -127,5 +139,5 @@ test.each([
   [edit('a.ts'), edit('../a.ts'), false],
   [edit('a.ts'), edit('.git/hooks/pre-commit'), false],
 ])('a grant for %j covers %j: %s', (approved, later, covered) => {
-  expect(covers(scopeOf(approved, '/p'), later, '/p')).toBe(covered);
+  expect(covers(scopeOf(approved, P), later, P)).toBe(covered);
 });

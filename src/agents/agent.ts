@@ -1,12 +1,14 @@
 import type { Observable } from 'rxjs';
 import type { IrisError } from '../base/errors.ts';
 import type { Child, Command } from '../hosts/host.ts';
-import type { Launcher } from './launcher.ts';
+import type { AgentProgram, Launcher } from './launcher.ts';
 
 /** How a team's agent is set up. When any of this changes, its process is replaced. */
 export interface Setup {
   agent: string;
   command: Command;
+  /** How its machine is reached, and how it gets back. Empty for this one. */
+  route: string;
   model?: string;
   systemPrompt: string;
   permissionMode: 'default' | 'acceptEdits' | 'plan' | 'auto' | 'bypass';
@@ -108,14 +110,20 @@ export interface Inspection {
   hint?: string;
 }
 
-/** A process's way back to the hub. Its token and its files end with it. */
-export interface Pass {
+/** A process's way back to the hub. */
+export interface WayBack {
   url: string;
   headers: Record<string, string>;
   /** Writes an MCP config that names the hub as the server `iris`, and gives its path. */
   mcpConfig(): Promise<string>;
-  /** Writes an owner-only file, and gives its path. */
-  keep(name: string, text: string): string;
+}
+
+/** What one process is given. Its token and its files end with it. */
+export interface Pass {
+  /** A remote team has none without `enableReverseMcp`. */
+  hub?: WayBack;
+  /** Writes an owner-only file on the agent's machine, and gives its path. */
+  keep(name: string, text: string): Promise<string>;
 }
 
 export interface Start {
@@ -139,12 +147,12 @@ export interface PastConversation {
 
 export interface Driver {
   /** Throws when the agent cannot be held to this set-up. */
-  check(setup: Setup, launcher: Launcher): void;
+  check(setup: Setup, program: AgentProgram): void;
   prepare(start: Start): Promise<Prepared>;
   /** Those of the directory, newest first. Nothing when the agent cannot tell. */
   conversations(launcher: Launcher, limit: number): Promise<PastConversation[] | undefined>;
   /** The arguments with which a person opens a copy of a conversation. Nothing when the agent has none. */
-  forkArgs(id: string, launcher: Launcher): string[] | undefined;
+  forkArgs(id: string, launcher: Launcher): Promise<string[] | undefined>;
   /** Its version and login, with no model call. */
   inspect(launcher: Launcher): Promise<Inspection[]>;
 }

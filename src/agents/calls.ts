@@ -1,8 +1,9 @@
 // Every agent's calls in one vocabulary, that of Claude Code, which is the one that rules are written in.
 import { resolve } from 'node:path';
 import { quote } from 'shlex';
+import type { Site } from '../base/disk.ts';
 import { messageOf } from '../base/errors.ts';
-import { contains, realPath } from '../base/paths.ts';
+import { contains } from '../base/paths.ts';
 import { preview } from '../base/text.ts';
 import type { Decision, Gate, ToolCall } from './agent.ts';
 
@@ -14,14 +15,21 @@ export function toolCall(tool: string, input: Record<string, unknown> = {}): Too
   return { tool, input, summary: preview(telling ?? JSON.stringify(input), 300) };
 }
 
-/** A rule allows a command in the project, so one that runs elsewhere says so in its own text. */
-export function shellCall(command: string, cwd: unknown, project: string): ToolCall {
-  const [folder, root] = [realPath(resolve(project, typeof cwd === 'string' ? cwd : '')), realPath(project)];
+/** A rule allows a command in the project, so one that runs elsewhere says so in its own text. `root` is a real path. */
+export function shellCall(command: string, cwd: unknown, root: string): ToolCall {
+  const folder = resolve(root, typeof cwd === 'string' ? cwd : '');
   if (folder === root) return toolCall('Bash', { command });
   return toolCall(
     'Bash',
     contains(root, folder) ? { command, cwd: folder } : { command: `cd ${quote(folder)} && ${command}` },
   );
+}
+
+/** The same call, once the links in a command's folder are followed. */
+export function placed(call: ToolCall, { real, directory }: Site): ToolCall {
+  const { command, cwd, ...more } = call.input;
+  if (call.tool !== 'Bash' || typeof command !== 'string' || typeof cwd !== 'string') return call;
+  return toolCall('Bash', { ...more, ...shellCall(command, real(resolve(directory, cwd)), real(directory)).input });
 }
 
 export const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as const;

@@ -33,7 +33,8 @@ function vendorOf(name: string, protocol: Protocol, words: string[]): VendorName
   return VENDOR_NAMES.find(isIt);
 }
 
-export function agentEntry(config: Config, name: string): AgentEntry {
+/** On another machine, a program's path is left for that one to resolve. */
+export function agentEntry(config: Config, name: string, isRemote = false): AgentEntry {
   const own = Object.hasOwn(config.agents, name) ? config.agents[name] : undefined;
   const builtIn = isVendor(name) ? VENDORS[name] : undefined;
   const words = own?.command ?? builtIn?.command;
@@ -50,7 +51,13 @@ export function agentEntry(config: Config, name: string): AgentEntry {
   const [, ...serving] = vendor ? VENDORS[vendor].command : [];
   const at = given.findIndex((word) => word === serving[0] || word === '--experimental-acp');
   return {
-    ...{ name, protocol, vendor, program: programPath(program, dirname(config.file)), env: own?.env ?? {} },
+    ...{
+      name,
+      protocol,
+      vendor,
+      program: isRemote ? program : programPath(program, dirname(config.file)),
+      env: own?.env ?? {},
+    },
     leadingArgs: at < 0 ? given : given.slice(0, at),
     args: at < 0 ? [...given, ...serving] : given,
   };

@@ -2,7 +2,7 @@
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { Setup } from './agent.ts';
-import type { Launcher } from './launcher.ts';
+import type { AgentProgram } from './launcher.ts';
 
 export type FailureKind = 'auth' | 'limit' | 'other';
 
@@ -11,7 +11,7 @@ export const kindOfStatus = (status: unknown): FailureKind =>
 
 /** `resetsAt` is in Unix seconds. */
 export function agentFailure(
-  { title, entry }: Launcher,
+  { title, entry, host }: AgentProgram,
   kind: FailureKind,
   reason: string,
   resetsAt?: number,
@@ -19,7 +19,9 @@ export function agentFailure(
   const said = clip(reason.trim() || 'no reason given', 2000);
   if (kind === 'auth') {
     const how = entry.vendor ? `Run \`iris auth ${entry.name} login\`` : 'Log it in';
-    const hint = `${how}, then ask again. After a change to an API key in your shell, run \`iris stop\` first.`;
+    const hint = host.name
+      ? `Log it in on ${host.name}, then ask again.`
+      : `${how}, then ask again. After a change to an API key in your shell, run \`iris stop\` first.`;
     return new IrisError('agent_auth', `${title} could not log in: ${said}`, hint);
   }
   if (kind === 'limit') {
@@ -32,11 +34,11 @@ export function agentFailure(
   return new IrisError('agent_error', `${title} failed: ${said}`, hint);
 }
 
-export const cannotEnforce = ({ title }: Launcher, what: string, remedy: string): IrisError =>
+export const cannotEnforce = ({ title }: AgentProgram, what: string, remedy: string): IrisError =>
   new IrisError('config_invalid', `${title} cannot be held to ${what}, so it was not run.`, remedy);
 
 /** Only Claude Code tells its cost in mid-turn, and has these two modes in a form that holds. */
-export function refuseClaudeOnly({ metered, permissionMode }: Setup, launcher: Launcher): void {
+export function refuseClaudeOnly({ metered, permissionMode }: Setup, launcher: AgentProgram): void {
   if (metered) {
     const remedy = 'Use Claude Code, or set `maxBudgetUsd: 0` for this team and for those that ask it.';
     throw cannotEnforce(launcher, 'a budget (maxBudgetUsd)', remedy);

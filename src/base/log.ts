@@ -41,3 +41,5 @@ export function readLog(folder: string, filter: LogFilter): LogEntry[] {
   }
   return entries.slice(-filter.limit);
 }
+
+export const NO_LOG: Log = { info() {}, warn() {}, error() {} };

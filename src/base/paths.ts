@@ -1,4 +1,4 @@
-import { realpathSync, statSync } from 'node:fs';
+import { readlinkSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
@@ -17,16 +17,33 @@ export interface Paths {
 /** The shortest limit on a socket's path, that of macOS, less its terminator. */
 const SOCKET_PATH_BYTES = 103;
 
-export const expandHome = (path: string): string => path.replace(/^~(?=$|[\\/])/, () => homedir());
+export const expandHome = (path: string, home?: string): string =>
+  path.replace(/^~(?=$|[\\/])/, () => home ?? homedir());
 
-/** The path with its symlinks resolved, as far as it exists. */
-export function realPath(path: string): string {
+/** As many links as a system follows. */
+const MAX_LINKS = 40;
+
+function linkAt(path: string): string | undefined {
+  try {
+    return readlinkSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function follow(path: string, links: number): string {
   try {
     return realpathSync.native(path);
   } catch {
-    return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path));
+    if (dirname(path) === path) return path;
+    const [folder, link] = [follow(dirname(path), links), links < MAX_LINKS && linkAt(path)];
+    // A write to a link that leads nowhere makes the file that it names.
+    return link ? follow(resolve(folder, link), links + 1) : join(folder, basename(path));
   }
 }
+
+/** The path with its symlinks resolved, as far as it exists. */
+export const realPath = (path: string): string => follow(path, 0);
 
 export function isDirectory(path: string): boolean {
   try {

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { parseRemote } from './remote.ts';
 import {
   amount,
   choice,
@@ -63,7 +64,9 @@ const supervisor = section({
 const settings = section({
   defaultAgent: text.prefault('claude').describe('The agent of a team that names none'),
   workspace: text.optional().describe('The workspace whose teams are listed, set by `iris workspace use`. Else all'),
-  maxProcesses: integer(1, 500).prefault('10').describe('The least recently used idle process makes room'),
+  maxProcesses: integer(1, 500)
+    .prefault('10')
+    .describe('On each host. The least recently used idle process makes room'),
   idleTimeout: overridable.idleTimeout.prefault('1h'),
   spawnTimeout: overridable.spawnTimeout.prefault('20s'),
   sessionInitTimeout: overridable.sessionInitTimeout.prefault('30s'),
@@ -92,7 +95,9 @@ const settings = section({
 });
 
 const team = section({
-  path: text.describe("The project's directory, relative to the config file. The only required key"),
+  path: text.describe(
+    "The project's directory, relative to the config file, or for a remote team to the home there. The only required key",
+  ),
   description: text.optional().describe("Tells callers what to ask this team. Else drawn from the project's files"),
   agent: text.optional().describe('`claude`, `codex`, `gemini`, `opencode`, `droid`, or a name under `agents`'),
   model: text.optional().describe("For the team's own agent. Else that agent's own choice"),
@@ -119,21 +124,28 @@ const team = section({
     deny: rules.prefault([]).describe('Rules for what is always denied. These win'),
   }).prefault({}),
   allowFrom: list.prefault(['*']).describe('Who may ask this team: names, `@workspace` or `*`'),
-  remote: text.optional().describe('The machine that the team is on'),
+  remote: text
+    .refine((given) => parseRemote(given) !== undefined, {
+      error: 'user@host, an ssh command, or a prefix such as "docker exec -i box"',
+    })
+    .optional()
+    .describe(
+      'The machine that it is on: `user@host`, `ssh -J bastion host`, `docker exec -i box`, `kubectl exec -i pod --`',
+    ),
   remoteOptions: section({
-    identity: text.optional(),
-    passphrase: text.optional(),
-    port: port.optional(),
-    strictHostKeyChecking: flag.optional(),
-    connectTimeout: duration.optional(),
-    serverAliveInterval: duration.optional(),
-    serverAliveCountMax: integer(0).optional(),
-    compression: flag.optional(),
-    forwardAgent: flag.optional(),
-    extraSshArgs: items.optional(),
+    identity: text.optional().describe("A private key's file, relative to the config file"),
+    passphrase: text.optional().describe('Of that key. Better load the key with `ssh-add`, or give a variable here'),
+    port: port.optional().describe("sshd's"),
+    strictHostKeyChecking: flag.optional().describe('`false` accepts any host key. Unset, your SSH config decides'),
+    connectTimeout: duration.optional().describe('For the way there (15s). Twice that, with the login and the shell'),
+    serverAliveInterval: duration.optional().describe('Between heartbeats (15s)'),
+    serverAliveCountMax: integer(0).optional().describe('The link is lost when this many get no answer (3)'),
+    compression: flag.optional().describe("ssh's `Compression`"),
+    forwardAgent: flag.optional().describe('Lets that machine use your SSH agent'),
+    extraSshArgs: items.optional().describe('More arguments for ssh, one word each'),
   }).prefault({}),
-  enableReverseMcp: flag.prefault('false'),
-  reverseMcpPort: port.optional(),
+  enableReverseMcp: flag.prefault('false').describe('Lets a remote agent ask other teams, through an SSH tunnel'),
+  reverseMcpPort: port.optional().describe("That tunnel's far port. Unset or taken: any free one"),
   mcpConfigScript: text.optional().describe("A program that writes the agent's MCP config, in place of Iris"),
   allowHttp: flag.optional(),
   ...section(overridable).partial().shape,
@@ -212,14 +224,4 @@ export const RETIRED_KEYS = [
 ];
 
 /** Keys that are checked and kept, but that this version does not act on. */
-export const RESERVED_KEYS = [
-  'settings.contextThreshold',
-  'settings.agent',
-  'dashboard',
-  'hooks',
-  'webhooks',
-  'teams.*.remote',
-  'teams.*.remoteOptions',
-  'teams.*.enableReverseMcp',
-  'teams.*.reverseMcpPort',
-];
+export const RESERVED_KEYS = ['settings.contextThreshold', 'settings.agent', 'dashboard', 'hooks', 'webhooks'];

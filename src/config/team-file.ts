@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { errorBody } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
+import { localView } from '../base/local-disk.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { readProjectFile, stampOf } from '../base/project-file.ts';
 import { clip } from '../base/text.ts';
@@ -48,7 +49,7 @@ const isKey = (key: string): key is Key => Object.hasOwn(KEYS, key);
 
 function readOne(directory: string, name: string): TeamFiles {
   const [file, found]: [string, TeamFiles] = [join(directory, name), { values: {}, warnings: [] }];
-  const bytes = readProjectFile(directory, name, MAX_BYTES);
+  const bytes = readProjectFile(localView, directory, name, MAX_BYTES);
   if (!bytes) return found;
   const { value, lineOf } = readYaml(file, decodeText(file, bytes).text);
   const warn = (key: string, message: string, hint: string): void =>

@@ -32,10 +32,14 @@ export function buildTeam(name: string, entry: TeamEntry, settings: Settings, fo
   const local = !entry.remote && {
     path: resolve(folder, expandHome(entry.path)),
     claudePath: entry.claudePath && programPath(entry.claudePath, folder),
-    mcpConfigScript: entry.mcpConfigScript && resolve(folder, expandHome(entry.mcpConfigScript)),
+  };
+  const here = (path: string | undefined): string | undefined => path && resolve(folder, expandHome(path));
+  const files = {
+    mcpConfigScript: here(entry.mcpConfigScript),
+    remoteOptions: { ...entry.remoteOptions, identity: here(entry.remoteOptions.identity) },
   };
   const agent = entry.agent ?? settings.defaultAgent;
-  return { ...entry, ...overridden, ...local, name, agent, configured: true, warnings: [] };
+  return { ...entry, ...overridden, ...local, ...files, name, agent, configured: true, warnings: [] };
 }
 
 /** A name that no other directory has. */

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
 import { agentEntry, agentNames } from '../agents/catalog.ts';
-import { Launcher } from '../agents/launcher.ts';
+import { AgentProgram } from '../agents/launcher.ts';
 import { VENDORS, type VendorName } from '../agents/vendors.ts';
 import { ignore } from '../base/async.ts';
 import { IrisError, messageOf } from '../base/errors.ts';
@@ -22,7 +22,7 @@ export interface Program {
   env: NodeJS.ProcessEnv;
 }
 
-export function launcherFor(paths: Paths, config: Config, name: string): Launcher {
+export function launcherFor(paths: Paths, config: Config, name: string): AgentProgram {
   const names = agentNames(config);
   if (!names.includes(name)) {
     const hint = didYouMean(name, names) ?? `The agents are ${names.join(', ')}.`;
@@ -31,22 +31,22 @@ export function launcherFor(paths: Paths, config: Config, name: string): Launche
   const here = realPath(process.cwd());
   const team = { ...directoryTeam(config, here), claudePath: teamHolding(config, here)?.claudePath };
   // Under a name of its own, so that a hub which starts does not reap what it runs.
-  return new Launcher(new LocalHost(`terminal of ${paths.home}`), agentEntry(config, name), team);
+  return new AgentProgram(new LocalHost(`terminal of ${paths.home}`), agentEntry(config, name), team);
 }
 
-export function vendorOf({ entry: { name, vendor } }: Launcher): VendorName {
+export function vendorOf({ entry: { name, vendor } }: AgentProgram): VendorName {
   if (vendor) return vendor;
   const hint = 'Run its own command. Teams can still use it.';
   throw new IrisError('invalid_input', `Iris speaks ACP with ${name}, and does not know its other commands.`, hint);
 }
 
-export const howToInstall = ({ entry: { name, vendor } }: Launcher): string =>
+export const howToInstall = ({ entry: { name, vendor } }: AgentProgram): string =>
   vendor === name
     ? `Install it with \`npm install -g ${VENDORS[vendor].package}\`, or set agents.${name}.command.`
     : `Install it, or mend agents.${name}.command.`;
 
 /** Where a job would find it. */
-export function programOf(launcher: Launcher): Program {
+export function programOf(launcher: AgentProgram): Program {
   try {
     return { ...resolveCommand(launcher.command), args: launcher.entry.leadingArgs };
   } catch (error) {
@@ -56,7 +56,7 @@ export function programOf(launcher: Launcher): Program {
   }
 }
 
-export function installedProgram(launcher: Launcher): Program | undefined {
+export function installedProgram(launcher: AgentProgram): Program | undefined {
   try {
     return programOf(launcher);
   } catch {
@@ -64,8 +64,11 @@ export function installedProgram(launcher: Launcher): Program | undefined {
   }
 }
 
-export async function versionOf(launcher: Launcher): Promise<string | undefined> {
-  const said = await launcher.run(['--version']).catch(() => undefined);
+export async function versionOf(launcher: AgentProgram): Promise<string | undefined> {
+  const said = await launcher
+    .reach()
+    .then((found) => found.run(['--version']))
+    .catch(() => undefined);
   return /\d+\.\d+\.\d+[\w.+-]*/.exec(said?.stdout ?? '')?.[0];
 }
 

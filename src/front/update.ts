@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import spawn from 'cross-spawn';
-import type { Launcher } from '../agents/launcher.ts';
+import type { AgentProgram } from '../agents/launcher.ts';
 import { VENDORS } from '../agents/vendors.ts';
 import { IrisError } from '../base/errors.ts';
 import { contains, realPath } from '../base/paths.ts';
@@ -20,7 +20,7 @@ function npmOf({ path, env }: Program, name: string): Program | undefined {
 }
 
 /** Whatever installed it also updates it: a second copy from elsewhere would hide the first, or be hidden by it. */
-function updater(launcher: Launcher): [Program, string[]] {
+function updater(launcher: AgentProgram): [Program, string[]] {
   const [vendor, program] = [vendorOf(launcher), programOf(launcher)];
   const [{ package: name }, { update }] = [VENDORS[vendor], USAGES[vendor]];
   const [, keg, formula] = /\/(Cellar|Caskroom)\/([^/]+)\//.exec(realPath(program.path)) ?? [];
@@ -42,7 +42,7 @@ export interface Updated {
 }
 
 export async function updateAgent(
-  launcher: Launcher,
+  launcher: AgentProgram,
   streams: Streams,
   onStart: (command: string) => void,
 ): Promise<Updated> {

@@ -32,3 +32,11 @@ export function hubEnvironment(): NodeJS.ProcessEnv {
   const { [BLANKS]: blanks, ...env } = process.env;
   return blanks ? Object.fromEntries(Object.entries(env).filter(([, value]) => value !== '')) : env;
 }
+
+/** What to add so that the way back to the hub does not lead through a proxy, which would see the token. */
+export function pastProxy(env: NodeJS.ProcessEnv): Record<string, string> {
+  const listed = env.no_proxy ?? env.NO_PROXY;
+  if (listed === '*' || !Object.keys(env).some((name) => /^(https?|all)_proxy$/i.test(name))) return {};
+  const hosts = listed ? `${listed},127.0.0.1` : '127.0.0.1';
+  return { no_proxy: hosts, NO_PROXY: hosts };
+}

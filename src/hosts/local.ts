@@ -1,17 +1,25 @@
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { delimiter } from 'node:path';
+import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
+import { join, quote } from 'shlex';
 import { deferred, endsWithin, ignore } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
-import { isDirectory, shortHash } from '../base/paths.ts';
+import { localDisk } from '../base/local-disk.ts';
+import { isDirectory, realPath, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
-import { inheritedEnvironment } from './environment.ts';
-import type { Child, Command, Exit, Host } from './host.ts';
+import { inheritedEnvironment, pastProxy } from './environment.ts';
+import type { Child, Command, Exit, Host, Machine, Terminal } from './host.ts';
 import { exitThroughShell, GRACE_MS, lifeline, MARK, PID_LINE } from './lifeline.ts';
 import { findProgram, searchPath } from './lookup.ts';
 import { signal, sweep } from './sweep.ts';
 import { killTree } from './windows-lifeline.ts';
+
+export interface NearChild extends Child {
+  /** Its stderr as it comes. */
+  errors: Readable;
+}
 
 const STDERR_CHARS = 2000;
 const DRAIN_MS = 500;
@@ -25,17 +33,13 @@ export function resolveCommand({ program, cwd, env: added }: Command): { path: s
   }
   const env = { ...inheritedEnvironment(), ...added };
   const path = findProgram(program, env);
-  // The way back to the hub must not lead through a proxy, which would see the token.
-  const noProxy = env.no_proxy ?? env.NO_PROXY;
-  if (Object.keys(env).some((name) => /^(https?|all)_proxy$/i.test(name)) && noProxy !== '*') {
-    env.no_proxy = env.NO_PROXY = noProxy ? `${noProxy},127.0.0.1` : '127.0.0.1';
-  }
+  Object.assign(env, pastProxy(env));
   // An agent may be a script that needs `node`, and the lifeline needs `cat`, whatever PATH the hub was given.
   if (!isWindows) env.PATH = searchPath(env).join(delimiter);
   return { path, env };
 }
 
-function hold(child: ChildProcessWithoutNullStreams, mark: string): Child {
+function hold(child: ChildProcessWithoutNullStreams, mark: string): NearChild {
   const [started, gone] = [deferred<number>(), deferred<Exit>()];
   let [stderr, pidSeen, running] = ['', false, true];
 
@@ -84,6 +88,7 @@ function hold(child: ChildProcessWithoutNullStreams, mark: string): Child {
     mark,
     stdin: child.stdin,
     stdout: child.stdout,
+    errors: child.stderr,
     started: started.promise,
     exited,
     stderr: () => stderr.trim(),
@@ -91,7 +96,11 @@ function hold(child: ChildProcessWithoutNullStreams, mark: string): Child {
   };
 }
 
-export class LocalHost implements Host {
+export class LocalHost implements Host, Machine {
+  readonly name = '';
+  readonly platform = process.platform;
+  readonly env = process.env;
+  readonly disk = localDisk;
   /** Tells this hub's processes from those of a hub with another home. */
   readonly #owner: string;
 
@@ -103,7 +112,24 @@ export class LocalHost implements Host {
     resolveCommand(command);
   }
 
-  start(command: Command): Child {
+  async reach(): Promise<Machine> {
+    return this;
+  }
+
+  async locate(command: Command): Promise<Command> {
+    return { ...command, program: resolveCommand(command).path, cwd: realPath(command.cwd) };
+  }
+
+  async route(hubUrl: string): Promise<string> {
+    return hubUrl;
+  }
+
+  terminal({ program, args, cwd }: Command): Terminal & { command: string } {
+    const command = join([program, ...args]);
+    return { command, line: `cd ${quote(cwd)} && ${command}` };
+  }
+
+  start(command: Command): NearChild {
     const { path, env } = resolveCommand(command);
     const mark = this.#owner + randomUUID();
     const [program = '', ...args] = isWindows

@@ -3,14 +3,13 @@ import { delimiter, dirname, isAbsolute, join } from 'node:path';
 import which from 'which';
 import { IrisError } from '../base/errors.ts';
 
-/** Where installers put programs. A desktop launcher's PATH has none of these. */
+/** Where installers put programs. The PATH of a desktop launcher or an SSH command has few of these. */
+export const IN_HOME = ['.local/bin', '.claude/local', '.npm-global/bin', '.volta/bin', '.bun/bin', '.opencode/bin'];
+export const IN_SYSTEM = ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
+
 function usualFolders(env: NodeJS.ProcessEnv): string[] {
-  const inHome = ['.local/bin', '.claude/local', '.npm-global/bin', '.volta/bin', '.bun/bin', '.opencode/bin'];
-  const system =
-    process.platform === 'win32'
-      ? [join(env.APPDATA ?? homedir(), 'npm')]
-      : ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
-  return [...inHome.map((folder) => join(homedir(), folder)), dirname(process.execPath), ...system];
+  const system = process.platform === 'win32' ? [join(env.APPDATA ?? homedir(), 'npm')] : IN_SYSTEM;
+  return [...IN_HOME.map((folder) => join(homedir(), folder)), dirname(process.execPath), ...system];
 }
 
 /** PATH, and then the usual folders. A relative entry is left out: it would run a file from the team's directory. */

@@ -5,7 +5,7 @@ import { type ErrorBody, errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
-import { LocalHost } from '../hosts/local.ts';
+import { Hosts } from '../hosts/hosts.ts';
 import type { Control, Farewell, Hello, HubStatus, Welcome } from '../link/protocol.ts';
 import { notForDelegated } from '../link/request.ts';
 import { spawnHub } from '../link/spawn-hub.ts';
@@ -37,7 +37,7 @@ export class Hub implements SocketHost {
   readonly #lock: HubLock;
   readonly #options: HubOptions;
   readonly #closeLog: () => Promise<unknown>;
-  readonly #host: LocalHost;
+  readonly #hosts: Hosts;
   readonly #socket: SocketEdge;
   readonly #startedAt = Date.now();
   readonly #stopped = deferred<Farewell>();
@@ -55,7 +55,7 @@ export class Hub implements SocketHost {
     this.#paths = paths;
     this.#lock = lock;
     this.#options = options;
-    this.#host = new LocalHost(paths.home);
+    this.#hosts = new Hosts(paths, paths.home, this.log);
     this.#socket = new SocketEdge(this, paths.socket);
   }
 
@@ -68,7 +68,7 @@ export class Hub implements SocketHost {
     process.on('unhandledRejection', (error) => this.#fault(error));
     process.on('uncaughtException', (error) => void this.stop('stop', this.#fault(error).message));
     // Before any job runs: a conversation must never have two processes.
-    const reaped = await this.#host.reap();
+    const reaped = await this.#hosts.local.reap();
     this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
     try {
       this.services();
@@ -83,7 +83,7 @@ export class Hub implements SocketHost {
 
   services(): OpenServices {
     if (this.#services) return this.#services;
-    this.#services = openServices(this.#paths, this.#host, this.log, this.#mcpUrl.promise);
+    this.#services = openServices(this.#paths, this.#hosts, this.log, this.#mcpUrl.promise);
     const port = this.#options.port ?? this.#services.config.current.settings.httpPort;
     this.#http = serveHttp(this, this.#paths, port).catch((error: unknown) => void this.#fault(error));
     void this.#http.then((http) => this.#mcpUrl.resolve(http?.mcpUrl));
@@ -109,7 +109,7 @@ export class Hub implements SocketHost {
   }
 
   admit(hello: Hello): Admission | undefined {
-    const peer = identify(hello, this.#host, this.#services?.pool);
+    const peer = identify(hello, this.#hosts.local, this.#services?.pool);
     const delegated = peer.kind === 'delegated';
     // An agent that works on Iris itself must not put its own build in the hub's place.
     if (!delegated && hello.release && supersedes(hello.release, this.#successor ?? release))

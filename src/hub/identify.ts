@@ -18,7 +18,7 @@ export function identify(
   const processes = pool?.processes() ?? [];
   const line = pid && processes.length > 0 ? ancestry(pid) : [];
   const owner =
-    processes.find((process) => line.includes(process.pid ?? 0)) ??
+    processes.find((process) => !process.plan.team.remote && line.includes(process.pid ?? 0)) ??
     processes.find((process) => mark && process.mark === mark);
   if (owner) return { kind: 'delegated', via, pid, sessionId: owner.plan.session.id };
   if (mark && host.owns(mark)) return { kind: 'delegated', via, pid, sessionId: '' };

@@ -1,10 +1,11 @@
 import { distinctUntilChanged, exhaustMap, interval, map, switchMap, timer } from 'rxjs';
+import { endsWithin } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { ConfigSource } from '../config/source.ts';
 import { findTeam } from '../config/teams.ts';
-import type { Host } from '../hosts/host.ts';
+import type { Hosts } from '../hosts/hosts.ts';
 import { Jobs } from '../jobs/jobs.ts';
 import type { Services } from '../operations/define.ts';
 import { pruning } from '../operations/history.ts';
@@ -14,6 +15,7 @@ import { Pool } from '../sessions/pool.ts';
 import { Sessions } from '../sessions/sessions.ts';
 import { openStore } from '../store/store.ts';
 
+const FAR_AGENTS_MS = 4000;
 const PRUNE_MS = 3_600_000;
 
 export interface OpenServices extends Services {
@@ -22,7 +24,7 @@ export interface OpenServices extends Services {
 }
 
 /** Wires the parts together, and takes over the last hub's jobs. Throws when the config or the database has a fault. */
-export function openServices(paths: Paths, host: Host, log: Log, mcpUrl: Promise<string | undefined>): OpenServices {
+export function openServices(paths: Paths, hosts: Hosts, log: Log, mcpUrl: Promise<string | undefined>): OpenServices {
   const config = new ConfigSource(paths, log);
   const access = new Access(paths, mcpUrl);
   const store = openStore(config.current.database);
@@ -32,7 +34,7 @@ export function openServices(paths: Paths, host: Host, log: Log, mcpUrl: Promise
     log,
     maxProcesses: () => config.current.settings.maxProcesses,
   });
-  const sessions = new Sessions({ config, store, pool, host });
+  const sessions = new Sessions({ config, store, pool, hosts });
   const requests = new Requests(store.decisions, log);
   const jobs = new Jobs({ config, requests, store, sessions, pool, log });
   try {
@@ -62,12 +64,14 @@ export function openServices(paths: Paths, host: Host, log: Log, mcpUrl: Promise
   );
   upkeep.add(prunings.subscribe());
 
-  function halt(): Promise<void> {
+  async function halt(): Promise<void> {
     upkeep.unsubscribe();
     halting.abort();
     const halted = jobs.close();
     requests.close();
-    return halted;
+    // A host that has gone silent would hold up the end of its agents.
+    await endsWithin(halted, FAR_AGENTS_MS).finally(() => hosts.close());
+    await halted;
   }
-  return { paths, config, store, pool, sessions, requests, access, jobs, halt };
+  return { paths, config, store, hosts, pool, sessions, requests, access, jobs, halt };
 }

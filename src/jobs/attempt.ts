@@ -110,8 +110,8 @@ async function endOf(
 async function leaseReady({ job, signal }: ActiveJob, pool: Pool, plan: () => Plan): Promise<Lease> {
   for (;;) {
     const wanted = plan();
-    // An agent that is not there must not push out the warm process of its fallback.
-    if (!pool.holds(wanted)) wanted.launcher.check();
+    // An agent that is not there must not take a slot, or push out the warm process of its fallback.
+    if (!pool.holds(wanted)) await endsWithin(wanted.program.reach(), Number.POSITIVE_INFINITY, signal);
     const lease = await pool.acquire(wanted, job.seq, signal);
     let usable = false;
     try {
@@ -165,7 +165,7 @@ export async function attempt(
   try {
     lease = await leaseReady(active, pool, plan);
     const { process } = lease;
-    const agent = await process.ready;
+    const { agent, tree } = await process.ready;
     const { id } = await agent.ready;
     if (terms.metered) deps.enforceBudget(active);
     signal.throwIfAborted();
@@ -181,11 +181,11 @@ export async function attempt(
       return store.jobs.start(active.job, setup.agent);
     });
     if (!active.gate) active.emit({ type: 'status', status: 'running' });
-    if (!policy.readOnlyFor) active.changes ??= new Changes(team.path);
+    if (!policy.readOnlyFor) active.changes ??= new Changes(tree);
 
     const send = async (prompt: string): Promise<AttemptResult> => {
       active.gate?.close();
-      const gate = new Gatekeeper(active, () => plan().policy, deps);
+      const gate = new Gatekeeper(active, () => plan().policy, tree.disk, deps);
       active.gate = gate;
       const turn = takeTurn(active, agent, team, prompt, gate);
       const { text, error, refused = [], ...usage } = await endOf(turn, active, agent, process);

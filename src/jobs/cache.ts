@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { deferred, endsWithin } from '../base/async.ts';
 import type { ConfigSource } from '../config/source.ts';
+import { treeAt } from '../projects/git.ts';
 import { fingerprint } from '../projects/tree.ts';
 import type { Plan } from '../sessions/setup.ts';
 import type { Job, Question } from '../store/job.ts';
@@ -22,7 +23,8 @@ export class AnswerCache {
   async through(active: ActiveJob, question: Question, plan: Plan, run: () => Promise<void>): Promise<void> {
     const { team, setup } = plan;
     const { jobs, cache } = this.#store;
-    const files = await fingerprint(team.path);
+    const tree = await treeAt((await plan.program.host.reach()).disk, team.path);
+    const files = await fingerprint(tree);
     if (files === undefined) {
       active.notify('The cache was not used: the directory is in no git repository, and has too many files to watch.');
       return run();
@@ -38,7 +40,7 @@ export class AnswerCache {
       const isRunning = flight?.leader.job.endedAt === undefined;
       // A delegated job holds up the one above it, whose slot or session the leader may be waiting for.
       if (!flight || (isRunning && active.job.parentId))
-        return this.#lead(active, key, run, async () => (await fingerprint(team.path)) === files);
+        return this.#lead(active, key, run, async () => (await fingerprint(tree).catch(() => undefined)) === files);
       const { leader, stored } = flight;
       if (isRunning)
         active.emit({ type: 'notice', text: `Job ${leader.job.id} asks the same, and will share its answer.` });

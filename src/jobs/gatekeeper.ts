@@ -1,7 +1,11 @@
 import type { Decision, Gate, Permission, Screening, ToolCall } from '../agents/agent.ts';
+import { placed } from '../agents/calls.ts';
+import { type Disk, type Site, siteOf } from '../base/disk.ts';
+import { hasWayBack } from '../config/remote.ts';
 import { type Policy, type Ruling, rule, screen } from '../policy/policy.ts';
 import { isIrisTool } from '../policy/rules.ts';
 import { needsNoAsking } from '../policy/unasked.ts';
+import { lookAhead } from '../requests/detail.ts';
 import { type Matter, summaryOf, type Verdict } from '../requests/request.ts';
 import type { Pending, Requests } from '../requests/requests.ts';
 import type { ActiveJob } from './active-job.ts';
@@ -24,12 +28,14 @@ export class Gatekeeper implements Gate {
   readonly #active: ActiveJob;
   /** Read anew for each call, so that a change to the config holds at once. */
   readonly policy: () => Policy;
+  readonly #disk: Disk;
   readonly #deps: GateDeps;
   readonly #closed = new AbortController();
   /** By the agents that tried the job before. */
   readonly #spentBefore: number;
 
-  constructor(active: ActiveJob, policy: () => Policy, deps: GateDeps) {
+  constructor(active: ActiveJob, policy: () => Policy, disk: Disk, deps: GateDeps) {
+    this.#disk = disk;
     this.#active = active;
     this.policy = policy;
     this.#deps = deps;
@@ -51,8 +57,10 @@ export class Gatekeeper implements Gate {
     await this.#active.changes?.before(call.tool);
     if (!this.isOpen) return STOPPED;
     // Iris's own tools are screened as they reach the hub, by whatever way.
-    const ruling = isIrisTool(call.tool) ? undefined : screen(this.policy(), call);
-    if (!ruling) return 'pass';
+    const ruling = isIrisTool(call.tool)
+      ? this.#strangeIris
+      : await this.#look((site) => screen(this.policy(), placed(call, site), site));
+    if (!ruling) return this.isOpen ? 'pass' : STOPPED;
     const decision = ruling.action === 'deny' ? await this.carryOut(call, ruling) : undefined;
     return decision?.allow === false ? decision : 'ask';
   }
@@ -60,35 +68,49 @@ export class Gatekeeper implements Gate {
   async decide({ kind, ...call }: Permission, withdrawn: AbortSignal): Promise<Decision> {
     await this.#active.changes?.before(call.tool);
     if (!this.isOpen) return STOPPED;
-    if (isIrisTool(call.tool)) return { allow: true };
+    if (isIrisTool(call.tool)) return this.#strangeIris ? this.carryOut(call, this.#strangeIris) : { allow: true };
     if (kind === 'question')
-      return this.#await(call, this.#deps.requests.ask(this.#matter(call), this.#until(withdrawn)));
-    return this.carryOut(call, rule(this.policy(), call), withdrawn);
+      return this.#await(call, this.#deps.requests.ask(await this.#matter(call, false), this.#until(withdrawn)));
+    const ruling = await this.#look((site) => rule(this.policy(), placed(call, site), site));
+    return this.isOpen ? this.carryOut(call, ruling, withdrawn) : STOPPED;
   }
 
   async weigh(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
     const screening = await this.screen(call, undefined);
     if (typeof screening === 'object') return screening;
-    if (screening === 'pass' && needsNoAsking(this.policy(), call)) return { allow: true };
+    if (screening === 'pass' && (await this.#look((site) => needsNoAsking(this.policy(), placed(call, site), site))))
+      return this.isOpen ? { allow: true } : STOPPED;
     return this.decide({ ...call, kind: 'approval' }, withdrawn);
   }
 
-  carryOut(call: ToolCall, ruling: Ruling, withdrawn?: AbortSignal): Promise<Decision> {
-    return this.#await(call, this.#deps.requests.approve(this.#matter(call), ruling, this.#until(withdrawn)));
+  async carryOut(call: ToolCall, ruling: Ruling, withdrawn?: AbortSignal): Promise<Decision> {
+    const matter = await this.#matter(call, ruling.action === 'ask' || ruling.action === 'forward');
+    return this.#await(matter.call, this.#deps.requests.approve(matter, ruling, this.#until(withdrawn)));
+  }
+
+  /** With no way back to this hub, a server named iris is the far user's own, where the agent would be that user. */
+  get #strangeIris(): Ruling | undefined {
+    const { team } = this.policy();
+    return hasWayBack(team)
+      ? undefined
+      : { action: 'deny', reason: `${team.name} cannot use Iris (enableReverseMcp).` };
+  }
+
+  #look<T>(ask: (site: Site) => T): Promise<T> {
+    return this.#disk.look((view) => ask(siteOf(view, this.policy().team.path)));
   }
 
   #until(withdrawn: AbortSignal | undefined): AbortSignal {
     return AbortSignal.any([this.#active.over, this.#closed.signal, ...(withdrawn ? [withdrawn] : [])]);
   }
 
-  #matter(call: ToolCall): Matter {
+  #matter(call: ToolCall, mayBeShown: boolean): Promise<Matter> {
     const { job } = this.#active;
-    return {
-      call,
-      team: this.policy().team,
-      chain: job.chain,
-      jobIds: this.#deps.family.lineage(job).map(({ id }) => id),
-    };
+    const jobIds = this.#deps.family.lineage(job).map(({ id }) => id);
+    return this.#look((site) => {
+      if (mayBeShown) lookAhead(call, site);
+      return { call: placed(call, site), team: this.policy().team, site, chain: job.chain, jobIds };
+    });
   }
 
   async #await(call: ToolCall, { request, verdict: pending }: Pending): Promise<Decision> {

@@ -65,6 +65,6 @@ export class Waits {
       const [first] = by && !loans.has(by.sessionId) ? this.#partsOf(on) : [];
       if (by && first) loans.set(by.sessionId, first.sessionId);
     }
-    this.#pool.setBorrowers(new Set(loans.values()));
+    this.#pool.setLoans(loans);
   }
 }

@@ -1,10 +1,8 @@
 // The conversations in an agent's own records: finding them, and handing a copy to a person.
-import { join, quote } from 'shlex';
 import type { PastConversation } from '../agents/agent.ts';
 import { IrisError } from '../base/errors.ts';
 import { preview } from '../base/text.ts';
 import type { Team } from '../config/teams.ts';
-import { resolveCommand } from '../hosts/local.ts';
 import { openWindow } from '../hosts/window.ts';
 import { checkCaller } from '../jobs/guards.ts';
 import { checkId } from '../sessions/sessions.ts';
@@ -46,7 +44,8 @@ export const listSessions = defineOperation({
   ): Promise<{ team: string; sessions: Listed[]; notice?: string }> {
     const { store, sessions } = context;
     const team = teamNamed(context, wanted);
-    const { driver, launcher } = sessions.agentOf(team, agent);
+    const { driver, program } = sessions.agentOf(team, agent);
+    const launcher = await program.reach();
     const own = store.sessions.withTeam(team.name, limit).map((session) => ownEntry(context, session));
     const past = await driver.conversations(launcher, limit + own.length);
     const entry = ({ id, updatedAt, preview: text }: PastConversation): Listed => ({
@@ -79,16 +78,22 @@ export const sessionFork = defineOperation({
     const team = teamNamed(context, toTeam);
     checkCaller(context.config.current, context.from, team);
     const { agent, id } = conversationToFork(context, team, session);
-    const { driver, launcher } = context.sessions.agentOf(team, agent);
-    launcher.check();
-    const args = driver.forkArgs(id, launcher);
+    const { driver, program } = context.sessions.agentOf(team, agent);
+    const launcher = await program.reach();
+    const args = await driver.forkArgs(id, launcher);
     if (!args) {
       const message = `${launcher.title} cannot open a copy of the conversation ${id}.`;
       throw new IrisError('not_found', message, 'session_report shows what was said in it.');
     }
-    const command = join([resolveCommand(launcher.command).path, ...launcher.entry.leadingArgs, ...args]);
-    const { openedBy, notice } = await openWindow(context.paths.home, team.path, command);
-    const next = openedBy ? undefined : `Tell the user to run: cd ${quote(team.path)} && ${command}`;
-    return { to: team.name, agent, path: team.path, command, openedBy, notice, next };
+    const [{ name: host }, path] = [program.host, team.remote ? launcher.command.cwd : team.path];
+    const terminal = launcher.machine.terminal({
+      ...launcher.command,
+      cwd: path,
+      args: [...launcher.entry.leadingArgs, ...args],
+    });
+    const { openedBy, notice } = await openWindow(context.paths.home, { ...terminal, host, path });
+    const next = openedBy ? undefined : `Tell the user to run: ${terminal.line}`;
+    const command = host ? terminal.line : terminal.command;
+    return { to: team.name, agent, host: host || undefined, path, command, openedBy, notice, next };
   },
 });

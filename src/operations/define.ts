@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import type { Paths } from '../base/paths.ts';
 import type { ConfigSource } from '../config/source.ts';
+import type { Hosts } from '../hosts/hosts.ts';
 import type { ActiveJob } from '../jobs/active-job.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { Requests } from '../requests/requests.ts';
@@ -14,6 +15,7 @@ export interface Services {
   paths: Paths;
   config: ConfigSource;
   store: Store;
+  hosts: Hosts;
   pool: Pool;
   sessions: Sessions;
   requests: Requests;

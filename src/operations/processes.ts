@@ -1,4 +1,5 @@
 import { type ErrorBody, errorBody } from '../base/errors.ts';
+import { hostOf } from '../config/remote.ts';
 import { sameName } from '../config/teams.ts';
 import { checkCaller } from '../jobs/guards.ts';
 import { type Context, defineOperation } from './define.ts';
@@ -32,8 +33,11 @@ export const teamWake = defineOperation({
   input: { team: teamSelector },
   async run({ team: selector }, context): Promise<TeamChanges> {
     const { maxProcesses } = context.config.current.settings;
-    const waking = teamsSelected(context, selector).map(async (team, index): Promise<TeamChange> => {
+    const perHost = new Map<string, number>();
+    const waking = teamsSelected(context, selector).map(async (team): Promise<TeamChange> => {
       const { name } = team;
+      const index = perHost.get(hostOf(team)) ?? 0;
+      perHost.set(hostOf(team), index + 1);
       // More would only push out the first ones.
       if (index >= maxProcesses) return { name, state: 'asleep' };
       try {
@@ -45,8 +49,8 @@ export const teamWake = defineOperation({
       }
     });
     const teams = await Promise.all(waking);
-    if (teams.length > maxProcesses)
-      return { teams, notice: `Only ${maxProcesses} can be awake at once (maxProcesses).` };
+    if ([...perHost.values()].some((count) => count > maxProcesses))
+      return { teams, notice: `Only ${maxProcesses} can be awake at once on a host (maxProcesses).` };
     return noticeWhen(teams, 'queued', 'Every slot is busy. It starts when one is free.');
   },
 });

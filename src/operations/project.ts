@@ -3,7 +3,7 @@
 import { clip } from '../base/text.ts';
 import { INSTRUCTIONS, README } from '../projects/description.ts';
 import { ProjectFiles } from '../projects/files.ts';
-import { gitOnFiles } from '../projects/git.ts';
+import { gitOnFiles, type Tree } from '../projects/git.ts';
 
 export interface GitState {
   branch?: string;
@@ -17,8 +17,8 @@ export interface Project {
   readme?: string;
 }
 
-async function gitState(cwd: string): Promise<GitState> {
-  const stdout = await gitOnFiles(cwd, ['status', '--porcelain=v2', '--branch', '--ignore-submodules=dirty']);
+async function gitState(tree: Tree): Promise<GitState> {
+  const stdout = await gitOnFiles(tree, ['status', '--porcelain=v2', '--branch', '--ignore-submodules=dirty']);
   return {
     branch: /^# branch\.head (.+)$/m.exec(stdout)?.[1],
     commit: /^# branch\.oid ([\da-f]{7})/m.exec(stdout)?.[1],
@@ -31,8 +31,10 @@ function topOf(files: ProjectFiles, names: RegExp, lines: number): string {
   return clip((name ? files.text(name) : '').trim().split('\n', lines).join('\n'), lines * 200);
 }
 
-export async function describeProject(directory: string, lines: number): Promise<Project> {
-  const git = await gitState(directory).catch(() => undefined);
-  const files = new ProjectFiles(directory);
-  return { git, instructions: topOf(files, INSTRUCTIONS, lines), readme: topOf(files, README, lines) };
+export async function describeProject(tree: Tree, lines: number): Promise<Project> {
+  const git = await gitState(tree).catch(() => undefined);
+  return tree.disk.look((view) => {
+    const files = new ProjectFiles(tree.root, view);
+    return { git, instructions: topOf(files, INSTRUCTIONS, lines), readme: topOf(files, README, lines) };
+  });
 }

@@ -1,12 +1,13 @@
 // From the arguments of a call to what a team is asked, and by whom.
-import { homedir } from 'node:os';
+
 import { basename } from 'node:path';
 import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
+import { siteOf, type View } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
-import { contains, realPath } from '../base/paths.ts';
-import { realTeamPath } from '../config/teams.ts';
+import { localDisk } from '../base/local-disk.ts';
+import { contains } from '../base/paths.ts';
 import type { Origin } from '../jobs/intake.ts';
 import { checkSchema } from '../jobs/structured.ts';
 import { screen } from '../policy/policy.ts';
@@ -38,27 +39,32 @@ export function originOf({ from, peer, parent }: Context, timeout: number | unde
   return { from, via: peer.via, parent: parent?.job, readOnlyFor, waits: (timeout ?? 0) >= 0 };
 }
 
-function sourceOf(context: Context): Source {
+async function sourceOf(context: Context): Promise<Source> {
   const { peer, from, parent } = context;
   const policy = parent?.gate?.policy();
   const team = policy?.team ?? (peer.directory === undefined ? callingTeam(context, from) : undefined);
-  const root = team ? realTeamPath(team) : peer.directory;
-  if (root === undefined) {
+  const path = team?.path ?? peer.directory;
+  if (path === undefined) {
     const hint = 'Give fromTeam, or put the text in `context`.';
     throw new IrisError('invalid_input', 'attach: a caller over HTTP has no directory.', hint);
   }
+  const disk = team ? (await context.hosts.of(team).reach()).disk : localDisk;
+  const { root, home } = await disk.look((view) => ({
+    root: view.real(siteOf(view, path).directory),
+    home: view.real(view.home),
+  }));
   // A desktop client starts its servers in such a place, which is nobody's project.
-  if (peer.kind !== 'person' && contains(root, realPath(homedir()))) {
+  if (peer.kind !== 'person' && contains(root, home)) {
     const hint = "Start the client in a project's directory, or put the text in `context`.";
     throw new IrisError('forbidden', `attach: ${root} holds all of the user's files, and is no project.`, hint);
   }
-  const check = (path: string): void => {
-    const ruling = policy && screen(policy, toolCall('Read', { file_path: path }));
-    const reason = ruling?.reason ?? (policy && SECRETS.test(basename(path)) && 'It may hold secrets.');
+  const check = (file: string, view: View): void => {
+    const ruling = policy && screen(policy, toolCall('Read', { file_path: file }), siteOf(view, path));
+    const reason = ruling?.reason ?? (policy && SECRETS.test(basename(file)) && 'It may hold secrets.');
     if (reason)
-      throw new IrisError('forbidden', `attach: ${path} is not for you to pass on. ${reason}`, 'Leave it out.');
+      throw new IrisError('forbidden', `attach: ${file} is not for you to pass on. ${reason}`, 'Leave it out.');
   };
-  return { root, check };
+  return { disk, root, check };
 }
 
 export async function prepareQuestion(
@@ -67,7 +73,7 @@ export async function prepareQuestion(
 ): Promise<Omit<Question, 'message'>> {
   const { context: background, goal, attach = [], responseFormat, schema } = input;
   if (schema) await checkSchema(schema);
-  const attachments = attach.length > 0 ? await readAttachments(sourceOf(context), attach) : undefined;
+  const attachments = attach.length > 0 ? await readAttachments(await sourceOf(context), attach) : undefined;
   const json = responseFormat === 'json' || schema !== undefined || undefined;
   return { context: background, goal, attachments, json, schema };
 }

@@ -2,9 +2,11 @@ import { userInfo } from 'node:os';
 import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
 import { kindOf, permissionResult } from '../agents/claude/permissions.ts';
+import { siteOf } from '../base/disk.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
+import { localView } from '../base/local-disk.ts';
 import { clip } from '../base/text.ts';
 import { sameName } from '../config/teams.ts';
 import { decisionOf } from '../jobs/gatekeeper.ts';
@@ -49,15 +51,18 @@ function verdictFrom(
 }
 
 /** Why the calling agent may not allow this. Both its directory's team and the one it calls as must have the right. */
-function lackOfRight(context: Context, { call, team }: OpenRequest): string | undefined {
+function lackOfRight(context: Context, { call, team, site }: OpenRequest): string | undefined {
   const { parent, peer, from } = context;
   if (peer.kind === 'delegated' && sameName(team.name, from)) return 'No agent approves a request of its own team.';
   const teams = [from, callerName(context, peer)].flatMap((own) => callingTeam(context, own) ?? []);
   const policies = parent?.gate ? [parent.gate.policy()] : teams.map((own) => policyOf(own));
   for (const policy of policies) {
-    // A rule about paths means the same files in the other team's directory.
-    const there = { ...policy, team: { ...policy.team, path: team.path } };
-    const ruling = screen(policy, call) ?? screen(there, call) ?? (policy.readOnlyFor ? rule(policy, call) : undefined);
+    // A rule about paths also means the same files in the other team's directory.
+    const here = siteOf(site, policy.team.path);
+    const ruling =
+      screen(policy, call, here) ??
+      screen(policy, call, site) ??
+      (policy.readOnlyFor ? rule(policy, call, here) : undefined);
     if (ruling && ruling.action !== 'allow')
       return `An agent cannot grant what its own team may not do. ${ruling.reason}`;
   }
@@ -112,11 +117,11 @@ export const permissionsApprove = defineOperation({
     if (!input)
       throw new IrisError('invalid_input', 'input: it is not a JSON object.', "Pass the tool's input as it is.");
     const team = callingTeam(context, from, { orDefault: true });
-    const matter = { call: toolCall(tool, input), team, chain: [from], jobIds: [] };
+    const matter = { call: toolCall(tool, input), team, site: siteOf(localView, team.path), chain: [from], jobIds: [] };
     const pending =
       kindOf(tool) === 'question'
         ? requests.ask(matter, signal)
-        : requests.approve(matter, rule(policyOf(team), matter.call), signal);
+        : requests.approve(matter, rule(policyOf(team), matter.call, matter.site), signal);
     return permissionResult(decisionOf(await pending.verdict), input);
   },
 });
@@ -159,7 +164,7 @@ export const settleRequest = defineOperation({
     if (named && !period)
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
     const verdict = verdictFrom(request, input, 'person', personName(context));
-    const scope = named ? { rule: named } : scopeOf(request.call, request.team.path);
+    const scope = named ? { rule: named } : scopeOf(request.call, request.site);
     const grant =
       period && verdict.decision === 'allow'
         ? { id: requestId, chain: request.chain, scope, expiresAt: Date.now() + period }

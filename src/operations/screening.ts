@@ -1,6 +1,8 @@
 // A team's approvalPolicy, applied to Iris's own tools.
 import type { ToolCall } from '../agents/agent.ts';
+import { type Site, siteOf } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
+import { localView } from '../base/local-disk.ts';
 import { preview } from '../base/text.ts';
 import type { Team } from '../config/teams.ts';
 import { type Policy, type Ruling, screen } from '../policy/policy.ts';
@@ -23,9 +25,14 @@ function namedRulesOnly(team: Team): Team {
   };
 }
 
+/** A path in a call to Iris is one of this machine, wherever the team is. */
+const hubSite = ({ path }: Team): Site => siteOf(localView, path);
+
 function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling: Ruling } | undefined {
   const held = policies.flatMap((policy) =>
-    calls.flatMap((call) => screen(policy, call) ?? []).map((ruling) => ({ team: policy.team, ruling })),
+    calls
+      .flatMap((call) => screen(policy, call, hubSite(policy.team)) ?? [])
+      .map((ruling) => ({ team: policy.team, ruling })),
   );
   return held.find(({ ruling }) => ruling.action === 'deny') ?? held[0];
 }
@@ -38,7 +45,10 @@ async function screenUser(context: Context, call: ToolCall, forms: ToolCall[]): 
   const { team, ruling } = strictest(policies, forms) ?? {};
   if (!team || !ruling) return undefined;
 
-  const outcome = await requests.approveRepeat({ call, team, chain: [team.name], jobIds: [] }, ruling);
+  const outcome = await requests.approveRepeat(
+    { call, team, site: hubSite(team), chain: [team.name], jobIds: [] },
+    ruling,
+  );
   if ('id' in outcome) {
     context.putToPerson?.(outcome.id);
     const request = showRequest(context, outcome);

@@ -1,12 +1,14 @@
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
+import { hostOf } from '../config/remote.ts';
 import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, type Team, workspaceTeams } from '../config/teams.ts';
-import { type Profile, profileOf } from '../projects/profile.ts';
+import { treeAt } from '../projects/git.ts';
+import { learnProfile, type Profile, profileOf } from '../projects/profile.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, name } from './inputs.ts';
 import { teamNamed } from './lookup.ts';
-import { describeProject } from './project.ts';
+import { describeProject, type Project } from './project.ts';
 
 export type TeamState = 'asleep' | ProcessInfo['state'];
 
@@ -18,12 +20,12 @@ function stateOf(processes: ProcessInfo[]): TeamState {
   return states.find((state) => processes.some((process) => process.state === state)) ?? 'asleep';
 }
 
-/** `ok`, or what would make a job fail. */
+/** `ok`, or what would make a job fail. Of another machine, only what is known already. */
 function healthOf({ sessions }: Context, team: Team): string {
   try {
-    const { launcher } = sessions.agentOf(team);
-    if (!isDirectory(team.path)) return 'Its directory does not exist.';
-    launcher.check();
+    const { program } = sessions.agentOf(team);
+    if (!team.remote && !isDirectory(team.path)) return 'Its directory does not exist.';
+    program.check();
     return 'ok';
   } catch (error) {
     return errorBody(error).message;
@@ -35,6 +37,8 @@ export interface TeamView extends Omit<Profile, 'describedBy'> {
   agent: string;
   model?: string;
   path: string;
+  /** The other machine that it is on. */
+  host?: string;
   state: TeamState;
   health: string;
   grantPermission: Team['grantPermission'];
@@ -47,7 +51,7 @@ export function teamView(context: Context, team: Team): TeamView {
   const { description, stack, databases, mcpServers } = profileOf(team);
   const [state, health] = [stateOf(processesOf(context, name)), healthOf(context, team)];
   return {
-    ...{ name, description, agent, model, path, state, health, grantPermission },
+    ...{ name, description, agent, model, path, host: hostOf(team) || undefined, state, health, grantPermission },
     ...{ tags, color, stack, databases, mcpServers },
   };
 }
@@ -102,6 +106,19 @@ function settingsOf({ env, remoteOptions, name, configured, warnings, ...setting
   return { ...settings, env: Object.keys(env) };
 }
 
+/** For one team it is worth connecting to its host. */
+async function visit({ hosts, sessions }: Context, team: Team, lines: number): Promise<Project & { health?: string }> {
+  let project: Project = {};
+  try {
+    const { disk } = await hosts.of(team).reach();
+    [project] = await Promise.all([describeProject(await treeAt(disk, team.path), lines), learnProfile(team, disk)]);
+    if (team.remote) await sessions.agentOf(team).program.reach();
+    return project;
+  } catch (error) {
+    return { ...project, health: errorBody(error).message };
+  }
+}
+
 export const teamStatus = defineOperation({
   name: 'team_status',
   description:
@@ -115,6 +132,7 @@ export const teamStatus = defineOperation({
   async run({ team: wanted, previewLines = 15 }, context) {
     const { config, jobs, store, from } = context;
     const one = wanted === undefined ? undefined : teamNamed(context, wanted);
+    const project = one && (await visit(context, one, previewLines));
     const details = one && {
       ...profileOf(one),
       workspaces: Object.keys(config.current.workspaces).filter((name) =>
@@ -123,7 +141,7 @@ export const teamStatus = defineOperation({
       configured: one.configured,
       warnings: one.warnings,
       settings: settingsOf(one),
-      ...(one.remote ? {} : await describeProject(one.path, previewLines)),
+      ...project,
     };
     const totals = store.jobs.totals({ team: one?.name });
     const unfinished = jobs.unfinished();

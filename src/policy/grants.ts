@@ -1,6 +1,7 @@
 // What `iris approve --for` goes on allowing.
 import type { ToolCall } from '../agents/agent.ts';
-import { contains, realPath } from '../base/paths.ts';
+import type { Site } from '../base/disk.ts';
+import { contains } from '../base/paths.ts';
 import type { GrantScope } from '../store/decisions.ts';
 import { allowedBy, commandOf, EDIT_TOOLS, fileOf } from './rules.ts';
 import { readShell, runsOtherCommands } from './shell.ts';
@@ -16,17 +17,17 @@ const OPEN_ENDED = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget
 /** A write to these is as good as running a command. */
 const SETTINGS = /[\\/]\.(git|claude|codex|gemini|opencode|factory|iris|mcp\.json)([\\/]|$)|[\\/]opencode\.jsonc?$/i;
 
-const exactly = (call: ToolCall, directory: string): string =>
-  commandOf(call) ?? fileOf(call, directory) ?? JSON.stringify(call.input);
+const exactly = (call: ToolCall, site: Site): string =>
+  commandOf(call) ?? fileOf(call, site) ?? JSON.stringify(call.input);
 
-export const editsProjectFile = (call: ToolCall, directory: string): boolean => {
-  const [file, root] = [realPath(fileOf(call, directory) ?? '/'), realPath(directory)];
+export const editsProjectFile = (call: ToolCall, site: Site): boolean => {
+  const [file, root] = [site.real(fileOf(call, site) ?? '/'), site.real(site.directory)];
   return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !SETTINGS.test(file.slice(root.length));
 };
 
 /** Calls like this one: edits within the project, or the same program and subcommand. Else this very call. */
-export function scopeOf(call: ToolCall, directory: string): GrantScope {
-  if (editsProjectFile(call, directory)) return { projectEdits: true };
+export function scopeOf(call: ToolCall, site: Site): GrantScope {
+  if (editsProjectFile(call, site)) return { projectEdits: true };
   const command = commandOf(call);
   if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
   const {
@@ -35,14 +36,14 @@ export function scopeOf(call: ToolCall, directory: string): GrantScope {
   } = readShell(command ?? '');
   const stem = WITH_SUBCOMMANDS.has(program) ? /^\w[\w:-]*$/.test(next) && `${program} ${next}` : program;
   const isGeneral = plain && others.length === 0 && stem && !OPEN_ENDED.test(program) && !runsOtherCommands(program);
-  return isGeneral ? { rule: `Bash(${stem} *)` } : { tool: call.tool, exactly: exactly(call, directory) };
+  return isGeneral ? { rule: `Bash(${stem} *)` } : { tool: call.tool, exactly: exactly(call, site) };
 }
 
-export function covers(scope: GrantScope, call: ToolCall, directory: string): boolean {
-  if ('rule' in scope) return allowedBy([scope.rule], call, directory) !== undefined;
+export function covers(scope: GrantScope, call: ToolCall, site: Site): boolean {
+  if ('rule' in scope) return allowedBy([scope.rule], call, site) !== undefined;
   return 'exactly' in scope
-    ? scope.tool === call.tool && scope.exactly === exactly(call, directory)
-    : editsProjectFile(call, directory);
+    ? scope.tool === call.tool && scope.exactly === exactly(call, site)
+    : editsProjectFile(call, site);
 }
 
 export function describeScope(scope: GrantScope): string {

@@ -1,4 +1,5 @@
 import type { ToolCall } from '../agents/agent.ts';
+import type { Site } from '../base/disk.ts';
 import type { Team } from '../config/teams.ts';
 import { onlyReads } from './read-only.ts';
 import { allowedBy, isIrisTool, restrictedBy } from './rules.ts';
@@ -27,12 +28,12 @@ const readOnly = ({ team, readOnlyFor }: Policy): Ruling => ({
 });
 
 /** For every call, whatever the agent's own settings allow. Nothing means that those settings decide. */
-export function screen(policy: Policy, call: ToolCall): Ruling | undefined {
-  const { name, path, approvalPolicy, disallowedTools, grantPermission } = policy.team;
-  const denying = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, path);
+export function screen(policy: Policy, call: ToolCall, site: Site): Ruling | undefined {
+  const { name, approvalPolicy, disallowedTools, grantPermission } = policy.team;
+  const denying = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, site);
   if (denying) return { action: 'deny', reason: `${name}'s policy denies ${denying}.` };
   if (policy.readOnlyFor && !onlyReads(call)) return readOnly(policy);
-  const requiring = restrictedBy(approvalPolicy.requireApproval, call, path);
+  const requiring = restrictedBy(approvalPolicy.requireApproval, call, site);
   if (!requiring) return undefined;
   if (policy.readOnlyFor && !isIrisTool(call.tool)) return readOnly(policy);
   return {
@@ -42,13 +43,13 @@ export function screen(policy: Policy, call: ToolCall): Ruling | undefined {
 }
 
 /** For a call that the agent asks permission for. */
-export function rule(policy: Policy, call: ToolCall): Ruling {
-  const screened = screen(policy, call);
+export function rule(policy: Policy, call: ToolCall, site: Site): Ruling {
+  const screened = screen(policy, call, site);
   if (screened) return screened;
   if (isIrisTool(call.tool)) return { action: 'allow', reason: "Iris's own tools need no approval." };
-  const { name, path, approvalPolicy, allowedTools, grantPermission } = policy.team;
+  const { name, approvalPolicy, allowedTools, grantPermission } = policy.team;
   if (policy.readOnlyFor || grantPermission === 'no') return readOnly(policy);
-  const allowing = allowedBy([...approvalPolicy.autoApprove, ...allowedTools], call, path);
+  const allowing = allowedBy([...approvalPolicy.autoApprove, ...allowedTools], call, site);
   if (allowing) return { action: 'allow', reason: `${name}'s policy allows ${allowing}.` };
   return {
     action: grantPermission === 'yes' ? 'allow' : grantPermission,

@@ -3,7 +3,8 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import picomatch from 'picomatch';
 import type { ToolCall } from '../agents/agent.ts';
-import { contains, expandHome, realPath } from '../base/paths.ts';
+import type { Site } from '../base/disk.ts';
+import { contains, expandHome } from '../base/paths.ts';
 import { possibleCommands, readShell } from './shell.ts';
 
 export const IRIS_PREFIX = 'mcp__iris__';
@@ -56,21 +57,24 @@ function fitsCommand(pattern: string, line: string): boolean {
 export const commandOf = ({ tool, input }: ToolCall): string | undefined =>
   tool === 'Bash' && typeof input.command === 'string' ? input.command : undefined;
 
-export function fileOf({ input }: ToolCall, directory: string): string | undefined {
+export function fileOf({ input }: ToolCall, site: Site): string | undefined {
   const path = input.file_path ?? input.notebook_path ?? input.path;
-  return typeof path === 'string' ? resolve(directory, expandHome(path)) : undefined;
+  return typeof path === 'string' ? resolve(site.directory, expandHome(path, site.home)) : undefined;
 }
 
 /** As in .gitignore: relative to the team's directory, and a bare name at any depth. `~/` and `//` start elsewhere. */
-function fitsFile(pattern: string, file: string, directory: string): boolean {
+function fitsFile(pattern: string, file: string, { directory, home }: Pick<Site, 'directory' | 'home'>): boolean {
   const slashed = (path: string): string => path.replaceAll(sep, '/');
-  const glob = slashed(expandHome(pattern)).replace(/^\/\//, '/').replace(/\/$/, '');
+  const glob = slashed(expandHome(pattern, home)).replace(/^\/\//, '/').replace(/\/$/, '');
   const matches = (globs: string, path: string): boolean =>
     picomatch([globs, `${globs}/**`], { dot: true })(slashed(path));
   if (isAbsolute(glob) && matches(glob, file)) return true;
   const local = pattern.includes('/') ? glob.replace(/^\.?\//, '') : `**/${glob}`;
   return local !== '' && contains(directory, file) && matches(local, relative(directory, file));
 }
+
+const reallyFits = (pattern: string, file: string, { real, directory, home }: Site): boolean =>
+  fitsFile(pattern, real(file), { directory: real(directory), home });
 
 function fitsOther(pattern: string, { input, summary }: ToolCall): boolean {
   if (!pattern.startsWith('domain:'))
@@ -81,15 +85,13 @@ function fitsOther(pattern: string, { input, summary }: ToolCall): boolean {
 }
 
 /** The rule that allows all that this call does. For a command, each of its parts needs one. */
-export function allowedBy(rules: string[], call: ToolCall, directory: string): string | undefined {
+export function allowedBy(rules: string[], call: ToolCall, site: Site): string | undefined {
   const candidates = rulesFor(rules, call);
   const find = (test: (pattern: string) => boolean): string | undefined =>
     candidates.find(({ pattern }) => pattern === undefined || test(pattern))?.text;
-  const [command, file] = [commandOf(call), fileOf(call, directory)];
+  const [command, file] = [commandOf(call), fileOf(call, site)];
   if (command === undefined) {
-    return find((pattern) =>
-      file ? fitsFile(pattern, realPath(file), realPath(directory)) : fitsOther(pattern, call),
-    );
+    return find((pattern) => (file ? reallyFits(pattern, file, site) : fitsOther(pattern, call)));
   }
   const whole = find((pattern) => pattern === command);
   if (whole || candidates.length === 0) return whole;
@@ -98,33 +100,33 @@ export function allowedBy(rules: string[], call: ToolCall, directory: string): s
   return plain && each.every(Boolean) ? [...new Set(each)].join(', ') : undefined;
 }
 
-function restrictedAsItIs(rules: string[], call: ToolCall, directory: string): string | undefined {
+function restrictedAsItIs(rules: string[], call: ToolCall, site: Site): string | undefined {
   const candidates = rulesFor(rules, call);
   if (candidates.length === 0) return undefined;
-  const [command, file] = [commandOf(call), fileOf(call, directory)];
+  const [command, file] = [commandOf(call), fileOf(call, site)];
   const lines = command === undefined ? undefined : possibleCommands(command);
   const covers = (pattern: string): boolean => {
     if (command !== undefined) return !lines || [command, ...lines].some((line) => fitsCommand(pattern, line));
     if (!file) return fitsOther(pattern, call);
-    return fitsFile(pattern, file, directory) || fitsFile(pattern, realPath(file), realPath(directory));
+    return fitsFile(pattern, file, site) || reallyFits(pattern, file, site);
   };
   return candidates.find(({ pattern }) => pattern === undefined || covers(pattern))?.text;
 }
 
 /** The files that a command or a search names. */
-function filesNamed(call: ToolCall, directory: string): string[] {
+export function filesNamed(call: ToolCall, site: Site): string[] {
   const command = commandOf(call);
-  if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, directory) ?? directory] : [];
+  if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, site) ?? site.directory] : [];
   const words = readShell(command).commands.flatMap(([, ...args]) => args);
-  return words.map((word) => resolve(directory, String(call.input.cwd ?? ''), expandHome(word)));
+  return words.map((word) => resolve(site.directory, String(call.input.cwd ?? ''), expandHome(word, site.home)));
 }
 
 /** The first rule that covers any part of what this call may do. */
-export function restrictedBy(rules: string[], call: ToolCall, directory: string): string | undefined {
-  const direct = restrictedAsItIs(rules, call, directory);
+export function restrictedBy(rules: string[], call: ToolCall, site: Site): string | undefined {
+  const direct = restrictedAsItIs(rules, call, site);
   const onReading = direct ? [] : rules.filter((text) => /^Read\((?!\*+\))/.test(text));
   if (onReading.length === 0) return direct;
-  return filesNamed(call, directory)
-    .map((path) => restrictedAsItIs(onReading, { tool: 'Read', input: { path }, summary: path }, directory))
+  return filesNamed(call, site)
+    .map((path) => restrictedAsItIs(onReading, { tool: 'Read', input: { path }, summary: path }, site))
     .find(Boolean);
 }

@@ -1,18 +1,18 @@
 // Reads what a caller attaches to a message. Nothing comes from outside its directory.
-import { readFile, stat } from 'node:fs/promises';
+
 import { relative, resolve } from 'node:path';
+import { CAPTURE, type View } from '../base/disk.ts';
 import { IrisError, messageOf, systemCode } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
-import { contains, expandHome, realPath } from '../base/paths.ts';
+import { contains, expandHome } from '../base/paths.ts';
 import { clip, preview } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
-import { git, gitOnFiles, namesIn } from './git.ts';
+import { git, gitOnFiles, namesIn, type Tree } from './git.ts';
 
-export interface Source {
-  /** A real path. */
-  root: string;
+/** Its root is a real path. */
+export interface Source extends Tree {
   /** Throws when the caller may not read this file. */
-  check(path: string): void;
+  check(path: string, view: View): void;
 }
 
 /** Some lines may be taken from a file that is too large to attach whole. */
@@ -40,32 +40,31 @@ function textIn(name: string, bytes: Buffer): string {
   throw invalid(name, 'is a binary file.', 'Attach only text. Describe it, or name a path that the team can read.');
 }
 
-async function fileText({ root, check }: Source, name: string, maxBytes: number): Promise<string> {
-  const path = resolve(root, expandHome(name));
-  const real = realPath(path);
+function fileText({ root, check }: Source, view: View, name: string, maxBytes: number): string {
+  const path = resolve(root, expandHome(name, view.home));
+  const real = view.real(path);
   if (!contains(root, real)) {
     const hint = 'Only what is in your own directory can be attached.';
     throw new IrisError('forbidden', `attach: ${clip(name, 200)} leads out of ${root}.`, hint);
   }
-  for (const spelling of new Set([path, real])) check(spelling);
+  for (const spelling of new Set([path, real])) check(spelling, view);
+  const stats = view.stat(real);
+  if (!stats) throw new IrisError('not_found', `attach: there is no ${clip(name, 200)} in ${root}.`, FORMS);
+  if (stats.kind !== 'file') throw invalid(name, 'is not a file.', FORMS);
+  if (stats.size > maxBytes) throw tooLarge(name);
   try {
-    const stats = await stat(real);
-    if (!stats.isFile()) throw invalid(name, 'is not a file.', FORMS);
-    if (stats.size > maxBytes) throw tooLarge(name);
-    return textIn(name, await readFile(real));
+    return textIn(name, view.head(real, maxBytes));
   } catch (error) {
     if (error instanceof IrisError) throw error;
-    if (!['ENOENT', 'ENOTDIR'].includes(systemCode(error) ?? ''))
-      throw invalid(name, `cannot be read: ${preview(messageOf(error))}.`, 'Check that you may read it.');
-    throw new IrisError('not_found', `attach: there is no ${clip(name, 200)} in ${root}.`, FORMS);
+    throw invalid(name, `cannot be read: ${preview(messageOf(error))}.`, 'Check that you may read it.');
   }
 }
 
-async function fileOrLines(source: Source, name: string): Promise<string> {
+function fileOrLines(source: Source, view: View, name: string): string {
   const [, file, from, to = from] = /^(.+):(\d+)(?:-(\d+))?$/s.exec(name) ?? [];
-  if (file === undefined || (await stat(resolve(source.root, name)).catch(() => undefined)))
-    return fileText(source, name, LIMITS.messageBytes);
-  const lines = (await fileText(source, file, MAX_RANGED_BYTES)).replace(/\n$/, '').split('\n');
+  if (file === undefined || view.stat(resolve(source.root, name)))
+    return fileText(source, view, name, LIMITS.messageBytes);
+  const lines = fileText(source, view, file, MAX_RANGED_BYTES).replace(/\n$/, '').split('\n');
   const [first, last] = [Number(from), Number(to)];
   if (first < 1 || first > last || first > lines.length)
     throw invalid(name, 'names no lines.', `Give a range within 1-${lines.length}.`);
@@ -73,22 +72,26 @@ async function fileOrLines(source: Source, name: string): Promise<string> {
 }
 
 /** Only the part within the caller's directory, which may be one package of a larger repository. */
-async function patch({ root, check }: Source, command: string[]): Promise<string> {
+async function patch(source: Source, command: string[]): Promise<string> {
+  const { disk, root, check } = source;
   const run = (...more: string[]): Promise<string> =>
-    gitOnFiles(root, [...command, ...PLAIN_PATCH, ...more, '--', '.']);
-  for (const file of namesIn(await run('--format=', '--name-only', '--no-renames', '-z'))) check(resolve(root, file));
+    gitOnFiles(source, [...command, ...PLAIN_PATCH, ...more, '--', '.']);
+  const files = namesIn(await run('--format=', '--name-only', '--no-renames', '-z'));
+  await disk.look((view) => {
+    for (const file of files) check(resolve(root, file), view);
+  });
   return run('--submodule=short');
 }
 
-const commitId = (root: string, revision: string): Promise<string> =>
-  git(root, ['rev-parse', '--verify', '-q', '--end-of-options', `${revision}^{commit}`]).then(
+const commitId = (tree: Tree, revision: string): Promise<string> =>
+  git(tree, ['rev-parse', '--verify', '-q', '--end-of-options', `${revision}^{commit}`]).then(
     (id) => id.trim(),
     () => '',
   );
 
 async function uncommitted(source: Source): Promise<string> {
-  const untracked = namesIn(await git(source.root, ['ls-files', '-z', '--others', '--exclude-standard']));
-  const text = await patch(source, ['diff', (await commitId(source.root, 'HEAD')) || '--cached']);
+  const untracked = namesIn(await git(source, ['ls-files', '-z', '--others', '--exclude-standard']));
+  const text = await patch(source, ['diff', (await commitId(source, 'HEAD')) || '--cached']);
   const names = clip(untracked.join(', '), 2000);
   if (text) return names ? `${text}\nNew files that git does not track yet, and that are not shown: ${names}` : text;
   const hint = names ? `Attach new files by name: ${preview(names)}.` : 'For the last commit, attach commit:HEAD.';
@@ -96,8 +99,8 @@ async function uncommitted(source: Source): Promise<string> {
 }
 
 async function commit(source: Source, name: string): Promise<string> {
-  await git(source.root, ['rev-parse', '--git-dir']);
-  const id = await commitId(source.root, name.slice('commit:'.length));
+  await git(source, ['rev-parse', '--git-dir']);
+  const id = await commitId(source, name.slice('commit:'.length));
   if (!/^[\da-f]+$/.test(id))
     throw new IrisError('not_found', `attach: ${clip(name, 200)} names no commit.`, '`git log` shows the ids.');
   const text = await patch(source, ['show', '--format=medium', '--no-show-signature', '-m', '--first-parent', id]);
@@ -107,12 +110,13 @@ async function commit(source: Source, name: string): Promise<string> {
 
 async function read(source: Source, name: string): Promise<string> {
   if (name.includes('\0')) throw invalid(JSON.stringify(name), 'is no name of a file.', FORMS);
-  if (name !== 'diff' && !name.startsWith('commit:')) return fileOrLines(source, name);
+  if (name !== 'diff' && !name.startsWith('commit:'))
+    return source.disk.look((view) => fileOrLines(source, view, name));
   try {
     return await (name === 'diff' ? uncommitted(source) : commit(source, name));
   } catch (error) {
     if (error instanceof IrisError) throw error;
-    if (systemCode(error) === 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER') throw tooLarge(name);
+    if (systemCode(error) === CAPTURE.overflow) throw tooLarge(name);
     const cause = preview((error as { stderr?: string }).stderr || messageOf(error));
     throw invalid(name, `needs git and a repository in ${source.root}: ${cause}`, 'Attach the files by name.');
   }

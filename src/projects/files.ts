@@ -1,10 +1,12 @@
 // A project's files, as hints: one that is missing, broken, too large or a link out of the project tells nothing.
-import { readdirSync } from 'node:fs';
+
 import { extname, join } from 'node:path';
 import { parse as parseJsonc } from 'jsonc-parser';
 import { parse as parseToml } from 'smol-toml';
 import { parse as parseYaml } from 'yaml';
+import type { View } from '../base/disk.ts';
 import { isRecord } from '../base/json.ts';
+import { localView } from '../base/local-disk.ts';
 import { readProjectFile, stampOf } from '../base/project-file.ts';
 import { decodeText } from '../base/text-file.ts';
 import { valueAt } from '../config/check.ts';
@@ -41,18 +43,20 @@ export const textsIn = (value: unknown): string[] => [value].flat().filter((item
 
 export class ProjectFiles {
   readonly #directory: string;
+  readonly #view: View;
   readonly #stamps = new Map<string, string>();
   readonly #parsed = new Map<string, unknown>();
   /** What is at the top of the directory. */
   readonly names: string[];
 
-  constructor(directory: string) {
+  constructor(directory: string, view: View = localView) {
     this.#directory = directory;
-    this.#stamps.set(directory, stampOf(directory));
-    this.names = attempt(() => readdirSync(directory).sort()) ?? [];
+    this.#view = view;
+    this.#stamp(directory);
+    this.names = view.names(directory).toSorted();
   }
 
-  /** The state of all that was looked at. What was learnt holds while these stay as they are. */
+  /** The state of all that was looked at on this machine. What was learnt holds while these stay as they are. */
   get stamps(): ReadonlyMap<string, string> {
     return this.#stamps;
   }
@@ -63,9 +67,8 @@ export class ProjectFiles {
 
   text(name: string): string {
     if (!this.names.includes(name.split('/')[0] ?? '')) return '';
-    const path = join(this.#directory, name);
-    this.#stamps.set(path, stampOf(path));
-    const bytes = attempt(() => readProjectFile(this.#directory, name, MAX_BYTES));
+    this.#stamp(join(this.#directory, name));
+    const bytes = attempt(() => readProjectFile(this.#view, this.#directory, name, MAX_BYTES));
     return bytes ? decode(bytes) : '';
   }
 
@@ -81,5 +84,9 @@ export class ProjectFiles {
   /** The first group of each match in a file. */
   captures(name: string, pattern: RegExp): string[] {
     return [...this.text(name).matchAll(pattern)].flatMap((match) => match[1] ?? []);
+  }
+
+  #stamp(path: string): void {
+    if (this.#view === localView) this.#stamps.set(path, stampOf(path));
   }
 }

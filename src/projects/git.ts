@@ -1,26 +1,34 @@
-import { execFile } from 'node:child_process';
-import { promisify } from 'node:util';
+import { type Disk, siteOf } from '../base/disk.ts';
 
-const TIMEOUT_MS = 20_000;
-const MAX_BYTES = 2 ** 26;
+/** A directory, and the disk that it is on. */
+export interface Tree {
+  disk: Disk;
+  root: string;
+}
+
+export const treeAt = async (disk: Disk, path: string): Promise<Tree> => ({
+  disk,
+  root: await disk.look((view) => siteOf(view, path).directory),
+});
 
 /** The hub may have been started from a git hook, whose variables name another repository. */
-const LOCATING = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|OBJECT_DIRECTORY|PREFIX)$/;
+const LOCATING = ['DIR', 'WORK_TREE', 'INDEX_FILE', 'COMMON_DIR', 'OBJECT_DIRECTORY', 'PREFIX'];
+const ENVIRONMENT = {
+  ...Object.fromEntries(LOCATING.map((name) => [`GIT_${name}`, undefined])),
+  GIT_TERMINAL_PROMPT: '0',
+  GIT_NO_LAZY_FETCH: '1',
+};
 
 /** A repository's own config may name a program as its file monitor. */
 const QUIET = ['--no-optional-locks', '-c', 'core.fsmonitor=false', '-c', 'core.quotePath=false'];
 
 /** For a command that does not look into the working tree's files. Throws when git fails. */
-export async function git(cwd: string, args: string[], settings: Record<string, string> = {}): Promise<string> {
-  const own = Object.entries(process.env).filter(([name]) => !LOCATING.test(name));
-  const env = { ...Object.fromEntries(own), GIT_TERMINAL_PROMPT: '0', GIT_NO_LAZY_FETCH: '1', ...settings };
-  const options = { cwd, env, timeout: TIMEOUT_MS, maxBuffer: MAX_BYTES, windowsHide: true };
-  return (await promisify(execFile)('git', [...QUIET, ...args], options)).stdout;
-}
+export const git = ({ disk, root }: Tree, args: string[], settings: Record<string, string> = {}): Promise<string> =>
+  disk.capture(root, ['git', ...QUIET, ...args], { ...ENVIRONMENT, ...settings });
 
 /** For a command that does. Git would pass those files through programs that the repository names. */
-export async function gitOnFiles(cwd: string, args: string[]): Promise<string> {
-  const listed = await git(cwd, ['config', '--show-scope', '--name-only', '--get-regexp', '^filter\\.']).catch(
+export async function gitOnFiles(tree: Tree, args: string[]): Promise<string> {
+  const listed = await git(tree, ['config', '--show-scope', '--name-only', '--get-regexp', '^filter\\.']).catch(
     () => '',
   );
   const keys = listed.split('\n').flatMap((line) => /^(?:local|worktree)\t(.+)/.exec(line)?.[1] ?? []);
@@ -28,7 +36,7 @@ export async function gitOnFiles(cwd: string, args: string[]): Promise<string> {
     [`GIT_CONFIG_KEY_${index}`, key],
     [`GIT_CONFIG_VALUE_${index}`, ''],
   ]);
-  return git(cwd, args, { GIT_CONFIG_COUNT: String(keys.length), ...Object.fromEntries(blanks) });
+  return git(tree, args, { GIT_CONFIG_COUNT: String(keys.length), ...Object.fromEntries(blanks) });
 }
 
 export const namesIn = (listing: string): string[] => listing.split('\0').filter(Boolean);

@@ -1,4 +1,5 @@
 // What a team is, drawn from its project's files with no model call.
+import { type Disk, siteOf, type View } from '../base/disk.ts';
 import { isRecord } from '../base/json.ts';
 import { stampOf } from '../base/project-file.ts';
 import type { Team } from '../config/teams.ts';
@@ -40,6 +41,12 @@ function findServers(files: ProjectFiles, agent: string): string[] {
   return [...new Set(names)].filter((name) => name !== 'iris' && SERVER_NAME.test(name)).slice(0, MAX_SERVERS);
 }
 
+const profileIn = (files: ProjectFiles, agent: string): Profile => ({
+  ...findDescription(files),
+  ...findStack(files),
+  mcpServers: findServers(files, agent),
+});
+
 /** Over HTTP the instructions are made for each request, so even the stamps are not looked at every time. */
 const TRUSTED_MS = 1000;
 const MAX_KEPT = 2000;
@@ -54,13 +61,28 @@ function drawProfile(directory: string, agent: string): Profile {
     return known.profile;
   }
   const files = new ProjectFiles(directory);
-  const profile = { ...findDescription(files), ...findStack(files), mcpServers: findServers(files, agent) };
+  const profile = profileIn(files, agent);
   if (kept.size >= MAX_KEPT) kept.clear();
   kept.set(key, { profile, stamps: files.stamps, checkedAt: now });
   return profile;
 }
 
-export function profileOf({ path, agent, remote, description }: Team): Profile {
-  const drawn = remote ? { stack: [], databases: [], mcpServers: [] } : drawProfile(path, agent);
+/** Listing the teams connects to no host, so a remote one is described as it was when it was last looked at. */
+const lastSeen = new Map<string, Profile>();
+const UNSEEN: Profile = { stack: [], databases: [], mcpServers: [] };
+
+const keyOf = ({ remote, remoteOptions, path, agent }: Team): string =>
+  JSON.stringify([remote, remoteOptions.port, path, agent]);
+
+export async function learnProfile(team: Team, disk: Disk, { once = false } = {}): Promise<void> {
+  if (!team.remote || (once && lastSeen.has(keyOf(team)))) return;
+  const draw = (view: View): Profile =>
+    profileIn(new ProjectFiles(siteOf(view, team.path).directory, view), team.agent);
+  lastSeen.set(keyOf(team), await disk.look(draw));
+}
+
+export function profileOf(team: Team): Profile {
+  const { path, agent, remote, description } = team;
+  const drawn = remote ? (lastSeen.get(keyOf(team)) ?? UNSEEN) : drawProfile(path, agent);
   return description ? { ...drawn, description, describedBy: undefined } : drawn;
 }

@@ -1,17 +1,12 @@
 // The state of a project's files, told from their names and times. No file is read.
 import { createHash } from 'node:crypto';
-import { lstatSync, type Stats } from 'node:fs';
-import { readdir } from 'node:fs/promises';
-import { join } from 'node:path';
-import { setImmediate as breathe } from 'node:timers/promises';
-import { git, namesIn } from './git.ts';
+import { git, namesIn, type Tree } from './git.ts';
 
 /** Outside git nothing says what to ignore, and the directory may be a whole home. */
 const MAX_WALKED = 20_000;
-const NOT_WALKED = new Set(['.git', 'node_modules', '.venv', '__pycache__']);
+const NOT_WALKED = ['.git', 'node_modules', '.venv', '__pycache__'];
 /** Iris's own, under `sessionMcpEnabled`. */
 const PASS_FILE = /(^|\/)iris-mcp-[\w-]+\.json$/;
-const STATS_AT_ONCE = 1000;
 
 interface Listing {
   inGit: boolean;
@@ -19,64 +14,37 @@ interface Listing {
   names: string[];
 }
 
-async function walk(root: string): Promise<string[] | undefined> {
-  const [names, folders] = [[] as string[], ['']];
-  for (const folder of folders) {
-    for (const entry of await readdir(join(root, folder), { withFileTypes: true }).catch(() => [])) {
-      if (NOT_WALKED.has(entry.name)) continue;
-      if (entry.isDirectory()) folders.push(`${folder}${entry.name}/`);
-      else names.push(folder + entry.name);
-    }
-    if (names.length + folders.length > MAX_WALKED) return undefined;
-  }
-  return names;
-}
-
 /** What git tracks or would track, else all that is there. Nothing when that is too much. */
-async function list(root: string, inGit?: boolean): Promise<Listing | undefined> {
+async function list(tree: Tree, inGit?: boolean): Promise<Listing | undefined> {
   const args = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
-  const known = inGit === false ? undefined : await git(root, args).then(namesIn, () => undefined);
+  const known = inGit === false ? undefined : await git(tree, args).then(namesIn, () => undefined);
   // A repository further up may ignore this whole directory.
   const usesGit = inGit ?? Boolean(known?.length);
-  const names = usesGit ? known : await walk(root);
+  const names = usesGit ? known : await tree.disk.walk(tree.root, NOT_WALKED, MAX_WALKED);
   return names && { inGit: usesGit, names: [...new Set(names)].filter((name) => !PASS_FILE.test(name)).sort() };
 }
 
-async function eachFile(root: string, names: string[], visit: (name: string, stats: Stats) => void): Promise<void> {
-  for (const [index, name] of names.entries()) {
-    if (index % STATS_AT_ONCE === STATS_AT_ONCE - 1) await breathe();
-    try {
-      const stats = lstatSync(join(root, name));
-      if (!stats.isDirectory()) visit(name, stats);
-    } catch {
-      // It has been deleted.
-    }
-  }
-}
-
 /** Differs after a commit, and after any change to a file. Nothing when it cannot be told. */
-export async function fingerprint(root: string): Promise<string | undefined> {
-  const listing = await list(root);
+export async function fingerprint(tree: Tree): Promise<string | undefined> {
+  const listing = await list(tree);
   if (!listing) return undefined;
   const hash = createHash('sha256');
-  if (listing.inGit) hash.update(await git(root, ['rev-parse', '--verify', '-q', 'HEAD']).catch(() => ''));
-  await eachFile(root, listing.names, (name, { size, mtimeMs, ctimeMs, ino }) => {
-    hash.update(`${name}\0${size} ${mtimeMs} ${ctimeMs} ${ino}\0`);
-  });
+  if (listing.inGit) hash.update(await git(tree, ['rev-parse', '--verify', '-q', 'HEAD']).catch(() => ''));
+  for (const { name, stamp } of await tree.disk.states(tree.root, listing.names)) hash.update(`${name}\0${stamp}\0`);
   return hash.digest('base64url');
 }
 
 /** Notes which files there are. What it returns names those that were since added, deleted, or written after `since`. */
-export async function markFiles(root: string, since: number): Promise<() => Promise<string[] | undefined>> {
-  const [listing, before] = [await list(root), new Set<string>()];
-  await eachFile(root, listing?.names ?? [], (name) => before.add(name));
+export async function markFiles(tree: Tree, since: number): Promise<() => Promise<string[] | undefined>> {
+  const { disk, root } = tree;
+  const listing = await list(tree);
+  const before = (await disk.states(root, listing?.names ?? [])).map(({ name }) => name);
   return async () => {
-    const now = listing && (await list(root, listing.inGit));
+    const now = listing && (await list(tree, listing.inGit));
     if (!now) return undefined;
-    const [changed, gone] = [[] as string[], new Set(before)];
-    await eachFile(root, [...new Set([...now.names, ...before])], (name, { ctimeMs }) => {
-      if (!gone.delete(name) || ctimeMs > since) changed.push(name);
-    });
-    return [...changed, ...gone].sort();
+    const gone = new Set(before);
+    const states = await disk.states(root, [...new Set([...now.names, ...before])]);
+    const changed = states.filter(({ name, changedAt }) => !gone.delete(name) || changedAt > since);
+    return [...changed.map(({ name }) => name), ...gone].sort();
   };
 }

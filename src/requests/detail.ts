@@ -1,9 +1,10 @@
 // What is shown of a call to whoever must decide on it.
-import { readFileSync, statSync } from 'node:fs';
+
 import { structuredPatch } from 'diff';
 import type { ToolCall } from '../agents/agent.ts';
+import type { Site } from '../base/disk.ts';
 import { isRecord } from '../base/json.ts';
-import { commandOf, fileOf } from '../policy/rules.ts';
+import { commandOf, EDIT_TOOLS, fileOf, filesNamed } from '../policy/rules.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 const DIFF_MS = 200;
@@ -20,10 +21,10 @@ export function choicesOf({ input }: ToolCall): Choice[] {
   }));
 }
 
-function currentText(file: string): string | undefined {
+function currentText(file: string, site: Site): string | undefined {
   try {
-    const stats = statSync(file);
-    return stats.isFile() && stats.size <= MAX_FILE_BYTES ? readFileSync(file, 'utf8') : undefined;
+    const bytes = site.head(file, MAX_FILE_BYTES + 1);
+    return bytes.length <= MAX_FILE_BYTES ? bytes.toString() : undefined;
   } catch {
     return undefined;
   }
@@ -40,15 +41,15 @@ function diff(before: string, after: string): string[] {
 }
 
 /** The exact command or diff. Only a person is shown what a file holds now, which an agent may have no right to read. */
-export function detailOf(call: ToolCall, directory: string, forPerson: boolean): string {
+export function detailOf(call: ToolCall, site: Site, forPerson: boolean): string {
   const { content, patch, cwd, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
-  const [command, file] = [commandOf(call), fileOf(call, directory)];
+  const [command, file] = [commandOf(call), fileOf(call, site)];
   if (command !== undefined) {
     const remarks = [call.input.dangerouslyDisableSandbox && '# Outside its sandbox', cwd && `# In ${cwd}`];
     return [...remarks.filter(Boolean), command].join('\n');
   }
   if (file && typeof patch === 'string') return `${file}\n${patch.trimEnd()}`;
-  const current = file && forPerson ? currentText(file) : undefined;
+  const current = file && forPerson ? currentText(file, site) : undefined;
   if (file && call.tool === 'Write' && typeof content === 'string') {
     return [current === undefined ? `${file} (the whole file)` : file, ...diff(current ?? '', content)].join('\n');
   }
@@ -58,4 +59,11 @@ export function detailOf(call: ToolCall, directory: string, forPerson: boolean):
     return [everywhere ? `${file} (everywhere that this stands)` : file, ...diff(before, after)].join('\n');
   }
   return JSON.stringify(call.input, null, 2);
+}
+
+/** Looks at all that showing or granting this call may need, so that a view of another machine will hold it. */
+export function lookAhead(call: ToolCall, site: Site): void {
+  const file = fileOf(call, site);
+  for (const path of [site.directory, file ?? '/', ...filesNamed(call, site)]) site.real(path);
+  if (file && EDIT_TOOLS.includes(call.tool)) currentText(file, site);
 }

@@ -1,4 +1,5 @@
 import type { ToolCall } from '../agents/agent.ts';
+import type { Site } from '../base/disk.ts';
 import type { Team } from '../config/teams.ts';
 import { describeScope, scopeOf } from '../policy/grants.ts';
 import type { DecisionRecord } from '../store/decisions.ts';
@@ -8,6 +9,7 @@ import { type Choice, choicesOf, detailOf } from './detail.ts';
 export interface Matter {
   call: ToolCall;
   team: Team;
+  site: Site;
   /** From the first caller to this team. */
   chain: string[];
   /** The job that waits on it, and then each job above that one. Empty for a call of the user's own agent. */
@@ -53,7 +55,7 @@ export const summaryOf = (kind: OpenRequest['kind'], call: ToolCall): string =>
 
 /** `reader` is who will decide on it, if the reader is to. Others need no more than the summary. */
 export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): RequestView {
-  const { id: requestId, kind, team, call, audience, chain, jobIds, expiresAt } = request;
+  const { id: requestId, kind, team, site, call, audience, chain, jobIds, expiresAt } = request;
   const view = {
     requestId,
     kind,
@@ -66,6 +68,6 @@ export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): 
   };
   if (kind === 'question') return { ...view, questions: choicesOf(call) };
   if (!reader) return view;
-  const scope = reader === 'person' ? describeScope(scopeOf(call, team.path)) : undefined;
-  return { ...view, tool: call.tool, detail: detailOf(call, team.path, reader === 'person'), scope };
+  const scope = reader === 'person' ? describeScope(scopeOf(call, site)) : undefined;
+  return { ...view, tool: call.tool, detail: detailOf(call, site, reader === 'person'), scope };
 }

@@ -60,7 +60,7 @@ export class Requests {
     };
     if (action === 'allow' || action === 'deny') return decided({ decision: action, by: 'policy', reason });
     const holds = ({ chain, scope }: Grant): boolean =>
-      chain.join('\n') === matter.chain.join('\n') && covers(scope, matter.call, matter.team.path);
+      chain.join('\n') === matter.chain.join('\n') && covers(scope, matter.call, matter.site);
     const grant = this.#store.grants().find(holds);
     if (grant)
       return decided({

@@ -1,50 +1,41 @@
 // How an agent that the hub started gets back to it: an address and a token of its own, which only it is given.
 import { execFile } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { chmodSync, mkdirSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import type { Pass } from '../agents/agent.ts';
+import type { Launcher } from '../agents/launcher.ts';
 import { ignore } from '../base/async.ts';
+import { textOf } from '../base/disk.ts';
 import { IrisError, messageOf } from '../base/errors.ts';
-import { parseRecord } from '../base/json.ts';
-import { contains, type Paths } from '../base/paths.ts';
-import { privateDirectory } from '../base/private.ts';
+import { expandHome, type Paths } from '../base/paths.ts';
 import { newToken, sameToken } from '../base/token.ts';
-import type { Team } from '../config/teams.ts';
+import { hasWayBack, parseRemote } from '../config/remote.ts';
 import { inheritedEnvironment } from '../hosts/environment.ts';
-import type { Plan } from './setup.ts';
+import { clearLockers, LocalLocker, type Locker } from '../hosts/locker.ts';
 
 export interface OpenPass extends Pass {
   /** Ends the token, and removes the files. */
-  close(): void;
+  close(): Promise<void>;
 }
 
-/** What has to be undone for one pass. It is kept on disk, for the next hub to undo after a crash. */
-interface Receipt {
-  token: string;
-  file: string;
-  /** The topmost folder that was made for the file. */
-  made?: string;
-}
+const CONFIG_BYTES = 1024 * 1024;
 
-function undo({ token, file, made }: Receipt): void {
-  try {
-    // A script may print any path, so only a file that holds the token is removed.
-    if (readFileSync(file, 'utf8').includes(token)) rmSync(file);
-    for (let folder = dirname(file); made && contains(made, folder); folder = dirname(folder)) rmdirSync(folder);
-  } catch {
-    // The file is gone already, or its folder holds something else.
-  }
-}
-
-async function runScript(script: string, sessionId: string, team: Team, json: string): Promise<string> {
-  const args = [sessionId, team.path, team.sessionMcpPath];
+/** The script runs on this machine, and prints a path on the team's. */
+async function runScript(
+  script: string,
+  sessionId: string,
+  { team, command }: Launcher,
+  json: string,
+): Promise<string> {
+  const route = parseRemote(team.remote ?? '');
+  const place = route && 'destination' in route ? [route.destination, command.cwd] : [team.path];
+  const args = [sessionId, ...place, team.sessionMcpPath];
   const [program, ...rest] = script.endsWith('.ps1')
     ? ['powershell', '-NoProfile', '-File', script, ...args]
     : [script, ...args];
   const options = {
-    cwd: team.path,
+    cwd: team.remote ? homedir() : team.path,
     env: inheritedEnvironment(),
     timeout: team.spawnTimeout,
     killSignal: 'SIGKILL',
@@ -54,10 +45,32 @@ async function runScript(script: string, sessionId: string, team: Team, json: st
   running.child.stdin?.on('error', ignore).end(json);
   const printed = (await running).stdout.trim().split('\n').at(-1);
   if (!printed) throw new Error('it printed no path');
-  const file = resolve(team.path, printed);
-  if (!readFileSync(file, 'utf8').includes(sessionId)) throw new Error(`${file} does not hold the config`);
-  chmodSync(file, 0o600);
-  return file;
+  return printed;
+}
+
+async function writeConfig(sessionId: string, launcher: Launcher, locker: Locker, json: string): Promise<string> {
+  const { mcpConfigScript: script, sessionMcpEnabled, sessionMcpPath, name: team } = launcher.team;
+  const [name, sign] = [`iris-mcp-${sessionId}.json`, `/mcp/${sessionId}`];
+  const inProject = (path: string): Promise<string> =>
+    launcher.look(({ home }) => resolve(launcher.command.cwd, expandHome(path, home)));
+  try {
+    if (!script && !sessionMcpEnabled) return await locker.keep(name, json);
+    const file = await inProject(
+      script ? await runScript(script, sessionId, launcher, json) : join(sessionMcpPath, name),
+    );
+    // A script may print any path.
+    if (script && !(await launcher.look((view) => textOf(view, file, CONFIG_BYTES))).includes(sign))
+      throw new Error(`${file} does not hold the config`);
+    await (script ? locker.adopt(file, sign) : locker.place(file, json, sign));
+    return file;
+  } catch (error) {
+    if (error instanceof IrisError && error.code === 'host_unreachable') throw error;
+    const hint = script
+      ? 'mcpConfigScript must be executable, write its stdin to a file, and print that path.'
+      : 'Check that sessionMcpPath can be written to, and that the disk has room.';
+    const message = `${team}'s MCP config could not be written: ${messageOf(error).trim().slice(-1000)}`;
+    throw new IrisError('agent_error', message, hint);
+  }
 }
 
 export class Access {
@@ -70,19 +83,23 @@ export class Access {
   constructor(paths: Paths, mcpUrl: Promise<string | undefined>) {
     this.#folder = join(paths.run, 'mcp');
     this.#mcpUrl = mcpUrl;
-    privateDirectory(this.#folder);
-    for (const name of readdirSync(this.#folder).filter((entry) => entry.endsWith('.receipt'))) {
-      const receipt = parseRecord(readFileSync(join(this.#folder, name), 'utf8'));
-      if (receipt) undo(receipt as unknown as Receipt);
-    }
-    rmSync(this.#folder, { recursive: true });
+    clearLockers(this.#folder);
   }
 
   admits(sessionId: string, token: string): boolean {
     return sameToken(token, this.#tokens.get(sessionId));
   }
 
-  async open({ session, team }: Plan): Promise<OpenPass> {
+  async open(sessionId: string, launcher: Launcher): Promise<OpenPass> {
+    const { machine, team } = launcher;
+    const locker = machine.locker?.() ?? new LocalLocker(this.#folder);
+    const close = (): Promise<void> => {
+      this.#tokens.delete(sessionId);
+      return locker.close();
+    };
+    const pass: OpenPass = { keep: (name, text) => locker.keep(name, text), close };
+    if (!hasWayBack(team)) return pass;
+
     const [hubUrl, token] = [await this.#mcpUrl, newToken()];
     if (!hubUrl)
       throw new IrisError(
@@ -90,53 +107,16 @@ export class Access {
         'The hub cannot listen on loopback.',
         'See `iris logs`, then run `iris stop`.',
       );
-    const [url, headers] = [`${hubUrl}/${session.id}`, { Authorization: `Bearer ${token}` }];
-    const own = join(this.#folder, randomUUID());
-    let receipt: Receipt | undefined;
-    const mcpConfig = async (): Promise<string> => {
-      if (receipt) return receipt.file;
-      // Under this name it hides the user's own `iris mcp`, through which the agent would otherwise be the user.
-      const json = JSON.stringify({ mcpServers: { iris: { type: 'http', url, headers } } });
-      privateDirectory(this.#folder);
-      receipt = { token, ...(await this.#write(session.id, team, json)) };
-      writeFileSync(`${own}.receipt`, JSON.stringify(receipt), { mode: 0o600 });
-      return receipt.file;
+    const url = `${await machine.route(hubUrl, team.reverseMcpPort)}/${sessionId}`;
+    const headers = { Authorization: `Bearer ${token}` };
+    // Under this name it hides the user's own `iris mcp`, through which the agent would otherwise be the user.
+    const json = JSON.stringify({ mcpServers: { iris: { type: 'http', url, headers } } });
+    let file: Promise<string> | undefined;
+    const mcpConfig = (): Promise<string> => {
+      file ??= writeConfig(sessionId, launcher, locker, json);
+      return file;
     };
-    const keep = (name: string, text: string): string => {
-      privateDirectory(this.#folder);
-      mkdirSync(dirname(join(own, name)), { recursive: true, mode: 0o700 });
-      writeFileSync(join(own, name), text, { mode: 0o600 });
-      return join(own, name);
-    };
-    const close = (): void => {
-      this.#tokens.delete(session.id);
-      if (receipt) undo(receipt);
-      for (const path of [own, `${own}.receipt`]) rmSync(path, { force: true, recursive: true });
-    };
-    this.#tokens.set(session.id, token);
-    return { url, headers, mcpConfig, keep, close };
-  }
-
-  async #write(sessionId: string, team: Team, json: string): Promise<Omit<Receipt, 'token'>> {
-    const { mcpConfigScript: script, sessionMcpEnabled } = team;
-    try {
-      if (script) return { file: await runScript(script, sessionId, team, json) };
-      const folder = sessionMcpEnabled ? resolve(team.path, team.sessionMcpPath) : this.#folder;
-      const made = mkdirSync(folder, { recursive: true, mode: 0o700 });
-      const file = join(folder, `iris-mcp-${sessionId}.json`);
-      // Never through a link that is there already.
-      rmSync(file, { force: true });
-      writeFileSync(file, json, { mode: 0o600, flag: 'wx' });
-      return { file, made };
-    } catch (error) {
-      const hint = script
-        ? 'mcpConfigScript must be executable, write its stdin to a file, and print that path.'
-        : 'Check that sessionMcpPath can be written to, and that the disk has room.';
-      throw new IrisError(
-        'agent_error',
-        `${team.name}'s MCP config could not be written: ${messageOf(error).trim().slice(-1000)}`,
-        hint,
-      );
-    }
+    this.#tokens.set(sessionId, token);
+    return { ...pass, hub: { url, headers, mcpConfig } };
   }
 }

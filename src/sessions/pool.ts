@@ -14,6 +14,8 @@ export interface ProcessInfo {
   team: string;
   from: string;
   sessionId: string;
+  /** For a remote team, whose pid is one of that machine. */
+  host?: string;
   pid?: number;
   agent: string;
   state: 'starting' | 'idle' | 'busy' | 'stopping';
@@ -40,17 +42,25 @@ export interface PoolDeps extends ProcessDeps {
 
 const PING_MS = 10_000;
 
+const hostOf = ({ program }: Plan): string => program.host.name;
+
 const isLeaving = ({ process }: Slot): boolean => process.phase.value === 'stopping' || process.phase.value === 'gone';
 const isIdle = (slot: Slot): boolean => !slot.leased && !isLeaving(slot);
 
-/** At most one process for each session, and `maxProcesses` in all. A slot is taken until its process is wholly gone. */
+function shrinkTo(slots: Slot[], size: number): void {
+  const staying = slots.filter((slot) => !isLeaving(slot));
+  for (const { process } of staying.filter(isIdle).slice(0, Math.max(0, staying.length - size)))
+    void process.stop('to make room');
+}
+
+/** At most one process for each session, and `maxProcesses` on each host. A slot is taken until its process is wholly gone. */
 export class Pool {
   readonly #deps: PoolDeps;
   /** By session, least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #claims: Claim[] = [];
-  /** Sessions that run in the slot of one that waits for them, and so count against no limit. */
-  #borrowers: ReadonlySet<string> = new Set();
+  /** From a session that waits to the one that it waits for, which may then run beyond the limit. */
+  #loans: ReadonlyMap<string, string> = new Map();
   #closed = false;
 
   constructor(deps: PoolDeps) {
@@ -68,8 +78,8 @@ export class Pool {
     return claim.granted.promise.finally(() => signal?.removeEventListener('abort', withdraw));
   }
 
-  setBorrowers(sessionIds: ReadonlySet<string>): void {
-    this.#borrowers = sessionIds;
+  setLoans(loans: ReadonlyMap<string, string>): void {
+    this.#loans = loans;
     setImmediate(() => this.dispatch());
   }
 
@@ -87,14 +97,14 @@ export class Pool {
     return slot?.leased ? slot.process : undefined;
   }
 
-  get hasFreeSlot(): boolean {
-    return this.#slots.size < this.#deps.maxProcesses();
+  hasFreeSlot(host: string): boolean {
+    return this.#slotsOn(host).length < this.#deps.maxProcesses();
   }
 
   /** Whether a new claim would have to wait for a job to end. */
-  get isSaturated(): boolean {
-    const leased = [...this.#slots.values()].filter((slot) => slot.leased).length;
-    return leased + this.#claims.length >= this.#deps.maxProcesses();
+  isSaturated(host: string): boolean {
+    const leased = this.#slotsOn(host).filter((slot) => slot.leased).length;
+    return leased + this.#claims.filter(({ plan }) => hostOf(plan) === host).length >= this.#deps.maxProcesses();
   }
 
   list(): ProcessInfo[] {
@@ -107,6 +117,7 @@ export class Pool {
         team: team.name,
         from: session.from,
         sessionId: session.id,
+        host: hostOf(process.plan) || undefined,
         pid,
         agent: setup.agent,
         state,
@@ -134,7 +145,7 @@ export class Pool {
     const idle = [...this.#slots.values()].filter((slot) => isIdle(slot) && slot.process.phase.value === 'ready');
     const checks = idle.map(async (slot) => {
       const { ready, plan } = slot.process;
-      const ping = ready.then((agent) => agent.ping());
+      const ping = ready.then(({ agent }) => agent.ping());
       const responds = await endsWithin(ping, Math.min(PING_MS, plan.team.responseTimeout)).catch(() => false);
       if (!responds && isIdle(slot)) await slot.process.stop('failed its health check');
     });
@@ -149,35 +160,45 @@ export class Pool {
   /** Grants the claims that can be granted, and makes room for the others. */
   dispatch(): void {
     if (this.#closed) return;
-    const wanted = new Set<string>();
-    const waiting: Claim[] = [];
-    for (const claim of this.#claims) {
+    const plans = [...this.#claims, ...this.processes()].map(({ plan }) => plan);
+    const granted = new Set([...new Set(plans.map(hostOf))].flatMap((host) => this.#dispatchOn(host)));
+    this.#claims = this.#claims.filter((claim) => !granted.has(claim));
+  }
+
+  /** Gives the claims that it has granted. */
+  #dispatchOn(host: string): Claim[] {
+    const [slots, max, borrowers] = [this.#slotsOn(host), this.#deps.maxProcesses(), new Set(this.#loans.values())];
+    const count = (sessions: { has(id: string): boolean }): number =>
+      slots.filter(({ process }) => sessions.has(process.plan.session.id)).length;
+    // Only a session on this host frees a place here by waiting.
+    const lent = count(this.#loans);
+    let borrowed = count(borrowers);
+    const limit = (): number => max + Math.min(lent, borrowed);
+    const [wanted, granted] = [new Set<string>(), [] as Claim[]];
+    for (const claim of this.#claims.filter(({ plan }) => hostOf(plan) === host)) {
       const { id } = claim.plan.session;
-      const slot = this.#slots.get(id);
-      if (slot && isIdle(slot) && isDeepStrictEqual(slot.process.plan.setup, claim.plan.setup)) {
-        claim.granted.resolve(this.#lease(slot, claim.plan));
-      } else if (!slot && (this.#borrowers.has(id) || this.#slots.size + wanted.size < this.#limit)) {
-        claim.granted.resolve(this.#lease(this.#open(claim.plan), claim.plan));
-      } else {
+      let slot = this.#slots.get(id);
+      const hasRoom = borrowers.has(id) && slots.length < max + lent;
+      if (!slot && (hasRoom || slots.length + wanted.size < limit())) {
+        slot = this.#open(claim.plan);
+        slots.push(slot);
+        if (borrowers.has(id)) borrowed++;
+      } else if (!slot || !isIdle(slot) || !isDeepStrictEqual(slot.process.plan.setup, claim.plan.setup)) {
         if (slot && isIdle(slot)) void slot.process.stop('its set-up has changed');
         if (!slot || isLeaving(slot)) wanted.add(id);
         // Before a later claim can take the idle process that would make room for this one.
-        if (wanted.size <= this.#limit) this.#shrinkTo(this.#limit - wanted.size);
-        waiting.push(claim);
+        if (wanted.size <= limit()) shrinkTo(slots, limit() - wanted.size);
+        continue;
       }
+      claim.granted.resolve(this.#lease(slot, claim.plan));
+      granted.push(claim);
     }
-    this.#claims = waiting;
-    this.#shrinkTo(this.#limit);
+    shrinkTo(slots, limit());
+    return granted;
   }
 
-  get #limit(): number {
-    return this.#deps.maxProcesses() + [...this.#borrowers].filter((id) => this.#slots.has(id)).length;
-  }
-
-  #shrinkTo(size: number): void {
-    const staying = [...this.#slots.values()].filter((slot) => !isLeaving(slot));
-    for (const { process } of staying.filter(isIdle).slice(0, Math.max(0, staying.length - size)))
-      void process.stop('to make room');
+  #slotsOn(host: string): Slot[] {
+    return [...this.#slots.values()].filter(({ process }) => hostOf(process.plan) === host);
   }
 
   #open(plan: Plan): Slot {

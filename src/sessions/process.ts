@@ -1,16 +1,25 @@
 import { BehaviorSubject } from 'rxjs';
 import { type Agent, type Conversation, ConversationMismatch } from '../agents/agent.ts';
+import type { Launcher } from '../agents/launcher.ts';
 import { withStderr } from '../agents/wire.ts';
-import { endsWithin } from '../base/async.ts';
+import { endsWithin, ignore } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Child } from '../hosts/host.ts';
+import type { Tree } from '../projects/git.ts';
+import { learnProfile } from '../projects/profile.ts';
 import type { ConversationKey, ConversationStore } from '../store/conversations.ts';
 import type { Access, OpenPass } from './access.ts';
 import type { Plan } from './setup.ts';
 
 export type Phase = 'starting' | 'ready' | 'stopping' | 'gone';
+
+export interface Ready {
+  agent: Agent;
+  /** Its directory, on its machine. */
+  tree: Tree;
+}
 
 export interface ProcessDeps {
   access: Access;
@@ -25,11 +34,12 @@ const MAX_STARTS = 3;
 export class AgentProcess {
   readonly plan: Plan;
   readonly phase = new BehaviorSubject<Phase>('starting');
-  readonly ready: Promise<Agent>;
+  readonly ready: Promise<Ready>;
   readonly startedAt = Date.now();
   pid: number | undefined;
   readonly #deps: ProcessDeps;
   readonly #gone: Promise<void>;
+  readonly #unwanted = new AbortController();
   #child: Child | undefined;
   #pass: OpenPass | undefined;
 
@@ -52,6 +62,7 @@ export class AgentProcess {
     if (this.phase.value === 'starting' || this.phase.value === 'ready') {
       this.#deps.log.info({ ...this.#fields, reason }, 'process stopping');
       this.phase.next('stopping');
+      this.#unwanted.abort();
       void this.#child?.stop();
     }
     return this.#gone;
@@ -61,11 +72,15 @@ export class AgentProcess {
     return { team: this.plan.team.name, ...this.key, agentPid: this.pid };
   }
 
-  async #start(): Promise<Agent> {
+  async #start(): Promise<Ready> {
     const { conversations, log } = this.#deps;
     // Before anything is written into a directory that may not be there.
-    this.plan.launcher.check();
-    this.#pass = await this.#deps.access.open(this.plan);
+    const reaching = this.plan.program.reach();
+    await endsWithin(reaching, Number.POSITIVE_INFINITY, this.#unwanted.signal);
+    this.#checkWanted();
+    const launcher = await reaching;
+    const tree = { disk: launcher.machine.disk, root: launcher.command.cwd };
+    this.#pass = await this.#deps.access.open(this.plan.session.id, launcher);
     let exists = false;
     for (let attempt = 1; ; attempt++) {
       this.#checkWanted();
@@ -73,11 +88,12 @@ export class AgentProcess {
       const resume = exists || started === 1;
       try {
         const conversation = { id, resume, forkOf: forkedFrom ?? undefined, hadNamedModel: !!model, costTotal };
-        const agent = await this.#launch(this.#pass, conversation);
+        const agent = await this.#launch(launcher, this.#pass, conversation);
         if ((await agent.ready).blank) conversations.markBlank(this.key);
         if (this.phase.value === 'starting') this.phase.next('ready');
         log.info(this.#fields, 'process ready');
-        return agent;
+        learnProfile(this.plan.team, tree.disk, { once: true }).catch(ignore);
+        return { agent, tree };
       } catch (error) {
         await this.#child?.stop();
         if (!(error instanceof ConversationMismatch) || attempt === MAX_STARTS || this.phase.value !== 'starting')
@@ -102,11 +118,12 @@ export class AgentProcess {
       throw new IrisError('interrupted', 'The agent was stopped as it started.', 'Ask again.');
   }
 
-  async #launch(pass: OpenPass, conversation: Conversation): Promise<Agent> {
-    const { driver, launcher, setup, team } = this.plan;
+  async #launch(launcher: Launcher, pass: OpenPass, conversation: Conversation): Promise<Agent> {
+    const { driver, team } = this.plan;
+    const setup = { ...this.plan.setup, command: launcher.command };
     const { command, connect } = await driver.prepare({ setup, conversation, pass, launcher });
     this.#checkWanted();
-    const child = launcher.start(command);
+    const child = launcher.machine.start(command);
     this.#child = child;
     const agent = connect(child);
     const appeared = child.started.then((pid) => {
@@ -119,7 +136,7 @@ export class AgentProcess {
     for (const [limit, step] of steps) {
       if (await endsWithin(step, team[limit])) continue;
       const message = `${team.name}'s agent was not ready after ${formatDuration(team[limit])} (${limit}).`;
-      const hint = `Start the agent by hand in ${team.path} to see what holds it up, or raise ${limit}.`;
+      const hint = `Start the agent by hand in ${[team.path, launcher.host.name].filter(Boolean).join(' on ')} to see what holds it up, or raise ${limit}.`;
       throw new IrisError('agent_error', withStderr(message, child.stderr()), hint);
     }
     return agent;
@@ -133,9 +150,9 @@ export class AgentProcess {
     const exit = await this.#child?.exited;
     log.info({ ...this.#fields, ...exit }, 'process ended');
     try {
-      this.#pass?.close();
+      await this.#pass?.close();
       // A killed Claude Code has not saved its running total.
-      if (exit?.signal === 'SIGKILL' && this.plan.launcher.entry.protocol === 'claude')
+      if (exit?.signal === 'SIGKILL' && this.plan.program.entry.protocol === 'claude')
         conversations.setCostTotal(this.key, 0);
     } catch (error) {
       log.error({ ...this.#fields, error: errorBody(error) }, 'process not tidied up');

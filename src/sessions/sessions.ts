@@ -1,20 +1,22 @@
+import { agentEntry } from '../agents/catalog.ts';
 import { endsWithin, ignore } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { Config } from '../config/load.ts';
+import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { admitsCaller, directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
-import type { Host } from '../hosts/host.ts';
+import type { Hosts } from '../hosts/hosts.ts';
 import type { Session } from '../store/sessions.ts';
 import type { Store } from '../store/store.ts';
 import type { Pool } from './pool.ts';
-import { agentFor, type Plan, planFor, runnableAgent, type Terms } from './setup.ts';
+import { agentFor, type Plan, planFor, type Terms } from './setup.ts';
 
 interface Deps {
   config: ConfigSource;
   store: Store;
   pool: Pool;
-  host: Host;
+  hosts: Hosts;
 }
 
 export interface Choice {
@@ -51,8 +53,8 @@ export class Sessions {
     this.#deps = deps;
   }
 
-  agentOf(team: Team, agent?: string): Pick<Plan, 'driver' | 'launcher'> {
-    return agentFor(this.#deps.host, this.#deps.config.current, team, agent);
+  agentOf(team: Team, agent?: string): Pick<Plan, 'driver' | 'program'> {
+    return agentFor(this.#deps.hosts, this.#deps.config.current, team, agent);
   }
 
   /** The directory's newest conversation, if `open` is going to need it. That may take starting the agent. */
@@ -66,7 +68,7 @@ export class Sessions {
 
   open(from: string, team: Team, { session: choice, agent = team.agent, latest, ownOnly }: Choice = {}): Session {
     const { store, config } = this.#deps;
-    runnableAgent(config.current, team, agent);
+    agentEntry(config.current, agent);
     const ongoing = choice === undefined && this.#ongoing(from, team);
     if (ongoing) return ongoing;
     const id = conversationNamed(choice ?? team.session, latest);
@@ -109,9 +111,9 @@ export class Sessions {
 
   /** How to run a session under the config that is now in force. */
   plan(sessionId: string, terms: Terms = {}): Plan {
-    const { config, store, host } = this.#deps;
+    const { config, store, hosts } = this.#deps;
     const session = store.sessions.get(sessionId) as Session;
-    return planFor(host, config.current, this.teamOf(session), session, terms);
+    return planFor(hosts, config.current, this.teamOf(session), session, terms);
   }
 
   /** The same, for one who asks often: the plan is made anew only when the config has changed. */
@@ -136,11 +138,14 @@ export class Sessions {
   async wake(from: string, team: Team): Promise<{ sessionId: string; state: 'awake' | 'queued' }> {
     const { pool } = this.#deps;
     const { id } = this.open(from, team, { latest: await this.findLatest(from, team) });
+    const plan = this.plan(id);
+    // A host that does not answer is then told from a pool that is full.
+    if (team.remote) await plan.program.host.reach();
     const inUse = pool.inUse(id);
-    const patience = !inUse && pool.isSaturated ? 0 : team.spawnTimeout + team.sessionInitTimeout + EVICTION_MS;
+    const patience =
+      !inUse && pool.isSaturated(hostOf(team)) ? 0 : team.spawnTimeout + team.sessionInitTimeout + EVICTION_MS;
     const waking =
-      inUse?.ready ??
-      pool.acquire(this.plan(id), AFTER_ALL_JOBS).then(({ process, release }) => process.ready.finally(release));
+      inUse?.ready ?? pool.acquire(plan, AFTER_ALL_JOBS).then(({ process, release }) => process.ready.finally(release));
     return { sessionId: id, state: (await endsWithin(waking, patience)) ? 'awake' : 'queued' };
   }
 
@@ -148,7 +153,12 @@ export class Sessions {
   prewarm(from: string): void {
     const { config, pool } = this.#deps;
     for (const team of config.current.teams) {
-      if (team.prewarm && !sameName(team.name, from) && admitsCaller(config.current, team, from) && pool.hasFreeSlot)
+      if (
+        team.prewarm &&
+        !sameName(team.name, from) &&
+        admitsCaller(config.current, team, from) &&
+        pool.hasFreeSlot(hostOf(team))
+      )
         this.wake(from, team).catch(ignore);
     }
   }
@@ -160,7 +170,8 @@ export class Sessions {
   }
 
   async #newest(team: Team, agent: string): Promise<string> {
-    const { driver, launcher } = this.agentOf(team, agent);
+    const { driver, program } = this.agentOf(team, agent);
+    const launcher = await program.reach();
     const found = await driver.conversations(launcher, 1);
     if (found?.[0]) return found[0].id;
     const message = found

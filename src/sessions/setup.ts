@@ -1,11 +1,10 @@
 import type { Driver, Setup } from '../agents/agent.ts';
-import { type AgentEntry, agentEntry } from '../agents/catalog.ts';
-import { Launcher } from '../agents/launcher.ts';
+import { agentEntry } from '../agents/catalog.ts';
+import { AgentProgram } from '../agents/launcher.ts';
 import { DRIVERS } from '../agents/registry.ts';
-import { IrisError } from '../base/errors.ts';
 import type { Config } from '../config/load.ts';
 import type { Team } from '../config/teams.ts';
-import type { Host } from '../hosts/host.ts';
+import type { Hosts } from '../hosts/hosts.ts';
 import { type Policy, policyOf } from '../policy/policy.ts';
 import { READING_TOOLS } from '../policy/read-only.ts';
 import type { Session } from '../store/sessions.ts';
@@ -16,7 +15,7 @@ export interface Plan {
   team: Team;
   policy: Policy;
   driver: Driver;
-  launcher: Launcher;
+  program: AgentProgram;
   setup: Setup;
 }
 
@@ -27,18 +26,14 @@ function systemPrompt(from: string, team: Team): string {
   return [role, team.appendSystemPrompt].filter(Boolean).join('\n\n');
 }
 
-/** Throws when the team cannot be run at all. */
-export function runnableAgent(config: Config, team: Team, agent = team.agent): AgentEntry {
-  if (team.remote) {
-    const message = `${team.name} is on another machine, and this version of Iris runs only local teams.`;
-    throw new IrisError('host_unreachable', message, 'Ask it from an Iris on that machine.');
-  }
-  return agentEntry(config, agent);
-}
-
-export function agentFor(host: Host, config: Config, team: Team, agent?: string): Pick<Plan, 'driver' | 'launcher'> {
-  const entry = runnableAgent(config, team, agent);
-  return { driver: DRIVERS[entry.protocol], launcher: new Launcher(host, entry, team) };
+export function agentFor(
+  hosts: Hosts,
+  config: Config,
+  team: Team,
+  agent = team.agent,
+): Pick<Plan, 'driver' | 'program'> {
+  const entry = agentEntry(config, agent, !!team.remote);
+  return { driver: DRIVERS[entry.protocol], program: new AgentProgram(hosts.of(team), entry, team) };
 }
 
 /** What one job needs that its team's config does not say. */
@@ -51,14 +46,22 @@ export interface Terms {
 }
 
 /** Throws when the agent cannot be held to the team's policy. */
-export function planFor(host: Host, config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
+export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
   const { agent = team.agent } = terms;
-  const { driver, launcher } = agentFor(host, config, team, agent);
+  const { driver, program } = agentFor(hosts, config, team, agent);
   const policy = policyOf(team, terms.readOnlyFor);
   const reads = (rule: string): boolean => READING_TOOLS.includes(rule.split('(')[0] ?? '');
   const setup: Setup = {
     agent,
-    command: launcher.command,
+    command: program.command,
+    route: team.remote
+      ? JSON.stringify([
+          team.remote,
+          { ...team.remoteOptions, passphrase: '' },
+          team.enableReverseMcp,
+          team.reverseMcpPort,
+        ])
+      : '',
     // One vendor's models mean nothing to another's agent.
     model: terms.model ?? (agent === team.agent ? team.model : undefined),
     systemPrompt: systemPrompt(session.from, team),
@@ -70,6 +73,6 @@ export function planFor(host: Host, config: Config, team: Team, session: Plan['s
     readOnly: policy.readOnlyFor !== undefined,
     metered: terms.metered === true || !!team.maxBudgetUsd,
   };
-  driver.check(setup, launcher);
-  return { session, team, policy, driver, launcher, setup };
+  driver.check(setup, program);
+  return { session, team, policy, driver, program, setup };
 }

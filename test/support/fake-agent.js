@@ -49,6 +49,13 @@ const STEPS = {
     process.on('SIGTERM', () => {});
     setInterval(() => {}, 1000);
   },
+  /** A child with no environment and a session of its own, so that nothing can find it. It goes when its output does. */
+  ghost: () =>
+    void spawn('/bin/sh', ['-c', 'while echo >&2; do sleep 0.2; done'], {
+      detached: true,
+      env: {},
+      stdio: ['ignore', 1, 2],
+    }),
   /** A child in a session of its own, which ignores SIGTERM and holds stdout. */
   orphan: () => void spawn('sh', ['-c', "trap '' TERM; sleep 600"], { detached: true, stdio: ['ignore', 1, 2] }),
 };

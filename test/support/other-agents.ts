@@ -84,7 +84,7 @@ export function installAgent(world, name, url) {
   const { env, settings } = SETUPS[name](url);
   const program = join(PINNED, name);
   if (!existsSync(program)) throw new Error(`The pinned ${name} is not installed. Run \`npm test\`.`);
-  symlinkSync(program, join(world.root, 'bin', name));
+  symlinkSync(program, join(world.bin, name));
   world.write(join(world.home, SETTINGS_FILES[name]), settings);
   Object.assign(world.env, env, { HTTPS_PROXY: url, NO_PROXY: '127.0.0.1' });
 }

@@ -20,5 +20,6 @@ function all() {
   return lines.map((line) => ({ pid: Number.parseInt(line, 10), environment: `${line} `, command: line }));
 }
 
-/** The live processes whose environment holds this exact setting. A zombie has none. */
-export const processesWith = (setting) => all().filter(({ environment }) => environment.includes(`${setting} `));
+/** The live processes whose environment holds one of these exact settings. A zombie has none. */
+export const processesWith = (...settings) =>
+  all().filter(({ environment }) => settings.some((setting) => environment.includes(`${setting} `)));

@@ -1,7 +1,7 @@
-import { relative, resolve } from 'node:path';
+import { basename } from 'node:path';
 import { test as base, expect } from 'vitest';
 import which from 'which';
-import { ROOT, World } from './world.ts';
+import { World } from './world.ts';
 
 /** Each test gets a world of its own, and fails if it leaves a process behind. */
 export const test = base.extend({
@@ -15,7 +15,7 @@ export const test = base.extend({
 
 /** A test that needs a system package is skipped by name without it, except in CI, where it fails. */
 export function testWith(program, name, body) {
-  const title = `${name} (needs ${relative(ROOT, resolve(ROOT, program))})`;
+  const title = `${name} (needs ${basename(program)})`;
   if (which.sync(program, { nothrow: true })) test(title, body);
   else if (process.env.CI === 'true') test(title, () => expect.unreachable(`${program} is not installed`));
   else test.skip(title, body);

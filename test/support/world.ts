@@ -58,6 +58,9 @@ export class World {
   home = join(this.root, 'home');
   irisHome = join(this.home, '.iris');
   configFile = join(this.irisHome, 'config.yaml');
+  bin = this.project('bin');
+  /** The other machines. */
+  fars = [];
   web = this.project('web');
   backend = this.project('backend');
   /** How `iris` is run. */
@@ -71,7 +74,7 @@ export class World {
   static async create() {
     const world = new World();
     world.model = await startModel((request) => world.#respond(request));
-    const bin = world.project('bin');
+    const { bin } = world;
     symlinkSync(process.execPath, join(bin, 'node'));
     symlinkSync(pinnedClaude(), join(bin, 'claude'));
     const TMPDIR = world.project('tmp');
@@ -87,9 +90,14 @@ export class World {
   }
 
   /** Installs agents beside Claude Code: codex, gemini, opencode or droid. They follow the same scripts. */
-  async install(...agents) {
+  install(...agents) {
+    return this.installOn(this, ...agents);
+  }
+
+  async installOn(machine, ...agents) {
+    if (agents.length === 0) return;
     this.#otherModels ??= await startOtherModels((request) => this.#respond(request), this.model.requests);
-    for (const agent of agents) if (agent !== 'claude') installAgent(this, agent, this.#otherModels.url);
+    for (const agent of agents) if (agent !== 'claude') installAgent(machine, agent, this.#otherModels.url);
   }
 
   project(name, files = {}) {
@@ -250,9 +258,9 @@ export class World {
     return JSON.parse((await this.run([...command, ...args], { cwd, input: prompt })).stdout);
   }
 
-  /** Every process that has this world's home, and so descends from this test. */
+  /** Every process that has one of this world's homes, and so descends from this test. */
   processes() {
-    return processesWith(`HOME=${this.home}`);
+    return processesWith(...[this, ...this.fars].map(({ home }) => `HOME=${home}`));
   }
 
   /** Those that belong to an agent which the hub started. */
@@ -266,6 +274,7 @@ export class World {
   async close() {
     await Promise.allSettled(this.#clients.map((client) => client.close()));
     await this.iris(['stop'], { cwd: '/' });
+    for (const far of this.fars) far.close();
     for (let tries = 0; tries < 100 && this.processes().length > 0; tries++)
       await new Promise((resolve) => setTimeout(resolve, 50));
     const left = this.processes();

@@ -1,6 +1,6 @@
 // What differs from one ACP agent to the next. An agent that Iris does not know has none of it.
 import type { SessionConfigOption, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import type { Inspection, PastConversation, Setup, Start, ToolCall } from '../agent.ts';
+import type { Inspection, PastConversation, Start, ToolCall } from '../agent.ts';
 import type { FailureKind } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
 
@@ -25,10 +25,9 @@ export interface Launch {
 export interface Dialect {
   /** `launch` can have it ask about every call, whatever its own settings allow. */
   screens?: boolean;
-  check?(setup: Setup, launcher: Launcher): void;
   /** What it needs whenever it is started. */
   environment?(): Record<string, string>;
-  launch?(start: Start): Launch;
+  launch?(start: Start): Promise<Launch>;
   /** A request for permission holds other arguments than its call, whose own are whole only once it is in progress. */
   asksEarly?: boolean;
   /** Its tokens are those of the turn's last model call only. */
@@ -36,9 +35,9 @@ export interface Dialect {
   /** The failure that a thought reports a retry for. */
   retryIn?(thought: string): FailureKind | undefined;
   /** For an agent that lacks `session/list`, or `session/fork`. `copy` says whether there was an original. */
-  conversations?(launcher: Launcher, limit: number): PastConversation[];
-  copy?(launcher: Launcher, original: string, id: string): boolean;
-  forkArgs?(id: string, launcher: Launcher): string[] | undefined;
+  conversations?(launcher: Launcher, limit: number): Promise<PastConversation[]>;
+  copy?(launcher: Launcher, original: string, id: string): Promise<boolean>;
+  forkArgs?(id: string, launcher: Launcher): Promise<string[] | undefined>;
   /** Whether it could log in, with no model call. */
   login?(launcher: Launcher): Promise<Inspection>;
 }

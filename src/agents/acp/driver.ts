@@ -1,6 +1,6 @@
 import { type Driver, type Inspection, isScreened, type PastConversation } from '../agent.ts';
 import { cannotEnforce, refuseClaudeOnly } from '../failures.ts';
-import type { Launcher } from '../launcher.ts';
+import type { AgentProgram, Launcher } from '../launcher.ts';
 import type { VendorName } from '../vendors.ts';
 import { AcpAgent } from './agent.ts';
 import type { Dialect } from './dialect.ts';
@@ -10,7 +10,7 @@ import { loadSdk, Peer } from './peer.ts';
 
 const DIALECTS: Partial<Record<VendorName, Dialect>> = { gemini, opencode };
 
-const dialectOf = ({ entry: { vendor } }: Launcher): Dialect => (vendor && DIALECTS[vendor]) ?? {};
+const dialectOf = ({ entry: { vendor } }: AgentProgram): Dialect => (vendor && DIALECTS[vendor]) ?? {};
 
 async function briefly<T>(launcher: Launcher, errand: (peer: Peer) => Promise<T>): Promise<T> {
   const sdk = await loadSdk();
@@ -23,7 +23,7 @@ async function conversations(launcher: Launcher, limit: number): Promise<PastCon
   const ask = async (peer: Peer): Promise<PastConversation[] | undefined> => {
     if (!(await peer.greet()).agentCapabilities?.sessionCapabilities?.list) return undefined;
     const found: PastConversation[] = [];
-    for await (const { sessionId: id, updatedAt, title } of peer.sessions(launcher.command.cwd))
+    for await (const { sessionId: id, updatedAt, title } of peer.sessions())
       found.push({ id, updatedAt: Date.parse(updatedAt ?? '') || 0, preview: title ?? undefined });
     return found.sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit);
   };
@@ -58,11 +58,10 @@ export const acpDriver: Driver = {
         'Iris cannot have it ask about every call. Use claude, codex, gemini or opencode.',
       );
     }
-    dialect.check?.(setup, launcher);
   },
   async prepare(start) {
     const [sdk, dialect, { command }] = [await loadSdk(), dialectOf(start.launcher), start.setup];
-    const launch = dialect.launch?.(start) ?? {};
+    const launch = (await dialect.launch?.(start)) ?? {};
     const env = { ...command.env, ...dialect.environment?.(), ...launch.env };
     return {
       command: { ...command, args: [...command.args, ...(launch.args ?? [])], env },
@@ -70,6 +69,6 @@ export const acpDriver: Driver = {
     };
   },
   conversations,
-  forkArgs: (id, launcher) => dialectOf(launcher).forkArgs?.(id, launcher),
+  forkArgs: async (id, launcher) => dialectOf(launcher).forkArgs?.(id, launcher),
   inspect,
 };

@@ -1,24 +1,26 @@
 // Gemini CLI can neither list nor copy a conversation over ACP, so its files are read.
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { CAPTURE, textOf, type View } from '../../base/disk.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
-import { realPath } from '../../base/paths.ts';
 import type { PastConversation } from '../agent.ts';
 import type { Launcher } from '../launcher.ts';
 import { firstRecords, newestFirst, spokenText } from '../transcripts.ts';
 
-export const geminiHome = (launcher: Launcher): string =>
-  join(launcher.variable('GEMINI_CLI_HOME') ?? homedir(), '.gemini');
+export const geminiHome = (launcher: Launcher, view: View): string =>
+  join(launcher.variable('GEMINI_CLI_HOME') ?? view.home, '.gemini');
 
 /** Newest first. It leaves a file with no message each time that it starts, and those are passed over. */
-function* chats(launcher: Launcher): Generator<PastConversation & { file: string }> {
-  const index = join(geminiHome(launcher), 'projects.json');
-  const projects = existsSync(index) ? parseRecord(readFileSync(index, 'utf8'))?.projects : undefined;
-  const slug = isRecord(projects) && (projects[realPath(launcher.command.cwd)] ?? projects[launcher.command.cwd]);
+function* chats(launcher: Launcher, view: View): Generator<PastConversation & { file: string }> {
+  const index = join(geminiHome(launcher, view), 'projects.json');
+  const projects = parseRecord(textOf(view, index, CAPTURE.maxBytes))?.projects;
+  const slug = isRecord(projects) && projects[launcher.command.cwd];
   if (typeof slug !== 'string') return;
-  for (const found of newestFirst(join(geminiHome(launcher), 'tmp', slug, 'chats'), /^session-.*\.jsonl$/)) {
-    const [head, ...records] = firstRecords(found.file);
+  for (const found of newestFirst(
+    view,
+    join(geminiHome(launcher, view), 'tmp', slug, 'chats'),
+    /^session-.*\.jsonl$/,
+  )) {
+    const [head, ...records] = firstRecords(view, found.file);
     const messages = records
       .flatMap((record) => (isRecord(record.$set) ? record.$set.messages : record))
       .filter(isRecord);
@@ -27,23 +29,29 @@ function* chats(launcher: Launcher): Generator<PastConversation & { file: string
   }
 }
 
-export function conversations(launcher: Launcher, limit: number): PastConversation[] {
+export function conversations(launcher: Launcher, view: View, limit: number): PastConversation[] {
   const found = new Map<string, PastConversation>();
-  for (const { file, ...chat } of chats(launcher))
+  for (const { file, ...chat } of chats(launcher, view))
     if (!found.has(chat.id) && found.set(chat.id, chat).size === limit) break;
   return [...found.values()];
 }
 
-export function fileOf(launcher: Launcher, id: string): string | undefined {
-  for (const chat of chats(launcher)) if (chat.id === id) return chat.file;
+export function fileOf(launcher: Launcher, view: View, id: string): string | undefined {
+  for (const chat of chats(launcher, view)) if (chat.id === id) return chat.file;
   return undefined;
 }
 
-export function copy(launcher: Launcher, original: string, id: string): boolean {
-  const file = fileOf(launcher, original);
-  if (!file) return false;
+export async function copy(launcher: Launcher, original: string, id: string): Promise<boolean> {
   const name = `session-${new Date().toISOString().slice(0, 16).replace(':', '-')}-${id.slice(0, 8)}.jsonl`;
-  const text = readFileSync(file, 'utf8').replaceAll(`"sessionId":"${original}"`, `"sessionId":"${id}"`);
-  writeFileSync(fileOf(launcher, id) ?? join(dirname(file), name), text, { mode: 0o600 });
-  return true;
+  const found = await launcher.look((view) => {
+    const file = fileOf(launcher, view, original);
+    if (!file) return undefined;
+    return { text: view.head(file, 2 ** 29).toString(), to: fileOf(launcher, view, id) ?? join(dirname(file), name) };
+  });
+  if (found)
+    await launcher.machine.disk.write(
+      found.to,
+      found.text.replaceAll(`"sessionId":"${original}"`, `"sessionId":"${id}"`),
+    );
+  return found !== undefined;
 }

@@ -1,30 +1,30 @@
 // Has Gemini CLI ask about every call. Of its tiers of policy only the admin's outranks the user's, so Iris takes that one.
-import { readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+
 import { join } from 'node:path';
+import { parse, stringify } from 'smol-toml';
+import { textOf, type View } from '../../base/disk.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Setup } from '../agent.ts';
 import type { Launcher } from '../launcher.ts';
-import { entriesOf } from '../transcripts.ts';
 import { geminiHome } from './gemini-chats.ts';
 
-type Toml = typeof import('smol-toml');
+const POLICY_BYTES = 2 ** 24;
 
-const SYSTEM_POLICIES: Partial<Record<NodeJS.Platform, string>> = {
+const SYSTEM_POLICIES: Partial<Record<string, string>> = {
   darwin: '/Library/Application Support/GeminiCli/policies',
   win32: 'C:\\ProgramData\\gemini-cli\\policies',
 };
 
-const policiesIn = (folder: string): string[] =>
-  entriesOf(folder).flatMap((name) => (name.endsWith('.toml') ? join(folder, name) : []));
+const policiesIn = (view: View, folder: string): string[] =>
+  view.names(folder).flatMap((name) => (name.endsWith('.toml') ? join(folder, name) : []));
 
 /** Where there is one, Gemini CLI ignores the policy that Iris gives it. */
-export const systemPolicy = (): string | undefined =>
-  policiesIn(SYSTEM_POLICIES[process.platform] ?? '/etc/gemini-cli/policies')[0];
+export const systemPolicy = ({ machine }: Launcher, view: View): string | undefined =>
+  policiesIn(view, SYSTEM_POLICIES[machine.platform] ?? '/etc/gemini-cli/policies')[0];
 
-function denialsIn(file: string, { parse }: Toml): Record<string, unknown>[] {
+function denialsIn(view: View, file: string): Record<string, unknown>[] {
   try {
-    const rules: unknown[] = [parse(readFileSync(file, 'utf8').replace(/^\uFEFF/, '')).rule].flat();
+    const rules: unknown[] = [parse(textOf(view, file, POLICY_BYTES).replace(/^\uFEFF/, '')).rule].flat();
     return rules.filter(isRecord).filter(({ decision }) => decision === 'deny');
   } catch {
     // Gemini CLI passes over a broken file too.
@@ -32,8 +32,7 @@ function denialsIn(file: string, { parse }: Toml): Record<string, unknown>[] {
   }
 }
 
-export function screeningPolicy({ restrictions }: Setup, launcher: Launcher): string {
-  const toml = createRequire(import.meta.url)('smol-toml') as Toml;
+export function screeningPolicy({ restrictions }: Setup, launcher: Launcher, view: View): string {
   const hasRuleOn = (tool: string): boolean => restrictions.some((rule) => rule.startsWith(tool));
   // It does not say what these are about to read, and a subagent does not ask.
   const unseen = [
@@ -42,12 +41,14 @@ export function screeningPolicy({ restrictions }: Setup, launcher: Launcher): st
     ...(hasRuleOn('WebFetch(') ? ['web_fetch'] : []),
   ];
   // What the user denies must not become a mere question.
-  const denials = policiesIn(join(geminiHome(launcher), 'policies')).flatMap((file) => denialsIn(file, toml));
+  const denials = policiesIn(view, join(geminiHome(launcher, view), 'policies')).flatMap((file) =>
+    denialsIn(view, file),
+  );
   const denied = [{ toolName: unseen, decision: 'deny' }, ...denials].map((rule) => ({ ...rule, priority: 999 }));
   const asked = [
     { toolName: '*', decision: 'ask_user', priority: 900 },
     // Only under a rule with a pattern does it ask about the commands that it takes to be safe, such as `cat`.
     { toolName: 'run_shell_command', argsPattern: '.', decision: 'ask_user', priority: 950 },
   ];
-  return toml.stringify({ rule: [...asked, ...denied] });
+  return stringify({ rule: [...asked, ...denied] });
 }

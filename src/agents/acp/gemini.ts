@@ -1,5 +1,5 @@
 import { isRecord } from '../../base/json.ts';
-import { isScreened, type ToolCall } from '../agent.ts';
+import { isScreened, type Start, type ToolCall } from '../agent.ts';
 import { shellCall, toolCall } from '../calls.ts';
 import { cannotEnforce, kindOfStatus } from '../failures.ts';
 import { textsOf } from './calls.ts';
@@ -31,35 +31,35 @@ function callsOf(call: SeenCall, project: string): ToolCall[] | undefined {
   return tool ? [toolCall(tool, { description })] : undefined;
 }
 
+async function screening({ setup, pass, launcher }: Start): Promise<string[]> {
+  const file = await launcher.look((view) => systemPolicy(launcher, view));
+  if (file)
+    throw cannotEnforce(launcher, "this team's policy", `${file} takes the place of Iris's own. Use another agent.`);
+  const policy = await launcher.look((view) => screeningPolicy(setup, launcher, view));
+  // A server that the user trusts is never asked about, so the others are left out.
+  return ['--admin-policy', await pass.keep('policy.toml', policy), '--allowed-mcp-server-names', 'iris'];
+}
+
 export const gemini: Dialect = {
   screens: true,
-  check(setup, launcher) {
-    const file = isScreened(setup) && systemPolicy();
-    if (file)
-      throw cannotEnforce(launcher, "this team's policy", `${file} takes the place of Iris's own. Use another agent.`);
-  },
   // Else it starts a second Node, only to give that more memory.
   environment: () => ({ GEMINI_CLI_NO_RELAUNCH: 'true' }),
-  launch({ setup, pass, launcher }) {
-    // A server that the user trusts is never asked about, so the others are left out.
-    const screening = (): string[] => [
-      ...['--admin-policy', pass.keep('policy.toml', screeningPolicy(setup, launcher))],
-      ...['--allowed-mcp-server-names', 'iris'],
-    ];
+  async launch(start) {
+    const { setup } = start;
     const args = [
       // In a folder that is not trusted it drops the MCP servers, the hub among them.
       ...['--skip-trust', '--approval-mode', 'default'],
-      ...(isScreened(setup) ? screening() : []),
+      ...(isScreened(setup) ? await screening(start) : []),
       ...(setup.model ? ['--model', setup.model] : []),
     ];
     return { args, hasModel: true, callsOf: (call) => callsOf(call, setup.command.cwd) };
   },
   retryIn: (thought) =>
     /^\W*Retry \d+\/\d+/.test(thought) ? kindOfStatus(Number(/"code":\s*(\d+)/.exec(thought)?.[1])) : undefined,
-  conversations,
+  conversations: (launcher, limit) => launcher.look((view) => conversations(launcher, view, limit)),
   copy,
-  forkArgs(id, launcher) {
-    const file = fileOf(launcher, id);
+  async forkArgs(id, launcher) {
+    const file = await launcher.look((view) => fileOf(launcher, view, id));
     return file ? ['--session-file', file] : undefined;
   },
 };

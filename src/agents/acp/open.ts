@@ -1,7 +1,6 @@
 // Begins, resumes or copies a conversation, by whatever means the agent has.
 import type { AgentCapabilities, NewSessionResponse, SessionConfigOption, SessionInfo } from '@agentclientprotocol/sdk';
 import { IrisError } from '../../base/errors.ts';
-import { realPath } from '../../base/paths.ts';
 import { ConversationMismatch, type Opened, type Start } from '../agent.ts';
 import { cannotEnforce } from '../failures.ts';
 import type { Dialect, Launch } from './dialect.ts';
@@ -20,14 +19,15 @@ async function isUnknown(error: unknown, id: string, listed?: AsyncIterable<Sess
 
 async function open(peer: Peer, can: AgentCapabilities, start: Start, dialect: Dialect): Promise<Session> {
   const { setup, conversation, pass, launcher } = start;
-  const headers = Object.entries(pass.headers).map(([name, value]) => ({ name, value }));
-  const mcpServers = can.mcpCapabilities?.http ? [{ type: 'http', name: 'iris', url: pass.url, headers }] : [];
-  const place = { cwd: realPath(setup.command.cwd), mcpServers };
+  const headers = Object.entries(pass.hub?.headers ?? {}).map(([name, value]) => ({ name, value }));
+  const mcpServers =
+    pass.hub && can.mcpCapabilities?.http ? [{ type: 'http', name: 'iris', url: pass.hub.url, headers }] : [];
+  const place = { cwd: setup.command.cwd, mcpServers };
   const takeUp = async (method: string, sessionId: string): Promise<Session> => {
     try {
       return { sessionId, ...(await peer.request<Partial<Session>>(method, { ...place, sessionId })) };
     } catch (error) {
-      const listed = can.sessionCapabilities?.list ? peer.sessions(place.cwd) : undefined;
+      const listed = can.sessionCapabilities?.list ? peer.sessions() : undefined;
       throw (await isUnknown(error, sessionId, listed)) ? new ConversationMismatch(false) : error;
     }
   };
@@ -38,7 +38,7 @@ async function open(peer: Peer, can: AgentCapabilities, start: Start, dialect: D
   if (conversation.resume || !forkOf)
     return { ...(await peer.request<Session>('session/new', place)), blank: conversation.resume };
   if (fork) return takeUp('session/fork', forkOf);
-  if (resuming && dialect.copy?.(launcher, forkOf, id) === false) throw new ConversationMismatch(false);
+  if (resuming && (await dialect.copy?.(launcher, forkOf, id)) === false) throw new ConversationMismatch(false);
   if (resuming) return takeUp(resuming, dialect.copy ? id : forkOf);
   throw new IrisError('invalid_input', `${launcher.title} cannot resume a conversation.`, 'Leave out `session`.');
 }

@@ -1,19 +1,19 @@
-import { homedir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { readFile } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { SessionConfigOption } from '@agentclientprotocol/sdk';
 import { parse } from 'jsonc-parser';
+import { textOf } from '../../base/disk.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
-import { readTextFile } from '../../base/text-file.ts';
 import { newToken } from '../../base/token.ts';
 import { type Inspection, isScreened, type Start, type ToolCall } from '../agent.ts';
 import { shellCall, toolCall } from '../calls.ts';
 import { cannotEnforce } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
-import { entriesOf } from '../transcripts.ts';
 import { inputOf } from './calls.ts';
 import type { Dialect, Launch, SeenCall } from './dialect.ts';
 
-const PLUGIN = import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1');
+const PLUGIN = new URL(import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1'));
 
 const OFFLINE = { npm_config_offline: 'true' };
 const STATE_BYTES = 1024 * 1024;
@@ -67,7 +67,9 @@ function callsOf(call: SeenCall, project: string, servers: string[]): ToolCall[]
 }
 
 /** Laid over the user's own config, for this process only. */
-function overlay({ setup, pass, launcher }: Start): string {
+async function overlay({ setup, pass, launcher }: Start): Promise<string> {
+  // A copy, since opencode may be on another machine.
+  const plugin = await pass.keep(basename(PLUGIN.pathname), await readFile(PLUGIN, 'utf8'));
   const given: unknown = parse(launcher.variable('OPENCODE_CONFIG_CONTENT') ?? '{}');
   const own = isRecord(given) ? given : {};
   const [listed, keyed] = [
@@ -76,8 +78,8 @@ function overlay({ setup, pass, launcher }: Start): string {
   ];
   return JSON.stringify({
     ...own,
-    plugin: [...listed('plugin'), PLUGIN],
-    instructions: [...listed('instructions'), pass.keep('instructions.md', setup.systemPrompt)],
+    plugin: [...listed('plugin'), pathToFileURL(plugin).href],
+    instructions: [...listed('instructions'), await pass.keep('instructions.md', setup.systemPrompt)],
     // A title costs a model call.
     agent: { ...keyed('agent'), title: { disable: true } },
     // Else a denial ends the turn with no answer.
@@ -89,18 +91,20 @@ function overlay({ setup, pass, launcher }: Start): string {
  * Before it loads any plugin it waits for an npm install of its own: minutes with no network, and one minute for a lock
  * that an earlier run has left. The plugin undoes these settings, so that the agent's commands do not get them.
  */
-function withoutWaiting({ launcher, pass }: Start): Record<string, string> {
-  const state = join(launcher.variable('XDG_STATE_HOME') ?? join(homedir(), '.local/state'), 'opencode');
+async function withoutWaiting({ launcher, pass }: Start): Promise<Record<string, string>> {
+  const lastModel = await launcher.look((view) => {
+    const state = join(launcher.variable('XDG_STATE_HOME') ?? join(view.home, '.local/state'), 'opencode');
+    return (
+      view.names(join(state, 'locks')).length > 0 && (textOf(view, join(state, 'model.json'), STATE_BYTES) || '{}')
+    );
+  });
   const env: Record<string, string> = { ...OFFLINE };
-  if (entriesOf(join(state, 'locks')).length > 0) {
-    const lastModel = readTextFile(join(state, 'model.json'), STATE_BYTES)?.text ?? '{}';
-    env.XDG_STATE_HOME = dirname(dirname(pass.keep('opencode/model.json', lastModel)));
-  }
+  if (lastModel) env.XDG_STATE_HOME = dirname(dirname(await pass.keep('opencode/model.json', lastModel)));
   const before = Object.keys(env).map((name) => [name, launcher.variable(name) ?? '']);
   return { ...env, IRIS_RESTORE: JSON.stringify(Object.fromEntries(before)) };
 }
 
-function launch(start: Start): Launch {
+async function launch(start: Start): Promise<Launch> {
   const { setup, launcher } = start;
   let servers: string[] = [];
   const choose = (options: SessionConfigOption[]): { mode: string; model?: string } => {
@@ -120,10 +124,10 @@ function launch(start: Start): Launch {
     return { mode: 'iris', model: typeof told.model === 'string' ? told.model : undefined };
   };
   const env = {
-    OPENCODE_CONFIG_CONTENT: overlay(start),
+    OPENCODE_CONFIG_CONTENT: await overlay(start),
     OPENCODE_PURE: '0',
     IRIS_SCREENED: isScreened(setup) ? '1' : '',
-    ...withoutWaiting(start),
+    ...(await withoutWaiting(start)),
   };
   return { env, hasSystemPrompt: true, choose, callsOf: (call) => callsOf(call, setup.command.cwd, servers) };
 }
@@ -142,6 +146,6 @@ export const opencode: Dialect = {
   launch,
   asksEarly: true,
   countsLastCall: true,
-  forkArgs: (id) => ['--session', id, '--fork'],
+  forkArgs: async (id) => ['--session', id, '--fork'],
   login,
 };

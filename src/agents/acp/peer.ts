@@ -1,7 +1,6 @@
 import type * as acp from '@agentclientprotocol/sdk';
 import { ignore } from '../../base/async.ts';
 import { isRecord } from '../../base/json.ts';
-import { realPath } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import type { Child } from '../../hosts/host.ts';
 import { agentFailure, type FailureKind, kindOfStatus } from '../failures.ts';
@@ -86,12 +85,12 @@ export class Peer {
     }
   }
 
-  async *sessions(directory: string): AsyncGenerator<acp.SessionInfo> {
-    const cwd = realPath(directory);
+  async *sessions(): AsyncGenerator<acp.SessionInfo> {
+    const { cwd } = this.#launcher.command;
     let cursor: string | null | undefined;
     do {
       const page: acp.ListSessionsResponse = await this.request('session/list', { cwd, cursor });
-      yield* page.sessions.filter((session) => realPath(session.cwd) === cwd);
+      yield* await this.#launcher.look(({ real }) => page.sessions.filter((session) => real(session.cwd) === cwd));
       cursor = page.nextCursor;
     } while (cursor);
   }

@@ -23,7 +23,7 @@ function conversationArgs({ id, resume, forkOf }: Conversation): string[] {
   return [...(forkOf ? ['--resume', forkOf, '--fork-session'] : []), '--session-id', id];
 }
 
-function command(setup: Setup, conversation: Conversation, mcpConfig: string): Command {
+function command(setup: Setup, conversation: Conversation, mcpConfig: string | undefined): Command {
   const { model, permissionMode, allowedTools, disallowedTools } = setup;
   const enforced = isScreened(setup) ? NOT_BARE : {};
   const args = [
@@ -35,8 +35,8 @@ function command(setup: Setup, conversation: Conversation, mcpConfig: string): C
     ...['--permission-mode', permissionMode === 'bypass' ? 'bypassPermissions' : permissionMode],
     ...conversationArgs(conversation),
     ...['--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforced })],
-    ...['--mcp-config', mcpConfig],
-    ...['--disallowedTools', [...UNASKED_TOOLS, ...disallowedTools].join(',')],
+    ...(mcpConfig ? ['--mcp-config', mcpConfig] : []),
+    ...['--disallowedTools', [...UNASKED_TOOLS, ...disallowedTools, ...(mcpConfig ? [] : ['mcp__iris'])].join(',')],
     ...['--allowedTools', ['mcp__iris', ...allowedTools].join(',')],
     // A flag, since the `set_model` request spends a model call to check a name that it does not know.
     ...(model ? ['--model', model] : []),
@@ -50,10 +50,10 @@ export const claudeDriver: Driver = {
       throw cannotEnforce(launcher, "this team's policy with --bare", "Take --bare out of the agent's command.");
   },
   prepare: async (start) => ({
-    command: command(start.setup, start.conversation, await start.pass.mcpConfig()),
+    command: command(start.setup, start.conversation, await start.pass.hub?.mcpConfig()),
     connect: (child) => new ClaudeAgent(child, start),
   }),
-  conversations,
-  forkArgs: (id) => ['--resume', id, '--fork-session'],
+  conversations: (launcher, limit) => launcher.look((view) => conversations(launcher, view, limit)),
+  forkArgs: async (id) => ['--resume', id, '--fork-session'],
   inspect,
 };

@@ -1,4 +1,4 @@
-import { realPath } from '../../base/paths.ts';
+import { siteOf } from '../../base/disk.ts';
 import type { Driver, Inspection, PastConversation } from '../agent.ts';
 import { refuseClaudeOnly } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
@@ -10,9 +10,9 @@ const conversations = (launcher: Launcher, limit: number): Promise<PastConversat
   launcher.briefly(async (child) => {
     const server = new AppServer(child, launcher);
     await server.greet();
-    const { cwd } = launcher.command;
+    const cwd = [launcher.command.cwd, await launcher.look((view) => siteOf(view, launcher.team.path).directory)];
     const { data } = await server.request<{ data: PastConversation[] }>('thread/list', {
-      ...{ cwd: [cwd, realPath(cwd)], limit, sortKey: 'updated_at' },
+      ...{ cwd, limit, sortKey: 'updated_at' },
       sourceKinds: ['cli', 'vscode', 'exec', 'appServer'],
     });
     return data.map(({ id, updatedAt, preview }) => ({ id, updatedAt: updatedAt * 1000, preview }));
@@ -37,6 +37,6 @@ export const codexDriver: Driver = {
   check: refuseClaudeOnly,
   prepare: async (start) => ({ command: start.setup.command, connect: (child) => new CodexAgent(child, start) }),
   conversations,
-  forkArgs: (id) => ['fork', id],
+  forkArgs: async (id) => ['fork', id],
   inspect,
 };

@@ -1,30 +1,31 @@
 // Begins, resumes or copies a thread, under the team's policy. Codex keeps none of that, so it is given every time.
-import { readFileSync } from 'node:fs';
+
 import { dirname, join } from 'node:path';
+import { textOf, type View } from '../../base/disk.ts';
 import { messageOf } from '../../base/errors.ts';
 import { ConversationMismatch, isScreened, type Opened, type Start } from '../agent.ts';
 import { agentFailure, cannotEnforce } from '../failures.ts';
-import { entriesOf } from '../transcripts.ts';
 import { HUB_SERVER } from './calls.ts';
 import type { Account, Settings } from './protocol.ts';
 import type { AppServer } from './server.ts';
 
 const PROFILE = 'iris_read_only';
+const RULES_BYTES = 2 ** 24;
 const HUB_CALL_SECONDS = 7 * 86_400;
 
 /** These begin turns that nobody asked for, or never give up on a dead connection. */
 const FEATURES_OFF = { goals: false, multi_agent: false, unbounded_connection_retries: false };
 
 /** A command that one of these allows is run with no question, and nothing switches them off. */
-function fileWithAllowRules({ layers }: Settings): string | undefined {
+function fileWithAllowRules({ layers }: Settings, view: View): string | undefined {
   const folders = (layers ?? []).flatMap(({ name: { file, dotCodexFolder }, disabledReason }) =>
     disabledReason ? [] : (dotCodexFolder ?? (file ? dirname(file) : [])),
   );
   const files = folders.flatMap((folder) =>
-    entriesOf(join(folder, 'rules')).map((name) => join(folder, 'rules', name)),
+    view.names(join(folder, 'rules')).map((name) => join(folder, 'rules', name)),
   );
   const allows = (file: string): boolean =>
-    readFileSync(file, 'utf8')
+    textOf(view, file, RULES_BYTES)
       .replace(/^\s*#.*/gm, '')
       .split(/\bprefix_rule\s*\(/)
       .slice(1)
@@ -43,10 +44,12 @@ function servers({ setup, pass }: Start, { config }: Settings): object {
     ...Object.fromEntries(prompting),
     // Through the user's own `iris mcp` it would have each tool twice.
     ...(config.mcp_servers?.iris && { iris: { enabled: false } }),
-    [HUB_SERVER]: {
-      ...{ url: pass.url, http_headers: pass.headers, required: true },
-      ...{ default_tools_approval_mode: 'approve', tool_timeout_sec: HUB_CALL_SECONDS },
-    },
+    ...(pass.hub && {
+      [HUB_SERVER]: {
+        ...{ url: pass.hub.url, http_headers: pass.hub.headers, required: true },
+        ...{ default_tools_approval_mode: 'approve', tool_timeout_sec: HUB_CALL_SECONDS },
+      },
+    }),
   };
 }
 
@@ -54,7 +57,7 @@ function servers({ setup, pass }: Start, { config }: Settings): object {
  * Under `untrusted` Codex asks about every command and edit, and what is allowed stays in its sandbox. So a team that may
  * write has none: `workspace-write` would also mark the project as trusted in the user's config.
  */
-function terms(start: Start, settings: Settings): object {
+async function terms(start: Start, settings: Settings): Promise<object> {
   const { setup, pass } = start;
   const restricts = (tool: string): boolean =>
     setup.restrictions.some((rule) => rule.startsWith(tool) || rule[0] === '*');
@@ -68,7 +71,7 @@ function terms(start: Start, settings: Settings): object {
   const common = { cwd: setup.command.cwd, approvalPolicy: 'untrusted', approvalsReviewer: 'user' };
   if (!setup.readOnly) return { ...common, sandbox: 'danger-full-access', config };
   // A command that the user's rules allow leaves the sandbox, unless the sandbox denies reading something.
-  const filesystem = { ':root': 'read', [pass.keep('unreadable', '')]: 'deny' };
+  const filesystem = { ':root': 'read', [await pass.keep('unreadable', '')]: 'deny' };
   return { ...common, permissions: PROFILE, config: { ...config, permissions: { [PROFILE]: { filesystem } } } };
 }
 
@@ -85,14 +88,14 @@ export async function openThread(server: AppServer, start: Start): Promise<Opene
     server.request<Account>('account/read'),
   ]);
   if (requiresOpenaiAuth && !account) throw agentFailure(launcher, 'auth', 'it has no login.');
-  const allowing = setup.restrictions.length > 0 && fileWithAllowRules(settings);
+  const allowing = setup.restrictions.length > 0 && (await launcher.look((view) => fileWithAllowRules(settings, view)));
   if (allowing) {
     const remedy = `It runs what ${allowing} allows with no question. Move those rules to the team's autoApprove, or use another agent.`;
     throw cannotEnforce(launcher, "this team's rules", remedy);
   }
 
   const params = {
-    ...terms(start, settings),
+    ...(await terms(start, settings)),
     // A resume takes up the model of the last turn, which may have been meant for that job only.
     model:
       setup.model ?? settings.config.model ?? (conversation.hadNamedModel ? await defaultModel(server) : undefined),

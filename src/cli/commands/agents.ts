@@ -1,6 +1,6 @@
 import { Argument, type Command } from 'commander';
 import { agentNames } from '../../agents/catalog.ts';
-import type { Launcher } from '../../agents/launcher.ts';
+import type { AgentProgram } from '../../agents/launcher.ts';
 import { DRIVERS } from '../../agents/registry.ts';
 import { isVendor, VENDOR_NAMES, type VendorName } from '../../agents/vendors.ts';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
@@ -81,10 +81,10 @@ async function agents(flags: Flags): Promise<void> {
 }
 
 /** The same look that `iris doctor` takes. */
-async function status(launcher: Launcher, flags: Flags): Promise<void> {
+async function status(launcher: AgentProgram, flags: Flags): Promise<void> {
   const { name, protocol } = launcher.entry;
   programOf(launcher);
-  const found = await check(name, () => DRIVERS[protocol].inspect(launcher));
+  const found = await check(name, async () => DRIVERS[protocol].inspect(await launcher.reach()));
   const ready = found.every(({ level }) => level !== 'fail');
   if (!ready) process.exitCode = 1;
   if (flags.json) return printJson({ agent: name, ready, checks: found });
@@ -97,7 +97,7 @@ async function noteWarm(name: string, what: string): Promise<void> {
     note(`Teams that are awake keep the old ${what} until \`iris sleep '*'\`.`);
 }
 
-async function login(launcher: Launcher, more: string[], flags: Flags): Promise<void> {
+async function login(launcher: AgentProgram, more: string[], flags: Flags): Promise<void> {
   const [{ login: args, loginCommand }, program] = [USAGES[vendorOf(launcher)], programOf(launcher)];
   if (flags.json) throw new IrisError('invalid_input', 'A login prints no JSON.', 'Leave out --json.');
   // With its own options, such as one that reads a key from stdin, it may need no terminal.

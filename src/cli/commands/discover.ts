@@ -26,7 +26,7 @@ async function describe(typed: string | undefined, flags: Flags): Promise<void> 
   const fields: Record<string, string | (string | undefined)[] | undefined> = {
     Team: team.configured ? team.name : 'None. `iris add-team <name> <path>` makes it one',
     Description: description && description + (describedBy ? ` (from ${describedBy})` : ''),
-    Path: [tilde(settings.path), settings.remote],
+    Path: settings.remote ? `${settings.path} on ${settings.remote}` : tilde(settings.path),
     Health: team.health,
     Git: git && [git.branch, git.commit, changes],
     Stack: team.stack,

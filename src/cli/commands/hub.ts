@@ -50,12 +50,12 @@ async function status(flags: Flags): Promise<void> {
   print(`Jobs    ${hub.running} running, ${hub.queued} queued`);
   if (processes.length > 0) {
     print('');
-    const rows = processes.map(({ team, from, agent, state, pid, sessionId }) => [
+    const rows = processes.map(({ team, from, agent, state, host, pid, sessionId }) => [
       team,
       from,
       agent,
       state,
-      pid,
+      host && pid ? `${pid} on ${host}` : pid,
       sessionId,
     ]);
     printTable(['TEAM', 'FROM', 'AGENT', 'STATE', 'PID', 'SESSION'], rows);

@@ -26,7 +26,7 @@ async function fork(toTeam: string, flags: Flags): Promise<void> {
   if (flags.json) return printReply(reply);
   warn(reply.notice);
   note(reply.openedBy ? `Opened with ${reply.openedBy}:` : 'To open the copy, run:');
-  print(`cd ${quote(reply.path)} && ${reply.command}`);
+  print(reply.host ? reply.command : `cd ${quote(reply.path)} && ${reply.command}`);
 }
 
 export function register(program: Command): void {

@@ -31,6 +31,8 @@ const FLAGS = {
   color: '--color <hex>',
   grantPermission: '--grant-permission <yes|no|ask|forward>',
   prewarm: '--prewarm [true|false]',
+  remote: '--remote <user@host>',
+  enableReverseMcp: '--enable-reverse-mcp [true|false]',
 };
 const LISTS = ['fallback', 'tags'];
 
@@ -51,7 +53,13 @@ function applyFlags(editor: ConfigEditor, name: string, flags: Flags): number {
 
 async function addTeam(name: string, path: string, flags: Flags): Promise<void> {
   checkName(name);
-  const directory = projectDirectory(path);
+  if (flags.remote && path === '.')
+    throw new IrisError(
+      'invalid_input',
+      'A remote team needs its path on that machine.',
+      "Give it in quotes, such as '~/code/app'.",
+    );
+  const directory = flags.remote ? path : projectDirectory(path);
   await changeConfig((editor) => {
     const twin = writtenName(editor, name);
     if (twin)
@@ -64,14 +72,17 @@ async function addTeam(name: string, path: string, flags: Flags): Promise<void> 
     applyFlags(editor, name, flags);
   });
   if (flags.json) return printJson({ added: name, path: directory });
-  print(`Added ${name} (${tilde(directory)}).`);
+  print(`Added ${name} (${flags.remote ? `${directory} on ${flags.remote}` : tilde(directory)}).`);
+  if (flags.remote) note('`iris doctor` checks the way there.');
   note(`Try: iris ask ${name} "What does this project do?"`);
 }
 
 async function updateTeam(typed: string, flags: Flags): Promise<void> {
   const updated = await changeConfig((editor) => {
     const name = existingName(editor, typed);
-    if (typeof flags.path === 'string') editor.set(['teams', name, 'path'], literal(projectDirectory(flags.path)));
+    const isRemote = flags.remote ?? editor.keys(['teams', name]).includes('remote');
+    if (typeof flags.path === 'string')
+      editor.set(['teams', name, 'path'], literal(isRemote ? flags.path : projectDirectory(flags.path)));
     if (applyFlags(editor, name, flags) > 0 || flags.path !== undefined) return name;
     throw new IrisError(
       'invalid_input',
@@ -98,7 +109,7 @@ async function showTeams(flags: Flags): Promise<void> {
     team.agent,
     team.state,
     team.grantPermission,
-    tilde(team.path),
+    team.host ? `${team.host}:${team.path}` : tilde(team.path),
     ...(hasTags ? [team.tags.join(',')] : []),
     team.description ?? team.stack.join(', '),
   ]);

@@ -1,0 +1,77 @@
+import { execFile } from 'node:child_process';
+import { closeSync, lstatSync, openSync, readdirSync, readSync, type Stats, statSync } from 'node:fs';
+import { readdir, writeFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { setImmediate as breathe } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { CAPTURE, type Disk, type FileState, type View } from './disk.ts';
+import { realPath } from './paths.ts';
+
+const STATS_AT_ONCE = 1000;
+
+function attempt<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch {
+    return undefined;
+  }
+}
+
+const statOf = (path: string): Stats | undefined => attempt(() => statSync(path, { throwIfNoEntry: false }));
+const names = (folder: string): string[] => attempt(() => readdirSync(folder)) ?? [];
+
+export const localView: View = {
+  home: homedir(),
+  real: realPath,
+  stat(path) {
+    const stats = statOf(path);
+    return stats && { kind: stats.isFile() ? 'file' : stats.isDirectory() ? 'directory' : 'other', size: stats.size };
+  },
+  head(path, maxBytes) {
+    const stats = statSync(path);
+    // Opening a pipe would wait for ever.
+    if (!stats.isFile()) throw new Error('it is not a file');
+    const [bytes, descriptor] = [Buffer.alloc(Math.min(stats.size, maxBytes)), openSync(path, 'r')];
+    try {
+      return bytes.subarray(0, readSync(descriptor, bytes));
+    } finally {
+      closeSync(descriptor);
+    }
+  },
+  names,
+  dated: (folder) => names(folder).map((name) => ({ name, updatedAt: statOf(join(folder, name))?.mtimeMs ?? 0 })),
+};
+
+export const localDisk: Disk = {
+  look: async (ask) => ask(localView),
+  write: (path, text) => writeFile(path, text, { mode: 0o600 }),
+  async capture(cwd, [program = '', ...args], added) {
+    const options = { cwd, env: { ...process.env, ...added }, windowsHide: true };
+    const limits = { timeout: CAPTURE.timeoutMs, maxBuffer: CAPTURE.maxBytes };
+    return (await promisify(execFile)(program, args, { ...options, ...limits })).stdout;
+  },
+  async walk(root, skipped, max) {
+    const [found, folders] = [[] as string[], ['']];
+    for (const folder of folders) {
+      for (const entry of await readdir(join(root, folder), { withFileTypes: true }).catch(() => [])) {
+        if (skipped.includes(entry.name)) continue;
+        if (entry.isDirectory()) folders.push(`${folder}${entry.name}/`);
+        else found.push(folder + entry.name);
+      }
+      if (found.length + folders.length > max) return undefined;
+    }
+    return found;
+  },
+  async states(root, wanted) {
+    const found: FileState[] = [];
+    for (const [index, name] of wanted.entries()) {
+      if (index % STATS_AT_ONCE === STATS_AT_ONCE - 1) await breathe();
+      const stats = attempt(() => lstatSync(join(root, name)));
+      if (!stats || stats.isDirectory()) continue;
+      const { size, mtimeMs, ctimeMs, ino } = stats;
+      found.push({ name, stamp: `${size} ${mtimeMs} ${ctimeMs} ${ino}`, changedAt: ctimeMs });
+    }
+    return found;
+  },
+};

@@ -1,0 +1,110 @@
+import { deferred, endsWithin, ignore } from '../../base/async.ts';
+import { formatDuration } from '../../base/duration.ts';
+import type { IrisError } from '../../base/errors.ts';
+import type { NearChild } from '../local.ts';
+import { connectFailure, unreachable } from './failures.ts';
+import { newWord, Reader } from './reader.ts';
+import { holder, whole } from './scripts.ts';
+import type { Transport } from './transport.ts';
+
+/** A script that has begun, and what it prints from there on. */
+export interface Channel {
+  child: NearChild;
+  reader: Reader;
+  word: string;
+}
+
+/** Makes a script that begins by printing this word. */
+export type Script = (word: string) => string;
+
+interface Connection {
+  socket: string | undefined;
+  ready: Promise<Channel>;
+  sessions: number;
+}
+
+/** sshd's usual MaxSessions, less the one that holds the connection. */
+const USUAL_ROOM = 9;
+const BRIEF_MS = 3000;
+
+/** The shells that are open on one host. They share a connection for as long as it takes more. */
+export class Channels {
+  readonly #transport: Transport;
+  readonly #connections = new Set<Connection>();
+  readonly #children = new Set<NearChild>();
+  #room: number;
+  #brief = 0;
+  #freed = deferred();
+  #fault: IrisError | undefined;
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
+    this.#room = transport.isSsh ? USUAL_ROOM : 0;
+  }
+
+  get fault(): IrisError | undefined {
+    return this.#fault;
+  }
+
+  /** Makes a connection that lasts as long as its script. */
+  connect(script: Script): Connection {
+    const socket = this.#transport.newSocket();
+    const ready = this.#begin(script, socket, true);
+    const connection = { socket, ready, sessions: 0 };
+    this.#connections.add(connection);
+    const drop = (): boolean => this.#connections.delete(connection);
+    ready.then(({ child }) => child.exited).then(drop, drop);
+    return connection;
+  }
+
+  /** A channel that `isBrief` is worth waiting for, rather than making another connection. */
+  async open(script: Script, isBrief: boolean): Promise<Channel> {
+    const roomy = (): Connection | undefined => [...this.#connections].find(({ sessions }) => sessions < this.#room);
+    while (this.#room > 0 && !roomy() && this.#brief > 0 && (await endsWithin(this.#freed.promise, BRIEF_MS)));
+    if (this.#room === 0) return this.#begin(script);
+    const connection = roomy() ?? this.connect(holder);
+    const count = (change: number): void => {
+      connection.sessions += change;
+      if (isBrief) this.#brief += change;
+    };
+    const release = (): void => {
+      count(-1);
+      this.#freed.resolve();
+      this.#freed = deferred();
+    };
+    count(1);
+    const opening = connection.ready.then(() => this.#begin(script, connection.socket));
+    opening.then(({ child }) => child.exited).then(release, release);
+    const channel = await opening;
+    // The host allows fewer, and ssh has made a connection of its own for this one.
+    if (/session open refused/i.test(channel.child.stderr()))
+      this.#room = Math.min(this.#room, connection.sessions - 1);
+    return channel;
+  }
+
+  /** Ends them all, and opens no more. */
+  async end(fault: IrisError): Promise<void> {
+    this.#fault ??= fault;
+    await Promise.all([...this.#children].map((child) => child.stop()));
+  }
+
+  async #begin(script: Script, socket?: string, isMaster = false): Promise<Channel> {
+    if (this.#fault) throw this.#fault;
+    const { name, byHand, times } = this.#transport;
+    const [child, word] = [this.#transport.shell(socket, isMaster), newWord()];
+    this.#children.add(child);
+    void child.exited.then(() => this.#children.delete(child));
+    const reader = new Reader(child.stdout);
+    child.stdin.write(whole(script(word)));
+    const greeting = reader.upToWord(word).catch(ignore);
+    // ssh's own limit covers only the way there. This one also covers the login and the shell's start.
+    const patience = 2 * times.connectTimeout;
+    const inTime = await endsWithin(greeting, patience);
+    if (inTime && (await greeting)) return { child, reader, word };
+    await (inTime ? endsWithin(child.exited, times.connectTimeout) : undefined);
+    await child.stop();
+    if (this.#fault || inTime) throw this.#fault ?? connectFailure(this.#transport, child.stderr());
+    const hint = `Try \`${byHand} sh\`, which must ask nothing. Or raise remoteOptions.connectTimeout.`;
+    throw unreachable(`${name} did not start a shell within ${formatDuration(patience)}.`, hint);
+  }
+}

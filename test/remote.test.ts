@@ -1,0 +1,250 @@
+// Teams on other machines: what works there as it does here.
+import { chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { Far, SSHD } from './support/far.ts';
+import { testWith } from './support/test.ts';
+import { bash, gate, replyIn, send } from './support/world.ts';
+
+const test = (name, body) => testWith(SSHD, name, body);
+const fakeSays = (result) => [{ result: { result } }];
+const write = (file_path, content = 'new text') => ({ call: { tool: 'Write', input: { file_path, content } } });
+const read = (file_path) => ({ call: { tool: 'Read', input: { file_path } } });
+const script = (world, path, text) => {
+  chmodSync(world.write(path, `#!/bin/sh\n${text}\n`), 0o755);
+  return path;
+};
+
+for (const agent of ['claude', 'codex'])
+  test(`${agent} there answers, asks back, waits for approval, is cancelled, and resumes`, async ({ world }) => {
+    const far = await Far.start(world, { agents: [agent] });
+    world.write(join(far.app, 'notes.md'), 'far text\n');
+    world.write(join(far.app, 'old'), 'line one\nline two\n');
+    world.configure({ teams: { far: far.team({ agent, enableReverseMcp: true }) } });
+    const web = await world.connect();
+    const ask = (message, args) => web.ask(message, { toTeam: 'far', ...args });
+
+    const first = await ask(
+      `the word is walrus ${world.script(send('backend', 'from afar', { attach: ['notes.md'] }))}`,
+    );
+    expect(replyIn(first.response)).toMatchObject({ from: 'far', to: 'backend', parentJobId: first.jobId });
+    expect(world.prompts).toContainEqual(expect.stringMatching(/far text.*from afar/s));
+    expect(first.tokens.output).toBe(200);
+    if (agent === 'claude') expect(first.costUsd).toBeGreaterThan(0);
+    const { pid, host } = (await world.status()).processes.find(({ team }) => team === 'far');
+    expect([host, far.processes(agent).map((process) => process.pid)]).toEqual(['far', expect.arrayContaining([pid])]);
+
+    const waiting = await ask(world.script(bash('touch begun && sleep 612')));
+    expect([waiting.status, world.wrote('begun', far.app)]).toEqual(['waiting', false]);
+    await world.iris(['approve', waiting.request.requestId]);
+    await expect.poll(() => far.processes('sleep 612')).not.toEqual([]);
+    expect(await web.call('job_cancel', waiting)).toMatchObject({ status: 'cancelled', changedFiles: ['begun'] });
+    await expect.poll(() => far.processes('sleep 612')).toEqual([]);
+
+    await web.call('team_sleep', { team: 'far' });
+    expect(far.processes(`bin/${agent}`)).toEqual([]);
+    expect((await ask('and again')).sessionId).toBe(first.sessionId);
+    expect(world.lastRequest).toContain('walrus');
+    expect(far.handshakes).toBe(1);
+
+    const person = agent === 'claude' ? 'claude -p' : 'codex exec --skip-git-repo-check';
+    await world.run(['ssh', far.login, `cd ~/app && PATH=${far.bin}:$PATH ${person} "the word is heron"`]);
+    const { sessions } = await web.call('list_sessions', { team: 'far' });
+    expect(sessions).toMatchObject([{ preview: 'the word is heron' }, { sessionId: first.sessionId }]);
+    await ask('go on', { session: 'latest' });
+    expect(world.lastRequest).toContain('heron');
+    await world.iris(['stop']);
+    expect([far.files(), far.processes('iris-pid')]).toEqual([[], []]);
+  });
+
+for (const agent of ['gemini', 'opencode'])
+  test(`${agent} there stays read-only, and asks back`, async ({ world }) => {
+    const far = await Far.start(world, { agents: [agent] });
+    const team = far.team({ agent, grantPermission: 'no', enableReverseMcp: true, sessionInitTimeout: '2m' });
+    world.configure({ teams: { far: team } });
+    const steps = [bash('touch x'), send('fake', JSON.stringify(fakeSays('from here')))];
+    const reply = await (await world.connect()).ask(world.script(...steps), { toTeam: 'far' });
+    expect([reply.denied, replyIn(reply.response).response]).toMatchObject([[{ tool: 'Bash' }], 'from here']);
+    expect(readdirSync(far.app)).toEqual([]);
+  });
+
+test('rules, diffs and attachments go by the files there, and the path and the greeting are only text', async ({
+  world,
+}) => {
+  const far = await Far.start(world);
+  const name = `it's "a" $(touch pwned) \`touch pwned\``;
+  const app = world.project(`far/home/${name}`, { old: 'line one\nline two\n', 'docs/a': '' });
+  const secret = world.write(join(far.home, 'vault/key'), 'the vault code');
+  symlinkSync(join(far.home, 'vault'), join(app, 'docs/out'));
+  world.write(join(far.home, '.bashrc'), 'echo Welcome; printf \'{"type":"result"}\'; echo Mail >&2');
+  const approvalPolicy = { autoApprove: ['Edit(docs/**)'], deny: ['Read(~/vault/**)'] };
+  const env = { SECRET: `it's\n$(touch pwned)` };
+  world.configure({ teams: { far: far.team({ path: `~/${name}`, approvalPolicy, env, enableReverseMcp: true }) } });
+  const web = await world.connect();
+  const ask = (...steps) => web.ask(world.script(...steps), { toTeam: 'far' });
+
+  expect(await ask(write(join(app, 'docs/b')))).toMatchObject({ status: 'completed', changedFiles: ['docs/b'] });
+  expect((await ask(read(join(app, 'docs/out/key')))).denied).toHaveLength(1);
+  const leak = await ask(send('backend', 'look', { attach: ['docs/out/key'] }));
+  expect(replyIn(leak.response).error.code).toBe('forbidden');
+  expect(JSON.stringify(world.model.requests)).not.toContain(readFileSync(secret, 'utf8'));
+
+  const waiting = await ask(read(join(app, 'old')), write(join(app, 'old'), 'line one\nline 2\n'));
+  expect((await world.request()).detail).toContain(' line one\n-line two\n+line 2');
+  await world.iris(['approve', waiting.request.requestId]);
+  expect((await web.result(waiting)).changedFiles).toEqual(['old']);
+
+  const [{ environment }] = far.processes('bin/claude -p').filter(({ command }) => command.startsWith(far.bin));
+  expect(environment).toContain(`SECRET=${env.SECRET} `);
+  expect(world.processes().filter(({ command }) => /SECRET|Bearer/.test(command))).toEqual([]);
+  expect(readdirSync(world.root, { recursive: true }).filter((file) => file.endsWith('/pwned'))).toEqual([]);
+});
+
+test('`team_status`, the cache and `iris test` look there, and listing the teams connects to nothing', async ({
+  world,
+}) => {
+  const far = await Far.start(world);
+  world.project('far/home/app', { 'README.md': '# App\n\nTrains the ranking models.', 'go.mod': 'module app' });
+  await world.run(['sh', '-c', 'git init -b trunk && git add README.md'], { cwd: far.app });
+  expect((await world.iris(['add-team', 'gpu', '~/app', '--remote', far.login])).code).toBe(0);
+  const { call, ask } = await world.connect();
+  const listed = async () => (await call('list_teams')).teams.at(-1);
+  expect([await listed(), far.handshakes]).toMatchObject([{ name: 'gpu', host: 'far', health: 'ok' }, 0]);
+
+  const [status] = (await call('team_status', { team: 'gpu' })).teams;
+  expect(status).toMatchObject({
+    health: 'ok',
+    git: { branch: 'trunk', changedFiles: 2 },
+    readme: expect.stringContaining('# App'),
+  });
+  expect(await listed()).toMatchObject({ description: 'Trains the ranking models.', stack: ['Go'], state: 'asleep' });
+
+  const cached = async () => (await ask('why?', { toTeam: 'gpu', session: 'new', cache: true })).cached;
+  expect([await cached(), await cached()]).toEqual([undefined, true]);
+  world.write(join(far.app, 'go.mod'), 'module ppa');
+  expect(await cached()).toBeUndefined();
+  expect(await world.json(['test', 'gpu'])).toMatchObject({ ok: true });
+});
+
+test('through a jump host, a person is handed a copy that opens there', async ({ world }) => {
+  const [bastion, far] = [await Far.start(world, { name: 'bastion' }), await Far.start(world)];
+  world.configure({ teams: { far: far.team({ remote: `ssh -J bastion ${far.login}` }) } });
+  const { call, ask } = await world.connect();
+  const { response, sessionId } = await ask('hi', { toTeam: 'far' });
+  expect([response, bastion.handshakes, far.handshakes]).toEqual(['echo: hi', 1, 1]);
+
+  const given = join(world.root, 'given');
+  script(world, join(world.irisHome, 'spawn.sh'), `printf '%s\\n' "$@" > ${given}`);
+  const { command } = await call('session_fork', { toTeam: 'far' });
+  const there = `${far.bin}/claude --resume ${sessionId} --fork-session`;
+  expect(readFileSync(given, 'utf8').trim().split('\n')).toEqual([far.app, there, far.login, '-J bastion']);
+  await world.run(['sh', '-c', command.replace('--fork-session', '--fork-session -p "over to you"')]);
+  expect(world.lastRequest).toMatch(/echo: hi.*over to you/);
+});
+
+test('twelve sessions share two connections and one tunnel, and maxProcesses counts for each host', async ({
+  world,
+}) => {
+  const far = await Far.start(world);
+  const names = Array.from({ length: 12 }, (_, index) => `t${index}`);
+  const teams = Object.fromEntries(
+    names.map((name) => [name, far.team({ enableReverseMcp: true, sessionInitTimeout: '2m' })]),
+  );
+  world.configure({ teams, settings: { maxProcesses: 12 } });
+  const { call, ask, fake } = await world.connect();
+  const { results } = await call('broadcast_message', { toTeams: names, message: 'hi', timeout: 0 });
+  expect(results.map(({ status }) => status)).toEqual(names.map(() => 'completed'));
+  expect(far.handshakes).toBe(2);
+  const configs = far.files().filter((file) => file.endsWith('.json'));
+  const ports = configs.map((file) => /127\.0\.0\.1:(\d+)/.exec(readFileSync(join(far.tmp, file), 'utf8'))[1]);
+  expect([ports.length, new Set(ports).size]).toEqual([12, 1]);
+
+  await fake(fakeSays('local'));
+  expect((await world.status()).processes).toHaveLength(13);
+  world.configure({ teams, settings: { maxProcesses: 1 } });
+  const chain = await ask(world.script(send('backend', world.script(send('t1', 'last')))), { toTeam: 't0' });
+  expect(chain.response).toContain('echo: last');
+  const hosts = async () => (await world.status()).processes.map(({ host = 'here' }) => host).sort();
+  await expect.poll(hosts).toEqual(['far', 'here']);
+});
+
+test("the tunnel is on the far loopback, and takes only a live process's token, with a delegated agent's rights", async ({
+  world,
+}) => {
+  const far = await Far.start(world);
+  // The port of this sshd is taken, so another is used.
+  const team = far.team({ enableReverseMcp: true, reverseMcpPort: far.port, sessionMcpEnabled: true });
+  world.configure({ teams: { far: team, shut: far.team() } });
+  const web = await world.connect();
+  const held = gate();
+  const job = await web.post(world.script(held.step), { toTeam: 'far' });
+  await held.reached;
+  const file = join(far.app, `.claude/iris/mcp/iris-mcp-${job.sessionId}.json`);
+  const { url, headers } = JSON.parse(readFileSync(file, 'utf8')).mcpServers.iris;
+  const { port } = new URL(url);
+  expect(statSync(file).mode & 0o777).toBe(0o600);
+  expect((await world.run(['ss', '-Hltnp', `sport = :${port}`])).stdout).toMatch(
+    new RegExp(`^.* 127.0.0.1:${port} .*sshd.*\n$`),
+  );
+
+  const status = async (address, sent) => (await fetch(address, { method: 'POST', headers: sent })).status;
+  expect([await status(url), await status(new URL('/mcp', url), headers)]).toEqual([401, 401]);
+  const agent = await world.connect({ http: { url, headers } });
+  expect([(await agent.call('list_teams')).you, (await agent.call('list_jobs')).error.code]).toEqual([
+    'far',
+    'forbidden',
+  ]);
+  held.open();
+  await web.result(job);
+  await web.call('team_sleep', { team: 'far' });
+  expect([await status(url, headers), readdirSync(far.app)]).toEqual([401, []]);
+
+  await web.ask('hi', { toTeam: 'shut' });
+  expect(world.model.requests.at(-1).tools.filter(({ name }) => name.includes('iris'))).toEqual([]);
+});
+
+test('mcpConfigScript runs here, and its file there is made owner-only and removed', async ({ world }) => {
+  const far = await Far.start(world);
+  const given = join(world.root, 'given');
+  const mcpConfigScript = script(
+    world,
+    join(world.root, 'scp.sh'),
+    `echo "$@" > ${given}; ssh "$2" 'cat > ~/mcp.json'; echo '~/mcp.json'`,
+  );
+  world.configure({ teams: { far: far.team({ enableReverseMcp: true, mcpConfigScript }) } });
+  const { ask, call } = await world.connect();
+  const reply = await ask(world.script(send('fake', JSON.stringify(fakeSays('here')))), { toTeam: 'far' });
+  expect(replyIn(reply.response).response).toBe('here');
+  expect(readFileSync(given, 'utf8')).toBe(`${reply.sessionId} ${far.login} ${far.app} .claude/iris/mcp\n`);
+  expect(statSync(join(far.home, 'mcp.json')).mode & 0o777).toBe(0o600);
+  await call('team_sleep', { team: 'far' });
+  expect(existsSync(join(far.home, 'mcp.json'))).toBe(false);
+});
+
+test('a prefix such as `docker exec -i` runs the agent, which ends with its stdin', async ({ world }) => {
+  const box = await Far.start(world, { name: 'box' });
+  const env = Object.entries(box.env).map(([key, value]) => `${key}=${value}`);
+  // As in a container: another environment, and no signal gets through.
+  const standIn = `[ "$1 $2" = "exec -i" ] || exec sh </dev/null; shift 3; [ "$1" != -- ] || shift\nexec setsid -fw env -i ${env.join(' ')} "$@"`;
+  for (const name of ['docker', 'kubectl']) script(world, join(world.root, 'bin', name), standIn);
+  const teams = {
+    docker: box.team({ remote: 'docker exec -i box', grantPermission: 'yes' }),
+    pod: box.team({ remote: 'kubectl exec -i pod --' }),
+    deaf: box.team({ remote: 'docker exec box' }),
+    back: box.team({ remote: 'docker exec -i box', enableReverseMcp: true }),
+  };
+  world.configure({ teams });
+  const { ask, post, call } = await world.connect();
+  expect((await ask('hi', { toTeam: 'pod' })).response).toBe('echo: hi');
+  expect((await call('session_fork', { toTeam: 'pod' })).command).toMatch(/^kubectl exec -it pod -- sh -c 'cd /);
+  expect((await ask('hi', { toTeam: 'deaf' })).error).toMatchObject({
+    code: 'host_unreachable',
+    hint: expect.stringContaining('(-i)'),
+  });
+  expect((await ask('hi', { toTeam: 'back' })).error.message).toContain('enableReverseMcp needs SSH');
+
+  await post(world.script(bash('sleep 613')), { toTeam: 'docker' });
+  await expect.poll(() => box.processes('sleep 613')).not.toEqual([]);
+  process.kill((await world.status()).hub.pid, 'SIGKILL');
+  await expect.poll(() => [box.processes(), box.files(), box.handshakes]).toEqual([[], [], 0]);
+});
