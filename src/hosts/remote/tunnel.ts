@@ -42,7 +42,7 @@ export async function openTunnel(link: Link, socket: string | undefined, hubPort
     const hint =
       'Set GatewayPorts to no or clientspecified in its sshd_config, or take enableReverseMcp out of the team.';
     throw unreachable(
-      `${name} would open the tunnel for enableReverseMcp to its whole network, so it was closed.`,
+      `sshd on ${name} would open the tunnel for enableReverseMcp to its whole network, so it was closed.`,
       hint,
     );
   }
