@@ -168,7 +168,9 @@ test('a newer Iris replaces the hub once it is idle, and an older one never does
 test('a hub that started itself exits when idle, but not while a client is connected', async ({ world }) => {
   world.configure({ settings: { idleTimeout: 300 } });
   const web = await world.connect();
-  const [{ pid }] = hubs(world);
+  // The client probes with a pipe of its own, whose hub may be gone before the real one connects.
+  await web.call('list_teams');
+  const { pid } = (await world.status()).hub;
   await new Promise((resolve) => setTimeout(resolve, 1500));
   expect(hubs(world)).toMatchObject([{ pid }]);
   await web.client.close();

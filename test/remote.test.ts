@@ -37,7 +37,7 @@ for (const agent of ['claude', 'codex'])
     const waiting = await ask(world.script(bash('touch begun && sleep 612')));
     expect([waiting.status, world.wrote('begun', far.app)]).toEqual(['waiting', false]);
     await world.iris(['approve', waiting.request.requestId]);
-    await expect.poll(() => far.processes('sleep 612')).not.toEqual([]);
+    await expect.poll(() => far.processes().map(({ command }) => command)).toContain('sleep 612 ');
     expect(await web.call('job_cancel', waiting)).toMatchObject({ status: 'cancelled', changedFiles: ['begun'] });
     await expect.poll(() => far.processes('sleep 612')).toEqual([]);
 
