@@ -2,7 +2,7 @@ import { pino } from 'pino';
 import { createStream } from 'rotating-file-stream';
 import { endsWithin, ignore } from '../base/async.ts';
 import type { ErrorBody } from '../base/errors.ts';
-import { LOG_FILE, type Log } from '../base/log.ts';
+import { LOG_FILE, LOG_FLUSH_MS, type Log } from '../base/log.ts';
 import { privateDirectory } from '../base/private.ts';
 
 const SECRETS = /\b(iris_[\w-]{20,}|sk-[\w-]{8,}|Bearer +[\w.~+/=-]{8,})/g;
@@ -19,9 +19,9 @@ export function openLog(folder: string): { log: Log; close(): Promise<unknown> }
     if (unwritten && file.writable) file.write(unwritten.replace(SECRETS, '[redacted]'));
     unwritten = '';
   };
-  /** After whatever is being sent now. */
+
   const write = (line: string): void => {
-    if (!unwritten) setImmediate(flush);
+    if (!unwritten) setTimeout(flush, LOG_FLUSH_MS);
     unwritten += line;
   };
   const log = pino(
