@@ -1,7 +1,8 @@
 // Teams on other machines: what works there as it does here.
-import { chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { spawn } from 'node:child_process';
+import { appendFileSync, chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { Far, SSHD } from './support/far.ts';
 import { testWith } from './support/test.ts';
 import { bash, gate, replyIn, send } from './support/world.ts';
@@ -247,4 +248,43 @@ test('a prefix such as `docker exec -i` runs the agent, which ends with its stdi
   await expect.poll(() => box.processes('sleep 613')).not.toEqual([]);
   process.kill((await world.status()).hub.pid, 'SIGKILL');
   await expect.poll(() => [box.processes(), box.files(), box.handshakes]).toEqual([[], [], 0]);
+});
+
+test('the other forms and options reach ssh, and the forwards of its config stay closed', async ({ world }) => {
+  const far = await Far.start(world);
+  const socket = join(world.root, 'agent.sock');
+  const keyring = spawn('ssh-agent', ['-D', '-a', socket], { env: {}, stdio: 'ignore' });
+  onTestFinished(() => keyring.kill());
+  const spare = await Far.start(world, { name: 'spare' });
+  spare.close();
+  appendFileSync(
+    join(world.home, '.ssh/hosts'),
+    `Host far\nRequestTTY force\nRemoteCommand false\nLocalForward ${spare.port} 127.0.0.1:1\n`,
+  );
+  const remoteOptions = { port: far.port, forwardAgent: true, extraSshArgs: ['-o', `IdentityAgent=${socket}`] };
+  const teams = {
+    options: far.team({
+      remote: 'unnamed',
+      remoteOptions,
+      agent: 'fake',
+      enableReverseMcp: true,
+      reverseMcpPort: spare.port,
+    }),
+    port: far.team({ remote: `unnamed:${far.port}`, agent: 'fake' }),
+    inner: far.team({ remote: 'ssh far env INNER=1', agent: 'fake' }),
+  };
+  world.configure({ teams });
+  const { fake } = await world.connect();
+  for (const toTeam of ['port', 'inner', 'options'])
+    expect((await fake(fakeSays(toTeam), { toTeam })).response).toBe(toTeam);
+  const { processes } = await world.status();
+  const has = (text) =>
+    processes.filter(({ pid }) =>
+      far
+        .processes()
+        .find((one) => one.pid === pid)
+        .environment.includes(text),
+    );
+  expect([has('SSH_AUTH_SOCK='), has('INNER=1')]).toMatchObject([[{ team: 'options' }], [{ team: 'inner' }]]);
+  expect((await world.run(['ss', '-Hltnp', `sport = :${spare.port}`])).stdout).toContain('"sshd"');
 });
