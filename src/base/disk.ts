@@ -1,5 +1,6 @@
 // The files of a machine, which may be another one.
 import { resolve } from 'node:path';
+import { attempt } from './errors.ts';
 import { expandHome } from './paths.ts';
 
 export interface Dated {
@@ -53,10 +54,5 @@ export const siteOf = (view: View, path: string): Site => ({
 });
 
 /** Empty for a file that is not there, or cannot be read. */
-export function textOf(view: View, path: string, maxBytes: number): string {
-  try {
-    return view.head(path, maxBytes).toString();
-  } catch {
-    return '';
-  }
-}
+export const textOf = (view: View, path: string, maxBytes: number): string =>
+  attempt(() => view.head(path, maxBytes).toString()) ?? '';

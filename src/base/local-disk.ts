@@ -6,17 +6,10 @@ import { join } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CAPTURE, type Disk, type FileState, type View } from './disk.ts';
+import { attempt } from './errors.ts';
 import { realPath } from './paths.ts';
 
 const STATS_AT_ONCE = 1000;
-
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
 
 const statOf = (path: string): Stats | undefined => attempt(() => statSync(path, { throwIfNoEntry: false }));
 const names = (folder: string): string[] => attempt(() => readdirSync(folder)) ?? [];

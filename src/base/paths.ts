@@ -2,6 +2,7 @@ import { readlinkSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { attempt } from './errors.ts';
 
 export interface Paths {
   home: string;
@@ -23,20 +24,12 @@ export const expandHome = (path: string, home?: string): string =>
 /** As many links as a system follows. */
 const MAX_LINKS = 40;
 
-function linkAt(path: string): string | undefined {
-  try {
-    return readlinkSync(path);
-  } catch {
-    return undefined;
-  }
-}
-
 function follow(path: string, links: number): string {
   try {
     return realpathSync.native(path);
   } catch {
     if (dirname(path) === path) return path;
-    const [folder, link] = [follow(dirname(path), links), links < MAX_LINKS && linkAt(path)];
+    const [folder, link] = [follow(dirname(path), links), links < MAX_LINKS && attempt(() => readlinkSync(path))];
     // A write to a link that leads nowhere makes the file that it names.
     return link ? follow(resolve(folder, link), links + 1) : join(folder, basename(path));
   }
@@ -64,12 +57,16 @@ export function shortHash(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 10);
 }
 
+/** This path, unless with `extraBytes` it is too long for a socket. Then one of that name in a folder of the user's. */
+export function fittingSocket(path: string, name: () => string, extraBytes = 0): string {
+  if (Buffer.byteLength(path) + extraBytes <= SOCKET_PATH_BYTES) return path;
+  // Not TMPDIR: clients pass on different environments, and all of them must reach one hub.
+  return `/tmp/iris-${process.getuid?.()}/${name()}`;
+}
+
 function socketPath(home: string, run: string): string {
   if (process.platform === 'win32') return `\\\\.\\pipe\\iris-${shortHash(home.toLowerCase())}`;
-  const path = join(run, 'hub.sock');
-  if (Buffer.byteLength(path) <= SOCKET_PATH_BYTES) return path;
-  // Not TMPDIR: clients pass on different environments, and all of them must reach one hub.
-  return `/tmp/iris-${process.getuid?.()}/${shortHash(home)}.sock`;
+  return fittingSocket(join(run, 'hub.sock'), () => `${shortHash(home)}.sock`);
 }
 
 export function locatePaths(env: NodeJS.ProcessEnv = process.env): Paths {

@@ -57,9 +57,7 @@ export class Gatekeeper implements Gate {
     await this.#active.changes?.before(call.tool);
     if (!this.isOpen) return STOPPED;
     // Iris's own tools are screened as they reach the hub, by whatever way.
-    const ruling = isIrisTool(call.tool)
-      ? this.#strangeIris
-      : await this.#look((site) => screen(this.policy(), placed(call, site), site));
+    const ruling = isIrisTool(call.tool) ? this.#strangeIris : await this.#judge(screen, call);
     if (!ruling) return this.isOpen ? 'pass' : STOPPED;
     const decision = ruling.action === 'deny' ? await this.carryOut(call, ruling) : undefined;
     return decision?.allow === false ? decision : 'ask';
@@ -71,14 +69,14 @@ export class Gatekeeper implements Gate {
     if (isIrisTool(call.tool)) return this.#strangeIris ? this.carryOut(call, this.#strangeIris) : { allow: true };
     if (kind === 'question')
       return this.#await(call, this.#deps.requests.ask(await this.#matter(call, false), this.#until(withdrawn)));
-    const ruling = await this.#look((site) => rule(this.policy(), placed(call, site), site));
+    const ruling = await this.#judge(rule, call);
     return this.isOpen ? this.carryOut(call, ruling, withdrawn) : STOPPED;
   }
 
   async weigh(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
     const screening = await this.screen(call, undefined);
     if (typeof screening === 'object') return screening;
-    if (screening === 'pass' && (await this.#look((site) => needsNoAsking(this.policy(), placed(call, site), site))))
+    if (screening === 'pass' && (await this.#judge(needsNoAsking, call)))
       return this.isOpen ? { allow: true } : STOPPED;
     return this.decide({ ...call, kind: 'approval' }, withdrawn);
   }
@@ -94,6 +92,10 @@ export class Gatekeeper implements Gate {
     return hasWayBack(team)
       ? undefined
       : { action: 'deny', reason: `${team.name} cannot use Iris (enableReverseMcp).` };
+  }
+
+  #judge<T>(by: (policy: Policy, call: ToolCall, site: Site) => T, call: ToolCall): Promise<T> {
+    return this.#look((site) => by(this.policy(), placed(call, site), site));
   }
 
   #look<T>(ask: (site: Site) => T): Promise<T> {

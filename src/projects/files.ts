@@ -5,6 +5,7 @@ import { parse as parseJsonc } from 'jsonc-parser';
 import { parse as parseToml } from 'smol-toml';
 import { parse as parseYaml } from 'yaml';
 import type { View } from '../base/disk.ts';
+import { attempt } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { localView } from '../base/local-disk.ts';
 import { readProjectFile, stampOf } from '../base/project-file.ts';
@@ -25,14 +26,6 @@ const PARSERS: Record<string, (text: string) => unknown> = {
   '.yaml': yaml,
   '.yml': yaml,
 };
-
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
 
 /** A code page is not guessed at: what is not UTF-8 becomes U+FFFD, and the rest still counts. */
 const decode = (bytes: Buffer): string =>

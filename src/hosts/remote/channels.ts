@@ -101,7 +101,7 @@ export class Channels {
     const patience = 2 * times.connectTimeout;
     const inTime = await endsWithin(greeting, patience);
     if (inTime && (await greeting)) return { child, reader, word };
-    await (inTime ? endsWithin(child.exited, times.connectTimeout) : undefined);
+    if (inTime) await endsWithin(child.exited, times.connectTimeout);
     await child.stop();
     if (this.#fault || inTime) throw this.#fault ?? connectFailure(this.#transport, child.stderr());
     const hint = `Try \`${byHand} sh\`, which must ask nothing. Or raise remoteOptions.connectTimeout.`;

@@ -12,6 +12,7 @@ import { seconds, type Transport } from './transport.ts';
 export interface Facts {
   /** Owner-only, and removed with the link. */
   folder: string;
+  home: string;
   platform: string;
   tools: 'gnu' | 'busybox' | 'bsd';
   env: Record<string, string | undefined>;
@@ -121,7 +122,14 @@ export class Link {
     const [folder = '', system = '', tools, ...variables] = String(await telling).split('\0');
     const env = Object.fromEntries(variables.map((entry) => entry.split(/=(.*)/s, 2)));
     this.#count(0);
-    return { folder, platform: system.toLowerCase(), tools: tools as Facts['tools'], env, socket };
+    return {
+      folder,
+      home: env.HOME || '/',
+      platform: system.toLowerCase(),
+      tools: tools as Facts['tools'],
+      env,
+      socket,
+    };
   }
 
   /** Keeps the heartbeat going, which every kind of link has, and settles at the first that comes back. */

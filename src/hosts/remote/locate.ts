@@ -1,5 +1,5 @@
 // Finds a team's directory and its agent on another machine, where a shell that is no login shell has a short PATH.
-import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { quote, join as shellJoin } from 'shlex';
 import { ignore } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
@@ -22,7 +22,7 @@ async function loginFolders(link: Link): Promise<string[]> {
 }
 
 export async function locateFar(link: Link, facts: Facts, command: Command): Promise<Command> {
-  const [{ name }, home] = [link.transport, facts.env.HOME || '/'];
+  const [{ name }, { home }] = [link.transport, facts];
   const directory = resolve(home, expandHome(command.cwd, home));
   const isPath = command.program.includes('/');
   const program = isPath ? resolve(home, expandHome(command.program, home)) : command.program;
@@ -53,7 +53,7 @@ export async function locateFar(link: Link, facts: Facts, command: Command): Pro
   if (!path) {
     const message = isPath
       ? `${program} does not exist on ${name}, or cannot be run.`
-      : `The agent's command, ${basename(program)}, was not found on ${name}. Iris looked in: ${[...new Set(folders), nvm].join(', ')}.`;
+      : `The agent's command, ${program}, was not found on ${name}. Iris looked in: ${[...new Set(folders), nvm].join(', ')}.`;
     throw new IrisError('agent_missing', message, 'Install it there.');
   }
   // A script is run by the Node that it was installed with.

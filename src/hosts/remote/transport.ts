@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { join as shellJoin } from 'shlex';
 import { IrisError } from '../../base/errors.ts';
+import { fittingSocket } from '../../base/paths.ts';
 import { privateDirectory } from '../../base/private.ts';
 import { packageRoot } from '../../base/release.ts';
 import { hostOf, parseRemote, type Route, type SshRoute } from '../../config/remote.ts';
@@ -13,8 +14,8 @@ import type { LocalHost, NearChild } from '../local.ts';
 import { type Attempt, unreachable } from './failures.ts';
 
 const DEFAULTS = { connectTimeout: 15_000, serverAliveInterval: 15_000, serverAliveCountMax: 3 };
-/** The shortest limit on a socket's path, less the suffix that ssh adds while it binds. */
-const SOCKET_PATH_BYTES = 103 - 17;
+/** What ssh adds to a socket's path while it binds. */
+const SUFFIX_BYTES = 17;
 
 export const seconds = (ms: number): number => Math.max(1, Math.ceil(ms / 1000));
 
@@ -78,8 +79,7 @@ export class Transport implements Attempt {
   newSocket(): string | undefined {
     if (!this.isSsh) return undefined;
     const name = `ssh-${randomBytes(4).toString('hex')}`;
-    const own = join(this.#sockets, name);
-    const path = Buffer.byteLength(own) <= SOCKET_PATH_BYTES ? own : `/tmp/iris-${process.getuid?.()}/${name}`;
+    const path = fittingSocket(join(this.#sockets, name), () => name, SUFFIX_BYTES);
     privateDirectory(dirname(path));
     return path.replaceAll('%', '%%');
   }

@@ -39,7 +39,7 @@ export async function lookFar<T>(link: Link, facts: Facts, ask: (view: View) => 
       updatedAt: Math.round(Number(time) * 1000),
     }));
   const view: View = {
-    home: facts.env.HOME || '/',
+    home: facts.home,
     real(path) {
       // The far function would never end on a relative one.
       const [found, rest] = printed('real', join('/', path))?.toString().split('\n\0') ?? [path, ''];
