@@ -48,9 +48,15 @@ async function runScript(
   return printed;
 }
 
-async function writeConfig(sessionId: string, launcher: Launcher, locker: Locker, json: string): Promise<string> {
+async function writeConfig(
+  sessionId: string,
+  launcher: Launcher,
+  locker: Locker,
+  json: string,
+  token: string,
+): Promise<string> {
   const { mcpConfigScript: script, sessionMcpEnabled, sessionMcpPath, name: team } = launcher.team;
-  const [name, sign] = [`iris-mcp-${sessionId}.json`, `/mcp/${sessionId}`];
+  const name = `iris-mcp-${sessionId}.json`;
   const inProject = (path: string): Promise<string> =>
     launcher.look(({ home }) => resolve(launcher.command.cwd, expandHome(path, home)));
   try {
@@ -59,9 +65,9 @@ async function writeConfig(sessionId: string, launcher: Launcher, locker: Locker
       script ? await runScript(script, sessionId, launcher, json) : join(sessionMcpPath, name),
     );
     // A script may print any path.
-    if (script && !(await launcher.look((view) => textOf(view, file, CONFIG_BYTES))).includes(sign))
+    if (script && !(await launcher.look((view) => textOf(view, file, CONFIG_BYTES))).includes(`/mcp/${sessionId}`))
       throw new Error(`${file} does not hold the config`);
-    await (script ? locker.adopt(file, sign) : locker.place(file, json, sign));
+    await (script ? locker.adopt(file, token) : locker.place(file, json, token));
     return file;
   } catch (error) {
     if (error instanceof IrisError && error.code === 'host_unreachable') throw error;
@@ -113,7 +119,7 @@ export class Access {
     const json = JSON.stringify({ mcpServers: { iris: { type: 'http', url, headers } } });
     let file: Promise<string> | undefined;
     const mcpConfig = (): Promise<string> => {
-      file ??= writeConfig(sessionId, launcher, locker, json);
+      file ??= writeConfig(sessionId, launcher, locker, json, token);
       return file;
     };
     this.#tokens.set(sessionId, token);

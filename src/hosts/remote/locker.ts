@@ -43,7 +43,8 @@ export class FarLocker implements Locker {
   }
 
   #undoing(file: string, sign: string, folders: string[]): string {
-    const removal = `grep -qF ${quote(sign)} ${quote(file)} && rm -f ${quote(file)}`;
+    // Not with grep, on whose command line the token would stand.
+    const removal = `case $(cat ${quote(file)}) in *${quote(sign)}*) rm -f ${quote(file)};; esac`;
     return writing(`${this.#own}.undo`, [removal, ...folders.map((folder) => `rmdir ${quote(folder)}`)].join('\n'));
   }
 
