@@ -1,6 +1,6 @@
-// Builds src/ and the packages that it imports into dist/. Node then loads a few files in place of a thousand.
+// Builds src/, dashboard/ and the packages that they import into dist/. Node then loads a few files in place of a thousand.
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -20,6 +20,21 @@ const common = {
 rmSync(dist, { recursive: true, force: true });
 // opencode loads this by its path, into its own process.
 await build({ ...common, entryPoints: ['src/agents/acp/opencode-plugin.ts'], outdir: 'dist/parts' });
+const page = await build({
+  ...{ ...common, platform: 'browser', target: ['chrome120', 'firefox120', 'safari17'] },
+  entryPoints: ['dashboard/main.tsx', 'dashboard/styles.css', 'dashboard/icon.svg'],
+  outdir: 'dist/dashboard/assets',
+  entryNames: '[name]-[hash]',
+  loader: { '.svg': 'copy' },
+  ...{ splitting: true, minify: true, metafile: true },
+});
+const assets = Object.keys(page.metafile.outputs).map((file) => basename(file));
+/** @param {string} _link @param {string} name @param {string} ending */
+const hashed = (_link, name, ending) =>
+  `/assets/${assets.find((file) => file.startsWith(`${name}-`) && file.endsWith(ending))}`;
+const html = readFileSync(join(root, 'dashboard/index.html'), 'utf8');
+writeFileSync(join(dist, 'dashboard/index.html'), html.replace(/\/assets\/(\w+)(\.\w+)/g, hashed));
+
 const { metafile } = await build({
   ...common,
   entryPoints: ['src/main.ts'],
@@ -38,7 +53,7 @@ const { metafile } = await build({
   banner: { js: "import{createRequire as __requireFrom}from'node:module';var require=__requireFrom(import.meta.url);" },
 });
 
-const packages = Object.keys(metafile.inputs).flatMap(
+const packages = Object.keys({ ...metafile.inputs, ...page.metafile.inputs }).flatMap(
   (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],
 );
 const licences = [...new Set(packages)].sort().map((folder) => {

@@ -4,7 +4,7 @@ import type { Command } from 'commander';
 import type * as z from 'zod';
 import { ERROR_CODES } from '../src/base/errors.ts';
 import { buildProgram } from '../src/cli/program.ts';
-import { RESERVED_KEYS, RETIRED_KEYS } from '../src/config/schema.ts';
+import { RETIRED_KEYS } from '../src/config/schema.ts';
 import { matchesKey, shapeAt } from '../src/config/shape.ts';
 import { toolOf } from '../src/mcp/tools.ts';
 import type { Operation } from '../src/operations/define.ts';
@@ -63,7 +63,7 @@ function keyRows(path: string[], depth: number): string[][] {
     patterns.some((pattern) => matchesKey(pattern, path.slice(0, pattern.split('.').length)));
   if (keys) return Object.keys(keys).flatMap((key) => keyRows([...path, key], depth));
   if (each && !kind) return keyRows([...path, '*'], depth + 1);
-  const status = isUnder(RETIRED_KEYS) ? '*No effect.* ' : isUnder(RESERVED_KEYS) ? '*Reserved.* ' : '';
+  const status = isUnder(RETIRED_KEYS) ? '*No effect.* ' : '';
   const shown = Array.isArray(fallback) ? fallback.join(', ') : typeof fallback === 'string' ? fallback : '';
   return [
     [
@@ -83,8 +83,7 @@ function configKeys(): string {
   });
   return page(
     'Configuration keys',
-    '[Configuration](configuration.md) explains the file. A *reserved* key is checked and kept, but this version does not act on it. ' +
-      'A key with *no effect* is one of Iris MCP 0.3. `iris config validate` points out both.',
+    '[Configuration](configuration.md) explains the file. A key with *no effect* is one of Iris MCP 0.3, which `iris config validate` points out.',
     ...sections,
   );
 }

@@ -1,5 +1,5 @@
 // Brings a checkout up to date, doing only what is missing. It runs before any dependency is installed.
-//   node scripts/setup.js build   compile src/ into dist/
+//   node scripts/setup.js build   compile src/ and dashboard/ into dist/
 //   node scripts/setup.js all     also install the dependencies and the pinned agent CLIs
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -38,11 +38,14 @@ async function install(folder, what, { always = false, how = ['ci'] } = {}) {
 }
 
 async function build() {
-  const source = join(root, 'src');
-  const files = readdirSync(source, { recursive: true, encoding: 'utf8' }).map((file) => join(source, file));
+  const files = ['src', 'dashboard'].flatMap((folder) =>
+    ['', ...readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' })].map((file) =>
+      join(root, folder, file),
+    ),
+  );
   if (
     changedAt(join(root, 'dist/main.js')) >
-    Math.max(...[source, join(root, 'package-lock.json'), join(root, 'scripts/bundle.js'), ...files].map(changedAt))
+    Math.max(...[join(root, 'package-lock.json'), join(root, 'scripts/bundle.js'), ...files].map(changedAt))
   )
     return;
   // As for `npm pack` in a fresh clone.

@@ -5,7 +5,7 @@ import { ROOT } from './support/world.ts';
 
 /** From the bottom up. A folder imports only from those before it. */
 const LAYERS =
-  'base config projects store hosts agents policy requests sessions jobs operations mcp web link hub install front import doctor demo cli main.ts'.split(
+  'base config projects store hosts agents policy requests sessions jobs notify supervisor operations mcp web link hub install front import doctor demo cli main.ts'.split(
     ' ',
   );
 

@@ -19,6 +19,8 @@ export interface Setup {
   readOnly: boolean;
   /** Its jobs have a budget. */
   metered: boolean;
+  /** It is to have no tools but Iris's and those of these MCP servers. */
+  onlyServers?: string[];
 }
 
 /** Every call must pass Iris's screening, whatever the agent's own settings say. */
@@ -73,7 +75,7 @@ export type TurnEvent =
   | { type: 'text'; text: string }
   | { type: 'tool_use'; id: string; tool: string; summary: string }
   | { type: 'tool_result'; id: string; failed: boolean; summary: string }
-  | { type: 'notice'; text: string }
+  | { type: 'notice'; text: string; about?: 'compaction' }
   | TurnResult;
 
 /** Decides on the calls of one turn. */
@@ -148,6 +150,8 @@ export interface PastConversation {
 export interface Driver {
   /** Throws when the agent cannot be held to this set-up. */
   check(setup: Setup, program: AgentProgram): void;
+  /** The same, for what only its machine can tell. */
+  checkMachine?(setup: Setup, launcher: Launcher): Promise<void>;
   prepare(start: Start): Promise<Prepared>;
   /** Those of the directory, newest first. Nothing when the agent cannot tell. */
   conversations(launcher: Launcher, limit: number): Promise<PastConversation[] | undefined>;
@@ -166,3 +170,9 @@ export class ConversationMismatch extends Error {
     this.exists = exists;
   }
 }
+
+export const COMPACTING: TurnEvent = {
+  type: 'notice',
+  text: 'The agent is compacting its context.',
+  about: 'compaction',
+};

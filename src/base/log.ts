@@ -4,8 +4,6 @@ import { parseRecord } from './json.ts';
 import { isDirectory } from './paths.ts';
 
 export const LOG_FILE = 'hub.log';
-/** Writing waits this long, so that it takes no time from a quick job. */
-export const LOG_FLUSH_MS = 50;
 export const LOG_LEVELS = ['info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 

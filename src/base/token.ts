@@ -1,6 +1,6 @@
 import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
 import { editTextFile } from './edit-file.ts';
-import type { Paths } from './paths.ts';
+
 import { readTextFile } from './text-file.ts';
 
 const MAX_BYTES = 4096;
@@ -12,14 +12,13 @@ const digest = (text: string): Buffer => createHash('sha256').update(text).diges
 export const sameToken = (offered: string, token: string | undefined): boolean =>
   token !== undefined && timingSafeEqual(digest(offered), digest(token));
 
-export const readToken = (paths: Paths): string | undefined =>
-  readTextFile(paths.token, MAX_BYTES)?.text.trim() || undefined;
+export const readSecret = (file: string): string | undefined => readTextFile(file, MAX_BYTES)?.text.trim() || undefined;
 
-/** The user's bearer token for HTTP, made on first use. */
-export async function userToken(paths: Paths, { rotate = false } = {}): Promise<string> {
-  if (rotate || !readToken(paths)) {
+/** The secret in this file, which is made on first use. */
+export async function keptSecret(file: string, { rotate = false } = {}): Promise<string> {
+  if (rotate || !readSecret(file)) {
     const fresh = `${newToken()}\n`;
-    await editTextFile(paths.token, MAX_BYTES, (text) => (text?.trim() && !rotate ? text : fresh));
+    await editTextFile(file, MAX_BYTES, (text) => (text?.trim() && !rotate ? text : fresh));
   }
-  return readToken(paths) as string;
+  return readSecret(file) as string;
 }

@@ -31,7 +31,10 @@ class Follower {
       const text = this.#text ? event.text : event.text.trimStart();
       this.#text += text;
       if (this.#live) process.stdout.write(printable(text));
-    } else if (!['status', 'tool_result', 'request'].includes(event.type)) {
+    } else if (
+      !['status', 'tool_result', 'request'].includes(event.type) &&
+      !('about' in event && event.about === 'context')
+    ) {
       if (this.#text && !this.#live) note(this.#text);
       this.endLine();
       note(`· ${describeEvent(event)}`);
@@ -67,6 +70,7 @@ function printEnd(reply: JobReply): void {
     `job ${jobId}`,
   ];
   note(facts.filter(Boolean).join(' · '));
+  if (reply.followUp) note(`Its question was answered, in job ${reply.followUp}.`);
   if (error) printError(error);
   if (['queued', 'running', 'waiting'].includes(status)) note(`Wait for it with: iris job ${jobId} --wait`);
 }
@@ -117,6 +121,7 @@ export async function followJob(
     if (!(await putToTerminal(reply.request))) leave();
     reply = await call(jobResult, { jobId: reply.jobId, from, timeout, offset, maxChars }, onLine);
   }
+  process.off('SIGINT', leave);
   const text =
     'parsed' in reply ? JSON.stringify(reply.parsed, null, 2) : (reply.response ?? reply.partialResponse ?? '');
   const shown = follower.endLine(text);

@@ -7,7 +7,7 @@ import { formatDuration } from '../base/duration.ts';
 import { compact } from '../base/json.ts';
 import { printable } from '../base/text.ts';
 
-type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
+export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
 
 export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
   const colourful = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
@@ -61,4 +61,9 @@ export const hasTerminal = (): boolean => process.stdin.isTTY === true && proces
 export function printError({ message, hint }: { message: string; hint: string }): void {
   note(`iris: ${message}`, 'red');
   note(hint, 'none');
+}
+
+export function printAlerts(alerts: { message: string; remedy: string }[] = []): void {
+  for (const { message, remedy } of alerts)
+    printPainted(`${paint('red', `Alert: ${message}`)}\n  ${paint('none', remedy)}`);
 }

@@ -24,9 +24,15 @@ const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
   ['Set up:', ['completion'], () => import('./commands/completion.ts')],
   ['Ask:', ['ask', 'dialogue'], () => import('./commands/ask.ts')],
   ['Ask:', ['notify', 'inbox'], () => import('./commands/notes.ts')],
+  ['Ask:', ['chat'], () => import('./commands/chat.ts')],
   ['Work:', ['jobs', 'job', 'cancel'], () => import('./commands/jobs.ts')],
   ['Work:', ['sessions', 'fork'], () => import('./commands/sessions.ts')],
   ['Work:', ['brief', 'gc', 'cache'], () => import('./commands/history.ts')],
+  ['Work:', ['export'], () => import('./commands/export.ts')],
+  ['Watch:', ['dashboard'], () => import('./commands/dashboard.ts')],
+  ['Watch:', ['watch'], () => import('./commands/watch.ts')],
+  ['Watch:', ['tmux', 'zellij', 'down'], () => import('./commands/panes.ts')],
+  ['Watch:', ['logs'], () => import('./commands/logs.ts')],
   ['Approvals:', ['requests', 'approve', 'deny', 'answer', 'revoke', 'audit'], () => import('./commands/requests.ts')],
   ['Teams:', ['teams', 'add-team', 'update-team', 'remove-team', 'wake', 'sleep'], () => import('./commands/teams.ts')],
   ['Teams:', ['describe', 'discover'], () => import('./commands/discover.ts')],
@@ -35,7 +41,7 @@ const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
   ['Agents:', ['agents', 'auth', 'update'], () => import('./commands/agents.ts')],
   ['Agents:', ['servers'], () => import('./commands/servers.ts')],
   ['Hub:', ['status', 'start', 'stop', 'token', 'mcp'], () => import('./commands/hub.ts')],
-  ['Hub:', ['logs'], () => import('./commands/logs.ts')],
+
   ['Hub:', ['config'], () => import('./commands/config.ts')],
 ];
 

@@ -24,15 +24,17 @@ export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): 
   line('bold', `${team} ${questions ? 'has a question' : `wants to use ${tool ?? 'a tool'}`}`);
   line('dim', `${showChain(chain)} · request ${requestId} · ${timeLeft(expiresAt)} left`);
   const body =
-    questions?.flatMap(({ question, options }) => [question, ...options.map((option) => `  · ${option}`)]) ??
-    (detail ?? summary).split('\n');
+    questions?.flatMap(({ question, options }) => [
+      ...question.split('\n'),
+      ...options.map((option) => `  · ${option}`),
+    ]) ?? (detail ?? summary).split('\n');
   const isDiff = tool === 'Edit' || tool === 'Write';
   // The bar keeps an agent's text from passing for Iris's own.
   for (const text of body)
     line(isDiff && text[0] === '+' ? 'green' : isDiff && text[0] === '-' ? 'red' : 'none', `│ ${text}`);
 }
 
-export const howToSettle = ({ requestId, kind }: RequestView): string =>
+export const howToSettle = ({ requestId, kind }: Pick<RequestView, 'requestId' | 'kind'>): string =>
   `${kind === 'question' ? `iris answer ${requestId} <text>` : `iris approve ${requestId} [--for 1h]`}   or   iris deny ${requestId}`;
 
 /** Nothing, when the prompt was given up. */

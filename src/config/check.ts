@@ -4,9 +4,11 @@ import { messageOf } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
+import { dashboardFault } from './dashboard.ts';
 import { type Finding, type ParsedYaml, parseYaml, plainValues } from './document.ts';
+import { eventsNamed } from './events.ts';
 import { interpolate, type Variables } from './interpolate.ts';
-import { type ConfigFile, configSchema, RESERVED_KEYS, RETIRED_KEYS } from './schema.ts';
+import { type ConfigFile, configSchema, RETIRED_KEYS } from './schema.ts';
 import { type KeyPath, matchesKey, shapeAt } from './shape.ts';
 import { currentWorkspace } from './teams.ts';
 
@@ -55,8 +57,6 @@ function prepare(value: unknown, path: KeyPath, variables: Variables, fault: Rep
     }
     if (RETIRED_KEYS.some((pattern) => matchesKey(pattern, here))) {
       warn(here, 'accepted, but it has no effect.', 'You can remove it.');
-    } else if (field !== null && RESERVED_KEYS.some((pattern) => matchesKey(pattern, here))) {
-      warn(here, 'accepted, but this version does not act on it.', 'Do not rely on it.');
     }
     fields.push([key, child(field, key)]);
   }
@@ -97,6 +97,23 @@ function checkNames({ settings, teams, workspaces }: ConfigFile, fault: Report, 
   }
 }
 
+/** What is valid, but would not do what it seems to. */
+function checkEffects({ dashboard, hooks, settings }: ConfigFile, warn: Report): void {
+  const fault = dashboard.enabled ? dashboardFault(dashboard) : undefined;
+  if (fault) warn(['dashboard', fault.key], fault.message, fault.hint);
+  for (const [index, { event, onError }] of hooks.entries())
+    if (onError === 'block' && !eventsNamed(event).includes('JobStarted'))
+      warn(['hooks', index, 'onError'], `a hook on ${event} only observes.`, 'Only one on JobStarted can block.');
+  const path = ['settings', 'agent', 'completionAnalysis', 'alertMethods'];
+  for (const method of settings.agent.completionAnalysis.alertMethods)
+    if (method !== 'dashboard' && method !== 'desktop')
+      warn(
+        path,
+        `there is no method ${clip(method, 40)}.`,
+        'Use dashboard or desktop. For a chat service, add `webhooks`.',
+      );
+}
+
 const reporter =
   (findings: Finding[], { lineOf }: ParsedYaml): Report =>
   (path, message, hint) =>
@@ -118,5 +135,6 @@ export function checkConfig(text: string, variables: Variables): Checked {
   const result = configSchema.safeParse(prepared ?? {});
   for (const issue of result.error?.issues ?? []) reportIssue(issue, checked.written, fault);
   if (result.success) checkNames(result.data, fault, warn);
+  if (result.success) checkEffects(result.data, warn);
   return checked.faults.length > 0 ? checked : { ...checked, values: result.data };
 }

@@ -12,6 +12,7 @@ import { withTeamFiles } from './team-file.ts';
 import { buildTeam, type Team } from './teams.ts';
 
 export interface Config extends Omit<ConfigFile, 'teams'> {
+  home: string;
   file: string;
   exists: boolean;
   teams: Team[];
@@ -43,6 +44,7 @@ export function loadOwnConfig(paths: Paths): Config {
   const folder = dirname(paths.config);
   return {
     ...values,
+    home: paths.home,
     file: paths.config,
     exists: checked.exists,
     database: { ...values.database, path: resolve(paths.home, expandHome(values.database.path)) },

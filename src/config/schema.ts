@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { EVENT_CHOICES } from './events.ts';
 import { parseRemote } from './remote.ts';
 import {
   amount,
@@ -10,10 +11,14 @@ import {
   integer,
   items,
   list,
+  listOf,
+  patterns,
   port,
   rules,
+  splitList,
   text,
   variables,
+  webUrl,
 } from './values.ts';
 
 const section = <T extends z.ZodRawShape>(shape: T): z.ZodObject<T> =>
@@ -36,26 +41,34 @@ const overridable = {
 export const OVERRIDABLE = Object.keys(overridable) as (keyof typeof overridable)[];
 
 const supervisor = section({
-  enabled: flag.prefault('true'),
-  backend: text.optional(),
-  model: text.optional(),
-  grantPermission: grant.prefault('ask'),
-  mcpServers: list.prefault([]),
+  enabled: flag.prefault('true').describe('Off, there is no chat, no check for questions and no health alert'),
+  backend: text.optional().describe("The supervisor's agent. Else `defaultAgent`"),
+  model: text.optional().describe("Else that agent's own choice"),
+  grantPermission: grant.prefault('ask').describe('What happens when it wants to change something'),
+  mcpServers: list.prefault([]).describe("Those of its agent's MCP servers that it may use in a chat"),
   features: section({
-    completionAnalysis: flag.prefault('true'),
-    dashboardChat: flag.prefault('true'),
-    healthMonitoring: flag.prefault('true'),
-    autonomousCoordination: flag.optional(),
+    completionAnalysis: flag.prefault('true').describe('Check each answer for a question'),
+    dashboardChat: flag.prefault('true').describe('Offer the chat in the dashboard'),
+    healthMonitoring: flag.prefault('true').describe('Raise health alerts'),
+    autonomousCoordination: flag.optional().describe('The same as the next key, and wins over it'),
   }).prefault({}),
-  autonomousCoordination: flag.prefault('false'),
+  autonomousCoordination: flag.prefault('false').describe('A model reads an overdue question first, and may answer it'),
   completionAnalysis: section({
-    enabledFor: list.prefault(['*']),
-    questionPatterns: items.prefault([]),
-    minConfidence: amount(1).prefault('0.7'),
-    responseTimeout: duration.prefault('30s'),
-    alertMethods: list.prefault(['dashboard']),
+    enabledFor: list.prefault(['*']).describe('Whose answers are checked: names, `@workspace` or `*`'),
+    questionPatterns: patterns
+      .prefault([])
+      .describe('Regular expressions that also make the end of an answer a question'),
+    minConfidence: amount(1).prefault('0.7').describe('A question that is less sure than this is none'),
+    responseTimeout: duration.prefault('30s').describe('How long a caller has to follow up, before a person is asked'),
+    expiry: duration.prefault('24h').describe('How long that request then stays open'),
+    alertMethods: list
+      .prefault(['dashboard'])
+      .describe('What notifies you of requests and alerts: `dashboard`, `desktop`'),
   }).prefault({}),
-  systemPrompts: section({ userChat: text.optional(), teamMonitor: text.optional() }).prefault({}),
+  systemPrompts: section({
+    userChat: text.optional().describe("Added to the chat's system prompt"),
+    teamMonitor: text.optional().describe("Added to the monitor's"),
+  }).prefault({}),
   temperature: text.optional(),
   maxTokens: text.optional(),
   queueSqlitePath: text.optional(),
@@ -106,7 +119,7 @@ const team = section({
   session: text.optional().describe("A pin: a conversation's id, or `latest`. Each caller continues a copy of it"),
   prewarm: flag.prefault('false').describe('Start the process when a caller connects, if a slot is free'),
   tags: list.prefault([]).describe('Labels, which `list_teams` shows and filters by'),
-  color: text.optional().describe('Such as `"#4ECDC4"`. Shown by `list_teams`'),
+  color: text.optional().describe('Such as `"#4ECDC4"`. Shown by `list_teams` and the dashboard'),
   env: variables.prefault({}).describe("Added to the agent's environment"),
   appendSystemPrompt: text.optional().describe("Added to the agent's system prompt"),
   claudePath: text.optional().describe('Where Claude Code is, when Iris does not find it'),
@@ -154,13 +167,15 @@ const team = section({
 export const configSchema = section({
   settings: settings.prefault({}),
   dashboard: section({
-    enabled: flag.prefault('true'),
-    host: text.prefault('localhost'),
-    http: port.prefault('3100'),
-    https: port.prefault('0'),
-    selfsigned: flag.prefault('false'),
-    certPath: text.optional(),
-    keyPath: text.optional(),
+    enabled: flag.prefault('true').describe('Serve it'),
+    host: text.prefault('localhost').describe('The address to listen on. Any other than loopback needs `https`'),
+    http: port
+      .prefault('3100')
+      .describe('On loopback only. Taken: any free one. 0: none with `https`, else any free one'),
+    https: port.prefault('0').describe('0 is none'),
+    selfsigned: flag.prefault('false').describe('Have Iris make the certificate'),
+    certPath: text.optional().describe('A certificate in PEM, relative to the config file'),
+    keyPath: text.optional().describe('Its private key'),
   }).prefault({}),
   database: section({
     path: text.prefault('data/team-sessions.db').describe('Relative to `IRIS_HOME`'),
@@ -192,17 +207,25 @@ export const configSchema = section({
   hooks: z
     .array(
       section({
-        event: text,
-        command,
-        timeout: duration.prefault('5s'),
-        onError: choice(['warn', 'block']).prefault('warn'),
+        event: choice(EVENT_CHOICES).describe('When it runs'),
+        command: command.describe('The program and its arguments. It runs in the folder of the config file'),
+        timeout: duration.prefault('5s').describe('Then it is ended, and has failed'),
+        onError: choice(['warn', 'block'])
+          .prefault('warn')
+          .describe('With `block`, a failure on `JobStarted` refuses the job'),
       }),
       { error: 'a list' },
     )
     .prefault([]),
   webhooks: z
     .array(
-      section({ url: text, format: choice(['slack', 'discord', 'json']).prefault('json'), events: list.prefault([]) }),
+      section({
+        url: webUrl.describe('Where events are posted'),
+        format: choice(['slack', 'discord', 'json']).prefault('json').describe('The shape of the body'),
+        events: listOf('list', splitList, choice(EVENT_CHOICES))
+          .prefault([])
+          .describe('With none: all for `json`, and else those that need a person'),
+      }),
       { error: 'a list' },
     )
     .prefault([]),
@@ -222,6 +245,3 @@ export const RETIRED_KEYS = [
   'settings.agent.queueSqlitePath',
   'teams.*.allowHttp',
 ];
-
-/** Keys that are checked and kept, but that this version does not act on. */
-export const RESERVED_KEYS = ['settings.contextThreshold', 'settings.agent', 'dashboard', 'hooks', 'webhooks'];

@@ -15,6 +15,8 @@ export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
   agent: string;
   /** False for a directory that was asked by its path. */
   configured: boolean;
+  /** Set for the supervisor: besides Iris's own tools it has only those of these MCP servers. */
+  onlyServers?: string[];
   /** What was ignored in the project's own `.iris` files. */
   warnings: string[];
 }
@@ -111,8 +113,12 @@ export const currentWorkspace = ({
 }: Pick<Config, 'settings' | 'workspaces'>): string | undefined =>
   matchWorkspace(settings.workspace ?? '', Object.keys(workspaces));
 
-export function admitsCaller({ workspaces }: Config, team: Team, from: string): boolean {
+/** Whether a list of names, `@workspace` and `*` holds this name. */
+export function listHolds({ workspaces }: Config, list: string[], wanted: string): boolean {
   const members = (entry: string): string[] =>
     Object.entries(workspaces).find(([name]) => sameName(`@${name}`, entry))?.[1].teams ?? [entry];
-  return team.allowFrom.flatMap(members).some((name) => name === '*' || sameName(name, from));
+  return list.flatMap(members).some((name) => name === '*' || sameName(name, wanted));
 }
+
+export const admitsCaller = (config: Config, team: Team, from: string): boolean =>
+  listHolds(config, team.allowFrom, from);

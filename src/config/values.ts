@@ -2,6 +2,7 @@
 // `1615`, `"1615"` and `${PORT}` are one case.
 import * as z from 'zod';
 import { parseDuration } from '../base/duration.ts';
+import { attempt } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 
 const TRUE = ['true', 'yes', 'on', 'y', '1'];
@@ -75,7 +76,11 @@ export const grant = choice(['yes', 'no', 'ask', 'forward'], (word) => {
   return typeof value === 'string' ? value : value ? 'yes' : 'no';
 });
 
-function listOf(kind: string, split: (text: string) => string[], item: z.ZodString = text): z.ZodType<string[]> {
+export function listOf<T extends string>(
+  kind: string,
+  split: (text: string) => string[],
+  item: z.ZodType<T>,
+): z.ZodType<T[]> {
   const value = fromText(split, z.array(item, { error: 'a list' }));
   valueKinds.add(value, { kind, accepts: { type: ['array', 'string'] } });
   return value;
@@ -85,7 +90,7 @@ function listOf(kind: string, split: (text: string) => string[], item: z.ZodStri
 export const splitList = (items: string): string[] =>
   (items.match(/(?:\([^)]*\)|[^,])+/g) ?? []).map((item) => item.trim()).filter(Boolean);
 
-export const list = listOf('list', splitList);
+export const list = listOf('list', splitList, text);
 
 /** A rule that cannot be read would deny nothing, so it is a fault. */
 export const rules = listOf(
@@ -97,10 +102,25 @@ export const rules = listOf(
 );
 
 /** A list whose items may hold commas. One bare value is a list of one. */
-export const items = listOf('list', (item) => [item]);
+export const items = listOf('list', (item) => [item], text);
 
 export const command = items.refine((words) => words.length > 0, { error: 'a list such as [my-agent, --acp]' });
 
 export const variables = z
   .record(z.string(), text.default(''), { error: 'names with values, such as { DEBUG: 1 }' })
   .register(valueKinds, { kind: 'names and values', accepts: { type: 'object' } });
+
+/** Regular expressions, which match in any letter case. One may be written `/like this/i`. */
+export const toPattern = (source: string): RegExp => new RegExp(/^\/(.+)\/[a-z]*$/s.exec(source)?.[1] ?? source, 'im');
+
+export const patterns = listOf(
+  'list',
+  (item) => [item],
+  text.refine((source) => attempt(() => toPattern(source)), {
+    error: 'a regular expression, such as "ready to merge$"',
+  }),
+);
+
+export const webUrl = text.refine((url) => /^https?:\/\//i.test(url) && URL.canParse(url), {
+  error: 'a URL that starts with https:// or http://',
+});

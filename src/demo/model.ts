@@ -25,6 +25,8 @@ export interface ModelReply {
   call?: { tool: string; input: object };
   /** Waited for after the text has been sent, and before the reply ends. */
   pause?: Promise<unknown>;
+  /** How many tokens the request is said to have held. */
+  inputTokens?: number;
   failure?: { status: number; type: string; message: string; headers?: Record<string, string> };
 }
 
@@ -34,8 +36,6 @@ export interface ScriptedModel {
   requests: ModelRequest[];
   close(): void;
 }
-
-const USAGE = { input_tokens: 1000, output_tokens: 100 };
 
 const blocksOf = (content: string | ModelBlock[] = []): ModelBlock[] =>
   typeof content === 'string' ? [{ type: 'text', text: content }] : content;
@@ -56,7 +56,9 @@ export function currentTurn({ messages }: ModelRequest): { prompt: string; resul
   return turn;
 }
 
-async function stream(response: ServerResponse, model: string, { text, call, pause }: ModelReply): Promise<void> {
+async function stream(response: ServerResponse, model: string, reply: ModelReply): Promise<void> {
+  const { text, call, pause, inputTokens = 1000 } = reply;
+  const usage = { input_tokens: inputTokens, output_tokens: 100 };
   const send = (type: string, fields: object = {}): void =>
     void response.write(`event: ${type}\ndata: ${JSON.stringify({ type, ...fields })}\n\n`);
   const parts = [
@@ -72,7 +74,7 @@ async function stream(response: ServerResponse, model: string, { text, call, pau
 
   response.writeHead(200, { 'content-type': 'text/event-stream' });
   send('message_start', {
-    message: { id: `msg_${randomUUID()}`, type: 'message', role: 'assistant', model, content: [], usage: USAGE },
+    message: { id: `msg_${randomUUID()}`, type: 'message', role: 'assistant', model, content: [], usage },
   });
   for (const [index, [content_block, delta]] of parts.entries()) {
     send('content_block_start', { index, content_block });
@@ -80,7 +82,7 @@ async function stream(response: ServerResponse, model: string, { text, call, pau
     await pause;
     send('content_block_stop', { index });
   }
-  send('message_delta', { delta: { stop_reason: call ? 'tool_use' : 'end_turn' }, usage: USAGE });
+  send('message_delta', { delta: { stop_reason: call ? 'tool_use' : 'end_turn' }, usage });
   send('message_stop');
   response.end();
 }

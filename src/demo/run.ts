@@ -41,6 +41,8 @@ interface Options {
   live: boolean;
   onNote(text: string): void;
   onExchange(exchange: Exchange): void;
+  /** The scratch home and its hub last until this settles. */
+  onEnd(report: DemoReport, paths: Paths, signal: AbortSignal): Promise<void>;
 }
 
 interface Stage {
@@ -133,7 +135,7 @@ async function play(stage: Stage, onExchange: Options['onExchange']): Promise<Ex
   return exchanges;
 }
 
-export async function runDemo({ live, onNote, onExchange }: Options): Promise<DemoReport> {
+export async function runDemo({ live, onNote, onExchange, onEnd }: Options): Promise<DemoReport> {
   const scratch = realPath(mkdtempSync(join(tmpdir(), 'iris-demo-')));
   const [web, backend] = [join(scratch, 'web'), join(scratch, 'backend')];
   const paths = locatePaths({ IRIS_HOME: join(scratch, 'iris') });
@@ -151,18 +153,23 @@ export async function runDemo({ live, onNote, onExchange }: Options): Promise<De
       grantPermission: 'no',
     });
     const teams = { web: team('../web', 'The storefront'), backend: team('../backend', 'The shop API') };
-    writeFileSync(paths.config, stringify({ settings: { httpPort: 0, idleTimeout: '5m' }, teams }));
+    writeFileSync(
+      paths.config,
+      stringify({ settings: { httpPort: 0, idleTimeout: '5m' }, dashboard: { http: 0 }, teams }),
+    );
 
     const base = model ? { ...scratchEnvironment(join(scratch, 'home')), ...model.env } : inheritedEnvironment();
     const env = { ...base, IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
     const exchanges = await play({ claude, paths, web, backend, env, signal: stopped.signal }, onExchange);
     const sameProcess = exchanges.every(({ pid }) => pid !== undefined && pid === exchanges[0]?.pid);
-    return {
+    const report: DemoReport = {
       model: live ? 'live' : 'scripted',
       exchanges,
       sameProcess,
       backendModelCalls: model?.requests.filter(isBackend).length,
     };
+    await onEnd(report, paths, stopped.signal);
+    return report;
   } finally {
     await control(paths, 'stop').catch(ignore);
     model?.close();

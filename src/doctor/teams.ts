@@ -23,7 +23,13 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
       ? `agent ${agent}`
       : `team ${team.name}${agent === team.agent ? '' : `, fallback ${agent}`}`;
     const found = await check(name, async (): Promise<Inspection[]> => {
-      const { driver, program } = planFor(hosts, config, team, { id: '', from: 'user', to: team.name }, { agent });
+      const { driver, program, setup } = planFor(
+        hosts,
+        config,
+        team,
+        { id: '', from: 'user', to: team.name },
+        { agent },
+      );
       // A host that has failed once is not waited for again.
       program.check();
       const launcher = await program.reach();
@@ -32,6 +38,7 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
       if (!inspected.has(identity))
         own = await check(`agent ${agent}${on}`, async () => [ok(`${path}.`), ...(await driver.inspect(launcher))]);
       inspected.add(identity);
+      await driver.checkMachine?.(setup, launcher);
       if (!team.configured || agent !== team.agent) return [];
       if (!team.remote) return [ok(`${team.path}.`)];
       if (team.enableReverseMcp) await launcher.machine.route(NO_HUB, team.reverseMcpPort);

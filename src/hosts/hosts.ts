@@ -10,6 +10,8 @@ import { Transport } from './remote/transport.ts';
 /** This machine, and one host for each way of reaching another. */
 export class Hosts {
   readonly local: LocalHost;
+  /** For hooks, which are the user's own programs: an `iris` command in one is not taken for a delegated agent's. */
+  readonly errands: LocalHost;
   readonly #sockets: string;
   readonly #log: Log;
   readonly #remote = new Map<string, RemoteHost>();
@@ -17,6 +19,7 @@ export class Hosts {
   /** A command that is not the hub names another `owner`, so that a hub which starts does not reap what it runs. */
   constructor(paths: Paths, owner = paths.home, log = NO_LOG) {
     this.local = new LocalHost(owner);
+    this.errands = new LocalHost(`errands of ${owner}`);
     this.#sockets = dirname(paths.socket);
     this.#log = log;
   }

@@ -1,6 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import spawn from 'cross-spawn';
 
+/** Set for a command that gets one line, and then the end of its input. */
+export const ONE_LINE = 'IRIS_ONE_LINE';
+
 export function killTree(pid: number): void {
   spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
 }
@@ -19,7 +22,8 @@ export function holdLifeline([program = '', ...args]: string[]): void {
   const { pid, stdin } = child;
   if (pid === undefined || !stdin) return;
   process.stderr.write(`iris-pid:${pid}\n`);
-  stdin.on('error', () => killTree(pid));
+  stdin.on('error', () => process.env[ONE_LINE] || killTree(pid));
   process.stdin.pipe(stdin, { end: false });
+  if (process.env[ONE_LINE]) process.stdin.on('data', (chunk: Buffer) => chunk.includes('\n') && stdin.end());
   process.stdin.on('close', () => killTree(pid));
 }

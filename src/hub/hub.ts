@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { deferred } from '../base/async.ts';
-import { type ErrorBody, errorBody } from '../base/errors.ts';
+import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
@@ -12,10 +12,11 @@ import { spawnHub } from '../link/spawn-hub.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import { invoke } from '../operations/invoke.ts';
 import { callerName } from '../operations/lookup.ts';
+import { Dashboard } from '../web/dashboard/dashboard.ts';
 import { type HttpEdge, serveHttp } from '../web/http.ts';
 import { identify } from './identify.ts';
 import type { HubLock } from './lock.ts';
-import { openLog } from './logger.ts';
+import { type OpenLog, openLog } from './logger.ts';
 import { type OpenServices, openServices } from './services.ts';
 import { type Admission, SocketEdge, type SocketHost } from './socket.ts';
 
@@ -36,7 +37,7 @@ export class Hub implements SocketHost {
   readonly #paths: Paths;
   readonly #lock: HubLock;
   readonly #options: HubOptions;
-  readonly #closeLog: () => Promise<unknown>;
+  readonly #logFile: OpenLog;
   readonly #hosts: Hosts;
   readonly #socket: SocketEdge;
   readonly #startedAt = Date.now();
@@ -44,6 +45,7 @@ export class Hub implements SocketHost {
   readonly #mcpUrl = deferred<string | undefined>();
   #services: OpenServices | undefined;
   #http: Promise<HttpEdge | undefined> | undefined;
+  #dashboard: Dashboard | undefined;
   #ticker: NodeJS.Timeout | undefined;
   #calls = 0;
   #lastNeededAt = performance.now();
@@ -51,7 +53,8 @@ export class Hub implements SocketHost {
   #stopping = false;
 
   constructor(paths: Paths, lock: HubLock, options: HubOptions) {
-    ({ log: this.log, close: this.#closeLog } = openLog(paths.logs));
+    this.#logFile = openLog(paths.logs);
+    this.log = this.#logFile.log;
     this.#paths = paths;
     this.#lock = lock;
     this.#options = options;
@@ -68,7 +71,7 @@ export class Hub implements SocketHost {
     process.on('unhandledRejection', (error) => this.#fault(error));
     process.on('uncaughtException', (error) => void this.stop('stop', this.#fault(error).message));
     // Before any job runs: a conversation must never have two processes.
-    const reaped = await this.#hosts.local.reap();
+    const reaped = (await this.#hosts.local.reap()) + (await this.#hosts.errands.reap());
     this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
     try {
       this.services();
@@ -83,7 +86,9 @@ export class Hub implements SocketHost {
 
   services(): OpenServices {
     if (this.#services) return this.#services;
-    this.#services = openServices(this.#paths, this.#hosts, this.log, this.#mcpUrl.promise);
+    const edges = { mcpUrl: this.#mcpUrl.promise, dashboardUrl: () => this.#dashboard?.url };
+    this.#services = openServices(this.#paths, this.#hosts, this.#logFile, edges);
+    this.#dashboard = new Dashboard(this, this.#services);
     const port = this.#options.port ?? this.#services.config.current.settings.httpPort;
     this.#http = serveHttp(this, this.#paths, port).catch((error: unknown) => void this.#fault(error));
     void this.#http.then((http) => this.#mcpUrl.resolve(http?.mcpUrl));
@@ -122,6 +127,7 @@ export class Hub implements SocketHost {
     try {
       if (kind === 'delegated') throw notForDelegated(command);
       if (command === 'reload') this.services().config.reload();
+      if (command === 'login' || command === 'logout') return await this.#unlock(command, kind);
     } catch (error) {
       return { error: this.#fault(error) };
     }
@@ -138,11 +144,16 @@ export class Hub implements SocketHost {
       fault = errorBody(error);
     }
     const mcpUrl = (await this.#http)?.mcpUrl;
-    const { jobs, pool, config } = this.#services ?? {};
+    await this.#dashboard?.settled();
+    const { jobs, pool, config, supervisor } = this.#services ?? {};
     const work = jobs?.unfinished() ?? [];
     const queued = work.filter((job) => job.status === 'queued').length;
     const state = { startedAt: this.#startedAt, running: work.length - queued, queued, notice: config?.notice, fault };
-    return { hub: { ...this.#welcome, mcpUrl, ...state }, processes: pool?.list() ?? [] };
+    return {
+      hub: { ...this.#welcome, mcpUrl, dashboardUrl: this.#dashboard?.url, ...state },
+      processes: pool?.list() ?? [],
+      alerts: supervisor?.health.alerts ?? [],
+    };
   }
 
   async stop(farewell: Farewell, reason: string): Promise<void> {
@@ -157,11 +168,12 @@ export class Hub implements SocketHost {
       // Those who were waiting on a job get their replies first.
       await nextTurn();
       (await this.#http)?.close();
+      await this.#dashboard?.close();
       this.#services?.store.close();
     } catch (error) {
       this.#fault(error);
     }
-    await this.#closeLog();
+    await this.#logFile.close();
     this.#lock.release();
     try {
       if (farewell === 'upgrade' && this.#successor)
@@ -170,6 +182,18 @@ export class Hub implements SocketHost {
     } finally {
       this.#stopped.resolve(farewell);
     }
+  }
+
+  /** Whoever has the link can approve commands, so an agent gets none. */
+  async #unlock(command: 'login' | 'logout', kind: Peer['kind']): Promise<{ link?: string }> {
+    if (kind !== 'person') {
+      const hint = 'Ask the user to run `iris dashboard` in a terminal of their own.';
+      throw new IrisError('forbidden', 'Only a person can open the dashboard, and this call came from an agent.', hint);
+    }
+    this.services().config.refresh();
+    if (command === 'login') return { link: await this.#dashboard?.link() };
+    await this.#dashboard?.logOut();
+    return {};
   }
 
   get #welcome(): Welcome {
@@ -183,7 +207,8 @@ export class Hub implements SocketHost {
   #tick(): void {
     this.#services?.config.refresh();
     const hasWork = this.#hasWork;
-    if (hasWork || this.#socket.clients > 0) this.#lastNeededAt = performance.now();
+    const clients = this.#socket.clients + (this.#dashboard?.clients ?? 0);
+    if (hasWork || clients > 0 || this.#services?.isSettled() === false) this.#lastNeededAt = performance.now();
     const idleTimeout = this.#services?.config.current.settings.idleTimeout ?? FALLBACK_IDLE_MS;
     if (!this.#lock.isHeld()) void this.stop('stop', 'its home was removed');
     else if (this.#successor && !hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);

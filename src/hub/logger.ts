@@ -2,22 +2,34 @@ import { pino } from 'pino';
 import { createStream } from 'rotating-file-stream';
 import { endsWithin, ignore } from '../base/async.ts';
 import type { ErrorBody } from '../base/errors.ts';
-import { LOG_FILE, LOG_FLUSH_MS, type Log } from '../base/log.ts';
+import { LOG_FILE, type Log } from '../base/log.ts';
 import { privateDirectory } from '../base/private.ts';
 
 const SECRETS = /\b(iris_[\w-]{20,}|sk-[\w-]{8,}|Bearer +[\w.~+/=-]{8,})/g;
 
+/** Writing waits this long, so that it takes no time from a quick job. */
+const LOG_FLUSH_MS = 50;
+
+export interface OpenLog {
+  log: Log;
+  flush(): Promise<void>;
+  close(): Promise<unknown>;
+}
+
 /** JSON lines, in at most six files of 5 MB. Messages, answers, headers and agents' stderr are never logged. */
-export function openLog(folder: string): { log: Log; close(): Promise<unknown> } {
+export function openLog(folder: string): OpenLog {
   privateDirectory(folder);
   const name = (index: number | Date): string => (index ? `${LOG_FILE}.${index}` : LOG_FILE);
   const file = createStream(name, { path: folder, size: '5M', rotate: 5, mode: 0o600 });
   // A full disk must not take the hub down with it.
   file.on('error', ignore);
   let unwritten = '';
-  const flush = (): void => {
-    if (unwritten && file.writable) file.write(unwritten.replace(SECRETS, '[redacted]'));
+  let written = Promise.resolve();
+  const flush = (): Promise<void> => {
+    const text = unwritten.replace(SECRETS, '[redacted]');
     unwritten = '';
+    if (text && file.writable) written = new Promise((resolve) => file.write(text, () => resolve()));
+    return written;
   };
 
   const write = (line: string): void => {
@@ -34,8 +46,8 @@ export function openLog(folder: string): { log: Log; close(): Promise<unknown> }
     { write },
   );
   function close(): Promise<unknown> {
-    flush();
+    void flush();
     return endsWithin(new Promise<void>((resolve) => file.end(resolve)), 1000);
   }
-  return { log, close };
+  return { log, flush, close };
 }

@@ -1,12 +1,13 @@
 import { distinctUntilChanged, exhaustMap, interval, map, switchMap, timer } from 'rxjs';
 import { endsWithin } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
-import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { ConfigSource } from '../config/source.ts';
 import { findTeam } from '../config/teams.ts';
 import type { Hosts } from '../hosts/hosts.ts';
+import type { Overseer } from '../jobs/attempt.ts';
 import { Jobs } from '../jobs/jobs.ts';
+import { Notifier } from '../notify/notifier.ts';
 import type { Services } from '../operations/define.ts';
 import { pruning } from '../operations/history.ts';
 import { Requests } from '../requests/requests.ts';
@@ -14,6 +15,8 @@ import { Access } from '../sessions/access.ts';
 import { Pool } from '../sessions/pool.ts';
 import { Sessions } from '../sessions/sessions.ts';
 import { openStore } from '../store/store.ts';
+import { Supervisor } from '../supervisor/supervisor.ts';
+import type { OpenLog } from './logger.ts';
 
 const FAR_AGENTS_MS = 4000;
 const PRUNE_MS = 3_600_000;
@@ -21,12 +24,25 @@ const PRUNE_MS = 3_600_000;
 export interface OpenServices extends Services {
   /** Ends every job that is running and every agent. */
   halt(): Promise<void>;
+  /** No event is still to be sent, and no question still to be put to a person. */
+  isSettled(): boolean;
+}
+
+/** The hub's addresses, which are known only once the services are open. */
+interface Edges {
+  mcpUrl: Promise<string | undefined>;
+  dashboardUrl(): string | undefined;
 }
 
 /** Wires the parts together, and takes over the last hub's jobs. Throws when the config or the database has a fault. */
-export function openServices(paths: Paths, hosts: Hosts, log: Log, mcpUrl: Promise<string | undefined>): OpenServices {
+export function openServices(
+  paths: Paths,
+  hosts: Hosts,
+  { log, flush: flushLog }: OpenLog,
+  edges: Edges,
+): OpenServices {
   const config = new ConfigSource(paths, log);
-  const access = new Access(paths, mcpUrl);
+  const access = new Access(paths, edges.mcpUrl);
   const store = openStore(config.current.database);
   const pool = new Pool({
     access,
@@ -36,10 +52,18 @@ export function openServices(paths: Paths, hosts: Hosts, log: Log, mcpUrl: Promi
   });
   const sessions = new Sessions({ config, store, pool, hosts });
   const requests = new Requests(store.decisions, log);
-  const jobs = new Jobs({ config, requests, store, sessions, pool, log });
+  const notifier = new Notifier({ config, host: hosts.errands, log, dashboardUrl: edges.dashboardUrl });
+  const overseer: Overseer = {
+    admit: (active) => supervisor.admit(active),
+    questionIn: (job, answer) => supervisor.questionIn(job, answer),
+  };
+  const jobs = new Jobs({ config, requests, store, sessions, pool, log, overseer });
+  const supervisor = new Supervisor({ config, store, pool, sessions, requests, jobs, notifier, log });
   try {
     jobs.recover();
+    supervisor.questions.recover();
   } catch (error) {
+    supervisor.close();
     store.close();
     throw error;
   }
@@ -67,11 +91,15 @@ export function openServices(paths: Paths, hosts: Hosts, log: Log, mcpUrl: Promi
   async function halt(): Promise<void> {
     upkeep.unsubscribe();
     halting.abort();
+    supervisor.questions.close();
     const halted = jobs.close();
     requests.close();
     // A host that has gone silent would hold up the end of its agents.
     await endsWithin(halted, FAR_AGENTS_MS).finally(() => hosts.close());
     await halted;
+    supervisor.close();
+    await notifier.close();
   }
-  return { paths, config, store, hosts, pool, sessions, requests, access, jobs, halt };
+  const isSettled = (): boolean => notifier.isIdle && !supervisor.questions.isPending;
+  return { paths, config, store, hosts, pool, sessions, requests, access, jobs, supervisor, flushLog, halt, isSettled };
 }

@@ -4,14 +4,17 @@ import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { endsWithin } from '../base/async.ts';
+import { errorBody } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import { LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
 import { privateDirectory } from '../base/private.ts';
-import type { Control, Farewell, Hello, HubLine, Request, Welcome } from '../link/protocol.ts';
+import type { Control, Farewell, Hello, HubLine, Request, Watch, Welcome } from '../link/protocol.ts';
+import { notForDelegated } from '../link/request.ts';
 import { serveMcpLines } from '../mcp/stream.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
+import { serveWatch } from './watch.ts';
 
 export interface Admission {
   welcome: Welcome;
@@ -29,6 +32,15 @@ const FLUSH_MS = 1000;
 
 const say = (socket: Socket, line: HubLine): void => void (socket.writable && socket.write(jsonLine(line)));
 
+function watch(hub: SocketHost, { kind }: Peer, wish: Watch, socket: Socket): void {
+  try {
+    if (kind === 'delegated') throw notForDelegated('watch');
+    serveWatch(hub.services(), wish, socket);
+  } catch (error) {
+    say(socket, { reply: { error: errorBody(error) } });
+  }
+}
+
 function serveCommand(hub: SocketHost, peer: Peer, socket: Socket): (line: string) => Promise<void> {
   const gone = new AbortController();
   socket.on('close', () => gone.abort());
@@ -41,6 +53,7 @@ function serveCommand(hub: SocketHost, peer: Peer, socket: Socket): (line: strin
   };
   return async (line) => {
     const request = (parseRecord(line) ?? {}) as Request;
+    if ('watch' in request) return watch(hub, peer, request.watch, socket);
     const reply =
       'control' in request
         ? hub.control(request.control, peer)

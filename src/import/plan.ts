@@ -8,7 +8,7 @@ import { TEAM_NAME, valueAt } from '../config/check.ts';
 import type { ConfigEditor, NewValue } from '../config/edit.ts';
 import { literal } from '../config/interpolate.ts';
 import { type Config, loadOwnConfig, readConfig } from '../config/load.ts';
-import { RESERVED_KEYS } from '../config/schema.ts';
+
 import { meaningAt } from '../config/shape.ts';
 import { freeName } from '../config/team-edits.ts';
 import { realTeamPath, sameName } from '../config/teams.ts';
@@ -193,18 +193,6 @@ const differences = (path: string[], values: Values, own: unknown): string =>
 export function planImport(paths: Paths, sources: (Source & { draft: Draft })[], carriesBypasses: boolean): Plan {
   const planner = new Planner(paths, carriesBypasses);
   return { sources: sources.map((source) => planner.take(source)), additions: planner.additions };
-}
-
-/** The keys among the additions that are kept, but that this version does not act on. */
-export function reservedIn({ settings, teams, workspaces, hooks }: Additions): string[] {
-  const inEach = (section: string, entries: Record<string, Values>): string[] =>
-    Object.values(entries).flatMap((values) => Object.keys(values).map((key) => `${section}.*.${key}`));
-  const keys = [
-    ...Object.keys(settings).map((key) => `settings.${key}`),
-    ...[...inEach('teams', teams), ...inEach('workspaces', workspaces)],
-    ...(hooks.length > 0 ? ['hooks'] : []),
-  ];
-  return RESERVED_KEYS.filter((reserved) => keys.some((key) => `${key}.`.startsWith(`${reserved}.`)));
 }
 
 /** The other tools know no `${VAR}`, so theirs is text. */

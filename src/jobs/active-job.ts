@@ -1,4 +1,4 @@
-import { Subject } from 'rxjs';
+import { type Observer, Subject } from 'rxjs';
 import { deferred } from '../base/async.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -7,6 +7,7 @@ import { ended } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
 import type { Changes } from './changes.ts';
 import type { Gatekeeper } from './gatekeeper.ts';
+import type { JobNews } from './news.ts';
 
 /** Why a job is stopped early: it was cancelled, or it has failed. */
 export type Halt = 'cancelled' | IrisError;
@@ -36,6 +37,7 @@ export class ActiveJob {
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
+  readonly #news: Observer<JobNews>;
   readonly #halt = new AbortController();
   readonly #over = new AbortController();
   readonly #done = deferred();
@@ -45,8 +47,9 @@ export class ActiveJob {
   #unsaved: JobEvent[] = [];
   #flushTimer: NodeJS.Timeout | undefined;
 
-  constructor(job: Job, store: Store, log: Log) {
+  constructor(job: Job, store: Store, log: Log, news: Observer<JobNews>) {
     this.job = job;
+    this.#news = news;
     this.#store = store;
     this.#log = log;
   }
@@ -96,6 +99,7 @@ export class ActiveJob {
     this.#denied.push(...denialsOf([event]));
     this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_MS);
     this.events.next(event);
+    this.#news.next({ type: 'event', job: this.job, event });
   }
 
   /** Stores the events so far. When that fails they stay in memory, for the next try. */
@@ -133,6 +137,7 @@ export class ActiveJob {
     const { id: jobId, from, to, status } = this.job;
     this.#log.info({ jobId, from, to, status, costUsd, code: ending.error?.code }, 'job ended');
     this.leave();
+    this.#news.next({ type: 'ended', job: this.job });
   }
 
   /** Lets go of the job, ended or not. */

@@ -16,12 +16,13 @@ import type { Agent, Gate, TurnEvent, TurnResult } from '../agents/agent.ts';
 import { endsWithin, ignore } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
+import type { ConfigSource } from '../config/source.ts';
 import { sameName, type Team } from '../config/teams.ts';
 import type { Lease, Pool } from '../sessions/pool.ts';
 import type { AgentProcess } from '../sessions/process.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Plan, Terms } from '../sessions/setup.ts';
-import type { Outcome, Question } from '../store/job.ts';
+import type { Job, OpenQuestion, Outcome, Question } from '../store/job.ts';
 import type { Note } from '../store/notes.ts';
 import type { Store } from '../store/store.ts';
 import type { ActiveJob } from './active-job.ts';
@@ -32,7 +33,17 @@ import { composePrompt, NOTE_CHARS, repairPrompt } from './prompt.ts';
 import { silence } from './silence.ts';
 import { faultIn } from './structured.ts';
 
+/** What the supervisor and the hooks have to say about a job. */
+export interface Overseer {
+  /** Fails when a hook refuses the job. Nothing, when no hook can. */
+  admit(active: ActiveJob): Promise<void> | undefined;
+  questionIn(job: Job, answer: string): OpenQuestion | undefined;
+}
+
 export interface RunnerDeps extends GateDeps {
+  config: ConfigSource;
+  overseer: Overseer;
+  isWatched(job: Job): boolean;
   store: Store;
   sessions: Sessions;
   pool: Pool;

@@ -23,7 +23,10 @@ export class AnswerCache {
   async through(active: ActiveJob, question: Question, plan: Plan, run: () => Promise<void>): Promise<void> {
     const { team, setup } = plan;
     const { jobs, cache } = this.#store;
-    const tree = await treeAt((await plan.program.host.reach()).disk, team.path);
+    const reaching = plan.program.host.reach();
+    await endsWithin(reaching, Number.POSITIVE_INFINITY, active.signal);
+    active.signal.throwIfAborted();
+    const tree = await treeAt((await reaching).disk, team.path);
     const files = await fingerprint(tree);
     if (files === undefined) {
       active.notify('The cache was not used: the directory is in no git repository, and has too many files to watch.');
@@ -61,7 +64,7 @@ export class AnswerCache {
     try {
       await run();
       const { status, outcome } = leader.job;
-      const isSound = status === 'completed' && !outcome.denied?.length && !outcome.parseError;
+      const isSound = status === 'completed' && !outcome.denied?.length && !outcome.parseError && !outcome.question;
       if (isSound && (await isUnchanged()))
         this.#store.cache.put(key, leader.job, this.#config.current.settings.cache.maxEntries);
     } finally {
@@ -72,11 +75,12 @@ export class AnswerCache {
 
   #reuse(active: ActiveJob, original: Job, key: string): void {
     const { jobs, conversations, cache } = this.#store;
-    const { holdsJson, parseError, changedFiles } = original.outcome;
+    const { holdsJson, parseError, changedFiles, question } = original.outcome;
     const conversation = { sessionId: active.job.sessionId, agent: original.agent };
     const answer = jobs.answer(original);
     active.job = jobs.start(active.job, original.agent);
-    const outcome = { holdsJson, parseError, changedFiles, cachedFrom: original.id };
+    active.emit({ type: 'status', status: 'running' });
+    const outcome = { holdsJson, parseError, changedFiles, question, cachedFrom: original.id };
     active.finish({ status: 'completed', answer, costUsd: 0, ...outcome }, () => {
       cache.countHit(key);
       // A follow-up in this session is then told what it has missed.

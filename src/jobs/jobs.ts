@@ -1,9 +1,10 @@
+import { Subject } from 'rxjs';
 import { deferred, endsWithin, Turnstile } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Log } from '../base/log.ts';
-import type { ConfigSource } from '../config/source.ts';
 import type { Job, JobEvent } from '../store/job.ts';
+import { ended } from '../store/jobs.ts';
 import { ActiveJob, denialsOf, endingOf, type Halt, HUB_STOPPED, textOf } from './active-job.ts';
 import type { RunnerDeps } from './attempt.ts';
 import { AnswerCache } from './cache.ts';
@@ -11,6 +12,7 @@ import { Family } from './family.ts';
 import { Groups } from './groups.ts';
 import { budgetExceeded, checkCaller } from './guards.ts';
 import { Intake, type Order, type Origin } from './intake.ts';
+import type { JobNews } from './news.ts';
 import { runJob } from './runner.ts';
 import { Waits } from './waits.ts';
 
@@ -31,8 +33,7 @@ export interface Watcher {
   isNeeded(): boolean;
 }
 
-interface Deps extends Omit<RunnerDeps, 'family' | 'enforceBudget'> {
-  config: ConfigSource;
+interface Deps extends Omit<RunnerDeps, 'family' | 'enforceBudget' | 'isWatched'> {
   log: Log;
 }
 
@@ -44,6 +45,7 @@ export class Jobs {
   readonly #queues = new Map<string, ActiveJob[]>();
   readonly #waits: Waits;
   readonly #cache: AnswerCache;
+  readonly news = new Subject<JobNews>();
   readonly intake: Intake;
   readonly groups: Groups;
   /** Keeps the order of messages that take a while to put together. */
@@ -52,7 +54,12 @@ export class Jobs {
 
   constructor(deps: Deps) {
     const family = new Family(deps.store.jobs, this.#active);
-    this.#deps = { ...deps, family, enforceBudget: ({ job }) => this.#enforceBudget(job) };
+    this.#deps = {
+      ...deps,
+      family,
+      enforceBudget: ({ job }) => this.#enforceBudget(job),
+      isWatched: (job) => this.isWatched(job),
+    };
     const waits = new Waits(deps.pool, (job) => (job.kind ? this.groups.busy(job).map((member) => member.job) : [job]));
     this.#waits = waits;
     this.#cache = new AnswerCache(deps.store, deps.config);
@@ -66,7 +73,9 @@ export class Jobs {
     const unfinished = store.jobs.unfinished();
     for (const job of unfinished.filter(({ status, kind }) => status !== 'queued' && !kind)) {
       const events = store.jobs.events(job);
-      store.jobs.finish(job, { ...endingOf(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) });
+      const ending = { ...endingOf(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) };
+      store.jobs.finish(job, ending);
+      this.news.next({ type: 'ended', job: ended(job, ending) });
       log.warn({ jobId: job.id }, 'job interrupted');
     }
     for (const job of unfinished) if (job.status === 'queued') this.#enqueue(job);
@@ -97,12 +106,22 @@ export class Jobs {
     return active?.gate?.isOpen ? active : undefined;
   }
 
+  /** All that it has started, oldest first. */
+  below(job: Job): Job[] {
+    return this.#deps.family.tree(job).slice(1);
+  }
+
   isWatched(job: Job): boolean {
     return this.#waits.has(job);
   }
 
-  events(job: Job): JobEvent[] {
+  /** Stores the events that are still in memory, for one who is about to read them. */
+  flush(job: Job): void {
     this.#active.get(job.id)?.flush();
+  }
+
+  events(job: Job): JobEvent[] {
+    this.flush(job);
     return this.#deps.store.jobs.events(job);
   }
 
@@ -193,10 +212,11 @@ export class Jobs {
 
   #enqueue(job: Job): void {
     const { id: jobId, from, to, sessionId, parentId } = job;
-    const active = new ActiveJob(job, this.#deps.store, this.#deps.log);
+    const active = new ActiveJob(job, this.#deps.store, this.#deps.log, this.news);
     active.signal.addEventListener('abort', () => this.#onHalt(active, active.signal.reason));
     this.#active.set(jobId, active);
     this.#deps.log.info({ jobId, from, to, sessionId, parentJobId: parentId }, 'job queued');
+    this.news.next({ type: 'queued', job });
     if (job.kind) return void this.groups.conduct(active).then(() => this.#active.delete(jobId));
     if (job.groupId) void active.done.then(() => this.#waits.lend());
     const queue = this.#queues.get(sessionId) ?? [];

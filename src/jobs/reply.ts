@@ -3,7 +3,7 @@
 import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
-import type { Attempt, Denial, GroupKind, Job, JobEvent, JobStatus } from '../store/job.ts';
+import type { Attempt, Denial, GroupKind, Job, JobEvent, JobStatus, OpenQuestion } from '../store/job.ts';
 import type { Snapshot } from './jobs.ts';
 import { jsonIn } from './structured.ts';
 
@@ -30,6 +30,9 @@ export interface JobReply {
   parentJobId?: string;
   traceId?: string;
   request?: RequestView;
+  question?: OpenQuestion;
+  /** The job in which a person, or the supervisor, has answered that. */
+  followUp?: string;
   denied?: Denial[];
   changedFiles?: string[];
   attempts?: Attempt[];
@@ -129,6 +132,7 @@ export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
       error,
     },
     ...{ changedFiles, parseError, cached: cachedFrom ? true : undefined, ...parsedOf({ job, text }, paging) },
+    question: job.outcome.question,
     ...placeOf(job),
     next: nextStep(job, nextOffset),
   };

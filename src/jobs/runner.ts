@@ -1,6 +1,6 @@
 // Takes one job from the front of its session's queue to its end, with one agent after another.
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
-import type { Attempt, Question } from '../store/job.ts';
+import type { Attempt, Job, Question } from '../store/job.ts';
 import type { Session } from '../store/sessions.ts';
 import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
 import { type AttemptResult, attempt, type RunnerDeps } from './attempt.ts';
@@ -18,23 +18,37 @@ const COMPLETED = { status: 'completed', error: undefined } as const;
 const leftForNextHub = ({ signal, job }: ActiveJob): boolean =>
   signal.reason === HUB_STOPPED && job.status === 'queued';
 
-async function finish(
-  active: ActiveJob,
-  result: AttemptResult,
-  attempts: Attempt[],
-  { store }: RunnerDeps,
-): Promise<void> {
+/** Whether nobody gets its answer just now. A turn of a dialogue is answered by the next one. */
+const isLoose = (job: Job, { isWatched }: RunnerDeps): boolean =>
+  !isWatched(job) && job.role !== 'requester' && job.role !== 'responder';
+
+/** Once for each crossing: the session's last figure was still below. */
+function warnOfContext(active: ActiveJob, percent: number | undefined, { config, store }: RunnerDeps): void {
+  const threshold = config.current.settings.contextThreshold;
+  const { sessionId, to } = active.job;
+  if (percent === undefined || percent < threshold) return;
+  if ((store.sessions.get(sessionId)?.contextPercent ?? -1) >= threshold) return;
+  const text = `${to} has used ${percent}% of its context, and will soon forget details. session_reboot starts afresh.`;
+  active.notify(text);
+  active.emit({ type: 'notice', text, about: 'context', percent });
+}
+
+async function finish(active: ActiveJob, result: AttemptResult, attempts: Attempt[], deps: RunnerDeps): Promise<void> {
+  const { store, overseer } = deps;
   const { answer, costTotal, tokens, contextPercent, holdsJson, parseError, notes = [] } = result;
   const { changedFiles, notice } = (await active.changes?.found()) ?? {};
   active.notify(notice);
+  if (answer !== undefined) warnOfContext(active, contextPercent, deps);
+  const question = answer && !holdsJson ? overseer.questionIn(active.job, answer) : undefined;
   const { agent, status, error } = attempts.at(-1) as Attempt;
   const key = { sessionId: active.job.sessionId, agent };
   const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
   const ending = { status, error, answer, costUsd, tokens, contextPercent, changedFiles, holdsJson, parseError };
   active.job = { ...active.job, agent };
-  active.finish({ ...ending, attempts: attempts.length > 1 ? attempts : undefined }, () => {
+  active.finish({ ...ending, question, attempts: attempts.length > 1 ? attempts : undefined }, () => {
     if (costTotal !== undefined) store.conversations.setCostTotal(key, costTotal);
     if (answer === undefined) return;
+    if (question && isLoose(active.job, deps)) store.questions.add(active.job);
     store.notes.markDelivered(notes);
     store.conversations.markAnswered(key, active.job.seq);
     store.sessions.markAnswered(key.sessionId, contextPercent);
@@ -74,6 +88,8 @@ async function tryAgents(active: ActiveJob, question: Question, deps: RunnerDeps
 export async function runJob(active: ActiveJob, deps: RunnerDeps, cache: AnswerCache): Promise<void> {
   try {
     const question = deps.store.jobs.question(active.job);
+    const admission = deps.overseer.admit(active);
+    if (admission) await admission;
     const run = (): Promise<void> => tryAgents(active, question, deps);
     if (!question.cache) return await run();
     const { sessionId, readOnlyFor } = active.job;

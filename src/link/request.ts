@@ -1,7 +1,7 @@
 import { IrisError } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import type { Paths } from '../base/paths.ts';
-import { type Link, tryConnect } from './connect.ts';
+import { connect, type Link, tryConnect } from './connect.ts';
 import type { Control, HubLine, HubStatus, Request } from './protocol.ts';
 
 /** Sends one request, and settles when the hub has closed the link. Nothing: it left for an upgrade without acting. */
@@ -30,6 +30,16 @@ export async function control(paths: Paths, command: Control): Promise<HubStatus
   const reply = link && ((await request(link, { control: command })) as HubStatus | { error: IrisError } | undefined);
   if (reply && 'error' in reply) throw IrisError.from(reply.error);
   return reply;
+}
+
+/** Gives the link that logs a browser in, or logs all of them out. Starts the hub if need be. */
+export async function unlockDashboard(paths: Paths, command: 'login' | 'logout'): Promise<string> {
+  for (;;) {
+    const link = await connect(paths, { kind: 'cli', directory: paths.home });
+    const reply = (await request(link, { control: command })) as { link?: string; error?: IrisError } | undefined;
+    if (reply?.error) throw IrisError.from(reply.error);
+    if (reply) return reply.link ?? '';
+  }
 }
 
 export const notForDelegated = (command: string): IrisError =>

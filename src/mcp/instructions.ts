@@ -1,5 +1,6 @@
 import { plural, preview } from '../base/text.ts';
 import type { Config } from '../config/load.ts';
+import { MONITOR, SUPERVISOR } from '../config/supervisor.ts';
 import { ADD_A_TEAM, admitsCaller, currentWorkspace, type Team, workspaceTeams } from '../config/teams.ts';
 import { profileOf } from '../projects/profile.ts';
 import type { Note } from '../store/notes.ts';
@@ -76,6 +77,8 @@ function inboxLines({ count, notes }: Inbox): string {
 
 export function instructions(config: Config, caller: string, isDelegated: boolean, inbox: Inbox): string {
   const you = `You are "${caller}". ${TEAMS}`;
+  if (caller === MONITOR) return 'You have no tools here.';
+  if (caller === SUPERVISOR) return fitted(you, config.teams, false);
   if (isDelegated) {
     const others = config.teams.filter((team) => team.name !== caller && admitsCaller(config, team, caller));
     return others.length > 0 ? fitted(`${HOW_DELEGATED}\n\n${you}`, others, false) : 'There are no other teams to ask.';

@@ -6,6 +6,7 @@ import {
   type Implementation,
   Server,
   type ServerContext,
+  type Tool,
 } from '@modelcontextprotocol/server';
 import {
   auditTime,
@@ -18,16 +19,17 @@ import {
   type Subscription,
 } from 'rxjs';
 import { ignore } from '../base/async.ts';
-import { errorBody } from '../base/errors.ts';
+import { attempt, errorBody } from '../base/errors.ts';
 import { release } from '../base/release.ts';
 import { describeEvent } from '../jobs/reply.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
+import { roleOf } from '../operations/rights.ts';
 import { instructions } from './instructions.ts';
 import { patienceOf } from './patience.ts';
 import { type Progress, ToolCall, type ToolCallParts } from './tool-call.ts';
-import { TOOLSETS } from './tools.ts';
+import { toolsFor } from './tools.ts';
 
 const NOTES_SHOWN = 2;
 const PROGRESS_GAP_MS = 200;
@@ -64,12 +66,13 @@ function welcome(gateway: Gateway, peer: Peer): string {
   }
 }
 
-function toolset(gateway: Gateway): 'standard' | 'full' {
-  try {
-    return gateway.services().config.current.settings.toolset;
-  } catch {
-    return 'standard';
-  }
+function toolsOf(gateway: Gateway, peer: Peer): Tool[] {
+  const services = attempt(() => gateway.services());
+  const role = services ? roleOf(services, peer) : peer.kind;
+  return toolsFor(
+    role,
+    role === 'supervisor' || (role === 'user' && services?.config.current.settings.toolset === 'full'),
+  );
 }
 
 /** On 2026-07-28 a client describes itself in each request, and before that in its handshake. */
@@ -96,9 +99,7 @@ export function createMcpServer(gateway: Gateway, peer: Peer): Server {
     { name: 'iris', version: release.version },
     { capabilities: { tools: {} }, instructions: welcome(gateway, peer), requestState: { verify: codec.verify } },
   );
-  server.setRequestHandler('tools/list', () => ({
-    tools: TOOLSETS[peer.kind === 'delegated' ? 'delegated' : toolset(gateway)],
-  }));
+  server.setRequestHandler('tools/list', () => ({ tools: toolsOf(gateway, peer) }));
   server.setRequestHandler('tools/call', async ({ params: { name, arguments: args = {} } }, context) => {
     const client = clientOf(server, context);
     const doings = new Subject<string>();

@@ -2,6 +2,7 @@ import type { Tool, ToolAnnotations } from '@modelcontextprotocol/server';
 import * as z from 'zod';
 import { type CallerKind, inputSchema, type Operation } from '../operations/define.ts';
 import { sendMessage } from '../operations/messages.ts';
+import { mayUse, type Role } from '../operations/rights.ts';
 import { OPERATIONS } from '../operations/table.ts';
 
 const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
@@ -38,13 +39,18 @@ export function toolOf(operation: Operation, kind: CallerKind = 'user', said?: t
   };
 }
 
-const toolsFor = (kind: CallerKind, withAliases: boolean): Tool[] =>
-  OPERATIONS.filter(
-    ({ callers, hidden, aliasOf }) => callers.includes(kind) && !hidden && (withAliases || !aliasOf),
-  ).map((operation) => toolOf(operation, kind, operation.name === sendMessage.name ? undefined : SAID));
+const lists = new Map<string, Tool[]>();
 
-export const TOOLSETS = {
-  standard: toolsFor('user', false),
-  full: toolsFor('user', true),
-  delegated: toolsFor('delegated', false),
-};
+/** Made on first use, which a hub that serves only commands never comes to. */
+export function toolsFor(role: Role, withAliases: boolean): Tool[] {
+  const kind = role === 'user' ? role : 'delegated';
+  const isListed = (operation: Operation): boolean =>
+    mayUse(operation, role) && !operation.hidden && (withAliases || !operation.aliasOf);
+  const tools =
+    lists.get(`${role} ${withAliases}`) ??
+    OPERATIONS.filter(isListed).map((operation) =>
+      toolOf(operation, kind, operation.name === sendMessage.name ? undefined : SAID),
+    );
+  lists.set(`${role} ${withAliases}`, tools);
+  return tools;
+}

@@ -1,7 +1,7 @@
 // The tool names of Iris MCP 0.3.
-import { setTimeout as sleep } from 'node:timers/promises';
+
 import * as z from 'zod';
-import { LOG_FLUSH_MS, LOG_LEVELS, readLog } from '../base/log.ts';
+import { LOG_LEVELS, readLog } from '../base/log.ts';
 import { type CallerKind, defineOperation } from './define.ts';
 import { count, teamName } from './inputs.ts';
 import { sendMessage } from './messages.ts';
@@ -94,8 +94,8 @@ export const ALIASES = [
       logs_since: count(0).optional().describe('Unix milliseconds'),
       limit: count(1, 1000).optional().describe('How many entries (50)'),
     },
-    async run({ level, logs_since: since, limit = 50 }, { paths }) {
-      await sleep(2 * LOG_FLUSH_MS);
+    async run({ level, logs_since: since, limit = 50 }, { paths, flushLog }) {
+      await flushLog();
       return { logs: readLog(paths.logs, { level, since, limit }) };
     },
   }),

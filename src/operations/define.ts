@@ -11,6 +11,8 @@ import type { Sessions } from '../sessions/sessions.ts';
 import type { JobEvent, Via } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
 
+import type { Supervisor } from '../supervisor/supervisor.ts';
+
 export interface Services {
   paths: Paths;
   config: ConfigSource;
@@ -21,9 +23,12 @@ export interface Services {
   requests: Requests;
   access: Access;
   jobs: Jobs;
+  supervisor: Supervisor;
+  /** Writes what the log still holds in memory. */
+  flushLog(): Promise<void>;
 }
 
-/** A person at a terminal or a dialog; the user's own agent; or an agent that the hub started. */
+/** A person at a terminal, a dialog or the dashboard; the user's own agent; or an agent that the hub started. */
 export type CallerKind = 'person' | 'user' | 'delegated';
 
 /** What an edge knows of the other end of a connection. */
@@ -69,7 +74,7 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
   callers: CallerKind[];
   /** Set for an alias, which is listed only when `toolset` is `full`: the tool whose rules in a policy also cover it. */
   aliasOf?: string;
-  /** For commands only. It is no MCP tool. */
+  /** For commands and the dashboard only. It is no MCP tool. */
   hidden?: boolean;
   /** Its reply is read by a program, so nothing is added to it or left out. */
   verbatim?: boolean;
@@ -86,6 +91,12 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
 export const defineOperation = <Name extends string, Input extends z.ZodRawShape, Reply extends object>(
   operation: Operation<Name, Input, Reply>,
 ): Operation<Name, Input, Reply> => operation;
+
+export const FOR_DASHBOARD: Pick<Operation, 'effect' | 'callers' | 'hidden'> = {
+  effect: 'reads',
+  callers: ['person'],
+  hidden: true,
+};
 
 /** Every operation also takes `fromTeam`. */
 export const inputSchema = ({ input }: Operation): z.ZodObject =>

@@ -77,7 +77,7 @@ export const brief = defineOperation({
     const { store, jobs, requests, config } = context;
     const scope = workspace ?? currentWorkspace(config.current) ?? '*';
     const since = Date.now() - span;
-    const [totals, unfinished] = [store.jobs.totals({ since }), jobs.unfinished()];
+    const [totals, unfinished] = [store.figures.totals({ since }), jobs.unfinished()];
     const teams = teamsSelected(context, scope === '*' ? scope : `@${scope.replace(/^@/, '')}`).map((team) => {
       const { name, description, state, health } = teamView(context, team);
       const { jobs: count = 0, failed = 0, costUsd } = totals.find((total) => sameName(total.team, name)) ?? {};
@@ -86,6 +86,11 @@ export const brief = defineOperation({
       const notes = store.notes.count({ team: name });
       return { name, description, state, health, unfinished: now.length, jobs: count, failed, costUsd, notes, last };
     });
-    return { since, requests: requests.list().map((request) => showRequest(context, request)), teams };
+    return {
+      since,
+      alerts: context.supervisor.health.alerts,
+      requests: requests.list().map((request) => showRequest(context, request)),
+      teams,
+    };
   },
 });

@@ -9,6 +9,7 @@ import { type Call, type Context, inputSchema, type Operation, type Peer, type S
 import { callerName } from './lookup.ts';
 import { inboxOf } from './notes.ts';
 import { NO_JOB } from './question.ts';
+import { mayUse, type Role, roleOf } from './rights.ts';
 import { screenOperation } from './screening.ts';
 import { OPERATIONS } from './table.ts';
 import { isCallerOf, readerOf, showRequest, whatToDo } from './waiting.ts';
@@ -55,11 +56,16 @@ function takeWaiting(context: Context, inReply: string | undefined): object[] {
   });
 }
 
-function checkRight({ name, callers, hidden }: Operation, { kind, via }: Peer): void {
-  if (callers.includes(kind) && (!hidden || via === 'cli' || kind === 'person')) return;
+function checkRight(operation: Operation, role: Role, { kind, via }: Peer): void {
+  const { name, hidden } = operation;
+  if (mayUse(operation, role) && (!hidden || via === 'cli' || kind === 'person')) return;
   if (kind === 'delegated') {
-    const own = OPERATIONS.filter((operation) => operation.callers.includes(kind)).map((operation) => operation.name);
-    throw new IrisError('forbidden', `An agent that Iris started cannot use ${name}.`, `It has ${own.join(', ')}.`);
+    const own = OPERATIONS.filter((other) => mayUse(other, role)).map((other) => other.name);
+    throw new IrisError(
+      'forbidden',
+      `An agent that Iris started cannot use ${name}.`,
+      `It has ${own.join(', ') || 'no tools'}.`,
+    );
   }
   throw new IrisError(
     'forbidden',
@@ -88,7 +94,7 @@ export async function invoke(
     const hint = didYouMean(name, byName.keys()) ?? 'Use one of the listed tools.';
     throw new IrisError('not_found', `There is no tool "${clip(name, 100)}".`, hint);
   }
-  checkRight(operation, peer);
+  checkRight(operation, roleOf(services, peer), peer);
   services.config.refresh();
   const input = parseInput(operation, schema, args);
   const other = operation.standsFor?.(input);

@@ -1,8 +1,8 @@
 import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
+import { COUNTED_MATCHES, type TeamTotals } from '../store/figures.ts';
 import { JOB_STATUSES } from '../store/job.ts';
-import type { TeamTotals } from '../store/jobs.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, jobId, maxChars, name, timeout } from './inputs.ts';
 import { teamNamed } from './lookup.ts';
@@ -55,13 +55,16 @@ export const listJobs = defineOperation({
   run(
     { team, status, query, sinceMinutes, limit = 20 },
     context,
-  ): { jobs: JobSummary[]; perTeam: Record<string, Omit<TeamTotals, 'team'>> } {
+  ): { jobs: JobSummary[]; perTeam: Record<string, Omit<TeamTotals, 'team'>>; notice?: string } {
     const since = sinceMinutes && Date.now() - sinceMinutes * 60_000;
     const filter = { team: team && teamInHistory(context, team), status, query, since };
-    const { jobs } = context.store;
+    const { jobs, figures } = context.store;
+    const totals = figures.totals(filter);
+    const isCut = query && totals.reduce((sum, total) => sum + total.jobs, 0) >= COUNTED_MATCHES;
     return {
       jobs: jobs.list(filter, limit).map(jobSummary),
-      perTeam: Object.fromEntries(jobs.totals(filter).map(({ team, ...totals }) => [team, totals])),
+      perTeam: Object.fromEntries(totals.map(({ team, ...sums }) => [team, sums])),
+      notice: isCut ? `perTeam counts only the newest ${COUNTED_MATCHES} matches.` : undefined,
     };
   },
 });

@@ -4,6 +4,7 @@ import { IrisError } from '../base/errors.ts';
 import { expandHome, isDirectory, realPath } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
 import type { Config } from '../config/load.ts';
+import { ownTeam, SUPERVISOR } from '../config/supervisor.ts';
 import {
   admitsCaller,
   directoryName,
@@ -19,7 +20,7 @@ import {
 } from '../config/teams.ts';
 import type { Context, Peer, Services } from './define.ts';
 
-const HTTP_CALLER = 'user';
+export const HTTP_CALLER = 'user';
 
 const noSuchTeam = (name: string, { teams }: Config): IrisError =>
   unknownTeam(
@@ -84,7 +85,14 @@ function teamAtPath(config: Config, { kind, via, directory = '' }: Peer, path: s
   );
 }
 
+function chatTeam(config: Config, { via }: Peer): Team {
+  if (via !== 'dashboard' || config.settings.agent.features.dashboardChat) return ownTeam(config, SUPERVISOR);
+  const hint = 'Use `iris chat`, or set settings.agent.features.dashboardChat to true.';
+  throw new IrisError('forbidden', 'The chat is switched off in the dashboard.', hint);
+}
+
 export function teamNamed({ config, store, peer }: Context, name: string): Team {
+  if (name === SUPERVISOR && peer.kind === 'person') return chatTeam(config.current, peer);
   const team = findTeam(config.current, name) ?? teamAtPath(config.current, peer, name);
   if (team) return team;
   const directory = peer.kind === 'delegated' ? undefined : store.sessions.directoryOf(name);

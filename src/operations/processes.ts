@@ -1,10 +1,11 @@
 import { type ErrorBody, errorBody } from '../base/errors.ts';
 import { hostOf } from '../config/remote.ts';
+import { SUPERVISOR } from '../config/supervisor.ts';
 import { sameName } from '../config/teams.ts';
 import { checkCaller } from '../jobs/guards.ts';
 import { type Context, defineOperation } from './define.ts';
 import { teamSelector, yesNo } from './inputs.ts';
-import { isGroup, teamsSelected } from './lookup.ts';
+import { HTTP_CALLER, isGroup, teamsSelected } from './lookup.ts';
 import { processesOf } from './teams.ts';
 
 export interface TeamChange {
@@ -25,6 +26,13 @@ const noticeWhen = (teams: TeamChange[], state: TeamChange['state'], notice: str
   notice: teams.some((team) => team.state === state) ? notice : undefined,
 });
 
+/** The dashboard and the supervisor wake a team for whoever asked it last, since a process serves one session. */
+function wakerOf({ store, peer, from }: Context, team: string): string {
+  const isForOthers = peer.via === 'dashboard' || from === SUPERVISOR;
+  const last = isForOthers ? store.sessions.lastOngoing(team)?.from : undefined;
+  return last ?? (isForOthers ? HTTP_CALLER : from);
+}
+
 export const teamWake = defineOperation({
   name: 'team_wake',
   description: "Start a team's agent now, so that its first answer comes sooner. Makes no model call.",
@@ -41,8 +49,9 @@ export const teamWake = defineOperation({
       // More would only push out the first ones.
       if (index >= maxProcesses) return { name, state: 'asleep' };
       try {
-        checkCaller(context.config.current, context.from, team);
-        return { name, ...(await context.sessions.wake(context.from, team)) };
+        const from = wakerOf(context, name);
+        checkCaller(context.config.current, from, team);
+        return { name, ...(await context.sessions.wake(from, team)) };
       } catch (error) {
         if (!isGroup(selector)) throw error;
         return { name, state: 'asleep', error: errorBody(error) };

@@ -8,6 +8,7 @@ import { IrisError } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { localDisk } from '../base/local-disk.ts';
 import { contains } from '../base/paths.ts';
+import { SUPERVISOR } from '../config/supervisor.ts';
 import type { Origin } from '../jobs/intake.ts';
 import { checkSchema } from '../jobs/structured.ts';
 import { screen } from '../policy/policy.ts';
@@ -41,6 +42,7 @@ export function originOf({ from, peer, parent }: Context, timeout: number | unde
 
 async function sourceOf(context: Context): Promise<Source> {
   const { peer, from, parent } = context;
+  if (from === SUPERVISOR) throw new IrisError('forbidden', 'attach: the supervisor has no files.', 'Leave it out.');
   const policy = parent?.gate?.policy();
   const team = policy?.team ?? (peer.directory === undefined ? callingTeam(context, from) : undefined);
   const path = team?.path ?? peer.directory;

@@ -127,7 +127,7 @@ export const permissionsApprove = defineOperation({
 });
 
 function personName({ peer }: Context): string {
-  const way = peer.via === 'cli' ? 'terminal' : 'dialog';
+  const way = peer.via === 'cli' ? 'terminal' : peer.via === 'dashboard' ? peer.via : 'dialog';
   try {
     return `${userInfo().username} (${way})`;
   } catch {
@@ -171,8 +171,8 @@ export const settleRequest = defineOperation({
         : undefined;
     if (grant)
       verdict.reason = `The user allowed it, and for ${formatDuration(period ?? 0)}: ${clip(describeScope(scope), 300)}`;
-    context.requests.settle(requestId, verdict, grant);
-    return { ...viewOf(request), decision: verdict.decision, grant: grant && grantView(grant) };
+    const followUp = context.requests.settle(requestId, verdict, grant);
+    return { ...viewOf(request), followUp, decision: verdict.decision, grant: grant && grantView(grant) };
   },
 });
 

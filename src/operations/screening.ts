@@ -4,6 +4,7 @@ import { type Site, siteOf } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
 import { localView } from '../base/local-disk.ts';
 import { preview } from '../base/text.ts';
+import { SUPERVISOR } from '../config/supervisor.ts';
 import type { Team } from '../config/teams.ts';
 import { type Policy, type Ruling, screen } from '../policy/policy.ts';
 import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
@@ -58,6 +59,12 @@ async function screenUser(context: Context, call: ToolCall, forms: ToolCall[]): 
   return undefined;
 }
 
+/** It may look at anything, and whatever else it does is a matter for its `grantPermission`. */
+function supervisorRuling({ team: { grantPermission } }: Policy, { effect }: Operation): Ruling | undefined {
+  const action = grantPermission === 'yes' ? 'allow' : grantPermission === 'no' ? 'deny' : 'ask';
+  return effect === 'reads' ? undefined : { action, reason: `The supervisor has grantPermission: ${grantPermission}.` };
+}
+
 /** Throws when the call is denied. Gives a reply when it has to wait, and nothing when it may go ahead. */
 export async function screenOperation(
   context: Context,
@@ -70,7 +77,10 @@ export async function screenOperation(
   const gate = context.parent?.gate;
   const forms = operation.ruledAs ? [call, { ...call, tool: IRIS_PREFIX + operation.ruledAs }] : [call];
   if (!gate) return screenUser(context, call, forms);
-  const ruling = strictest([gate.policy()], forms)?.ruling;
+  const ruling =
+    context.from === SUPERVISOR
+      ? supervisorRuling(gate.policy(), operation)
+      : strictest([gate.policy()], forms)?.ruling;
   const decision = ruling && (await gate.carryOut(call, ruling, context.signal));
   if (decision?.allow === false) throw refused(decision.reason);
   return undefined;

@@ -61,7 +61,7 @@ export const sessionReport = defineOperation({
     const { jobs } = context.store;
     return {
       ...{ sessionId, from, to, turns, contextPercent, createdAt, lastUsedAt },
-      costUsd: jobs.totals({ sessionId })[0]?.costUsd,
+      costUsd: context.store.figures.totals({ sessionId })[0]?.costUsd,
       jobs: jobs
         .list({ sessionId }, limit)
         .reverse()
@@ -106,6 +106,7 @@ export const sessionDelete = defineOperation({
       );
     }
     const stopped = context.pool.stop(({ session }) => session.id === doomed.id, 'its session was deleted');
+    context.supervisor.questions.withdraw(doomed.id, 'Its session was deleted.');
     context.store.sessions.delete(doomed.id);
     await stopped;
     return { deleted: true, sessionId: doomed.id, from: doomed.from, to: doomed.to };

@@ -1,4 +1,5 @@
 import { ALIASES } from './aliases.ts';
+import { checkConfigText, readConfigText, writeConfigText } from './config-file.ts';
 import { teamConfigure, teamRemove } from './configure.ts';
 import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
@@ -7,10 +8,12 @@ import { brief, cacheClear, cacheStats, collectGarbage } from './history.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
 import { sendMessage } from './messages.ts';
 import { notifyTeam, readInbox } from './notes.ts';
+import { charts, overview } from './overview.ts';
 import { teamSleep, teamWake } from './processes.ts';
 import { audit, listRequests, permissionsApprove, respond, revokeGrant, settleRequest } from './requests.ts';
 import { sessionDelete, sessionReboot, sessionReport } from './sessions.ts';
 import { listTeams, teamStatus } from './teams.ts';
+import { exportConversation, listConversations, readConversation, readEvents } from './transcript.ts';
 
 /** Every action, declared once. The MCP tools, the commands' flags and docs/tools.md are derived from this. */
 export const OPERATIONS: Operation[] = [
@@ -44,4 +47,13 @@ export const OPERATIONS: Operation[] = [
   collectGarbage,
   cacheStats,
   cacheClear,
+  exportConversation,
+  overview,
+  charts,
+  listConversations,
+  readConversation,
+  readEvents,
+  readConfigText,
+  checkConfigText,
+  writeConfigText,
 ];

@@ -1,9 +1,11 @@
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
 import { hostOf } from '../config/remote.ts';
+import { SUPERVISOR } from '../config/supervisor.ts';
 import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, type Team, workspaceTeams } from '../config/teams.ts';
 import { treeAt } from '../projects/git.ts';
 import { learnProfile, type Profile, profileOf } from '../projects/profile.ts';
+import { viewOf } from '../requests/request.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, name } from './inputs.ts';
@@ -21,12 +23,12 @@ function stateOf(processes: ProcessInfo[]): TeamState {
 }
 
 /** `ok`, or what would make a job fail. Of another machine, only what is known already. */
-function healthOf({ sessions }: Context, team: Team): string {
+function healthOf({ sessions, supervisor }: Context, team: Team): string {
   try {
     const { program } = sessions.agentOf(team);
     if (!team.remote && !isDirectory(team.path)) return 'Its directory does not exist.';
     program.check();
-    return 'ok';
+    return supervisor.health.alerts.find((alert) => alert.team === team.name)?.message ?? 'ok';
   } catch (error) {
     return errorBody(error).message;
   }
@@ -78,7 +80,7 @@ export const listTeams = defineOperation({
   },
   run({ workspace, tag }, context) {
     const { current: config, notice } = context.config;
-    const isDelegated = context.peer.kind === 'delegated';
+    const isDelegated = context.peer.kind === 'delegated' && context.from !== SUPERVISOR;
     const mayAsk = (team: Team): boolean => !isDelegated || admitsCaller(config, team, context.from);
     const current = workspace || isDelegated ? undefined : currentWorkspace(config);
     const scope = workspace ?? current ?? '*';
@@ -122,7 +124,7 @@ async function visit({ hosts, sessions }: Context, team: Team, lines: number): P
 export const teamStatus = defineOperation({
   name: 'team_status',
   description:
-    'Processes, queue, context use and cost. For one team also its settings, git state, instructions and README.',
+    'Processes, queue, alerts, context use and cost. For one team also its settings, git state, instructions and README.',
   effect: 'reads',
   callers: ['person', 'user'],
   input: {
@@ -143,7 +145,7 @@ export const teamStatus = defineOperation({
       settings: settingsOf(one),
       ...project,
     };
-    const totals = store.jobs.totals({ team: one?.name });
+    const totals = store.figures.totals({ team: one?.name });
     const unfinished = jobs.unfinished();
     const teams = (one ? [one] : config.current.teams).map((team) => {
       const processes = processesOf(context, team.name);
@@ -157,6 +159,9 @@ export const teamStatus = defineOperation({
         ...{ sessionId: session?.id, contextPercent: session?.contextPercent, ...details },
       };
     });
-    return { teams, notice: config.notice };
+    const isAbout = (team: string): boolean => !one || sameName(team, one.name);
+    const alerts = context.supervisor.health.alerts.filter(({ team }) => isAbout(team));
+    const requests = context.requests.list().flatMap((request) => (isAbout(request.team.name) ? viewOf(request) : []));
+    return { teams, alerts, requests, notice: config.notice };
   },
 });

@@ -1,6 +1,7 @@
 // Waiting on a job, and which of its requests are put before whom.
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
+import { SUPERVISOR } from '../config/supervisor.ts';
 import { type GroupReply, groupReply } from '../jobs/group-reply.ts';
 import { jobReply, type Page } from '../jobs/reply.ts';
 import { type OpenRequest, type RequestView, viewOf } from '../requests/request.ts';
@@ -16,7 +17,7 @@ export const isCallerOf = ({ from, peer }: Context, job: Job): boolean =>
 /** A delegated agent sees only its own jobs, and cannot tell another's from one that does not exist. */
 export function visibleJob(context: Context, id: string): Job {
   const job = context.jobs.find(id);
-  if (job && (context.peer.kind !== 'delegated' || isCallerOf(context, job))) return job;
+  if (job && (context.peer.kind !== 'delegated' || context.from === SUPERVISOR || isCallerOf(context, job))) return job;
   throw new IrisError('not_found', `There is no job ${clip(id, 100)}.`, 'list_jobs, or `iris jobs`, shows the ids.');
 }
 
@@ -30,7 +31,9 @@ function concerns(context: Context, job: Job, { audience, jobIds }: OpenRequest)
 export const readerOf = ({ from, peer }: Context): string =>
   `${peer.via === 'cli' ? peer.pid : ''}/${peer.sessionId ?? from}`;
 
-export function whatToDo({ requestId, kind, audience, team }: RequestView, { peer }: Context): string {
+export function whatToDo({ requestId, kind, audience, team, overdue }: RequestView, { peer }: Context): string {
+  if (overdue)
+    return `${team} ended on this question. Answer it with send_message, with that job's sessionId as session, or tell the user of it.`;
   if (peer.kind === 'delegated' && audience === 'person') return `A person is being asked to approve this for ${team}.`;
   if (audience === 'person' || peer.kind === 'person') {
     const how =
@@ -79,7 +82,10 @@ export async function awaitReply(
     // A person who looks at an agent's job from the terminal has not shown it to that agent.
     if (isCallerOf(context, job) && (peer.via !== 'cli' || job.via === 'cli') && !signal.aborted)
       store.jobs.markSeen(job);
-    return reply;
+    const followUp = reply.question && context.supervisor.questions.answerTo(snapshot.job)?.id;
+    if (!followUp) return reply;
+    const next = `Its question has been answered for you. Call job_result with jobId "${followUp}" for what came of that.`;
+    return { ...reply, followUp, next: reply.next ?? next };
   }
 
   const news = fresh();

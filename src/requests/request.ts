@@ -25,6 +25,8 @@ export interface OpenRequest extends Matter {
   expiresAt: number;
   /** Those who have been shown it, so that it interrupts each of them only once. */
   shownTo: Set<string>;
+  /** Set for a question that a finished job has left. Sends the answer into its session, and gives the new job's id. */
+  followUp?(answer: string): string;
 }
 
 export type Verdict = Pick<DecisionRecord, 'decision' | 'by' | 'who' | 'reason' | 'answer'>;
@@ -39,6 +41,8 @@ export interface RequestView {
   jobId?: string;
   expiresAt: number;
   questions?: Choice[];
+  /** Its job has ended, and an answer begins another. */
+  overdue?: true;
   tool?: string;
   /** The exact command or diff. */
   detail?: string;
@@ -66,8 +70,16 @@ export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): 
     jobId: jobIds[0],
     expiresAt,
   };
-  if (kind === 'question') return { ...view, questions: choicesOf(call) };
+  if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp && true };
   if (!reader) return view;
   const scope = reader === 'person' ? describeScope(scopeOf(call, site)) : undefined;
   return { ...view, tool: call.tool, detail: detailOf(call, site, reader === 'person'), scope };
+}
+
+export interface RequestNews {
+  request: OpenRequest;
+  /** Absent when it has just been opened. */
+  verdict?: Verdict;
+  /** An earlier hub had opened it already. */
+  again?: boolean;
 }

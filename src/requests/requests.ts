@@ -1,14 +1,16 @@
-import { randomBytes } from 'node:crypto';
+import { Subject } from 'rxjs';
 import { type Deferred, deferred } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { clip } from '../base/text.ts';
+import { isOwnTeam } from '../config/supervisor.ts';
 import { covers, describeScope } from '../policy/grants.ts';
 import type { Ruling } from '../policy/policy.ts';
 import { commandOf } from '../policy/rules.ts';
 import type { DecisionRecord, DecisionStore, Grant } from '../store/decisions.ts';
-import { type Matter, type OpenRequest, summaryOf, type Verdict } from './request.ts';
+import { newRequestId } from '../store/questions.ts';
+import { type Matter, type OpenRequest, type RequestNews, summaryOf, type Verdict } from './request.ts';
 
 export interface Pending {
   /** Absent when a rule or a grant has decided at once. */
@@ -19,8 +21,12 @@ export interface Pending {
 const AUDIT_CHARS = 10_000;
 const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
 
+/** The user's own agent has no caller, and the supervisor settles nothing. */
+const hasCaller = ({ jobIds, chain }: Matter): boolean => jobIds.length > 0 && !isOwnTeam(chain.at(-2) ?? '');
+
 /** Every decision on a call goes through here, and is in the audit before it takes effect. */
 export class Requests {
+  readonly news = new Subject<RequestNews>();
   readonly #store: DecisionStore;
   readonly #log: Log;
   readonly #open = new Map<string, { request: OpenRequest; verdict: Deferred<Verdict> }>();
@@ -68,8 +74,7 @@ export class Requests {
         by: 'grant',
         reason: `Grant ${grant.id} allows ${describeScope(grant.scope)}.`,
       });
-    // The user's own agent has no caller to forward to.
-    const audience = action === 'forward' && matter.jobIds.length > 0 ? 'caller' : 'person';
+    const audience = action === 'forward' && hasCaller(matter) ? 'caller' : 'person';
     return this.#put({ ...matter, kind: 'approval', audience, reason }, signal);
   }
 
@@ -88,55 +93,71 @@ export class Requests {
     return pending.verdict;
   }
 
-  /** Withdraws what is open, as the hub stops. */
+  /** Withdraws what is open, as the hub stops. A question that a job has left stays stored, for the next hub. */
   close(): void {
-    for (const id of this.#open.keys()) this.#lapse(id, WITHDRAWN);
+    for (const { id, followUp } of this.list()) if (!followUp) this.lapse(id, WITHDRAWN);
   }
 
   ask(matter: Matter, signal?: AbortSignal): Pending {
-    const audience = matter.jobIds.length > 0 ? 'caller' : 'person';
+    const audience = hasCaller(matter) ? 'caller' : 'person';
     return this.#put({ ...matter, kind: 'question', audience, reason: 'The agent asks.' }, signal);
   }
 
-  /** The first verdict wins; a later one throws. */
-  settle(id: string, verdict: Verdict, grant?: Grant): void {
+  /** Opens a request that is stored elsewhere, and so has its id and its deadline. */
+  raise(request: OpenRequest, again: boolean): Promise<Verdict> {
+    const lapse = { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' } as const;
+    return this.#hold(request, lapse, undefined, again);
+  }
+
+  /** Audits a decision on a question that was never opened. */
+  record(matter: Matter, requestId: string, verdict: Verdict): void {
+    this.#store.record({ ...entry(matter, 'question', verdict), requestId });
+  }
+
+  /** The first verdict wins; a later one throws. Gives the job that an answer has begun, if it has. */
+  settle(id: string, verdict: Verdict, grant?: Grant): string | undefined {
     const request = this.get(id);
+    // First, so that the request stays open when its answer is refused.
+    const jobId = verdict.answer === undefined ? undefined : request.followUp?.(verdict.answer);
     this.#store.record({ ...entry(request, request.kind, verdict), requestId: id }, grant);
     this.#close(id, verdict);
+    return jobId;
   }
 
   #put(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): Pending {
     signal?.throwIfAborted();
-    const { requestTimeout, name } = fields.team;
+    const { requestTimeout } = fields.team;
     const request = {
       ...fields,
-      id: randomBytes(5).toString('hex'),
+      id: newRequestId(),
       expiresAt: Date.now() + requestTimeout,
       shownTo: new Set<string>(),
     };
+    const reason = `Nobody answered within ${formatDuration(requestTimeout)} (requestTimeout).`;
+    return { request, verdict: this.#hold(request, { decision: 'deny', by: 'timeout', reason }, signal) };
+  }
+
+  #hold(request: OpenRequest, atDeadline: Verdict, signal?: AbortSignal, again?: boolean): Promise<Verdict> {
     const verdict = deferred<Verdict>();
     this.#open.set(request.id, { request, verdict });
     this.#log.info(
-      { requestId: request.id, jobId: request.jobIds[0], team: name, tool: request.call.tool },
+      { requestId: request.id, jobId: request.jobIds[0], team: request.team.name, tool: request.call.tool },
       'request opened',
     );
 
-    const reason = `Nobody answered within ${formatDuration(requestTimeout)} (requestTimeout).`;
-    const timer = setTimeout(
-      () => this.#lapse(request.id, { decision: 'deny', by: 'timeout', reason }),
-      requestTimeout,
-    );
-    const withdraw = (): void => this.#lapse(request.id, WITHDRAWN);
+    const timer = setTimeout(() => this.lapse(request.id, atDeadline), Math.max(0, request.expiresAt - Date.now()));
+    const withdraw = (): void => this.lapse(request.id, WITHDRAWN);
     signal?.addEventListener('abort', withdraw);
     void verdict.promise.then(() => {
       clearTimeout(timer);
       signal?.removeEventListener('abort', withdraw);
     });
-    return { request, verdict: verdict.promise };
+    this.news.next({ request, again });
+    return verdict.promise;
   }
 
   /** A refusal takes effect even when it cannot be stored. */
-  #lapse(id: string, verdict: Verdict): void {
+  lapse(id: string, verdict: Verdict): void {
     try {
       if (this.#open.has(id)) this.settle(id, verdict);
     } catch (error) {
@@ -146,8 +167,10 @@ export class Requests {
   }
 
   #close(id: string, verdict: Verdict): void {
-    this.#open.get(id)?.verdict.resolve(verdict);
+    const open = this.#open.get(id);
+    open?.verdict.resolve(verdict);
     this.#open.delete(id);
+    if (open) this.news.next({ request: open.request, verdict });
     this.#log.info({ requestId: id, decision: verdict.decision, by: verdict.by }, 'request settled');
   }
 }

@@ -37,6 +37,8 @@ export class AgentProcess {
   readonly ready: Promise<Ready>;
   readonly startedAt = Date.now();
   pid: number | undefined;
+  /** Whether it ever was. */
+  wasReady = false;
   readonly #deps: ProcessDeps;
   readonly #gone: Promise<void>;
   readonly #unwanted = new AbortController();
@@ -79,6 +81,7 @@ export class AgentProcess {
     await endsWithin(reaching, Number.POSITIVE_INFINITY, this.#unwanted.signal);
     this.#checkWanted();
     const launcher = await reaching;
+    await this.plan.driver.checkMachine?.(this.plan.setup, launcher);
     const tree = { disk: launcher.machine.disk, root: launcher.command.cwd };
     this.#pass = await this.#deps.access.open(this.plan.session.id, launcher);
     let exists = false;
@@ -90,7 +93,8 @@ export class AgentProcess {
         const conversation = { id, resume, forkOf: forkedFrom ?? undefined, hadNamedModel: !!model, costTotal };
         const agent = await this.#launch(launcher, this.#pass, conversation);
         if ((await agent.ready).blank) conversations.markBlank(this.key);
-        if (this.phase.value === 'starting') this.phase.next('ready');
+        this.wasReady = this.phase.value === 'starting';
+        if (this.wasReady) this.phase.next('ready');
         log.info(this.#fields, 'process ready');
         learnProfile(this.plan.team, tree.disk, { once: true }).catch(ignore);
         return { agent, tree };

@@ -1,10 +1,12 @@
 import { agentEntry } from '../agents/catalog.ts';
 import { endsWithin, ignore } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
+import { privateDirectory } from '../base/private.ts';
 import { clip } from '../base/text.ts';
 import type { Config } from '../config/load.ts';
 import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
+import { isOwnTeam, ownTeam } from '../config/supervisor.ts';
 import { admitsCaller, directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
 import type { Hosts } from '../hosts/hosts.ts';
 import type { Session } from '../store/sessions.ts';
@@ -69,6 +71,7 @@ export class Sessions {
   open(from: string, team: Team, { session: choice, agent = team.agent, latest, ownOnly }: Choice = {}): Session {
     const { store, config } = this.#deps;
     agentEntry(config.current, agent);
+    if (isOwnTeam(team.name)) privateDirectory(team.path);
     const ongoing = choice === undefined && this.#ongoing(from, team);
     if (ongoing) return ongoing;
     const id = conversationNamed(choice ?? team.session, latest);
@@ -128,6 +131,7 @@ export class Sessions {
 
   teamOf(session: Session): Team {
     const config = this.#deps.config.current;
+    if (isOwnTeam(session.to)) return ownTeam(config, session.to);
     const team = session.directory ? directoryTeam(config, session.directory) : findTeam(config, session.to);
     if (team) return team;
     const hint = 'Add the team again with `iris add-team`, then send the message again.';

@@ -23,7 +23,7 @@ function systemPrompt(from: string, team: Team): string {
   const role =
     `You are this project's agent. Your messages come from "${from}", through Iris. ` +
     'The sender cannot see your files or your steps, only your final message, so put the whole answer there.';
-  return [role, team.appendSystemPrompt].filter(Boolean).join('\n\n');
+  return [!team.onlyServers && role, team.appendSystemPrompt].filter(Boolean).join('\n\n');
 }
 
 export function agentFor(
@@ -72,6 +72,7 @@ export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan[
     restrictions: [...team.disallowedTools, ...team.approvalPolicy.deny, ...team.approvalPolicy.requireApproval],
     readOnly: policy.readOnlyFor !== undefined,
     metered: terms.metered === true || !!team.maxBudgetUsd,
+    onlyServers: team.onlyServers,
   };
   driver.check(setup, program);
   return { session, team, policy, driver, program, setup };

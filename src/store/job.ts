@@ -5,7 +5,7 @@ export const JOB_STATUSES = ['queued', 'running', 'waiting', 'completed', 'faile
 export type JobStatus = (typeof JOB_STATUSES)[number];
 
 /** How a caller reached the hub. */
-export type Via = 'stdio' | 'http' | 'cli';
+export type Via = 'stdio' | 'http' | 'cli' | 'dashboard' | 'supervisor';
 
 export interface Attachment {
   name: string;
@@ -36,6 +36,8 @@ export interface Question {
   schema?: string;
   cache?: boolean;
   plan?: GroupPlan;
+  /** This is the supervisor's answer to a question, and its nth in a row. */
+  autoAnswer?: number;
 }
 
 export interface Denial {
@@ -53,6 +55,12 @@ export interface Attempt {
   costUsd?: number;
 }
 
+/** What an answer ends by asking. */
+export interface OpenQuestion {
+  text: string;
+  confidence: number;
+}
+
 export interface Outcome {
   /** Only when there was more than one. */
   attempts?: Attempt[];
@@ -66,6 +74,7 @@ export interface Outcome {
   parseError?: string;
   /** The answer is that of this other job. */
   cachedFrom?: string;
+  question?: OpenQuestion;
   notice?: string;
   /** The start of the answer. */
   preview?: string;
@@ -79,7 +88,7 @@ export type JobEventBody =
   | ({ type: 'denied' } & Denial)
   | { type: 'request'; requestId: string; team: string; summary: string }
   | { type: 'settled'; requestId: string; team: string; summary: string; decision: string; by: string }
-  | { type: 'notice'; text: string };
+  | { type: 'notice'; text: string; about?: 'compaction' | 'context'; percent?: number };
 
 export type JobEvent = JobEventBody & { at: number };
 
@@ -125,3 +134,7 @@ export interface Ending extends Outcome {
   answer: string;
   costUsd?: number;
 }
+
+/** A member's end is told by its group's, and the dashboard and the supervisor follow their own jobs. */
+export const hasCallerToTell = ({ groupId, via }: Pick<Job, 'groupId' | 'via'>): boolean =>
+  !groupId && via !== 'dashboard' && via !== 'supervisor';

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { preview } from '../base/text.ts';
-import type { Ending, Job, JobEvent, JobStatus, Question } from './job.ts';
-import { holdsEachWord, WordIndex } from './search.ts';
+import { type JobFilter, matching } from './filter.ts';
+import { type Ending, hasCallerToTell, type Job, type JobEvent, type Question } from './job.ts';
+import type { WordIndex } from './search.ts';
 import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
 
 type Row = Record<keyof Job, SqlValue>;
@@ -10,27 +11,11 @@ export type NewJob = Omit<Job, 'seq' | 'id' | 'traceId' | 'status' | 'preview' |
   traceId?: string;
 };
 
-export interface JobFilter {
-  team?: string;
-  sessionId?: string;
-  status?: JobStatus;
-  since?: number;
-  /** Each of its words must be in the message or the answer. */
-  query?: string;
-}
-
-export interface TeamTotals {
-  team: string;
-  jobs: number;
-  failed: number;
-  costUsd: number | null;
-}
-
-const SELECT = `SELECT seq, id, kind, group_id AS groupId, role, COALESCE(session_id, '') AS sessionId,
+const COLUMNS = `seq, id, kind, group_id AS groupId, role, COALESCE(session_id, '') AS sessionId,
   from_team AS "from", to_team AS "to", agent, via, status, preview,
   outcome, cost_usd AS costUsd, created_at AS createdAt, started_at AS startedAt, ended_at AS endedAt,
   parent_id AS parentId, caller_session AS callerSession, trace_id AS traceId, chain, read_only_for AS readOnlyFor,
-  budget_usd AS budgetUsd, digest FROM jobs`;
+  budget_usd AS budgetUsd, digest`;
 
 /** With a bare `?`, SQLite compiles the statement anew for each use. */
 const LIMIT = 'LIMIT 0 + ?';
@@ -45,27 +30,15 @@ function toJob(row: Row): Job {
   } as Job;
 }
 
-function where({ team, sessionId, status, since, query = '' }: JobFilter): [string, SqlValue[]] {
-  const tests: [string, SqlValue | undefined][] = [
-    ['to_team = ? AND kind IS NULL', team],
-    ['session_id = ?', sessionId],
-    ['status = ?', status],
-    ['created_at >= ?', since],
-    ...holdsEachWord(query),
-  ];
-  const given = tests.filter((test): test is [string, SqlValue] => test[1] !== undefined);
-  return [`WHERE ${given.map(([sql]) => sql).join(' AND ') || 1}`, given.map(([, value]) => value)];
-}
-
 export class JobStore {
   readonly #db: Database;
   readonly #words: WordIndex;
   /** Shown to their callers, and yet to be stored as such. */
   readonly #seen = new Set<number>();
 
-  constructor(db: Database) {
+  constructor(db: Database, words: WordIndex) {
     this.#db = db;
-    this.#words = new WordIndex(db);
+    this.#words = words;
   }
 
   create(fields: NewJob, question: Question, key?: string): Job {
@@ -90,8 +63,8 @@ export class JobStore {
       ...{ parent_id: job.parentId, caller_session: job.callerSession, trace_id: job.traceId, chain: pack(job.chain) },
       ...{ read_only_for: job.readOnlyFor, budget_usd: job.budgetUsd, digest: job.digest },
       ...{ status: 'queued', preview: pack(job.preview), created_at: job.createdAt },
-      // A member's end is told by its group's.
-      ...{ kind: job.kind, group_id: job.groupId, role: job.role, seen: job.groupId ? 1 : 0 },
+
+      ...{ kind: job.kind, group_id: job.groupId, role: job.role, seen: hasCallerToTell(job) ? 0 : 1 },
     };
     const values = Object.values(columns).map((value) => value ?? null);
     return this.#db.transaction(() => {
@@ -143,15 +116,9 @@ export class JobStore {
 
   /** Newest first. */
   list(filter: JobFilter, limit: number): Job[] {
-    const [sql, values] = this.#where(filter);
-    return this.#select(`${sql} ORDER BY seq DESC LIMIT ?`, ...values, limit);
-  }
-
-  totals(filter: JobFilter): TeamTotals[] {
-    const [sql, values] = this.#where(filter);
-    const columns =
-      "to_team AS team, COUNT(*) AS jobs, SUM(status = 'failed') AS failed, ROUND(SUM(cost_usd), 6) AS costUsd";
-    return this.#db.all(`SELECT ${columns} FROM jobs ${sql} AND kind IS NULL GROUP BY to_team`, ...values);
+    if (filter.query) this.#words.catchUp();
+    const [sql, values] = matching(filter);
+    return this.#db.all<Row>(`SELECT ${COLUMNS} ${sql} ${LIMIT}`, ...values, limit).map(toJob);
   }
 
   question({ seq }: Job): Question {
@@ -165,6 +132,18 @@ export class JobStore {
   events({ seq }: Job): JobEvent[] {
     const rows = this.#db.all<{ event: string }>('SELECT event FROM job_events WHERE job = ? ORDER BY seq', seq);
     return rows.map(({ event }) => JSON.parse(event) as JobEvent);
+  }
+
+  countToolCalls({ seq }: Job): number {
+    const sql = `SELECT COUNT(*) AS calls FROM job_events WHERE job = ? AND event LIKE '{"type":"tool_use"%'`;
+    return this.#db.get<{ calls: number }>(sql, seq)?.calls ?? 0;
+  }
+
+  /** Those stored after the one numbered `after`, each with its number. */
+  eventsAfter({ seq }: Job, after: number, limit: number): (JobEvent & { seq: number })[] {
+    const sql = `SELECT seq, event FROM job_events WHERE job = ? AND seq > ? ORDER BY seq ${LIMIT}`;
+    const rows = this.#db.all<{ seq: number; event: string }>(sql, seq, after, limit);
+    return rows.map((row) => ({ ...(JSON.parse(row.event) as JobEvent), seq: row.seq }));
   }
 
   addEvents({ seq }: Job, events: JobEvent[]): void {
@@ -223,13 +202,8 @@ export class JobStore {
     this.#seen.clear();
   }
 
-  #where(filter: JobFilter): [string, SqlValue[]] {
-    if (filter.query) this.#words.catchUp();
-    return where(filter);
-  }
-
   #select(clauses: string, ...values: SqlValue[]): Job[] {
-    return this.#db.all<Row>(`${SELECT} ${clauses}`, ...values).map(toJob);
+    return this.#db.all<Row>(`SELECT ${COLUMNS} FROM jobs ${clauses}`, ...values).map(toJob);
   }
 
   #text<T>(column: 'question' | 'answer', seq: number): T | undefined {

@@ -138,4 +138,36 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
       CREATE TABLE grants (id TEXT PRIMARY KEY, expires_at INTEGER NOT NULL, body TEXT NOT NULL);`);
     adoptLegacySessions(db);
   },
+  (db) =>
+    db.exec(`
+      CREATE INDEX jobs_by_time ON jobs (created_at);
+      CREATE INDEX jobs_unsuccessful ON jobs (status) WHERE status IN ('failed', 'cancelled');
+      CREATE INDEX sessions_by_use ON sessions (last_used_at);
+
+      CREATE TABLE questions (
+        job INTEGER PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+        id TEXT NOT NULL,
+        opened_at INTEGER
+      );
+
+      -- Of the jobs that have ended. The cost is in 1e-8 dollars, so that taking a job off again leaves no remainder.
+      CREATE TABLE team_totals (
+        team TEXT NOT NULL COLLATE NOCASE,
+        status TEXT NOT NULL,
+        jobs INTEGER NOT NULL,
+        priced INTEGER NOT NULL,
+        cost INTEGER NOT NULL,
+        PRIMARY KEY (team, status)
+      ) WITHOUT ROWID;
+      INSERT INTO team_totals SELECT to_team, status, COUNT(*), COUNT(cost_usd), TOTAL(ROUND(cost_usd * 1e8))
+        FROM jobs WHERE ended_at IS NOT NULL AND kind IS NULL GROUP BY to_team, status;
+      CREATE TRIGGER team_totals_add AFTER UPDATE OF ended_at ON jobs WHEN old.ended_at IS NULL AND new.kind IS NULL BEGIN
+        INSERT INTO team_totals
+          VALUES (new.to_team, new.status, 1, new.cost_usd IS NOT NULL, ROUND(COALESCE(new.cost_usd, 0) * 1e8))
+          ON CONFLICT DO UPDATE SET jobs = jobs + 1, priced = priced + excluded.priced, cost = cost + excluded.cost;
+      END;
+      CREATE TRIGGER team_totals_remove AFTER DELETE ON jobs WHEN old.ended_at IS NOT NULL AND old.kind IS NULL BEGIN
+        UPDATE team_totals SET jobs = jobs - 1, priced = priced - (old.cost_usd IS NOT NULL),
+          cost = cost - ROUND(COALESCE(old.cost_usd, 0) * 1e8) WHERE team = old.to_team AND status = old.status;
+      END;`),
 ];

@@ -6,7 +6,6 @@ type Texts = Record<'question' | 'answer', string | null>;
 
 const MAX_WORDS = 32;
 
-const IN_INDEX = 'seq IN (SELECT rowid FROM job_words WHERE job_words MATCH ?)';
 const IN_TEXT = `EXISTS (SELECT 1 FROM job_texts WHERE job = jobs.seq
   AND instr(lower(json_extract(question, '$.message') || ' ' || COALESCE(json_extract(answer, '$'), '')), lower(?)))`;
 
@@ -16,6 +15,7 @@ const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}
 const PUNCTUATION = /^["'`“‘([{*]+|["'`”’)\]}*?!.,;:]+$/g;
 
 const CATCH_UP_MS = 1000;
+const BREATH_MS = 20;
 const BATCH = 200;
 
 /** Indexes jobs in batches, away from their callers' wait, and always before a search. */
@@ -28,15 +28,15 @@ export class WordIndex {
   }
 
   /** A job's `in_index` has been cleared. */
-  touch(): void {
+  touch(delay = CATCH_UP_MS): void {
     this.#timer ??= setTimeout(() => {
       this.#timer = undefined;
       try {
-        if (this.#indexSome()) this.touch();
+        if (this.#indexSome()) this.touch(BREATH_MS);
       } catch {
         // The database is closed or full. The next search tries again, and reports what fails.
       }
-    }, CATCH_UP_MS).unref();
+    }, delay).unref();
   }
 
   catchUp(): void {
@@ -60,19 +60,26 @@ export class WordIndex {
   }
 }
 
-function holds(typed: string): [sql: string, value: string][] {
-  if (!LETTER.test(typed)) return [[IN_TEXT, typed]];
+type Test = [sql: string, value: string];
+
+function holds(typed: string): { term?: string; test?: Test } {
+  if (!LETTER.test(typed)) return { test: [IN_TEXT, typed] };
   const word = typed.replace(PUNCTUATION, '');
-  if (UNSPACED.test(word)) return [[IN_TEXT, word]];
-  const indexed: [string, string] = [IN_INDEX, `"${word.replaceAll('"', '""')}" *`];
+  if (UNSPACED.test(word)) return { test: [IN_TEXT, word] };
+  const term = `"${word.replaceAll('"', '""')}" *`;
   // The index would take `C++` for any word that starts with a c.
-  return /[^\p{L}\p{N}\p{M}]$/u.test(word) ? [indexed, [IN_TEXT, word]] : [indexed];
+  return /[^\p{L}\p{N}\p{M}]$/u.test(word) ? { term, test: [IN_TEXT, word] } : { term };
 }
 
-/** Conditions on the table `jobs`, each with its one value. */
-export const holdsEachWord = (query: string): [sql: string, value: string][] =>
-  query
+/** What the index must match, if it can help, and further conditions on the table `jobs`, each with its one value. */
+export function holdsEachWord(query: string): { match?: string; tests: Test[] } {
+  const words = query
     .split(/[\s\p{Cc}]+/u)
     .filter(Boolean)
     .slice(0, MAX_WORDS)
-    .flatMap(holds);
+    .map(holds);
+  return {
+    match: words.flatMap(({ term }) => term ?? []).join(' AND ') || undefined,
+    tests: words.flatMap(({ test }) => (test ? [test] : [])),
+  };
+}

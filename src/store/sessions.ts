@@ -56,6 +56,17 @@ export class SessionStore {
     return this.#db.all(`${SELECT} WHERE to_team = ? AND turns > 0 ORDER BY last_used_at DESC LIMIT ?`, to, limit);
   }
 
+  /** Those that have had a job, last used first. */
+  recent(limit: number, to?: string): Session[] {
+    const used = 'to_team = COALESCE(?, to_team) AND EXISTS (SELECT 1 FROM jobs WHERE session_id = sessions.id)';
+    return this.#db.all(`${SELECT} WHERE ${used} ORDER BY last_used_at DESC LIMIT ?`, to ?? null, limit);
+  }
+
+  /** Of the ongoing ones with this team, the one that was used last. */
+  lastOngoing(to: string): Session | undefined {
+    return this.#db.get(`${SELECT} WHERE ongoing AND +to_team = ? AND turns > 0 ORDER BY +last_used_at DESC`, to);
+  }
+
   forkOf(from: string, to: string, original: string): Session | undefined {
     const sql = `${SELECT} WHERE from_team = ? AND to_team = ? AND forked_from = ? ORDER BY rowid DESC`;
     return this.#db.get(sql, from, to, original);

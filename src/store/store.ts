@@ -4,15 +4,20 @@ import { IrisError, messageOf } from '../base/errors.ts';
 import { CacheStore } from './cache.ts';
 import { ConversationStore } from './conversations.ts';
 import { DecisionStore } from './decisions.ts';
+import { Figures } from './figures.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { NoteStore } from './notes.ts';
+import { QuestionStore } from './questions.ts';
 import { Retention } from './retention.ts';
+import { WordIndex } from './search.ts';
 import { SessionStore } from './sessions.ts';
 import { Database } from './sqlite.ts';
 
 export interface Store {
   jobs: JobStore;
+  figures: Figures;
+  questions: QuestionStore;
   sessions: SessionStore;
   conversations: ConversationStore;
   decisions: DecisionStore;
@@ -63,9 +68,12 @@ function open(path: string): Database {
 
 export function openStore({ path, inMemory }: { path: string; inMemory: boolean }): Store {
   const db = open(inMemory ? ':memory:' : path);
-  const jobs = new JobStore(db);
+  const words = new WordIndex(db);
+  const jobs = new JobStore(db, words);
   return {
     jobs,
+    figures: new Figures(db, words),
+    questions: new QuestionStore(db),
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),
     decisions: new DecisionStore(db),

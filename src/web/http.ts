@@ -4,28 +4,25 @@ import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import { createMcpHandler } from '@modelcontextprotocol/server';
 import { type Context, Hono } from 'hono';
-import { type ErrorBody, errorBody } from '../base/errors.ts';
+import type { Registry } from 'prom-client';
+import { errorBody } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
-import { readToken, sameToken, userToken } from '../base/token.ts';
+import { keptSecret, readSecret, sameToken } from '../base/token.ts';
 import { createMcpServer } from '../mcp/server.ts';
 import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
+import { isLocalName, LOOPBACK, ownOriginOnly, tokenIn, unauthorized } from './guard.ts';
+import { createMetrics } from './metrics.ts';
 
 export interface HttpEdge {
   mcpUrl: string;
   close(): void;
 }
 
-const LOOPBACK = '127.0.0.1';
-const LOCAL_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
 const USER: Peer = { kind: 'user', via: 'http' };
 
-const refusal = (message: string, hint: string): { error: ErrorBody } => ({
-  error: { code: 'forbidden', message, hint },
-});
-
-function createApp(gateway: Gateway, paths: Paths): Hono {
+function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
   const mcp = createMcpHandler(
     ({ requestInfo, authInfo }) => {
       // A request with no identity would be the least of all callers, never the user.
@@ -45,22 +42,10 @@ function createApp(gateway: Gateway, paths: Paths): Hono {
   );
 
   const app = new Hono();
-  app.use(async (context, next) => {
-    const { host = '', origin } = context.req.header();
-    // A page on another port of this machine is as foreign as any other.
-    if (LOCAL_HOST.test(host) && (origin === undefined || origin === `http://${host}`)) return next();
-    return context.json(
-      refusal('This Host or Origin is refused.', `Connect to ${LOOPBACK}, and not from a web page.`),
-      403,
-    );
-  });
+  app.use(ownOriginOnly('http', isLocalName, `Connect to ${LOOPBACK}, and not from a web page.`));
   app.get('/health', (context) => context.json({ status: 'ok' }));
-  const tokenIn = (context: Context): string =>
-    /^Bearer +(\S+)$/i.exec(context.req.header('authorization') ?? '')?.[1] ?? '';
   const serve = (context: Context, peer: Peer): Promise<Response> =>
     mcp.fetch(context.req.raw, { authInfo: { token: '', clientId: peer.kind, scopes: [], extra: { peer } } });
-  const unauthorized = (context: Context, hint: string): Response =>
-    context.json(refusal('The token is missing or wrong.', hint), 401, { 'WWW-Authenticate': 'Bearer' });
 
   app.all('/mcp/:sessionId', (context) => {
     const { sessionId } = context.req.param();
@@ -69,10 +54,13 @@ function createApp(gateway: Gateway, paths: Paths): Hono {
     return unauthorized(context, "This address is for one agent's process, and its token ends with it.");
   });
   app.use(async (context, next) => {
-    if (sameToken(tokenIn(context), readToken(paths))) return next();
+    if (sameToken(tokenIn(context), readSecret(paths.token))) return next();
     return unauthorized(context, 'Send the header "Authorization: Bearer <token>". `iris token` prints the token.');
   });
   app.all('/mcp', (context) => serve(context, USER));
+  app.get('/metrics', async (context) =>
+    context.text(await metrics.metrics(), 200, { 'content-type': metrics.contentType }),
+  );
   return app;
 }
 
@@ -80,10 +68,13 @@ async function listen(server: Server, port: number): Promise<void> {
   await once(server.listen(port, LOOPBACK), 'listening');
 }
 
-/** Serves MCP on loopback, on `port` if it can be had. */
+/** Serves MCP and the metrics on loopback, on `port` if it can be had. */
 export async function serveHttp(gateway: Gateway, paths: Paths, port: number): Promise<HttpEdge> {
-  await userToken(paths);
-  const server = createServer(getRequestListener(createApp(gateway, paths).fetch, { overrideGlobalObjects: false }));
+  const metrics = createMetrics(gateway.services());
+  await keptSecret(paths.token);
+  const server = createServer(
+    getRequestListener(createApp(gateway, paths, metrics).fetch, { overrideGlobalObjects: false }),
+  );
   await listen(server, port).catch((error: unknown) => {
     gateway.log.warn({ port, error: errorBody(error) }, 'http port is taken, so a free one is used');
     return listen(server, 0);

@@ -67,6 +67,8 @@ export class World {
   command = [process.execPath, IRIS];
   /** Answers a message that names no script, when it gives a reply. */
   otherwise = (_prompt, _request) => undefined;
+  /** Gives the script for a message that is to read naturally. */
+  scriptFor = (_prompt) => undefined;
   #scripts = [];
   #clients = [];
   #otherModels;
@@ -123,6 +125,7 @@ export class World {
     };
     const config = {
       settings: { httpPort: 0, hotReloadConfig: true, ...settings },
+      dashboard: { http: 0 },
       agents: { fake: FAKE },
       teams: all,
       ...rest,
@@ -137,7 +140,10 @@ export class World {
 
   #respond(request) {
     const { prompt, results } = currentTurn(request);
-    const step = this.#scripts[/\[script (\d+)\]/.exec(prompt.split('## Message\n').at(-1))?.[1]]?.[results.length];
+    const step =
+      this.#scripts[/\[script (\d+)\]/.exec(this.scriptFor(prompt) ?? prompt.split('## Message\n').at(-1))?.[1]]?.[
+        results.length
+      ];
     if (step) return typeof step === 'function' ? step(request) : step;
     const reply = results.length === 0 && this.otherwise(prompt, request);
     if (reply) return reply;

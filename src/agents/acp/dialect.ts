@@ -1,6 +1,6 @@
 // What differs from one ACP agent to the next. An agent that Iris does not know has none of it.
 import type { SessionConfigOption, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import type { Inspection, PastConversation, Start, ToolCall } from '../agent.ts';
+import type { Driver, Inspection, PastConversation, Start, ToolCall } from '../agent.ts';
 import type { FailureKind } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
 
@@ -25,6 +25,7 @@ export interface Launch {
 export interface Dialect {
   /** `launch` can have it ask about every call, whatever its own settings allow. */
   screens?: boolean;
+  checkMachine?: Driver['checkMachine'];
   /** What it needs whenever it is started. */
   environment?(): Record<string, string>;
   launch?(start: Start): Promise<Launch>;

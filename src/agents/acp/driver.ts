@@ -59,6 +59,7 @@ export const acpDriver: Driver = {
       );
     }
   },
+  checkMachine: async (setup, launcher) => dialectOf(launcher).checkMachine?.(setup, launcher),
   async prepare(start) {
     const [sdk, dialect, { command }] = [await loadSdk(), dialectOf(start.launcher), start.setup];
     const launch = (await dialect.launch?.(start)) ?? {};

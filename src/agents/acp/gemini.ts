@@ -1,7 +1,8 @@
 import { isRecord } from '../../base/json.ts';
-import { isScreened, type Start, type ToolCall } from '../agent.ts';
+import { isScreened, type Setup, type Start, type ToolCall } from '../agent.ts';
 import { shellCall, toolCall } from '../calls.ts';
 import { cannotEnforce, kindOfStatus } from '../failures.ts';
+import type { Launcher } from '../launcher.ts';
 import { textsOf } from './calls.ts';
 import type { Dialect, SeenCall } from './dialect.ts';
 import { conversations, copy, fileOf } from './gemini-chats.ts';
@@ -31,17 +32,26 @@ function callsOf(call: SeenCall, project: string): ToolCall[] | undefined {
   return tool ? [toolCall(tool, { description })] : undefined;
 }
 
-async function screening({ setup, pass, launcher }: Start): Promise<string[]> {
-  const file = await launcher.look((view) => systemPolicy(launcher, view));
+async function check(setup: Setup, launcher: Launcher): Promise<void> {
+  const file = isScreened(setup) && (await launcher.look((view) => systemPolicy(launcher, view)));
   if (file)
     throw cannotEnforce(launcher, "this team's policy", `${file} takes the place of Iris's own. Use another agent.`);
+}
+
+async function screening({ setup, pass, launcher }: Start): Promise<string[]> {
   const policy = await launcher.look((view) => screeningPolicy(setup, launcher, view));
   // A server that the user trusts is never asked about, so the others are left out.
-  return ['--admin-policy', await pass.keep('policy.toml', policy), '--allowed-mcp-server-names', 'iris'];
+  return [
+    '--admin-policy',
+    await pass.keep('policy.toml', policy),
+    '--allowed-mcp-server-names',
+    ['iris', ...(setup.onlyServers ?? [])].join(),
+  ];
 }
 
 export const gemini: Dialect = {
   screens: true,
+  checkMachine: check,
   // Else it starts a second Node, only to give that more memory.
   environment: () => ({ GEMINI_CLI_NO_RELAUNCH: 'true' }),
   async launch(start) {

@@ -24,7 +24,7 @@ function conversationArgs({ id, resume, forkOf }: Conversation): string[] {
 }
 
 function command(setup: Setup, conversation: Conversation, mcpConfig: string | undefined): Command {
-  const { model, permissionMode, allowedTools, disallowedTools } = setup;
+  const { model, permissionMode, allowedTools, disallowedTools, onlyServers } = setup;
   const enforced = isScreened(setup) ? NOT_BARE : {};
   const args = [
     ...setup.command.args,
@@ -38,6 +38,8 @@ function command(setup: Setup, conversation: Conversation, mcpConfig: string | u
     ...(mcpConfig ? ['--mcp-config', mcpConfig] : []),
     ...['--disallowedTools', [...UNASKED_TOOLS, ...disallowedTools, ...(mcpConfig ? [] : ['mcp__iris'])].join(',')],
     ...['--allowedTools', ['mcp__iris', ...allowedTools].join(',')],
+    ...(onlyServers ? ['--tools', ''] : []),
+    ...(onlyServers?.length === 0 ? ['--strict-mcp-config'] : []),
     // A flag, since the `set_model` request spends a model call to check a name that it does not know.
     ...(model ? ['--model', model] : []),
   ];

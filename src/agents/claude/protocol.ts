@@ -72,7 +72,15 @@ export type Message =
   | StreamMessage
   | ControlRequest
   | ControlResponse
-  | { type: 'system'; subtype?: string; attempt?: number; max_retries?: number; error_status?: number; error?: string }
+  | {
+      type: 'system';
+      subtype?: string;
+      status?: string;
+      attempt?: number;
+      max_retries?: number;
+      error_status?: number;
+      error?: string;
+    }
   | { type: 'rate_limit_event'; rate_limit_info?: { status?: string; resetsAt?: number } }
   | { type: 'control_cancel_request'; request_id: string }
   | { type: 'command_lifecycle' };

@@ -1,5 +1,5 @@
 import { preview } from '../../base/text.ts';
-import type { TurnEvent } from '../agent.ts';
+import { COMPACTING, type TurnEvent } from '../agent.ts';
 import { toolCall } from '../calls.ts';
 import { Paragraphs } from '../paragraphs.ts';
 import type { Clues } from './failures.ts';
@@ -36,6 +36,7 @@ export class TurnReader {
         if (message.rate_limit_info?.status === 'rejected') this.clues.resetsAt = message.rate_limit_info.resetsAt;
         return [];
       case 'system': {
+        if (message.subtype === 'status' && message.status === 'compacting') return [COMPACTING];
         if (message.subtype !== 'api_retry') return [];
         const cause = message.error_status ?? message.error ?? 'no connection';
         return [

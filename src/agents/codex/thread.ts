@@ -16,6 +16,8 @@ const HUB_CALL_SECONDS = 7 * 86_400;
 /** These begin turns that nobody asked for, or never give up on a dead connection. */
 const FEATURES_OFF = { goals: false, multi_agent: false, unbounded_connection_retries: false };
 
+const NO_SHELL = { shell_tool: false, unified_exec: false };
+
 /** A command that one of these allows is run with no question, and nothing switches them off. */
 function fileWithAllowRules({ layers }: Settings, view: View): string | undefined {
   const folders = (layers ?? []).flatMap(({ name: { file, dotCodexFolder }, disabledReason }) =>
@@ -37,6 +39,7 @@ function servers({ setup, pass }: Start, { config }: Settings): object {
   const prompting = Object.entries(isScreened(setup) ? (config.mcp_servers ?? {}) : {}).map(
     ([name, { tools = {} }]) => {
       const each = Object.keys(tools).map((tool) => [tool, { approval_mode: 'prompt' }]);
+      if (setup.onlyServers?.includes(name) === false) return [name, { enabled: false }];
       return [name, { default_tools_approval_mode: 'prompt', tools: Object.fromEntries(each) }];
     },
   );
@@ -65,7 +68,12 @@ async function terms(start: Start, settings: Settings): Promise<object> {
   const unscreened = isScreened(setup) && { apps: false, plugins: false, image_generation: false };
   const config = {
     mcp_servers: servers(start, settings),
-    features: { ...FEATURES_OFF, ...unscreened, ...(restricts('Read') && { view_image: false }) },
+    features: {
+      ...FEATURES_OFF,
+      ...unscreened,
+      ...(setup.onlyServers && NO_SHELL),
+      ...(restricts('Read') && { view_image: false }),
+    },
     ...(restricts('WebSearch') && { web_search: 'disabled' }),
   };
   const common = { cwd: setup.command.cwd, approvalPolicy: 'untrusted', approvalsReviewer: 'user' };
@@ -88,7 +96,10 @@ export async function openThread(server: AppServer, start: Start): Promise<Opene
     server.request<Account>('account/read'),
   ]);
   if (requiresOpenaiAuth && !account) throw agentFailure(launcher, 'auth', 'it has no login.');
-  const allowing = setup.restrictions.length > 0 && (await launcher.look((view) => fileWithAllowRules(settings, view)));
+  const allowing =
+    setup.restrictions.length > 0 &&
+    !setup.onlyServers &&
+    (await launcher.look((view) => fileWithAllowRules(settings, view)));
   if (allowing) {
     const remedy = `It runs what ${allowing} allows with no question. Move those rules to the team's autoApprove, or use another agent.`;
     throw cannotEnforce(launcher, "this team's rules", remedy);

@@ -1,5 +1,5 @@
 import { preview } from '../../base/text.ts';
-import type { ToolCall, TurnEvent } from '../agent.ts';
+import { COMPACTING, type ToolCall, type TurnEvent } from '../agent.ts';
 import { type FailureKind, kindOfStatus } from '../failures.ts';
 import { Paragraphs } from '../paragraphs.ts';
 import { itemCalls } from './calls.ts';
@@ -44,6 +44,7 @@ export class TurnReader {
     if (!calls[0]) return [];
     this.calls.set(item.id, calls);
     return [
+      ...(item.type === 'contextCompaction' ? [COMPACTING] : []),
       { type: 'tool_use', id: item.id, tool: calls[0].tool, summary: calls.map(({ summary }) => summary).join(', ') },
     ];
   }

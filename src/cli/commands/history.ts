@@ -6,13 +6,14 @@ import { ADD_A_TEAM } from '../../config/teams.ts';
 import { brief, cacheClear, cacheStats, collectGarbage } from '../../operations/history.ts';
 import type { Flags } from '../flags.ts';
 import { call, withFlagsOf } from '../hub-client.ts';
-import { age, dollars, note, paint, print, printPainted, printReply, warn } from '../output.ts';
+import { age, dollars, note, paint, print, printAlerts, printPainted, printReply, warn } from '../output.ts';
 
 const LINE = 100;
 
 async function showBrief(flags: Flags): Promise<void> {
   const reply = await call(brief, flags);
   if (flags.json) return printReply(reply);
+  printAlerts(reply.alerts);
   if (reply.requests.length > 0) printPainted(paint('yellow', 'Waiting to be settled (`iris requests`)'));
   for (const { requestId, team, summary } of reply.requests)
     print(`  ${requestId}  ${team}: ${preview(summary, LINE)}`);

@@ -8,7 +8,7 @@ import { plural } from '../../base/text.ts';
 import { isAlive } from '../../hosts/ancestry.ts';
 import { control } from '../../link/request.ts';
 import { type Flags, wholeNumber, withJson } from '../flags.ts';
-import { note, print, printError, printJson, printTable, tilde, warn } from '../output.ts';
+import { note, print, printAlerts, printError, printJson, printTable, tilde, warn } from '../output.ts';
 
 const EXIT_WAIT_MS = 500;
 
@@ -41,11 +41,12 @@ async function stop(flags: Flags): Promise<void> {
 }
 
 async function status(flags: Flags): Promise<void> {
-  const { hub = null, processes = [] } = (await control(locatePaths(), 'status')) ?? {};
-  if (flags.json) return printJson({ hub, processes });
+  const { hub = null, processes = [], alerts } = (await control(locatePaths(), 'status')) ?? {};
+  if (flags.json) return printJson({ hub, processes, alerts: alerts?.length ? alerts : undefined });
   if (!hub) return print('No hub is running. One starts when it is needed.');
   print(`Hub     ${hub.version}, pid ${hub.pid}, up ${formatDuration(Date.now() - hub.startedAt)}`);
   if (hub.mcpUrl) print(`MCP     ${hub.mcpUrl}`);
+  if (hub.dashboardUrl) print(`Page    ${hub.dashboardUrl} (\`iris dashboard\` logs you in)`);
   print(`Config  ${tilde(hub.config)}`);
   print(`Jobs    ${hub.running} running, ${hub.queued} queued`);
   if (processes.length > 0) {
@@ -62,12 +63,15 @@ async function status(flags: Flags): Promise<void> {
   }
   if (hub.version !== release.version)
     warn(`This command is Iris ${release.version}. An older hub is replaced once it is used and idle.`);
+  printAlerts(alerts);
   warn(hub.notice);
   if (hub.fault) printError(hub.fault);
 }
 
 async function token(flags: Flags): Promise<void> {
-  const value = await (await import('../../base/token.ts')).userToken(locatePaths(), { rotate: flags.rotate === true });
+  const value = await (await import('../../base/token.ts')).keptSecret(locatePaths().token, {
+    rotate: flags.rotate === true,
+  });
   if (flags.json) printJson({ token: value });
   else print(value);
   if (flags.rotate) note('The old token no longer works. If you installed over HTTP, run `iris install` again.');

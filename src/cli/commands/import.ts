@@ -6,7 +6,7 @@ import { IrisError } from '../../base/errors.ts';
 import { expandHome, locatePaths } from '../../base/paths.ts';
 import { plural } from '../../base/text.ts';
 import { ConfigEditor } from '../../config/edit.ts';
-import { type Additions, type Plan, planImport, type Report, reservedIn, writeAdditions } from '../../import/plan.ts';
+import { type Additions, type Plan, planImport, type Report, writeAdditions } from '../../import/plan.ts';
 import { findSources, readSource, USUAL_PLACES } from '../../import/sources.ts';
 import { changeConfig } from '../config-edits.ts';
 import { confirm } from '../confirm.ts';
@@ -51,8 +51,8 @@ function show({ sources, additions }: Plan, yaml: string): void {
       skipped.map(({ key, reason }) => `${sources.length > 1 ? `${tool}: ` : ''}${key}: ${reason}`),
     ),
   );
-  const reserved = reservedIn(additions).map((key) => `${key} is kept, but this version does not act on it.`);
-  section('To know', [...all(({ notes }) => notes), ...reserved]);
+  const hooks = additions.hooks.length > 0 ? ['Iris will run the hooks above, with its own JSON on their stdin.'] : [];
+  section('To know', [...all(({ notes }) => notes), ...hooks]);
   const bypasses = (state: Report['bypasses'][number]['state']): string[] =>
     all((report) =>
       report.bypasses.flatMap((entry) => (entry.state === state ? `${entry.team}: ${entry.reason}` : [])),
@@ -80,7 +80,7 @@ async function runImport(file: string | undefined, flags: Flags): Promise<void> 
       writeAdditions(editor, plan.additions);
     });
   }
-  if (flags.json) return printJson({ written, config: paths.config, ...plan, reserved: reservedIn(plan.additions) });
+  if (flags.json) return printJson({ written, config: paths.config, ...plan });
   if (!yaml) return print('There is nothing to add.');
   if (!written) return print('Nothing was written. Add --yes to write it.');
   const teams = Object.keys(plan.additions.teams).length;

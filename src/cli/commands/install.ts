@@ -2,7 +2,7 @@ import { Argument, type Command, Option } from 'commander';
 import { VENDOR_NAMES, VENDORS, type VendorName } from '../../agents/vendors.ts';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
 import { locatePaths, type Paths } from '../../base/paths.ts';
-import { userToken } from '../../base/token.ts';
+import { keptSecret } from '../../base/token.ts';
 import { type Config, loadConfig } from '../../config/load.ts';
 import { httpEntry, type ServerEntry, stdioEntry } from '../../install/entry.ts';
 import { type Ledger, withLedger } from '../../install/ledger.ts';
@@ -24,7 +24,7 @@ async function entryFor(paths: Paths, { settings }: Config, transport: unknown):
   if ((transport ?? defaultTransport) === 'stdio') return stdioEntry(paths);
   const url =
     (await control(paths, 'status'))?.hub.mcpUrl ?? (httpPort ? `http://127.0.0.1:${httpPort}/mcp` : undefined);
-  if (url) return httpEntry(url, await userToken(paths));
+  if (url) return httpEntry(url, await keptSecret(paths.token));
   const hint = 'Set a fixed port, or use `--transport stdio`.';
   throw new IrisError('config_invalid', 'With httpPort 0 and no hub running, there is no address to register.', hint);
 }

@@ -4,7 +4,7 @@ import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
 import type { Flags } from '../flags.ts';
 import { followJob } from '../follow.ts';
 import { call, withFlagsOf } from '../hub-client.ts';
-import { age, dollars, note, print, printReply, printTable } from '../output.ts';
+import { age, dollars, note, print, printReply, printTable, warn } from '../output.ts';
 
 async function showJobs(flags: Flags): Promise<void> {
   const reply = await call(listJobs, flags);
@@ -24,6 +24,7 @@ async function showJobs(flags: Flags): Promise<void> {
     [`${team}: ${plural(jobs, 'job')}`, failed > 0 && `${failed} failed`, dollars(costUsd)].filter(Boolean).join(', '),
   );
   note(totals.join(' · '));
+  warn(reply.notice);
 }
 
 export function register(program: Command): void {

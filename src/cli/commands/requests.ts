@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { printable } from '../../base/text.ts';
+import { preview, printable } from '../../base/text.ts';
 import { showChain } from '../../jobs/guards.ts';
 import { audit, listRequests, revokeGrant, settleRequest } from '../../operations/requests.ts';
 import { type Flags, withJson } from '../flags.ts';
@@ -32,8 +32,9 @@ async function showRequests(flags: Flags): Promise<void> {
 async function settle(input: Flags): Promise<void> {
   const reply = await call(settleRequest, input);
   if (input.json) return printReply(reply);
-  const { decision, team, summary, grant } = reply;
-  print(`${DONE[decision]} for ${team}: ${summary}`);
+  const { decision, team, summary, grant, followUp } = reply;
+  print(`${DONE[decision]} for ${team}: ${preview(summary, 1000)}`);
+  if (followUp) note(`${team} goes on with that. To follow it: iris job ${followUp} --wait`);
   if (grant)
     print(
       `For ${timeLeft(grant.expiresAt)}, ${showChain(grant.chain)} needs no approval for ${grant.scope}. To end that: iris revoke ${grant.grantId}`,

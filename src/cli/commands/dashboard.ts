@@ -1,0 +1,22 @@
+import type { Command } from 'commander';
+import { locatePaths } from '../../base/paths.ts';
+import { unlockDashboard } from '../../link/request.ts';
+import { showLink } from '../browser.ts';
+import { type Flags, withJson } from '../flags.ts';
+import { print, printJson } from '../output.ts';
+
+async function dashboard(flags: Flags): Promise<void> {
+  const url = await unlockDashboard(locatePaths(), flags.logout ? 'logout' : 'login');
+  if (flags.json) printJson(flags.logout ? { loggedOut: true } : { url });
+  else if (flags.logout) print('Every browser is logged out.');
+  else await showLink(url, { opens: !flags.print });
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('dashboard')
+    .description('Open the dashboard in your browser')
+    .option('--print', 'Only print the link')
+    .option('--logout', 'Log every browser out');
+  withJson(command).action(dashboard);
+}

@@ -1,0 +1,25 @@
+// The command that shows a notification. The texts are arguments or variables, and never a part of a script.
+import { preview, printable } from '../base/text.ts';
+import type { Command } from '../hosts/host.ts';
+import type { HubEvent } from './event.ts';
+import { withEntities } from './formats.ts';
+
+const APPLESCRIPT = ['on run argv', 'display notification (item 2 of argv) with title (item 1 of argv)', 'end run'];
+
+const POWERSHELL =
+  'Add-Type -AssemblyName System.Windows.Forms; $icon = New-Object Windows.Forms.NotifyIcon; ' +
+  '$icon.Icon = [Drawing.SystemIcons]::Information; $icon.Visible = $true; ' +
+  "$icon.ShowBalloonTip(5000, $env:IRIS_TITLE, $env:IRIS_BODY, 'None'); Start-Sleep 5; $icon.Dispose()";
+
+export function desktopCommand({ summary, detail }: HubEvent): Omit<Command, 'cwd'> {
+  const [title, body] = [`Iris: ${printable(preview(summary, 100))}`, printable(preview(detail || summary, 250))];
+  if (process.platform === 'darwin')
+    return { program: 'osascript', args: [...APPLESCRIPT.flatMap((line) => ['-e', line]), title, body], env: {} };
+  if (process.platform === 'win32') {
+    const env = { IRIS_TITLE: title, IRIS_BODY: body };
+    return { program: 'powershell', args: ['-NoProfile', '-Command', POWERSHELL], env };
+  }
+  // It reads the body as markup, and a backslash as an escape.
+  const args = ['--app-name=Iris', '--', title, withEntities(body).replaceAll('\\', '\\\\')];
+  return { program: 'notify-send', args, env: {} };
+}

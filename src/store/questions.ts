@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import type { Job } from './job.ts';
+import type { Database } from './sqlite.ts';
+
+/** A job ended on a question while nobody was waiting for it, and nobody has dealt with that yet. */
+export interface LooseQuestion {
+  /** That of its request. */
+  id: string;
+  jobId: string;
+  /** When it was put to a person. */
+  openedAt: number | null;
+}
+
+const SELECT =
+  'SELECT questions.id, jobs.id AS jobId, opened_at AS openedAt FROM questions CROSS JOIN jobs ON seq = job';
+
+export const newRequestId = (): string => randomBytes(5).toString('hex');
+
+export class QuestionStore {
+  readonly #db: Database;
+
+  constructor(db: Database) {
+    this.#db = db;
+  }
+
+  add({ seq }: Job): void {
+    this.#db.run('INSERT INTO questions (job, id) VALUES (?, ?)', seq, newRequestId());
+  }
+
+  of({ seq }: Job): LooseQuestion | undefined {
+    return this.#db.get(`${SELECT} WHERE job = ?`, seq);
+  }
+
+  /** Oldest first. */
+  all(): LooseQuestion[] {
+    return this.#db.all(`${SELECT} ORDER BY job`);
+  }
+
+  markOpened({ seq }: Job, at: number): void {
+    this.#db.run('UPDATE questions SET opened_at = ? WHERE job = ?', at, seq);
+  }
+
+  remove({ seq }: Job): void {
+    this.#db.run('DELETE FROM questions WHERE job = ?', seq);
+  }
+}

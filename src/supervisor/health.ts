@@ -1,0 +1,146 @@
+// Turns failures that will happen again into one alert each, which is cleared when the same thing next works.
+import { Subject } from 'rxjs';
+import { formatDuration } from '../base/duration.ts';
+import type { ErrorBody } from '../base/errors.ts';
+import { plural } from '../base/text.ts';
+import { hostOf } from '../config/remote.ts';
+import type { ConfigSource } from '../config/source.ts';
+import { isOwnTeam } from '../config/supervisor.ts';
+import { findTeam } from '../config/teams.ts';
+import type { Jobs } from '../jobs/jobs.ts';
+import type { JobNews } from '../jobs/news.ts';
+import type { Attempt, Job } from '../store/job.ts';
+
+export interface Alert {
+  kind: 'crash_loop' | 'stuck_queue' | 'expired_login' | 'unreachable_host';
+  /** The one that it was first seen with. */
+  team: string;
+  message: string;
+  remedy: string;
+  since: number;
+}
+
+const CRASHES_IN_A_ROW = 3;
+
+const firstLine = ({ message }: ErrorBody): string => message.split('\n')[0] ?? '';
+
+export class Health {
+  readonly news = new Subject<{ alert: Alert; isCleared: boolean }>();
+  readonly #config: ConfigSource;
+  readonly #jobs: Jobs;
+  /** By their kind and what they are about, which for a login or a host is more than one team. */
+  readonly #alerts = new Map<string, Alert>();
+  readonly #crashes = new Map<string, number>();
+  /** When each unfinished job last showed a sign of life. */
+  readonly #aliveAt = new Map<string, number>();
+
+  constructor(config: ConfigSource, jobs: Jobs) {
+    this.#config = config;
+    this.#jobs = jobs;
+  }
+
+  get alerts(): Alert[] {
+    return [...this.#alerts.values()];
+  }
+
+  hear({ type, job }: JobNews): void {
+    if (type !== 'ended') return void this.#aliveAt.set(job.id, Date.now());
+    this.#aliveAt.delete(job.id);
+    const { agent, status, outcome } = job;
+    if (job.kind || outcome.cachedFrom) return;
+    for (const attempt of outcome.attempts ?? [{ agent, status, error: outcome.error }]) this.#weigh(job.to, attempt);
+    if (this.#alerts.size > 0) this.#clear(`stuck_queue ${job.to}`);
+  }
+
+  /** An agent has started there. */
+  reached(host: string): void {
+    this.#clear(`unreachable_host ${host}`);
+  }
+
+  /** Looks for queues that do not move, and drops the alerts of teams that are gone. */
+  check(): void {
+    const { current } = this.#config;
+    const stuck = this.#stuck();
+    for (const [key, { kind, team }] of this.#alerts) {
+      const isGone = !isOwnTeam(team) && !findTeam(current, team) && kind !== 'stuck_queue';
+      if (!this.#isOn || isGone || (kind === 'stuck_queue' && !stuck.has(team))) this.#clear(key);
+    }
+    for (const [team, alert] of stuck) this.#raise(team, { kind: 'stuck_queue', team, ...alert });
+  }
+
+  get #isOn(): boolean {
+    const { enabled, features } = this.#config.current.settings.agent;
+    return enabled && features.healthMonitoring;
+  }
+
+  #hostOf(name: string): string {
+    const team = findTeam(this.#config.current, name);
+    return team ? hostOf(team) : '';
+  }
+
+  #weigh(team: string, { agent, status, error }: Pick<Job, 'agent' | 'status'> & Pick<Attempt, 'error'>): void {
+    const host = this.#hostOf(team);
+    // A team with variables of its own may have a login of its own.
+    const hasOwnLogin = Object.keys(findTeam(this.#config.current, team)?.env ?? {}).length > 0;
+    const [worker, login] = [`${agent} ${team}`, `${agent} ${host} ${hasOwnLogin ? team : ''}`];
+    if (status === 'completed') {
+      this.#crashes.delete(worker);
+      for (const key of [`crash_loop ${worker}`, `expired_login ${login}`, `unreachable_host ${host}`])
+        this.#clear(key);
+    }
+    if (!error) return;
+    const told = { team, message: firstLine(error), remedy: error.hint };
+    if (error.code === 'agent_auth') this.#raise(login, { kind: 'expired_login', ...told });
+    if (error.code === 'host_unreachable') this.#raise(host, { kind: 'unreachable_host', ...told });
+    if (error.code !== 'agent_crashed') return;
+    const crashes = (this.#crashes.get(worker) ?? 0) + 1;
+    this.#crashes.set(worker, crashes);
+    if (crashes < CRASHES_IN_A_ROW) return;
+    this.#raise(worker, {
+      ...{ kind: 'crash_loop', team },
+      message: `${team}'s agent, ${agent}, has crashed ${crashes} times in a row. ${told.message}`,
+      remedy: `Run \`iris test ${team}\`. If only one conversation does this, start it afresh with session_reboot.`,
+    });
+  }
+
+  /** A job is stuck when neither it nor any job in its way has shown life for twice `responseTimeout`. */
+  #stuck(): Map<string, Pick<Alert, 'message' | 'remedy'>> {
+    const { current } = this.#config;
+    const [unfinished, found] = [this.#jobs.unfinished(), new Map<string, Pick<Alert, 'message' | 'remedy'>>()];
+    const [busy, queued] = [
+      unfinished.filter(({ startedAt }) => startedAt),
+      unfinished.filter(({ startedAt }) => !startedAt),
+    ];
+    const aliveAt = ({ id, createdAt }: Job): number => this.#aliveAt.get(id) ?? createdAt;
+    for (const job of new Map(queued.toReversed().map((first) => [first.sessionId, first])).values()) {
+      const ahead = busy.filter(({ sessionId }) => sessionId === job.sessionId);
+      const inItsWay = ahead.length > 0 ? ahead : busy.filter(({ to }) => this.#hostOf(to) === this.#hostOf(job.to));
+      const still = Date.now() - Math.max(...[job, ...inItsWay].map(aliveAt));
+      const [blocker] = inItsWay;
+      if (!blocker || still < 2 * (findTeam(current, job.to) ?? current.settings).responseTimeout) continue;
+      const waiting = queued.filter(({ to }) => to === job.to).length;
+      const more = ahead.length > 0 ? '' : ' Or raise maxProcesses.';
+      found.set(job.to, {
+        message: `${job.to} has ${plural(waiting, 'job')} waiting behind job ${blocker.id}, which has not moved for ${formatDuration(still)}.`,
+        remedy:
+          blocker.status === 'waiting'
+            ? `It waits on a request: see \`iris requests\`.${more}`
+            : `See \`iris job ${blocker.id}\`, and stop it with \`iris cancel ${blocker.id}\`.${more}`,
+      });
+    }
+    return found;
+  }
+
+  #raise(subject: string, found: Omit<Alert, 'since'>): void {
+    const key = `${found.kind} ${subject}`;
+    if (!this.#isOn || this.#alerts.has(key)) return;
+    const alert = { ...found, since: Date.now() };
+    this.#alerts.set(key, alert);
+    this.news.next({ alert, isCleared: false });
+  }
+
+  #clear(key: string): void {
+    const alert = this.#alerts.get(key);
+    if (alert && this.#alerts.delete(key)) this.news.next({ alert, isCleared: true });
+  }
+}
