@@ -26,8 +26,11 @@ const USERS = [
   ],
   ...['team_configure', 'team_remove'],
 ];
-const COMMANDS_ONLY = ['list_requests', 'audit', 'brief', 'gc', 'cache_stats', 'cache_clear'];
-const PERSONS = ['settle_request', 'revoke_grant'];
+const COMMANDS_ONLY = ['list_requests', 'audit', 'brief', 'gc', 'cache_stats', 'cache_clear', 'export'];
+const PERSONS = [
+  ...['settle_request', 'revoke_grant', 'overview', 'charts', 'list_conversations', 'read_conversation', 'read_events'],
+  ...['read_config', 'check_config', 'write_config'],
+];
 const AGENTS = ['respond', 'permissions__approve'];
 const ALL = [...DELEGATED, ...USERS, 'permissions__approve', ...COMMANDS_ONLY, ...PERSONS];
 
@@ -118,6 +121,7 @@ test('every route, with every kind of token', async ({ world }) => {
     '/mcp': ['user'],
     [`/mcp/${job.sessionId}`]: ['process'],
     [`/mcp/${other}`]: [],
+    '/metrics': ['user'],
     '/elsewhere': ['user'],
   };
   for (const [path, expected] of Object.entries(routes)) {

@@ -32,7 +32,10 @@ const COST: Measure = {
 const LATENCY: Measure = {
   title: 'Time to answer',
   show: lasting,
-  steps: [...WHOLE.steps.slice(0, 13), ...[0.5, 1, 2, 5, 15, 30, 60, 240, 1440].map((minutes) => minutes * 60_000)],
+  steps: [
+    ...WHOLE.steps.slice(0, 13),
+    ...[0.25, 0.5, 1, 2, 5, 15, 30, 60, 240, 1440].map((minutes) => minutes * 60_000),
+  ],
   series: [
     { label: 'median', colour: '--accent', of: ({ median }) => median },
     { label: 'p95', colour: '--warn', of: ({ p95 }) => p95 },

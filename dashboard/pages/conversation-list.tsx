@@ -20,7 +20,7 @@ function Entry({ job, href }: { job: JobSummary; href: string }): ReactElement {
           <Ago time={createdAt} />
         </span>
         <span className="clipped">{printable(message)}</span>
-        {preview && <span className="clipped muted">{printable(preview)}</span>}
+        {preview && <span className="clipped muted">{printable(preview.replace(/\*\*|`|#+ /g, ''))}</span>}
       </Link>
     </li>
   );

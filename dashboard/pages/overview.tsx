@@ -68,7 +68,7 @@ function TeamCard({ team, threshold }: { team: Team; threshold: number }): React
           )}
         </Figure>
         <Figure label="Median reply">{lasting(team.median)}</Figure>
-        <Figure label="Slow reply (p95)">{lasting(team.p95)}</Figure>
+        <Figure label="Slowest 5%">{lasting(team.p95)}</Figure>
         <Figure label="Cost in all">{dollars(team.costUsd)}</Figure>
       </dl>
       <p className="muted small">

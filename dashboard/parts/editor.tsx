@@ -14,6 +14,13 @@ interface Props {
   onSave(): void;
 }
 
+/** Left to replace a selection itself, Chromium tries to keep its colour in an inline style, which the page forbids. */
+function typeOver({ inputType, data }: InputEvent, view: EditorView): boolean {
+  if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
+  view.dispatch(view.state.replaceSelection(data), { userEvent: 'input.type' });
+  return true;
+}
+
 export function Editor({ text, findings, onChange, onSave }: Props): ReactElement {
   const [frame, editor] = [useRef<HTMLDivElement>(null), useRef<EditorView>(null)];
   const [changed, save] = [useEffectEvent(onChange), useEffectEvent(onSave)];
@@ -26,6 +33,7 @@ export function Editor({ text, findings, onChange, onSave }: Props): ReactElemen
         ...defaultKeymap,
         ...historyKeymap,
       ]),
+      EditorView.domEventHandlers({ beforeinput: typeOver }),
       EditorView.cspNonce.of(document.querySelector('meta[name=style-nonce]')?.getAttribute('content') ?? ''),
       EditorView.contentAttributes.of({ 'aria-label': 'Config file' }),
       EditorView.updateListener.of((update) => update.docChanged && changed(update.state.doc.toString())),

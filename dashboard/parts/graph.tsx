@@ -1,5 +1,6 @@
-// Who has talked to whom, from left to right. An arrow runs while a job does.
-import { type ReactElement, useLayoutEffect, useRef, useState } from 'react';
+// Who has talked to whom. An arrow runs while a job does.
+import { Graph as Diagram, layout } from '@dagrejs/dagre';
+import { type ReactElement, useLayoutEffect, useMemo, useRef, useState } from 'react';
 import { useLocation } from 'wouter';
 import { clip } from '../../src/base/text.ts';
 import type { Edge } from '../../src/operations/overview.ts';
@@ -7,45 +8,46 @@ import { toneOf } from './basics.tsx';
 import { counted, nameOf } from './format.ts';
 
 const MAX_EDGES = 30;
-const NODE = { width: 132, height: 34 };
-const [ROW, MIN_STEP, MAX_STEP, MARGIN] = [58, 176, 320, 34];
-
-/** Each name's column: one to the right of all that ask it, as far as that goes without a circle. */
-function columnsOf(edges: Edge[]): string[][] {
-  const depths = new Map<string, number>();
-  const depthOf = (name: string, path: string[]): number => {
-    const askers = edges.filter(({ from, to }) => to === name && from !== name && !path.includes(from));
-    const depth = depths.get(name) ?? Math.max(0, ...askers.map(({ from }) => depthOf(from, [...path, name]) + 1));
-    depths.set(name, depth);
-    return depth;
-  };
-  // So that where two ask each other, the one that is asked most stands on the right.
-  for (const { to } of edges.toSorted((a, b) => b.jobs - a.jobs)) depthOf(to, []);
-  const columns: string[][] = [];
-  for (const name of [...depths.keys()].sort())
-    columns[depths.get(name) ?? 0] = [...(columns[depths.get(name) ?? 0] ?? []), name];
-  return columns.filter(Boolean);
-}
+const NODE = { width: 124, height: 34 };
+const NARROW = 600;
 
 type Point = { x: number; y: number };
 
-/** An arrow that skips a column, or leads back, bends round what lies between. */
-function curve(from: Point, to: Point, step: number): { path: string; middle: Point } {
-  const way = Math.sign(to.x - from.x);
-  const isNext = way > 0 && to.x - from.x < 1.5 * step;
-  const side = way > 0 ? -1 : 1;
-  const [a, b] = isNext
-    ? [
-        { x: from.x + NODE.width / 2, y: from.y },
-        { x: to.x - NODE.width / 2 - 3, y: to.y },
-      ]
-    : [
-        { x: from.x + (way || 1) * 30, y: from.y + (side * NODE.height) / 2 },
-        { x: to.x - (way || 1) * 30, y: to.y + side * (NODE.height / 2 + 3) },
-      ];
-  const [pull, bend] = isNext ? [(b.x - a.x) / 2, 0] : [(b.x - a.x) / 6, side * 26];
-  const path = `M${a.x} ${a.y}C${a.x + pull} ${a.y + bend} ${b.x - pull} ${b.y + bend} ${b.x} ${b.y}`;
-  return { path, middle: { x: (a.x + b.x) / 2, y: (a.y + b.y) / 2 + 0.75 * bend } };
+/** Round at each point in between. */
+function curve([first, ...rest]: Point[]): string {
+  const bends = rest.map(({ x, y }, index) => {
+    const next = rest[index + 1];
+    if (!next) return `L${x} ${y}`;
+    return index === rest.length - 2
+      ? `Q${x} ${y} ${next.x} ${next.y}`
+      : `Q${x} ${y} ${(x + next.x) / 2} ${(y + next.y) / 2}`;
+  });
+  return `M${first?.x} ${first?.y}${bends.slice(0, Math.max(1, bends.length - 1)).join('')}`;
+}
+
+interface Drawing {
+  width: number;
+  height: number;
+  places: [name: string, at: Point][];
+  /** In the order of the pairs. */
+  lines: { path: string; middle: Point }[];
+}
+
+function draw(pairs: [string, string][], isNarrow: boolean): Drawing {
+  const spacing = isNarrow ? { rankdir: 'TB', nodesep: 10, ranksep: 36 } : { rankdir: 'LR', nodesep: 18, ranksep: 110 };
+  const diagram = new Diagram().setGraph({ ...spacing, edgesep: 8, marginx: 4, marginy: 14 });
+  // Numbered, since a team may have any name.
+  const names = [...new Set(pairs.flat())];
+  const ends = pairs.map((pair) => pair.map((name) => String(names.indexOf(name))) as [string, string]);
+  for (const index of names.keys()) diagram.setNode(String(index), { ...NODE });
+  for (const [from, to] of ends) diagram.setEdge(from, to, { width: 28, height: 14, labelpos: 'c' });
+  layout(diagram);
+  const lines = ends.map(([from, to]) => {
+    const { x, y, points } = diagram.edge(from, to) as Point & { points: Point[] };
+    return { path: curve(points), middle: { x, y } };
+  });
+  const { width, height } = diagram.graph() as typeof NODE;
+  return { width, height, lines, places: names.map((name, index) => [name, diagram.node(String(index)) as Point]) };
 }
 
 export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<string, string> }): ReactElement {
@@ -56,19 +58,13 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
     return () => observer.disconnect();
   }, []);
 
-  const edges = all.toSorted((a, b) => b.active - a.active || b.jobs - a.jobs).slice(0, MAX_EDGES);
-  const columns = columnsOf(edges);
-  const step = Math.min(MAX_STEP, Math.max(MIN_STEP, (room - NODE.width - 16) / Math.max(1, columns.length - 1)));
-  const width = (columns.length - 1) * step + NODE.width + 16;
-  const height = (Math.max(...columns.map(({ length }) => length)) - 1) * ROW + NODE.height + 2 * MARGIN;
-  const places = new Map(
-    columns.flatMap((names, column) =>
-      names.map((name, row): [string, Point] => [
-        name,
-        { x: 8 + NODE.width / 2 + column * step, y: height / 2 + (row - (names.length - 1) / 2) * ROW },
-      ]),
-    ),
-  );
+  // By name, so that it is drawn anew only when a pair comes or goes.
+  const edges = all
+    .toSorted((a, b) => b.active - a.active || b.jobs - a.jobs)
+    .slice(0, MAX_EDGES)
+    .sort((a, b) => a.from.localeCompare(b.from) || a.to.localeCompare(b.to));
+  const [pairs, isNarrow] = [JSON.stringify(edges.map(({ from, to }) => [from, to])), room < NARROW];
+  const { width, height, places, lines } = useMemo(() => draw(JSON.parse(pairs), isNarrow), [pairs, isNarrow]);
   const told = edges.map(
     ({ from, to, jobs, active }) =>
       `${nameOf(from)} to ${nameOf(to)}: ${counted(jobs, 'job')}${active ? `, ${active} now` : ''}`,
@@ -83,7 +79,7 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
             markerUnits="userSpaceOnUse"
             markerWidth="9"
             markerHeight="9"
-            refX="6"
+            refX="8"
             refY="4.5"
             orient="auto"
           >
@@ -91,7 +87,7 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
           </marker>
         ))}
         {edges.map(({ from, to, jobs, active }, index) => {
-          const { path, middle } = curve(places.get(from) as Point, places.get(to) as Point, step);
+          const { path, middle } = lines[index] as Drawing['lines'][number];
           return (
             <g key={`${from}\n${to}`} className={active ? 'edge active' : 'edge'}>
               <title>{told[index]}</title>
@@ -100,7 +96,7 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
             </g>
           );
         })}
-        {[...places].map(([name, { x, y }]) => (
+        {places.map(([name, { x, y }]) => (
           // biome-ignore lint/a11y/noStaticElementInteractions: the team's card has the same link.
           <g
             key={name}
@@ -113,7 +109,7 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
             <title>{name}</title>
             <rect x={-NODE.width / 2} y={-NODE.height / 2} {...NODE} rx={states.has(name) ? 8 : NODE.height / 2} />
             {states.has(name) && <circle cx={16 - NODE.width / 2} r="4" />}
-            <text x={states.has(name) ? 6 : 0}>{clip(nameOf(name), 14)}</text>
+            <text x={states.has(name) ? 6 : 0}>{clip(nameOf(name), 13)}</text>
           </g>
         ))}
       </svg>

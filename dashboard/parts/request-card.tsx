@@ -1,4 +1,4 @@
-import { type ReactElement, useEffect, useRef, useState } from 'react';
+import { type ReactElement, type ReactNode, useEffect, useRef, useState } from 'react';
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
 import type { RequestView } from '../../src/requests/request.ts';
@@ -76,11 +76,11 @@ interface Props {
   request: RequestView;
   /** Its place in the list. */
   position: number;
-  /** The keys act on it. */
+  /** Whether the keys act on it. Absent within its own conversation. */
   isSelected?: boolean;
 }
 
-export function RequestCard({ request, position, isSelected = false }: Props): ReactElement {
+export function RequestCard({ request, position, isSelected }: Props): ReactElement {
   const { requestId, kind, team, tool = '', chain, expiresAt, jobId, scope, audience, overdue } = request;
   const [[period, setPeriod], [reason, setReason], card] = [useState('1h'), useState(''), useRef<HTMLElement>(null)];
   const [place, setPlace] = useState<string>();
@@ -110,7 +110,7 @@ export function RequestCard({ request, position, isSelected = false }: Props): R
     return () => removeEventListener('keydown', onKey);
   });
 
-  const key = (letter: string): ReactElement | false =>
+  const key = (letter: string): ReactNode =>
     isSelected && (
       <span className="key" aria-hidden="true">
         {letter}
@@ -125,7 +125,7 @@ export function RequestCard({ request, position, isSelected = false }: Props): R
           {audience === 'caller' && <Badge state="running">put to its caller</Badge>}
           <span>{chain.map(nameOf).join(' → ')}</span>
           <TimeLeft until={expiresAt} />
-          {jobId && <Link href={`/jobs/${jobId}`}>Conversation</Link>}
+          {jobId && isSelected !== undefined && <Link href={`/jobs/${jobId}`}>Conversation</Link>}
         </p>
       </header>
       {kind === 'question' ? (

@@ -56,7 +56,7 @@ export function tryConnect(paths: Paths, hello: Hello): Promise<Link | undefined
     });
     socket.on('data', splitLines({ maxBytes: Number.POSITIVE_INFINITY, onLine: (line) => onLine(line) }).push);
     socket.on('error', () => socket.destroy()).on('close', () => resolve(undefined));
-    socket.write(jsonLine({ ...hello, pid: process.pid, mark: process.env[MARK], insideAgent: isInsideAgent() }));
+    socket.write(jsonLine({ pid: process.pid, mark: process.env[MARK], insideAgent: isInsideAgent(), ...hello }));
   });
 }
 

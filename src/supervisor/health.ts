@@ -31,6 +31,8 @@ export class Health {
   /** By their kind and what they are about, which for a login or a host is more than one team. */
   readonly #alerts = new Map<string, Alert>();
   readonly #crashes = new Map<string, number>();
+  /** When each team's queue was last found stuck. */
+  readonly #stuckAt = new Map<string, number>();
   /** When each unfinished job last showed a sign of life. */
   readonly #aliveAt = new Map<string, number>();
 
@@ -49,7 +51,7 @@ export class Health {
     const { agent, status, outcome } = job;
     if (job.kind || outcome.cachedFrom) return;
     for (const attempt of outcome.attempts ?? [{ agent, status, error: outcome.error }]) this.#weigh(job.to, attempt);
-    if (this.#alerts.size > 0) this.#clear(`stuck_queue ${job.to}`);
+    if (this.#stuckAt.has(job.to)) this.#clearIfMoving(job.to);
   }
 
   /** An agent has started there. */
@@ -60,12 +62,28 @@ export class Health {
   /** Looks for queues that do not move, and drops the alerts of teams that are gone. */
   check(): void {
     const { current } = this.#config;
-    const stuck = this.#stuck();
     for (const [key, { kind, team }] of this.#alerts) {
       const isGone = !isOwnTeam(team) && !findTeam(current, team) && kind !== 'stuck_queue';
-      if (!this.#isOn || isGone || (kind === 'stuck_queue' && !stuck.has(team))) this.#clear(key);
+      if (!this.#isOn || isGone) this.#clear(key);
     }
-    for (const [team, alert] of stuck) this.#raise(team, { kind: 'stuck_queue', team, ...alert });
+    for (const [team, alert] of this.#stuck()) {
+      this.#stuckAt.set(team, Date.now());
+      this.#raise(team, { kind: 'stuck_queue', team, ...alert });
+    }
+    for (const team of this.#stuckAt.keys()) this.#clearIfMoving(team);
+  }
+
+  /** One sign of life is not yet a recovery, or the alert would come and go. */
+  #clearIfMoving(team: string): void {
+    const isEmpty = !this.#jobs.unfinished().some(({ to, startedAt }) => to === team && !startedAt);
+    if (!isEmpty && Date.now() - (this.#stuckAt.get(team) ?? 0) < 2 * this.#patience(team)) return;
+    this.#stuckAt.delete(team);
+    this.#clear(`stuck_queue ${team}`);
+  }
+
+  #patience(team: string): number {
+    const { current } = this.#config;
+    return 2 * (findTeam(current, team) ?? current.settings).responseTimeout;
   }
 
   get #isOn(): boolean {
@@ -105,7 +123,6 @@ export class Health {
 
   /** A job is stuck when neither it nor any job in its way has shown life for twice `responseTimeout`. */
   #stuck(): Map<string, Pick<Alert, 'message' | 'remedy'>> {
-    const { current } = this.#config;
     const [unfinished, found] = [this.#jobs.unfinished(), new Map<string, Pick<Alert, 'message' | 'remedy'>>()];
     const [busy, queued] = [
       unfinished.filter(({ startedAt }) => startedAt),
@@ -117,7 +134,7 @@ export class Health {
       const inItsWay = ahead.length > 0 ? ahead : busy.filter(({ to }) => this.#hostOf(to) === this.#hostOf(job.to));
       const still = Date.now() - Math.max(...[job, ...inItsWay].map(aliveAt));
       const [blocker] = inItsWay;
-      if (!blocker || still < 2 * (findTeam(current, job.to) ?? current.settings).responseTimeout) continue;
+      if (!blocker || still < this.#patience(job.to)) continue;
       const waiting = queued.filter(({ to }) => to === job.to).length;
       const more = ahead.length > 0 ? '' : ' Or raise maxProcesses.';
       found.set(job.to, {

@@ -24,6 +24,18 @@ const STEPS = {
   say: (text) => write(line({ type: 'assistant', message: { content: [{ type: 'text', text }] } })),
   result: (fields, uuid) => write(line(result(uuid, fields))),
   stderr: ([text, times = 1]) => new Promise((resolve) => process.stderr.write(text.repeat(times), resolve)),
+  /** So many tool calls, each with its result and some text. */
+  async work(count) {
+    for (let step = 0; step < count; step++) {
+      const call = { type: 'tool_use', id: `t${step}`, name: 'Read', input: { file_path: `file${step}` } };
+      await write(
+        line({ type: 'assistant', message: { content: [{ type: 'text', text: `Step **${step}**.` }, call] } }),
+      );
+      await write(
+        line({ type: 'user', message: { content: [{ type: 'tool_result', tool_use_id: call.id, content: 'ok' }] } }),
+      );
+    }
+  },
   wait: (ms) => sleep(ms),
   exit: (code) => process.exit(code),
   longLine: (megabytes) => write(Buffer.alloc(megabytes * 2 ** 20, 'x')),
@@ -60,13 +72,21 @@ const STEPS = {
   orphan: () => void spawn('sh', ['-c', "trap '' TERM; sleep 600"], { detached: true, stdio: ['ignore', 1, 2] }),
 };
 
+/** A message with no steps is echoed. */
+function stepsIn(content) {
+  const message = content.split('## Message\n').at(-1);
+  return message.includes('[')
+    ? JSON.parse(message.slice(message.indexOf('[')))
+    : [{ result: { result: `echo: ${message}` } }];
+}
+
 createInterface({ input: process.stdin }).on('line', async (text) => {
   const { type, request_id, uuid, message } = JSON.parse(text);
   if (deaf) return;
   if (type === 'control_request')
     await write(line({ type: 'control_response', response: { subtype: 'success', request_id } }));
   if (type !== 'user') return;
-  for (const step of JSON.parse(message.content.slice(message.content.indexOf('[')))) {
+  for (const step of stepsIn(message.content)) {
     const [[name, value]] = Object.entries(step);
     await STEPS[name](value, uuid);
   }

@@ -13,13 +13,18 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Client, StreamableHTTPClientTransport } from '@modelcontextprotocol/client';
 import { StdioClientTransport } from '@modelcontextprotocol/client/stdio';
 import { stringify } from 'yaml';
 import { deferred } from '../../src/base/async.ts';
+import { compact } from '../../src/base/json.ts';
+import { locatePaths } from '../../src/base/paths.ts';
 import { pinnedClaude } from '../../src/demo/find-claude.ts';
 import { currentTurn, startModel } from '../../src/demo/model.ts';
+import { tryConnect } from '../../src/link/connect.ts';
+import { control, request } from '../../src/link/request.ts';
 import { installAgent } from './other-agents.ts';
 import { startOtherModels } from './other-models.ts';
 import { processesWith } from './processes.ts';
@@ -243,10 +248,16 @@ export class World {
 
   /** Waits for a request to be open, and gives the oldest. */
   async request() {
-    for (;;) {
-      const [request] = (await this.json(['requests'])).requests;
-      if (request) return request;
+    for (; ; await sleep(50)) {
+      const [request] = (await this.call('list_requests'))?.requests ?? [];
+      if (request) return compact(request);
     }
+  }
+
+  /** An operation as a person's command sends it, without the cost of starting one. Nothing, when no hub runs. */
+  async call(operation, input = {}) {
+    const link = await tryConnect(locatePaths(this.env), { kind: 'cli', directory: this.web, insideAgent: false });
+    return link && request(link, { operation, input });
   }
 
   /** One turn of the real Claude Code, as a person would run it. */
@@ -279,10 +290,9 @@ export class World {
   /** Gives the processes that outlived the hub and its clients, which is always a fault. */
   async close() {
     await Promise.allSettled(this.#clients.map((client) => client.close()));
-    await this.iris(['stop'], { cwd: '/' });
+    await control(locatePaths(this.env), 'stop').catch(() => undefined);
     for (const far of this.fars) far.close();
-    for (let tries = 0; tries < 100 && this.processes().length > 0; tries++)
-      await new Promise((resolve) => setTimeout(resolve, 50));
+    for (let tries = 0; tries < 100 && this.processes().length > 0; tries++) await sleep(50);
     const left = this.processes();
     for (const { pid } of left) process.kill(pid, 'SIGKILL');
     this.model.close();
