@@ -1,131 +1,30 @@
-// Times Iris beside the same agent driven directly, turn about. Arguments choose parts: `npm run bench -- codex first`.
+// Each part measures Iris and its baseline turn about. Arguments choose parts: `npm run bench -- codex first`.
 import { cpus } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Far } from '../test/support/far.ts';
+import { JUDGES, score } from '../test/support/detector.ts';
 import { World } from '../test/support/world.ts';
-import { AGENTS, type AgentName, type Direct, startDirect } from './direct.ts';
-import { interleave, median, rounded, row, type Samples, timed } from './measure.ts';
+import { broadcast, first, remote, warm } from './agents.ts';
+import { AGENTS, type AgentName } from './direct.ts';
+import { memory, start } from './footprint.ts';
+import { dashboard, history } from './history.ts';
+import { acknowledge, growth, throughput } from './load.ts';
+import type { Part } from './measure.ts';
 
-const WARM = { conversations: 5, warmUp: 10, turns: 40 };
-const [FIRST_ROUNDS, ONE_SHOTS] = [20, 5];
-
-const BROADCAST = { teams: 8, modelMs: 1000, rounds: 15 };
-
-type Caller = Awaited<ReturnType<World['connect']>>;
-type Part = (world: World, caller: Caller) => Promise<object>;
-
-const throughIris = (caller: Caller): Promise<number> => timed(async () => (await caller.ask('ping')).response);
-
-async function afresh(world: World, caller: Caller): Promise<void> {
-  await caller.call('team_sleep', { team: 'backend' });
-  await caller.call('session_reboot', { toTeam: 'backend' });
-  world.model.requests.length = 0;
-}
-
-async function modelCalls(world: World, caller: Caller): Promise<string> {
-  await caller.call('team_wake', { team: 'backend' });
-  await sleep(500);
-  const forWaking = world.model.requests.length;
-  await throughIris(caller);
-  await sleep(500);
-  const forAnswer = world.model.requests.length - forWaking;
-  if (forWaking !== 0 || forAnswer !== 1) process.exitCode = 1;
-  return `${forWaking}, ${forAnswer}`;
-}
-
-const warm =
-  (agent: AgentName): Part =>
-  async (world, caller) => {
-    await world.install(agent);
-    world.configure({ backend: { agent, env: world.env } });
-    const samples: Samples = { base: [], iris: [] };
-    for (let conversation = 0; conversation < WARM.conversations; conversation++) {
-      const direct = startDirect(agent, world.backend, world.env);
-      const sides = { base: () => timed(() => direct.ask('ping')), iris: () => throughIris(caller) };
-      await interleave(WARM.warmUp, sides);
-      await interleave(WARM.turns, sides, samples);
-      await direct.close();
-      await afresh(world, caller);
-    }
-    const calls = await modelCalls(world, caller);
-    const shots: number[] = [];
-    const shoot = async (): Promise<string> =>
-      (await world.run([agent, ...AGENTS[agent].oneShot, 'ping'], { cwd: world.backend })).stdout;
-    while (shots.length < ONE_SHOTS) shots.push(await timed(shoot));
-    return {
-      ...row(`Warm round trip, ${agent}`, samples, agent === 'claude' ? 1.45 : 1.3),
-      'one-shot ms': rounded(median(shots), 0),
-      'calls to wake, answer': calls,
-    };
-  };
-
-const first: Part = async (world, caller) => {
-  const sides = {
-    async base() {
-      let direct: Direct | undefined;
-      return timed(() => {
-        direct = startDirect('claude', world.backend, world.env);
-        return direct.ask('ping');
-      }).finally(() => direct?.close());
-    },
-    iris: () => throughIris(caller).finally(() => afresh(world, caller)),
-  };
-  await interleave(1, sides);
-  return row('First answer, hub up', await interleave(FIRST_ROUNDS, sides), 1.25);
-};
-
-const broadcast: Part = async (world, caller) => {
-  const toTeams = Array.from({ length: BROADCAST.teams }, (_, index) => `team${index}`);
-  world.configure({ teams: Object.fromEntries(toTeams.map((name) => [name, { path: world.project(name) }])) });
-  world.otherwise = (prompt: string) => sleep(BROADCAST.modelMs, { text: `echo: ${prompt}` });
-  const askAll = async (): Promise<string> => {
-    const { results } = await caller.call('broadcast_message', { toTeams, message: 'ping', timeout: 0 });
-    const answers = new Set((results as { response?: string }[]).map(({ response }) => response));
-    return answers.size === 1 ? [...answers].join() : JSON.stringify(results);
-  };
-  const sides = {
-    base: () => timed(async () => (await caller.ask('ping', { toTeam: 'team0' })).response),
-    iris: () => timed(askAll),
-  };
-  await interleave(3, sides);
-  return row('Broadcast to 8, against one', await interleave(BROADCAST.rounds, sides), 1.3);
-};
-
-const remote: Part = async (world, caller) => {
-  const far = await Far.start(world, { relay: false });
-  world.configure({ teams: { far: far.team({ enableReverseMcp: true }) } });
-  const samples: Samples = { base: [], iris: [] };
-  for (let conversation = 0; conversation < WARM.conversations; conversation++) {
-    const sides = {
-      base: () => throughIris(caller),
-      iris: () => timed(async () => (await caller.ask('ping', { toTeam: 'far' })).response),
-    };
-    await interleave(WARM.warmUp, sides);
-    await interleave(WARM.turns, sides, samples);
-    await afresh(world, caller);
-    await caller.call('session_reboot', { toTeam: 'far' });
-  }
-  if (far.handshakes !== 1) process.exitCode = 1;
-  return { ...row('Warm remote, against local', samples, 1.2), 'SSH handshakes': far.handshakes };
-};
+const questions: Part = async () =>
+  Object.entries(JUDGES).map(([name, judge]) => ({ name, ...score('held-out', judge) }));
 
 const PARTS: Record<string, Part> = {
   ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
-  first,
-  broadcast,
-  remote,
+  ...{ first, broadcast, remote, start, memory, acknowledge, throughput, growth, history, dashboard, questions },
 };
 
-const rows: object[] = [];
+console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians, unless a row says otherwise.`);
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
   const part = PARTS[name];
   if (!part) throw new Error(`There is no part "${name}". The parts are ${Object.keys(PARTS).join(', ')}.`);
   const world = await World.create();
   try {
-    rows.push(await part(world, await world.connect()));
+    console.table(await part(world, await world.connect()));
   } finally {
     await world.close();
   }
 }
-console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians.`);
-console.table(rows);

@@ -114,6 +114,7 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
     await Far.start(world, { name: 'sealed', sshd: ['AllowTcpForwarding no'] }),
     await Far.start(world, { name: 'slow', sshd: ['ForceCommand cat >/dev/null'] }),
   ];
+
   closed.close();
   const cases = {
     closed: [closed.team(), 'There is no route to closed'],
@@ -126,6 +127,13 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
     moved: [far.team({ path: '~/gone' }), `${far.home}/gone, does not exist on far`],
     bare: [far.team({ claudePath: 'no-such-agent' }), `was not found on far. Iris looked in: /`],
     sealed: [sealed.team({ enableReverseMcp: true }), 'sealed forbids the port forwarding'],
+    strict: [
+      stranger.team({
+        remote: 'ssh -o StrictHostKeyChecking=no stranger',
+        remoteOptions: { strictHostKeyChecking: true },
+      }),
+      'The host key of stranger',
+    ],
     trusting: [stranger.team({ remoteOptions: { strictHostKeyChecking: false } }), `${stranger.app} on stranger.`],
     fine: [far.team({ enableReverseMcp: true }), `${far.app} on far, with a tunnel back.`],
   };

@@ -4,6 +4,7 @@ import { appendFileSync, chmodSync, existsSync, readdirSync, readFileSync, statS
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { Far, SSHD } from './support/far.ts';
+import { commitAll } from './support/git.ts';
 import { testWith } from './support/test.ts';
 import { bash, gate, replyIn, send } from './support/world.ts';
 
@@ -90,10 +91,14 @@ test('rules, diffs and attachments go by the files there, and the path and the g
   expect(replyIn(leak.response).error.code).toBe('forbidden');
   expect(JSON.stringify(world.model.requests)).not.toContain(readFileSync(secret, 'utf8'));
 
+  commitAll(world, app, 'The far commit');
   const waiting = await ask(read(join(app, 'old')), write(join(app, 'old'), 'line one\nline 2\n'));
   expect((await world.request()).detail).toContain(' line one\n-line two\n+line 2');
   await world.iris(['approve', waiting.request.requestId]);
   expect((await web.result(waiting)).changedFiles).toEqual(['old']);
+
+  await ask(send('backend', 'look', { attach: ['diff', 'commit:HEAD'] }));
+  expect(world.prompts.find((prompt) => prompt.includes('## Attached'))).toMatch(/\+line 2.*The far commit/s);
 
   const [{ environment }] = far.processes('bin/claude -p').filter(({ command }) => command.startsWith(far.bin));
   expect(environment).toContain(`SECRET=${env.SECRET} `);
@@ -105,7 +110,11 @@ test('`team_status`, the cache and `iris test` look there, and listing the teams
   world,
 }) => {
   const far = await Far.start(world);
-  world.project('far/home/app', { 'README.md': '# App\n\nTrains the ranking models.', 'go.mod': 'module app' });
+  world.project('far/home/app', {
+    'README.md': '# App\n\nTrains the ranking models.',
+    'go.mod': 'module app',
+    '.iris/team.yaml': 'tags: [ml]\nappendSystemPrompt: Speak as a pirate.\ngrantPermission: yes',
+  });
   await world.run(['sh', '-c', 'git init -b trunk && git add README.md'], { cwd: far.app });
   expect((await world.iris(['add-team', 'gpu', '~/app', '--remote', far.login])).code).toBe(0);
   const { call, ask } = await world.connect();
@@ -115,13 +124,21 @@ test('`team_status`, the cache and `iris test` look there, and listing the teams
   const [status] = (await call('team_status', { team: 'gpu' })).teams;
   expect(status).toMatchObject({
     health: 'ok',
-    git: { branch: 'trunk', changedFiles: 2 },
+    git: { branch: 'trunk', changedFiles: 3 },
     readme: expect.stringContaining('# App'),
   });
-  expect(await listed()).toMatchObject({ description: 'Trains the ranking models.', stack: ['Go'], state: 'asleep' });
+  expect(await listed()).toMatchObject({
+    description: 'Trains the ranking models.',
+    stack: ['Go'],
+    state: 'asleep',
+    tags: ['ml'],
+    grantPermission: 'ask',
+  });
+  world.write(join(far.app, '.iris/team.local.yaml'), 'language: Welsh');
 
   const cached = async () => (await ask('why?', { toTeam: 'gpu', session: 'new', cache: true })).cached;
   expect([await cached(), await cached()]).toEqual([undefined, true]);
+  expect(world.lastRequest).toMatch(/^(?=.*Speak as a pirate)(?=.*Answer in Welsh)/s);
   world.write(join(far.app, 'go.mod'), 'module ppa');
   expect(await cached()).toBeUndefined();
   expect(await world.json(['test', 'gpu'])).toMatchObject({ ok: true });

@@ -61,7 +61,9 @@ export function errorBody(error: unknown): ErrorBody {
     return {
       code: 'storage_error',
       message: `Iris could not store its data: ${message}`,
-      hint: 'Check that the disk has room and that no other program holds the database.',
+      hint: /malformed|corrupt|not a database/.test(message)
+        ? 'The database is damaged. Run `iris stop`, then restore it from a backup, or move it away to start afresh.'
+        : 'Check that the disk has room and that no other program holds the database.',
     };
   }
   return { code: 'internal_error', message, hint: 'Run `iris doctor`, and see `iris logs` for the details.' };

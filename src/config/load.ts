@@ -8,7 +8,7 @@ import { type Checked, checkConfig } from './check.ts';
 import { describeFinding, type Finding, locate } from './document.ts';
 import type { Variables } from './interpolate.ts';
 import type { ConfigFile } from './schema.ts';
-import { withTeamFiles } from './team-file.ts';
+import { type TeamFiles, withTeamFiles } from './team-file.ts';
 import { buildTeam, type Team } from './teams.ts';
 
 export interface Config extends Omit<ConfigFile, 'teams'> {
@@ -53,6 +53,9 @@ export function loadOwnConfig(paths: Paths): Config {
   };
 }
 
-export const withProjectSettings = (own: Config): Config => ({ ...own, teams: own.teams.map(withTeamFiles) });
+export const withProjectSettings = (own: Config, seen?: (team: Team) => TeamFiles | undefined): Config => ({
+  ...own,
+  teams: own.teams.map((team) => withTeamFiles(team, seen?.(team))),
+});
 
 export const loadConfig = (paths: Paths): Config => withProjectSettings(loadOwnConfig(paths));

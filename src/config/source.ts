@@ -1,10 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
 import { BehaviorSubject, type Observable } from 'rxjs';
+import { type Disk, siteOf } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { stampOf } from '../base/project-file.ts';
 import { type Config, loadOwnConfig, withProjectSettings } from './load.ts';
-import { teamFilesStamp } from './team-file.ts';
+import { readTeamFiles, type TeamFiles, teamFilesStamp } from './team-file.ts';
+import type { Team } from './teams.ts';
 
 /** There are two files for each team, too many to look at on every call. */
 const TEAM_FILES_MS = 1000;
@@ -15,11 +18,14 @@ function stamp(path: string): string {
   return found.split(':')[1] === '0' ? '' : found;
 }
 
+const placeOf = ({ remote, remoteOptions, path }: Team): string => JSON.stringify([remote, remoteOptions.port, path]);
+
 /** The config in force. A look at the file's stamp before each use needs no watcher and misses no edit. */
 export class ConfigSource {
   readonly #paths: Paths;
   readonly #log: Log;
   readonly #config: BehaviorSubject<Config>;
+  readonly #farFiles = new Map<string, TeamFiles>();
   #seen: string;
   #own: Config;
   #teamFiles = { seen: '', at: 0 };
@@ -48,6 +54,15 @@ export class ConfigSource {
     if (performance.now() - this.#teamFiles.at < TEAM_FILES_MS) return;
     this.#teamFiles.at = performance.now();
     if (teamFilesStamp(this.#own.teams) !== this.#teamFiles.seen) this.#config.next(this.#complete());
+  }
+
+  /** Takes up a remote team's own files, when its host has been reached for another reason. */
+  async learn(team: Team, disk: Disk): Promise<void> {
+    if (!team.remote) return;
+    const files = await disk.look((view) => readTeamFiles(view, siteOf(view, team.path).directory));
+    const before = this.#farFiles.get(placeOf(team)) ?? { values: {}, warnings: [] };
+    this.#farFiles.set(placeOf(team), files);
+    if (!isDeepStrictEqual(files, before)) this.#config.next(this.#complete());
   }
 
   #refreshOwn(): void {
@@ -81,7 +96,7 @@ export class ConfigSource {
 
   #complete(): Config {
     this.#teamFiles = { seen: teamFilesStamp(this.#own.teams), at: performance.now() };
-    return withProjectSettings(this.#own);
+    return withProjectSettings(this.#own, (team) => this.#farFiles.get(placeOf(team)));
   }
 
   #load(): Config {

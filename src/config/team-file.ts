@@ -1,6 +1,7 @@
 // A project's own `.iris/team.yaml`. Whoever wrote the repository wrote it, so it sets little, and `${VAR}` stays text.
 import { join } from 'node:path';
 import * as z from 'zod';
+import type { View } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { localView } from '../base/local-disk.ts';
@@ -47,9 +48,9 @@ export interface TeamFiles {
 
 const isKey = (key: string): key is Key => Object.hasOwn(KEYS, key);
 
-function readOne(directory: string, name: string): TeamFiles {
+function readOne(view: View, directory: string, name: string): TeamFiles {
   const [file, found]: [string, TeamFiles] = [join(directory, name), { values: {}, warnings: [] }];
-  const bytes = readProjectFile(localView, directory, name, MAX_BYTES);
+  const bytes = readProjectFile(view, directory, name, MAX_BYTES);
   if (!bytes) return found;
   const { value, lineOf } = readYaml(file, decodeText(file, bytes).text);
   const warn = (key: string, message: string, hint: string): void =>
@@ -72,10 +73,10 @@ function readOne(directory: string, name: string): TeamFiles {
   return found;
 }
 
-function readTeamFiles(directory: string): TeamFiles {
+export function readTeamFiles(view: View, directory: string): TeamFiles {
   const files = FILES.map((name): TeamFiles => {
     try {
-      return readOne(directory, name);
+      return readOne(view, directory, name);
     } catch (error) {
       const { message, hint } = errorBody(error);
       return { values: {}, warnings: [`${message} ${hint} Until then the file is ignored.`] };
@@ -90,10 +91,11 @@ function readTeamFiles(directory: string): TeamFiles {
 export const teamFilesStamp = (teams: Team[]): string =>
   teams.flatMap(({ path, remote }) => (remote ? [] : FILES.map((name) => stampOf(join(path, name))))).join();
 
-/** Fills in what the user's own entry leaves out. */
-export function withTeamFiles(team: Team): Team {
-  if (team.remote) return team;
-  const { values, warnings } = readTeamFiles(team.path);
+/** Fills in what the user's own entry leaves out. Of a remote team's files only `seen` is known. */
+export function withTeamFiles(team: Team, seen?: TeamFiles): Team {
+  const files = team.remote ? seen : readTeamFiles(localView, team.path);
+  if (!files) return team;
+  const { values, warnings } = files;
   const unset = Object.entries(values).filter(([key]) => !team[key as Key]?.length);
   return { ...team, ...Object.fromEntries(unset), warnings };
 }

@@ -34,6 +34,8 @@ export class ActiveJob {
   gate: Gatekeeper | undefined;
   /** Set then too, unless the job is read-only. */
   changes: Changes | undefined;
+  /** Set when its end could not be stored. Tries that again, and throws when it still cannot. */
+  unstoredEnd: (() => void) | undefined;
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
@@ -106,7 +108,7 @@ export class ActiveJob {
   flush(): void {
     clearTimeout(this.#flushTimer);
     this.#flushTimer = undefined;
-    if (this.#unsaved.length === 0) return;
+    if (this.#unsaved.length === 0 || this.unstoredEnd) return;
     try {
       this.#store.jobs.addEvents(this.job, this.#unsaved);
       this.#unsaved = [];
@@ -121,17 +123,24 @@ export class ActiveJob {
     const costUsd = result.costUsd === undefined ? undefined : Number(result.costUsd.toFixed(8));
     const notice = this.#notices.join(' ') || undefined;
     const ending: Ending = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied, notice };
-    try {
+    const { job } = this;
+    const save = (): void => {
       this.#store.transaction(() => {
-        this.flush();
-        this.#store.jobs.finish(this.job, ending);
+        this.#store.jobs.addEvents(job, this.#unsaved);
+        this.#store.jobs.finish(job, ending);
         alongside?.();
       });
+      this.#unsaved = [];
+    };
+    let warning: string | undefined;
+    try {
+      save();
     } catch (error) {
-      this.#log.error({ jobId: this.job.id, error: errorBody(error) }, 'end of job not stored');
-      ending.notice = `${errorBody(error).message}. This reply cannot be fetched again.`;
+      this.#log.error({ jobId: job.id, error: errorBody(error) }, 'end of job not stored');
+      this.unstoredEnd = save;
+      warning = `${errorBody(error).message}. It keeps trying, and until then this reply is only in the hub's memory.`;
     }
-    this.job = ended(this.job, ending);
+    this.job = ended(job, { ...ending, notice: [notice, warning].filter(Boolean).join(' ') || undefined });
     this.text = ending.answer;
     this.spentUsd = costUsd;
     const { id: jobId, from, to, status } = this.job;

@@ -118,11 +118,13 @@ async function endOf(
 }
 
 /** The config may change while a job waits for a slot, and it must not run with rights that were taken away. */
-async function leaseReady({ job, signal }: ActiveJob, pool: Pool, plan: () => Plan): Promise<Lease> {
+async function leaseReady({ job, signal }: ActiveJob, { pool, config }: RunnerDeps, plan: () => Plan): Promise<Lease> {
+  const look = async ({ program, team }: Plan): Promise<void> =>
+    config.learn(team, (await program.reach()).machine.disk);
   for (;;) {
-    const wanted = plan();
     // An agent that is not there must not take a slot, or push out the warm process of its fallback.
-    if (!pool.holds(wanted)) await endsWithin(wanted.program.reach(), Number.POSITIVE_INFINITY, signal);
+    if (!pool.holds(plan())) await endsWithin(look(plan()), Number.POSITIVE_INFINITY, signal);
+    const wanted = plan();
     const lease = await pool.acquire(wanted, job.seq, signal);
     let usable = false;
     try {
@@ -174,7 +176,7 @@ export async function attempt(
   let lease: Lease | undefined;
   let result: AttemptResult;
   try {
-    lease = await leaseReady(active, pool, plan);
+    lease = await leaseReady(active, deps, plan);
     const { process } = lease;
     const { agent, tree } = await process.ready;
     const { id } = await agent.ready;

@@ -12,21 +12,25 @@ import type { ActiveJob } from './active-job.ts';
 export class AnswerCache {
   readonly #store: Store;
   readonly #config: ConfigSource;
+  readonly #isWatched: (job: Job) => boolean;
   readonly #inFlight = new Map<string, { leader: ActiveJob; stored: Promise<void> }>();
 
-  constructor(store: Store, config: ConfigSource) {
+  constructor(store: Store, config: ConfigSource, isWatched: (job: Job) => boolean) {
     this.#store = store;
+    this.#isWatched = isWatched;
     this.#config = config;
   }
 
   /** Calls `run` only when no other job's answer will do. */
-  async through(active: ActiveJob, question: Question, plan: Plan, run: () => Promise<void>): Promise<void> {
-    const { team, setup } = plan;
+  async through(active: ActiveJob, question: Question, plan: () => Plan, run: () => Promise<void>): Promise<void> {
     const { jobs, cache } = this.#store;
-    const reaching = plan.program.host.reach();
+    const reaching = plan().program.host.reach();
     await endsWithin(reaching, Number.POSITIVE_INFINITY, active.signal);
     active.signal.throwIfAborted();
-    const tree = await treeAt((await reaching).disk, team.path);
+    const { disk } = await reaching;
+    await this.#config.learn(plan().team, disk);
+    const { team, setup } = plan();
+    const tree = await treeAt(disk, team.path);
     const files = await fingerprint(tree);
     if (files === undefined) {
       active.notify('The cache was not used: the directory is in no git repository, and has too many files to watch.');
@@ -64,7 +68,7 @@ export class AnswerCache {
     try {
       await run();
       const { status, outcome } = leader.job;
-      const isSound = status === 'completed' && !outcome.denied?.length && !outcome.parseError && !outcome.question;
+      const isSound = status === 'completed' && !outcome.denied?.length && !outcome.parseError;
       if (isSound && (await isUnchanged()))
         this.#store.cache.put(key, leader.job, this.#config.current.settings.cache.maxEntries);
     } finally {
@@ -83,6 +87,7 @@ export class AnswerCache {
     const outcome = { holdsJson, parseError, changedFiles, question, cachedFrom: original.id };
     active.finish({ status: 'completed', answer, costUsd: 0, ...outcome }, () => {
       cache.countHit(key);
+      if (question && !this.#isWatched(active.job)) this.#store.questions.add(active.job);
       // A follow-up in this session is then told what it has missed.
       conversations.open(conversation);
       conversations.markBlank(conversation);

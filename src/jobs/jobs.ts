@@ -14,6 +14,7 @@ import { budgetExceeded, checkCaller } from './guards.ts';
 import { Intake, type Order, type Origin } from './intake.ts';
 import type { JobNews } from './news.ts';
 import { runJob } from './runner.ts';
+import { UnstoredEnds } from './unstored.ts';
 import { Waits } from './waits.ts';
 
 /** A job, and its answer as far as it has come. */
@@ -43,6 +44,7 @@ export class Jobs {
   readonly #active = new Map<string, ActiveJob>();
   /** By session. The first is being run. */
   readonly #queues = new Map<string, ActiveJob[]>();
+  readonly #unstored = new UnstoredEnds();
   readonly #waits: Waits;
   readonly #cache: AnswerCache;
   readonly news = new Subject<JobNews>();
@@ -62,7 +64,7 @@ export class Jobs {
     };
     const waits = new Waits(deps.pool, (job) => (job.kind ? this.groups.busy(job).map((member) => member.job) : [job]));
     this.#waits = waits;
-    this.#cache = new AnswerCache(deps.store, deps.config);
+    this.#cache = new AnswerCache(deps.store, deps.config, this.#deps.isWatched);
     this.intake = new Intake({ ...deps, family, waits, checkRoom: (sessionId) => this.#checkRoom(sessionId) });
     this.groups = new Groups({ ...deps, family, waits, intake: this.intake, enqueue: (job) => this.#enqueue(job) });
   }
@@ -92,7 +94,7 @@ export class Jobs {
   }
 
   find(id: string): Job | undefined {
-    return this.#active.get(id)?.job ?? this.#deps.store.jobs.get(id);
+    return (this.#active.get(id) ?? this.#unstored.get(id))?.job ?? this.#deps.store.jobs.get(id);
   }
 
   /** The jobs that an agent has yet to end, oldest first. A group counts by its members. */
@@ -129,7 +131,9 @@ export class Jobs {
   snapshot(job: Job): Snapshot {
     const active = this.#active.get(job.id);
     active?.flush();
-    return active ?? { job: this.find(job.id) ?? job, text: this.#deps.store.jobs.answer(job) };
+    return (
+      active ?? this.#unstored.get(job.id) ?? { job: this.find(job.id) ?? job, text: this.#deps.store.jobs.answer(job) }
+    );
   }
 
   /** Waits for the job's end, or until the watcher is needed or gives up. The job goes on either way. */
@@ -169,6 +173,7 @@ export class Jobs {
     const all = [...this.#active.values()];
     for (const active of all) active.halt(HUB_STOPPED);
     await Promise.all([this.#deps.pool.close(), ...all.map(({ done }) => done)]);
+    this.#unstored.retry();
   }
 
   #checkRoom(sessionId: string): void {
@@ -214,6 +219,7 @@ export class Jobs {
     const { id: jobId, from, to, sessionId, parentId } = job;
     const active = new ActiveJob(job, this.#deps.store, this.#deps.log, this.news);
     active.signal.addEventListener('abort', () => this.#onHalt(active, active.signal.reason));
+    active.events.subscribe({ complete: () => active.unstoredEnd && this.#unstored.add(active) });
     this.#active.set(jobId, active);
     this.#deps.log.info({ jobId, from, to, sessionId, parentJobId: parentId }, 'job queued');
     this.news.next({ type: 'queued', job });

@@ -93,7 +93,7 @@ export async function runJob(active: ActiveJob, deps: RunnerDeps, cache: AnswerC
     const run = (): Promise<void> => tryAgents(active, question, deps);
     if (!question.cache) return await run();
     const { sessionId, readOnlyFor } = active.job;
-    const plan = deps.sessions.plan(sessionId, { agent: question.agent, model: question.model, readOnlyFor });
+    const plan = deps.sessions.planner(sessionId, { agent: question.agent, model: question.model, readOnlyFor });
     await cache.through(active, question, plan, run);
   } catch (error) {
     if (leftForNextHub(active)) active.leave();

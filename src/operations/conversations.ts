@@ -1,6 +1,6 @@
 // The conversations in an agent's own records: finding them, and handing a copy to a person.
 import type { PastConversation } from '../agents/agent.ts';
-import { IrisError } from '../base/errors.ts';
+import { errorBody, IrisError } from '../base/errors.ts';
 import { preview } from '../base/text.ts';
 import type { Team } from '../config/teams.ts';
 import { openWindow } from '../hosts/window.ts';
@@ -45,18 +45,25 @@ export const listSessions = defineOperation({
     const { store, sessions } = context;
     const team = teamNamed(context, wanted);
     const { driver, program } = sessions.agentOf(team, agent);
-    const launcher = await program.reach();
     const own = store.sessions.withTeam(team.name, limit).map((session) => ownEntry(context, session));
-    const past = await driver.conversations(launcher, limit + own.length);
+    let cause = `${program.title} cannot list its conversations.`;
+    const past = await program
+      .reach()
+      .then((launcher) => driver.conversations(launcher, limit + own.length))
+      .catch((error: unknown) => {
+        // Those that Iris has are still worth listing.
+        if (own.length === 0) throw error;
+        cause = errorBody(error).message;
+      });
     const entry = ({ id, updatedAt, preview: text }: PastConversation): Listed => ({
-      ...{ sessionId: id, agent: launcher.entry.name },
+      ...{ sessionId: id, agent: program.entry.name },
       ...{ updatedAt, preview: text && preview(text) },
     });
     const others = (past ?? []).filter(({ id }) => !store.conversations.withId(id)).map(entry);
     return {
       team: team.name,
       sessions: [...own, ...others].sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit),
-      notice: past ? undefined : `${launcher.title} cannot list its conversations, so these are only Iris's.`,
+      notice: past ? undefined : `${cause} So these are only Iris's.`,
     };
   },
 });

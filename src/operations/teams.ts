@@ -109,11 +109,19 @@ function settingsOf({ env, remoteOptions, name, configured, warnings, ...setting
 }
 
 /** For one team it is worth connecting to its host. */
-async function visit({ hosts, sessions }: Context, team: Team, lines: number): Promise<Project & { health?: string }> {
+async function visit(
+  { hosts, sessions, config }: Context,
+  team: Team,
+  lines: number,
+): Promise<Project & { health?: string }> {
   let project: Project = {};
   try {
     const { disk } = await hosts.of(team).reach();
-    [project] = await Promise.all([describeProject(await treeAt(disk, team.path), lines), learnProfile(team, disk)]);
+    [project] = await Promise.all([
+      describeProject(await treeAt(disk, team.path), lines),
+      learnProfile(team, disk),
+      config.learn(team, disk),
+    ]);
     if (team.remote) await sessions.agentOf(team).program.reach();
     return project;
   } catch (error) {
@@ -124,7 +132,7 @@ async function visit({ hosts, sessions }: Context, team: Team, lines: number): P
 export const teamStatus = defineOperation({
   name: 'team_status',
   description:
-    'Processes, queue, alerts, context use and cost. For one team also its settings, git state, instructions and README.',
+    'Processes, queue, alerts, context, cost. For one team also its settings, git state, instructions and README.',
   effect: 'reads',
   callers: ['person', 'user'],
   input: {
@@ -133,8 +141,8 @@ export const teamStatus = defineOperation({
   },
   async run({ team: wanted, previewLines = 15 }, context) {
     const { config, jobs, store, from } = context;
+    const project = wanted && (await visit(context, teamNamed(context, wanted), previewLines));
     const one = wanted === undefined ? undefined : teamNamed(context, wanted);
-    const project = one && (await visit(context, one, previewLines));
     const details = one && {
       ...profileOf(one),
       workspaces: Object.keys(config.current.workspaces).filter((name) =>

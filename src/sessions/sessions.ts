@@ -140,11 +140,11 @@ export class Sessions {
 
   /** Starts the process of the pair's ongoing session, with no model call. When all slots are busy, it gets in line. */
   async wake(from: string, team: Team): Promise<{ sessionId: string; state: 'awake' | 'queued' }> {
-    const { pool } = this.#deps;
+    const { pool, config, hosts } = this.#deps;
     const { id } = this.open(from, team, { latest: await this.findLatest(from, team) });
-    const plan = this.plan(id);
     // A host that does not answer is then told from a pool that is full.
-    if (team.remote) await plan.program.host.reach();
+    if (team.remote) await config.learn(team, (await hosts.of(team).reach()).disk);
+    const plan = this.plan(id);
     const inUse = pool.inUse(id);
     const patience =
       !inUse && pool.isSaturated(hostOf(team)) ? 0 : team.spawnTimeout + team.sessionInitTimeout + EVICTION_MS;

@@ -1,6 +1,6 @@
 // Speaks Claude Code's protocol, for the faults that the real one will not show. A message is a JSON list of steps.
 import { spawn } from 'node:child_process';
-import { writeSync } from 'node:fs';
+import { appendFileSync, writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 
@@ -38,6 +38,7 @@ const STEPS = {
   },
   wait: (ms) => sleep(ms),
   exit: (code) => process.exit(code),
+  longAnswer: (megabytes, uuid) => write(line(result(uuid, { result: 'x'.repeat(megabytes * 2 ** 20) }))),
   longLine: (megabytes) => write(Buffer.alloc(megabytes * 2 ** 20, 'x')),
   async byteByByte(text, uuid) {
     for (const byte of Buffer.from(line(result(uuid, { result: text })))) {
@@ -75,6 +76,7 @@ const STEPS = {
 /** A message with no steps is echoed. */
 function stepsIn(content) {
   const message = content.split('## Message\n').at(-1);
+  if (process.env.FAKE_JOURNAL) appendFileSync(process.env.FAKE_JOURNAL, `${message}\n`);
   return message.includes('[')
     ? JSON.parse(message.slice(message.indexOf('[')))
     : [{ result: { result: `echo: ${message}` } }];

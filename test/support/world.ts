@@ -287,13 +287,22 @@ export class World {
     );
   }
 
+  disconnect() {
+    return Promise.allSettled(this.#clients.map((client) => client.close()));
+  }
+
+  /** The processes that are still there after some seconds. */
+  async stragglers() {
+    for (let tries = 0; tries < 100 && this.processes().length > 0; tries++) await sleep(50);
+    return this.processes();
+  }
+
   /** Gives the processes that outlived the hub and its clients, which is always a fault. */
   async close() {
-    await Promise.allSettled(this.#clients.map((client) => client.close()));
+    await this.disconnect();
     await control(locatePaths(this.env), 'stop').catch(() => undefined);
     for (const far of this.fars) far.close();
-    for (let tries = 0; tries < 100 && this.processes().length > 0; tries++) await sleep(50);
-    const left = this.processes();
+    const left = await this.stragglers();
     for (const { pid } of left) process.kill(pid, 'SIGKILL');
     this.model.close();
     this.#otherModels?.close();
