@@ -7,6 +7,6 @@ export default defineConfig({
     testTimeout: 150_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },
-    maxWorkers: 3,
+    maxWorkers: 4,
   },
 });

@@ -58,7 +58,7 @@ async function installAgents() {
   if (process.env.npm_lifecycle_event === 'demo') return;
   // Its lock lacks the binaries of some platforms, which `npm ci` refuses.
   await install(join(root, 'test/other-agents'), 'the other pinned agent CLIs', { how: ['install', '--no-save'] });
-  await install(join(root, 'test/node24'), 'Node 24, for the tests');
+  await install(join(root, 'test/node24'), 'Node 24 and the MCP conformance suite, for the tests');
 }
 
 const steps = process.argv[2] === 'all' ? [install(root, DEPENDENCIES).then(build), installAgents()] : [build()];

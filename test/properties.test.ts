@@ -1,7 +1,10 @@
+import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
+import { join } from 'shlex';
 import { expect, test } from 'vitest';
 import { splitLines } from '../src/base/lines.ts';
 import { interpolate, literal } from '../src/config/interpolate.ts';
+import { errand, exported, whole } from '../src/hosts/remote/scripts.ts';
 import { removeProperty, setProperty } from '../src/install/jsonc.ts';
 import { jobReply } from '../src/jobs/reply.ts';
 
@@ -69,5 +72,21 @@ test('setting or removing a JSON property leaves the others as they were, wherev
         new: { iris: { b: 2 } },
       });
     }),
+  );
+});
+
+test('a far shell gets any word and any variable as it is, also through a second shell', () => {
+  const unit = fc.constantFrom(...`'"\\$\`(){}[]*?~#!&|;<>= \t\n-aé😀`, '$(echo x)', '${HOME}');
+  const word = fc.string({ unit, maxLength: 8 });
+  fc.assert(
+    fc.property(fc.array(word, { maxLength: 8 }), word, (words, value) => {
+      const inner = `${exported({ VALUE: value })}\n${join(['sh', '-c', 'printf "%s\\0" "$VALUE" "$@"', 'iris', ...words])}`;
+      const printed = execFileSync('sh', {
+        input: whole(errand('MARK', 'm', join(['sh', '-c', inner]))),
+        encoding: 'utf8',
+      });
+      expect(printed).toBe(`\nMARK\n${[value, ...words, ''].join('\0')}\nMARK\n0\n`);
+    }),
+    { numRuns: 50 },
   );
 });

@@ -134,8 +134,15 @@ test('a port that is taken gives way to another, which the next hub takes again'
     false,
   ]);
   await world.iris(['stop']);
-  await world.iris(['teams']);
-  expect((await world.status()).hub.dashboardUrl).toBe(new URL(stdout).origin);
+  expect(await world.json(['status'])).toEqual({ hub: null, processes: [] });
+  await world.iris(['wake', 'fake']);
+  const hub = {
+    pid: expect.any(Number),
+    version: expect.any(String),
+    mcpUrl: expect.stringMatching(/\/mcp$/),
+    dashboardUrl: new URL(stdout).origin,
+  };
+  expect(await world.json(['status'])).toMatchObject({ hub, processes: [{ team: 'fake' }] });
 });
 
 test('a page that has stopped reading is owed one small event, however much has happened', async () => {

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { deferred } from '../base/async.ts';
+import { deferred, ignore } from '../base/async.ts';
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
@@ -68,6 +68,8 @@ export class Hub implements SocketHost {
 
   async start(): Promise<void> {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void this.stop('stop', signal));
+    // Node ignores this, so that a write past `ulimit -f` merely fails. The library behind atomic writes undoes that.
+    process.on('SIGXFSZ', ignore);
     process.on('unhandledRejection', (error) => this.#fault(error));
     process.on('uncaughtException', (error) => void this.stop('stop', this.#fault(error).message));
     // Before any job runs: a conversation must never have two processes.

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { createStream } from 'rotating-file-stream';
+import { createStream, type RotatingFileStream } from 'rotating-file-stream';
 import { endsWithin, ignore } from '../base/async.ts';
 import type { ErrorBody } from '../base/errors.ts';
 import { LOG_FILE, type Log } from '../base/log.ts';
@@ -20,14 +20,16 @@ export interface OpenLog {
 export function openLog(folder: string): OpenLog {
   privateDirectory(folder);
   const name = (index: number | Date): string => (index ? `${LOG_FILE}.${index}` : LOG_FILE);
-  const file = createStream(name, { path: folder, size: '5M', rotate: 5, mode: 0o600 });
-  // A full disk must not take the hub down with it.
-  file.on('error', ignore);
+  // A full disk must not take the hub down with it. It ends the stream, so the next write opens another.
+  const open = (): RotatingFileStream =>
+    createStream(name, { path: folder, size: '5M', rotate: 5, mode: 0o600 }).on('error', ignore);
+  let file = open();
   let unwritten = '';
   let written = Promise.resolve();
   const flush = (): Promise<void> => {
     const text = unwritten.replace(SECRETS, '[redacted]');
     unwritten = '';
+    if (text && file.errored) file = open();
     if (text && file.writable) written = new Promise((resolve) => file.write(text, () => resolve()));
     return written;
   };

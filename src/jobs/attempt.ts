@@ -1,21 +1,9 @@
 // One agent's go at a job.
 import { isDeepStrictEqual } from 'node:util';
-import {
-  filter,
-  finalize,
-  first,
-  firstValueFrom,
-  ignoreElements,
-  merge,
-  type Observable,
-  Subject,
-  tap,
-  timer,
-} from 'rxjs';
+
 import type { Agent, Gate, TurnEvent, TurnResult } from '../agents/agent.ts';
-import { endsWithin, ignore } from '../base/async.ts';
-import { formatDuration } from '../base/duration.ts';
-import { IrisError } from '../base/errors.ts';
+import { deferred, endsWithin, ignore } from '../base/async.ts';
+
 import type { ConfigSource } from '../config/source.ts';
 import { sameName, type Team } from '../config/teams.ts';
 import type { Lease, Pool } from '../sessions/pool.ts';
@@ -27,10 +15,10 @@ import type { Note } from '../store/notes.ts';
 import type { Store } from '../store/store.ts';
 import type { ActiveJob } from './active-job.ts';
 import { Changes } from './changes.ts';
+import { Deadlines } from './deadlines.ts';
 import { type GateDeps, Gatekeeper } from './gatekeeper.ts';
 import { handover } from './handover.ts';
 import { composePrompt, NOTE_CHARS, repairPrompt } from './prompt.ts';
-import { silence } from './silence.ts';
 import { faultIn } from './structured.ts';
 
 /** What the supervisor and the hooks have to say about a job. */
@@ -69,38 +57,21 @@ const OWN_RULES = {
 const HISTORY_LOST =
   'The agent no longer has the earlier conversation, so its history is gone and this is a fresh start.';
 
-function timedOut(team: Team, limit: 'responseTimeout' | 'jobTimeout'): IrisError {
-  const time = formatDuration(team[limit]);
-  const hint = `The conversation is kept. Ask it to go on, or raise ${limit} for ${team.name}.`;
-  return limit === 'jobTimeout'
-    ? new IrisError('job_timeout', `The job was stopped after ${time} (jobTimeout).`, hint)
-    : new IrisError('response_timeout', `${team.name}'s agent was silent for ${time} (responseTimeout).`, hint);
-}
-
 /** Sends the message, records what comes back, and halts the job at either deadline. */
 function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, gate: Gate): Promise<TurnResult> {
-  // The message goes first, so that the agent works while the rest is set up.
-  const events = new Subject<TurnEvent>();
-  const sent = agent.turn(prompt, gate).subscribe(events);
+  const [deadlines, ended] = [new Deadlines(active, team), deferred<TurnResult>()];
   const record = (event: TurnEvent): void => {
+    deadlines.hear(event);
     if (event.type === 'tool_use') void active.changes?.before(event.tool);
-    if (event.type !== 'activity' && event.type !== 'result') active.emit(event);
+    if (event.type === 'result') ended.resolve(event);
+    else if (event.type !== 'activity') active.emit(event);
   };
-  const deadline = (limit: 'responseTimeout' | 'jobTimeout', due: Observable<unknown>): Observable<never> =>
-    due.pipe(
-      tap(() => active.halt(timedOut(team, limit))),
-      ignoreElements(),
-    );
-  const requests = active.events.pipe(filter(({ type }) => type === 'request' || type === 'settled'));
-  const turn = merge(
-    events.pipe(tap(record)),
-    deadline('responseTimeout', silence(merge(events, requests), team.responseTimeout)),
-    deadline('jobTimeout', timer(team.jobTimeout - (Date.now() - (active.job.startedAt ?? Date.now())))),
-  ).pipe(
-    first((event): event is TurnResult => event.type === 'result'),
-    finalize(() => sent.unsubscribe()),
+  const listening = agent.turn(prompt, gate).subscribe({ next: record, error: ended.reject });
+  listening.add(() => deadlines.clear());
+  listening.add(
+    active.events.subscribe((event) => (event.type === 'request' || event.type === 'settled') && deadlines.hear(event)),
   );
-  return firstValueFrom(turn);
+  return ended.promise.finally(() => listening.unsubscribe());
 }
 
 /** Waits for the turn's end, which a halt brings forward. The process is then ready for another turn, or gone. */
@@ -168,7 +139,7 @@ export async function attempt(
   terms: Terms,
   deps: RunnerDeps,
 ): Promise<AttemptResult> {
-  const { store, sessions, pool } = deps;
+  const { store, sessions } = deps;
   const { signal } = active;
   const { sessionId, from } = active.job;
   const plan = sessions.planner(sessionId, terms);

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
-import { COUNTED_MATCHES, type TeamTotals } from '../store/figures.ts';
+import type { TeamTotals } from '../store/figures.ts';
 import { JOB_STATUSES } from '../store/job.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, jobId, maxChars, name, timeout } from './inputs.ts';
@@ -35,6 +35,9 @@ export const jobCancel = defineOperation({
   },
 });
 
+/** A search counts no more of its matches than this, the newest, so that a common word is as quick as a rare one. */
+const COUNTED_MATCHES = 1000;
+
 /** A team's history outlives its place in the config. */
 function teamInHistory(context: Context, team: string): string {
   return context.store.jobs.list({ team }, 1)[0]?.to ?? teamNamed(context, team).name;
@@ -57,10 +60,11 @@ export const listJobs = defineOperation({
     context,
   ): { jobs: JobSummary[]; perTeam: Record<string, Omit<TeamTotals, 'team'>>; notice?: string } {
     const since = sinceMinutes && Date.now() - sinceMinutes * 60_000;
-    const filter = { team: team && teamInHistory(context, team), status, query, since };
     const { jobs, figures } = context.store;
-    const totals = figures.totals(filter);
-    const isCut = query && totals.reduce((sum, total) => sum + total.jobs, 0) >= COUNTED_MATCHES;
+    const wanted = { team: team && teamInHistory(context, team), status, since };
+    const among = query ? jobs.search({ ...wanted, query }, COUNTED_MATCHES) : undefined;
+    const filter = among ? { among } : wanted;
+    const [totals, isCut] = [figures.totals(filter), among?.length === COUNTED_MATCHES];
     return {
       jobs: jobs.list(filter, limit).map(jobSummary),
       perTeam: Object.fromEntries(totals.map(({ team, ...sums }) => [team, sums])),

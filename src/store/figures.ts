@@ -1,7 +1,7 @@
 // Sums and times over many jobs.
 import { type JobFilter, matching } from './filter.ts';
 import type { JobStatus } from './job.ts';
-import type { WordIndex } from './search.ts';
+
 import type { Database } from './sqlite.ts';
 
 export interface TeamTotals {
@@ -19,9 +19,6 @@ export interface Sample {
   took: number | null;
 }
 
-/** A search counts no more of its matches than this, the newest, so that a common word is as quick as a rare one. */
-export const COUNTED_MATCHES = 1000;
-
 const SUMS = "COUNT(*) AS jobs, TOTAL(status = 'failed') AS failed, ROUND(SUM(cost_usd), 6) AS costUsd";
 
 const OF_ALL_TIME = `SELECT team, SUM(jobs) AS jobs, TOTAL(jobs * (status = 'failed')) AS failed,
@@ -34,20 +31,18 @@ const PERIOD = 'FROM jobs WHERE created_at >= ? AND created_at < ? AND kind IS N
 
 export class Figures {
   readonly #db: Database;
-  readonly #words: WordIndex;
 
-  constructor(db: Database, words: WordIndex) {
+  constructor(db: Database) {
     this.#db = db;
-    this.#words = words;
   }
 
   /** A group counts by its members. */
-  totals(filter: JobFilter): TeamTotals[] {
+  totals(filter: Omit<JobFilter, 'query'>): TeamTotals[] {
     const { team = null, status = null, ...others } = filter;
     if (!Object.values(others).some(Boolean)) return this.#db.all(OF_ALL_TIME, team, status);
-    if (filter.query) this.#words.catchUp();
+
     const [sql, values] = matching(filter);
-    const found = `SELECT to_team, status, cost_usd, kind ${sql} LIMIT ${filter.query ? COUNTED_MATCHES : -1}`;
+    const found = `SELECT to_team, status, cost_usd, kind ${sql}`;
     return this.#db.all(
       `SELECT to_team AS team, ${SUMS} FROM (${found}) WHERE kind IS NULL GROUP BY to_team`,
       ...values,

@@ -12,6 +12,8 @@ export interface JobFilter {
   before?: number;
   /** Each of its words must be in the message or the answer. */
   query?: string;
+  /** Only those with these `seq`. */
+  among?: number[];
 }
 
 const UNFINISHED = 'ended_at IS NULL AND status = ?';
@@ -28,7 +30,15 @@ const STATUS_TESTS: Record<JobStatus, string> = {
 };
 
 /** The clauses from FROM to ORDER BY, newest first, and their values. */
-export function matching({ team, sessionId, status, since, before, query = '' }: JobFilter): [string, SqlValue[]] {
+export function matching({
+  team,
+  sessionId,
+  status,
+  since,
+  before,
+  among,
+  query = '',
+}: JobFilter): [string, SqlValue[]] {
   const { match, tests: inText } = holdsEachWord(query);
   const tests: [string, SqlValue | undefined][] = [
     ['job_words MATCH ?', match],
@@ -39,6 +49,7 @@ export function matching({ team, sessionId, status, since, before, query = '' }:
     // So that it need not look at every older job to find that none matches.
     ['seq >= (SELECT seq FROM jobs WHERE created_at >= ? ORDER BY created_at, seq LIMIT 1)', since],
     ['seq < ?', before],
+    ['seq IN (SELECT value FROM json_each(?))', among && JSON.stringify(among)],
     ...inText,
   ];
   const given = tests.filter((test): test is [string, SqlValue] => test[1] !== undefined);

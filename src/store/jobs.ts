@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { preview } from '../base/text.ts';
 import { type JobFilter, matching } from './filter.ts';
 import { type Ending, hasCallerToTell, type Job, type JobEvent, type Question } from './job.ts';
-import type { WordIndex } from './search.ts';
+import { WordIndex } from './search.ts';
 import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
 
 type Row = Record<keyof Job, SqlValue>;
@@ -36,9 +36,9 @@ export class JobStore {
   /** Shown to their callers, and yet to be stored as such. */
   readonly #seen = new Set<number>();
 
-  constructor(db: Database, words: WordIndex) {
+  constructor(db: Database) {
     this.#db = db;
-    this.#words = words;
+    this.#words = new WordIndex(db);
   }
 
   create(fields: NewJob, question: Question, key?: string): Job {
@@ -114,9 +114,15 @@ export class JobStore {
     return this.#select(`${clauses} ORDER BY seq DESC ${LIMIT}`, job.sessionId, seq, job.seq, agent, limit);
   }
 
+  /** The `seq` of the newest that match. */
+  search(filter: JobFilter, limit: number): number[] {
+    this.#words.catchUp();
+    const [sql, values] = matching(filter);
+    return this.#db.all<{ seq: number }>(`SELECT seq ${sql} ${LIMIT}`, ...values, limit).map(({ seq }) => seq);
+  }
+
   /** Newest first. */
-  list(filter: JobFilter, limit: number): Job[] {
-    if (filter.query) this.#words.catchUp();
+  list(filter: Omit<JobFilter, 'query'>, limit: number): Job[] {
     const [sql, values] = matching(filter);
     return this.#db.all<Row>(`SELECT ${COLUMNS} ${sql} ${LIMIT}`, ...values, limit).map(toJob);
   }

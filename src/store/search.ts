@@ -17,6 +17,8 @@ const PUNCTUATION = /^["'`“‘([{*]+|["'`”’)\]}*?!.,;:]+$/g;
 const CATCH_UP_MS = 1000;
 const BREATH_MS = 20;
 const BATCH = 200;
+/** Of a message and its answer together. More would hold up the hub for seconds. */
+const INDEXED_CHARS = 5_000_000;
 
 /** Indexes jobs in batches, away from their callers' wait, and always before a search. */
 export class WordIndex {
@@ -52,7 +54,7 @@ export class WordIndex {
         const texts = this.#db.get<Texts>('SELECT question, answer FROM job_texts WHERE job = ?', seq);
         const words = [unpack<Question>(texts?.question ?? null)?.message, unpack<string>(texts?.answer ?? null)];
         const sql = 'INSERT OR REPLACE INTO job_words (rowid, text) VALUES (?, ?)';
-        this.#db.run(sql, seq, words.join('\n').replaceAll('\0', ' '));
+        this.#db.run(sql, seq, words.join('\n').slice(0, INDEXED_CHARS).replaceAll('\0', ' '));
         this.#db.run('UPDATE jobs SET in_index = 1 WHERE seq = ?', seq);
       }
     });

@@ -10,7 +10,7 @@ import { MIGRATIONS } from './migrations.ts';
 import { NoteStore } from './notes.ts';
 import { QuestionStore } from './questions.ts';
 import { Retention } from './retention.ts';
-import { WordIndex } from './search.ts';
+
 import { SessionStore } from './sessions.ts';
 import { Database } from './sqlite.ts';
 
@@ -36,6 +36,8 @@ function migrate(db: Database, path: string): void {
   }
   // NORMAL survives any crash of a process. Only a power cut can undo the last commits, and it cannot corrupt the file.
   db.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA foreign_keys = ON');
+  // The commit that makes a checkpoint waits for the disk. At the default of 1,000 pages that is one job in forty.
+  db.exec('PRAGMA wal_autocheckpoint = 4000');
   for (const [index, migration] of MIGRATIONS.entries()) {
     if (index < version) continue;
     db.transaction(() => {
@@ -68,11 +70,10 @@ function open(path: string): Database {
 
 export function openStore({ path, inMemory }: { path: string; inMemory: boolean }): Store {
   const db = open(inMemory ? ':memory:' : path);
-  const words = new WordIndex(db);
-  const jobs = new JobStore(db, words);
+  const jobs = new JobStore(db);
   return {
     jobs,
-    figures: new Figures(db, words),
+    figures: new Figures(db),
     questions: new QuestionStore(db),
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),

@@ -63,8 +63,7 @@ export function createMetrics({ jobs, pool, requests, config, supervisor }: Serv
   const limit = new Gauge({ ...about('pool_max_processes', 'maxProcesses, for each host'), collect: undefined });
   config.changes.subscribe(({ settings }) => limit.set(settings.maxProcesses));
 
-  jobs.news.subscribe(({ type, job }) => {
-    if (type !== 'ended' || job.kind) return;
+  const count = (job: Job): void => {
     const { to: team, agent, status, costUsd, outcome, createdAt, startedAt, endedAt = 0 } = job;
     const add = (counter: Counter, labels: Labels, amount: unknown): void =>
       void (typeof amount === 'number' && amount >= 0 && Number.isFinite(amount) && counter.inc(labels, amount));
@@ -75,6 +74,8 @@ export function createMetrics({ jobs, pool, requests, config, supervisor }: Serv
     if (startedAt === undefined) return;
     wait.observe({ team }, (startedAt - createdAt) / 1000);
     duration.observe({ team }, (endedAt - startedAt) / 1000);
-  });
+  };
+  // After the reply has gone out.
+  jobs.news.subscribe(({ type, job }) => type === 'ended' && !job.kind && setImmediate(count, job));
   return registry;
 }

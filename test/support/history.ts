@@ -64,7 +64,7 @@ export function storeHistory(world, count, { days = 30, pairs = [['web', 'backen
       }
       time = now;
       const added = more?.(store, begin);
-      store.jobs.list({ query: 'index' }, 1);
+      store.jobs.search({ query: 'index' }, 1);
       return added;
     });
   } finally {
