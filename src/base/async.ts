@@ -1,5 +1,8 @@
 import { LIMITS } from './limits.ts';
 
+/** Work that can wait does so for this long, and so takes no processor from a reply that is on its way. */
+export const AFTER_REPLY_MS = 5;
+
 export interface Deferred<T> {
   promise: Promise<T>;
   resolve(value: T): void;

@@ -158,12 +158,15 @@ export async function attempt(
     const conversation = store.conversations.open(process.key);
     if (conversation.historyLost) active.notify(HISTORY_LOST);
     const earlier = handover(active, conversation, store);
-    // Stored before the message is sent: from here on, a crash must not lead to a second run.
-    active.job = store.transaction(() => {
-      store.sessions.markUsed(sessionId);
+    if (
+      !conversation.started ||
+      conversation.historyLost ||
+      conversation.id !== id ||
+      conversation.model !== (setup.model ?? null)
+    )
       store.conversations.markStarted(process.key, id, setup.model);
-      return store.jobs.start(active.job, setup.agent);
-    });
+    // Stored before the message is sent: from here on, a crash must not lead to a second run.
+    active.job = store.jobs.start(active.job, setup.agent);
     if (!active.gate) active.emit({ type: 'status', status: 'running' });
     if (!policy.readOnlyFor) active.changes ??= new Changes(tree);
 

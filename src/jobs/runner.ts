@@ -47,6 +47,7 @@ async function finish(active: ActiveJob, result: AttemptResult, attempts: Attemp
   active.job = { ...active.job, agent };
   active.finish({ ...ending, question, attempts: attempts.length > 1 ? attempts : undefined }, () => {
     if (costTotal !== undefined) store.conversations.setCostTotal(key, costTotal);
+    store.sessions.markUsed(key.sessionId);
     if (answer === undefined) return;
     if (question && isLoose(active.job, deps)) store.questions.add(active.job);
     store.notes.markDelivered(notes);

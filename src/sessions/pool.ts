@@ -229,7 +229,7 @@ export class Pool {
       this.#slots.set(session.id, slot);
       slot.idleTimer = setTimeout(() => void slot.process.stop('idleTimeout'), team.idleTimeout);
       // Not at once: the session's next job may be older than all other claims, and is about to make its own.
-      setImmediate(() => this.dispatch());
+      if (this.#claims.length > 0 || this.#slots.size > this.#deps.maxProcesses()) setImmediate(() => this.dispatch());
     };
     return { process: slot.process, release };
   }

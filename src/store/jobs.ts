@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { AFTER_REPLY_MS } from '../base/async.ts';
 import { preview } from '../base/text.ts';
 import { type JobFilter, matching } from './filter.ts';
 import { type Ending, hasCallerToTell, type Job, type JobEvent, type Question } from './job.ts';
@@ -192,7 +193,7 @@ export class JobStore {
 
   /** Stored once the reply has gone out: a crash in between then tells the caller twice, rather than never. */
   markSeen({ seq }: Job): void {
-    if (this.#seen.add(seq).size === 1) setImmediate(() => this.storeSeen());
+    if (this.#seen.add(seq).size === 1) setTimeout(() => this.storeSeen(), AFTER_REPLY_MS);
   }
 
   storeSeen(): void {

@@ -1,5 +1,6 @@
 // The figures of /metrics. Counters begin at zero with each hub, as Prometheus expects.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { AFTER_REPLY_MS } from '../base/async.ts';
 import type { Services } from '../operations/define.ts';
 import type { Job } from '../store/job.ts';
 
@@ -75,7 +76,6 @@ export function createMetrics({ jobs, pool, requests, config, supervisor }: Serv
     wait.observe({ team }, (startedAt - createdAt) / 1000);
     duration.observe({ team }, (endedAt - startedAt) / 1000);
   };
-  // After the reply has gone out.
-  jobs.news.subscribe(({ type, job }) => type === 'ended' && !job.kind && setImmediate(count, job));
+  jobs.news.subscribe(({ type, job }) => type === 'ended' && !job.kind && setTimeout(count, AFTER_REPLY_MS, job));
   return registry;
 }
