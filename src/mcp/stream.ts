@@ -1,23 +1,37 @@
-import { PassThrough, type Writable } from 'node:stream';
-import { StdioServerTransport, serveStdio } from '@modelcontextprotocol/server/stdio';
+import type { Writable } from 'node:stream';
+import type { JSONRPCMessage, Transport } from '@modelcontextprotocol/server';
+import { serveStdio } from '@modelcontextprotocol/server/stdio';
 import { errorBody } from '../base/errors.ts';
-import { LIMITS } from '../base/limits.ts';
+import { jsonLine, parseRecord } from '../base/json.ts';
 import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { createMcpServer } from './server.ts';
 
-/** Serves MCP to the far end of a pipe. It takes whole lines, since the SDK copies its buffer for each chunk. */
+/** Serves MCP to the far end of a pipe. The SDK's own transport would split, and check, each line a second time. */
 export function serveMcpLines(
   gateway: Gateway,
   peer: Peer,
   output: Writable,
 ): { receive(line: string): void; close(): void } {
-  const input = new PassThrough();
-  // Each reply that waits for the socket to drain adds a listener.
-  output.setMaxListeners(0);
+  let isOpen = true;
+  const transport: Transport = {
+    start: async () => {},
+    send: async (message) => void (output.writable && output.write(jsonLine(message))),
+    async close() {
+      if (!isOpen) return;
+      isOpen = false;
+      transport.onclose?.();
+    },
+  };
   serveStdio(() => createMcpServer(gateway, peer), {
-    transport: new StdioServerTransport(input, output, { maxBufferSize: 2 * LIMITS.requestBytes }),
+    transport,
     onerror: (error) => gateway.log.warn({ error: errorBody(error) }, 'mcp fault'),
   });
-  return { receive: (line) => void input.write(`${line}\n`), close: () => void input.destroy() };
+  return {
+    receive(line) {
+      const message = isOpen && parseRecord(line);
+      if (message) transport.onmessage?.(message as JSONRPCMessage);
+    },
+    close: () => void transport.close(),
+  };
 }
