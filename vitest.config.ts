@@ -1,4 +1,14 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer, type TestSpecification } from 'vitest/node';
+
+/** Vitest begins with the largest files. These are small and slow, and at the end they would leave a core idle. */
+const SLOW = /\/(package|agent-\w+)\.test\.ts$/;
+
+class SlowFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    return (await super.sort(files)).toSorted((a, b) => Number(SLOW.test(b.moduleId)) - Number(SLOW.test(a.moduleId)));
+  }
+}
 
 export default defineConfig({
   test: {
@@ -7,6 +17,9 @@ export default defineConfig({
     testTimeout: 150_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },
-    maxWorkers: 4,
+    // A test's state is in its world, which it never shares.
+    isolate: false,
+    maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
   },
 });

@@ -1,10 +1,12 @@
 // Every page, in both themes and at a phone's width. With IRIS_SCREENSHOTS set to a folder, each is also saved there.
 import { join } from 'node:path';
-import { expect } from 'vitest';
-import { openDashboard, seriousViolations } from './support/browser.ts';
+import { afterAll, expect } from 'vitest';
+import { closeBrowser, openDashboard, seriousViolations } from './support/browser.ts';
 import { storeHistory } from './support/history.ts';
 import { testWith } from './support/test.ts';
 import { gate, send } from './support/world.ts';
+
+afterAll(closeBrowser);
 
 const ROUTES =
   "const routes = ['/v1/orders', '/v2/orders'];\n\nexport const sunset = undefined;\nexport default routes;\n";

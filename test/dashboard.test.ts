@@ -1,11 +1,13 @@
 // The dashboard in real Chromium, against a real hub and the real Claude Code.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect } from 'vitest';
-import { openDashboard } from './support/browser.ts';
+import { afterAll, expect } from 'vitest';
+import { closeBrowser, openDashboard } from './support/browser.ts';
 import { storeHistory } from './support/history.ts';
 import { testWith } from './support/test.ts';
 import { bash, gate, irisTool, send } from './support/world.ts';
+
+afterAll(closeBrowser);
 
 const write = (world, name, content = 'hello\n') => ({
   call: { tool: 'Write', input: { file_path: join(world.backend, name), content } },

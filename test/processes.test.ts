@@ -144,6 +144,14 @@ test('ten clients that start at once get exactly one hub, also after a crash lef
   expect((await world.json(['logs'])).logs.filter(({ msg }) => msg === 'hub started')).toHaveLength(2);
 });
 
+test('a hub that starts only after its client has found another, or has left, exits at once', async ({ world }) => {
+  const [node, iris] = world.command;
+  const late = spawn(node, [iris, '__hub'], { env: world.env, stdio: ['ignore', 'ignore', 'pipe'] });
+  late.stderr.destroy();
+  await expect.poll(() => late.exitCode).toBe(0);
+  expect(existsSync(join(world.irisHome, 'logs'))).toBe(false);
+});
+
 test('a newer Iris replaces the hub once it is idle, and an older one never does', async ({ world }) => {
   const newer = world.project('newer', { 'package.json': { type: 'module', version: '99.0.0' } });
   for (const folder of ['bin', 'dist']) cpSync(join(ROOT, folder), join(newer, folder), { recursive: true });

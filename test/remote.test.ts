@@ -91,12 +91,16 @@ test('rules, diffs and attachments go by the files there, and the path and the g
   expect(replyIn(leak.response).error.code).toBe('forbidden');
   expect(JSON.stringify(world.model.requests)).not.toContain(readFileSync(secret, 'utf8'));
 
+  commitAll(world, app);
+  world.write(join(app, 'docs/a'), 'more');
   commitAll(world, app, 'The far commit');
   const waiting = await ask(read(join(app, 'old')), write(join(app, 'old'), 'line one\nline 2\n'));
   expect((await world.request()).detail).toContain(' line one\n-line two\n+line 2');
   await world.iris(['approve', waiting.request.requestId]);
   expect((await web.result(waiting)).changedFiles).toEqual(['old']);
 
+  const linked = await ask(send('backend', 'look', { attach: ['commit:HEAD~'] }));
+  expect(replyIn(linked.response).error.message).toContain('docs/out is not for you');
   await ask(send('backend', 'look', { attach: ['diff', 'commit:HEAD'] }));
   expect(world.prompts.find((prompt) => prompt.includes('## Attached'))).toMatch(/\+line 2.*The far commit/s);
 

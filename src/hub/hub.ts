@@ -8,7 +8,7 @@ import { type Release, release, supersedes } from '../base/release.ts';
 import { Hosts } from '../hosts/hosts.ts';
 import type { Control, Farewell, Hello, HubStatus, Welcome } from '../link/protocol.ts';
 import { notForDelegated } from '../link/request.ts';
-import { spawnHub } from '../link/spawn-hub.ts';
+import { spawnSuccessor } from '../link/spawn-hub.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import { invoke } from '../operations/invoke.ts';
 import { callerName } from '../operations/lookup.ts';
@@ -178,8 +178,7 @@ export class Hub implements SocketHost {
     await this.#logFile.close();
     this.#lock.release();
     try {
-      if (farewell === 'upgrade' && this.#successor)
-        spawnHub(this.#paths, this.#successor, this.#options.port).detach();
+      if (farewell === 'upgrade' && this.#successor) spawnSuccessor(this.#paths, this.#successor, this.#options.port);
       await this.#socket.close(farewell);
     } finally {
       this.#stopped.resolve(farewell);

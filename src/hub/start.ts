@@ -1,7 +1,8 @@
+import { writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignore } from '../base/async.ts';
-import { errorBody, IrisError } from '../base/errors.ts';
+import { errorBody, IrisError, systemCode } from '../base/errors.ts';
 import { jsonLine } from '../base/json.ts';
 import { locatePaths, type Paths } from '../base/paths.ts';
 import { privateDirectory } from '../base/private.ts';
@@ -12,6 +13,16 @@ import { tryLock } from './lock.ts';
 
 const LOCK_WAIT_MS = 25_000;
 
+/** The client that started this process has found another hub, or has left. Either way it no longer reads stderr. */
+function isUnwanted(): boolean {
+  try {
+    writeSync(2, '\n');
+    return false;
+  } catch (error) {
+    return systemCode(error) === 'EPIPE';
+  }
+}
+
 /** Becomes the hub of this home, or gives the one that is running. Only the winner loads the rest of the hub. */
 export async function startHub(paths: Paths, options: HubOptions): Promise<{ hub: Hub } | { running: Welcome }> {
   privateDirectory(paths.run);
@@ -19,6 +30,8 @@ export async function startHub(paths: Paths, options: HubOptions): Promise<{ hub
   for (const deadline = performance.now() + LOCK_WAIT_MS; performance.now() < deadline; await sleep(50)) {
     const lock = tryLock(paths);
     if (lock) {
+      // Else one that was slow to start would undo an `iris stop` of the hub that had won.
+      if (!options.foreground && isUnwanted()) process.exit(0);
       const hub = new (await import('./hub.ts')).Hub(paths, lock, options);
       await hub.start();
       return { hub };

@@ -1,5 +1,6 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
+import { ignore } from '../base/async.ts';
 import type { Paths } from '../base/paths.ts';
 import { privateDirectory } from '../base/private.ts';
 import type { Release } from '../base/release.ts';
@@ -11,7 +12,12 @@ export interface SpawnedHub {
   detach(): void;
 }
 
-export function spawnHub(paths: Paths, { node, entry }: Release, port?: number): SpawnedHub {
+function launch(
+  paths: Paths,
+  { node, entry }: Release,
+  port: number | undefined,
+  stderr: 'pipe' | 'ignore',
+): ChildProcess {
   privateDirectory(paths.run);
   const command = [node, entry, '__hub', ...(port === undefined ? [] : [String(port)])];
   // Through a shell that exits, so that a client which ends its whole tree of processes does not take the hub along.
@@ -22,21 +28,33 @@ export function spawnHub(paths: Paths, { node, entry }: Release, port?: number):
     cwd: paths.home,
     env,
     detached: true,
-    stdio: ['ignore', 'ignore', 'pipe'],
+    stdio: ['ignore', 'ignore', stderr],
     windowsHide: true,
   });
-  const hub: SpawnedHub = { detach: () => void child.stderr.destroy() };
+  child.unref();
+  return child;
+}
+
+/** One that nobody waits for. */
+export function spawnSuccessor(paths: Paths, release: Release, port?: number): void {
+  launch(paths, release, port, 'ignore').on('error', ignore);
+}
+
+/** It becomes the hub only if it gets the lock before `detach`. */
+export function spawnHub(paths: Paths, release: Release, port?: number): SpawnedHub {
+  const child = launch(paths, release, port, 'pipe');
+  const stderr = child.stderr as Socket;
+  const hub: SpawnedHub = { detach: () => void stderr.destroy() };
   let said = '';
-  child.stderr.setEncoding('utf8').on('data', (text: string) => {
+  stderr.setEncoding('utf8').on('data', (text: string) => {
     said += text;
   });
   child.on('error', (error) => {
     hub.lastWords = error.message;
   });
-  child.stderr.on('end', () => {
+  stderr.on('end', () => {
     hub.lastWords ??= said.trim();
   });
-  child.unref();
-  (child.stderr as Socket).unref();
+  stderr.unref();
   return hub;
 }
