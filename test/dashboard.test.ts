@@ -168,6 +168,12 @@ testWith(
     expect(saved()).toContain('Breton');
     await page.press('Overwrite it with mine');
     await expect.poll(saved).toContain('Irish');
+    await editor.evaluate((box, data) => {
+      box.focus();
+      getSelection().selectAllChildren(box);
+      box.dispatchEvent(new InputEvent('beforeinput', { inputType: 'insertText', data, bubbles: true }));
+    }, '# typed at once');
+    expect(await editor.innerText()).toBe('# typed at once');
     expect((await Promise.all(replies)).join()).not.toContain('hunter2');
   },
 );
@@ -191,7 +197,7 @@ testWith(
     // More tabs than a browser has connections to one host.
     const tabs = await Promise.all(Array.from({ length: 6 }, () => page.context().newPage()));
     for (const tab of tabs) await tab.goto(new URL('/conversations', url).href);
-    await world.iris(['stop']);
+    await world.stop();
     await page.sees('The hub is not running');
     await web.ask('afterwards', { toTeam: 'fake' });
     for (const tab of [page, tabs[5]]) await tab.getByText('echo: afterwards').first().waitFor();

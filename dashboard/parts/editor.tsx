@@ -16,7 +16,15 @@ interface Props {
 
 /** Left to replace a selection itself, Chromium tries to keep its colour in an inline style, which the page forbids. */
 function typeOver({ inputType, data }: InputEvent, view: EditorView): boolean {
-  if (inputType !== 'insertText' || data === null || view.state.selection.main.empty) return false;
+  if (inputType !== 'insertText' || data === null) return false;
+  const { anchorNode, anchorOffset, focusNode, focusOffset, isCollapsed } = getSelection() as Selection;
+  // The editor hears of a new selection a moment after the browser has it.
+  if (view.state.selection.main.empty) {
+    if (isCollapsed || !anchorNode || !focusNode) return false;
+    view.dispatch({
+      selection: { anchor: view.posAtDOM(anchorNode, anchorOffset), head: view.posAtDOM(focusNode, focusOffset) },
+    });
+  }
   view.dispatch(view.state.replaceSelection(data), { userEvent: 'input.type' });
   return true;
 }
