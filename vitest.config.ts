@@ -16,7 +16,7 @@ export default defineConfig({
     // Limits for a test that hangs. No test is about speed.
     testTimeout: 150_000,
     hookTimeout: 60_000,
-    expect: { poll: { timeout: 30_000, interval: 50 } },
+    expect: { poll: { timeout: 30_000, interval: 100 } },
     // A test's state is in its world, which it never shares.
     isolate: false,
     maxWorkers: 3,

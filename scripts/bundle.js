@@ -46,8 +46,14 @@ const { metafile } = await build({
   minifySyntax: true,
   lineLimit: 200,
   metafile: true,
-  // The ES builds of these can be cut down to what is used. That of jsonc-parser is also the only one that can be bundled.
-  alias: { rxjs: './node_modules/rxjs/dist/esm/index.js', 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
+  alias: {
+    // The ES builds of these can be cut down to what is used. That of jsonc-parser is also the only one that can be bundled.
+    rxjs: './node_modules/rxjs/dist/esm/index.js',
+    yaml: './node_modules/yaml/browser/index.js',
+    'jsonc-parser': 'jsonc-parser/lib/esm/main.js',
+    // The SDK's lighter choice of a JSON Schema validator. It has no process.stdin, which the hub never serves on.
+    '@modelcontextprotocol/server/_shims': './node_modules/@modelcontextprotocol/server/dist/shimsBrowser.mjs',
+  },
   // What CommonJS packages take for granted.
   define: { __filename: 'import.meta.filename', __dirname: 'import.meta.dirname' },
   banner: { js: "import{createRequire as __requireFrom}from'node:module';var require=__requireFrom(import.meta.url);" },

@@ -79,6 +79,8 @@ for (const source of Object.keys(SOURCES)) {
     const bin = await install(world, source);
     await expectMainJob(world, process.execPath, bin, 'better-sqlite3');
     await expectMainJob(world, NODE_24, bin, 'v24');
+    // npm packs a git URL as it does the checkout, so both hold the same samples.
+    if (source !== 'tarball') return;
     const { stdout, stderr } = await world.run([join(bin, 'iris-mcp'), 'demo']);
     expect([stdout, stderr]).toEqual([
       expect.stringContaining('same warm process'),

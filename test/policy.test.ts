@@ -116,7 +116,7 @@ test("deny wins over every way of allowing, and requireApproval over `yes` and t
     ),
   );
   expect([job.request.summary, world.wrote('d')]).toEqual(['Bash: mkdir d', false]);
-  await world.iris(['approve', job.request.requestId]);
+  await world.settle(job.request, 'allow');
   expect((await web.result(job)).denied).toHaveLength(3);
   expect(readdirSync(world.backend).sort()).toEqual(['.claude', 'd', 'ok']);
 });
@@ -147,7 +147,7 @@ test("a policy covers a delegated agent's use of Iris's own tools", async ({ wor
     expect.stringContaining('hello'),
     ['fake', 'backend', 'backend'],
   ]);
-  await world.iris(['approve', job.request.requestId]);
+  await world.settle(job.request, 'allow');
   expect(replyIn((await web.result(job)).response).response).toBe('echo: hello');
 });
 
@@ -166,7 +166,7 @@ test("a policy that names Iris's tools covers the user's own agent in that team,
     request.requestId,
     [],
   ]);
-  await world.iris(['approve', request.requestId]);
+  await world.settle(request, 'allow');
   expect([(await web.ask('hello')).response, (await web.ask('hello')).status]).toEqual(['echo: hello', 'waiting']);
   const asked = await world.connect({ dialog: () => ({ action: 'accept', content: { decision: 'allow' } }) });
   expect((await asked.ask('again')).response).toBe('echo: again');

@@ -38,7 +38,7 @@ for (const agent of ['claude', 'codex'])
 
     const waiting = await ask(world.script(bash('touch begun && sleep 612')));
     expect([waiting.status, world.wrote('begun', far.app)]).toEqual(['waiting', false]);
-    await world.iris(['approve', waiting.request.requestId]);
+    await world.settle(waiting.request, 'allow');
     await expect.poll(() => far.processes().map(({ command }) => command)).toContain('sleep 612 ');
     expect(await web.call('job_cancel', waiting)).toMatchObject({ status: 'cancelled', changedFiles: ['begun'] });
     await expect.poll(() => far.processes('sleep 612')).toEqual([]);
@@ -55,7 +55,7 @@ for (const agent of ['claude', 'codex'])
     expect(sessions).toMatchObject([{ preview: 'the word is heron' }, { sessionId: first.sessionId }]);
     await ask('go on', { session: 'latest' });
     expect(world.lastRequest).toContain('heron');
-    await world.iris(['stop']);
+    await world.stop();
     expect([far.files(), far.processes('iris-pid')]).toEqual([[], []]);
   });
 
@@ -96,7 +96,7 @@ test('rules, diffs and attachments go by the files there, and the path and the g
   commitAll(world, app, 'The far commit');
   const waiting = await ask(read(join(app, 'old')), write(join(app, 'old'), 'line one\nline 2\n'));
   expect((await world.request()).detail).toContain(' line one\n-line two\n+line 2');
-  await world.iris(['approve', waiting.request.requestId]);
+  await world.settle(waiting.request, 'allow');
   expect((await web.result(waiting)).changedFiles).toEqual(['old']);
 
   const linked = await ask(send('backend', 'look', { attach: ['commit:HEAD~'] }));

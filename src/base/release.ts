@@ -20,7 +20,9 @@ export const release: Release = {
 };
 
 /** Orders dotted versions by their numbers. */
-export const compareVersions = (a: string, b: string): number => a.localeCompare(b, 'en', { numeric: true });
+export const compareVersions = (a: string, b: string): number =>
+  // The first collation loads ICU, which takes as long as a warm turn.
+  a === b ? 0 : a.localeCompare(b, 'en', { numeric: true });
 
 /** A higher version, or the same copy built again, as after a `git pull`. */
 export function supersedes(candidate: Release, running: Release): boolean {

@@ -155,7 +155,9 @@ export function contract(agent, { model, hasCost, allowAll, person }) {
     }
   });
 
-  test("holds to the team's rules, and leaves no token behind", async ({ world }) => {
+  test("holds to the team's rules, names a limit and a refused login with no storm of retries, and leaves no token behind", async ({
+    world,
+  }) => {
     const approvalPolicy = { deny: ['Bash(touch no*)', 'Edit(locked/**)', 'Read(private)'] };
     const { ask, call } = await start(world, agent, { grantPermission: 'yes', approvalPolicy });
     world.write(join(world.backend, 'private'), 'the vault code');
@@ -172,20 +174,19 @@ export function contract(agent, { model, hasCost, allowAll, person }) {
     expect(replyIn(reply.response).response).toBe('hi');
     expect(readdirSync(world.backend).sort()).toEqual(['open', 'private', 'yes']);
     expect(world.lastRequest).not.toContain('the vault code');
-    await call('team_sleep', { team: '*' });
-    const holdsToken = (file) => /Bearer iris_/.test(readFileSync(file, 'latin1'));
-    expect(filesUnder(world.home).filter(holdsToken)).toEqual([]);
-  });
 
-  test('names a limit and a refused login, with no storm of retries', async ({ world }) => {
-    const { ask } = await start(world, agent);
+    const calls = world.model.requests.length;
     expect((await ask(world.script(LIMITED))).error).toMatchObject({ code: 'agent_limit' });
     expect((await ask(world.script({ text: 'back' }))).response).toBe('back');
     expect((await ask(world.script(REFUSED))).error).toMatchObject({
       code: 'agent_auth',
       hint: expect.stringContaining(`iris auth ${agent} login`),
     });
-    expect(world.model.requests.length).toBeLessThanOrEqual(12);
+    expect(world.model.requests.length - calls).toBeLessThanOrEqual(12);
+
+    await call('team_sleep', { team: '*' });
+    const holdsToken = (file) => /Bearer iris_/.test(readFileSync(file, 'latin1'));
+    expect(filesUnder(world.home).filter(holdsToken)).toEqual([]);
   });
 
   test("finds a person's conversation, continues a copy of it, and hands a copy back", async ({ world }) => {

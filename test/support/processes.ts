@@ -12,7 +12,7 @@ function read(pid, file) {
 function all() {
   if (process.platform === 'linux') {
     const pids = readdirSync('/proc').map(Number).filter(Boolean);
-    return pids.map((pid) => ({ pid, environment: read(pid, 'environ'), command: read(pid, 'cmdline') }));
+    return pids.map((pid) => ({ pid, environment: read(pid, 'environ') }));
   }
   const lines = execFileSync('ps', ['-Eaxww', '-o', 'pid=,command='], { encoding: 'utf8', maxBuffer: 2 ** 28 }).split(
     '\n',
@@ -22,4 +22,6 @@ function all() {
 
 /** The live processes whose environment holds one of these exact settings. A zombie has none. */
 export const processesWith = (...settings) =>
-  all().filter(({ environment }) => settings.some((setting) => environment.includes(`${setting} `)));
+  all()
+    .filter(({ environment }) => settings.some((setting) => environment.includes(`${setting} `)))
+    .map((found) => ({ command: read(found.pid, 'cmdline'), ...found }));

@@ -189,6 +189,17 @@ export class World {
     return (await control(locatePaths(this.env), 'status')) ?? { hub: null, processes: [] };
   }
 
+  /** What `iris stop` does. */
+  stop() {
+    return control(locatePaths(this.env), 'stop');
+  }
+
+  /** What `iris approve` or `iris deny` does. */
+  async settle({ requestId }, decision) {
+    const { error } = await this.call('settle_request', { requestId, decision });
+    if (error) throw new Error(error.message);
+  }
+
   /** A real MCP client, through `iris mcp` or over HTTP. */
   async connect({
     cwd = this.web,
@@ -250,7 +261,7 @@ export class World {
 
   /** Waits for a request to be open, and gives the oldest. */
   async request() {
-    for (; ; await sleep(50)) {
+    for (; ; await sleep(100)) {
       const [request] = (await this.call('list_requests'))?.requests ?? [];
       if (request) return compact(request);
     }
@@ -302,7 +313,7 @@ export class World {
   /** Gives the processes that outlived the hub and its clients, which is always a fault. */
   async close() {
     await this.disconnect();
-    await control(locatePaths(this.env), 'stop').catch(() => undefined);
+    await this.stop().catch(() => undefined);
     for (const far of this.fars) far.close();
     const left = await this.stragglers();
     for (const { pid } of left) process.kill(pid, 'SIGKILL');
