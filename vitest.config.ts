@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Vitest begins with the largest files. These are small and slow, and at the end they would leave a core idle. */
-const SLOW = /\/(package|agent-\w+)\.test\.ts$/;
+const SLOW = /\/(package|agent-\w+|limits|dashboard-looks)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

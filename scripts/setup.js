@@ -29,12 +29,13 @@ async function run(command, args, cwd) {
 }
 
 /** @param {string} folder @param {string} what */
-async function install(folder, what, { always = false, how = ['ci'] } = {}) {
+async function install(folder, what, { always = false, how = [['ci']] } = {}) {
   const installedAt = changedAt(join(folder, 'node_modules/.package-lock.json'));
   if (!always && installedAt >= changedAt(join(folder, 'package-lock.json'))) return;
   console.error(`Installing ${what}...`);
   // The flags undo what an outer npm command may have put in the environment.
-  await run('npm', [...how, '--include=dev', '--global=false', '--dry-run=false', `--prefix=${folder}`], folder);
+  const flags = ['--include=dev', '--global=false', '--dry-run=false', `--prefix=${folder}`];
+  for (const words of how) await run('npm', [...words, ...flags], folder);
 }
 
 async function build() {
@@ -56,8 +57,13 @@ async function build() {
 async function installAgents() {
   await install(join(root, 'test/agents'), 'the pinned Claude Code');
   if (process.env.npm_lifecycle_event === 'demo') return;
-  // Its lock lacks the binaries of some platforms, which `npm ci` refuses.
-  await install(join(root, 'test/other-agents'), 'the other pinned agent CLIs', { how: ['install', '--no-save'] });
+  const how = [
+    // Its lock lacks the binaries of some platforms, which `npm ci` refuses.
+    ['install', '--no-save', '--ignore-scripts'],
+    // Gemini CLI runs without its two addons, which are slow to compile.
+    ['rebuild', 'droid', 'opencode-ai'],
+  ];
+  await install(join(root, 'test/other-agents'), 'the other pinned agent CLIs', { how });
   await install(join(root, 'test/node24'), 'Node 24 and the MCP conformance suite, for the tests');
 }
 

@@ -1,5 +1,4 @@
 // Each limit, just under and far over, in a hub whose heap is capped.
-import { setMaxListeners } from 'node:events';
 import { expect } from 'vitest';
 import { test } from './support/test.ts';
 
@@ -9,8 +8,6 @@ async function capped(world, more) {
   world.env.NODE_OPTIONS = '--max-old-space-size=384';
   world.configure({ ...more, settings: { rateLimit: 0, maxProcesses: 1 } });
   const web = await world.connect();
-  // Hundreds of calls wait for the pipe to drain.
-  setMaxListeners(0, web.transport._process.stdin);
   const { pid } = (await world.status()).hub;
   return { ...web, isTheSameHub: async () => (await world.status()).hub.pid === pid };
 }

@@ -22,11 +22,13 @@ const SOURCES = {
     const [{ filename }] = JSON.parse(await sh(ROOT, 'npm', 'pack', '--json', '--pack-destination', world.root));
     return join(world.root, filename);
   },
-  async 'git URL'(world) {
+  async 'git URL'(world, flags) {
     const repository = world.project('repository');
     const files = (await sh(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard')).split('\0');
     for (const file of files)
       if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(repository, file));
+    // npm installs the tools of the build into its clone even when it may run no script, and so none of them.
+    if (flags.includes('--ignore-scripts')) await sh(repository, 'npm', 'pkg', 'delete', 'devDependencies');
     await world.run(
       ['sh', '-c', 'git init && git add . && git -c user.name=test -c user.email=test@example.test commit -m test'],
       { cwd: repository },
@@ -57,7 +59,7 @@ async function install(world, source, ...flags) {
     '--prefix',
     prefix,
     ...flags,
-    await SOURCES[source](world),
+    await SOURCES[source](world, flags),
   );
   return join(prefix, bin);
 }

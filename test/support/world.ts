@@ -91,6 +91,7 @@ export class World {
       IRIS_HOME: world.irisHome,
       TMPDIR,
       PATH: `${bin}:/usr/bin:/bin`,
+      ...compact({ GLIBC_TUNABLES: process.env.GLIBC_TUNABLES }),
       ...world.model.env,
     };
     world.configure();
@@ -224,6 +225,8 @@ export class World {
         });
     this.#clients.push(client);
     await client.connect(transport);
+    // Hundreds of calls may wait for the pipe to drain.
+    transport._process?.stdin.setMaxListeners(0);
     const call = async (tool, args = {}, options = {}) => {
       const result = await client.callTool({ name: tool, arguments: args }, { timeout: 600_000, ...options });
       return { ...JSON.parse(result.content[0].text), ...(result.isError && { isError: true }) };
