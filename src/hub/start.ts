@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
 import { ignore } from '../base/async.ts';
 import { errorBody, IrisError, systemCode } from '../base/errors.ts';
 import { jsonLine } from '../base/json.ts';
@@ -34,6 +35,8 @@ export async function startHub(paths: Paths, options: HubOptions): Promise<{ hub
       if (!options.foreground && isUnwanted()) process.exit(0);
       const hub = new (await import('./hub.ts')).Hub(paths, lock, options);
       await hub.start();
+      // Left alone, V8 lets garbage reach three times what is alive. Set sooner, a flag would slow the loading of Node's modules.
+      setFlagsFromString('--heap-growing-percent=30');
       return { hub };
     }
     // The holder may be starting, or on its way out.
