@@ -33,10 +33,11 @@ test('watch follows jobs live, keeps escapes as text, and goes on with the next 
   const [all, one] = [watch(world), watch(world, 'BACKEND', '--json')];
   await Promise.all([all.shows('fake │ echo: earlier'), one.shows('Watching backend')]);
   const held = gate({ text: 'half \u001b[2Jof it' });
-  await web.post(world.script(bash('touch x'), held.step));
+  await web.post(world.script({ text: 'first', ...bash('touch x') }, held.step));
   await all.shows('backend ? backend waits on Bash: touch x');
   await world.iris(['deny', (await world.request()).requestId]);
   await all.shows('backend │ half \\u001b[2Jof it');
+  expect(all.output()).not.toContain('│ \n');
   await web.fake([{ exit: 3 }]);
   await all.shows('of it\n\n');
   await all.shows('fake ✗ agent_crashed');

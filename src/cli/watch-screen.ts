@@ -13,6 +13,8 @@ export class WatchScreen {
   readonly #labels: boolean;
   /** The job whose line of text has not been ended. */
   #writing: string | undefined;
+  /** The job whose text was the last thing shown. */
+  #speaker: string | undefined;
   /** The running jobs that have shown some text. */
   readonly #spoke = new Set<string>();
 
@@ -23,6 +25,7 @@ export class WatchScreen {
   line(style: Style, text: string, lead = ''): void {
     if (this.#writing) process.stdout.write('\n');
     this.#writing = undefined;
+    this.#speaker = undefined;
     process.stdout.write(`${lead}${paint(style, text.replace(/\s*\n\s*/g, ' '))}\n`);
   }
 
@@ -73,7 +76,11 @@ export class WatchScreen {
   }
 
   /** The bar keeps an agent's text from passing for Iris's own. */
-  #text(jobId: string, bar: string, text: string): void {
+  #text(jobId: string, bar: string, written: string): void {
+    // What came between has parted the paragraphs already.
+    const text = this.#speaker === jobId ? written : written.replace(/^\n+/, '');
+    if (!text) return;
+    this.#speaker = jobId;
     this.#spoke.add(jobId);
     if (this.#writing && this.#writing !== jobId) process.stdout.write('\n');
     let shown = '';
