@@ -23,8 +23,10 @@ interface Connection {
   sessions: number;
 }
 
-/** sshd's usual MaxSessions, less the one that holds the connection. */
-const USUAL_ROOM = 9;
+/** sshd's usual MaxSessions, less the one that holds the connection and one that it is slow to free. */
+const USUAL_ROOM = 8;
+/** sshd counts a session for a moment after it has ended here. */
+const FREEING_MS = 200;
 const BRIEF_MS = 3000;
 
 /** The shells that are open on one host. They share a connection for as long as it takes more. */
@@ -74,7 +76,7 @@ export class Channels {
     };
     count(1);
     const opening = connection.ready.then(() => this.#begin(script, connection.socket));
-    opening.then(({ child }) => child.exited).then(release, release);
+    opening.then(({ child }) => child.exited).then(() => setTimeout(release, FREEING_MS).unref(), release);
     const channel = await opening;
     // The host allows fewer, and ssh has made a connection of its own for this one.
     if (/session open refused/i.test(channel.child.stderr()))
