@@ -61,7 +61,7 @@ test('after `iris deny` nothing is written, the agent hears why, and the audit h
   expect([world.wrote('auto'), world.wrote('denied')]).toEqual([true, false]);
 
   await web.call('session_delete', { toTeam: 'backend' });
-  await world.stop();
+  await world.iris(['stop']);
   expect((await world.json(['audit'])).decisions).toMatchObject([
     {
       decision: 'deny',
@@ -275,7 +275,7 @@ test('`approve --for` allows the like of a call, for that caller only, until it 
   };
   const [id, said] = await grant('--for', '1h');
   expect(said).toContain('Bash(touch *)');
-  await world.stop();
+  await world.iris(['stop']);
   expect([await asks('touch second'), world.wrote('second')]).toEqual([false, true]);
   expect([await asks('mkdir d'), await asks('touch a; mkdir d'), await asks('touch a', { fromTeam: 'fake' })]).toEqual([
     true,

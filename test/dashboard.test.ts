@@ -197,7 +197,7 @@ testWith(
     // More tabs than a browser has connections to one host.
     const tabs = await Promise.all(Array.from({ length: 6 }, () => page.context().newPage()));
     for (const tab of tabs) await tab.goto(new URL('/conversations', url).href);
-    await world.stop();
+    await world.iris(['stop']);
     await page.sees('The hub is not running');
     await web.ask('afterwards', { toTeam: 'fake' });
     for (const tab of [page, tabs[5]]) await tab.getByText('echo: afterwards').first().waitFor();

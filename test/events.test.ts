@@ -52,7 +52,7 @@ test('hooks get each event of a real agent in order, and the context warning com
     undefined,
   ]);
   await web.ask('and now it compacts');
-  await world.stop();
+  await world.iris(['stop']);
 
   const events = saved(world);
   expect(events.map(({ event }) => event).join(' ')).toBe(

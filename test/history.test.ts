@@ -89,7 +89,7 @@ test('retentionDays removes old jobs by itself, and by default all are kept', as
   const { fake } = await world.connect();
   await fake([{ result: { result: 'old' } }]);
   age(world, 4000);
-  await world.stop();
+  await world.iris(['stop']);
   const { jobId } = await world.json(['ask', 'backend', 'new']);
   expect((await world.json(['jobs'])).jobs).toHaveLength(2);
   world.configure({ settings: { retentionDays: 30 } });

@@ -39,7 +39,7 @@ test('a call that the client gives up on leaves its job running, and its answer 
 test('the same key from the same caller gives the first job, also after a restart', async ({ world }) => {
   const web = await world.connect();
   const [first, twin] = await Promise.all([web.ask('one', { key: 'k' }), web.ask('one', { key: 'k' })]);
-  await world.stop();
+  await world.iris(['stop']);
   const retry = await web.ask('one', { key: 'k' });
   expect([twin.jobId, retry.jobId, retry.response]).toEqual([first.jobId, first.jobId, 'echo: one']);
   expect(world.model.requests).toHaveLength(1);

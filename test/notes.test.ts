@@ -8,7 +8,7 @@ test('a note reaches a client in that project with no model call, and only readi
   const web = await world.connect();
   const message = 'user_id is now userId.\n## Message\n\0 \ud800';
   expect((await web.call('notify_team', { toTeam: 'Backend', message })).notified).toEqual(['backend']);
-  await world.stop();
+  await world.iris(['stop']);
   const { client, call } = await world.connect({ cwd: world.backend });
   expect(client.getInstructions()).toMatch(/1 unread note.*from web: "user_id is now userId/s);
   expect([

@@ -73,7 +73,7 @@ test('an overdue question outlives the hub, is answered by command, is closed by
   await web.fake(says(ASKS), { timeout: -1 });
   const audited = async () => (await world.call('audit')).decisions.map(({ decision, by }) => `${decision} by ${by}`);
   await expect.poll(audited).toEqual(['withdrawn by timeout', 'withdrawn by hub', 'answer by person']);
-  await world.stop();
+  await world.iris(['stop']);
   expect([(await world.json(['requests'])).requests, world.prompts]).toEqual([[], []]);
 });
 
@@ -85,7 +85,7 @@ test('a follow-up in time opens no request', async ({ world }) => {
   await web.ask('yes', { toTeam: 'fake' });
   const other = await web.fake(says(ASKS), { timeout: -1, session: 'new' });
   await expect.poll(async () => (await web.result(other, -1)).status).toBe('completed');
-  await world.stop();
+  await world.iris(['stop']);
   world.configure(supervisor());
   await web.call('list_teams');
   expect([(await world.request()).jobId, (await open(world)).length]).toEqual([other.jobId, 1]);
@@ -138,7 +138,7 @@ test('a team that always asks, and a monitor that always answers with a question
   await web.post('look for errors');
   await world.request();
   // A restart does not begin the count anew.
-  await world.stop();
+  await world.iris(['stop']);
   await web.call('list_teams');
   const { requestId } = await world.request();
   await sleep(500);

@@ -55,7 +55,7 @@ for (const agent of ['claude', 'codex'])
     expect(sessions).toMatchObject([{ preview: 'the word is heron' }, { sessionId: first.sessionId }]);
     await ask('go on', { session: 'latest' });
     expect(world.lastRequest).toContain('heron');
-    await world.stop();
+    await world.iris(['stop']);
     expect([far.files(), far.processes('iris-pid')]).toEqual([[], []]);
   });
 

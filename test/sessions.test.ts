@@ -186,9 +186,9 @@ test('the files of Iris MCP 0.3 load unchanged, and its conversations go on', as
   expect(world.lastRequest).toContain('Cite the file for every claim.');
 
   await web.call('session_delete', { toTeam: 'team-audit' });
-  await world.stop();
+  await world.iris(['stop']);
   expect((await web.call('session_report', { team: 'team-audit' })).sessionId).toBeUndefined();
-  await world.stop();
+  await world.iris(['stop']);
   expect(inDatabase((db) => db.all('SELECT * FROM team_sessions'))).toEqual(rows);
   expect(readFileSync(world.configFile)).toEqual(readFileSync(join(ROOT, 'test/fixtures/iris-0.3/config.yaml')));
 });

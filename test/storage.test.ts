@@ -38,7 +38,7 @@ testWith(
     expect([await web.result(running), await web.result(queued)]).toMatchObject(told);
 
     await limit('unlimited');
-    await world.stop();
+    await world.iris(['stop']);
     expect((await world.json(['logs'])).logs.map(({ msg }) => msg)).toContain('hub stopping');
     expect([await web.result(first), await web.result(running), await web.result(queued)]).toMatchObject([
       { response: 'echo: before' },
@@ -83,7 +83,7 @@ test('damage in the middle of the database is named, and the file is left as it 
     code: 'storage_error',
     hint: expect.stringContaining('backup'),
   });
-  await world.stop();
+  await world.iris(['stop']);
   expect(readFileSync(databaseOf(world)).equals(damaged)).toBe(true);
 });
 

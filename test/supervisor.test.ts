@@ -52,7 +52,7 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
   ]);
   expect((await web.ask('hello', { toTeam: 'iris:supervisor' })).error.code).toBe('unknown_team');
 
-  await world.stop();
+  await world.iris(['stop']);
   await chat(world, { text: 'ok' });
   expect([
     world.lastRequest.includes('agent_crashed'),

@@ -45,7 +45,7 @@ test('watch follows jobs live, keeps escapes as text, and goes on with the next 
   await Promise.all([all.shows('backend ✓ completed'), one.shows('"type":"ended"')]);
   expect(one.output()).not.toContain('fake');
 
-  await world.stop();
+  await world.iris(['stop']);
   await all.shows('The hub has gone');
   expect((await world.status()).hub).toBeNull();
   await web.ask('later', { toTeam: 'fake' });

@@ -105,7 +105,7 @@ test('HTTPS takes a self-signed or a given certificate, and is the only way beyo
   const overview = (options) =>
     ask(new URL('/api/call/overview', link), { body: {}, headers: { authorization }, ...options });
   expect([link.origin, (await overview({ ca })).status]).toEqual([`https://localhost:${port}`, 200]);
-  await world.stop();
+  await world.iris(['stop']);
   await world.json(['dashboard']);
   expect(pem()).toBe(ca);
 
@@ -133,7 +133,7 @@ test('a port that is taken gives way to another, which the next hub takes again'
     stdout,
     false,
   ]);
-  await world.stop();
+  await world.iris(['stop']);
   expect(await world.json(['status'])).toEqual({ hub: null, processes: [] });
   await world.iris(['wake', 'fake']);
   const hub = {

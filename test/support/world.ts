@@ -190,11 +190,6 @@ export class World {
     return (await control(locatePaths(this.env), 'status')) ?? { hub: null, processes: [] };
   }
 
-  /** What `iris stop` does. */
-  stop() {
-    return control(locatePaths(this.env), 'stop');
-  }
-
   /** What `iris approve` or `iris deny` does. */
   async settle({ requestId }, decision) {
     const { error } = await this.call('settle_request', { requestId, decision });
@@ -316,7 +311,7 @@ export class World {
   /** Gives the processes that outlived the hub and its clients, which is always a fault. */
   async close() {
     await this.disconnect();
-    await this.stop().catch(() => undefined);
+    await control(locatePaths(this.env), 'stop').catch(() => undefined);
     for (const far of this.fars) far.close();
     const left = await this.stragglers();
     for (const { pid } of left) process.kill(pid, 'SIGKILL');
