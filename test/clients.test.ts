@@ -25,10 +25,7 @@ import { IRIS, ROOT, send } from './support/world.ts';
 const CALLERS = {
   claude: { command: 'claude -p --allowedTools=mcp__iris', limit: 700_000 },
   codex: { command: 'codex exec --skip-git-repo-check -', limit: 300_000 },
-  gemini: {
-    command: 'env GEMINI_CLI_NO_RELAUNCH=true gemini --skip-trust --allowed-tools=mcp_iris_send_message',
-    limit: 600_000,
-  },
+  gemini: { command: 'gemini --skip-trust --allowed-tools=mcp_iris_send_message', limit: 600_000 },
   opencode: { command: 'opencode run', limit: 60_000 },
   droid: { command: `droid exec -m ${DROID_MODEL} --auto high --add-tools MCP:iris`, limit: 180_000 },
 };

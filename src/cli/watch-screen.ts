@@ -11,10 +11,9 @@ const clock = (time: number): string => new Date(time).toTimeString().slice(0, 8
 export class WatchScreen {
   /** Whether each line names its team. */
   readonly #labels: boolean;
-  /** The job whose line of text has not been ended. */
-  #writing: string | undefined;
   /** The job whose text was the last thing shown. */
   #speaker: string | undefined;
+  #isMidLine = false;
   /** The running jobs that have shown some text. */
   readonly #spoke = new Set<string>();
 
@@ -23,9 +22,7 @@ export class WatchScreen {
   }
 
   line(style: Style, text: string, lead = ''): void {
-    if (this.#writing) process.stdout.write('\n');
-    this.#writing = undefined;
-    this.#speaker = undefined;
+    this.#turnTo(undefined);
     process.stdout.write(`${lead}${paint(style, text.replace(/\s*\n\s*/g, ' '))}\n`);
   }
 
@@ -44,6 +41,13 @@ export class WatchScreen {
       if (watched.type !== 'ended') this.#begin(job);
       if (watched.type !== 'queued') this.#end(job);
     }
+  }
+
+  /** Ends the line that another has left open. */
+  #turnTo(speaker: string | undefined): void {
+    if (speaker === this.#speaker) return;
+    if (this.#isMidLine) process.stdout.write('\n');
+    [this.#speaker, this.#isMidLine] = [speaker, false];
   }
 
   #lead(team: string): string {
@@ -80,16 +84,13 @@ export class WatchScreen {
     // What came between has parted the paragraphs already.
     const text = this.#speaker === jobId ? written : written.replace(/^\n+/, '');
     if (!text) return;
-    this.#speaker = jobId;
+    this.#turnTo(jobId);
     this.#spoke.add(jobId);
-    if (this.#writing && this.#writing !== jobId) process.stdout.write('\n');
     let shown = '';
-    let isOpen = this.#writing === jobId;
     for (const piece of printable(text).split(/(?<=\n)/)) {
-      shown += isOpen ? piece : bar + piece;
-      isOpen = !piece.endsWith('\n');
+      shown += this.#isMidLine ? piece : bar + piece;
+      this.#isMidLine = !piece.endsWith('\n');
     }
-    this.#writing = isOpen ? jobId : undefined;
     process.stdout.write(shown);
   }
 }
