@@ -44,7 +44,7 @@ test('hooks get each event of a real agent in order, and the context warning com
   world.configure({ hooks, settings: { contextThreshold: 20 } });
   const web = await world.connect();
   const job = await web.post(world.script(bash('touch x'), { text: 'Done, "$(x)".' }));
-  await world.call('settle_request', { requestId: (await world.request()).requestId, decision: 'allow' });
+  await world.settle(await world.request(), 'allow');
   await expect.poll(async () => (await web.result(job)).status).toBe('completed');
   const full = (inputTokens) => web.ask(world.script({ text: 'ok', inputTokens }));
   expect([(await full(150_000)).notice, (await full(990_000)).notice]).toEqual([

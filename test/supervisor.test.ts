@@ -36,7 +36,7 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
 
   const settle = async (step, decision) => {
     const { jobId, request } = await chat(world, step);
-    await world.call('settle_request', { requestId: request.requestId, decision });
+    await world.settle(request, decision);
     return world.json(['job', jobId, '--wait']);
   };
   expect((await settle(named, 'allow')).denied).toBeUndefined();
