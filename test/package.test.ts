@@ -77,11 +77,9 @@ async function expectMainJob(world, node, bin, engine) {
 }
 
 for (const source of Object.keys(SOURCES)) {
-  testWith(NODE_24, `from a ${source} it runs the main job`, async ({ world }) => {
+  testWith(NODE_24, `from a ${source} it runs the main job, on this Node and then on Node 24`, async ({ world }) => {
     const bin = await install(world, source);
     await expectMainJob(world, process.execPath, bin, 'better-sqlite3');
-    // npm packs a git URL as it does the checkout, so both hold the same files.
-    if (source !== 'tarball') return;
     await expectMainJob(world, NODE_24, bin, 'v24');
     const { stdout, stderr } = await world.run([join(bin, 'iris-mcp'), 'demo']);
     expect([stdout, stderr]).toEqual([
