@@ -30,6 +30,23 @@ export async function endsWithin(work: Promise<unknown>, ms: number, signal?: Ab
   }
 }
 
+/** Says that something is over. A signal is slow to make and to abort, so there is one only when it is asked for. */
+export class Latch {
+  isSet = false;
+  #controller: AbortController | undefined;
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.isSet) this.set();
+    return this.#controller.signal;
+  }
+
+  set(): void {
+    this.isSet = true;
+    this.#controller?.abort('over');
+  }
+}
+
 /** For a promise whose failure is reported by another path. */
 export const ignore = (): void => {};
 

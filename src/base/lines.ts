@@ -36,7 +36,8 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
     onOverflow?.();
   }
 
-  function finish(): void {
+  function finish(last?: Buffer): void {
+    if (last) add(last);
     const [line, lost] = [Buffer.concat(parts).toString(), dropped];
     parts = [];
     size = 0;
@@ -49,12 +50,13 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
     push(chunk) {
       let start = 0;
       for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
-        add(chunk.subarray(start, end));
+        const isWhole = size === 0 && end > start && end - start <= maxBytes;
+        if (isWhole) onLine(chunk.toString('utf8', start, end));
+        else finish(chunk.subarray(start, end));
         start = end + 1;
-        finish();
       }
       if (start < chunk.length) add(chunk.subarray(start));
     },
-    end: finish,
+    end: () => finish(),
   };
 }

@@ -1,5 +1,5 @@
 import { type Observer, Subject } from 'rxjs';
-import { deferred } from '../base/async.ts';
+import { deferred, Latch } from '../base/async.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Denial, Ending, Job, JobEvent, JobEventBody } from '../store/job.ts';
@@ -36,12 +36,13 @@ export class ActiveJob {
   changes: Changes | undefined;
   /** Set when its end could not be stored. Tries that again, and throws when it still cannot. */
   unstoredEnd: (() => void) | undefined;
+  /** It has been halted, or has ended. */
+  readonly over = new Latch();
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
   readonly #news: Observer<JobNews>;
   readonly #halt = new AbortController();
-  readonly #over = new AbortController();
   readonly #done = deferred();
   #openRequests = 0;
   readonly #denied: Denial[] = [];
@@ -66,14 +67,9 @@ export class ActiveJob {
     return this.#done.promise;
   }
 
-  /** It has been halted, or has ended. */
-  get over(): AbortSignal {
-    return this.#over.signal;
-  }
-
   halt(reason: Halt): void {
     if (this.job.endedAt !== undefined) return;
-    this.#over.abort('over');
+    this.over.set();
     this.#halt.abort(reason);
   }
 
@@ -152,7 +148,7 @@ export class ActiveJob {
   /** Lets go of the job, ended or not. */
   leave(): void {
     clearTimeout(this.#flushTimer);
-    this.#over.abort('over');
+    this.over.set();
     this.events.complete();
     this.#done.resolve();
   }

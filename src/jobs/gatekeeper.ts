@@ -1,5 +1,6 @@
 import type { Decision, Gate, Permission, Screening, ToolCall } from '../agents/agent.ts';
 import { placed } from '../agents/calls.ts';
+import { Latch } from '../base/async.ts';
 import { type Disk, type Site, siteOf } from '../base/disk.ts';
 import { hasWayBack } from '../config/remote.ts';
 import { type Policy, type Ruling, rule, screen } from '../policy/policy.ts';
@@ -30,7 +31,7 @@ export class Gatekeeper implements Gate {
   readonly policy: () => Policy;
   readonly #disk: Disk;
   readonly #deps: GateDeps;
-  readonly #closed = new AbortController();
+  readonly #closed = new Latch();
   /** By the agents that tried the job before. */
   readonly #spentBefore: number;
 
@@ -43,12 +44,12 @@ export class Gatekeeper implements Gate {
   }
 
   get isOpen(): boolean {
-    return !this.#closed.signal.aborted && !this.#active.over.aborted;
+    return !this.#closed.isSet && !this.#active.over.isSet;
   }
 
   /** Withdraws the agent's requests, when its turn is over. */
   close(): void {
-    this.#closed.abort('over');
+    this.#closed.set();
   }
 
   async screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
@@ -103,7 +104,7 @@ export class Gatekeeper implements Gate {
   }
 
   #until(withdrawn: AbortSignal | undefined): AbortSignal {
-    return AbortSignal.any([this.#active.over, this.#closed.signal, ...(withdrawn ? [withdrawn] : [])]);
+    return AbortSignal.any([this.#active.over.signal, this.#closed.signal, ...(withdrawn ? [withdrawn] : [])]);
   }
 
   #matter(call: ToolCall, mayBeShown: boolean): Promise<Matter> {

@@ -1,5 +1,5 @@
 // What keeps a chain of jobs from running away. Each refusal comes before a job is stored.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { agentEntry } from '../agents/catalog.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
@@ -13,9 +13,7 @@ const FINISH_UP = 'Answer with what you have.';
 export const showChain = (chain: string[]): string => chain.join(' → ');
 
 export const digestOf = ({ message, context, goal, attachments }: Question): string =>
-  createHash('sha256')
-    .update(JSON.stringify([message.trim(), context, goal, attachments]))
-    .digest('base64url');
+  hash('sha256', JSON.stringify([message.trim(), context, goal, attachments]), 'base64url');
 
 export function checkSize({ message, context = '', goal = '', schema = '', attachments = [] }: Question): void {
   const texts = [message, context, goal, schema, ...attachments.map(({ text }) => text)];

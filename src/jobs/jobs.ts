@@ -147,7 +147,7 @@ export class Jobs {
       if (event.type === 'request' && isNeeded()) needed.resolve();
     });
     // A waiter that is itself stopped waits no more, whether or not its agent hangs up.
-    const waiter = by && this.#active.get(by.id)?.over;
+    const waiter = by && this.#active.get(by.id)?.over.signal;
     await endsWithin(
       Promise.race([active.done, needed.promise]),
       timeout || Number.POSITIVE_INFINITY,

@@ -1,7 +1,6 @@
 // Takes one job from the front of its session's queue to its end, with one agent after another.
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
 import type { Attempt, Job, Question } from '../store/job.ts';
-import type { Session } from '../store/sessions.ts';
 import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
 import { type AttemptResult, attempt, type RunnerDeps } from './attempt.ts';
 import type { AnswerCache } from './cache.ts';
@@ -60,7 +59,7 @@ async function tryAgents(active: ActiveJob, question: Question, deps: RunnerDeps
   const { store, sessions, family } = deps;
   const { signal } = active;
   const { sessionId, readOnlyFor } = active.job;
-  const team = sessions.teamOf(store.sessions.get(sessionId) as Session);
+  const team = sessions.teamIn(sessionId);
   const agents = [...new Set([question.agent ?? team.agent, ...(question.fallback ?? team.fallback)])];
   const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
   const attempts: Attempt[] = [];

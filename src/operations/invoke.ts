@@ -114,7 +114,7 @@ export async function invoke(
   };
   const held = await screenOperation(context, operation, input);
   // An approval takes time, in which the caller's own job may have been stopped.
-  if (context.parent?.over.aborted) throw NO_JOB;
+  if (context.parent?.over.isSet) throw NO_JOB;
   const reply: { request?: RequestView } = held ?? (await operation.run(input, context));
   if (operation.verbatim || peer.via === 'cli' || peer.kind === 'person') return reply;
   const news =

@@ -35,7 +35,7 @@ export const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so 
 
 /** Throws when the sender's own job has been stopped since its call began. */
 export function originOf({ from, peer, parent }: Context, timeout: number | undefined): Origin {
-  if (parent?.over.aborted) throw NO_JOB;
+  if (parent?.over.isSet) throw NO_JOB;
   const readOnlyFor = parent?.gate?.policy().readOnlyFor;
   return { from, via: peer.via, parent: parent?.job, readOnlyFor, waits: (timeout ?? 0) >= 0 };
 }

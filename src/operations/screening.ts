@@ -26,6 +26,12 @@ function namedRulesOnly(team: Team): Team {
   };
 }
 
+/** The teams of the user's own agent that restrict anything: that of its directory, and the one that it calls as. */
+const restrictingTeams = (context: Context): Team[] =>
+  [...new Set([callerName(context, context.peer), context.from])]
+    .flatMap((name) => callingTeam(context, name) ?? [])
+    .filter(({ approvalPolicy: { deny, requireApproval } }) => deny.length + requireApproval.length > 0);
+
 /** A path in a call to Iris is one of this machine, wherever the team is. */
 const hubSite = ({ path }: Team): Site => siteOf(localView, path);
 
@@ -39,9 +45,13 @@ function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling:
 }
 
 /** The user's own agent has no job that could wait, so it is told to call again once a person has decided. */
-async function screenUser(context: Context, call: ToolCall, forms: ToolCall[]): Promise<object | undefined> {
-  const { requests, peer, from } = context;
-  const teams = [...new Set([callerName(context, peer), from])].flatMap((name) => callingTeam(context, name) ?? []);
+async function screenUser(
+  context: Context,
+  teams: Team[],
+  call: ToolCall,
+  forms: ToolCall[],
+): Promise<object | undefined> {
+  const { requests } = context;
   const policies = teams.map((own) => ({ team: namedRulesOnly(own) }));
   const { team, ruling } = strictest(policies, forms) ?? {};
   if (!team || !ruling) return undefined;
@@ -73,10 +83,12 @@ export async function screenOperation(
 ): Promise<object | undefined> {
   const tool = IRIS_PREFIX + (operation.aliasOf ?? operation.name);
   if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(tool)) return undefined;
-  const call = { tool, input, summary: preview(JSON.stringify(input), 300) };
   const gate = context.parent?.gate;
+  const teams = gate ? [] : restrictingTeams(context);
+  if (!gate && teams.length === 0) return undefined;
+  const call = { tool, input, summary: preview(JSON.stringify(input), 300) };
   const forms = operation.ruledAs ? [call, { ...call, tool: IRIS_PREFIX + operation.ruledAs }] : [call];
-  if (!gate) return screenUser(context, call, forms);
+  if (!gate) return screenUser(context, teams, call, forms);
   const ruling =
     context.from === SUPERVISOR
       ? supervisorRuling(gate.policy(), operation)

@@ -95,6 +95,11 @@ export class Pool {
     return this.#slots.get(session.id)?.process.plan.setup.agent === setup.agent;
   }
 
+  /** The plan that the session's process was started by. */
+  planOf(sessionId: string): Plan | undefined {
+    return this.#slots.get(sessionId)?.process.plan;
+  }
+
   inUse(sessionId: string): AgentProcess | undefined {
     const slot = this.#slots.get(sessionId);
     return slot?.leased ? slot.process : undefined;

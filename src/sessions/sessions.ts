@@ -3,7 +3,6 @@ import { endsWithin, ignore } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { privateDirectory } from '../base/private.ts';
 import { clip } from '../base/text.ts';
-import type { Config } from '../config/load.ts';
 import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { isOwnTeam, ownTeam } from '../config/supervisor.ts';
@@ -12,7 +11,7 @@ import type { Hosts } from '../hosts/hosts.ts';
 import type { Session } from '../store/sessions.ts';
 import type { Store } from '../store/store.ts';
 import type { Pool } from './pool.ts';
-import { agentFor, type Plan, planFor, type Terms } from './setup.ts';
+import { agentFor, type Plan, planFor, sameTerms, type Terms } from './setup.ts';
 
 interface Deps {
   config: ConfigSource;
@@ -115,18 +114,23 @@ export class Sessions {
   /** How to run a session under the config that is now in force. */
   plan(sessionId: string, terms: Terms = {}): Plan {
     const { config, store, hosts } = this.#deps;
+    const warm = this.#warmPlan(sessionId);
+    if (warm && sameTerms(warm.terms, terms)) return warm;
     const session = store.sessions.get(sessionId) as Session;
     return planFor(hosts, config.current, this.teamOf(session), session, terms);
   }
 
   /** The same, for one who asks often: the plan is made anew only when the config has changed. */
   planner(sessionId: string, terms: Terms): () => Plan {
-    let last: { config: Config; plan: Plan } | undefined;
+    let last: Plan | undefined;
     return () => {
-      const config = this.#deps.config.current;
-      if (last?.config !== config) last = { config, plan: this.plan(sessionId, terms) };
-      return last.plan;
+      if (last?.config !== this.#deps.config.current) last = this.plan(sessionId, terms);
+      return last;
     };
+  }
+
+  teamIn(sessionId: string): Team {
+    return this.#warmPlan(sessionId)?.team ?? this.teamOf(this.#deps.store.sessions.get(sessionId) as Session);
   }
 
   teamOf(session: Session): Team {
@@ -165,6 +169,12 @@ export class Sessions {
       )
         this.wake(from, team).catch(ignore);
     }
+  }
+
+  /** That of the session's process, while it holds. A directory that is no team has files that the config does not follow. */
+  #warmPlan(sessionId: string): Plan | undefined {
+    const plan = this.#deps.pool.planOf(sessionId);
+    return plan?.config === this.#deps.config.current && plan.team.configured ? plan : undefined;
   }
 
   /** A changed pin ends it. */

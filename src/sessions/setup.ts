@@ -17,6 +17,9 @@ export interface Plan {
   driver: Driver;
   program: AgentProgram;
   setup: Setup;
+  /** What it was made from. */
+  config: Config;
+  terms: Terms;
 }
 
 function systemPrompt(from: string, team: Team): string {
@@ -44,6 +47,9 @@ export interface Terms {
   /** It, or a job above it, has a budget. */
   metered?: boolean;
 }
+
+export const sameTerms = (a: Terms, b: Terms): boolean =>
+  a.agent === b.agent && a.model === b.model && a.readOnlyFor === b.readOnlyFor && a.metered === b.metered;
 
 /** Throws when the agent cannot be held to the team's policy. */
 export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
@@ -75,5 +81,5 @@ export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan[
     onlyServers: team.onlyServers,
   };
   driver.check(setup, program);
-  return { session, team, policy, driver, program, setup };
+  return { session, team, policy, driver, program, setup, config, terms };
 }

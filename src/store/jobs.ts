@@ -105,8 +105,12 @@ export class JobStore {
   /** Finished jobs whose end their caller has not been shown, oldest first. */
   unseen(from: string, callerSession: string | undefined, limit: number): Job[] {
     const clauses = 'WHERE from_team = ? AND caller_session IS ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq';
-    const found = this.#select(`${clauses} ${LIMIT}`, from, callerSession ?? null, limit + this.#seen.size);
-    return found.filter(({ seq }) => !this.#seen.has(seq)).slice(0, limit);
+    const sql = `SELECT seq FROM jobs ${clauses} ${LIMIT}`;
+    return this.#db
+      .all<{ seq: number }>(sql, from, callerSession ?? null, limit + this.#seen.size)
+      .filter(({ seq }) => !this.#seen.has(seq))
+      .slice(0, limit)
+      .flatMap(({ seq }) => this.#select('WHERE seq = ?', seq));
   }
 
   /** The jobs that were begun in a job's session before it and after `seq`, but not by `agent`. Newest first. */
