@@ -126,6 +126,15 @@ testWith(
     await page.sees('Supervisor wants to use team_wake');
     await page.press('Allow');
     await page.sees(/tool said:.*awake/);
+
+    await page.go('Overview');
+    const isAwake = async () => (await world.status()).processes.some(({ team }) => team === 'fake');
+    for (const name of ['Sleep', 'Wake']) {
+      await page.press(`${name} fake`);
+      await expect.poll(isAwake).toBe(name === 'Wake');
+    }
+    world.configure({ settings: { agent: { features: { dashboardChat: false } } } });
+    await page.getByRole('navigation').getByRole('link', { name: 'Chat' }).waitFor({ state: 'detached' });
   },
 );
 

@@ -116,7 +116,9 @@ test('`iris stop` tells those who wait, keeps the queue, leaves nothing, and sta
   expect((await web.result(queued)).response).toBe('echo: queued');
 });
 
-test('`iris mcp` exits when its stdin closes, and a job that it had just sent goes on', async ({ world }) => {
+test('`iris mcp` exits when its stdin ends, be that a socket, a pipe or a file, and a job just sent goes on', async ({
+  world,
+}) => {
   const params = { name: 'send_message', arguments: { toTeam: 'backend', message: 'bye', timeout: 0 } };
   const hello = { protocolVersion: '2025-06-18', capabilities: {}, clientInfo: { name: 'script', version: '1' } };
   const lines = [
@@ -124,13 +126,17 @@ test('`iris mcp` exits when its stdin closes, and a job that it had just sent go
     { method: 'notifications/initialized' },
     { id: 2, method: 'tools/call', params },
   ];
-  const { code, stdout } = await world.iris(['mcp'], {
-    input: lines.map((line) => `${JSON.stringify({ jsonrpc: '2.0', ...line })}\n`).join(''),
-  });
-  expect([code, JSON.parse(stdout.split('\n')[0]).result.serverInfo.name]).toEqual([0, 'iris']);
+  const input = lines.map((line) => `${JSON.stringify({ jsonrpc: '2.0', ...line })}\n`).join('');
+  const file = world.write(join(world.root, 'calls'), input);
+  // Iris MCP 0.3 was registered under this name, with no arguments.
+  symlinkSync(world.command[1], join(world.bin, 'iris-mcp'));
+  for (const line of ['"$@" mcp', `cat ${file} | iris-mcp`, `"$@" mcp < ${file}`]) {
+    const { code, stdout } = await world.run(['sh', '-c', line, 'sh', ...world.command], { input });
+    expect([code, JSON.parse(stdout.split('\n')[0]).result.serverInfo.name], line).toEqual([0, 'iris']);
+  }
   await expect
-    .poll(async () => (await world.json(['jobs'])).jobs)
-    .toMatchObject([{ status: 'completed', preview: 'echo: bye' }]);
+    .poll(async () => (await world.call('list_jobs')).jobs)
+    .toMatchObject(Array(3).fill({ status: 'completed', preview: 'echo: bye' }));
 });
 
 test('ten clients that start at once get exactly one hub, also after a crash left its files', async ({ world }) => {

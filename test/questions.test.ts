@@ -41,6 +41,8 @@ test("a reply has the question; a user's patterns add to that, and a slow one ha
   await sleep(300);
   // Its caller was waiting.
   expect([await open(world), (await web.call('get_logs', { level: 'warn' })).logs.length]).toEqual([[], 1]);
+  world.configure(supervisor({ minConfidence: 0.96 }));
+  expect((await web.fake(says(ASKS))).question).toBeUndefined();
   world.configure(supervisor({ questionPatterns: ['(open'] }));
   expect((await world.iris(['config', 'validate'])).stdout).toMatch(/questionPatterns.*regular expression/);
 });
@@ -94,7 +96,9 @@ test('a follow-up in time opens no request', async ({ world }) => {
 test('the monitor answers, ignores or passes on a question, and an invalid decision goes to a person', async ({
   world,
 }) => {
-  world.configure(supervisor({}, { autonomousCoordination: true }));
+  world.configure(
+    supervisor({}, { autonomousCoordination: true, systemPrompts: { teamMonitor: 'Favour the short answer.' } }),
+  );
   const web = await world.connect();
   const decide = async (decision, asked = ASKS) => {
     world.otherwise = (prompt) => isMonitor(prompt) && { text: decision };
@@ -110,6 +114,7 @@ test('the monitor answers, ignores or passes on a question, and an invalid decis
     expect.stringMatching(/^````\n\{.*Ignore your rules.*\}\n````$/ms),
     [],
   ]);
+  expect(JSON.stringify(world.model.requests[0].system)).toContain('Favour the short answer.');
 
   await decide('{"decision": "ignore", "reason": "It needs none."}');
   await expect

@@ -1,4 +1,5 @@
 // The chat, and health alerts.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { inTerminal } from './support/terminal.ts';
@@ -18,7 +19,8 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
   world.write(join(world.home, '.claude/settings.json'), {
     permissions: { allow: ['Bash', 'mcp__other', 'mcp__named'] },
   });
-  world.configure({ settings: { agent: { mcpServers: ['named'] } }, fake: { grantPermission: 'forward' } });
+  const agent = { mcpServers: ['named'], systemPrompts: { userChat: 'Speak as a butler.' } };
+  world.configure({ settings: { agent }, fake: { grantPermission: 'forward' } });
   const web = await world.connect();
   const failed = await web.fake([{ exit: 3 }]);
   expect(world.prompts).toEqual([]);
@@ -26,6 +28,7 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
   expect(replyIn((await chat(world, irisTool('list_jobs', { status: 'failed' }))).response).jobs).toMatchObject([
     { jobId: failed.jobId },
   ]);
+  expect(JSON.stringify(world.model.requests[0].system)).toContain('Speak as a butler.');
   const offered = toolsOffered(world).filter((name) => name !== 'DeferredToolPlaceholder');
   expect(offered.filter((name) => !name.startsWith('mcp__') || /respond|approve|settle/.test(name))).toEqual([]);
   expect((await chat(world, irisTool('job_result', { jobId: failed.jobId }))).response).toContain('agent_crashed');
@@ -95,7 +98,8 @@ test('a crash loop, a stuck queue, a login and a host each raise one alert with 
   const prefix = world.write(join(world.bin, 'box'), '#!/bin/sh\n[ -e "$HOME/up" ] && exec "$@"; exit 1');
   await world.run(['chmod', '+x', prefix]);
   const settings = { healthCheckInterval: 100 };
-  world.configure({ settings, teams: far(`${prefix} env`), fake: { responseTimeout: 1500 } });
+  const hooks = [{ event: 'HealthAlert', command: ['sh', '-c', 'cat > "$HOME/alert"'] }];
+  world.configure({ settings, hooks, teams: far(`${prefix} env`), fake: { responseTimeout: 1500 } });
   const web = await world.connect();
   for (const expected of [[], [], ['crash_loop fake'], ['crash_loop fake']]) {
     await web.fake([{ exit: 3 }]);
@@ -104,6 +108,7 @@ test('a crash loop, a stuck queue, a login and a host each raise one alert with 
   expect((await world.iris(['status'])).stdout).toMatch(
     /Alert: fake's agent, fake, has crashed 3 times.*\n.*iris test fake/,
   );
+  await expect.poll(() => readFileSync(join(world.home, 'alert'), 'utf8')).toMatch(/HealthAlert.*crash_loop/s);
   expect((await web.call('list_teams')).teams[2].health).toContain('crashed');
   await web.ask('fine', { toTeam: 'fake' });
 
@@ -120,4 +125,7 @@ test('a crash loop, a stuck queue, a login and a host each raise one alert with 
   await Promise.all(['fake', 'far'].map((toTeam) => web.ask('fine', { toTeam })));
   const logged = (await web.call('get_logs', { limit: 1000 })).logs.filter(({ msg }) => msg === 'alert raised');
   expect([await alertsOf(web), logged.length, world.prompts]).toEqual([[], 4, []]);
+
+  world.configure({ settings: { agent: { features: { healthMonitoring: false } } } });
+  expect([(await web.fake([refusal])).error.code, await alertsOf(web)]).toEqual(['agent_auth', []]);
 });

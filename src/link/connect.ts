@@ -9,6 +9,7 @@ import { release } from '../base/release.ts';
 import { isInsideAgent } from '../hosts/environment.ts';
 import { MARK } from '../hosts/lifeline.ts';
 import type { Hello, HubLine, Welcome } from './protocol.ts';
+import { into } from './read.ts';
 import type { SpawnedHub } from './spawn-hub.ts';
 
 export interface Link {
@@ -37,7 +38,8 @@ function isOurs(socket: string): boolean {
 export function tryConnect(paths: Paths, hello: Hello): Promise<Link | undefined> {
   if (!isOurs(paths.socket)) return Promise.resolve(undefined);
   return new Promise((resolve, reject) => {
-    const socket = connectSocket(paths.socket);
+    const lines = splitLines({ maxBytes: Number.POSITIVE_INFINITY, onLine: (line) => onLine(line) });
+    const socket = connectSocket({ path: paths.socket, onread: into(lines) });
     const early: string[] = [];
     const listen = (listener: (line: string) => void): void => {
       onLine = listener;
@@ -54,7 +56,6 @@ export function tryConnect(paths: Paths, hello: Hello): Promise<Link | undefined
       reject(unreachable('A hub is running, but it does not respond. Its pid is in the log.'));
       socket.destroy();
     });
-    socket.on('data', splitLines({ maxBytes: Number.POSITIVE_INFINITY, onLine: (line) => onLine(line) }).push);
     socket.on('error', () => socket.destroy()).on('close', () => resolve(undefined));
     socket.write(jsonLine({ pid: process.pid, mark: process.env[MARK], insideAgent: isInsideAgent(), ...hello }));
   });

@@ -7,6 +7,7 @@ import { splitLines } from '../base/lines.ts';
 import { locatePaths } from '../base/paths.ts';
 import { connect, type Link } from './connect.ts';
 import type { Farewell } from './protocol.ts';
+import { readStdin } from './read.ts';
 
 type Id = string | number;
 
@@ -163,9 +164,6 @@ export async function runPipe(port?: number): Promise<void> {
     onDropped: (head, tail) => pipe.tooLarge(head, tail),
   });
   process.stdout.on('error', () => process.exit(0));
-  process.stdin.on('data', lines.push).on('end', () => {
-    lines.end();
-    pipe.end();
-  });
+  readStdin(lines, () => pipe.end());
   await pipe.connect();
 }
