@@ -3,7 +3,7 @@
 //   node scripts/setup.js all     also install the dependencies and the pinned agent CLIs
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -30,12 +30,14 @@ async function run(command, args, cwd) {
 
 /** @param {string} folder @param {string} what */
 async function install(folder, what, { always = false, how = [['ci']] } = {}) {
-  const installedAt = changedAt(join(folder, 'node_modules/.package-lock.json'));
-  if (!always && installedAt >= changedAt(join(folder, 'package-lock.json'))) return;
+  // npm's own mark is there after the first step, and says nothing of the others.
+  const mark = join(folder, 'node_modules', how.length > 1 ? '.installed' : '.package-lock.json');
+  if (!always && changedAt(mark) >= changedAt(join(folder, 'package-lock.json'))) return;
   console.error(`Installing ${what}...`);
   // The flags undo what an outer npm command may have put in the environment.
   const flags = ['--include=dev', '--global=false', '--dry-run=false', `--prefix=${folder}`];
   for (const words of how) await run('npm', [...words, ...flags], folder);
+  if (how.length > 1) writeFileSync(mark, '');
 }
 
 async function build() {
