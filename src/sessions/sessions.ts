@@ -11,7 +11,7 @@ import type { Hosts } from '../hosts/hosts.ts';
 import type { Session } from '../store/sessions.ts';
 import type { Store } from '../store/store.ts';
 import type { Pool } from './pool.ts';
-import { agentFor, type Plan, planFor, sameTerms, type Terms } from './setup.ts';
+import { agentFor, isPlanFor, type Plan, planFor, type Terms } from './setup.ts';
 
 interface Deps {
   config: ConfigSource;
@@ -115,7 +115,7 @@ export class Sessions {
   plan(sessionId: string, terms: Terms = {}): Plan {
     const { config, store, hosts } = this.#deps;
     const warm = this.#warmPlan(sessionId);
-    if (warm && sameTerms(warm.terms, terms)) return warm;
+    if (warm && isPlanFor(warm, terms)) return warm;
     const session = store.sessions.get(sessionId) as Session;
     return planFor(hosts, config.current, this.teamOf(session), session, terms);
   }

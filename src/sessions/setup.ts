@@ -48,8 +48,15 @@ export interface Terms {
   metered?: boolean;
 }
 
-export const sameTerms = (a: Terms, b: Terms): boolean =>
-  a.agent === b.agent && a.model === b.model && a.readOnlyFor === b.readOnlyFor && a.metered === b.metered;
+/** Whether these terms would give this plan again. */
+export function isPlanFor({ team, setup, terms: made }: Plan, { agent = team.agent, ...terms }: Terms): boolean {
+  return (
+    agent === setup.agent &&
+    terms.model === made.model &&
+    terms.readOnlyFor === made.readOnlyFor &&
+    !terms.metered === !made.metered
+  );
+}
 
 /** Throws when the agent cannot be held to the team's policy. */
 export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan['session'], terms: Terms): Plan {
