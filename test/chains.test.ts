@@ -184,10 +184,13 @@ test('a budget counts what the job delegates, and stops that too', async ({ worl
   const web = await world.connect();
   const { costUsd: call } = await web.ask('what does a call cost?');
   world.configure({ backend: { maxBudgetUsd: call * 3.5 } });
+  // The same session, warm from a job that had no budget over it.
+  await web.ask('hello', { fromTeam: 'backend', toTeam: 'web' });
+  world.model.requests.length = 1;
   const reply = await web.ask(world.script(send('web', world.script(...Array(20).fill(bash('ls'))))));
   expect(reply.error.code).toBe('budget_exceeded');
   await expect
     .poll(async () => (await web.call('list_jobs', { team: 'web' })).jobs)
-    .toMatchObject([{ errorCode: 'budget_exceeded' }]);
+    .toMatchObject([{ errorCode: 'budget_exceeded' }, { status: 'completed' }]);
   expect(world.model.requests.length).toBeLessThan(9);
 });

@@ -123,3 +123,24 @@ test('a job that waited for a slot runs under the config as it is by then', asyn
   await web.result(waiting);
   expect(world.lastRequest).toContain('NEW RULE');
 });
+
+test("a warm process gets each job by the config, or by a bare directory's own settings, as they then are", async ({
+  world,
+}) => {
+  const [web, loose] = [await world.connect(), world.project('loose')];
+  const settings = { defaultAgent: 'fake' };
+  const pids = new Set();
+  const check = async (reply, language) => {
+    expect(reply.response).toContain(`Answer in ${language}.`);
+    pids.add((await world.status()).processes.find(({ sessionId }) => sessionId === reply.sessionId).pid);
+  };
+  for (const language of ['Welsh', 'Breton']) {
+    world.configure({ settings, fake: { language } });
+    await check(await web.ask('hi', { toTeam: 'fake' }), language);
+  }
+  for (const language of ['Welsh', 'Breton']) {
+    world.write(`${loose}/.iris/team.yaml`, `language: ${language}`);
+    await check(await world.call('send_message', { toTeam: loose, message: 'hi' }), language);
+  }
+  expect(pids.size).toBe(2);
+});
