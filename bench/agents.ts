@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Far } from '../test/support/far.ts';
 import type { World } from '../test/support/world.ts';
 import { AGENTS, type AgentName, type Direct, startDirect } from './direct.ts';
-import { type Caller, interleave, median, type Part, rounded, row, type Samples, timed } from './measure.ts';
+import { busyMsOf, type Caller, interleave, median, type Part, rounded, row, type Samples, timed } from './measure.ts';
 
 const WARM = { conversations: 5, warmUp: 10, turns: 40 };
 const [FIRST_ROUNDS, ONE_SHOTS] = [20, 5];
@@ -59,6 +59,24 @@ export const warm =
       },
     ];
   };
+
+/** What Iris's own processes spend on a warm turn of Claude Code, with what they do after the answer. */
+export const shares: Part = async (world, caller) => {
+  await throughIris(caller);
+  const pids: Record<string, number> = {
+    'The hub': (await world.status()).hub.pid,
+    '`iris mcp`': caller.transport.pid,
+  };
+  const parts = Object.entries(pids).map(([name, pid]) => ({ name, pid, totals: [] as number[] }));
+  for (let turn = 0; turn < WARM.conversations * WARM.turns; turn++) {
+    await throughIris(caller);
+    for (const { pid, totals } of parts) totals.push(busyMsOf(pid));
+  }
+  return parts.map(({ name, totals }) => {
+    const turns = totals.slice(1).map((total, index) => total - (totals[index] as number));
+    return { name, 'CPU ms a turn': rounded(median(turns), 2) };
+  });
+};
 
 export const first: Part = async (world, caller) => {
   const sides = {

@@ -2,7 +2,7 @@
 import { cpus } from 'node:os';
 import { JUDGES, score } from '../test/support/detector.ts';
 import { World } from '../test/support/world.ts';
-import { broadcast, first, remote, warm } from './agents.ts';
+import { broadcast, first, remote, shares, warm } from './agents.ts';
 import { AGENTS, type AgentName } from './direct.ts';
 import { memory, start } from './footprint.ts';
 import { dashboard, history } from './history.ts';
@@ -14,7 +14,20 @@ const questions: Part = async () =>
 
 const PARTS: Record<string, Part> = {
   ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
-  ...{ first, broadcast, remote, start, memory, acknowledge, throughput, growth, history, dashboard, questions },
+  ...{
+    shares,
+    first,
+    broadcast,
+    remote,
+    start,
+    memory,
+    acknowledge,
+    throughput,
+    growth,
+    history,
+    dashboard,
+    questions,
+  },
 };
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians, unless a row says otherwise.`);

@@ -19,6 +19,10 @@ export const median = (values: number[]): number => percentile(values, 0.5);
 export const megabytesOf = (pid: number | undefined): number =>
   Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
 
+/** How long its main thread has run, on Linux. */
+export const busyMsOf = (pid: number): number =>
+  Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8'), 10) / 1e6;
+
 export async function clocked(work: () => Promise<unknown>, settle = SETTLE_MS): Promise<number> {
   await sleep(settle);
   const start = performance.now();
