@@ -128,15 +128,14 @@ test("a warm process gets each job by the config, or by a bare directory's own s
   world,
 }) => {
   const [web, loose] = [await world.connect(), world.project('loose')];
-  const settings = { defaultAgent: 'fake' };
   const pids = new Set();
   const check = async (reply, language) => {
-    expect(reply.response).toContain(`Answer in ${language}.`);
+    expect(world.lastRequest).toContain(`Answer in ${language}.`);
     pids.add((await world.status()).processes.find(({ sessionId }) => sessionId === reply.sessionId).pid);
   };
   for (const language of ['Welsh', 'Breton']) {
-    world.configure({ settings, fake: { language } });
-    await check(await web.ask('hi', { toTeam: 'fake' }), language);
+    world.configure({ backend: { language } });
+    await check(await web.ask('hi'), language);
   }
   for (const language of ['Welsh', 'Breton']) {
     world.write(`${loose}/.iris/team.yaml`, `language: ${language}`);
