@@ -14,20 +14,18 @@ const questions: Part = async () =>
 
 const PARTS: Record<string, Part> = {
   ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
-  ...{
-    shares,
-    first,
-    broadcast,
-    remote,
-    start,
-    memory,
-    acknowledge,
-    throughput,
-    growth,
-    history,
-    dashboard,
-    questions,
-  },
+  shares,
+  first,
+  broadcast,
+  remote,
+  start,
+  memory,
+  acknowledge,
+  throughput,
+  growth,
+  history,
+  dashboard,
+  questions,
 };
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians, unless a row says otherwise.`);

@@ -36,8 +36,7 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
     onOverflow?.();
   }
 
-  function finish(last?: Buffer): void {
-    if (last) add(last);
+  function finish(): void {
     const [line, lost] = [Buffer.concat(parts).toString(), dropped];
     parts = [];
     size = 0;
@@ -52,11 +51,14 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
       for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
         const isWhole = size === 0 && end > start && end - start <= maxBytes;
         if (isWhole) onLine(chunk.toString('utf8', start, end));
-        else finish(chunk.subarray(start, end));
+        else {
+          add(chunk.subarray(start, end));
+          finish();
+        }
         start = end + 1;
       }
       if (start < chunk.length) add(chunk.subarray(start));
     },
-    end: () => finish(),
+    end: finish,
   };
 }

@@ -32,6 +32,14 @@ const restrictingTeams = (context: Context): Team[] =>
     .flatMap((name) => callingTeam(context, name) ?? [])
     .filter(({ approvalPolicy: { deny, requireApproval } }) => deny.length + requireApproval.length > 0);
 
+const toolOf = ({ aliasOf, name }: Operation): string => IRIS_PREFIX + (aliasOf ?? name);
+
+/** The call, and every form of it that a rule may name. */
+function callOf(operation: Operation, input: Record<string, unknown>): { call: ToolCall; forms: ToolCall[] } {
+  const call = { tool: toolOf(operation), input, summary: preview(JSON.stringify(input), 300) };
+  return { call, forms: operation.ruledAs ? [call, { ...call, tool: IRIS_PREFIX + operation.ruledAs }] : [call] };
+}
+
 /** A path in a call to Iris is one of this machine, wherever the team is. */
 const hubSite = ({ path }: Team): Site => siteOf(localView, path);
 
@@ -47,12 +55,13 @@ function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling:
 /** The user's own agent has no job that could wait, so it is told to call again once a person has decided. */
 async function screenUser(
   context: Context,
-  teams: Team[],
-  call: ToolCall,
-  forms: ToolCall[],
+  operation: Operation,
+  input: Record<string, unknown>,
 ): Promise<object | undefined> {
   const { requests } = context;
-  const policies = teams.map((own) => ({ team: namedRulesOnly(own) }));
+  const policies = restrictingTeams(context).map((own) => ({ team: namedRulesOnly(own) }));
+  if (policies.length === 0) return undefined;
+  const { call, forms } = callOf(operation, input);
   const { team, ruling } = strictest(policies, forms) ?? {};
   if (!team || !ruling) return undefined;
 
@@ -81,14 +90,10 @@ export async function screenOperation(
   operation: Operation,
   { fromTeam, ...input }: Record<string, unknown>,
 ): Promise<object | undefined> {
-  const tool = IRIS_PREFIX + (operation.aliasOf ?? operation.name);
-  if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(tool)) return undefined;
+  if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(toolOf(operation))) return undefined;
   const gate = context.parent?.gate;
-  const teams = gate ? [] : restrictingTeams(context);
-  if (!gate && teams.length === 0) return undefined;
-  const call = { tool, input, summary: preview(JSON.stringify(input), 300) };
-  const forms = operation.ruledAs ? [call, { ...call, tool: IRIS_PREFIX + operation.ruledAs }] : [call];
-  if (!gate) return screenUser(context, teams, call, forms);
+  if (!gate) return screenUser(context, operation, input);
+  const { call, forms } = callOf(operation, input);
   const ruling =
     context.from === SUPERVISOR
       ? supervisorRuling(gate.policy(), operation)
