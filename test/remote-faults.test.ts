@@ -1,7 +1,8 @@
 // Links that cannot be made, and links that die.
-import { appendFileSync, readdirSync, readFileSync, renameSync } from 'node:fs';
+import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
 import { Far, newKey, SSHD } from './support/far.ts';
 import { inTerminal } from './support/terminal.ts';
@@ -190,6 +191,30 @@ test('a host that allows two sessions a connection takes more, and an agent that
   const { fake } = await world.connect();
   const replies = await Promise.all(names.map((toTeam) => fake(says(toTeam), { toTeam })));
   expect(replies.map(({ response, error }) => response ?? error)).toEqual(names);
+});
+
+test('a slow host and a stuttering network cost no further connection', async ({ world }) => {
+  const busy = join(world.root, 'busy');
+  const far = await Far.start(world, { sshd: [`ForceCommand [ -e ${busy} ] && sleep 4; exec sh`] });
+  world.configure({ backend: far.team() });
+  const { call } = await world.connect();
+  const lookThere = async (times) => {
+    const replies = await Promise.all(Array.from({ length: times }, () => call('list_sessions', { team: 'backend' })));
+    expect(replies.filter(({ isError }) => isError)).toEqual([]);
+    expect(far.handshakes).toBe(1);
+  };
+  await lookThere(1);
+
+  world.write(busy, '');
+  const slow = lookThere(12);
+  const waiting = () => far.processes().filter(({ command }) => command.startsWith('sleep 4')).length;
+  await expect.poll(waiting).toBeGreaterThan(5);
+  await sleep(1000);
+  rmSync(busy);
+  await slow;
+
+  far.stutter(600);
+  await lookThere(8);
 });
 
 test('a far agent that ignores SIGTERM ends with its stray child, and one that exits is reported with its code', async ({

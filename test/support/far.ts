@@ -107,6 +107,18 @@ export class Far {
     }
   }
 
+  /** What is sent there arrives in bursts, as over a poor network. */
+  stutter(ms) {
+    for (const { daemon } of this.#links) {
+      const burst = () => {
+        daemon.stdin.uncork();
+        daemon.stdin.cork();
+      };
+      const timer = setInterval(burst, ms);
+      daemon.stdin.on('close', () => clearInterval(timer)).cork();
+    }
+  }
+
   close() {
     this.server.close();
     for (const { socket, daemon } of this.#links) {

@@ -21,13 +21,20 @@ interface Connection {
   socket: string | undefined;
   ready: Promise<Channel>;
   sessions: number;
+  /** The sessions that sshd may be counting, and how many of them have ended here. */
+  counted: number;
+  ended: number;
+  /** Settles when a session that was asked for after those has begun, which shows that sshd has freed them. */
+  scout?: Promise<void>;
 }
 
-/** sshd's usual MaxSessions, less the one that holds the connection and one that it is slow to free. */
+/** sshd's usual MaxSessions, less the one that holds the connection and one for a scout. */
 const USUAL_ROOM = 8;
-/** sshd counts a session for a moment after it has ended here. */
+/** A far shell lives for a moment after its ssh has ended here. */
 const FREEING_MS = 200;
 const BRIEF_MS = 3000;
+/** When this many brief channels are all slow, the host is busy, and another connection would only add to its load. */
+const ENOUGH_BRIEF = 4;
 
 /** The shells that are open on one host. They share a connection for as long as it takes more. */
 export class Channels {
@@ -52,7 +59,7 @@ export class Channels {
   connect(script: Script): Connection {
     const socket = this.#transport.newSocket();
     const ready = this.#begin(script, socket, true);
-    const connection = { socket, ready, sessions: 0 };
+    const connection = { socket, ready, sessions: 0, counted: 0, ended: 0 };
     this.#connections.add(connection);
     const drop = (): boolean => this.#connections.delete(connection);
     ready.then(({ child }) => child.exited).then(drop, drop);
@@ -62,7 +69,8 @@ export class Channels {
   /** A channel that `isBrief` is worth waiting for, rather than making another connection. */
   async open(script: Script, isBrief: boolean): Promise<Channel> {
     const roomy = (): Connection | undefined => [...this.#connections].find(({ sessions }) => sessions < this.#room);
-    while (this.#room > 0 && !roomy() && this.#brief > 0 && (await endsWithin(this.#freed.promise, BRIEF_MS)));
+    while (this.#room > 0 && !roomy() && this.#brief > 0)
+      if (!(await endsWithin(this.#freed.promise, BRIEF_MS)) && this.#brief < ENOUGH_BRIEF) break;
     if (this.#room === 0) return this.#begin(script);
     const connection = roomy() ?? this.connect(holder);
     const count = (change: number): void => {
@@ -71,11 +79,12 @@ export class Channels {
     };
     const release = (): void => {
       count(-1);
+      connection.ended++;
       this.#freed.resolve();
       this.#freed = deferred();
     };
     count(1);
-    const opening = connection.ready.then(() => this.#begin(script, connection.socket));
+    const opening = connection.ready.then(() => this.#beginOn(connection, script));
     opening.then(({ child }) => child.exited).then(() => setTimeout(release, FREEING_MS).unref(), release);
     const channel = await opening;
     // The host allows fewer, and ssh has made a connection of its own for this one.
@@ -88,6 +97,21 @@ export class Channels {
   async end(fault: IrisError): Promise<void> {
     this.#fault ??= fault;
     await Promise.all([...this.#children].map((child) => child.stop()));
+  }
+
+  /** When the end of one session and the request for another arrive together, sshd counts both. */
+  async #beginOn(connection: Connection, script: Script): Promise<Channel> {
+    while (connection.scout && connection.counted > this.#room) await connection.scout;
+    connection.counted++;
+    const { ended, socket } = connection;
+    const opening = this.#begin(script, socket);
+    const report = (): void => {
+      connection.counted -= ended;
+      connection.ended -= ended;
+      connection.scout = undefined;
+    };
+    if (ended > 0) connection.scout ??= opening.then(report, report);
+    return opening;
   }
 
   async #begin(script: Script, socket?: string, isMaster = false): Promise<Channel> {
