@@ -13,7 +13,11 @@ vi.setConfig({ testTimeout: 400_000 });
 /** npm and git get the real environment, for the registry's settings. */
 async function sh(cwd, program, ...args) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name));
-  const env = { ...Object.fromEntries(inherited), npm_config_better_sqlite3_local_prebuilds: join(cwd, 'prebuilds') };
+  const env = {
+    ...Object.fromEntries(inherited),
+    npm_config_audit: 'false',
+    npm_config_better_sqlite3_local_prebuilds: join(cwd, 'prebuilds'),
+  };
   return (await promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
 }
 

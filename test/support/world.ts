@@ -36,6 +36,9 @@ export const FAKE = { protocol: 'claude', command: [process.execPath, join(ROOT,
 
 const ERAS = { modern: { pin: '2026-07-28' }, legacy: 'legacy' };
 
+/** The SDK asks its own class for the era through a second process, and a subclass through the one that it keeps. */
+class OneProcessTransport extends StdioClientTransport {}
+
 export const bash = (command) => ({ call: { tool: 'Bash', input: { command } } });
 
 export const irisTool = (tool, input = {}) => ({ call: { tool: `mcp__iris__${tool}`, input } });
@@ -196,23 +199,18 @@ export class World {
     if (error) throw new Error(error.message);
   }
 
-  /** A real MCP client, through `iris mcp` or over HTTP. */
-  async connect({
-    cwd = this.web,
-    era = 'modern',
-    http = false,
-    env,
-    name = 'test',
-    dialog,
-    command = this.command,
-  } = {}) {
+  /** A real MCP client, through `iris mcp` or over HTTP. With an `era`, it is the SDK's exactly as it comes. */
+  async connect({ cwd = this.web, era, http = false, env, name = 'test', dialog, command = this.command } = {}) {
     const capabilities = dialog ? { elicitation: { form: {} } } : {};
-    const client = new Client({ name, version: '1' }, { capabilities, versionNegotiation: { mode: ERAS[era] } });
+    const client = new Client(
+      { name, version: '1' },
+      { capabilities, versionNegotiation: { mode: ERAS[era ?? 'modern'] } },
+    );
     if (dialog)
       client.setRequestHandler('elicitation/create', ({ params }, { mcpReq }) => dialog(params, mcpReq.signal));
     const transport = http
       ? await this.#httpTransport(http)
-      : new StdioClientTransport({
+      : new (era ? StdioClientTransport : OneProcessTransport)({
           command: command[0],
           args: [...command.slice(1), 'mcp'],
           cwd,
