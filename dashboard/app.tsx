@@ -56,7 +56,9 @@ class Fallback extends Component<{ children: ReactNode }, { hasFailed: boolean }
 function Shell(): ReactElement {
   const [, kind, id] = useLocation()[0].split('/');
   const current = SECTIONS.find(({ name }) => name === (kind === 'jobs' ? 'conversations' : kind)) ?? OVERVIEW;
-  const [fleet, waiting, isLive] = [useHub('overview').data, useAttention(current.title), useCell(isConnected)];
+  const fleet = useHub('overview').data;
+  const waiting = useAttention(current.title);
+  const isLive = useCell(isConnected);
   return (
     <div className="shell">
       <header className="side">

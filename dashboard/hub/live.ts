@@ -47,8 +47,11 @@ async function refetch(queryKey: string[], rest: number): Promise<void> {
 function hear(topics: Topic[] | null): void {
   isConnected.set(topics !== null);
   for (const topic of topics ?? []) {
-    if (topic === 'all') void refetch([], 0);
-    else if (topic.startsWith('events:')) void refetch(['events', topic.slice('events:'.length)], 30);
+    if (topic === 'all') {
+      void refetch([], 0);
+    } else if (topic.startsWith('events:')) {
+      void refetch(['events', topic.slice('events:'.length)], 30);
+    }
     for (const [name, rest] of Object.entries(TOUCHED[topic] ?? {})) void refetch([name], rest);
   }
 }

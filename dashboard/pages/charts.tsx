@@ -45,7 +45,8 @@ const LATENCY: Measure = {
 function Figures(figures: Replies['charts']): ReactElement {
   const sum = (of: (period: Period) => number | null): number =>
     figures.periods.reduce((total, period) => total + (of(period) ?? 0), 0);
-  const [jobs, failed] = [sum((period) => period.jobs), sum((period) => period.failed)];
+  const jobs = sum((period) => period.jobs);
+  const failed = sum((period) => period.failed);
   if (jobs === 0) return <Empty title="No jobs in this time">Choose a longer one, or ask a team something.</Empty>;
   return (
     <div className="grid wide">
@@ -66,7 +67,8 @@ function Figures(figures: Replies['charts']): ReactElement {
 }
 
 export default function Charts(): ReactElement {
-  const [[span, setSpan], [team, setTeam]] = [useState('day'), useState('')];
+  const [span, setSpan] = useState('day');
+  const [team, setTeam] = useState('');
   const tools = (
     <>
       <TeamChoice value={team} onChange={setTeam} />

@@ -7,7 +7,8 @@ import { Ago, Badge, Empty, Loaded, useDebounced } from '../parts/basics.tsx';
 import { nameOf } from '../parts/format.ts';
 import { TeamChoice } from '../parts/team-choice.tsx';
 
-const [PAGE, MAX_LISTED] = [50, 1000];
+const PAGE = 50;
+const MAX_LISTED = 1000;
 
 function Entry({ job, href }: { job: JobSummary; href: string }): ReactElement {
   const { from, to, createdAt, status, message, preview } = job;
@@ -87,7 +88,8 @@ function Recent({ team }: { team: string }): ReactElement {
 
 export function ConversationList(): ReactElement {
   const [parameters] = useSearchParams();
-  const [[typed, setTyped], [team, setTeam]] = [useState(''), useState(parameters.get('team') ?? '')];
+  const [typed, setTyped] = useState('');
+  const [team, setTeam] = useState(parameters.get('team') ?? '');
   const query = useDebounced(typed.trim(), 200);
   return (
     <div className="list">

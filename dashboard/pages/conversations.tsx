@@ -70,7 +70,8 @@ function aboutSession({ turns, contextPercent, ongoing }: Session): string {
 }
 
 function Conversation({ sessionId, upTo }: { sessionId?: string; upTo?: string }): ReactElement {
-  const [[limit, setLimit], [, navigate]] = [useState(PAGE), useLocation()];
+  const [limit, setLimit] = useState(PAGE);
+  const [, navigate] = useLocation();
   const send = useAction('send_message', (job) => navigate(`/conversations/${job.sessionId}`));
   const show = (transcript: Transcript): ReactElement => {
     const { session, exchanges } = transcript;
@@ -117,7 +118,8 @@ function Conversation({ sessionId, upTo }: { sessionId?: string; upTo?: string }
 }
 
 function Fresh(): ReactElement {
-  const [[team, setTeam], [, navigate]] = [useState(''), useLocation()];
+  const [team, setTeam] = useState('');
+  const [, navigate] = useLocation();
   const send = useAction('send_message', (job) => navigate(`/conversations/${job.sessionId}`));
   return (
     <>

@@ -31,7 +31,8 @@ function row({ time, level, msg, pid, ...fields }: LogEntry): ReactElement {
 }
 
 export function Logs(): ReactElement {
-  const [[level, setLevel], [wanted, setWanted]] = [useState('info'), useState('')];
+  const [level, setLevel] = useState('info');
+  const [wanted, setWanted] = useState('');
   const tools = (
     <>
       <input

@@ -32,7 +32,8 @@ function TeamCard({ team, threshold }: { team: Team; threshold: number }): React
   const { name, description, agent, host, state, health, color, running, waiting, queued, contextPercent } = team;
   const tell = ({ notice }: TeamChanges): void =>
     void (notice && toast(notice.replace(/Wait, or use force.*/, 'Cancel its jobs first.'), 'info'));
-  const [wake, sleep] = [useAction('team_wake', tell), useAction('team_sleep', tell)];
+  const wake = useAction('team_wake', tell);
+  const sleep = useAction('team_sleep', tell);
   const [action, verb] = state === 'asleep' ? [wake, 'Wake'] : [sleep, 'Sleep'];
   return (
     <article className="card team" aria-label={name}>

@@ -22,12 +22,13 @@ function Open({ requests }: Pick<Replies['list_requests'], 'requests'>): ReactEl
     addEventListener('keydown', onKey);
     return () => removeEventListener('keydown', onKey);
   });
-  if (requests.length === 0)
+  if (requests.length === 0) {
     return (
       <Empty title="Nothing is waiting">
         When an agent wants to write or run something, or has a question, it appears here.
       </Empty>
     );
+  }
   return (
     <>
       {requests.map((request, index) => (

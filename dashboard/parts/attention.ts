@@ -26,7 +26,8 @@ function notify({ tag, title, body, page }: News): void {
 
 /** Keeps the count of requests in the tab's title, and gives it. */
 export function useAttention(pageTitle: string): number {
-  const [fleet, waiting] = [useHub('overview').data, useHub('list_requests').data];
+  const fleet = useHub('overview').data;
+  const waiting = useHub('list_requests').data;
   const known = useRef<Set<string>>(null);
   const count = waiting?.requests.length ?? 0;
 

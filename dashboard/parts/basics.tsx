@@ -7,16 +7,20 @@ import { dateTime, roughly } from './format.ts';
 export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';
 
 const TONES: Record<string, Tone> = {
-  ...{
-    completed: 'good',
-    idle: 'good',
-    allow: 'good',
-    running: 'info',
-    busy: 'info',
-    starting: 'info',
-    answer: 'info',
-  },
-  ...{ waiting: 'warn', warn: 'warn', revoke: 'warn', failed: 'bad', deny: 'bad', error: 'bad', unwell: 'bad' },
+  completed: 'good',
+  idle: 'good',
+  allow: 'good',
+  running: 'info',
+  busy: 'info',
+  starting: 'info',
+  answer: 'info',
+  waiting: 'warn',
+  warn: 'warn',
+  revoke: 'warn',
+  failed: 'bad',
+  deny: 'bad',
+  error: 'bad',
+  unwell: 'bad',
 };
 
 export const toneOf = (state: string): Tone => TONES[state] ?? 'plain';

@@ -32,11 +32,9 @@ export function Chart({
   step: number;
   total: string;
 }): ReactElement {
-  const [frame, [pointedAt, pointAt], shade] = [
-    useRef<HTMLDivElement>(null),
-    useState<number | null>(),
-    useCell(theme),
-  ];
+  const frame = useRef<HTMLDivElement>(null);
+  const [pointedAt, pointAt] = useState<number | null>();
+  const shade = useCell(theme);
   const { title, series, show, steps } = measure;
 
   useEffect(() => {
@@ -53,7 +51,11 @@ export function Chart({
     const bars = { paths: Plot.paths.bars?.({ size: [0.7, 40], radius: 0.15 }), points: { show: false }, width: 0 };
     const plot = new Plot(
       {
-        ...{ width: element.clientWidth, height: HEIGHT, ms: 1, legend: { show: false }, padding: [10, 16, 0, 0] },
+        width: element.clientWidth,
+        height: HEIGHT,
+        ms: 1,
+        legend: { show: false },
+        padding: [10, 16, 0, 0],
         cursor: { y: false, points: { show: false }, drag: { x: false } },
         scales: {
           x: { range: (_plot, min, max) => [min - step / 2, max + step / 2] },

@@ -8,7 +8,8 @@ interface Props {
 }
 
 export function Composer({ label, action, onSend }: Props): ReactElement {
-  const [[text, setText], [isSending, setSending]] = [useState(''), useState(false)];
+  const [text, setText] = useState('');
+  const [isSending, setSending] = useState(false);
   const send = async (event: FormEvent): Promise<void> => {
     event.preventDefault();
     if (!text.trim() || isSending) return;

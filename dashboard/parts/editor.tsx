@@ -30,8 +30,10 @@ function typeOver({ inputType, data }: InputEvent, view: EditorView): boolean {
 }
 
 export function Editor({ text, findings, onChange, onSave }: Props): ReactElement {
-  const [frame, editor] = [useRef<HTMLDivElement>(null), useRef<EditorView>(null)];
-  const [changed, save] = [useEffectEvent(onChange), useEffectEvent(onSave)];
+  const frame = useRef<HTMLDivElement>(null);
+  const editor = useRef<EditorView>(null);
+  const changed = useEffectEvent(onChange);
+  const save = useEffectEvent(onSave);
 
   useEffect(() => {
     const extensions = [

@@ -51,7 +51,9 @@ function draw(pairs: [string, string][], isNarrow: boolean): Drawing {
 }
 
 export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<string, string> }): ReactElement {
-  const [frame, [room, setRoom], [, navigate]] = [useRef<HTMLDivElement>(null), useState(0), useLocation()];
+  const frame = useRef<HTMLDivElement>(null);
+  const [room, setRoom] = useState(0);
+  const [, navigate] = useLocation();
   useLayoutEffect(() => {
     const observer = new ResizeObserver(([entry]) => setRoom(entry?.contentRect.width ?? 0));
     observer.observe(frame.current as HTMLElement);
@@ -63,7 +65,8 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
     .toSorted((a, b) => b.active - a.active || b.jobs - a.jobs)
     .slice(0, MAX_EDGES)
     .sort((a, b) => a.from.localeCompare(b.from) || a.to.localeCompare(b.to));
-  const [pairs, isNarrow] = [JSON.stringify(edges.map(({ from, to }) => [from, to])), room < NARROW];
+  const pairs = JSON.stringify(edges.map(({ from, to }) => [from, to]));
+  const isNarrow = room < NARROW;
   const { width, height, places, lines } = useMemo(() => draw(JSON.parse(pairs), isNarrow), [pairs, isNarrow]);
   const told = edges.map(
     ({ from, to, jobs, active }) =>

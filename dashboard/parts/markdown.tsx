@@ -13,7 +13,12 @@ const Title: Components['h1'] = ({ children }) => <p className="title">{children
 
 const COMPONENTS: Components = {
   // The page's own outline is not an agent's to change.
-  ...{ h1: Title, h2: Title, h3: Title, h4: Title, h5: Title, h6: Title },
+  h1: Title,
+  h2: Title,
+  h3: Title,
+  h4: Title,
+  h5: Title,
+  h6: Title,
   img: ({ alt, src }) => <span className="muted">{`[image: ${[alt, src].filter(Boolean).join(', ')}]`}</span>,
   a: ({ href = '', children }) =>
     /^https?:\/\//i.test(href) ? (

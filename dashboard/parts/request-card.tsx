@@ -50,7 +50,8 @@ function Questions({
 }): ReactElement {
   const { questions = [] } = request;
   const [answers, setAnswers] = useState<string[]>([]);
-  const [at, current] = [answers.length, questions[answers.length]];
+  const at = answers.length;
+  const current = questions[answers.length];
   const answer = async (text: string): Promise<unknown> => {
     // The agent is given one line for each.
     const all = [...answers, questions.length > 1 ? text.replaceAll('\n', ' ') : text];
@@ -82,7 +83,9 @@ interface Props {
 
 export function RequestCard({ request, position, isSelected }: Props): ReactElement {
   const { requestId, kind, team, tool = '', chain, expiresAt, jobId, scope, audience, overdue } = request;
-  const [[period, setPeriod], [reason, setReason], card] = [useState('1h'), useState(''), useRef<HTMLElement>(null)];
+  const [period, setPeriod] = useState('1h');
+  const [reason, setReason] = useState('');
+  const card = useRef<HTMLElement>(null);
   const [place, setPlace] = useState<string>();
   useEffect(() => setPlace(`${position} ${isSelected}`), [position, isSelected]);
   const steadyPlace = useDebounced(place, STEADY_MS);

@@ -37,18 +37,29 @@ function remarkOn(event: Event): string | undefined {
 }
 
 function blocksOf(events: Event[]): Block[] {
-  const [blocks, calls] = [[] as Block[], new Map<string, ToolCall>()];
+  const blocks: Block[] = [];
+  const calls = new Map<string, ToolCall>();
   for (const event of events) {
-    const [last, { seq }, remark] = [blocks.at(-1), event, remarkOn(event)];
+    const last = blocks.at(-1);
+    const { seq } = event;
+    const remark = remarkOn(event);
     if (event.type === 'tool_use') {
       const made = { seq, tool: event.tool, summary: event.summary };
       calls.set(event.id, made);
-      if (last?.kind === 'tools') last.calls.push(made);
-      else blocks.push({ seq, kind: 'tools', calls: [made] });
-    } else if (event.type === 'tool_result') Object.assign(calls.get(event.id) ?? {}, { result: event });
-    else if (event.type === 'text' && last?.kind === 'text') last.text += event.text;
-    else if (event.type === 'text') blocks.push({ seq, kind: 'text', text: event.text });
-    else if (remark) blocks.push({ seq, kind: 'remark', text: remark });
+      if (last?.kind === 'tools') {
+        last.calls.push(made);
+      } else {
+        blocks.push({ seq, kind: 'tools', calls: [made] });
+      }
+    } else if (event.type === 'tool_result') {
+      Object.assign(calls.get(event.id) ?? {}, { result: event });
+    } else if (event.type === 'text' && last?.kind === 'text') {
+      last.text += event.text;
+    } else if (event.type === 'text') {
+      blocks.push({ seq, kind: 'text', text: event.text });
+    } else if (remark) {
+      blocks.push({ seq, kind: 'remark', text: remark });
+    }
   }
   return blocks;
 }
@@ -76,7 +87,8 @@ const Call = memo(
 );
 
 function Calls({ calls, opens }: { calls: ToolCall[]; opens: boolean }): ReactElement {
-  const [[isOpen, setOpen], [shown, more]] = [useState(opens), useTail(calls)];
+  const [isOpen, setOpen] = useState(opens);
+  const [shown, more] = useTail(calls);
   const last = calls.at(-1) as ToolCall;
   return (
     <details className="calls" open={isOpen} onToggle={(event) => setOpen(event.currentTarget.open)}>

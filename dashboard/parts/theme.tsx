@@ -21,8 +21,11 @@ export function ThemeSwitch(): ReactElement {
   const other = useCell(theme) === 'dark' ? 'light' : 'dark';
   const change = (): void => {
     // Back at the system's own, it follows the system again.
-    if (other === ofSystem()) localStorage.removeItem(KEY);
-    else localStorage.setItem(KEY, other);
+    if (other === ofSystem()) {
+      localStorage.removeItem(KEY);
+    } else {
+      localStorage.setItem(KEY, other);
+    }
     applyTheme();
   };
   return (

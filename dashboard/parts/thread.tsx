@@ -24,9 +24,11 @@ export function Thread({ transcript: { exchanges, hasEarlier }, earlier, childre
 
   // It follows the end, unless the reader has scrolled away from there or has just unfolded something.
   useLayoutEffect(() => {
-    const [inner, outer] = [content.current as HTMLElement, content.current?.parentElement as HTMLElement];
+    const inner = content.current as HTMLElement;
+    const outer = content.current?.parentElement as HTMLElement;
     const over = new AbortController();
-    let [follows, height] = [true, 0];
+    let follows = true;
+    let height = 0;
     const observer = new ResizeObserver(() => {
       if (follows) outer.scrollTop = outer.scrollHeight;
       height = outer.scrollHeight;
@@ -42,8 +44,9 @@ export function Thread({ transcript: { exchanges, hasEarlier }, earlier, childre
     outer.addEventListener(
       'click',
       ({ target }) => {
-        if (target instanceof Element && target.closest('summary, .link'))
+        if (target instanceof Element && target.closest('summary, .link')) {
           follows = outer.scrollHeight <= outer.clientHeight;
+        }
       },
       over,
     );

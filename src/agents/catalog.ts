@@ -51,13 +51,11 @@ export function agentEntry(config: Config, name: string, isRemote = false): Agen
   const [, ...serving] = vendor ? VENDORS[vendor].command : [];
   const at = given.findIndex((word) => word === serving[0] || word === '--experimental-acp');
   return {
-    ...{
-      name,
-      protocol,
-      vendor,
-      program: isRemote ? program : programPath(program, dirname(config.file)),
-      env: own?.env ?? {},
-    },
+    name,
+    protocol,
+    vendor,
+    program: isRemote ? program : programPath(program, dirname(config.file)),
+    env: own?.env ?? {},
     leadingArgs: at < 0 ? given : given.slice(0, at),
     args: at < 0 ? [...given, ...serving] : given,
   };

@@ -37,12 +37,16 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
   }
 
   function finish(): void {
-    const [line, lost] = [Buffer.concat(parts).toString(), dropped];
+    const line = Buffer.concat(parts).toString();
+    const lost = dropped;
     parts = [];
     size = 0;
     dropped = undefined;
-    if (lost) onDropped?.(lost.head, lost.tail.toString());
-    else if (line) onLine(line);
+    if (lost) {
+      onDropped?.(lost.head, lost.tail.toString());
+    } else if (line) {
+      onLine(line);
+    }
   }
 
   return {
@@ -50,8 +54,9 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
       let start = 0;
       for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
         const isWhole = size === 0 && end > start && end - start <= maxBytes;
-        if (isWhole) onLine(chunk.toString('utf8', start, end));
-        else {
+        if (isWhole) {
+          onLine(chunk.toString('utf8', start, end));
+        } else {
           add(chunk.subarray(start, end));
           finish();
         }

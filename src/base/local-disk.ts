@@ -25,7 +25,8 @@ export const localView: View = {
     const stats = statSync(path);
     // Opening a pipe would wait for ever.
     if (!stats.isFile()) throw new Error('it is not a file');
-    const [bytes, descriptor] = [Buffer.alloc(Math.min(stats.size, maxBytes)), openSync(path, 'r')];
+    const bytes = Buffer.alloc(Math.min(stats.size, maxBytes));
+    const descriptor = openSync(path, 'r');
     try {
       return bytes.subarray(0, readSync(descriptor, bytes));
     } finally {
@@ -45,12 +46,16 @@ export const localDisk: Disk = {
     return (await promisify(execFile)(program, args, { ...options, ...limits })).stdout;
   },
   async walk(root, skipped, max) {
-    const [found, folders] = [[] as string[], ['']];
+    const found: string[] = [];
+    const folders = [''];
     for (const folder of folders) {
       for (const entry of await readdir(join(root, folder), { withFileTypes: true }).catch(() => [])) {
         if (skipped.includes(entry.name)) continue;
-        if (entry.isDirectory()) folders.push(`${folder}${entry.name}/`);
-        else found.push(folder + entry.name);
+        if (entry.isDirectory()) {
+          folders.push(`${folder}${entry.name}/`);
+        } else {
+          found.push(folder + entry.name);
+        }
       }
       if (found.length + folders.length > max) return undefined;
     }

@@ -29,7 +29,8 @@ function follow(path: string, links: number): string {
     return realpathSync.native(path);
   } catch {
     if (dirname(path) === path) return path;
-    const [folder, link] = [follow(dirname(path), links), links < MAX_LINKS && attempt(() => readlinkSync(path))];
+    const folder = follow(dirname(path), links);
+    const link = links < MAX_LINKS && attempt(() => readlinkSync(path));
     // A write to a link that leads nowhere makes the file that it names.
     return link ? follow(resolve(folder, link), links + 1) : join(folder, basename(path));
   }

@@ -16,8 +16,9 @@ export interface Candidate extends Found, Profile {
 
 export function findCandidates(config: Config, roots: [directory: string, depth: number][]): Candidate[] {
   const { found, incomplete } = discover(roots.map(([directory, depth]) => [realPath(directory), depth]));
-  if (incomplete)
+  if (incomplete) {
     warn(`Stopped after ${MAX_DIRECTORIES} folders. Run \`iris discover\` on a narrower one for the rest.`);
+  }
   const taken = new Set(config.teams.map(({ name }) => name.toLowerCase()));
   return found.map((entry) => {
     const team = teamAt(config, entry.path);

@@ -32,16 +32,21 @@ function valuesFor(slot: Argument | Option | undefined): string[] {
 }
 
 function candidates(program: Command, before: string[], current: string): string[] {
-  let [command, position] = [program, 0];
+  let command = program;
+  let position = 0;
   let pending: Option | undefined;
   for (const word of before) {
     const inner = position === 0 ? command.commands.find((known) => known.name() === word) : undefined;
     // Bash makes three words of `--flag=value`.
-    if (pending) pending = word === '=' ? pending : undefined;
-    else if (/^-./.test(word))
+    if (pending) {
+      pending = word === '=' ? pending : undefined;
+    } else if (/^-./.test(word)) {
       pending = command.options.find(({ long, short, required }) => required && (long === word || short === word));
-    else if (inner) command = inner;
-    else position++;
+    } else if (inner) {
+      command = inner;
+    } else {
+      position++;
+    }
   }
   if (pending) return valuesFor(pending);
   if (current.startsWith('-')) return [...command.options.flatMap(({ long }) => long ?? []), '--help'];

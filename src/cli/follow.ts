@@ -59,8 +59,9 @@ function printEnd(reply: JobReply): void {
   if (reply.request) writeRequest(reply.request, process.stderr);
   if (reply.request) note(isInsideAgent() ? (reply.next ?? '') : howToSettle(reply.request), 'yellow');
   if (nextOffset !== undefined) note(`Cut short. For the rest: iris job ${jobId} --offset ${nextOffset}`);
-  for (const { agent, error: cause } of reply.attempts?.slice(0, -1) ?? [])
+  for (const { agent, error: cause } of reply.attempts?.slice(0, -1) ?? []) {
     warn(`${agent} was passed over: ${cause?.message.split('\n')[0]}`);
+  }
   const facts = [
     to,
     reply.attempts && reply.agent,
@@ -86,8 +87,9 @@ function printGroup({ results = [], aggregated, conversation = [], kind, resolve
     if (result.error || result.denied?.length || result.changedFiles || result.parseError) printEnd(result);
   }
   for (const { round, team, message } of conversation) printPart(`${team}, round ${round}`, message);
-  if (kind === 'dialogue' && resolved !== undefined)
+  if (kind === 'dialogue' && resolved !== undefined) {
     note(`${resolved ? 'Resolved in' : 'Not resolved after'} ${plural(rounds ?? 0, 'round')}.`);
+  }
 }
 
 /** Calls an operation that gives a job, and shows that job. The exit code is 1 if it, or a part of it, failed or was cancelled. */
@@ -125,14 +127,16 @@ export async function followJob(
   const text =
     'parsed' in reply ? JSON.stringify(reply.parsed, null, 2) : (reply.response ?? reply.partialResponse ?? '');
   const shown = follower.endLine(text);
-  if (input.json) printReply(reply);
-  else {
+  if (input.json) {
+    printReply(reply);
+  } else {
     if (text && !shown) print(text.replace(/\n$/, ''));
     printGroup(reply);
     printEnd(reply);
   }
   const parts = [reply, ...(reply.results ?? []), ...(reply.aggregated ? [reply.aggregated] : [])];
-  if (parts.some(({ status, parseError }) => status === 'failed' || status === 'cancelled' || parseError))
+  if (parts.some(({ status, parseError }) => status === 'failed' || status === 'cancelled' || parseError)) {
     process.exitCode = 1;
+  }
   return reply;
 }

@@ -22,9 +22,11 @@ export function withFlagsOf(command: Command, { input }: Operation, except: stri
     const value = TIMES.includes(name) ? ' <time>' : (PLACEHOLDERS[String(type)] ?? '');
     const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${value}`;
     const help = choices ? `${description}: ${choices.join(', ')}` : description;
-    if (type === 'array')
+    if (type === 'array') {
       command.option(flag, help ?? '', (more: string, given?: string) => (given ? `${given},${more}` : more));
-    else command.option(flag, help);
+    } else {
+      command.option(flag, help);
+    }
   }
   return withJson(command);
 }

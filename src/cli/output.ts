@@ -64,6 +64,7 @@ export function printError({ message, hint }: { message: string; hint: string })
 }
 
 export function printAlerts(alerts: { message: string; remedy: string }[] = []): void {
-  for (const { message, remedy } of alerts)
+  for (const { message, remedy } of alerts) {
     printPainted(`${paint('red', `Alert: ${message}`)}\n  ${paint('none', remedy)}`);
+  }
 }

@@ -6,7 +6,8 @@ import { printable } from '../base/text.ts';
 import { refuseDelegated } from '../link/request.ts';
 import { printError, printJson } from './output.ts';
 
-const [FAILURE, WRONG_USAGE] = [1, 2];
+const FAILURE = 1;
+const WRONG_USAGE = 2;
 
 /** The others would give an agent that the hub started the user's token, config or history. */
 const FOR_DELEGATED = ['ask', 'notify', 'inbox', 'job', 'cancel', 'teams', 'mcp'];
@@ -58,8 +59,9 @@ export async function buildProgram(wanted = ''): Promise<Command> {
       if (!FOR_DELEGATED.includes(command.name())) await refuseDelegated(locatePaths(), command.name());
     });
   const own = COMMAND_FILES.filter(([, names]) => names.includes(wanted));
-  for (const [heading, , load] of own.length > 0 ? own : COMMAND_FILES)
+  for (const [heading, , load] of own.length > 0 ? own : COMMAND_FILES) {
     (await load()).register(program.commandsGroup(heading));
+  }
   return program;
 }
 
@@ -76,7 +78,10 @@ export async function runCli(args: string[]): Promise<void> {
     }
     const error = errorBody(cause);
     process.exitCode = error.code === 'invalid_input' ? WRONG_USAGE : FAILURE;
-    if (args.includes('--json')) printJson({ error });
-    else printError(error);
+    if (args.includes('--json')) {
+      printJson({ error });
+    } else {
+      printError(error);
+    }
   }
 }

@@ -30,8 +30,9 @@ export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): 
     ]) ?? (detail ?? summary).split('\n');
   const isDiff = tool === 'Edit' || tool === 'Write';
   // The bar keeps an agent's text from passing for Iris's own.
-  for (const text of body)
+  for (const text of body) {
     line(isDiff && text[0] === '+' ? 'green' : isDiff && text[0] === '-' ? 'red' : 'none', `│ ${text}`);
+  }
 }
 
 export const howToSettle = ({ requestId, kind }: Pick<RequestView, 'requestId' | 'kind'>): string =>
@@ -60,12 +61,13 @@ async function prompt({ questions, scope = '' }: RequestView, signal: AbortSigna
       { value: OTHER, label: 'Something else' },
     ];
     let answer = await select({ ...common, message: printable(question), options: choices });
-    if (answer === OTHER)
+    if (answer === OTHER) {
       answer = await text({
         ...common,
         message: 'Your answer',
         validate: (typed) => (typed?.trim() ? undefined : 'Type it.'),
       });
+    }
     if (typeof answer === 'symbol') return undefined;
     answers.push(answer);
   }
@@ -91,10 +93,12 @@ export async function putToTerminal(request: RequestView): Promise<boolean> {
   const decision = await prompt(request, over.signal);
   const settledElsewhere = over.signal.aborted;
   over.abort();
-  if (settledElsewhere) note('It was settled elsewhere, or ran out of time.');
-  else if (decision)
+  if (settledElsewhere) {
+    note('It was settled elsewhere, or ran out of time.');
+  } else if (decision) {
     await call(settleRequest, { ...decision, requestId: request.requestId }).catch((error: unknown) =>
       warn(errorBody(error).message),
     );
+  }
   return settledElsewhere || decision !== undefined;
 }

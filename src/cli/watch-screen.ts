@@ -32,8 +32,11 @@ export class WatchScreen {
       this.line('dim', `  ${howToSettle(watched)}`, this.#lead(watched.team));
     } else if (watched.type === 'alert') {
       const { team, kind, message, remedy } = watched.alert;
-      if (watched.isCleared) this.line('green', `✓ Recovered from: ${kind.replace('_', ' ')}`, this.#lead(team));
-      else this.line('red', `! ${message} ${remedy}`, this.#lead(team));
+      if (watched.isCleared) {
+        this.line('green', `✓ Recovered from: ${kind.replace('_', ' ')}`, this.#lead(team));
+      } else {
+        this.line('red', `! ${message} ${remedy}`, this.#lead(team));
+      }
     } else if (watched.type === 'event') {
       this.#event(watched);
     } else {
@@ -70,13 +73,16 @@ export class WatchScreen {
 
   #event({ job: { jobId, to }, event }: Extract<Watched, { type: 'event' }>): void {
     const lead = this.#lead(to);
-    if (event.type === 'text') this.#text(jobId, `${lead}${paint('dim', '│')} `, event.text);
-    else if (event.type === 'request') {
+    if (event.type === 'text') {
+      this.#text(jobId, `${lead}${paint('dim', '│')} `, event.text);
+    } else if (event.type === 'request') {
       this.line('yellow', `? ${event.team} waits on ${event.summary}`, lead);
       this.line('dim', `  Request ${event.requestId}: see \`iris requests\``, lead);
-    } else if (event.type === 'tool_result' && event.failed) this.line('dim', `  failed: ${event.summary}`, lead);
-    else if (event.type !== 'status' && event.type !== 'tool_result')
+    } else if (event.type === 'tool_result' && event.failed) {
+      this.line('dim', `  failed: ${event.summary}`, lead);
+    } else if (event.type !== 'status' && event.type !== 'tool_result') {
       this.line(event.type === 'denied' ? 'yellow' : 'dim', `· ${describeEvent(event)}`, lead);
+    }
   }
 
   /** The bar keeps an agent's text from passing for Iris's own. */

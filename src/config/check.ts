@@ -81,8 +81,9 @@ function checkNames({ settings, teams, workspaces }: ConfigFile, fault: Report, 
   for (const name of Object.keys(teams)) {
     const twin = seen.get(name.toLowerCase());
     if (!TEAM_NAME.test(name)) fault(['teams', name], 'this cannot be the name of a team.', TEAM_NAME_HINT);
-    if (twin)
+    if (twin) {
       fault(['teams', name], `this team is there twice, also as ${twin}.`, 'Names match in any case: rename one.');
+    }
     seen.set(name.toLowerCase(), name);
   }
   if (settings.workspace && !currentWorkspace({ settings, workspaces })) {
@@ -101,17 +102,21 @@ function checkNames({ settings, teams, workspaces }: ConfigFile, fault: Report, 
 function checkEffects({ dashboard, hooks, settings }: ConfigFile, warn: Report): void {
   const fault = dashboard.enabled ? dashboardFault(dashboard) : undefined;
   if (fault) warn(['dashboard', fault.key], fault.message, fault.hint);
-  for (const [index, { event, onError }] of hooks.entries())
-    if (onError === 'block' && !eventsNamed(event).includes('JobStarted'))
+  for (const [index, { event, onError }] of hooks.entries()) {
+    if (onError === 'block' && !eventsNamed(event).includes('JobStarted')) {
       warn(['hooks', index, 'onError'], `a hook on ${event} only observes.`, 'Only one on JobStarted can block.');
+    }
+  }
   const path = ['settings', 'agent', 'completionAnalysis', 'alertMethods'];
-  for (const method of settings.agent.completionAnalysis.alertMethods)
-    if (method !== 'dashboard' && method !== 'desktop')
+  for (const method of settings.agent.completionAnalysis.alertMethods) {
+    if (method !== 'dashboard' && method !== 'desktop') {
       warn(
         path,
         `there is no method ${clip(method, 40)}.`,
         'Use dashboard or desktop. For a chat service, add `webhooks`.',
       );
+    }
+  }
 }
 
 const reporter =
@@ -123,7 +128,8 @@ export function checkConfig(text: string, variables: Variables): Checked {
   const parsed = parseYaml(text);
   const checked: Checked = { written: {}, faults: [...parsed.faults], warnings: [] };
   if (checked.faults.length > 0) return checked;
-  const [fault, warn] = [reporter(checked.faults, parsed), reporter(checked.warnings, parsed)];
+  const fault = reporter(checked.faults, parsed);
+  const warn = reporter(checked.warnings, parsed);
   try {
     checked.written = plainValues(parsed.document) ?? {};
   } catch (error) {

@@ -17,7 +17,8 @@ export function dashboardFault({
     const hint = `Set dashboard.https to a port. ${certificate}`;
     return { key: 'host', message: 'beyond loopback the dashboard is served only over HTTPS.', hint };
   }
-  if (https && (certPath || keyPath ? !(certPath && keyPath) : !selfsigned))
+  if (https && (certPath || keyPath ? !(certPath && keyPath) : !selfsigned)) {
     return { key: 'https', message: 'HTTPS needs a certificate and its key.', hint: certificate };
+  }
   return undefined;
 }

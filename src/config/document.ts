@@ -78,7 +78,8 @@ export function parseYaml(text: string): ParsedYaml {
   });
 
   function lineOf(path: KeyPath): number {
-    let [node, offset]: [unknown, number] = [document.contents, 0];
+    let node: unknown = document.contents;
+    let offset: number = 0;
     for (const key of path) {
       if (isAlias(node)) node = node.resolve(document);
       const pair = isMap(node) ? node.items.find((item) => isScalar(item.key) && item.key.value === key) : undefined;

@@ -79,8 +79,11 @@ export class ConfigEditor {
 
   addItems(path: KeyPath, items: NewValue[]): void {
     const node = this.#document.getIn(path, true);
-    if (isSeq(node)) node.items.push(...items.map((item) => this.#node(item)));
-    else if (items.length > 0) this.set(path, [...this.#items(path), ...items]);
+    if (isSeq(node)) {
+      node.items.push(...items.map((item) => this.#node(item)));
+    } else if (items.length > 0) {
+      this.set(path, [...this.#items(path), ...items]);
+    }
   }
 
   removeItems(path: KeyPath, unwanted: (item: string) => boolean): void {
@@ -97,7 +100,8 @@ export class ConfigEditor {
     if (!isMap(section)) return;
     const [first] = section.items;
     const sorted = section.items.toSorted((a, b) => order.indexOf(String(a.key)) - order.indexOf(String(b.key)));
-    const [oldTop, newTop] = [first?.key, sorted[0]?.key];
+    const oldTop = first?.key;
+    const newTop = sorted[0]?.key;
     if (oldTop !== newTop && isNode(oldTop) && isNode(newTop)) {
       // The parser gives the comment above the first entry to the section.
       oldTop.commentBefore = [section.commentBefore, oldTop.commentBefore].filter(Boolean).join('\n') || undefined;
@@ -136,10 +140,16 @@ export class ConfigEditor {
     }
     const section = new YAMLMap(this.#document.schema);
     // A change through an alias would also change what it points at, so it becomes a merge.
-    if (isAlias(node)) section.add(this.#document.createPair('<<', node));
-    else if (isScalar(node)) section.commentBefore = [node.commentBefore, node.comment].filter(Boolean).join('\n');
-    if (path.length === 0) this.#document.contents = section;
-    else this.#document.setIn(path, section);
+    if (isAlias(node)) {
+      section.add(this.#document.createPair('<<', node));
+    } else if (isScalar(node)) {
+      section.commentBefore = [node.commentBefore, node.comment].filter(Boolean).join('\n');
+    }
+    if (path.length === 0) {
+      this.#document.contents = section;
+    } else {
+      this.#document.setIn(path, section);
+    }
   }
 }
 

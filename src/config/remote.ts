@@ -19,10 +19,12 @@ const TAKES_VALUE = /^-[46AaCfGgKkMNnqsTtVvXxYy]*[BbcDEeFIiJLlmOoPpQRSWw]$/;
 const WITH_PORT = /^([^:/]+):(\d+)$/;
 
 function sshRoute(program: string, words: string[]): SshRoute | undefined {
-  const [options, rest] = [[] as string[], [...words]];
+  const options: string[] = [];
+  const rest = [...words];
   const takeOptions = (): void => {
-    while (rest[0]?.startsWith('-') && rest[0] !== '--')
+    while (rest[0]?.startsWith('-') && rest[0] !== '--') {
       options.push(...rest.splice(0, TAKES_VALUE.test(rest[0]) ? 2 : 1).map((word) => expandHome(word)));
+    }
     if (rest[0] === '--') rest.shift();
   };
   takeOptions();

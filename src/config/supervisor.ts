@@ -47,7 +47,9 @@ export function ownTeam(config: Config, name: string): Team {
   const asks = grantPermission === 'ask' || grantPermission === 'forward';
   const entry = {
     ...teamSchema.parse({ path: join(home, 'supervisor') }),
-    ...{ agent: backend, model, grantPermission: asks ? ('ask' as const) : grantPermission },
+    agent: backend,
+    model,
+    grantPermission: asks ? ('ask' as const) : grantPermission,
     // So that a machine whose Claude Code is not on the PATH need not say twice where it is.
     claudePath: config.teams.find(({ claudePath, remote }) => claudePath && !remote)?.claudePath,
     appendSystemPrompt: prompts.filter(Boolean).join('\n\n'),

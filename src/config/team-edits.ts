@@ -47,8 +47,11 @@ export function setValues(
   values: Record<string, string | string[] | undefined>,
 ): void {
   for (const [key, value] of Object.entries(values)) {
-    if (value?.length === 0) editor.remove([...path, key]);
-    else if (value) editor.set([...path, key], Array.isArray(value) ? value.map(literal) : literal(value));
+    if (value?.length === 0) {
+      editor.remove([...path, key]);
+    } else if (value) {
+      editor.set([...path, key], Array.isArray(value) ? value.map(literal) : literal(value));
+    }
   }
 }
 

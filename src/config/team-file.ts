@@ -49,7 +49,8 @@ export interface TeamFiles {
 const isKey = (key: string): key is Key => Object.hasOwn(KEYS, key);
 
 function readOne(view: View, directory: string, name: string): TeamFiles {
-  const [file, found]: [string, TeamFiles] = [join(directory, name), { values: {}, warnings: [] }];
+  const file: string = join(directory, name);
+  const found: TeamFiles = { values: {}, warnings: [] };
   const bytes = readProjectFile(view, directory, name, MAX_BYTES);
   if (!bytes) return found;
   const { value, lineOf } = readYaml(file, decodeText(file, bytes).text);
@@ -61,8 +62,11 @@ function readOne(view: View, directory: string, name: string): TeamFiles {
     if (written === null || written === '') continue;
     if (isKey(key)) {
       const { data, error } = KEYS[key].safeParse(written);
-      if (error) warn(key, 'this does not fit here, and is ignored.', `Write ${error.issues[0]?.message}.`);
-      else Object.assign(found.values, { [key]: data });
+      if (error) {
+        warn(key, 'this does not fit here, and is ignored.', `Write ${error.issues[0]?.message}.`);
+      } else {
+        Object.assign(found.values, { [key]: data });
+      }
     } else if (Object.hasOwn(teamSchema.shape, key)) {
       warn(key, 'a project cannot set this, so it is ignored.', 'If you want it, put it in your own config.');
     } else {

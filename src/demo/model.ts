@@ -49,9 +49,11 @@ export const textOf = (content?: string | ModelBlock[]): string =>
 export function currentTurn({ messages }: ModelRequest): { prompt: string; results: string[] } {
   const turn = { prompt: '', results: [] as string[] };
   for (const block of messages.filter(({ role }) => role === 'user').flatMap(({ content }) => blocksOf(content))) {
-    if (block.type === 'tool_result') turn.results.push(textOf(block.content));
-    else if (block.text && !block.text.startsWith('<system-reminder>'))
+    if (block.type === 'tool_result') {
+      turn.results.push(textOf(block.content));
+    } else if (block.text && !block.text.startsWith('<system-reminder>')) {
       Object.assign(turn, { prompt: block.text, results: [] });
+    }
   }
   return turn;
 }

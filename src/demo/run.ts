@@ -89,7 +89,8 @@ async function askWeb(
     env,
     signal,
   });
-  const [closed, output] = [deferred(), { stdout: '', stderr: '' }];
+  const closed = deferred();
+  const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name]?.setEncoding('utf8').on('data', (text: string) => {
       output[name] += text;
@@ -100,8 +101,9 @@ async function askWeb(
   await closed.promise;
   if (signal.aborted) throw new IrisError('interrupted', 'The demo was stopped.', 'Nothing of it is left.');
   const result = parseRecord(output.stdout);
-  if (!result || result.is_error)
+  if (!result || result.is_error) {
     throw failed(`web's Claude Code said: ${result?.result ?? output.stderr.slice(-500)}`);
+  }
   return result;
 }
 
@@ -137,7 +139,8 @@ async function play(stage: Stage, onExchange: Options['onExchange']): Promise<Ex
 
 export async function runDemo({ live, onNote, onExchange, onEnd }: Options): Promise<DemoReport> {
   const scratch = realPath(mkdtempSync(join(tmpdir(), 'iris-demo-')));
-  const [web, backend] = [join(scratch, 'web'), join(scratch, 'backend')];
+  const web = join(scratch, 'web');
+  const backend = join(scratch, 'backend');
   const paths = locatePaths({ IRIS_HOME: join(scratch, 'iris') });
   const model = live ? undefined : await startModel(demoScript(backend));
   const stopped = new AbortController();

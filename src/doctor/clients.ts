@@ -16,8 +16,9 @@ function checkStdio(name: VendorName, entry: Written, hint: string): Inspection 
   if (missing) return { level: 'fail', message: `Its entry runs ${missing}, which is gone.`, hint };
   const paths = locatePaths();
   const { IRIS_HOME } = variablesOf(entry);
-  if (typeof IRIS_HOME === 'string' && locatePaths({ IRIS_HOME }).home !== paths.home)
+  if (typeof IRIS_HOME === 'string' && locatePaths({ IRIS_HOME }).home !== paths.home) {
     return warning(`Its entry leads to the hub of ${IRIS_HOME}, not to this one.`, hint);
+  }
   if (!CLIENTS[name].pass) return undefined;
   const withheld = passedBy(irisEntry(paths, name, stdioEntry(paths))).filter(
     (variable) =>
@@ -36,8 +37,9 @@ function checkClient(name: VendorName, status: HubStatus | undefined): Inspectio
   const { file, entry } = registration(name);
   const hint = `Run \`iris install ${name}\`.`;
   if (!entry) return warning(`Iris is not registered with ${VENDORS[name].title}.`, hint);
-  if (entry.enabled === false || entry.disabled === true)
+  if (entry.enabled === false || entry.disabled === true) {
     return warning(`Its entry is switched off in ${file}.`, 'Switch it on there.');
+  }
   const url = urlOf(entry);
   return (url ? checkHttp(url, status, hint) : checkStdio(name, entry, hint)) ?? ok(`Registered in ${file}.`);
 }

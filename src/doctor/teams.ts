@@ -34,9 +34,11 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
       program.check();
       const launcher = await program.reach();
       const { program: path, args, env, cwd } = launcher.command;
-      const [identity, on] = [JSON.stringify([team.remote, path, args, env]), team.remote ? ` on ${hostOf(team)}` : ''];
-      if (!inspected.has(identity))
+      const identity = JSON.stringify([team.remote, path, args, env]);
+      const on = team.remote ? ` on ${hostOf(team)}` : '';
+      if (!inspected.has(identity)) {
         own = await check(`agent ${agent}${on}`, async () => [ok(`${path}.`), ...(await driver.inspect(launcher))]);
+      }
       inspected.add(identity);
       await driver.checkMachine?.(setup, launcher);
       if (!team.configured || agent !== team.agent) return [];
@@ -49,9 +51,11 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
 
   const checks: Check[] = [];
   for (const team of teams) checks.push(...(await checkAgent(team, team.agent)));
-  for (const team of teams)
-    for (const agent of team.fallback.filter((name) => name !== team.agent))
+  for (const team of teams) {
+    for (const agent of team.fallback.filter((name) => name !== team.agent)) {
       checks.push(...(await checkAgent(team, agent)).map(asWarning));
+    }
+  }
   return checks;
 }
 

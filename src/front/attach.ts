@@ -46,12 +46,13 @@ const ATTACH: Record<VendorName, (occasion: Occasion) => Attachment> = {
   gemini: attachGemini,
   opencode({ env, entry }) {
     const read = json.read(env.OPENCODE_CONFIG_CONTENT ?? '');
-    if (!('value' in read && isRecord(read.value)))
+    if (!('value' in read && isRecord(read.value))) {
       throw new IrisError(
         'config_invalid',
         'OPENCODE_CONFIG_CONTENT does not hold a JSON object.',
         'Mend or unset it.',
       );
+    }
     const mcp = { ...Object(read.value.mcp), [IRIS]: entry('OPENCODE_CONFIG_CONTENT') };
     return { env: { OPENCODE_CONFIG_CONTENT: JSON.stringify({ ...read.value, mcp }) } };
   },

@@ -11,7 +11,8 @@ import { IRIS } from '../install/register.ts';
 import { entryIn, MAX_BYTES, withEntry } from '../install/settings.ts';
 import type { Attachment, Occasion } from './attach.ts';
 
-const [FOLDER, SETTINGS] = ['.gemini', 'settings.json'];
+const FOLDER = '.gemini';
+const SETTINGS = 'settings.json';
 
 const textOf = (file: string): string => readTextFile(file, MAX_BYTES)?.text ?? '';
 
@@ -21,8 +22,9 @@ const isShared = (name: string, except: string): boolean => name !== except && !
 function link(from: string, to: string, except: string): void {
   mkdirSync(to, { recursive: true });
   try {
-    for (const name of readdirSync(from).filter((entry) => isShared(entry, except)))
+    for (const name of readdirSync(from).filter((entry) => isShared(entry, except))) {
       symlinkSync(join(from, name), join(to, name), isDirectory(join(from, name)) ? 'junction' : 'file');
+    }
   } catch (error) {
     const message = `Iris cannot attach itself to Gemini CLI for one run: ${messageOf(error)}`;
     throw new IrisError('storage_error', message, 'Run `iris install gemini`, after which that is not needed.');
@@ -31,9 +33,11 @@ function link(from: string, to: string, except: string): void {
 
 /** What it made anew, such as a first login, or saved by renaming a file over the link. */
 function handBack(from: string, to: string, except: string): void {
-  for (const entry of readdirSync(from, { withFileTypes: true }))
-    if (!entry.isSymbolicLink() && isShared(entry.name, except))
+  for (const entry of readdirSync(from, { withFileTypes: true })) {
+    if (!entry.isSymbolicLink() && isShared(entry.name, except)) {
       cpSync(join(from, entry.name), realPath(join(to, entry.name)), { recursive: true });
+    }
+  }
 }
 
 function serves(registered: Written, wanted: Written, env: NodeJS.ProcessEnv): boolean {
@@ -44,9 +48,12 @@ function serves(registered: Written, wanted: Written, env: NodeJS.ProcessEnv): b
 
 export function attachGemini({ env, registered, entry, folder }: Occasion): Attachment {
   if (registered && serves(registered, entry(), env)) return {};
-  const [real, home] = [geminiHome(env), folder()];
-  const [file, copy] = [join(real, FOLDER, SETTINGS), join(home, FOLDER, SETTINGS)];
-  const [original, before] = [textOf(file), entryIn(CLIENTS.gemini, file, IRIS) as Written | undefined];
+  const real = geminiHome(env);
+  const home = folder();
+  const file = join(real, FOLDER, SETTINGS);
+  const copy = join(home, FOLDER, SETTINGS);
+  const original = textOf(file);
+  const before = entryIn(CLIENTS.gemini, file, IRIS) as Written | undefined;
   const given = withEntry(CLIENTS.gemini, file, original, IRIS, entry('GEMINI_CLI_HOME'));
   // Conversations are kept there, and must reach the real home even if Iris is killed.
   mkdirSync(join(real, FOLDER, 'tmp'), { recursive: true });

@@ -63,7 +63,8 @@ export function planLayout(paths: Paths, teams: string[], agent: string, place: 
   const share = first.length === 0 ? 0 : first.length > perColumn ? 50 : 40;
   const own = { share: 100 - share, panes: [{ title: agent, command: [...THEN_A_SHELL, ...iris, 'run', agent] }] };
   const windows = [[own, ...columnsOf(first, perColumn, share)]];
-  while (left.length > 0)
+  while (left.length > 0) {
     windows.push(columnsOf(left.splice(0, Math.max(1, roomFor(columns)) * perColumn), perColumn, 100));
+  }
   return { ...place, windows };
 }

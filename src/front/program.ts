@@ -50,8 +50,9 @@ export function programOf(launcher: AgentProgram): Program {
   try {
     return { ...resolveCommand(launcher.command), args: launcher.entry.leadingArgs };
   } catch (error) {
-    if (error instanceof IrisError && error.code === 'agent_missing')
+    if (error instanceof IrisError && error.code === 'agent_missing') {
       throw new IrisError(error.code, error.message, howToInstall(launcher));
+    }
     throw error;
   }
 }

@@ -39,7 +39,8 @@ export class Tmux {
     let id = '';
     try {
       for (const [index, columns] of windows.entries()) {
-        let [top = '', widthLeft] = ['', 100];
+        let top = '';
+        let widthLeft = 100;
         const tops: string[] = [];
         for (const { share, panes } of columns) {
           const how = top

@@ -21,8 +21,10 @@ function npmOf({ path, env }: Program, name: string): Program | undefined {
 
 /** Whatever installed it also updates it: a second copy from elsewhere would hide the first, or be hidden by it. */
 function updater(launcher: AgentProgram): [Program, string[]] {
-  const [vendor, program] = [vendorOf(launcher), programOf(launcher)];
-  const [{ package: name }, { update }] = [VENDORS[vendor], USAGES[vendor]];
+  const vendor = vendorOf(launcher);
+  const program = programOf(launcher);
+  const { package: name } = VENDORS[vendor];
+  const { update } = USAGES[vendor];
   const [, keg, formula] = /\/(Cellar|Caskroom)\/([^/]+)\//.exec(realPath(program.path)) ?? [];
   if (formula && program.args.length === 0 && formula !== 'node' && !formula.startsWith('node@')) {
     const brew = { path: findProgram('brew', program.env), args: [], env: program.env };

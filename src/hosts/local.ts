@@ -40,8 +40,11 @@ export function resolveCommand({ program, cwd, env: added }: Command): { path: s
 }
 
 function hold(child: ChildProcessWithoutNullStreams, mark: string): NearChild {
-  const [started, gone] = [deferred<number>(), deferred<Exit>()];
-  let [stderr, pidSeen, running] = ['', false, true];
+  const started = deferred<number>();
+  const gone = deferred<Exit>();
+  let stderr = '';
+  let pidSeen = false;
+  let running = true;
 
   child.stdin.on('error', ignore);
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
@@ -61,8 +64,11 @@ function hold(child: ChildProcessWithoutNullStreams, mark: string): NearChild {
 
   const signalGroup = (name: NodeJS.Signals): void => {
     if (child.pid === undefined) return;
-    if (!isWindows) signal(-child.pid, name);
-    else if (running) killTree(child.pid);
+    if (!isWindows) {
+      signal(-child.pid, name);
+    } else if (running) {
+      killTree(child.pid);
+    }
   };
 
   const exited = gone.promise.then(async (exit) => {

@@ -51,8 +51,11 @@ export async function sweep(prefix: string): Promise<number> {
   for (let left = await marked(prefix); left.length > 0; left = await marked(prefix)) {
     const elapsed = performance.now() - began;
     for (const pid of left) {
-      if (elapsed > POLITE_MS) signal(pid, 'SIGKILL');
-      else if (!seen.has(pid)) signal(pid, 'SIGTERM');
+      if (elapsed > POLITE_MS) {
+        signal(pid, 'SIGKILL');
+      } else if (!seen.has(pid)) {
+        signal(pid, 'SIGTERM');
+      }
       seen.add(pid);
     }
     if (elapsed > GIVE_UP_MS) break;

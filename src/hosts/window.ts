@@ -27,8 +27,9 @@ export async function openWindow(
   const isWindows = process.platform === 'win32';
   const script = join(home, isWindows ? 'spawn.ps1' : 'spawn.sh');
   const [cwd, here] = host ? [homedir(), line] : [path, command];
-  if (!existsSync(script))
+  if (!existsSync(script)) {
     return (await run(['tmux', 'new-window', '-c', cwd.replaceAll('#', '##'), here], cwd)) ? {} : { openedBy: 'tmux' };
+  }
   const args = ssh ? [path, command, ssh.host, ssh.options] : [cwd, here];
   const fault = await run([...(isWindows ? ['powershell', '-NoProfile', '-File'] : []), script, ...args], cwd);
   return fault ? { notice: `${script} ${fault}` } : { openedBy: basename(script) };

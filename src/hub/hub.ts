@@ -119,8 +119,9 @@ export class Hub implements SocketHost {
     const peer = identify(hello, this.#hosts.local, this.#services?.pool);
     const delegated = peer.kind === 'delegated';
     // An agent that works on Iris itself must not put its own build in the hub's place.
-    if (!delegated && hello.release && supersedes(hello.release, this.#successor ?? release))
+    if (!delegated && hello.release && supersedes(hello.release, this.#successor ?? release)) {
       this.#successor = hello.release;
+    }
     if (this.#successor && !this.#hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);
     return this.#stopping ? undefined : { peer, welcome: { ...this.#welcome, delegated } };
   }
@@ -211,11 +212,15 @@ export class Hub implements SocketHost {
     const clients = this.#socket.clients + (this.#dashboard?.clients ?? 0);
     if (hasWork || clients > 0 || this.#services?.isSettled() === false) this.#lastNeededAt = performance.now();
     const idleTimeout = this.#services?.config.current.settings.idleTimeout ?? FALLBACK_IDLE_MS;
-    if (!this.#lock.isHeld()) void this.stop('stop', 'its home was removed');
-    else if (this.#successor && !hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);
-    else if (!this.#options.foreground && performance.now() - this.#lastNeededAt > idleTimeout)
+    if (!this.#lock.isHeld()) {
+      void this.stop('stop', 'its home was removed');
+    } else if (this.#successor && !hasWork) {
+      void this.stop('upgrade', `replaced by ${this.#successor.version}`);
+    } else if (!this.#options.foreground && performance.now() - this.#lastNeededAt > idleTimeout) {
       void this.stop('stop', 'idleTimeout');
-    else void this.#socket.listen();
+    } else {
+      void this.#socket.listen();
+    }
   }
 
   /** Logs what is not the caller's own mistake. */

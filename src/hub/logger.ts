@@ -37,8 +37,9 @@ export function openLog(folder: string): OpenLog {
     { write: (line) => void lines.push(line) },
   );
   const flush = (): Promise<void> => {
-    for (const { level, at, fields, message } of entries.splice(0))
+    for (const { level, at, fields, message } of entries.splice(0)) {
       formatter[level]({ time: new Date(at).toISOString(), ...fields }, message);
+    }
     const text = lines.splice(0).join('').replace(SECRETS, '[redacted]');
     if (text && file.errored) file = open();
     if (text && file.writable) written = new Promise((resolve) => file.write(text, () => resolve()));

@@ -11,7 +11,8 @@ import type { Job } from '../store/job.ts';
 
 /** A terminal that falls this far behind is cut off. It connects again, and goes on from what is running then. */
 const BEHIND_BYTES = 8 * 1024 * 1024;
-const [PAST_JOBS, PAST_EVENTS] = [3, 200];
+const PAST_JOBS = 3;
+const PAST_EVENTS = 200;
 
 export function serveWatch(
   { jobs, store, requests, supervisor }: Services,
@@ -30,8 +31,9 @@ export function serveWatch(
   const tellOfQuestion = (request: ReturnType<typeof requests.list>[number]): void => {
     const { id: requestId, kind, call, team: asker, followUp, jobIds } = request;
     // Any other is among the events of its job.
-    if ((followUp || jobIds.length === 0) && isWanted(asker.name))
+    if ((followUp || jobIds.length === 0) && isWanted(asker.name)) {
       tell({ type: 'request', team: asker.name, requestId, kind, summary: summaryOf(kind, call) });
+    }
   };
 
   const past = store.jobs.list({ team }, PAST_JOBS).filter(({ endedAt = 0, kind }) => !kind && endedAt > (since ?? 0));
@@ -41,8 +43,9 @@ export function serveWatch(
     for (const event of jobs.events(job).slice(-PAST_EVENTS)) tellOfJob({ type: 'event', job, event });
   }
   for (const request of requests.list()) tellOfQuestion(request);
-  for (const alert of supervisor.health.alerts)
+  for (const alert of supervisor.health.alerts) {
     if (isWanted(alert.team)) tell({ type: 'alert', alert, isCleared: false });
+  }
 
   const subscription = jobs.news.subscribe(tellOfJob);
   subscription.add(requests.news.subscribe(({ request, verdict }) => verdict || tellOfQuestion(request)));

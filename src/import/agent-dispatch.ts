@@ -9,7 +9,8 @@ function convertAgent(name: string, agent: Field, settings: Field, draft: Draft)
   const path = agent.at('directory').text();
   if (!path) return agent.skip(NOT_A_TEAM.noPath);
   const inherited = (key: string): Field => agent.at(key).or(settings.at(`default_${key}`));
-  const [mode, denied] = [inherited('permission_mode'), inherited('disallowed_tools')];
+  const mode = inherited('permission_mode');
+  const denied = inherited('disallowed_tools');
   const values = valuesFor('teams', {
     description: agent.at('description'),
     model: agent.at('model'),
@@ -47,6 +48,7 @@ export function convertAgentDispatch(root: Field, draft: Draft): void {
   const cache = settings.at('cache');
   draft.setting('cache.ttl', cache.at('ttl').map(seconds));
   draft.setting('cache.maxEntries', cache.at('max_size'));
-  if (!isOff(cache.at('enabled')))
+  if (!isOff(cache.at('enabled'))) {
     cache.at('enabled').skip('Iris caches only a message that is sent with `cache` and `session: "new"`.');
+  }
 }

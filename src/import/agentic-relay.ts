@@ -10,14 +10,18 @@ function convertHook(hook: Field, draft: Draft): undefined {
     timeout: hook.at('timeoutMs'),
     onError: hook.at('onError'),
   });
-  if (values.command) draft.hooks.push({ key: hook.key, values });
-  else hook.skip('It has no command.');
+  if (values.command) {
+    draft.hooks.push({ key: hook.key, values });
+  } else {
+    hook.skip('It has no command.');
+  }
 }
 
 export function convertAgenticRelay(root: Field, draft: Draft): void {
   draft.setting('defaultAgent', agentName(root.at('defaultBackend')));
-  for (const [, server] of root.at('mcpServers').entries())
+  for (const [, server] of root.at('mcpServers').entries()) {
     server.skip("MCP servers stay in each agent's own settings. `iris servers add` puts one there.");
+  }
   for (const hook of root.at('hooks').at('hooks').items()) convertHook(hook, draft);
   const monitor = root.at('contextMonitor');
   draft.setting('contextThreshold', monitor.at('thresholdPercent'));

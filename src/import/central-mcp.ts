@@ -18,7 +18,9 @@ function modeOf(project: Field): string | undefined {
 }
 
 function convertProject(project: Field, draft: Draft): undefined {
-  const [name, path, mode] = [project.at('name').text(), project.at('path').text(), modeOf(project)];
+  const name = project.at('name').text();
+  const path = project.at('path').text();
+  const mode = modeOf(project);
   if (!name) return project.skip('It has no name.');
   if (!path) return project.skip(NOT_A_TEAM.noPath);
   const permissions = mode === undefined ? {} : MODES.get(mode);

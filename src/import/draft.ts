@@ -111,8 +111,11 @@ export class Field {
   /** Reports all beneath it that was not used. */
   finish(): void {
     if (this.#settled) return;
-    if (this.#children.size === 0 || typeof this.value !== 'object') this.skip('Iris has nothing like it.');
-    else for (const name of Object.keys(this.value ?? {})) this.at(name).finish();
+    if (this.#children.size === 0 || typeof this.value !== 'object') {
+      this.skip('Iris has nothing like it.');
+    } else {
+      for (const name of Object.keys(this.value ?? {})) this.at(name).finish();
+    }
   }
 }
 

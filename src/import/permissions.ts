@@ -15,7 +15,8 @@ const onlyReads = (rule: string): boolean => READING_TOOLS.includes(rule.split('
 export function bypassesOf(values: Values): { bypasses: string[]; without: Values } {
   const { permissionMode: mode, allowedTools = [], ...rest } = values;
   const rules = typeof allowedTools === 'string' ? splitList(allowedTools) : [allowedTools].flat().map(String);
-  const [reading, acting] = [rules.filter(onlyReads), rules.filter((rule) => !onlyReads(rule))];
+  const reading = rules.filter(onlyReads);
+  const acting = rules.filter((rule) => !onlyReads(rule));
   const effect = MODES.get(String(mode).toLowerCase());
   const anyCommand = acting.some((rule) => /^(\*|Bash(\(:?\*\))?)$/.test(rule.trim()));
   const allowed = anyCommand ? 'it runs any command without asking' : 'it uses these without asking';

@@ -95,8 +95,9 @@ class Planner {
     if (known) {
       report.present.push(known.name);
       const differing = differences(['teams', '*'], values, known.values);
-      if (differing)
+      if (differing) {
         report.skipped.push({ key, reason: `${known.name} is a team already, and keeps its own ${differing}.` });
+      }
       return known.name;
     }
     if (formerly) report.bypasses.push({ team: name, reason: formerly, state: 'dropped' });
@@ -115,10 +116,11 @@ class Planner {
 
   #checkAgents(owner: string, agents: (NewValue | undefined)[], report: Report): void {
     for (const agent of agents.flat()) {
-      if (typeof agent === 'string' && !agentNames(this.#config).includes(agent))
+      if (typeof agent === 'string' && !agentNames(this.#config).includes(agent)) {
         report.notes.push(
           `Iris does not know the agent ${agent}, which ${owner} names. Add it under \`agents:\`, or choose another.`,
         );
+      }
     }
   }
 
@@ -140,9 +142,11 @@ class Planner {
     const has = [...known.teams, ...(planned?.teams ?? [])];
     const missing = members.filter((member) => !has.some((other) => sameName(other, member)));
     const joining = missing.filter((member) => Object.hasOwn(this.additions.teams, member));
-    if (joining.length > 0)
+    if (joining.length > 0) {
       this.additions.workspaces[name] = { ...planned, teams: [...(planned?.teams ?? []), ...joining] };
-    else report.present.push(`@${name}`);
+    } else {
+      report.present.push(`@${name}`);
+    }
     const kept = [differences(['workspaces', '*'], values, known), missing.length > joining.length ? 'members' : ''];
     const differing = kept.filter(Boolean).join(', ');
     if (differing) report.skipped.push({ key, reason: `@${name} is there already, and keeps its own ${differing}.` });
@@ -157,8 +161,11 @@ class Planner {
       return;
     }
     const own = planned === undefined ? valueAt(this.#config, path) : meaningAt(path, planned);
-    if (own === meaningAt(path, value)) report.present.push(`settings.${name}`);
-    else report.skipped.push({ key, reason: `settings.${name} is set already, and stays as it is.` });
+    if (own === meaningAt(path, value)) {
+      report.present.push(`settings.${name}`);
+    } else {
+      report.skipped.push({ key, reason: `settings.${name} is set already, and stays as it is.` });
+    }
   }
 
   #newDefaultAgent(agent: string, report: Report): void {
@@ -166,8 +173,9 @@ class Planner {
     const moved = this.#config.teams
       .filter((team) => team.agent !== agent && !valueAt(this.#written, ['teams', team.name, 'agent']))
       .map(({ name }) => name);
-    if (moved.length > 0)
+    if (moved.length > 0) {
       report.notes.push(`These teams name no agent, and so change to ${agent}: ${moved.join(', ')}.`);
+    }
   }
 
   #hook(values: Values, report: Report): void {
@@ -206,8 +214,11 @@ export function writeAdditions(editor: ConfigEditor, { settings, teams, workspac
   for (const [key, value] of Object.entries(settings)) editor.set(['settings', ...key.split('.')], verbatim(value));
   for (const [name, values] of Object.entries(teams)) editor.set(['teams', name], verbatim(values));
   for (const [name, values] of Object.entries(workspaces)) {
-    if (editor.keys(['workspaces']).includes(name)) editor.addItems(['workspaces', name, 'teams'], values.teams);
-    else editor.set(['workspaces', name], verbatim(values));
+    if (editor.keys(['workspaces']).includes(name)) {
+      editor.addItems(['workspaces', name, 'teams'], values.teams);
+    } else {
+      editor.set(['workspaces', name], verbatim(values));
+    }
   }
   editor.addItems(['hooks'], hooks.map(verbatim));
 }

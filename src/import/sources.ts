@@ -118,7 +118,8 @@ function unrecognised(file: string, content: unknown): IrisError {
 
 /** The content tells whose file it is, and failing that the place where it was found. */
 export function readSource(file: string, expected?: string): Source & { draft: Draft } {
-  const [content, draft] = [readContent(file) ?? {}, new Draft()];
+  const content = readContent(file) ?? {};
+  const draft = new Draft();
   if (!isRecord(content)) throw unrecognised(file, content);
   if (Object.keys(content).length === 0) return { tool: expected ?? 'an empty file', file, draft };
   const format = FORMATS.find(({ recognises }) => recognises(content)) ?? FORMATS.find(({ tool }) => tool === expected);

@@ -38,7 +38,8 @@ export function removeProperty(text: string, path: string[]): string {
 
 /** Each object on the way to `path` is made if it is missing. */
 export function setProperty(text: string, path: string[], value: object): string {
-  const [parentPath, key] = [path.slice(0, -1), path.at(-1) ?? ''];
+  const parentPath = path.slice(0, -1);
+  const key = path.at(-1) ?? '';
   const isOneLine = /^\s*\{.*".*\}\s*$/.test(text);
   const unit = isOneLine ? '' : (/^[ \t]+(?=")/m.exec(text)?.[0] ?? '  ');
   const newline = (depth: number): string => (isOneLine ? '' : `\n${unit.repeat(depth)}`);

@@ -37,14 +37,17 @@ type Written = Config['servers'][string];
 
 /** What is wrong with a server, and the remedy. No value is quoted, since any may be a secret. */
 export function faultOf(name: string, { command, url, env, headers, clients }: Written): [string, string] | undefined {
-  if (!/^[a-z\d][\w-]{0,63}$/i.test(name))
+  if (!/^[a-z\d][\w-]{0,63}$/i.test(name)) {
     return ['not every client takes this name.', 'Use up to 64 letters, digits, "-" and "_".'];
+  }
   if (/^iris(_hub)?$/i.test(name)) return ['this name is that of Iris itself.', '`iris install` registers Iris.'];
   if (!command === !url) return ['it needs a command or a URL, and not both.', 'Give one of them.'];
-  if (url && !url.includes('${') && !(URL.canParse(url) && /^https?:\/\//i.test(url)))
+  if (url && !url.includes('${') && !(URL.canParse(url) && /^https?:\/\//i.test(url))) {
     return ['its URL cannot be read.', 'Start it with https:// or http://.'];
-  if (Object.keys(url ? env : headers).length > 0)
+  }
+  if (Object.keys(url ? env : headers).length > 0) {
     return ['variables go with a command, and headers with a URL.', `Leave out its ${url ? 'variables' : 'headers'}.`];
+  }
   const stranger = clients.find((client) => !VENDOR_NAMES.some((known) => known === client));
   return stranger ? [`there is no client "${stranger}".`, `The clients are ${VENDOR_NAMES.join(', ')}.`] : undefined;
 }
@@ -82,19 +85,25 @@ async function syncOne(
   ledger: Ledger,
   acts: boolean,
 ): Promise<Step> {
-  const [client, { servers }] = [CLIENTS[name], ledger(file)];
+  const client = CLIENTS[name];
+  const { servers } = ledger(file);
   const outcome = { action: 'none' as Action, mark: '' };
   const decide = (old: unknown): unknown => {
     const wanted = entry && respell(client, entry, old);
     Object.assign(outcome, { action: actionFor(old, wanted, servers[server]), mark: markOf(wanted) });
     return outcome.action === 'none' || outcome.action === 'kept' ? old : wanted;
   };
-  if (acts) await changeEntry(client, file, server, ledger, decide);
-  else decide(entryIn(client, file, server));
+  if (acts) {
+    await changeEntry(client, file, server, ledger, decide);
+  } else {
+    decide(entryIn(client, file, server));
+  }
   const { action, mark } = outcome;
-  if (!entry) delete servers[server];
-  else if (action === 'add' || action === 'update' || (action === 'none' && Object.hasOwn(servers, server)))
+  if (!entry) {
+    delete servers[server];
+  } else if (action === 'add' || action === 'update' || (action === 'none' && Object.hasOwn(servers, server))) {
     servers[server] = mark;
+  }
   return { server, file, action };
 }
 
@@ -102,12 +111,16 @@ async function syncClient(name: VendorName, servers: Server[], ledger: Ledger, a
   const steps: Step[] = [];
   const wanted = servers.filter(({ clients }) => clients.includes(name));
   try {
-    for (const { name: server, entry } of wanted)
+    for (const { name: server, entry } of wanted) {
       steps.push(await syncOne(name, server, locate(CLIENTS[name], server).file, entry, ledger, acts));
-    for (const file of CLIENTS[name].files(process.env))
-      for (const server of Object.keys(ledger(file).servers))
-        if (!wanted.some((each) => each.name === server))
+    }
+    for (const file of CLIENTS[name].files(process.env)) {
+      for (const server of Object.keys(ledger(file).servers)) {
+        if (!wanted.some((each) => each.name === server)) {
           steps.push(await syncOne(name, server, file, undefined, ledger, acts));
+        }
+      }
+    }
     return { client: name, steps };
   } catch (error) {
     return { client: name, steps, error: errorBody(error) };
@@ -115,7 +128,8 @@ async function syncClient(name: VendorName, servers: Server[], ledger: Ledger, a
 }
 
 async function syncAll(config: Config, ledger: Ledger, acts: boolean): Promise<Synced[]> {
-  const [servers, synced] = [serversOf(config), [] as Synced[]];
+  const servers = serversOf(config);
+  const synced: Synced[] = [];
   for (const name of presentClients(config)) synced.push(await syncClient(name, servers, ledger, acts));
   return synced;
 }

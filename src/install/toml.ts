@@ -47,11 +47,13 @@ function without(text: string, node: Statement): string {
   if (node.parent.type === 'TOMLInlineTable') {
     const { body, range } = node.parent;
     const at = body.indexOf(node as AST.TOMLKeyValue);
-    const [previous, next] = [body[at - 1], body[at + 1]];
+    const previous = body[at - 1];
+    const next = body[at + 1];
     if (next) return splice(text, start, next.range[0]);
     return previous ? splice(text, previous.range[1], end) : splice(text, ...range, '{}');
   }
-  const [before, after] = [text.slice(0, text.lastIndexOf('\n', start) + 1), text.slice(endOfLine(text, end))];
+  const before = text.slice(0, text.lastIndexOf('\n', start) + 1);
+  const after = text.slice(endOfLine(text, end));
   if (before === '') return after.replace(/^\n{1,2}/, '');
   // A table takes the empty line above it along.
   return before.slice(0, node.type === 'TOMLTable' && before.endsWith('\n\n') ? -2 : -1) + after;

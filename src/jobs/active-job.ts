@@ -91,8 +91,11 @@ export class ActiveJob {
     if (this.job.endedAt !== undefined) return;
     const event: JobEvent = { ...body, at: Date.now() };
     const last = this.#unsaved.at(-1);
-    if (event.type === 'text' && last?.type === 'text') last.text += event.text;
-    else this.#unsaved.push({ ...event });
+    if (event.type === 'text' && last?.type === 'text') {
+      last.text += event.text;
+    } else {
+      this.#unsaved.push({ ...event });
+    }
     this.text += textOf([event]);
     this.#denied.push(...denialsOf([event]));
     this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_MS);

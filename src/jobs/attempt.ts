@@ -59,12 +59,16 @@ const HISTORY_LOST =
 
 /** Sends the message, records what comes back, and halts the job at either deadline. */
 function takeTurn(active: ActiveJob, agent: Agent, team: Team, prompt: string, gate: Gate): Promise<TurnResult> {
-  const [deadlines, ended] = [new Deadlines(active, team), deferred<TurnResult>()];
+  const deadlines = new Deadlines(active, team);
+  const ended = deferred<TurnResult>();
   const record = (event: TurnEvent): void => {
     deadlines.hear(event);
     if (event.type === 'tool_use') void active.changes?.before(event.tool);
-    if (event.type === 'result') ended.resolve(event);
-    else if (event.type !== 'activity') active.emit(event);
+    if (event.type === 'result') {
+      ended.resolve(event);
+    } else if (event.type !== 'activity') {
+      active.emit(event);
+    }
   };
   const listening = agent.turn(prompt, gate).subscribe({ next: record, error: ended.reject });
   listening.add(() => deadlines.clear());
@@ -120,7 +124,8 @@ async function asJson(
   const fault = await faultIn(first.answer ?? '', schema);
   if (!fault) return { ...first, holdsJson: true };
   const second = fault.mendable ? await mend(repairPrompt(fault.text)) : undefined;
-  const [was, more] = [first.tokens, second?.tokens];
+  const was = first.tokens;
+  const more = second?.tokens;
   const usage = {
     costUsd: sum(first.costUsd, second?.costUsd),
     costTotal: second?.costTotal ?? first.costTotal,
@@ -163,8 +168,9 @@ export async function attempt(
       conversation.historyLost ||
       conversation.id !== id ||
       conversation.model !== (setup.model ?? null)
-    )
+    ) {
       store.conversations.markStarted(process.key, id, setup.model);
+    }
     // Stored before the message is sent: from here on, a crash must not lead to a second run.
     active.job = store.jobs.start(active.job, setup.agent);
     if (!active.gate) active.emit({ type: 'status', status: 'running' });

@@ -53,7 +53,8 @@ export function broadcastStep(aggregate: string | undefined, question: Question,
     const error = { code, message: `No team answered. ${first.to}: ${message}`, hint };
     return { end: { status: 'failed', error, answer: '' } };
   }
-  if (aggregate && !merge)
+  if (aggregate && !merge) {
     return { member: { role: 'merge', to: aggregate, question: mergeQuestion(question, asked) } };
+  }
   return { end: { status: 'completed', answer: tally } };
 }

@@ -46,11 +46,13 @@ export class AnswerCache {
       const flight = this.#inFlight.get(key);
       const isRunning = flight?.leader.job.endedAt === undefined;
       // A delegated job holds up the one above it, whose slot or session the leader may be waiting for.
-      if (!flight || (isRunning && active.job.parentId))
+      if (!flight || (isRunning && active.job.parentId)) {
         return this.#lead(active, key, run, async () => (await fingerprint(tree).catch(() => undefined)) === files);
+      }
       const { leader, stored } = flight;
-      if (isRunning)
+      if (isRunning) {
         active.emit({ type: 'notice', text: `Job ${leader.job.id} asks the same, and will share its answer.` });
+      }
       await endsWithin(stored, Number.POSITIVE_INFINITY, active.signal);
       if (isRunning && leader.job.status === 'completed') return this.#reuse(active, leader.job, key);
     }
@@ -69,8 +71,9 @@ export class AnswerCache {
       await run();
       const { status, outcome } = leader.job;
       const isSound = status === 'completed' && !outcome.denied?.length && !outcome.parseError;
-      if (isSound && (await isUnchanged()))
+      if (isSound && (await isUnchanged())) {
         this.#store.cache.put(key, leader.job, this.#config.current.settings.cache.maxEntries);
+      }
     } finally {
       if (this.#inFlight.get(key) === flight) this.#inFlight.delete(key);
       stored.resolve();

@@ -31,7 +31,8 @@ export function finalAnswer(turns: Member[]): string {
 export function nextTurn(plan: Plan, { message: topic }: Question, turns: Member[]): NextMember {
   const role = turns.length % 2 === 0 ? 'responder' : 'requester';
   const other = plan[role === 'responder' ? 'requester' : 'responder'];
-  const [round, isFirst] = [roundOf(turns.length), turns.length < 2];
+  const round = roundOf(turns.length);
+  const isFirst = turns.length < 2;
   const side = role === 'responder' ? `${other} has raised this with you` : `You have raised this with ${other}`;
   const heard = turns.at(-1)?.answer();
   const parts = [
@@ -55,7 +56,8 @@ export function dialogueStep(plan: Plan, question: Question, turns: Member[]): S
     };
     return { end: { status: error ? 'failed' : 'cancelled', error, answer: finalAnswer(turns) } };
   }
-  if (last && (isResolved(last.answer()) || turns.length >= 2 * plan.maxRounds))
+  if (last && (isResolved(last.answer()) || turns.length >= 2 * plan.maxRounds)) {
     return { end: { status: 'completed', answer: finalAnswer(turns) } };
+  }
   return { member: nextTurn(plan, question, turns) };
 }

@@ -23,8 +23,9 @@ export class Family {
   tree(job: Job): Job[] {
     if (job.kind) return [job, ...this.#store.members(job).flatMap((member) => this.tree(member))];
     const found = new Map([[job.id, job]]);
-    for (const other of this.#store.ofTrace(job.traceId))
+    for (const other of this.#store.ofTrace(job.traceId)) {
       if (found.has(other.parentId ?? '')) found.set(other.id, other);
+    }
     return [...found.values()];
   }
 

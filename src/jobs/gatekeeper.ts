@@ -68,8 +68,9 @@ export class Gatekeeper implements Gate {
     await this.#active.changes?.before(call.tool);
     if (!this.isOpen) return STOPPED;
     if (isIrisTool(call.tool)) return this.#strangeIris ? this.carryOut(call, this.#strangeIris) : { allow: true };
-    if (kind === 'question')
+    if (kind === 'question') {
       return this.#await(call, this.#deps.requests.ask(await this.#matter(call, false), this.#until(withdrawn)));
+    }
     const ruling = await this.#judge(rule, call);
     return this.isOpen ? this.carryOut(call, ruling, withdrawn) : STOPPED;
   }
@@ -77,8 +78,9 @@ export class Gatekeeper implements Gate {
   async weigh(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
     const screening = await this.screen(call, undefined);
     if (typeof screening === 'object') return screening;
-    if (screening === 'pass' && (await this.#judge(needsNoAsking, call)))
+    if (screening === 'pass' && (await this.#judge(needsNoAsking, call))) {
       return this.isOpen ? { allow: true } : STOPPED;
+    }
     return this.decide({ ...call, kind: 'approval' }, withdrawn);
   }
 
@@ -125,10 +127,12 @@ export class Gatekeeper implements Gate {
     if (request) this.#active.countRequest(1);
     const verdict = await pending;
     if (request) this.#active.countRequest(-1);
-    for (const active of told)
+    for (const active of told) {
       if (about) active.emit({ type: 'settled', ...about, decision: verdict.decision, by: verdict.by });
-    if (verdict.decision === 'deny')
+    }
+    if (verdict.decision === 'deny') {
       this.#active.emit({ type: 'denied', tool: call.tool, summary: call.summary, reason: verdict.reason });
+    }
     return decisionOf(verdict);
   }
 }

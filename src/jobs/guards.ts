@@ -39,8 +39,9 @@ export function checkAgents(
   const own = [team.agent, ...team.fallback];
   for (const name of agent ? [agent, ...fallback] : fallback) {
     agentEntry(config, name);
-    if (isDelegated && !own.includes(name))
+    if (isDelegated && !own.includes(name)) {
       throw new IrisError('forbidden', `${name} is not one of ${team.name}'s agents.`, `Use ${own.join(' or ')}.`);
+    }
   }
 }
 

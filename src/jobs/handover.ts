@@ -31,7 +31,8 @@ function stepsOf(events: JobEvent[]): string[] {
 
 function exchange(job: Job, { jobs }: Store): string {
   const { message, context } = jobs.question(job);
-  const [answer, steps] = [jobs.answer(job), stepsOf(jobs.events(job))];
+  const answer = jobs.answer(job);
+  const steps = stepsOf(jobs.events(job));
   return [
     `${job.from} wrote:\n${excerpt(message)}`,
     context && `With this context:\n${excerpt(context)}`,
@@ -62,7 +63,8 @@ function alreadyDone(active: ActiveJob, store: Store): string | undefined {
   if (active.job.startedAt === undefined) return undefined;
   active.flush();
   const events = store.jobs.events(active.job);
-  const [steps, text] = [stepsOf(events), textOf(events).trim()];
+  const steps = stepsOf(events);
+  const text = textOf(events).trim();
   if (steps.length === 0 && !text) return undefined;
   const warning = 'Another agent began on the message below and could not finish. Check its work; do not repeat it.';
   return [warning, ...steps, ...(text ? [`It wrote:\n${excerpt(text)}`] : [])].join('\n');

@@ -177,8 +177,9 @@ export class Jobs {
   }
 
   #checkRoom(sessionId: string): void {
-    if (this.#closed)
+    if (this.#closed) {
       throw new IrisError('interrupted', 'The hub is stopping, so the message was not taken.', 'Send it again.');
+    }
     const hint = 'Wait for some to end, or cancel them with job_cancel.';
     // The one at the front is not waiting.
     if ((this.#queues.get(sessionId)?.length ?? 0) > LIMITS.queuedPerSession) {

@@ -95,8 +95,9 @@ function cut(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): 
 }
 
 function nextStep({ id, endedAt }: Job, nextOffset: number | undefined): string | undefined {
-  if (endedAt === undefined)
+  if (endedAt === undefined) {
     return `It goes on. Call job_result with jobId "${id}" to wait for it; do not send it again.`;
+  }
   return nextOffset === undefined
     ? undefined
     : `Cut short. Call job_result with jobId "${id}" and offset ${nextOffset} for more.`;
@@ -116,22 +117,27 @@ export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
   const { page, end } = cut(text, paging);
   const nextOffset = end < text.length ? end : undefined;
   return {
-    ...{ jobId, status, from, to },
+    jobId,
+    status,
+    from,
+    to,
     [status === 'completed' ? 'response' : 'partialResponse']: page,
-    ...{ size: page.length < text.length ? text.length : undefined, nextOffset },
-    ...{
-      sessionId,
-      duration: durationOf(job),
-      costUsd,
-      tokens,
-      contextPercent,
-      agent,
-      denied,
-      attempts,
-      notice,
-      error,
-    },
-    ...{ changedFiles, parseError, cached: cachedFrom ? true : undefined, ...parsedOf({ job, text }, paging) },
+    size: page.length < text.length ? text.length : undefined,
+    nextOffset,
+    sessionId,
+    duration: durationOf(job),
+    costUsd,
+    tokens,
+    contextPercent,
+    agent,
+    denied,
+    attempts,
+    notice,
+    error,
+    changedFiles,
+    parseError,
+    cached: cachedFrom ? true : undefined,
+    ...parsedOf({ job, text }, paging),
     question: job.outcome.question,
     ...placeOf(job),
     next: nextStep(job, nextOffset),

@@ -64,7 +64,8 @@ async function tryAgents(active: ActiveJob, question: Question, deps: RunnerDeps
   const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
   const attempts: Attempt[] = [];
   for (const [index, agent] of agents.entries()) {
-    const [began, spentBefore] = [Date.now(), active.spentUsd ?? 0];
+    const began = Date.now();
+    const spentBefore = active.spentUsd ?? 0;
     const terms = { agent, model: index === 0 ? question.model : undefined, readOnlyFor, metered };
     const result = await attempt(active, question, terms, deps);
     if (leftForNextHub(active)) return active.leave();
@@ -96,7 +97,10 @@ export async function runJob(active: ActiveJob, deps: RunnerDeps, cache: AnswerC
     const plan = deps.sessions.planner(sessionId, { agent: question.agent, model: question.model, readOnlyFor });
     await cache.through(active, question, plan, run);
   } catch (error) {
-    if (leftForNextHub(active)) active.leave();
-    else if (active.job.endedAt === undefined) active.finish({ ...endingOf(error), costUsd: active.spentUsd });
+    if (leftForNextHub(active)) {
+      active.leave();
+    } else if (active.job.endedAt === undefined) {
+      active.finish({ ...endingOf(error), costUsd: active.spentUsd });
+    }
   }
 }

@@ -49,8 +49,11 @@ export function tryConnect(paths: Paths, hello: Hello): Promise<Link | undefined
       const { welcome } = (parseRecord(line) ?? {}) as HubLine;
       onLine = (later) => void early.push(later);
       socket.setTimeout(0);
-      if (welcome) resolve({ socket, welcome, listen });
-      else socket.destroy();
+      if (welcome) {
+        resolve({ socket, welcome, listen });
+      } else {
+        socket.destroy();
+      }
     };
     socket.setTimeout(START_MS, () => {
       reject(unreachable('A hub is running, but it does not respond. Its pid is in the log.'));
@@ -76,8 +79,9 @@ export async function connect(paths: Paths, hello: Omit<Hello, 'release'>, port?
       if (link) return link;
       if (spawned?.lastWords) throw startFailure(spawned.lastWords);
       // One that exits without a word found another hub, which may since have stopped.
-      if (!spawned || spawned.lastWords === '')
+      if (!spawned || spawned.lastWords === '') {
         spawned = (await import('./spawn-hub.ts')).spawnHub(paths, release, port);
+      }
       await sleep(POLL_MS);
     }
     throw unreachable(`The hub did not start within ${START_MS / 1000} s.`);

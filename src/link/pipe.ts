@@ -77,8 +77,11 @@ class Pipe {
       return;
     }
     if (isRequest) this.#open.set(id, { method, line });
-    if (this.#link) this.#link.socket.write(`${line}\n`);
-    else this.#backlog.push(line);
+    if (this.#link) {
+      this.#link.socket.write(`${line}\n`);
+    } else {
+      this.#backlog.push(line);
+    }
     void this.connect();
   }
 
@@ -146,8 +149,9 @@ class Pipe {
     }
     this.#failAll(HUB_GONE);
     // After a crash there may be queued jobs, and they should not wait for the next call.
-    if (!farewell && this.#revivals++ < MAX_REVIVALS)
+    if (!farewell && this.#revivals++ < MAX_REVIVALS) {
       setTimeout(() => this.#ending || this.connect(), REVIVE_AFTER_MS).unref();
+    }
   }
 
   #failAll(error: ErrorBody): void {

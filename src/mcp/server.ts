@@ -41,7 +41,8 @@ const DIALOG_SECONDS = 7 * 86_400;
 function reportProgress({ mcpReq }: ServerContext, doings: Observable<string>): Subscription | undefined {
   const progressToken = mcpReq._meta?.progressToken;
   if (progressToken === undefined) return undefined;
-  let [progress, last] = [0, 'waiting'];
+  let progress = 0;
+  let last = 'waiting';
   const heartbeat = interval(HEARTBEAT_MS).pipe(map(() => last));
   return merge(doings.pipe(distinctUntilChanged()), heartbeat)
     .pipe(auditTime(PROGRESS_GAP_MS))
@@ -57,7 +58,8 @@ function welcome(gateway: Gateway, peer: Peer): string {
   try {
     const services = gateway.services();
     services.config.refresh();
-    const [team, { notes }] = [callerName(services, peer), services.store];
+    const team = callerName(services, peer);
+    const { notes } = services.store;
     const inbox = { count: notes.count({ team }), notes: notes.first({ team }, NOTES_SHOWN, () => 1) };
     return instructions(services.config.current, team, peer.kind === 'delegated', inbox);
   } catch (error) {

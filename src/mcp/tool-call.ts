@@ -93,11 +93,12 @@ export class ToolCall {
     this.#dialogs = dialogs;
     const decision = decisionIn(result, client.name);
     // If another was first, this fails, and the job's reply tells what was decided.
-    if (decision)
+    if (decision) {
       await gateway.call({ ...call, peer: { ...call.peer, kind: 'person' } }, 'settle_request', {
         requestId,
         ...decision,
       });
+    }
     const stillOpen = gateway.services().requests.verdictOn(requestId) !== undefined;
     if (!jobId) return this.#invoke(name, args, !stillOpen);
     const { timeout, offset, maxChars, fromTeam } = args;

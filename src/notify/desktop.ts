@@ -12,9 +12,11 @@ const POWERSHELL =
   "$icon.ShowBalloonTip(5000, $env:IRIS_TITLE, $env:IRIS_BODY, 'None'); Start-Sleep 5; $icon.Dispose()";
 
 export function desktopCommand({ summary, detail }: HubEvent): Omit<Command, 'cwd'> {
-  const [title, body] = [`Iris: ${printable(preview(summary, 100))}`, printable(preview(detail || summary, 250))];
-  if (process.platform === 'darwin')
+  const title = `Iris: ${printable(preview(summary, 100))}`;
+  const body = printable(preview(detail || summary, 250));
+  if (process.platform === 'darwin') {
     return { program: 'osascript', args: [...APPLESCRIPT.flatMap((line) => ['-e', line]), title, body], env: {} };
+  }
   if (process.platform === 'win32') {
     const env = { IRIS_TITLE: title, IRIS_BODY: body };
     return { program: 'powershell', args: ['-NoProfile', '-Command', POWERSHELL], env };

@@ -3,8 +3,10 @@ import { clip, printable } from '../base/text.ts';
 import type { HubEvent } from './event.ts';
 
 /** Slack takes 3,000 characters in a section, and Discord 2,000 in a message. */
-const [SLACK_CHARS, DISCORD_CHARS] = [3000, 2000];
-const [SUMMARY_CHARS, JSON_TEXT_CHARS] = [300, 20_000];
+const SLACK_CHARS = 3000;
+const DISCORD_CHARS = 2000;
+const SUMMARY_CHARS = 300;
+const JSON_TEXT_CHARS = 20_000;
 const SUPPRESS_EMBEDS = 1 << 2;
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
@@ -20,7 +22,10 @@ function slack({ summary, detail, url }: HubEvent): object {
   const link = url && { type: 'mrkdwn', text: `<${url}|Open the dashboard>`, verbatim: true };
   const text = forSlack(summary, SUMMARY_CHARS);
   return {
-    ...{ text, mrkdwn: false, unfurl_links: false, unfurl_media: false },
+    text,
+    mrkdwn: false,
+    unfurl_links: false,
+    unfurl_media: false,
     blocks: [
       section(text),
       ...(detail?.trim() ? [section(forSlack(detail, SLACK_CHARS))] : []),

@@ -67,7 +67,8 @@ export class Notifier {
       this.#post(JSON.stringify(hook.command), label, name, line.length, () => this.#run(hook, line, signal));
     }
     for (const webhook of posted) {
-      const [{ url, format }, label] = [webhook, `webhook ${webhooks.indexOf(webhook) + 1}`];
+      const { url, format } = webhook;
+      const label = `webhook ${webhooks.indexOf(webhook) + 1}`;
       const body = JSON.stringify(FORMATS[format](event));
       this.#post(url, label, name, body.length, () => deliver(url, body, signal));
     }

@@ -90,11 +90,19 @@ export const teamConfigure = defineOperation({
         const { code, message, hint } = unknownTeam(typed, editor.keys(['teams']));
         throw new IrisError(code, message, `${hint} To add it, give its path.`);
       }
-      if (!old) checkName(team);
-      else if (directory) checkMove(old, directory);
+      if (!old) {
+        checkName(team);
+      } else if (directory) {
+        checkMove(old, directory);
+      }
       setValues(editor, ['teams', team], {
-        ...{ path: directory, description, agent: agent && knownAgent(saved, agent), model },
-        ...{ fallback: fallback?.map((next) => knownAgent(saved, next)), language, tags },
+        path: directory,
+        description,
+        agent: agent && knownAgent(saved, agent),
+        model,
+        fallback: fallback?.map((next) => knownAgent(saved, next)),
+        language,
+        tags,
       });
       if (position) moveTeams(editor, [team], position - 1);
       return !old;

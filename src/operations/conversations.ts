@@ -24,7 +24,8 @@ interface Listed {
 }
 
 function ownEntry({ store }: Context, { id: sessionId, from, ongoing, lastUsedAt }: Session): Listed {
-  const [agent, [last]] = [store.conversations.latestOf(sessionId)?.agent, store.jobs.list({ sessionId }, 1)];
+  const agent = store.conversations.latestOf(sessionId)?.agent;
+  const [last] = store.jobs.list({ sessionId }, 1);
   return { sessionId, agent, updatedAt: lastUsedAt, preview: last?.preview, from, ongoing: ongoing ? true : undefined };
 }
 
@@ -56,8 +57,10 @@ export const listSessions = defineOperation({
         cause = errorBody(error).message;
       });
     const entry = ({ id, updatedAt, preview: text }: PastConversation): Listed => ({
-      ...{ sessionId: id, agent: program.entry.name },
-      ...{ updatedAt, preview: text && preview(text) },
+      sessionId: id,
+      agent: program.entry.name,
+      updatedAt,
+      preview: text && preview(text),
     });
     const others = (past ?? []).filter(({ id }) => !store.conversations.withId(id)).map(entry);
     return {
@@ -92,7 +95,8 @@ export const sessionFork = defineOperation({
       const message = `${launcher.title} cannot open a copy of the conversation ${id}.`;
       throw new IrisError('not_found', message, 'session_report shows what was said in it.');
     }
-    const [{ name: host }, path] = [program.host, team.remote ? launcher.command.cwd : team.path];
+    const { name: host } = program.host;
+    const path = team.remote ? launcher.command.cwd : team.path;
     const terminal = launcher.machine.terminal({
       ...launcher.command,
       cwd: path,

@@ -44,8 +44,9 @@ function tooMany(teams: number): IrisError {
 /** One for each team. */
 function messagesFor(teams: number, selectors: string[], message: string | undefined, messages: string[]): string[] {
   const hint = 'Give `message` for all, or `messages` with one for each of toTeams, which are then names, each once.';
-  if ((message === undefined) === (messages.length === 0))
+  if ((message === undefined) === (messages.length === 0)) {
     throw new IrisError('invalid_input', `There is ${message ? 'both message and messages' : 'no message'}.`, hint);
+  }
   if (message !== undefined) return Array.from({ length: teams }, () => message);
   if (messages.length === teams && teams === selectors.length && !selectors.some(isGroup)) return messages;
   const fault = `${plural(messages.length, 'message')} cannot be matched to these ${plural(teams, 'team')}.`;
@@ -108,9 +109,11 @@ export const teamDialogue = defineOperation({
   },
   run({ topic, maxRounds = 3, timeout, ...sides }, context) {
     const { jobs, config, from } = context;
-    const [requester, responder] = [teamNamed(context, sides.requester), teamNamed(context, sides.responder)];
-    if (sameName(requester.name, responder.name))
+    const requester = teamNamed(context, sides.requester);
+    const responder = teamNamed(context, sides.responder);
+    if (sameName(requester.name, responder.name)) {
       throw new IrisError('invalid_input', 'A dialogue needs two teams.', 'To ask one, use send_message.');
+    }
     checkCaller(config.current, from, requester);
     checkCaller(config.current, requester.name, responder);
     const plan = { kind: 'dialogue', requester: requester.name, responder: responder.name, maxRounds } as const;

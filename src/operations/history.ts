@@ -77,7 +77,8 @@ export const brief = defineOperation({
     const { store, jobs, requests, config } = context;
     const scope = workspace ?? currentWorkspace(config.current) ?? '*';
     const since = Date.now() - span;
-    const [totals, unfinished] = [store.figures.totals({ since }), jobs.unfinished()];
+    const totals = store.figures.totals({ since });
+    const unfinished = jobs.unfinished();
     const teams = teamsSelected(context, scope === '*' ? scope : `@${scope.replace(/^@/, '')}`).map((team) => {
       const { name, description, state, health } = teamView(context, team);
       const { jobs: count = 0, failed = 0, costUsd } = totals.find((total) => sameName(total.team, name)) ?? {};

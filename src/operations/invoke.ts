@@ -43,7 +43,8 @@ function takeCompleted({ store, jobs, from, peer }: Context): JobSummary[] {
 /** Open requests, in jobs that this caller sent and is not waiting on, each once. */
 function takeWaiting(context: Context, inReply: string | undefined): object[] {
   const { requests, jobs, peer } = context;
-  const [shown, told] = [readerOf(context), `told ${readerOf(context)}`];
+  const shown = readerOf(context);
+  const told = `told ${readerOf(context)}`;
   return requests.list().flatMap((request) => {
     const { id, audience, jobIds, shownTo } = request;
     const job = jobs.find((audience === 'person' ? jobIds.at(-1) : jobIds[0]) ?? '');

@@ -64,7 +64,8 @@ export const listJobs = defineOperation({
     const wanted = { team: team && teamInHistory(context, team), status, since };
     const among = query ? jobs.search({ ...wanted, query }, COUNTED_MATCHES) : undefined;
     const filter = among ? { among } : wanted;
-    const [totals, isCut] = [figures.totals(filter), among?.length === COUNTED_MATCHES];
+    const totals = figures.totals(filter);
+    const isCut = among?.length === COUNTED_MATCHES;
     return {
       jobs: jobs.list(filter, limit).map(jobSummary),
       perTeam: Object.fromEntries(totals.map(({ team, ...sums }) => [team, sums])),

@@ -40,12 +40,13 @@ export const sendMessage = defineOperation({
   },
   standsFor({ persist, toTeam, message, goal, context, attach, ttlDays }) {
     if (!persist) return undefined;
-    if (attach?.length)
+    if (attach?.length) {
       throw new IrisError(
         'invalid_input',
         'A note takes no attachments.',
         'Put the text in the message, or leave out persist.',
       );
+    }
     const parts = [message, goal && `Goal: ${goal}`, context && `Context: ${context}`];
     return [notifyTeam.name, { toTeam, message: parts.filter(Boolean).join('\n\n'), ttlDays }];
   },

@@ -53,8 +53,9 @@ export const notifyTeam = defineOperation({
     const createdAt = Date.now();
     const expiresAt = createdAt + Math.ceil(ttlDays * DAY_MS);
     store.transaction(() => {
-      for (const to of notified)
+      for (const to of notified) {
         store.notes.add({ from, to, message, createdAt, expiresAt }, readOnlyFor !== undefined);
+      }
     });
     return { notified, refused: teams.filter(({ error }) => error), expiresAt };
   },

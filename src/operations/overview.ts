@@ -9,7 +9,9 @@ import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
 import { name } from './inputs.ts';
 import { teamView } from './teams.ts';
 
-const [MINUTE_MS, HOUR_MS, DAY_MS] = [60_000, 3_600_000, 86_400_000];
+const MINUTE_MS = 60_000;
+const HOUR_MS = 3_600_000;
+const DAY_MS = 86_400_000;
 /** Times are worked out from the newest jobs, so that a busy day costs no more than a quiet one. */
 const SAMPLES = 2000;
 
@@ -72,30 +74,34 @@ export const overview = defineOperation({
     const { config, store, jobs, pool, supervisor } = context;
     const { settings, teams } = config.current;
     const samples = store.figures.samples(Date.now() - DAY_MS, Number.MAX_SAFE_INTEGER, SAMPLES);
-    const [totals, unfinished] = [store.figures.totals({}), jobs.unfinished()];
+    const totals = store.figures.totals({});
+    const unfinished = jobs.unfinished();
     const figures = teams.map((team) => {
       const own = unfinished.filter(({ to }) => sameName(to, team.name));
       const count = (status: string): number => own.filter((job) => job.status === status).length;
       const { jobs: all = 0, failed = 0, costUsd } = totals.find((total) => sameName(total.team, team.name)) ?? {};
       return {
         ...teamView(context, team),
-        ...{
-          running: count('running'),
-          waiting: count('waiting'),
-          queued: count('queued'),
-          jobs: all,
-          failed,
-          costUsd,
-        },
+        running: count('running'),
+        waiting: count('waiting'),
+        queued: count('queued'),
+        jobs: all,
+        failed,
+        costUsd,
         contextPercent: store.sessions.lastOngoing(team.name)?.contextPercent,
         ...timesOf(samples.filter(({ to }) => sameName(to, team.name))),
       };
     });
     const { enabled, features, completionAnalysis } = settings.agent;
     return {
-      ...{ version: release.version, notice: config.notice, alerts: supervisor.health.alerts },
-      ...{ teams: figures, edges: edgesOf(context, samples), processes: pool.processes().length },
-      ...{ contextThreshold: settings.contextThreshold, hasChat: enabled && features.dashboardChat },
+      version: release.version,
+      notice: config.notice,
+      alerts: supervisor.health.alerts,
+      teams: figures,
+      edges: edgesOf(context, samples),
+      processes: pool.processes().length,
+      contextThreshold: settings.contextThreshold,
+      hasChat: enabled && features.dashboardChat,
       notifies: completionAnalysis.alertMethods.includes('dashboard'),
     };
   },

@@ -58,8 +58,9 @@ export const teamWake = defineOperation({
       }
     });
     const teams = await Promise.all(waking);
-    if ([...perHost.values()].some((count) => count > maxProcesses))
+    if ([...perHost.values()].some((count) => count > maxProcesses)) {
       return { teams, notice: `Only ${maxProcesses} can be awake at once on a host (maxProcesses).` };
+    }
     return noticeWhen(teams, 'queued', 'Every slot is busy. It starts when one is free.');
   },
 });

@@ -63,8 +63,9 @@ async function sourceOf(context: Context): Promise<Source> {
   const check = (file: string, view: View): void => {
     const ruling = policy && screen(policy, toolCall('Read', { file_path: file }), siteOf(view, path));
     const reason = ruling?.reason ?? (policy && SECRETS.test(basename(file)) && 'It may hold secrets.');
-    if (reason)
+    if (reason) {
       throw new IrisError('forbidden', `attach: ${file} is not for you to pass on. ${reason}`, 'Leave it out.');
+    }
   };
   return { disk, root, check };
 }

@@ -63,8 +63,9 @@ function lackOfRight(context: Context, { call, team, site }: OpenRequest): strin
       screen(policy, call, here) ??
       screen(policy, call, site) ??
       (policy.readOnlyFor ? rule(policy, call, here) : undefined);
-    if (ruling && ruling.action !== 'allow')
+    if (ruling && ruling.action !== 'allow') {
       return `An agent cannot grant what its own team may not do. ${ruling.reason}`;
+    }
   }
   return undefined;
 }
@@ -80,8 +81,9 @@ export const respond = defineOperation({
     const request = context.requests.get(requestId);
     const job = context.jobs.find(request.jobIds[0] ?? '');
     const leave = `Leave it to a person, who can run \`iris approve ${requestId}\`.`;
-    if (request.audience === 'person')
+    if (request.audience === 'person') {
       throw new IrisError('forbidden', 'Only a person can settle this request.', leave);
+    }
     if (!job || !isCallerOf(context, job)) throw new IrisError('forbidden', 'This request was not put to you.', leave);
     const verdict = verdictFrom(request, input, 'agent', `${context.from}'s agent`);
     const lack = verdict.decision === 'allow' && lackOfRight(context, request);
@@ -114,8 +116,9 @@ export const permissionsApprove = defineOperation({
   async run({ tool_name: tool, input: json = '{}' }, context) {
     const { requests, from, signal } = context;
     const input = parseRecord(json);
-    if (!input)
+    if (!input) {
       throw new IrisError('invalid_input', 'input: it is not a JSON object.', "Pass the tool's input as it is.");
+    }
     const team = callingTeam(context, from, { orDefault: true });
     const matter = { call: toolCall(tool, input), team, site: siteOf(localView, team.path), chain: [from], jobIds: [] };
     const pending =
@@ -161,16 +164,18 @@ export const settleRequest = defineOperation({
   },
   run({ requestId, for: period, rule: named, ...input }, context) {
     const request = context.requests.get(requestId);
-    if (named && !period)
+    if (named && !period) {
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
+    }
     const verdict = verdictFrom(request, input, 'person', personName(context));
     const scope = named ? { rule: named } : scopeOf(request.call, request.site);
     const grant =
       period && verdict.decision === 'allow'
         ? { id: requestId, chain: request.chain, scope, expiresAt: Date.now() + period }
         : undefined;
-    if (grant)
+    if (grant) {
       verdict.reason = `The user allowed it, and for ${formatDuration(period ?? 0)}: ${clip(describeScope(scope), 300)}`;
+    }
     const followUp = context.requests.settle(requestId, verdict, grant);
     return { ...viewOf(request), followUp, decision: verdict.decision, grant: grant && grantView(grant) };
   },
@@ -199,12 +204,13 @@ export const revokeGrant = defineOperation({
   run({ grantId }, context) {
     const { decisions } = context.store;
     const grant = decisions.grants().find(({ id }) => id === grantId);
-    if (!grant)
+    if (!grant) {
       throw new IrisError(
         'not_found',
         `There is no grant ${clip(grantId, 100)}.`,
         '`iris requests` lists those in force.',
       );
+    }
     const { chain, scope } = grantView(grant);
     const act = {
       decision: 'revoke',

@@ -50,17 +50,24 @@ export const sessionReport = defineOperation({
   run({ team: wanted, session: id, limit = 10, detail = false }, context) {
     const team = teamNamed(context, wanted);
     const found = context.sessions.find(context.from, team, id);
-    if (!found)
+    if (!found) {
       return {
         from: context.from,
         to: team.name,
         jobs: [],
         next: 'There is no conversation yet. send_message begins one.',
       };
+    }
     const { id: sessionId, from, to, turns, contextPercent, createdAt, lastUsedAt } = found;
     const { jobs } = context.store;
     return {
-      ...{ sessionId, from, to, turns, contextPercent, createdAt, lastUsedAt },
+      sessionId,
+      from,
+      to,
+      turns,
+      contextPercent,
+      createdAt,
+      lastUsedAt,
       costUsd: context.store.figures.totals({ sessionId })[0]?.costUsd,
       jobs: jobs
         .list({ sessionId }, limit)

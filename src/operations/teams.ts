@@ -51,10 +51,23 @@ export interface TeamView extends Omit<Profile, 'describedBy'> {
 export function teamView(context: Context, team: Team): TeamView {
   const { name, agent, model, path, tags, color, grantPermission } = team;
   const { description, stack, databases, mcpServers } = profileOf(team);
-  const [state, health] = [stateOf(processesOf(context, name)), healthOf(context, team)];
+  const state = stateOf(processesOf(context, name));
+  const health = healthOf(context, team);
   return {
-    ...{ name, description, agent, model, path, host: hostOf(team) || undefined, state, health, grantPermission },
-    ...{ tags, color, stack, databases, mcpServers },
+    name,
+    description,
+    agent,
+    model,
+    path,
+    host: hostOf(team) || undefined,
+    state,
+    health,
+    grantPermission,
+    tags,
+    color,
+    stack,
+    databases,
+    mcpServers,
   };
 }
 
@@ -162,9 +175,17 @@ export const teamStatus = defineOperation({
       const total = totals.find((entry) => sameName(entry.team, team.name));
       const session = store.sessions.ongoing(from, team.name);
       return {
-        ...{ name: team.name, state: stateOf(processes), health: healthOf(context, team), processes },
-        ...{ running: own.length - queued, queued, jobs: total?.jobs ?? 0, costUsd: total?.costUsd },
-        ...{ sessionId: session?.id, contextPercent: session?.contextPercent, ...details },
+        name: team.name,
+        state: stateOf(processes),
+        health: healthOf(context, team),
+        processes,
+        running: own.length - queued,
+        queued,
+        jobs: total?.jobs ?? 0,
+        costUsd: total?.costUsd,
+        sessionId: session?.id,
+        contextPercent: session?.contextPercent,
+        ...details,
       };
     });
     const isAbout = (team: string): boolean => !one || sameName(team, one.name);

@@ -36,8 +36,11 @@ function exchangeOf({ jobs, store }: Context, job: Job, maxChars: number): Excha
   const { message, context, goal, attachments } = store.jobs.question(job);
   return {
     ...jobReply(jobs.snapshot(job), { maxChars }),
-    ...{ createdAt: job.createdAt, message: clip(message, maxChars), attached: attachments?.map((file) => file.name) },
-    ...{ context: context && clip(context, maxChars), goal: goal && clip(goal, maxChars) },
+    createdAt: job.createdAt,
+    message: clip(message, maxChars),
+    attached: attachments?.map((file) => file.name),
+    context: context && clip(context, maxChars),
+    goal: goal && clip(goal, maxChars),
     toolCalls: store.jobs.countToolCalls(job),
     delegated: jobs.below(job).map(jobSummary),
   };
@@ -59,7 +62,8 @@ export const listConversations = defineOperation({
       ...store.sessions.recent(limit, team).map(({ id }) => id),
     ]);
     const conversations = [...ids].flatMap((sessionId) => {
-      const [session, [last]] = [store.sessions.get(sessionId), store.jobs.list({ sessionId }, 1)];
+      const session = store.sessions.get(sessionId);
+      const [last] = store.jobs.list({ sessionId }, 1);
       return session && last ? { ...session, last: jobSummary(last) } : [];
     });
     return { conversations: conversations.sort((a, b) => b.last.createdAt - a.last.createdAt).slice(0, limit) };

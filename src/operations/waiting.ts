@@ -32,8 +32,9 @@ export const readerOf = ({ from, peer }: Context): string =>
   `${peer.via === 'cli' ? peer.pid : ''}/${peer.sessionId ?? from}`;
 
 export function whatToDo({ requestId, kind, audience, team, overdue }: RequestView, { peer }: Context): string {
-  if (overdue)
+  if (overdue) {
     return `${team} ended on this question. Answer it with send_message, with that job's sessionId as session, or tell the user of it.`;
+  }
   if (peer.kind === 'delegated' && audience === 'person') return `A person is being asked to approve this for ${team}.`;
   if (audience === 'person' || peer.kind === 'person') {
     const how =
@@ -80,8 +81,9 @@ export async function awaitReply(
   const reply = job.kind ? groupReply(jobs, snapshot, page) : jobReply(snapshot, page);
   if (snapshot.job.endedAt !== undefined) {
     // A person who looks at an agent's job from the terminal has not shown it to that agent.
-    if (isCallerOf(context, job) && (peer.via !== 'cli' || job.via === 'cli') && !signal.aborted)
+    if (isCallerOf(context, job) && (peer.via !== 'cli' || job.via === 'cli') && !signal.aborted) {
       store.jobs.markSeen(job);
+    }
     const followUp = reply.question && context.supervisor.questions.answerTo(snapshot.job)?.id;
     if (!followUp) return reply;
     const next = `Its question has been answered for you. Call job_result with jobId "${followUp}" for what came of that.`;
@@ -93,8 +95,9 @@ export async function awaitReply(
   if (!request) return reply;
   // Where a dialog can be shown, a call that shows none leaves the request for the next one that can.
   const isForDialog = news?.audience === 'person' && context.putToPerson !== undefined;
-  if (!signal.aborted && (!isForDialog || (timeout >= 0 && context.putToPerson?.(request.id))))
+  if (!signal.aborted && (!isForDialog || (timeout >= 0 && context.putToPerson?.(request.id)))) {
     request.shownTo.add(reader);
+  }
   const view = showRequest(context, request);
   return {
     ...reply,

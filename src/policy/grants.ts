@@ -21,7 +21,8 @@ const exactly = (call: ToolCall, site: Site): string =>
   commandOf(call) ?? fileOf(call, site) ?? JSON.stringify(call.input);
 
 export const editsProjectFile = (call: ToolCall, site: Site): boolean => {
-  const [file, root] = [site.real(fileOf(call, site) ?? '/'), site.real(site.directory)];
+  const file = site.real(fileOf(call, site) ?? '/');
+  const root = site.real(site.directory);
   return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !SETTINGS.test(file.slice(root.length));
 };
 

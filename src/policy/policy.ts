@@ -33,8 +33,9 @@ const isWithin = (servers: string[], { tool }: ToolCall): boolean =>
 /** For every call, whatever the agent's own settings allow. Nothing means that those settings decide. */
 export function screen(policy: Policy, call: ToolCall, site: Site): Ruling | undefined {
   const { name, approvalPolicy, disallowedTools, grantPermission } = policy.team;
-  if (policy.team.onlyServers && !isWithin(policy.team.onlyServers, call))
+  if (policy.team.onlyServers && !isWithin(policy.team.onlyServers, call)) {
     return { action: 'deny', reason: "The supervisor has only Iris's tools, and those of its mcpServers." };
+  }
   const denying = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, site);
   if (denying) return { action: 'deny', reason: `${name}'s policy denies ${denying}.` };
   if (policy.readOnlyFor && !onlyReads(call)) return readOnly(policy);

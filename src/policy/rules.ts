@@ -77,8 +77,9 @@ const reallyFits = (pattern: string, file: string, { real, directory, home }: Si
   fitsFile(pattern, real(file), { directory: real(directory), home });
 
 function fitsOther(pattern: string, { input, summary }: ToolCall): boolean {
-  if (!pattern.startsWith('domain:'))
+  if (!pattern.startsWith('domain:')) {
     return fits(pattern.toLowerCase(), String(input.toTeam ?? input.team ?? summary).toLowerCase());
+  }
   return (
     typeof input.url === 'string' && URL.canParse(input.url) && fits(pattern.slice(7), new URL(input.url).hostname)
   );
@@ -89,7 +90,8 @@ export function allowedBy(rules: string[], call: ToolCall, site: Site): string |
   const candidates = rulesFor(rules, call);
   const find = (test: (pattern: string) => boolean): string | undefined =>
     candidates.find(({ pattern }) => pattern === undefined || test(pattern))?.text;
-  const [command, file] = [commandOf(call), fileOf(call, site)];
+  const command = commandOf(call);
+  const file = fileOf(call, site);
   if (command === undefined) {
     return find((pattern) => (file ? reallyFits(pattern, file, site) : fitsOther(pattern, call)));
   }
@@ -103,7 +105,8 @@ export function allowedBy(rules: string[], call: ToolCall, site: Site): string |
 function restrictedAsItIs(rules: string[], call: ToolCall, site: Site): string | undefined {
   const candidates = rulesFor(rules, call);
   if (candidates.length === 0) return undefined;
-  const [command, file] = [commandOf(call), fileOf(call, site)];
+  const command = commandOf(call);
+  const file = fileOf(call, site);
   const lines = command === undefined ? undefined : possibleCommands(command);
   const covers = (pattern: string): boolean => {
     if (command !== undefined) return !lines || [command, ...lines].some((line) => fitsCommand(pattern, line));

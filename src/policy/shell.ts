@@ -52,8 +52,11 @@ export function readShell(source: string): ShellCommand {
     forEachChild(node, (child) => void visit(child));
   }
   try {
-    if (source.length > MAX_CHARS) read.opaque = true;
-    else visit(parse(source));
+    if (source.length > MAX_CHARS) {
+      read.opaque = true;
+    } else {
+      visit(parse(source));
+    }
   } catch {
     read.opaque = true;
   }

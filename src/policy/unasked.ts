@@ -37,9 +37,11 @@ export function needsNoAsking({ team, readOnlyFor }: Policy, call: ToolCall, sit
   const mode = readOnlyFor ? undefined : team.permissionMode;
   if (mode === 'bypass' || (mode === 'acceptEdits' && editsProjectFile(call, site))) return true;
   if (!onlyReads(call)) return false;
-  const [command, file] = [commandOf(call), fileOf(call, site)];
-  if (command !== undefined)
+  const command = commandOf(call);
+  const file = fileOf(call, site);
+  if (command !== undefined) {
     return namesOnlyProjectFiles(command, String(call.input.cwd ?? site.real(site.directory)), site);
+  }
   if (allowedBy(team.allowedTools, call, site)) return true;
   return file ? isOpenToRead(file, site) : !call.tool.startsWith('Web');
 }

@@ -62,12 +62,15 @@ function fileText({ root, check }: Source, view: View, name: string, maxBytes: n
 
 function fileOrLines(source: Source, view: View, name: string): string {
   const [, file, from, to = from] = /^(.+):(\d+)(?:-(\d+))?$/s.exec(name) ?? [];
-  if (file === undefined || view.stat(resolve(source.root, name)))
+  if (file === undefined || view.stat(resolve(source.root, name))) {
     return fileText(source, view, name, LIMITS.messageBytes);
+  }
   const lines = fileText(source, view, file, MAX_RANGED_BYTES).replace(/\n$/, '').split('\n');
-  const [first, last] = [Number(from), Number(to)];
-  if (first < 1 || first > last || first > lines.length)
+  const first = Number(from);
+  const last = Number(to);
+  if (first < 1 || first > last || first > lines.length) {
     throw invalid(name, 'names no lines.', `Give a range within 1-${lines.length}.`);
+  }
   return lines.slice(first - 1, last).join('\n');
 }
 
@@ -101,8 +104,9 @@ async function uncommitted(source: Source): Promise<string> {
 async function commit(source: Source, name: string): Promise<string> {
   await git(source, ['rev-parse', '--git-dir']);
   const id = await commitId(source, name.slice('commit:'.length));
-  if (!/^[\da-f]+$/.test(id))
+  if (!/^[\da-f]+$/.test(id)) {
     throw new IrisError('not_found', `attach: ${clip(name, 200)} names no commit.`, '`git log` shows the ids.');
+  }
   const text = await patch(source, ['show', '--format=medium', '--no-show-signature', '-m', '--first-parent', id]);
   if (text) return text;
   throw invalid(name, `changes nothing in ${source.root}.`, 'Attach another commit.');
@@ -110,8 +114,9 @@ async function commit(source: Source, name: string): Promise<string> {
 
 async function read(source: Source, name: string): Promise<string> {
   if (name.includes('\0')) throw invalid(JSON.stringify(name), 'is no name of a file.', FORMS);
-  if (name !== 'diff' && !name.startsWith('commit:'))
+  if (name !== 'diff' && !name.startsWith('commit:')) {
     return source.disk.look((view) => fileOrLines(source, view, name));
+  }
   try {
     return await (name === 'diff' ? uncommitted(source) : commit(source, name));
   } catch (error) {

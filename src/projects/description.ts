@@ -65,7 +65,8 @@ function isSentence(paragraph: string): boolean {
 }
 
 function openingOf(page: string): string | undefined {
-  let [headings, inOpening] = [0, true];
+  let headings = 0;
+  let inOpening = true;
   for (const paragraph of paragraphsOf(page)) {
     if (paragraph.startsWith('#')) inOpening = headings++ === 0 || OPENING.test(paragraph);
     if (!inOpening || NOT_PROSE.test(paragraph) || !isSentence(paragraph)) continue;

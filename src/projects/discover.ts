@@ -47,8 +47,9 @@ export function discover(roots: [directory: string, depth: number][]): { found: 
     }
     // A stray package.json in the folder of all one's code must not hide what is in it.
     const hides = inside || kind === 'repository' || (kind === 'project' && !isRoot);
-    for (const name of left > 0 ? walker.folders(path) : [])
+    for (const name of left > 0 ? walker.folders(path) : []) {
       queue.push({ path: join(path, name), left: left - 1, isRoot: false, inside: hides });
+    }
   }
   const sorted = [...found.values()].sort((a, b) => (join(a.path, '\0') < join(b.path, '\0') ? -1 : 1));
   return { found: tellApart(sorted, owners), incomplete: walker.incomplete };

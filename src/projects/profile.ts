@@ -53,7 +53,8 @@ const MAX_KEPT = 2000;
 const kept = new Map<string, { profile: Profile; stamps: ReadonlyMap<string, string>; checkedAt: number }>();
 
 function drawProfile(directory: string, agent: string): Profile {
-  const [key, now] = [`${agent} ${directory}`, performance.now()];
+  const key = `${agent} ${directory}`;
+  const now = performance.now();
   const known = kept.get(key);
   if (known && now - known.checkedAt < TRUSTED_MS) return known.profile;
   if (known && [...known.stamps].every(([path, stamp]) => stampOf(path) === stamp)) {

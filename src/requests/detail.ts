@@ -43,7 +43,8 @@ function diff(before: string, after: string): string[] {
 /** The exact command or diff. Only a person is shown what a file holds now, which an agent may have no right to read. */
 export function detailOf(call: ToolCall, site: Site, forPerson: boolean): string {
   const { content, patch, cwd, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
-  const [command, file] = [commandOf(call), fileOf(call, site)];
+  const command = commandOf(call);
+  const file = fileOf(call, site);
   if (command !== undefined) {
     const remarks = [call.input.dangerouslyDisableSandbox && '# Outside its sandbox', cwd && `# In ${cwd}`];
     return [...remarks.filter(Boolean), command].join('\n');

@@ -68,12 +68,13 @@ export class Requests {
     const holds = ({ chain, scope }: Grant): boolean =>
       chain.join('\n') === matter.chain.join('\n') && covers(scope, matter.call, matter.site);
     const grant = this.#store.grants().find(holds);
-    if (grant)
+    if (grant) {
       return decided({
         decision: 'allow',
         by: 'grant',
         reason: `Grant ${grant.id} allows ${describeScope(grant.scope)}.`,
       });
+    }
     const audience = action === 'forward' && hasCaller(matter) ? 'caller' : 'person';
     return this.#put({ ...matter, kind: 'approval', audience, reason }, signal);
   }
@@ -81,8 +82,9 @@ export class Requests {
   /** For a caller that cannot wait, and makes the same call again: gives its open request, and then, once, the verdict. */
   async approveRepeat(matter: Matter, ruling: Ruling): Promise<Verdict | OpenRequest> {
     const key = JSON.stringify([matter.chain, matter.call.tool, matter.call.input]);
-    for (const [old, { request }] of this.#repeats)
+    for (const [old, { request }] of this.#repeats) {
       if (request && request.expiresAt + request.team.requestTimeout < Date.now()) this.#repeats.delete(old);
+    }
     const pending = (ruling.action !== 'deny' && this.#repeats.get(key)) || this.approve(matter, ruling);
     const { request } = pending;
     if (request && this.#open.has(request.id)) {

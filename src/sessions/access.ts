@@ -65,8 +65,9 @@ async function writeConfig(
       script ? await runScript(script, sessionId, launcher, json) : join(sessionMcpPath, name),
     );
     // A script may print any path.
-    if (script && !(await launcher.look((view) => textOf(view, file, CONFIG_BYTES))).includes(`/mcp/${sessionId}`))
+    if (script && !(await launcher.look((view) => textOf(view, file, CONFIG_BYTES))).includes(`/mcp/${sessionId}`)) {
       throw new Error(`${file} does not hold the config`);
+    }
     await (script ? locker.adopt(file, token) : locker.place(file, json, token));
     return file;
   } catch (error) {
@@ -106,13 +107,15 @@ export class Access {
     const pass: OpenPass = { keep: (name, text) => locker.keep(name, text), close };
     if (!hasWayBack(team)) return pass;
 
-    const [hubUrl, token] = [await this.#mcpUrl, newToken()];
-    if (!hubUrl)
+    const hubUrl = await this.#mcpUrl;
+    const token = newToken();
+    if (!hubUrl) {
       throw new IrisError(
         'internal_error',
         'The hub cannot listen on loopback.',
         'See `iris logs`, then run `iris stop`.',
       );
+    }
     const url = `${await machine.route(hubUrl, team.reverseMcpPort)}/${sessionId}`;
     const headers = { Authorization: `Bearer ${token}` };
     // Under this name it hides the user's own `iris mcp`, through which the agent would otherwise be the user.

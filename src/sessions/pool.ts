@@ -50,8 +50,9 @@ const isIdle = (slot: Slot): boolean => !slot.leased && !isLeaving(slot);
 
 function shrinkTo(slots: Slot[], size: number): void {
   const staying = slots.filter((slot) => !isLeaving(slot));
-  for (const { process } of staying.filter(isIdle).slice(0, Math.max(0, staying.length - size)))
+  for (const { process } of staying.filter(isIdle).slice(0, Math.max(0, staying.length - size))) {
     void process.stop('to make room');
+  }
 }
 
 /** At most one process for each session, and `maxProcesses` on each host. A slot is taken until its process is wholly gone. */
@@ -144,8 +145,9 @@ export class Pool {
   }
 
   stopIdle(matches: (plan: Plan) => boolean, reason: string): void {
-    for (const slot of this.#slots.values())
+    for (const slot of this.#slots.values()) {
       if (isIdle(slot) && matches(slot.process.plan)) void slot.process.stop(reason);
+    }
   }
 
   /** Stops idle processes that no longer respond. A busy one is watched by its job. */
@@ -175,14 +177,17 @@ export class Pool {
 
   /** Gives the claims that it has granted. */
   #dispatchOn(host: string): Claim[] {
-    const [slots, max, borrowers] = [this.#slotsOn(host), this.#deps.maxProcesses(), new Set(this.#loans.values())];
+    const slots = this.#slotsOn(host);
+    const max = this.#deps.maxProcesses();
+    const borrowers = new Set(this.#loans.values());
     const count = (sessions: { has(id: string): boolean }): number =>
       slots.filter(({ process }) => sessions.has(process.plan.session.id)).length;
     // Only a session on this host frees a place here by waiting.
     const lent = count(this.#loans);
     let borrowed = count(borrowers);
     const limit = (): number => max + Math.min(lent, borrowed);
-    const [wanted, granted] = [new Set<string>(), [] as Claim[]];
+    const wanted = new Set<string>();
+    const granted: Claim[] = [];
     for (const claim of this.#claims.filter(({ plan }) => hostOf(plan) === host)) {
       const { id } = claim.plan.session;
       let slot = this.#slots.get(id);

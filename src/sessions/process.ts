@@ -100,8 +100,9 @@ export class AgentProcess {
         return { agent, tree };
       } catch (error) {
         await this.#child?.stop();
-        if (!(error instanceof ConversationMismatch) || attempt === MAX_STARTS || this.phase.value !== 'starting')
+        if (!(error instanceof ConversationMismatch) || attempt === MAX_STARTS || this.phase.value !== 'starting') {
           throw error;
+        }
         exists = error.exists;
         if (exists) continue;
         if (!resume) {
@@ -118,8 +119,9 @@ export class AgentProcess {
   }
 
   #checkWanted(): void {
-    if (this.phase.value !== 'starting')
+    if (this.phase.value !== 'starting') {
       throw new IrisError('interrupted', 'The agent was stopped as it started.', 'Ask again.');
+    }
   }
 
   async #launch(launcher: Launcher, pass: OpenPass, conversation: Conversation): Promise<Agent> {
@@ -156,8 +158,9 @@ export class AgentProcess {
     try {
       await this.#pass?.close();
       // A killed Claude Code has not saved its running total.
-      if (exit?.signal === 'SIGKILL' && this.plan.program.entry.protocol === 'claude')
+      if (exit?.signal === 'SIGKILL' && this.plan.program.entry.protocol === 'claude') {
         conversations.setCostTotal(this.key, 0);
+      }
     } catch (error) {
       log.error({ ...this.#fields, error: errorBody(error) }, 'process not tidied up');
     }

@@ -166,8 +166,9 @@ export class Sessions {
         !sameName(team.name, from) &&
         admitsCaller(config.current, team, from) &&
         pool.hasFreeSlot(hostOf(team))
-      )
+      ) {
         this.wake(from, team).catch(ignore);
+      }
     }
   }
 
@@ -206,11 +207,12 @@ export class Sessions {
         forkedFrom: original ?? null,
       });
       // A pin may name a session, which the agent knows by another id.
-      if (original)
+      if (original) {
         conversations.open(
           { sessionId: session.id, agent },
           conversations.get({ sessionId: original, agent })?.id ?? original,
         );
+      }
       return session;
     });
   }

@@ -52,20 +52,28 @@ export class JobStore {
       createdAt: Date.now(),
     };
     const columns = {
-      ...{
-        id,
-        session_id: job.sessionId || null,
-        from_team: job.from,
-        to_team: job.to,
-        agent: job.agent,
-        via: job.via,
-        key: pack(key),
-      },
-      ...{ parent_id: job.parentId, caller_session: job.callerSession, trace_id: job.traceId, chain: pack(job.chain) },
-      ...{ read_only_for: job.readOnlyFor, budget_usd: job.budgetUsd, digest: job.digest },
-      ...{ status: 'queued', preview: pack(job.preview), created_at: job.createdAt },
+      id,
+      session_id: job.sessionId || null,
+      from_team: job.from,
+      to_team: job.to,
+      agent: job.agent,
+      via: job.via,
+      key: pack(key),
+      parent_id: job.parentId,
+      caller_session: job.callerSession,
+      trace_id: job.traceId,
+      chain: pack(job.chain),
+      read_only_for: job.readOnlyFor,
+      budget_usd: job.budgetUsd,
+      digest: job.digest,
+      status: 'queued',
+      preview: pack(job.preview),
+      created_at: job.createdAt,
 
-      ...{ kind: job.kind, group_id: job.groupId, role: job.role, seen: hasCallerToTell(job) ? 0 : 1 },
+      kind: job.kind,
+      group_id: job.groupId,
+      role: job.role,
+      seen: hasCallerToTell(job) ? 0 : 1,
     };
     const values = Object.values(columns).map((value) => value ?? null);
     return this.#db.transaction(() => {

@@ -52,8 +52,9 @@ export class NoteStore {
   *each(filter: NoteFilter): Generator<Note> {
     const sql = `SELECT ${COLUMNS} FROM notes ${where(filter)} AND seq > ? ORDER BY seq LIMIT 1`;
     const after = (seq: number): Row | undefined => this.#db.get<Row>(sql, filter.team, Date.now(), seq);
-    for (let row = after(0); row; row = after(row.noteId))
+    for (let row = after(0); row; row = after(row.noteId)) {
       yield { ...row, message: unpack<string>(row.message) ?? '', readAt: row.readAt ?? undefined };
+    }
   }
 
   /** The oldest that fit in `room`, and always one. */
@@ -74,8 +75,9 @@ export class NoteStore {
 
   markRead(notes: Note[]): void {
     this.#db.transaction(() => {
-      for (const { noteId } of notes)
+      for (const { noteId } of notes) {
         this.#db.run('UPDATE notes SET read_at = COALESCE(read_at, ?) WHERE seq = ?', Date.now(), noteId);
+      }
     });
   }
 }

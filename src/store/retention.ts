@@ -36,8 +36,9 @@ export class Retention {
       const found = `SELECT rowid FROM ${table} WHERE ${test}`;
       let removed = 0;
       if (before === 0 && table !== 'notes') return 0;
-      if (dryRun)
+      if (dryRun) {
         return this.#db.get<{ rows: number }>(`SELECT COUNT(*) AS rows FROM (${found})`, ...values())?.rows ?? 0;
+      }
       while (!signal?.aborted) {
         const sql = `DELETE FROM ${table} WHERE rowid IN (${found} LIMIT ${BATCH}) RETURNING 1`;
         const rows = this.#db.all(sql, ...values()).length;

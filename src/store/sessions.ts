@@ -32,10 +32,12 @@ export class SessionStore {
 
   /** An ongoing session takes the place of the pair's last one. */
   create({ from, to, directory, ongoing, pin, forkedFrom }: NewSession): Session {
-    const [id, now] = [randomUUID(), Date.now()];
+    const id = randomUUID();
+    const now = Date.now();
     return this.#db.transaction(() => {
-      if (ongoing)
+      if (ongoing) {
         this.#db.run('UPDATE sessions SET ongoing = 0 WHERE from_team = ? AND to_team = ? AND ongoing', from, to);
+      }
       const sql = `INSERT INTO sessions (id, from_team, to_team, directory, ongoing, pin, forked_from, created_at, last_used_at)
         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`;
       this.#db.run(sql, id, from, to, directory, ongoing, pin, forkedFrom, now, now);

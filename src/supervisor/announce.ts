@@ -70,7 +70,11 @@ export class Announcer {
     const { session, team, setup } = process.plan;
     if (!name) return;
     this.#notifier.emit(name, () => ({
-      ...{ team: team.name, from: session.from, sessionId: session.id, agent: setup.agent, path: team.path },
+      team: team.name,
+      from: session.from,
+      sessionId: session.id,
+      agent: setup.agent,
+      path: team.path,
       summary: `${team.name}'s agent has ${phase === 'ready' ? 'started' : 'stopped'}`,
       page: `/conversations/${session.id}`,
     }));
@@ -98,8 +102,9 @@ export class Announcer {
   #step(job: Job, event: JobEvent): void {
     const emit = (name: EventName, summary: string, more?: object): void =>
       this.#notifier.emit(name, () => ({ ...about(job), summary: `${job.to} ${summary}`, ...more }));
-    if (event.type === 'status' && event.status === 'running')
+    if (event.type === 'status' && event.status === 'running') {
       this.#notifier.emit('JobStarted', () => this.startOf(job));
+    }
     if (event.type === 'tool_use') {
       const { id: toolUseId, tool, summary: detail } = event;
       this.#tools.set(job.id, (this.#tools.get(job.id) ?? new Map<string, string>()).set(toolUseId, tool));
@@ -112,7 +117,8 @@ export class Announcer {
     }
     if (event.type !== 'notice') return;
     if (event.about === 'compaction') emit('PreCompact', 'is compacting its context');
-    if (event.about === 'context')
+    if (event.about === 'context') {
       emit('ContextThreshold', `has used ${event.percent}% of its context`, { contextPercent: event.percent });
+    }
   }
 }

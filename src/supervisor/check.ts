@@ -25,8 +25,9 @@ export class QuestionCheck {
   find(config: Config, { to }: Job, answer: string): OpenQuestion | undefined {
     const { enabled, features, completionAnalysis } = config.settings.agent;
     const { enabledFor, questionPatterns, minConfidence } = completionAnalysis;
-    if (!enabled || !features.completionAnalysis || isOwnTeam(to) || !listHolds(config, enabledFor, to))
+    if (!enabled || !features.completionAnalysis || isOwnTeam(to) || !listHolds(config, enabledFor, to)) {
       return undefined;
+    }
     const end = answer.trimEnd().slice(-QUESTION_CHARS);
     for (const source of questionPatterns) {
       const at = this.#match(source, end);

@@ -67,8 +67,9 @@ function confidenceOf(sentence: Sentence, before: Sentence[], after: Sentence[])
   const following = firstOption < 0 ? after : after.slice(0, firstOption);
   const remarks = following.filter((later) => later.kind === 'prose' && !COURTESY.test(later.plain));
   const isLong = remarks.reduce((sum, remark) => sum + remark.plain.length, 0) > REMARK_CHARS;
-  if (isLong || following.some((later) => later.kind === 'heading' && !/option|recommend/i.test(later.plain)))
+  if (isLong || following.some((later) => later.kind === 'heading' && !/option|recommend/i.test(later.plain))) {
     return 0.2;
+  }
   return isAsked ? confidenceOfQuestion(sentence, after[0], remarks) : 0.85;
 }
 

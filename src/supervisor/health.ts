@@ -100,11 +100,13 @@ export class Health {
     const host = this.#hostOf(team);
     // A team with variables of its own may have a login of its own.
     const hasOwnLogin = Object.keys(findTeam(this.#config.current, team)?.env ?? {}).length > 0;
-    const [worker, login] = [`${agent} ${team}`, `${agent} ${host} ${hasOwnLogin ? team : ''}`];
+    const worker = `${agent} ${team}`;
+    const login = `${agent} ${host} ${hasOwnLogin ? team : ''}`;
     if (status === 'completed') {
       this.#crashes.delete(worker);
-      for (const key of [`crash_loop ${worker}`, `expired_login ${login}`, `unreachable_host ${host}`])
+      for (const key of [`crash_loop ${worker}`, `expired_login ${login}`, `unreachable_host ${host}`]) {
         this.#clear(key);
+      }
     }
     if (!error) return;
     const told = { team, message: firstLine(error), remedy: error.hint };
@@ -115,7 +117,8 @@ export class Health {
     this.#crashes.set(worker, crashes);
     if (crashes < CRASHES_IN_A_ROW) return;
     this.#raise(worker, {
-      ...{ kind: 'crash_loop', team },
+      kind: 'crash_loop',
+      team,
       message: `${team}'s agent, ${agent}, has crashed ${crashes} times in a row. ${told.message}`,
       remedy: `Run \`iris test ${team}\`. If only one conversation does this, start it afresh with session_reboot.`,
     });
@@ -123,11 +126,10 @@ export class Health {
 
   /** A job is stuck when neither it nor any job in its way has shown life for twice `responseTimeout`. */
   #stuck(): Map<string, Pick<Alert, 'message' | 'remedy'>> {
-    const [unfinished, found] = [this.#jobs.unfinished(), new Map<string, Pick<Alert, 'message' | 'remedy'>>()];
-    const [busy, queued] = [
-      unfinished.filter(({ startedAt }) => startedAt),
-      unfinished.filter(({ startedAt }) => !startedAt),
-    ];
+    const unfinished = this.#jobs.unfinished();
+    const found = new Map<string, Pick<Alert, 'message' | 'remedy'>>();
+    const busy = unfinished.filter(({ startedAt }) => startedAt);
+    const queued = unfinished.filter(({ startedAt }) => !startedAt);
     const aliveAt = ({ id, createdAt }: Job): number => this.#aliveAt.get(id) ?? createdAt;
     for (const job of new Map(queued.toReversed().map((first) => [first.sessionId, first])).values()) {
       const ahead = busy.filter(({ sessionId }) => sessionId === job.sessionId);

@@ -61,8 +61,11 @@ export class OverdueQuestions {
     for (const question of questions.all()) {
       const job = jobs.get(question.jobId) as Job;
       const [later] = jobs.list({ sessionId: job.sessionId, since: job.endedAt }, 1);
-      if (later && later.seq > job.seq) questions.remove(job);
-      else this.#follow(question, job);
+      if (later && later.seq > job.seq) {
+        questions.remove(job);
+      } else {
+        this.#follow(question, job);
+      }
     }
   }
 
@@ -120,7 +123,8 @@ export class OverdueQuestions {
     const request = {
       ...this.#matter(job),
       ...({ id, kind: 'question', audience: 'person', reason: 'Its caller has not followed up.' } as const),
-      ...{ expiresAt: (followed.openedAt ?? 0) + expiry, shownTo: new Set<string>() },
+      expiresAt: (followed.openedAt ?? 0) + expiry,
+      shownTo: new Set<string>(),
       followUp: (answer: string) => this.#answer(followed, answer).id,
     };
     await requests.raise(request, again);
@@ -138,7 +142,10 @@ export class OverdueQuestions {
       const answer = decided.decision === 'answer' ? decided.answer : undefined;
       if (answer) this.#answer(followed, answer, inARow + 1);
       const verdict: Verdict = {
-        ...{ decision: answer ? 'answer' : 'withdrawn', by: 'agent', who: 'the supervisor', answer },
+        decision: answer ? 'answer' : 'withdrawn',
+        by: 'agent',
+        who: 'the supervisor',
+        answer,
         reason: decided.reason ?? `The supervisor chose to ${decided.decision} it.`,
       };
       requests.record(this.#matter(job), id, verdict);

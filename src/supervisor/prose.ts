@@ -34,11 +34,15 @@ const ABBREVIATION = /\b(?:e\.g|i\.e|vs|etc|approx|z\.B)\.\s*$/i;
 
 /** Fenced code becomes one line of a block quote. */
 function withoutCode(answer: string): string {
-  let [kept, from, open] = ['', 0, ''];
+  let kept = '';
+  let from = 0;
+  let open = '';
   for (const { 0: line, 1: fence = '', 2: rest = '', index } of answer.matchAll(FENCE)) {
-    if (!open && !rest.includes('`'))
+    if (!open && !rest.includes('`')) {
       [kept, open] = [`${kept.slice(-TAIL_CHARS)}${answer.slice(from, index)}>\n`, fence];
-    else if (open && fence.startsWith(open) && !rest.trim()) [from, open] = [index + line.length, ''];
+    } else if (open && fence.startsWith(open) && !rest.trim()) {
+      [from, open] = [index + line.length, ''];
+    }
   }
   return open ? kept : kept + answer.slice(from);
 }
@@ -63,7 +67,9 @@ function split(kind: Sentence['kind'], whole: string): Sentence[] {
     );
   return [0, ...ends]
     .map((start, index) => ({
-      ...{ kind, opens: index === 0, isBold },
+      kind,
+      opens: index === 0,
+      isBold,
       text: line.slice(start, ends[index]).trim(),
       plain: blanked
         .slice(start, ends[index])
@@ -81,9 +87,11 @@ export function lastSentences(answer: string): Sentence[] {
   for (const line of withoutCode(answer).trimEnd().slice(-TAIL_CHARS).split(/\r?\n/)) {
     const last = lines.at(-1);
     const kind = line.trim() && kindOf(line, last?.[0]);
-    if (last && isWrapped && kind === last[0] && /^\s*\p{Ll}/u.test(line) && !ITEM.test(line))
+    if (last && isWrapped && kind === last[0] && /^\s*\p{Ll}/u.test(line) && !ITEM.test(line)) {
       last[1] += ` ${line.trim()}`;
-    else if (kind) lines.push([kind, line]);
+    } else if (kind) {
+      lines.push([kind, line]);
+    }
     isWrapped = /[\p{L}\p{N},]$/u.test(line);
   }
   return lines.flatMap(([kind, line]) => split(kind, line));

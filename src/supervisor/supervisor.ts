@@ -38,7 +38,8 @@ export class Supervisor implements Overseer {
 
   constructor(deps: Deps) {
     const { config, store, pool, requests, jobs, notifier, log } = deps;
-    const [health, announcer] = [new Health(config, jobs), new Announcer(notifier, store)];
+    const health = new Health(config, jobs);
+    const announcer = new Announcer(notifier, store);
     this.#deps = deps;
     this.#check = new QuestionCheck(log);
     this.#announcer = announcer;

@@ -49,8 +49,9 @@ function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
 
   app.all('/mcp/:sessionId', (context) => {
     const { sessionId } = context.req.param();
-    if (gateway.services().access.admits(sessionId, tokenIn(context)))
+    if (gateway.services().access.admits(sessionId, tokenIn(context))) {
       return serve(context, { kind: 'delegated', via: 'http', sessionId });
+    }
     return unauthorized(context, "This address is for one agent's process, and its token ends with it.");
   });
   app.use(async (context, next) => {

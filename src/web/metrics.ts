@@ -11,7 +11,9 @@ type Labels = Record<string, string>;
 export function createMetrics({ jobs, pool, requests, config, supervisor }: Services): Registry {
   const registry = new Registry();
   const about = (name: string, help: string, ...labelNames: string[]): ConstructorParameters<typeof Counter>[0] => ({
-    ...{ name: `iris_${name}`, help, labelNames },
+    name: `iris_${name}`,
+    help,
+    labelNames,
     registers: [registry],
   });
   const times = (name: string, help: string): Histogram =>
@@ -43,7 +45,8 @@ export function createMetrics({ jobs, pool, requests, config, supervisor }: Serv
   const teams = (): Labels[] => config.current.teams.map(({ name }) => ({ team: name }));
   const withStatus = (wanted: (job: Job) => boolean) => (): Labels[] =>
     jobs.unfinished().flatMap((job) => (wanted(job) ? { team: job.to } : []));
-  const [isQueued, isBegun] = [({ status }: Job) => status === 'queued', ({ status }: Job) => status !== 'queued'];
+  const isQueued = ({ status }: Job) => status === 'queued';
+  const isBegun = ({ status }: Job) => status !== 'queued';
   census('jobs_queued', 'Jobs that wait for their turn', ['team'], withStatus(isQueued), teams);
   census('jobs_running', 'Jobs that have begun and not ended', ['team'], withStatus(isBegun), teams);
   census(

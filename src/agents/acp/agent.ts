@@ -118,7 +118,8 @@ export class AcpAgent implements Agent {
       // Such a start would be run as a command.
       /^\s*[/$]/.test(message) ? `## Message\n${message}` : message,
     ];
-    const [prompt, before] = [texts.map((text) => ({ type: 'text', text })), this.#costTotal];
+    const prompt = texts.map((text) => ({ type: 'text', text }));
+    const before = this.#costTotal;
     let [reply, error]: [Reply?, IrisError?] = [];
     try {
       reply = await this.#peer.request<Reply>('session/prompt', { sessionId: this.#sessionId, prompt });
@@ -127,15 +128,20 @@ export class AcpAgent implements Agent {
     }
     const { hopeless, text, calls } = turn.reader;
     const stop = reply?.stopReason;
-    if (hopeless && stop !== 'end_turn') error = agentFailure(launcher, hopeless.kind, hopeless.reason);
-    else if (stop && stop !== 'end_turn' && !turn.interrupted)
+    if (hopeless && stop !== 'end_turn') {
+      error = agentFailure(launcher, hopeless.kind, hopeless.reason);
+    } else if (stop && stop !== 'end_turn' && !turn.interrupted) {
       error = agentFailure(launcher, 'other', `it stopped early (${stop}).`);
+    }
     // opencode calls an interrupted turn ended.
     const isAnswered = !error && !turn.interrupted;
     this.#isBriefed ||= isAnswered;
     const total = this.#costTotal;
     return {
-      ...{ type: 'result', text: isAnswered ? text.last : '', error, contextPercent: this.#contextPercent },
+      type: 'result',
+      text: isAnswered ? text.last : '',
+      error,
+      contextPercent: this.#contextPercent,
       tokens: reply && !(this.#dialect.countsLastCall && calls.size > 0) ? tokensOf(reply) : undefined,
       // A model with no known price is said to cost 0.
       ...(total && { costTotal: total, costUsd: before === undefined || total < before ? undefined : total - before }),
@@ -169,8 +175,9 @@ export class AcpAgent implements Agent {
     const seen = (): SeenCall => reader.calls.get(asked.toolCallId) ?? asked;
     const { asksEarly } = this.#dialect;
     const isKnown = (): boolean => (seen().status ?? 'pending') !== 'pending';
-    if (asksEarly && !isKnown())
+    if (asksEarly && !isKnown()) {
       await endsWithin(firstValueFrom(this.#updated.pipe(filter(isKnown))), ARGUMENTS_MS, withdrawn);
+    }
     const update = asksEarly && isKnown() ? { toolCallId: asked.toolCallId } : asked;
     for (const event of reader.see(update, true)) events.next(event);
     const calls = this.#callsOf(seen());

@@ -24,10 +24,13 @@ export function plainCalls(call: SeenCall, project: string): ToolCall[] {
   const each = (tool: string): ToolCall[] =>
     (locations ?? []).map(({ path }) => toolCall(tool, { ...input, file_path: path }));
   let calls = editsOf(call);
-  if (kind === 'execute')
+  if (kind === 'execute') {
     calls = typeof input.command === 'string' ? [shellCall(input.command, input.cwd, project)] : [];
-  else if (kind === 'read') calls = each('Read');
-  else if (calls.length === 0 && (kind === 'edit' || kind === 'delete' || kind === 'move')) calls = each('Edit');
+  } else if (kind === 'read') {
+    calls = each('Read');
+  } else if (calls.length === 0 && (kind === 'edit' || kind === 'delete' || kind === 'move')) {
+    calls = each('Edit');
+  }
   return calls.length > 0 ? calls : [toolCall('Tool', { description: title ?? call.firstTitle, kind, input })];
 }
 

@@ -23,8 +23,9 @@ async function conversations(launcher: Launcher, limit: number): Promise<PastCon
   const ask = async (peer: Peer): Promise<PastConversation[] | undefined> => {
     if (!(await peer.greet()).agentCapabilities?.sessionCapabilities?.list) return undefined;
     const found: PastConversation[] = [];
-    for await (const { sessionId: id, updatedAt, title } of peer.sessions())
+    for await (const { sessionId: id, updatedAt, title } of peer.sessions()) {
       found.push({ id, updatedAt: Date.parse(updatedAt ?? '') || 0, preview: title ?? undefined });
+    }
     return found.sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit);
   };
   return dialectOf(launcher).conversations?.(launcher, limit) ?? briefly(launcher, ask);
@@ -35,11 +36,12 @@ const inspect = (launcher: Launcher): Promise<Inspection[]> =>
   briefly(launcher, async (peer) => {
     const { agentInfo, agentCapabilities } = await peer.greet();
     const found: Inspection[] = [{ level: 'ok', message: `${[launcher.title, agentInfo?.version].join(' ').trim()}.` }];
-    if (!agentCapabilities?.mcpCapabilities?.http)
+    if (!agentCapabilities?.mcpCapabilities?.http) {
       found.push({
         level: 'warn',
         message: 'It takes no MCP server over HTTP, so it can ask other teams only with `iris ask`.',
       });
+    }
     const login = await dialectOf(launcher).login?.(launcher);
     if (login) return [...found, login];
     await peer.request('session/new', { cwd: launcher.command.cwd, mcpServers: [] });
@@ -61,7 +63,9 @@ export const acpDriver: Driver = {
   },
   checkMachine: async (setup, launcher) => dialectOf(launcher).checkMachine?.(setup, launcher),
   async prepare(start) {
-    const [sdk, dialect, { command }] = [await loadSdk(), dialectOf(start.launcher), start.setup];
+    const sdk = await loadSdk();
+    const dialect = dialectOf(start.launcher);
+    const { command } = start.setup;
     const launch = (await dialect.launch?.(start)) ?? {};
     const env = { ...command.env, ...dialect.environment?.(), ...launch.env };
     return {

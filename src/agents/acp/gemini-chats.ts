@@ -31,8 +31,9 @@ function* chats(launcher: Launcher, view: View): Generator<PastConversation & { 
 
 export function conversations(launcher: Launcher, view: View, limit: number): PastConversation[] {
   const found = new Map<string, PastConversation>();
-  for (const { file, ...chat } of chats(launcher, view))
+  for (const { file, ...chat } of chats(launcher, view)) {
     if (!found.has(chat.id) && found.set(chat.id, chat).size === limit) break;
+  }
   return [...found.values()];
 }
 
@@ -48,10 +49,11 @@ export async function copy(launcher: Launcher, original: string, id: string): Pr
     if (!file) return undefined;
     return { text: view.head(file, 2 ** 29).toString(), to: fileOf(launcher, view, id) ?? join(dirname(file), name) };
   });
-  if (found)
+  if (found) {
     await launcher.machine.disk.write(
       found.to,
       found.text.replaceAll(`"sessionId":"${original}"`, `"sessionId":"${id}"`),
     );
+  }
   return found !== undefined;
 }

@@ -22,10 +22,12 @@ const DESCRIBED = new Map([
 
 /** It sends no arguments. The tool's name is the start of the call's id. */
 function callsOf(call: SeenCall, project: string): ToolCall[] | undefined {
-  const [name = '', description] = [call.toolCallId.split('__')[0], call.title ?? ''];
+  const name = call.toolCallId.split('__')[0] ?? '';
+  const description = call.title ?? '';
   const own = call._meta?.['gemini-cli'];
-  if (isRecord(own) && isRecord(own.mcp))
+  if (isRecord(own) && isRecord(own.mcp)) {
     return [toolCall(`mcp__${own.mcp.server_name}__${own.mcp.tool_name}`, { description })];
+  }
   const folder = /^\[(?:current working directory|in) ([^\]]+)\]/.exec(textsOf(call)[0] ?? '')?.[1];
   if (name === 'run_shell_command') return [shellCall(description, folder, project)];
   const tool = DESCRIBED.get(name);
@@ -34,8 +36,9 @@ function callsOf(call: SeenCall, project: string): ToolCall[] | undefined {
 
 async function check(setup: Setup, launcher: Launcher): Promise<void> {
   const file = isScreened(setup) && (await launcher.look((view) => systemPolicy(launcher, view)));
-  if (file)
+  if (file) {
     throw cannotEnforce(launcher, "this team's policy", `${file} takes the place of Iris's own. Use another agent.`);
+  }
 }
 
 async function screening({ setup, pass, launcher }: Start): Promise<string[]> {

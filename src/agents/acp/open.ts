@@ -35,8 +35,9 @@ async function open(peer: Peer, can: AgentCapabilities, start: Start, dialect: D
   const resuming = resume ? 'session/resume' : can.loadSession && 'session/load';
   const { id, forkOf } = conversation;
   if (conversation.resume && resuming) return takeUp(resuming, id);
-  if (conversation.resume || !forkOf)
+  if (conversation.resume || !forkOf) {
     return { ...(await peer.request<Session>('session/new', place)), blank: conversation.resume };
+  }
   if (fork) return takeUp('session/fork', forkOf);
   if (resuming && (await dialect.copy?.(launcher, forkOf, id)) === false) throw new ConversationMismatch(false);
   if (resuming) return takeUp(resuming, dialect.copy ? id : forkOf);
@@ -51,18 +52,22 @@ export async function openSession(peer: Peer, start: Start, dialect: Dialect, la
   const optionFor = (category: string): SessionConfigOption | undefined =>
     configOptions?.find((option) => option.category === category);
   const set = async (option: SessionConfigOption | undefined, value: string | undefined): Promise<void> => {
-    if (option && value && option.currentValue !== value)
+    if (option && value && option.currentValue !== value) {
       await peer.request('session/set_config_option', { sessionId, configId: option.id, value });
+    }
   };
   await set(optionFor('mode'), mode);
   const model = launch.hasModel ? undefined : (setup.model ?? usual);
-  if (!model || optionFor('model')) await set(optionFor('model'), model);
-  else if (models) await peer.request('session/set_model', { sessionId, modelId: model });
-  else
+  if (!model || optionFor('model')) {
+    await set(optionFor('model'), model);
+  } else if (models) {
+    await peer.request('session/set_model', { sessionId, modelId: model });
+  } else {
     throw cannotEnforce(
       launcher,
       `the model ${model}`,
       `Leave out the model, or name it in agents.${setup.agent}.command.`,
     );
+  }
   return { id: sessionId, blank };
 }

@@ -38,8 +38,9 @@ function merged(layers: (Rules | undefined)[]): Rules {
 export const iris = async (): Promise<Hooks> => ({
   /** Makes the agent `iris`: the user's usual one, but it asks about whatever their rules do not settle. */
   async config(config) {
-    for (const server of Object.values(config.mcp ?? {}))
+    for (const server of Object.values(config.mcp ?? {})) {
       if (server.type === 'local') server.environment = { ...RESTORED, ...server.environment };
+    }
     const usual = config.agent[config.default_agent ?? 'build'];
     // A subagent would work under rules of its own.
     const rules = merged([{ '*': 'ask' }, config.permission, usual?.permission, { task: 'deny', question: 'deny' }]);

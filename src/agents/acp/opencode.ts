@@ -27,7 +27,8 @@ function patchCalls(patch: string): ToolCall[] | undefined {
 
 /** The first title of a call is its tool's name. That of an MCP tool is `<server>_<tool>`. */
 function callsOf(call: SeenCall, project: string, servers: string[]): ToolCall[] | undefined {
-  const [name = '', input] = [call.firstTitle, inputOf(call)];
+  const name = call.firstTitle ?? '';
+  const input = inputOf(call);
   const { filePath: file_path, command, patchText } = input;
   switch (name) {
     case 'bash':
@@ -72,10 +73,8 @@ async function overlay({ setup, pass, launcher }: Start): Promise<string> {
   const plugin = await pass.keep(basename(PLUGIN.pathname), await readFile(PLUGIN, 'utf8'));
   const given: unknown = parse(launcher.variable('OPENCODE_CONFIG_CONTENT') ?? '{}');
   const own = isRecord(given) ? given : {};
-  const [listed, keyed] = [
-    (key: string): unknown[] => [own[key] ?? []].flat(),
-    (key: string): object => Object(own[key]),
-  ];
+  const listed = (key: string): unknown[] => [own[key] ?? []].flat();
+  const keyed = (key: string): object => Object(own[key]);
   return JSON.stringify({
     ...own,
     plugin: [...listed('plugin'), pathToFileURL(plugin).href],
@@ -113,12 +112,13 @@ async function launch(start: Start): Promise<Launch> {
     );
     const own = modes.find((mode) => 'value' in mode && mode.value === 'iris');
     const told = parseRecord((own && 'description' in own && own.description) || '');
-    if (!Array.isArray(told?.servers))
+    if (!Array.isArray(told?.servers)) {
       throw cannotEnforce(
         launcher,
         "this team's policy",
         "It did not load Iris's plugin. Take --pure out of its command, or update it.",
       );
+    }
     servers = ['iris', ...told.servers.map(String)];
     // A resume takes up the mode and the model of the last turn.
     return { mode: 'iris', model: typeof told.model === 'string' ? told.model : undefined };

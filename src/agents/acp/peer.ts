@@ -23,8 +23,9 @@ const AUTH_REQUIRED = -32000;
 function kindOf(code: unknown, text: string): FailureKind {
   if (code === AUTH_REQUIRED) return 'auth';
   if (kindOfStatus(code) !== 'other') return kindOfStatus(code);
-  if (/\b429\b|rate.?limit|usage.?limit|quota|too many requests|credit|insufficient (balance|funds)/i.test(text))
+  if (/\b429\b|rate.?limit|usage.?limit|quota|too many requests|credit|insufficient (balance|funds)/i.test(text)) {
     return 'limit';
+  }
   return /\b40[13]\b|api.?key|unauthori[sz]ed|authenticat|not logged in/i.test(text) ? 'auth' : 'other';
 }
 
@@ -40,9 +41,13 @@ export class Peer {
     const wire = openWire<acp.AnyMessage>(child);
     const receive = (message: acp.AnyMessage, pass: (message: acp.AnyMessage) => void): void => {
       try {
-        if ('id' in message || message.method === '$/cancel_request') pass(message);
+        if ('id' in message || message.method === '$/cancel_request') {
+          pass(message);
+        }
         // Not through the SDK, which may hand over a reply before the updates that came ahead of it.
-        else if (message.method === 'session/update') listener?.update(message.params as acp.SessionNotification);
+        else if (message.method === 'session/update') {
+          listener?.update(message.params as acp.SessionNotification);
+        }
       } catch {
         // A known type of message in an unknown shape is ignored like an unknown type.
       }
@@ -58,8 +63,9 @@ export class Peer {
         }),
     });
     const client = sdk.client({ name: 'iris' });
-    if (listener)
+    if (listener) {
       client.onRequest('session/request_permission', ({ params, signal }) => listener.permit(params, signal));
+    }
     this.#connection = client.connect({ readable, writable: new WritableStream({ write: wire.send }) });
     this.#launcher = launcher;
     this.#sdk = sdk;

@@ -88,8 +88,9 @@ export class ClaudeAgent implements Agent {
     const turn = this.#turn;
     this.#control({ subtype: 'interrupt', cancel_queued: true }).then(({ cancelled }) => {
       // A message that it had not begun is dropped, and no result comes for it.
-      if (turn && Array.isArray(cancelled) && cancelled.includes(turn.uuid))
+      if (turn && Array.isArray(cancelled) && cancelled.includes(turn.uuid)) {
         this.#end(turn, { type: 'result', text: '' });
+      }
     }, ignore);
   }
 
@@ -98,7 +99,8 @@ export class ClaudeAgent implements Agent {
   }
 
   async #initialize({ setup, conversation: { hadNamedModel } }: Start): Promise<void> {
-    const [{ systemPrompt, model }, screened] = [setup, isScreened(setup)];
+    const { systemPrompt, model } = setup;
+    const screened = isScreened(setup);
     // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
     const about = await this.#control({
       subtype: 'initialize',
@@ -130,8 +132,11 @@ export class ClaudeAgent implements Agent {
       if (message.type === 'command_lifecycle') this.#correlates = true;
       if (message.type === 'control_request') void this.#answer(message, turn);
       if (message.type === 'control_cancel_request') this.#asked.get(message.request_id)?.abort();
-      if (message.type === 'result') void this.#result(message, turn);
-      else if (turn) this.#progress(message, turn);
+      if (message.type === 'result') {
+        void this.#result(message, turn);
+      } else if (turn) {
+        this.#progress(message, turn);
+      }
     } catch {
       // A known type of message in an unknown shape is ignored like an unknown type.
     }

@@ -48,8 +48,9 @@ function command(setup: Setup, conversation: Conversation, mcpConfig: string | u
 
 export const claudeDriver: Driver = {
   check(setup, launcher) {
-    if (isScreened(setup) && setup.command.args.includes('--bare'))
+    if (isScreened(setup) && setup.command.args.includes('--bare')) {
       throw cannotEnforce(launcher, "this team's policy with --bare", "Take --bare out of the agent's command.");
+    }
   },
   prepare: async (start) => ({
     command: command(start.setup, start.conversation, await start.pass.hub?.mcpConfig()),

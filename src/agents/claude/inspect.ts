@@ -9,8 +9,9 @@ const OLDEST_SAFE = '2.1.248';
 
 async function login(launcher: Launcher): Promise<Inspection> {
   const status = parseRecord((await launcher.run(['auth', 'status'])).stdout);
-  if (!status)
+  if (!status) {
     return { level: 'warn', message: 'It does not say whether it is logged in.', hint: 'Run `claude update`.' };
+  }
   if (!status.loggedIn) return { level: 'fail', message: 'It is not logged in.', hint: 'Run `claude auth login`.' };
   if (status.apiKeySource !== 'ANTHROPIC_API_KEY') {
     const payer = status.subscriptionType
@@ -30,8 +31,9 @@ async function login(launcher: Launcher): Promise<Inspection> {
 
 export async function inspect(launcher: Launcher): Promise<Inspection[]> {
   const version = /\d+\.\d+\.\d+/.exec((await launcher.run(['--version'])).stdout)?.[0];
-  if (!version)
+  if (!version) {
     return [{ level: 'fail', message: 'It does not tell its version.', hint: 'Run `claude --version` to see why.' }];
+  }
   const age: Inspection =
     compareVersions(version, OLDEST_SAFE) >= 0
       ? { level: 'ok', message: `Claude Code ${version}.` }

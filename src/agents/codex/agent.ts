@@ -79,8 +79,11 @@ export class CodexAgent implements Agent {
 
   #receive({ id, method, params = {} }: Message): void {
     try {
-      if (method && id !== undefined) this.#answer(id, method, params).catch(ignore);
-      else if (method) this.#notice(method, params);
+      if (method && id !== undefined) {
+        this.#answer(id, method, params).catch(ignore);
+      } else if (method) {
+        this.#notice(method, params);
+      }
     } catch {
       // A known type of message in an unknown shape is ignored like an unknown type.
     }
@@ -94,7 +97,8 @@ export class CodexAgent implements Agent {
         [secondary, primary].find((window) => window && window.usedPercent >= 100)?.resetsAt ?? undefined;
     }
     if (params.threadId !== this.#threadId) return;
-    const [current, turnId] = [this.#turn, params.turnId ?? params.turn?.id];
+    const current = this.#turn;
+    const turnId = params.turnId ?? params.turn?.id;
     if (method === 'turn/started' && current && !current.id && turnId) {
       current.id = turnId;
       current.begun.resolve(turnId);
@@ -147,9 +151,11 @@ export class CodexAgent implements Agent {
     if (status === 'interrupted') await this.#ask('thread/backgroundTerminals/clean').catch(ignore);
     const cause = status === 'completed' ? undefined : (reader.hopeless ?? error);
     let failure: IrisError | undefined;
-    if (cause) failure = agentFailure(this.#start.launcher, kindOf(cause), cause.message, this.#resetsAt);
-    else if (status !== 'completed' && !interrupted)
+    if (cause) {
+      failure = agentFailure(this.#start.launcher, kindOf(cause), cause.message, this.#resetsAt);
+    } else if (status !== 'completed' && !interrupted) {
       failure = agentFailure(this.#start.launcher, 'other', `its turn was ${status}.`);
+    }
     events.next({ type: 'result', text: status === 'completed' ? reader.text.last : '', error: failure, ...usage });
     events.complete();
   }

@@ -12,7 +12,9 @@ const conversations = (launcher: Launcher, limit: number): Promise<PastConversat
     await server.greet();
     const cwd = [launcher.command.cwd, await launcher.look((view) => siteOf(view, launcher.team.path).directory)];
     const { data } = await server.request<{ data: PastConversation[] }>('thread/list', {
-      ...{ cwd, limit, sortKey: 'updated_at' },
+      cwd,
+      limit,
+      sortKey: 'updated_at',
       sourceKinds: ['cli', 'vscode', 'exec', 'appServer'],
     });
     return data.map(({ id, updatedAt, preview }) => ({ id, updatedAt: updatedAt * 1000, preview }));
@@ -24,11 +26,12 @@ const inspect = (launcher: Launcher): Promise<Inspection[]> =>
     const version: Inspection = { level: 'ok', message: `Codex ${await server.greet()}.` };
     const { account, requiresOpenaiAuth } = await server.request<Account>('account/read');
     if (!requiresOpenaiAuth) return [version, { level: 'ok', message: 'Its model provider needs no OpenAI login.' }];
-    if (!account)
+    if (!account) {
       return [
         version,
         { level: 'fail', message: 'It is not logged in.', hint: `Run \`iris auth ${launcher.entry.name} login\`.` },
       ];
+    }
     const payer = account.planType ? `Your ${account.planType} plan` : 'An API key';
     return [version, { level: 'ok', message: `It is logged in. ${payer} pays.` }];
   });

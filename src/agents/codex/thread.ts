@@ -49,8 +49,11 @@ function servers({ setup, pass }: Start, { config }: Settings): object {
     ...(config.mcp_servers?.iris && { iris: { enabled: false } }),
     ...(pass.hub && {
       [HUB_SERVER]: {
-        ...{ url: pass.hub.url, http_headers: pass.hub.headers, required: true },
-        ...{ default_tools_approval_mode: 'approve', tool_timeout_sec: HUB_CALL_SECONDS },
+        url: pass.hub.url,
+        http_headers: pass.hub.headers,
+        required: true,
+        default_tools_approval_mode: 'approve',
+        tool_timeout_sec: HUB_CALL_SECONDS,
       },
     }),
   };
@@ -118,8 +121,9 @@ export async function openThread(server: AppServer, start: Start): Promise<Opene
       return { id: (await server.request<{ thread: Opened }>(method, { ...params, ...earlier })).thread.id };
     } catch (error) {
       // All of these have one code.
-      if (earlier && /no rollout found|invalid (thread|session) id|thread not found/i.test(messageOf(error)))
+      if (earlier && /no rollout found|invalid (thread|session) id|thread not found/i.test(messageOf(error))) {
         throw new ConversationMismatch(false);
+      }
       if (method === 'thread/resume' && /active writer/.test(messageOf(error))) return open('thread/fork', threadId);
       throw error;
     }

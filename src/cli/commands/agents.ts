@@ -51,7 +51,8 @@ async function rowOf(paths: Paths, config: Config, name: string): Promise<Row> {
   const row = { name, installed: false, default: name === config.settings.defaultAgent, teams };
   try {
     const launcher = launcherFor(paths, config, name);
-    const [{ protocol }, path] = [launcher.entry, installedProgram(launcher)?.path];
+    const { protocol } = launcher.entry;
+    const path = installedProgram(launcher)?.path;
     if (!path) return { ...row, protocol, hint: howToInstall(launcher) };
     // Another program may do anything with `--version`.
     const known = isVendor(name) && { version: await versionOf(launcher), registered: isRegistered(name) };
@@ -93,20 +94,23 @@ async function status(launcher: AgentProgram, flags: Flags): Promise<void> {
 
 async function noteWarm(name: string, what: string): Promise<void> {
   const running = await control(locatePaths(), 'status').catch(() => undefined);
-  if (running?.processes.some(({ agent }) => agent === name))
+  if (running?.processes.some(({ agent }) => agent === name)) {
     note(`Teams that are awake keep the old ${what} until \`iris sleep '*'\`.`);
+  }
 }
 
 async function login(launcher: AgentProgram, more: string[], flags: Flags): Promise<void> {
-  const [{ login: args, loginCommand }, program] = [USAGES[vendorOf(launcher)], programOf(launcher)];
+  const { login: args, loginCommand } = USAGES[vendorOf(launcher)];
+  const program = programOf(launcher);
   if (flags.json) throw new IrisError('invalid_input', 'A login prints no JSON.', 'Leave out --json.');
   // With its own options, such as one that reads a key from stdin, it may need no terminal.
   if (!hasTerminal() && more.length === 0) {
     const hint = 'Run this in one, or set its API key in the environment.';
     throw new IrisError('invalid_input', `Logging in to ${launcher.title} needs a terminal.`, hint);
   }
-  if (loginCommand)
+  if (loginCommand) {
     note(`${launcher.title} opens now. If it does not ask you to log in, type ${loginCommand}. Then quit it.`);
+  }
   const exit = await foreground(program, [...args, ...more]);
   if (exit.code === 0) return noteWarm(launcher.entry.name, 'login');
   const hint = `\`iris auth ${launcher.entry.name} status\` shows whether it is logged in.`;
@@ -133,8 +137,9 @@ async function update(name: string | undefined, flags: Flags): Promise<void> {
     name && name !== 'all'
       ? [launcherFor(paths, config, name)]
       : VENDOR_NAMES.map((vendor) => launcherFor(paths, config, vendor)).filter(installedProgram);
-  if (launchers.length === 0)
+  if (launchers.length === 0) {
     throw new IrisError('agent_missing', 'No agent is installed.', '`iris agents` says how to install one.');
+  }
   const toStderr = { input: '', onOutput: (text: string): void => void process.stderr.write(printable(text)) };
   const results: ({ agent: string; error?: ErrorBody } & Updated)[] = [];
   for (const launcher of launchers) {

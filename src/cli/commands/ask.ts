@@ -25,8 +25,9 @@ async function send(operation: Operation<string, Operation['input'], GroupReply>
 async function ask(to: string, words: string[], flags: Flags): Promise<void> {
   const isForMany = isGroup(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
   const stray = Object.keys(flags).find((flag) => flag in sendMessage.input && !(flag in broadcastMessage.input));
-  if (isForMany && stray)
+  if (isForMany && stray) {
     throw new IrisError('invalid_input', `--${stray} is for a message to one team.`, 'Leave it out, or ask each team.');
+  }
   const message = await readMessage(words);
   return isForMany
     ? send(broadcastMessage, { ...flags, toTeams: to, message })

@@ -19,10 +19,8 @@ const RECALLED = 3;
 
 /** Nothing, after Ctrl-C or Ctrl-D. The terminal is let go in between, for approvals. */
 function readLine(history: string[]): Promise<string | undefined> {
-  const [typed, lines] = [
-    deferred<string | undefined>(),
-    createInterface({ input: process.stdin, output: process.stdout, history }),
-  ];
+  const typed = deferred<string | undefined>();
+  const lines = createInterface({ input: process.stdin, output: process.stdout, history });
   lines.on('close', () => typed.resolve(undefined)).question(paint('cyan', 'you › '), typed.resolve);
   return typed.promise.finally(() => lines.close());
 }
@@ -32,8 +30,9 @@ async function converse(): Promise<void> {
   for (const { message, response = '' } of exchanges) note(`you › ${preview(message)}\n${preview(response, 300)}\n`);
   note('Ask what is running, or what failed today and why, or have a team woken. Ctrl-D ends the chat.');
   const history = exchanges.map(({ message }) => preview(message, 1000)).reverse();
-  for (let message = await readLine(history); message !== undefined; message = await readLine(history))
+  for (let message = await readLine(history); message !== undefined; message = await readLine(history)) {
     if (message.trim()) await followJob(sendMessage, { ...WITH_SUPERVISOR, message });
+  }
   print('');
   process.exitCode = 0;
 }

@@ -61,8 +61,11 @@ function show(flags: Flags): void {
   const paths = locatePaths();
   const checked = readConfig(paths);
   const shown = masked(validValues(paths.config, checked), checked.written);
-  if (flags.json) printJson(shown);
-  else print(stringify(compact(shown)).trimEnd());
+  if (flags.json) {
+    printJson(shown);
+  } else {
+    print(stringify(compact(shown)).trimEnd());
+  }
 }
 
 function get(key: string, flags: Flags): void {
@@ -70,10 +73,14 @@ function get(key: string, flags: Flags): void {
   const values = validValues(paths.config, readConfig(paths));
   const path = keyPath(key, (parent) => Object.keys(valueAt(values, parent) ?? {}));
   const value = valueAt(values, path);
-  if (value === undefined)
+  if (value === undefined) {
     throw new IrisError('not_found', `${key} is not set.`, `Set it with \`iris config set ${key} <value>\`.`);
-  if (flags.json) printJson(value);
-  else print(typeof value === 'object' ? stringify(value).trimEnd() : String(value));
+  }
+  if (flags.json) {
+    printJson(value);
+  } else {
+    print(typeof value === 'object' ? stringify(value).trimEnd() : String(value));
+  }
 }
 
 function typedValue(path: KeyPath, text: string): NewValue {
@@ -93,8 +100,11 @@ function typedValue(path: KeyPath, text: string): NewValue {
 async function set(key: string, value: string): Promise<void> {
   await changeConfig((editor) => {
     const path = keyPath(key, (parent) => editor.keys(parent));
-    if (value === '') editor.remove(path);
-    else editor.set(path, typedValue(path, value));
+    if (value === '') {
+      editor.remove(path);
+    } else {
+      editor.set(path, typedValue(path, value));
+    }
   });
   note(value === '' ? `Removed ${key}.` : `Set ${key}.`);
 }
@@ -111,13 +121,19 @@ function validate(flags: Flags): void {
   for (const warning of warnings) print(`warning: ${describeFinding(paths.config, warning)}`);
   for (const warning of projectWarnings) print(`warning: ${warning}`);
   for (const fault of faults) print(`error: ${describeFinding(paths.config, fault)}`);
-  if (!exists) print(`There is no ${paths.config}, so there are no teams. ${ADD_A_TEAM}`);
-  else if (values) print(`${paths.config} is valid, with ${plural(Object.keys(values.teams).length, 'team')}.`);
+  if (!exists) {
+    print(`There is no ${paths.config}, so there are no teams. ${ADD_A_TEAM}`);
+  } else if (values) {
+    print(`${paths.config} is valid, with ${plural(Object.keys(values.teams).length, 'team')}.`);
+  }
 }
 
 async function reload(): Promise<void> {
-  if (await control(locatePaths(), 'reload')) note('The hub has read the config again.');
-  else warn('No hub is running. The next one reads the config as it starts.');
+  if (await control(locatePaths(), 'reload')) {
+    note('The hub has read the config again.');
+  } else {
+    warn('No hub is running. The next one reads the config as it starts.');
+  }
 }
 
 export function register(program: Command): void {
@@ -139,7 +155,10 @@ export function register(program: Command): void {
   });
   withJson(config.command('path').description('Print where it is')).action((flags: Flags) => {
     const path = locatePaths().config;
-    if (flags.json) printJson({ path });
-    else print(path);
+    if (flags.json) {
+      printJson({ path });
+    } else {
+      print(path);
+    }
   });
 }

@@ -7,9 +7,13 @@ import { print, printJson } from '../output.ts';
 
 async function dashboard(flags: Flags): Promise<void> {
   const url = await unlockDashboard(locatePaths(), flags.logout ? 'logout' : 'login');
-  if (flags.json) printJson(flags.logout ? { loggedOut: true } : { url });
-  else if (flags.logout) print('Every browser is logged out.');
-  else await showLink(url, { opens: !flags.print });
+  if (flags.json) {
+    printJson(flags.logout ? { loggedOut: true } : { url });
+  } else if (flags.logout) {
+    print('Every browser is logged out.');
+  } else {
+    await showLink(url, { opens: !flags.print });
+  }
 }
 
 export function register(program: Command): void {

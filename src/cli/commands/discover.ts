@@ -60,7 +60,8 @@ async function describe(typed: string | undefined, flags: Flags): Promise<void> 
 }
 
 async function discover(dir: string, flags: Flags): Promise<void> {
-  const [root, depth] = [projectDirectory(dir), Number(flags.depth)];
+  const root = projectDirectory(dir);
+  const depth = Number(flags.depth);
   const projects = findCandidates(loadConfig(locatePaths()), [[root, depth]]);
   const fresh = projects.filter(({ configured }) => !configured);
   const results = flags.add && fresh.length > 0 ? await addDirectories(fresh) : [];
@@ -76,8 +77,11 @@ async function discover(dir: string, flags: Flags): Promise<void> {
       return [name, kind, state, tilde(path), description ?? stack.join(', ')];
     }),
   );
-  if (flags.add) print(`Added ${plural(added.length, 'team')}.`);
-  else if (fresh.length > 0) note('Add them all with --add, or some with `iris init <dirs...>`.');
+  if (flags.add) {
+    print(`Added ${plural(added.length, 'team')}.`);
+  } else if (fresh.length > 0) {
+    note('Add them all with --add, or some with `iris init <dirs...>`.');
+  }
 }
 
 export function register(program: Command): void {

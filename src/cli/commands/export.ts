@@ -18,26 +18,31 @@ interface ExportFlags extends Flags {
 
 async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }: ExportFlags): Promise<void> {
   const posts = issue === true || pr !== undefined;
-  if (!posts && (repo ?? title) !== undefined)
+  if (!posts && (repo ?? title) !== undefined) {
     throw new IrisError('invalid_input', '--repo and --title are for a post.', 'Add --issue, or --pr with a number.');
+  }
   const transcript = await call(exportConversation, { jobId, limit, locate: posts && !repo });
   if (!posts) return json ? printJson({ markdown: toMarkdown(transcript) }) : print(toMarkdown(transcript).trimEnd());
 
   const { path, repository = repo, exchanges } = transcript;
   const cwd = path && isDirectory(path) ? path : undefined;
-  if (!cwd && !repository)
+  if (!cwd && !repository) {
     throw new IrisError(
       'not_found',
       'Iris cannot tell which repository this job belongs to.',
       'Name it with --repo owner/name.',
     );
+  }
   const subject = title ?? defused(printable(preview(exchanges.at(-1)?.message ?? 'A conversation', 100)));
   const what = issue ? ['issue', 'create', `--title=${subject}`] : ['pr', 'comment', String(pr)];
   const gh = new Tool('gh', 'Without --issue or --pr, `iris export` prints the text.');
   const args = [...what, '--body-file=-', ...(repository ? [`--repo=${repository}`] : [])];
   const url = await gh.run(args, { cwd, input: printable(toPost(transcript)) });
-  if (json) printJson({ url });
-  else print(url);
+  if (json) {
+    printJson({ url });
+  } else {
+    print(url);
+  }
 }
 
 export function register(program: Command): void {

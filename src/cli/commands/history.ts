@@ -15,8 +15,9 @@ async function showBrief(flags: Flags): Promise<void> {
   if (flags.json) return printReply(reply);
   printAlerts(reply.alerts);
   if (reply.requests.length > 0) printPainted(paint('yellow', 'Waiting to be settled (`iris requests`)'));
-  for (const { requestId, team, summary } of reply.requests)
+  for (const { requestId, team, summary } of reply.requests) {
     print(`  ${requestId}  ${team}: ${preview(summary, LINE)}`);
+  }
   if (reply.teams.length === 0) return note(`There are no teams. ${ADD_A_TEAM}`);
   for (const [index, team] of reply.teams.entries()) {
     const { name, description, state, health, unfinished, jobs, failed, costUsd, notes, last } = team;
@@ -43,10 +44,14 @@ async function gc(flags: Flags): Promise<void> {
   if (flags.json) return printReply(reply);
   const { jobs, sessions, decisions, notes } = reply.removed;
   const counts = `${plural(jobs, 'job')}, ${plural(sessions, 'session')}, ${plural(decisions, 'decision')} and ${plural(notes, 'expired note')}`;
-  if (reply.dryRun) print(`It would remove ${counts}.`);
-  else print(`Removed ${counts}. The database was ${megabytes(reply.bytesBefore)}, and is ${megabytes(reply.bytes)}.`);
-  if (reply.days === undefined)
+  if (reply.dryRun) {
+    print(`It would remove ${counts}.`);
+  } else {
+    print(`Removed ${counts}. The database was ${megabytes(reply.bytesBefore)}, and is ${megabytes(reply.bytes)}.`);
+  }
+  if (reply.days === undefined) {
     note('All history is kept. To remove old jobs, give --days or set settings.retentionDays.');
+  }
   warn(reply.notice);
 }
 
@@ -61,8 +66,11 @@ async function showCache(flags: Flags): Promise<void> {
 
 async function clearCache(flags: Flags): Promise<void> {
   const reply = await call(cacheClear, flags);
-  if (flags.json) printReply(reply);
-  else print(`Cleared ${plural(reply.cleared, 'answer')}.`);
+  if (flags.json) {
+    printReply(reply);
+  } else {
+    print(`Cleared ${plural(reply.cleared, 'answer')}.`);
+  }
 }
 
 export function register(program: Command): void {

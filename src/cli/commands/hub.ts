@@ -61,8 +61,9 @@ async function status(flags: Flags): Promise<void> {
     ]);
     printTable(['TEAM', 'FROM', 'AGENT', 'STATE', 'PID', 'SESSION'], rows);
   }
-  if (hub.version !== release.version)
+  if (hub.version !== release.version) {
     warn(`This command is Iris ${release.version}. An older hub is replaced once it is used and idle.`);
+  }
   printAlerts(alerts);
   warn(hub.notice);
   if (hub.fault) printError(hub.fault);
@@ -72,8 +73,11 @@ async function token(flags: Flags): Promise<void> {
   const value = await (await import('../../base/token.ts')).keptSecret(locatePaths().token, {
     rotate: flags.rotate === true,
   });
-  if (flags.json) printJson({ token: value });
-  else print(value);
+  if (flags.json) {
+    printJson({ token: value });
+  } else {
+    print(value);
+  }
   if (flags.rotate) note('The old token no longer works. If you installed over HTTP, run `iris install` again.');
 }
 

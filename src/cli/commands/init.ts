@@ -55,13 +55,16 @@ async function init(given: string[], flags: Flags): Promise<void> {
   const teams = await addDirectories(asks && given.length === 0 ? await offerProjects(before) : named);
   if (flags.json) return printJson({ config: paths.config, created: !before.exists, teams });
   print(`${before.exists ? 'Kept' : 'Created'} ${tilde(paths.config)}.`);
-  for (const { name, path, added } of teams)
+  for (const { name, path, added } of teams) {
     print(added ? `Added ${name} (${tilde(path)}).` : `${tilde(path)} is ${name} already.`);
+  }
 
-  if (teams.length + before.teams.length === 0)
+  if (teams.length + before.teams.length === 0) {
     note('Next, add a project: iris add-team <name> <path>. Or find them all: iris discover <dir>');
-  for (const { tool, file } of before.exists ? [] : findSources())
+  }
+  for (const { tool, file } of before.exists ? [] : findSources()) {
     note(`${tilde(file)} looks like a file of ${tool}. Bring it over with: iris import`);
+  }
   await offerInstall(asks);
 }
 

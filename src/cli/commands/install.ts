@@ -51,8 +51,11 @@ function forEach(
 
 function report(outcomes: Outcome[], done: string, needless: string): void {
   for (const outcome of outcomes) {
-    if ('error' in outcome) printError(outcome.error);
-    else print(`${VENDORS[outcome.client].title}: ${outcome.changed ? done : needless} ${tilde(outcome.file)}.`);
+    if ('error' in outcome) {
+      printError(outcome.error);
+    } else {
+      print(`${VENDORS[outcome.client].title}: ${outcome.changed ? done : needless} ${tilde(outcome.file)}.`);
+    }
   }
 }
 
@@ -66,18 +69,21 @@ function found(config: Config): VendorName[] {
 async function install(choose: (config: Config) => VendorName[], flags: Flags): Promise<void> {
   const paths = locatePaths();
   const config = loadConfig(paths);
-  const [names, entry] = [choose(config), await entryFor(paths, config, flags.transport)];
+  const names = choose(config);
+  const entry = await entryFor(paths, config, flags.transport);
   const outcomes = await forEach(names, (name, ledger) => registerIris(paths, name, entry, ledger));
   if (flags.json) return printJson({ clients: outcomes.map((outcome) => ({ ...outcome, transport: entry.type })) });
   report(outcomes, 'registered Iris in', 'Iris is registered already in');
   const changed = outcomes.filter((outcome) => 'changed' in outcome).filter((outcome) => outcome.changed);
   if (entry.type === 'http') {
-    for (const { file } of changed.filter(({ file }) => othersCanRead(file)))
+    for (const { file } of changed.filter(({ file }) => othersCanRead(file))) {
       warn(`${tilde(file)} now holds your token, and other users may read it. \`chmod 600\` keeps them out.`);
+    }
     note('Over HTTP nothing starts the hub for you: keep `iris start` running.');
   }
-  if (changed.length > 0)
+  if (changed.length > 0) {
     note(`Start ${titles(changed.map(({ client }) => client))} anew, and say: ask <team> what it does.`);
+  }
 }
 
 /** The last step of `iris init`. */
@@ -92,9 +98,11 @@ export async function offerInstall(asks: boolean): Promise<void> {
     }
   });
   if (present.length > 0 && lacking.length === 0) return;
-  if (asks && lacking.length > 0 && (await confirm(`Register Iris with ${titles(lacking)}?`)))
+  if (asks && lacking.length > 0 && (await confirm(`Register Iris with ${titles(lacking)}?`))) {
     await install(() => lacking, {});
-  else note(`Next, let your agent use it: iris install ${lacking.length === 1 ? lacking[0] : 'all'}`);
+  } else {
+    note(`Next, let your agent use it: iris install ${lacking.length === 1 ? lacking[0] : 'all'}`);
+  }
 }
 
 async function uninstall(choice: Choice, flags: Flags): Promise<void> {

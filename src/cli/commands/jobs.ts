@@ -42,7 +42,10 @@ export function register(program: Command): void {
   const cancel = program.command('cancel').description(jobCancel.description).summary('Stop a job').argument('<id>');
   withFlagsOf(cancel, jobCancel, ['jobId']).action(async (jobId: string, flags: Flags) => {
     const reply = await call(jobCancel, { jobId });
-    if (flags.json) printReply(reply);
-    else print(reply.status === 'cancelled' ? `Cancelled ${jobId}.` : `${jobId} had already ${reply.status}.`);
+    if (flags.json) {
+      printReply(reply);
+    } else {
+      print(reply.status === 'cancelled' ? `Cancelled ${jobId}.` : `${jobId} had already ${reply.status}.`);
+    }
   });
 }

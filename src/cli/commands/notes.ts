@@ -20,8 +20,11 @@ async function inbox(flags: Flags): Promise<void> {
     printPainted(paint('bold', `From ${from}, ${age(createdAt)} ago`));
     print(`${message.trimEnd()}\n`);
   }
-  if (reply.notes.length === 0) note(`${reply.team} has no unread notes.`);
-  else if (reply.next) note(reply.next);
+  if (reply.notes.length === 0) {
+    note(`${reply.team} has no unread notes.`);
+  } else if (reply.next) {
+    note(reply.next);
+  }
 }
 
 export function register(program: Command): void {

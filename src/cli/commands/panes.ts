@@ -18,16 +18,18 @@ interface PaneFlags extends Flags {
 }
 
 function layoutFor(paths: Paths, typed: string | undefined, flags: PaneFlags): Layout {
-  const [config, cwd] = [loadConfig(paths), realPath(process.cwd())];
+  const config = loadConfig(paths);
+  const cwd = realPath(process.cwd());
   const named = typed === '*' ? undefined : (typed ?? currentWorkspace(config));
   const workspace = named && workspaceName(named, Object.keys(config.workspaces));
   const teams = (workspace ? workspaceTeams(config, workspace) : config.teams).map(({ name }) => name);
-  if (teams.length === 0)
+  if (teams.length === 0) {
     throw new IrisError(
       'not_found',
       'There are no teams to watch.',
       workspace ? 'Add some with `iris workspace add`.' : ADD_A_TEAM,
     );
+  }
   const agent = flags.agent ?? teamHolding(config, cwd)?.agent ?? config.settings.defaultAgent;
   if (!flags.print) programOf(launcherFor(paths, config, agent));
   const { columns = Number(process.env.COLUMNS) || 200, rows = Number(process.env.LINES) || 50 } = process.stdout;
@@ -36,12 +38,14 @@ function layoutFor(paths: Paths, typed: string | undefined, flags: PaneFlags): L
 
 async function openTmux(workspace: string | undefined, flags: PaneFlags): Promise<void> {
   const paths = locatePaths();
-  const [layout, tmux] = [layoutFor(paths, workspace, flags), new Tmux(paths)];
+  const layout = layoutFor(paths, workspace, flags);
+  const tmux = new Tmux(paths);
   const open = (await tmux.own()).find(({ scope }) => scope === layout.scope);
   const { id, name } = open ?? (await tmux.create(layout));
   if (flags.json) return printJson({ session: name, created: !open });
-  if (flags.detach || !hasTerminal())
+  if (flags.detach || !hasTerminal()) {
     return print(`The tmux session ${name} is open. To see it: tmux attach -t ${quote(name)}`);
+  }
   const { code } = await foreground(tmux.tool.program, [
     process.env.TMUX ? 'switch-client' : 'attach-session',
     '-t',
@@ -52,15 +56,17 @@ async function openTmux(workspace: string | undefined, flags: PaneFlags): Promis
 
 async function openZellij(workspace: string | undefined, flags: PaneFlags): Promise<void> {
   const paths = locatePaths();
-  const [layout, zellij] = [layoutFor(paths, workspace, flags), new Zellij(paths)];
+  const layout = layoutFor(paths, workspace, flags);
+  const zellij = new Zellij(paths);
   if (flags.print) return print(toKdl(layout).trimEnd());
   const { name, file } = zellij.write(layout);
   const isOpen = (await zellij.own()).some((session) => session.name === name);
   const args = isOpen ? ['attach', name] : ['--session', name, '--new-session-with-layout', file];
   if (flags.json) return printJson({ session: name, layout: file });
   note(`Wrote ${tilde(file)}.`);
-  if (!hasTerminal() || process.env.ZELLIJ)
+  if (!hasTerminal() || process.env.ZELLIJ) {
     return print(`To open it, outside zellij: zellij ${args.map(quote).join(' ')}`);
+  }
   process.exitCode = (await foreground(zellij.tool.program, args)).code === 0 ? 0 : 1;
 }
 
@@ -75,11 +81,13 @@ async function down(typed: string | undefined, flags: Flags): Promise<void> {
       closed.push(session.name);
     }
   }
-  if (flags.json) printJson({ closed });
-  else
+  if (flags.json) {
+    printJson({ closed });
+  } else {
     print(
       closed.length > 0 ? `Closed ${closed.join(', ')}. Jobs go on.` : 'Iris has no such session in tmux or zellij.',
     );
+  }
 }
 
 export function register(program: Command): void {

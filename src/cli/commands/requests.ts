@@ -35,10 +35,11 @@ async function settle(input: Flags): Promise<void> {
   const { decision, team, summary, grant, followUp } = reply;
   print(`${DONE[decision]} for ${team}: ${preview(summary, 1000)}`);
   if (followUp) note(`${team} goes on with that. To follow it: iris job ${followUp} --wait`);
-  if (grant)
+  if (grant) {
     print(
       `For ${timeLeft(grant.expiresAt)}, ${showChain(grant.chain)} needs no approval for ${grant.scope}. To end that: iris revoke ${grant.grantId}`,
     );
+  }
 }
 
 async function showAudit(flags: Flags): Promise<void> {
@@ -85,8 +86,11 @@ export function register(program: Command): void {
   withJson(program.command('revoke').description('End a grant before its time').argument('<id>')).action(
     async (grantId: string, flags: Flags) => {
       const reply = await call(revokeGrant, { grantId });
-      if (flags.json) printReply(reply);
-      else print(`Revoked: ${reply.scope}`);
+      if (flags.json) {
+        printReply(reply);
+      } else {
+        print(`Revoked: ${reply.scope}`);
+      }
     },
   );
   withFlagsOf(program.command('audit').description('Show every decision, with who made it and why'), audit, []).action(

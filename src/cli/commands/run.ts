@@ -62,7 +62,8 @@ async function run(words: string[], flags: RunFlags): Promise<void> {
     more,
   };
   const vendor = vendorOf(launcher);
-  const [args, program] = [USAGES[vendor].args(wish), programOf(launcher)];
+  const args = USAGES[vendor].args(wish);
+  const program = programOf(launcher);
   const input = flags.prompt === undefined ? undefined : await promptOf(flags.prompt);
 
   // Started from here, a hub has all of the user's environment, and is ready for the agent's first turn.
@@ -70,8 +71,11 @@ async function run(words: string[], flags: RunFlags): Promise<void> {
   const attachment = attach(paths, vendor, wish, program.env);
   let response = '';
   const onOutput = (text: string): void => {
-    if (flags.json) response += text;
-    else process.stdout.write(printable(text));
+    if (flags.json) {
+      response += text;
+    } else {
+      process.stdout.write(printable(text));
+    }
   };
   const exit = await foreground(
     { ...program, env: { ...program.env, ...attachment.env } },
@@ -79,12 +83,15 @@ async function run(words: string[], flags: RunFlags): Promise<void> {
     once ? { input, onOutput } : {},
   ).finally(async () => warn(await attachment.close()));
 
-  if (exit.signal === 'SIGINT' || exit.code === 130) process.exitCode = 130;
-  else if (exit.code !== 0) {
+  if (exit.signal === 'SIGINT' || exit.code === 130) {
+    process.exitCode = 130;
+  } else if (exit.code !== 0) {
     const said = response.trim() && ` It said: ${response.trim().slice(-1000)}`;
     const hint = `\`iris auth ${agent} status\` checks its login. Its own options go after \`--\`.`;
     throw new IrisError('agent_error', `${launcher.title} ${describeExit(exit)}.${said}`, hint);
-  } else if (flags.json) printJson({ agent, response: response.trim() });
+  } else if (flags.json) {
+    printJson({ agent, response: response.trim() });
+  }
 }
 
 function word(text: string): string {

@@ -34,11 +34,12 @@ const NEXT = 'Add one with `iris servers add <name> -- <command>`.';
 
 /** Arguments, paths and values are left out: keys are found in all of them. */
 function describe(entry: ServerEntry): { target: string; arguments?: number; env?: string[]; headers?: string[] } {
-  if (entry.type === 'http')
+  if (entry.type === 'http') {
     return {
       target: URL.canParse(entry.url) ? new URL(entry.url).origin : '',
       headers: Object.keys(entry.headers ?? {}),
     };
+  }
   return { target: entry.command, arguments: entry.args.length, env: Object.keys(entry.env ?? {}) };
 }
 
@@ -62,8 +63,9 @@ async function list(flags: Flags): Promise<void> {
   failures(planned, flags);
   const errors = planned.flatMap(({ client, error }) => (error ? [{ client, error }] : []));
   if (flags.json) return printJson({ servers, ...(errors.length > 0 && { errors }) });
-  if (servers.length === 0) note(`There are no servers. ${NEXT}`);
-  else
+  if (servers.length === 0) {
+    note(`There are no servers. ${NEXT}`);
+  } else {
     printTable(
       ['SERVER', ...planned.map(({ client }) => client.toUpperCase()), 'RUNS'],
       servers.map(({ name, clients, target, arguments: count }) => [
@@ -72,8 +74,10 @@ async function list(flags: Flags): Promise<void> {
         tilde(target) + (count ? ` (${plural(count, 'argument')})` : ''),
       ]),
     );
-  if (planned.some(({ steps }) => steps.some(({ action }) => action !== 'none' && action !== 'kept')))
+  }
+  if (planned.some(({ steps }) => steps.some(({ action }) => action !== 'none' && action !== 'kept'))) {
     note('`iris servers sync` brings the clients up to date.');
+  }
 }
 
 async function syncAndReport(flags: Flags): Promise<void> {
@@ -90,11 +94,15 @@ async function syncAndReport(flags: Flags): Promise<void> {
     const acted = steps.filter(({ action }) => action !== 'none');
     if (acted.length === 0 && !error) print(`${title}: nothing to change.`);
     for (const { server, file, action } of acted) {
-      if (action === 'none' || action === 'kept') print(`${title}: left your own ${server} as it is (${tilde(file)}).`);
-      else print(`${title}: ${verbs[action]} ${server} (${tilde(file)}).`);
+      if (action === 'none' || action === 'kept') {
+        print(`${title}: left your own ${server} as it is (${tilde(file)}).`);
+      } else {
+        print(`${title}: ${verbs[action]} ${server} (${tilde(file)}).`);
+      }
       const { env, headers } = servers[server] ?? {};
-      if (action === 'add' && Object.keys({ ...env, ...headers }).length > 0 && othersCanRead(file))
+      if (action === 'add' && Object.keys({ ...env, ...headers }).length > 0 && othersCanRead(file)) {
         warn(`Other users may read ${server}'s values there. \`chmod 600 ${tilde(file)}\` keeps them out.`);
+      }
     }
   }
   if (synced.length === 0) warn('Iris found no client. Once one is installed, run `iris servers sync`.');
@@ -111,10 +119,12 @@ function pairs(given: string[] | undefined, form: RegExp, flag: string): Record<
 
 async function add(name: string, [first = '', ...args]: string[], flags: AddFlags): Promise<void> {
   const isUrl = /^\w+:\/\//.test(first);
-  if (isUrl && args.length > 0)
+  if (isUrl && args.length > 0) {
     throw new IrisError('invalid_input', 'A URL takes no arguments.', 'Use --header for a key.');
-  if ([first, ...args].includes(''))
+  }
+  if ([first, ...args].includes('')) {
     throw new IrisError('invalid_input', 'A word of the command is empty.', 'If it came from a variable, set that.');
+  }
   const server = {
     // Clients start it in any directory.
     ...(isUrl
@@ -127,8 +137,9 @@ async function add(name: string, [first = '', ...args]: string[], flags: AddFlag
   const fault = faultOf(name, server);
   if (fault) throw new IrisError('invalid_input', `Iris cannot add "${clip(name, 100)}": ${fault[0]}`, fault[1]);
   await changeConfig((editor) => {
-    if (editor.keys(['servers']).includes(name) && !flags.force)
+    if (editor.keys(['servers']).includes(name) && !flags.force) {
       throw new IrisError('invalid_input', `${name} is in the list already.`, 'Add --force to replace it.');
+    }
     editor.set(['servers', name], compact(server) as NewValue);
   });
   await syncAndReport(flags);

@@ -53,21 +53,23 @@ function applyFlags(editor: ConfigEditor, name: string, flags: Flags): number {
 
 async function addTeam(name: string, path: string, flags: Flags): Promise<void> {
   checkName(name);
-  if (flags.remote && path === '.')
+  if (flags.remote && path === '.') {
     throw new IrisError(
       'invalid_input',
       'A remote team needs its path on that machine.',
       "Give it in quotes, such as '~/code/app'.",
     );
+  }
   const directory = flags.remote ? path : projectDirectory(path);
   await changeConfig((editor) => {
     const twin = writtenName(editor, name);
-    if (twin)
+    if (twin) {
       throw new IrisError(
         'invalid_input',
         `There is a team ${twin} already.`,
         `Change it with \`iris update-team ${twin}\`.`,
       );
+    }
     editor.set(['teams', name], { path: literal(directory) });
     applyFlags(editor, name, flags);
   });
@@ -81,8 +83,9 @@ async function updateTeam(typed: string, flags: Flags): Promise<void> {
   const updated = await changeConfig((editor) => {
     const name = existingName(editor, typed);
     const isRemote = flags.remote ?? editor.keys(['teams', name]).includes('remote');
-    if (typeof flags.path === 'string')
+    if (typeof flags.path === 'string') {
       editor.set(['teams', name, 'path'], literal(isRemote ? flags.path : projectDirectory(flags.path)));
+    }
     if (applyFlags(editor, name, flags) > 0 || flags.path !== undefined) return name;
     throw new IrisError(
       'invalid_input',
@@ -90,14 +93,20 @@ async function updateTeam(typed: string, flags: Flags): Promise<void> {
       'Give a flag; `iris update-team --help` lists them.',
     );
   });
-  if (flags.json) printJson({ updated });
-  else print(`Updated ${updated}.`);
+  if (flags.json) {
+    printJson({ updated });
+  } else {
+    print(`Updated ${updated}.`);
+  }
 }
 
 async function remove(typed: string, flags: Flags): Promise<void> {
   const name = await changeConfig((editor) => removeTeam(editor, typed));
-  if (flags.json) printJson({ removed: name });
-  else print(`Removed ${name}. Its directory and its history are kept.`);
+  if (flags.json) {
+    printJson({ removed: name });
+  } else {
+    print(`Removed ${name}. Its directory and its history are kept.`);
+  }
 }
 
 async function showTeams(flags: Flags): Promise<void> {
@@ -132,8 +141,9 @@ function addSwitch(
     const reply = await call(operation, { ...flags, team });
     if (reply.teams.some(({ error, state }) => error || state === 'busy')) process.exitCode = 1;
     if (flags.json) return printReply(reply);
-    for (const { name, state, error } of reply.teams)
+    for (const { name, state, error } of reply.teams) {
       print(`${name}: ${error ? `${error.message} ${error.hint}` : state}`);
+    }
     warn(reply.notice);
   });
 }

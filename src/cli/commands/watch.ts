@@ -25,7 +25,8 @@ function teamCalled(typed: string): string {
 }
 
 async function watch(typed: string | undefined, flags: Flags): Promise<void> {
-  const [paths, hello] = [locatePaths(), { kind: 'cli', directory: process.cwd() } as const];
+  const paths = locatePaths();
+  const hello = { kind: 'cli', directory: process.cwd() } as const;
   const team = typed === undefined ? undefined : teamCalled(typed);
   const screen = new WatchScreen(team === undefined);
   const show = ({ watched }: HubLine): void => watched && (flags.json ? printJson(watched) : screen.show(watched));

@@ -32,8 +32,11 @@ const named = (editor: ConfigEditor, typed: string): string => workspaceName(typ
 async function change(flags: Flags, edit: (editor: ConfigEditor) => string): Promise<void> {
   const changed = await changeConfig(edit);
   const { name = changed, teams = [], ...rest } = readWorkspaces().find((entry) => entry.name === changed) ?? {};
-  if (flags.json) printReply({ name, teams, ...rest });
-  else print(`@${name}: ${teams.join(', ') || 'no teams'}`);
+  if (flags.json) {
+    printReply({ name, teams, ...rest });
+  } else {
+    print(`@${name}: ${teams.join(', ') || 'no teams'}`);
+  }
 }
 
 function addMembers(editor: ConfigEditor, name: string, typed: string[]): string {
@@ -51,16 +54,24 @@ function list(flags: Flags): void {
   const rows = workspaces.map(({ name, current, teams, description }) => {
     return [current ? `${name} (current)` : name, teams.join(', '), description];
   });
-  if (flags.json) printReply({ workspaces });
-  else if (rows.length > 0) printTable(['WORKSPACE', 'TEAMS', 'DESCRIPTION'], rows);
-  else note('There are no workspaces. Make one with `iris workspace new <name> <teams...>`.');
+  if (flags.json) {
+    printReply({ workspaces });
+  } else if (rows.length > 0) {
+    printTable(['WORKSPACE', 'TEAMS', 'DESCRIPTION'], rows);
+  } else {
+    note('There are no workspaces. Make one with `iris workspace new <name> <teams...>`.');
+  }
 }
 
 function showCurrent(flags: Flags): void {
   const name = currentWorkspace(loadOwnConfig(locatePaths()));
-  if (flags.json) printJson({ current: name ?? null });
-  else if (name) print(name);
-  else note('No workspace is current, so all teams are listed.');
+  if (flags.json) {
+    printJson({ current: name ?? null });
+  } else if (name) {
+    print(name);
+  } else {
+    note('No workspace is current, so all teams are listed.');
+  }
 }
 
 function create(
@@ -109,18 +120,25 @@ async function remove(typed: string, teams: string[], flags: Flags): Promise<voi
     if (currentWorkspace(before) === name) editor.remove(['settings', 'workspace']);
     return name;
   });
-  if (flags.json) printJson({ removed });
-  else print(`Removed @${removed}. Its teams are kept.`);
+  if (flags.json) {
+    printJson({ removed });
+  } else {
+    print(`Removed @${removed}. Its teams are kept.`);
+  }
   for (const { name, allowFrom } of before.teams) {
-    if (allowFrom.some((entry) => sameName(entry, `@${removed}`)))
+    if (allowFrom.some((entry) => sameName(entry, `@${removed}`))) {
       warn(`${name}'s allowFrom names @${removed}, which now admits nobody.`);
+    }
   }
 }
 
 async function reorder(teams: string[], flags: Flags): Promise<void> {
   const order = await changeConfig((editor) => moveTeams(editor, teams));
-  if (flags.json) printJson({ teams: order });
-  else print(order.join('\n'));
+  if (flags.json) {
+    printJson({ teams: order });
+  } else {
+    print(order.join('\n'));
+  }
 }
 
 export function register(program: Command): void {

@@ -69,8 +69,9 @@ export class Channels {
   /** A channel that `isBrief` is worth waiting for, rather than making another connection. */
   async open(script: Script, isBrief: boolean): Promise<Channel> {
     const roomy = (): Connection | undefined => [...this.#connections].find(({ sessions }) => sessions < this.#room);
-    while (this.#room > 0 && !roomy() && this.#brief > 0)
+    while (this.#room > 0 && !roomy() && this.#brief > 0) {
       if (!(await endsWithin(this.#freed.promise, BRIEF_MS)) && this.#brief < ENOUGH_BRIEF) break;
+    }
     if (this.#room === 0) return this.#begin(script);
     const connection = roomy() ?? this.connect(holder);
     const count = (change: number): void => {
@@ -88,8 +89,9 @@ export class Channels {
     opening.then(({ child }) => child.exited).then(() => setTimeout(release, FREEING_MS).unref(), release);
     const channel = await opening;
     // The host allows fewer, and ssh has made a connection of its own for this one.
-    if (/session open refused/i.test(channel.child.stderr()))
+    if (/session open refused/i.test(channel.child.stderr())) {
       this.#room = Math.min(this.#room, connection.sessions - 1);
+    }
     return channel;
   }
 
@@ -117,7 +119,8 @@ export class Channels {
   async #begin(script: Script, socket?: string, isMaster = false): Promise<Channel> {
     if (this.#fault) throw this.#fault;
     const { name, byHand, times } = this.#transport;
-    const [child, word] = [this.#transport.shell(socket, isMaster), newWord()];
+    const child = this.#transport.shell(socket, isMaster);
+    const word = newWord();
     this.#children.add(child);
     void child.exited.then(() => this.#children.delete(child));
     const reader = new Reader(child.stdout);

@@ -29,7 +29,9 @@ async function heldOpen(child: NearChild): Promise<boolean> {
 
 export function startFar(link: Link, { program, args, cwd, env }: Command): Child {
   const mark = link.mark + randomUUID();
-  const [stdin, stdout, started] = [new PassThrough(), new PassThrough(), deferred<number>()];
+  const stdin = new PassThrough();
+  const stdout = new PassThrough();
+  const started = deferred<number>();
   let near: Child | undefined;
   let isStopping = false;
   const stderr = (): string => (near?.stderr() ?? '').replace(PID_LINE, '').replace(EXIT_LINE, '').trim();
@@ -37,8 +39,11 @@ export function startFar(link: Link, { program, args, cwd, env }: Command): Chil
   async function run(): Promise<Exit> {
     const { child, reader } = await link.open((word) => worker(word, mark, cwd, env, [program, ...args]));
     near = child;
-    if (isStopping) void child.stop();
-    else child.stdin.write('\n');
+    if (isStopping) {
+      void child.stop();
+    } else {
+      child.stdin.write('\n');
+    }
     stdin.on('data', (chunk: Buffer) => child.stdin.write(chunk));
     const pid = await reader.line();
     if (pid) started.resolve(Number(pid));

@@ -31,11 +31,12 @@ export function connectFailure({ name, byHand, isSsh }: Attempt, stderr: string)
     const hint = `If the host was set up anew, \`${byHand}\` shows how to remove the old key. If not, do not trust it.`;
     return unreachable(`The host key of ${name} has changed.`, hint);
   }
-  if (line(/host key verification failed/i))
+  if (line(/host key verification failed/i)) {
     return unreachable(
       `The host key of ${name}, or of a jump host on the way, is unknown.`,
       `Run \`${byHand}\` once, check the fingerprint and accept it.`,
     );
+  }
   const refusal = line(/permission denied \(|too many authentication failures/i);
   if (refusal) {
     const hint = `Iris cannot type a password. Load a key that it accepts with ssh-add, or set remoteOptions.identity and passphrase. Try \`${byHand}\`.`;

@@ -79,7 +79,8 @@ export class Link {
     const { name } = this.transport;
     const { child, reader, word } = await this.open((own) => errand(own, `${this.mark}errand`, script), true);
     const read = async (): Promise<Outcome> => {
-      const [stdout, code] = [await reader.upToWord(word, maxBytes), await reader.line()];
+      const stdout = await reader.upToWord(word, maxBytes);
+      const code = await reader.line();
       if (code !== '0') await child.exited;
       if (!stdout || !code) throw this.fault ?? linkLost(name, saidIn(child.stderr()));
       return { code: Number(code), stdout, stderr: child.stderr() };
@@ -139,8 +140,11 @@ export class Link {
     let unanswered = 0;
     const beat = (): void => {
       const silence = formatDuration(times.serverAliveInterval * unanswered);
-      if (unanswered++ >= times.serverAliveCountMax) this.#fail(linkLost(name, `It was silent for ${silence}.`));
-      else child.stdin.write('.\n');
+      if (unanswered++ >= times.serverAliveCountMax) {
+        this.#fail(linkLost(name, `It was silent for ${silence}.`));
+      } else {
+        child.stdin.write('.\n');
+      }
     };
     const listen = async (): Promise<void> => {
       for (let time = await reader.line(); time !== undefined; time = await reader.line()) {

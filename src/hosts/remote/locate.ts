@@ -22,7 +22,8 @@ async function loginFolders(link: Link): Promise<string[]> {
 }
 
 export async function locateFar(link: Link, facts: Facts, command: Command): Promise<Command> {
-  const [{ name }, { home }] = [link.transport, facts];
+  const { name } = link.transport;
+  const { home } = facts;
   const directory = resolve(home, expandHome(command.cwd, home));
   const isPath = command.program.includes('/');
   const program = isPath ? resolve(home, expandHome(command.program, home)) : command.program;

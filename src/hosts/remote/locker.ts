@@ -38,7 +38,8 @@ export class FarLocker implements Locker {
   }
 
   async close(): Promise<void> {
-    const [own, undo] = [quote(this.#own), quote(`${this.#own}.undo`)];
+    const own = quote(this.#own);
+    const undo = quote(`${this.#own}.undo`);
     if (this.#isUsed) await this.#disk.sh(`sh ${undo}; rm -rf ${own} ${undo}`).catch(ignore);
   }
 

@@ -47,11 +47,12 @@ export class FarMachine implements Machine {
     this.#tunnels.set(wanted, tunnel);
     tunnel.catch(() => this.#tunnels.delete(wanted));
     const port = await tunnel;
-    if (wanted && port !== wanted)
+    if (wanted && port !== wanted) {
       this.#log.warn(
         { host: this.#link.transport.name, wanted, port },
         'reverseMcpPort is taken, so a free one is used',
       );
+    }
     return Object.assign(url, { port: String(port) }).href;
   }
 

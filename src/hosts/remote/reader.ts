@@ -25,7 +25,9 @@ export class Reader {
 
   /** What comes before the mark. Nothing when the stream ends first, and a `RangeError` when that is too much. */
   async upTo(mark: string, maxBytes = 2 ** 20): Promise<Buffer | undefined> {
-    let [searched, bytes, tail] = [0, 0, Buffer.alloc(0)];
+    let searched = 0;
+    let bytes = 0;
+    let tail = Buffer.alloc(0);
     for (;;) {
       for (const chunk of this.#chunks.slice(searched)) {
         const window = Buffer.concat([tail, chunk]);

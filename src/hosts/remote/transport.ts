@@ -91,8 +91,13 @@ export class Transport implements Attempt {
     const { connectTimeout, serverAliveInterval, serverAliveCountMax } = this.times;
     // Of two values for one option ssh takes the first, so these outrank the user's, and the last ones yield to them.
     const forced = asOptions({
-      ...{ ControlMaster: isMaster, ControlPersist: false, RemoteCommand: 'none', LogLevel: 'ERROR' },
-      ...{ BatchMode: !this.#passphrase, PasswordAuthentication: false, KbdInteractiveAuthentication: false },
+      ControlMaster: isMaster,
+      ControlPersist: false,
+      RemoteCommand: 'none',
+      LogLevel: 'ERROR',
+      BatchMode: !this.#passphrase,
+      PasswordAuthentication: false,
+      KbdInteractiveAuthentication: false,
       // Those of ~/.ssh/config are meant for a person's own sessions, whose ports they would take.
       ClearAllForwardings:
         !isMaster || !this.#options.some((word) => /^-[LRD]|^(-o)?(local|remote|dynamic)forward/i.test(word)),
@@ -141,15 +146,18 @@ export class Transport implements Attempt {
   }
 
   #start([program = '', ...args]: string[]): NearChild {
-    if (process.platform === 'win32')
+    if (process.platform === 'win32') {
       throw unreachable(
         'Iris on Windows cannot run remote teams.',
         'Run Iris in WSL, whose ssh can share a connection.',
       );
+    }
     const env = {
       // The ssh of a jump host gets no options from this one, but it does get these. Before 8.4 it wants a DISPLAY.
-      ...{ SSH_ASKPASS: join(packageRoot, 'bin/askpass.sh'), SSH_ASKPASS_REQUIRE: 'force' },
-      ...{ DISPLAY: process.env.DISPLAY ?? 'none', IRIS_SSH_PASSPHRASE: this.#passphrase ?? '' },
+      SSH_ASKPASS: join(packageRoot, 'bin/askpass.sh'),
+      SSH_ASKPASS_REQUIRE: 'force',
+      DISPLAY: process.env.DISPLAY ?? 'none',
+      IRIS_SSH_PASSPHRASE: this.#passphrase ?? '',
     };
     try {
       return this.#local.start({ program, args, cwd: homedir(), env: this.isSsh ? env : {} });

@@ -12,8 +12,9 @@ async function ask(link: Link, socket: string, request: string, forward: string)
   const inTime = await endsWithin(child.exited, link.transport.times.connectTimeout);
   const { code } = await child.stop();
   if (link.fault) throw link.fault;
-  if (!inTime)
+  if (!inTime) {
     throw unreachable(`${link.transport.name} did not answer a request for a tunnel.`, 'Check your network.');
+  }
   return code === 0 ? printed : undefined;
 }
 

@@ -27,7 +27,8 @@ start() { [ -f "$1" ] && [ -r "$1" ] && printf + && head -c "$2" "$1"; }
 dated() { (cd "$1" && find . ! -name . -prune -exec ${DATED[tools]} {} +); }`;
 
 export async function lookFar<T>(link: Link, facts: Facts, ask: (view: View) => T): Promise<T> {
-  const [known, missing] = [new Map<string, Buffer>(), new Set<string>()];
+  const known = new Map<string, Buffer>();
+  const missing = new Set<string>();
   const printed = (...words: string[]): Buffer | undefined => {
     const command = words.map(quote).join(' ');
     if (!known.has(command)) missing.add(command);

@@ -48,13 +48,16 @@ async function selfSigned(folder: string, needed: string[], wanted: string[]): P
   const file = join(folder, 'selfsigned.pem');
   const old = attempt(() => readFileSync(file, 'utf8')) ?? '';
   const kept = attempt(() => certificateOf(old, old));
-  if (kept && needed.every(kept.covers) && Date.parse(new X509Certificate(old).validTo) > Date.now() + DAY_MS)
+  if (kept && needed.every(kept.covers) && Date.parse(new X509Certificate(old).validTo) > Date.now() + DAY_MS) {
     return kept;
+  }
   const altNames = [...new Set([...needed, ...wanted])].map((name) =>
     isIP(name) ? { type: 7 as const, ip: name } : { type: 2 as const, value: name },
   );
   const made = await (await import('selfsigned')).default.generate([{ name: 'commonName', value: 'Iris dashboard' }], {
-    ...{ keyType: 'ec', algorithm: 'sha256', notAfterDate: new Date(Date.now() + VALID_DAYS * DAY_MS) },
+    keyType: 'ec',
+    algorithm: 'sha256',
+    notAfterDate: new Date(Date.now() + VALID_DAYS * DAY_MS),
     extensions: [
       { name: 'subjectAltName', altNames },
       { name: 'extKeyUsage', serverAuth: true },

@@ -25,7 +25,9 @@ export function topicsOf({ jobs, requests, pool, config, supervisor }: Services)
 
 /** The next event is made only when the last has been taken. */
 export function streamOf(topics: Observable<Topic>, onEnd: () => void): ReadableStream<Uint8Array> {
-  let [changed, news, isOver] = [new Set<Topic>(['all']), deferred(), false];
+  let changed = new Set<Topic>(['all']);
+  let news = deferred();
+  let isOver = false;
   const subscription = topics.subscribe((topic) => {
     if (changed.size >= MAX_TOPICS) changed = new Set(['all']);
     if (!changed.has('all')) changed.add(topic);

@@ -34,7 +34,8 @@ export class Logins {
   }
 
   admits(token: string): boolean {
-    const [key, claim] = [readSecret(this.#keyFile), token.slice(token.indexOf('.') + 1)];
+    const key = readSecret(this.#keyFile);
+    const claim = token.slice(token.indexOf('.') + 1);
     return key !== undefined && sameToken(token, sign(key, claim)) && Number.parseInt(claim, 10) > Date.now();
   }
 

@@ -41,8 +41,9 @@ export function createRoutes(gateway: Gateway, { scheme, isOwnName, logins, chan
   const app = new Hono();
   app.use(async (context, next) => {
     await next();
-    for (const [name, value] of Object.entries(HEADERS))
+    for (const [name, value] of Object.entries(HEADERS)) {
       if (!context.res.headers.has(name)) context.res.headers.set(name, value);
+    }
   });
   app.use(ownOriginOnly(scheme, isOwnName, 'Use the address that `iris dashboard` gives.'));
   app.on('GET', PAGES, servePage);
