@@ -19,7 +19,7 @@ const common = {
 
 rmSync(dist, { recursive: true, force: true });
 // opencode loads this by its path, into its own process.
-await build({ ...common, entryPoints: ['src/agents/acp/opencode-plugin.ts'], outdir: 'dist/parts' });
+await build({ ...common, entryPoints: ['src/vendors/opencode/opencode-plugin.ts'], outdir: 'dist/parts' });
 const page = await build({
   ...{ ...common, platform: 'browser', target: ['chrome120', 'firefox120', 'safari17'] },
   entryPoints: ['dashboard/main.tsx', 'dashboard/styles.css', 'dashboard/icon.svg'],

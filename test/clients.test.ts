@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import fc from 'fast-check';
 import { parse as parseToml } from 'smol-toml';
 import { expect } from 'vitest';
-import { removeTable, setTable } from '../src/install/toml.ts';
-import { patienceOf } from '../src/mcp/patience.ts';
+import { removeTable, setTable } from '../src/cli/install/toml.ts';
+import { maxWaitMsFor } from '../src/mcp/max-wait.ts';
 import {
   asking,
   CLIENT_NAMES,
@@ -66,8 +66,8 @@ for (const [name, { command, limit }] of Object.entries(CALLERS)) {
 
     const { client, ...started } = JSON.parse(read(seen));
     expect(started).toEqual({ args: ['--flag', 'two words'], value });
-    expect(patienceOf(client)).toBeLessThanOrEqual(limit - 10_000);
-    expect(patienceOf(client)).toBeGreaterThan(limit * 0.8);
+    expect(maxWaitMsFor(client)).toBeLessThanOrEqual(limit - 10_000);
+    expect(maxWaitMsFor(client)).toBeGreaterThan(limit * 0.8);
   }, 180_000);
 }
 

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { currentTurn } from '../src/demo/model.ts';
+import { currentTurn } from '../src/cli/demo/model.ts';
 import { test } from './support/test.ts';
 import { bash, ROOT, replyIn, send } from './support/world.ts';
 

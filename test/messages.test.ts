@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { currentTurn } from '../src/demo/model.ts';
+import { currentTurn } from '../src/cli/demo/model.ts';
 import { test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 

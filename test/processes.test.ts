@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { pinnedClaude } from '../src/demo/find-claude.ts';
+import { pinnedClaude } from '../src/cli/demo/find-claude.ts';
 import { LocalHost } from '../src/hosts/local.ts';
 import { test } from './support/test.ts';
 import { bash, gate, ROOT } from './support/world.ts';

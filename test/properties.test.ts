@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { join } from 'shlex';
 import { expect, test } from 'vitest';
 import { splitLines } from '../src/base/lines.ts';
+import { removeProperty, setProperty } from '../src/cli/install/jsonc.ts';
 import { interpolate, literal } from '../src/config/interpolate.ts';
-import { errand, exported, whole } from '../src/hosts/remote/scripts.ts';
-import { removeProperty, setProperty } from '../src/install/jsonc.ts';
+import { asOneCommand, exportLines, oneShotScript } from '../src/hosts/remote/scripts.ts';
 import { jobReply } from '../src/jobs/reply.ts';
 
 fc.configureGlobal({ seed: 1615, numRuns: 300 });
@@ -80,9 +80,9 @@ test('a far shell gets any word and any variable as it is, also through a second
   const word = fc.string({ unit, maxLength: 8 });
   fc.assert(
     fc.property(fc.array(word, { maxLength: 8 }), word, (words, value) => {
-      const inner = `${exported({ VALUE: value })}\n${join(['sh', '-c', 'printf "%s\\0" "$VALUE" "$@"', 'iris', ...words])}`;
+      const inner = `${exportLines({ VALUE: value })}\n${join(['sh', '-c', 'printf "%s\\0" "$VALUE" "$@"', 'iris', ...words])}`;
       const printed = execFileSync('sh', {
-        input: whole(errand('MARK', 'm', join(['sh', '-c', inner]))),
+        input: asOneCommand(oneShotScript('MARK', 'm', join(['sh', '-c', inner]))),
         encoding: 'utf8',
       });
       expect(printed).toBe(`\nMARK\n${[value, ...words, ''].join('\0')}\nMARK\n0\n`);

@@ -3,13 +3,13 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
-import { siteOf } from '../src/base/disk.ts';
-import { localView } from '../src/base/local-disk.ts';
+import { readerAt } from '../src/base/disk.ts';
+import { localReader } from '../src/base/local-disk.ts';
 import { covers, scopeOf } from '../src/policy/grants.ts';
 import { onlyReads } from '../src/policy/read-only.ts';
 import { allowedBy, restrictedBy } from '../src/policy/rules.ts';
 
-const P = siteOf(localView, '/p');
+const P = readerAt(localReader, '/p');
 
 const call = (tool, input = {}) => ({ tool, input, summary: '' });
 const bash = (command) => call('Bash', { command });
@@ -97,7 +97,7 @@ test('a rule about files follows `..` and symlinks', () => {
   symlinkSync('/etc', join(project, 'src'));
   symlinkSync('/nowhere/new', join(project, 'docs.md'));
   const allowed = (file) =>
-    allowedBy(['Edit(src/**)', 'Edit(docs)', 'Edit(*.md)'], edit(file), siteOf(localView, project)) !== undefined;
+    allowedBy(['Edit(src/**)', 'Edit(docs)', 'Edit(*.md)'], edit(file), readerAt(localReader, project)) !== undefined;
   expect(['docs/a/b.md', 'docs/../x', '../docs/x', 'src/passwd', 'docs.md'].map(allowed)).toEqual([
     true,
     false,
@@ -105,7 +105,7 @@ test('a rule about files follows `..` and symlinks', () => {
     false,
     false,
   ]);
-  expect(restrictedBy(['Edit(//etc/**)'], edit('src/passwd'), siteOf(localView, project))).toBeDefined();
+  expect(restrictedBy(['Edit(//etc/**)'], edit('src/passwd'), readerAt(localReader, project))).toBeDefined();
 });
 
 test('a rule names a tool, a family of tools or a server', () => {

@@ -28,7 +28,7 @@ function planFor(session, model, alive) {
     session: { id: String(session) },
     team: { name: 'team', idleTimeout: 60_000, spawnTimeout: 60_000, sessionInitTimeout: 60_000 },
     setup: { agent: 'a', model },
-    program: { host: { name: hostOf(session) }, entry: {}, reach: async () => launcher },
+    program: { host: { name: hostOf(session) }, entry: {}, locate: async () => launcher },
     driver: { prepare: async () => ({ connect: () => ({ ready: Promise.resolve({}) }) }) },
   };
 }
@@ -46,8 +46,8 @@ test('no host has too many processes, no session two, none in use is stopped, an
     fc.array(step, { maxLength: 40, size: 'max' }),
     async (max, steps) => {
       const [alive, claims] = [new Set(), new Map()];
-      const access = { open: async () => ({ close: async () => {} }) };
-      const pool = new Pool({ access, conversations: { open: () => ({}) }, log: NO_LOG, maxProcesses: () => max });
+      const credentials = { issue: async () => ({ close: async () => {} }) };
+      const pool = new Pool({ credentials, conversations: { open: () => ({}) }, log: NO_LOG, maxProcesses: () => max });
       const pass = async (turns) => {
         for (let turn = 0; turn < turns; turn++) {
           await nextTurn();

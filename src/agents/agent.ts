@@ -1,10 +1,10 @@
 import type { Observable } from 'rxjs';
 import type { IrisError } from '../base/errors.ts';
 import type { Child, Command } from '../hosts/host.ts';
-import type { AgentProgram, Launcher } from './launcher.ts';
+import type { AgentProgram, LocatedProgram } from './program.ts';
 
 /** How a team's agent is set up. When any of this changes, its process is replaced. */
-export interface Setup {
+export interface AgentSetup {
   agent: string;
   command: Command;
   /** How its machine is reached, and how it gets back. Empty for this one. */
@@ -24,7 +24,7 @@ export interface Setup {
 }
 
 /** Every call must pass Iris's screening, whatever the agent's own settings say. */
-export const isScreened = ({ restrictions, readOnly, metered }: Setup): boolean =>
+export const isScreened = ({ restrictions, readOnly, metered }: AgentSetup): boolean =>
   restrictions.length > 0 || readOnly || metered;
 
 export interface Conversation {
@@ -47,7 +47,7 @@ export interface ToolCall {
   summary: string;
 }
 
-export interface Permission extends ToolCall {
+export interface PermissionRequest extends ToolCall {
   /** A question is put to a person, and is no action to allow. */
   kind: 'approval' | 'question';
 }
@@ -79,16 +79,16 @@ export type TurnEvent =
   | TurnResult;
 
 /** Decides on the calls of one turn. */
-export interface Gate {
+export interface PermissionHandler {
   /** `spentUsd` is what the turn has cost so far. */
   screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening>;
-  decide(permission: Permission, withdrawn: AbortSignal): Promise<Decision>;
+  decide(permission: PermissionRequest, withdrawn: AbortSignal): Promise<Decision>;
   /** Both at once, for an agent that cannot be screened but by having it ask about everything. */
-  weigh(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
+  authorize(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
 }
 
 /** The conversation that a process holds. */
-export interface Opened {
+export interface OpenedConversation {
   id: string;
   /** It was to be resumed, but this agent cannot resume. */
   blank?: boolean;
@@ -97,9 +97,9 @@ export interface Opened {
 /** The protocol side of one running agent. */
 export interface Agent {
   /** Settles with no model call. It fails with `ConversationMismatch` when the agent's records differ from ours. */
-  ready: Promise<Opened>;
+  ready: Promise<OpenedConversation>;
   /** Sends a message when subscribed to, one at a time. It ends with a result, or fails when the process is gone. */
-  turn(prompt: string, gate: Gate): Observable<TurnEvent>;
+  turn(prompt: string, gate: PermissionHandler): Observable<TurnEvent>;
   /** Asks that the turn end early. It still ends with a result. */
   interrupt(): void;
   /** Settles when the agent responds, with no model call. */
@@ -113,7 +113,7 @@ export interface Inspection {
 }
 
 /** A process's way back to the hub. */
-export interface WayBack {
+export interface HubEndpoint {
   url: string;
   headers: Record<string, string>;
   /** Writes an MCP config that names the hub as the server `iris`, and gives its path. */
@@ -121,21 +121,21 @@ export interface WayBack {
 }
 
 /** What one process is given. Its token and its files end with it. */
-export interface Pass {
+export interface Credentials {
   /** A remote team has none without `enableReverseMcp`. */
-  hub?: WayBack;
+  hub?: HubEndpoint;
   /** Writes an owner-only file on the agent's machine, and gives its path. */
-  keep(name: string, text: string): Promise<string>;
+  writePrivateFile(name: string, text: string): Promise<string>;
 }
 
-export interface Start {
-  setup: Setup;
+export interface StartOptions {
+  setup: AgentSetup;
   conversation: Conversation;
-  pass: Pass;
-  launcher: Launcher;
+  credentials: Credentials;
+  launcher: LocatedProgram;
 }
 
-export interface Prepared {
+export interface PreparedLaunch {
   command: Command;
   connect(child: Child): Agent;
 }
@@ -148,17 +148,19 @@ export interface PastConversation {
 }
 
 export interface Driver {
+  /** The agent saves its running cost total only on a clean exit, so after a SIGKILL the stored total is void. */
+  losesCostTotalOnKill?: boolean;
   /** Throws when the agent cannot be held to this set-up. */
-  check(setup: Setup, program: AgentProgram): void;
+  check(setup: AgentSetup, program: AgentProgram): void;
   /** The same, for what only its machine can tell. */
-  checkMachine?(setup: Setup, launcher: Launcher): Promise<void>;
-  prepare(start: Start): Promise<Prepared>;
+  checkMachine?(setup: AgentSetup, launcher: LocatedProgram): Promise<void>;
+  prepare(start: StartOptions): Promise<PreparedLaunch>;
   /** Those of the directory, newest first. Nothing when the agent cannot tell. */
-  conversations(launcher: Launcher, limit: number): Promise<PastConversation[] | undefined>;
+  conversations(launcher: LocatedProgram, limit: number): Promise<PastConversation[] | undefined>;
   /** The arguments with which a person opens a copy of a conversation. Nothing when the agent has none. */
-  forkArgs(id: string, launcher: Launcher): Promise<string[] | undefined>;
+  forkArgs(id: string, launcher: LocatedProgram): Promise<string[] | undefined>;
   /** Its version and login, with no model call. */
-  inspect(launcher: Launcher): Promise<Inspection[]>;
+  inspect(launcher: LocatedProgram): Promise<Inspection[]>;
 }
 
 export class ConversationMismatch extends Error {

@@ -1,11 +1,11 @@
 // Every agent's calls in one vocabulary, that of Claude Code, which is the one that rules are written in.
 import { resolve } from 'node:path';
 import { quote } from 'shlex';
-import type { Site } from '../base/disk.ts';
+import type { WorkdirReader } from '../base/disk.ts';
 import { messageOf } from '../base/errors.ts';
 import { contains } from '../base/paths.ts';
 import { preview } from '../base/text.ts';
-import type { Decision, Gate, ToolCall } from './agent.ts';
+import type { Decision, PermissionHandler, ToolCall } from './agent.ts';
 
 /** The argument that says most about a call, by tool after tool. */
 const TELLING_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
@@ -26,10 +26,13 @@ export function shellCall(command: string, cwd: unknown, root: string): ToolCall
 }
 
 /** The same call, once the links in a command's folder are followed. */
-export function placed(call: ToolCall, { real, directory }: Site): ToolCall {
+export function withRealCwd(call: ToolCall, { realPath, directory }: WorkdirReader): ToolCall {
   const { command, cwd, ...more } = call.input;
   if (call.tool !== 'Bash' || typeof command !== 'string' || typeof cwd !== 'string') return call;
-  return toolCall('Bash', { ...more, ...shellCall(command, real(resolve(directory, cwd)), real(directory)).input });
+  return toolCall('Bash', {
+    ...more,
+    ...shellCall(command, realPath(resolve(directory, cwd)), realPath(directory)).input,
+  });
 }
 
 export const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as const;
@@ -37,9 +40,13 @@ export const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as con
 export const refusal = (error: unknown): Decision & { allow: false } => ({ allow: false, reason: messageOf(error) });
 
 /** One request may stand for several calls, as a patch does for its files. It is allowed only if each is. */
-export async function allowsAll(gate: Gate | undefined, calls: ToolCall[], withdrawn: AbortSignal): Promise<boolean> {
+export async function allowsAll(
+  gate: PermissionHandler | undefined,
+  calls: ToolCall[],
+  withdrawn: AbortSignal,
+): Promise<boolean> {
   if (!gate || calls.length === 0) return false;
-  for (const call of calls) if (!(await gate.weigh(call, withdrawn).catch(refusal)).allow) return false;
+  for (const call of calls) if (!(await gate.authorize(call, withdrawn).catch(refusal)).allow) return false;
   return true;
 }
 

@@ -3,9 +3,11 @@ import { basename, dirname } from 'node:path';
 import { IrisError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
-import type { Config } from '../config/load.ts';
 import { programPath } from '../config/teams.ts';
-import { isVendor, type Protocol, VENDOR_NAMES, VENDORS, type VendorName } from './vendors.ts';
+import type { Config } from '../config/types.ts';
+import { VENDORS } from '../vendors/facts.ts';
+import type { Protocol, VendorName } from '../vendors/vendor.ts';
+import { isVendor, VENDOR_NAMES } from '../vendors/vendor.ts';
 
 export interface AgentEntry {
   name: string;
@@ -25,7 +27,7 @@ export const agentNames = ({ agents }: Config): string[] => [...new Set([...VEND
 
 /** A vendor's CLI under another name still has that vendor's traps. */
 function vendorOf(name: string, protocol: Protocol, words: string[]): VendorName | undefined {
-  if (protocol !== 'acp') return protocol;
+  if (protocol !== 'acp') return VENDOR_NAMES.find((vendor) => VENDORS[vendor].protocol === protocol);
   const programs = words.map((word) => basename(word).replace(/\.(exe|cmd|js)$|(?<=.)@.*$/, ''));
   const isIt = (vendor: VendorName): boolean =>
     VENDORS[vendor].protocol === 'acp' &&
@@ -49,7 +51,7 @@ export function agentEntry(config: Config, name: string, isRemote = false): Agen
   const vendor = vendorOf(name, protocol, words);
   const [program = '', ...given] = words;
   const [, ...serving] = vendor ? VENDORS[vendor].command : [];
-  const at = given.findIndex((word) => word === serving[0] || word === '--experimental-acp');
+  const at = given.findIndex((word) => word === serving[0] || word === (vendor && VENDORS[vendor].legacyProtocolFlag));
   return {
     name,
     protocol,

@@ -1,8 +1,8 @@
 // The failures and refusals that the drivers share.
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
-import type { Setup } from './agent.ts';
-import type { AgentProgram } from './launcher.ts';
+import type { AgentSetup } from './agent.ts';
+import type { AgentProgram } from './program.ts';
 
 export type FailureKind = 'auth' | 'limit' | 'other';
 
@@ -38,7 +38,7 @@ export const cannotEnforce = ({ title }: AgentProgram, what: string, remedy: str
   new IrisError('config_invalid', `${title} cannot be held to ${what}, so it was not run.`, remedy);
 
 /** Only Claude Code tells its cost in mid-turn, and has these two modes in a form that holds. */
-export function refuseClaudeOnly({ metered, permissionMode }: Setup, launcher: AgentProgram): void {
+export function refuseClaudeOnly({ metered, permissionMode }: AgentSetup, launcher: AgentProgram): void {
   if (metered) {
     const remedy = 'Use Claude Code, or set `maxBudgetUsd: 0` for this team and for those that ask it.';
     throw cannotEnforce(launcher, 'a budget (maxBudgetUsd)', remedy);

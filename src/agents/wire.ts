@@ -34,7 +34,7 @@ export function openWire<Message>(child: Child): Wire<Message> {
   void child.exited.then((exit) => {
     const message = withStderr(`The agent ${describeExit(exit)} before it answered.`, child.stderr());
     const hint = 'The job was not run again. Check what it had done, then ask again; `iris doctor` checks the set-up.';
-    messages.error(overflow ?? exit.fault ?? new IrisError('agent_crashed', message, hint));
+    messages.error(overflow ?? exit.linkError ?? new IrisError('agent_crashed', message, hint));
   });
   return { messages, send: (message) => void child.stdin.write(jsonLine(message)) };
 }

@@ -16,7 +16,7 @@ export function deferred<T = void>(): Deferred<T> {
 }
 
 /** Waits for work, but no longer than `ms` or until `signal`. Says whether it ended; its failure is passed on. */
-export async function endsWithin(work: Promise<unknown>, ms: number, signal?: AbortSignal): Promise<boolean> {
+export async function settlesWithin(work: Promise<unknown>, ms: number, signal?: AbortSignal): Promise<boolean> {
   const expired = deferred<false>();
   const expire = (): void => expired.resolve(false);
   const timer = Number.isFinite(ms) ? setTimeout(expire, Math.min(ms, LIMITS.timerMs)) : undefined;
@@ -51,10 +51,10 @@ export class Latch {
 export const ignore = (): void => {};
 
 /** Lets callers with the same key go on in the order of their arrival, however long each one's preparation takes. */
-export class Turnstile {
+export class KeyedQueue {
   readonly #last = new Map<string, Promise<unknown>>();
 
-  pass<Ready, Result>(key: string, preparation: Promise<Ready>, step: (ready: Ready) => Result): Promise<Result> {
+  run<Ready, Result>(key: string, preparation: Promise<Ready>, step: (ready: Ready) => Result): Promise<Result> {
     const turn = Promise.allSettled([this.#last.get(key), preparation])
       .then(() => preparation)
       .then(step)

@@ -1,27 +1,27 @@
 // The files of a machine, which may be another one.
 import { resolve } from 'node:path';
-import { attempt } from './errors.ts';
+import { tryLookup } from './ignored.ts';
 import { expandHome } from './paths.ts';
 
-export interface Dated {
+export interface DatedEntry {
   name: string;
   updatedAt: number;
 }
 
 /** All paths are absolute. A folder that is not there is empty. */
-export interface View {
+export interface FileReader {
   home: string;
-  real(path: string): string;
+  realPath(path: string): string;
   /** Follows links. */
   stat(path: string): { kind: 'file' | 'directory' | 'other'; size: number } | undefined;
   /** The start of a plain file. Throws when it cannot be read. */
-  head(path: string, maxBytes: number): Buffer;
-  names(folder: string): string[];
-  dated(folder: string): Dated[];
+  readStart(path: string, maxBytes: number): Buffer;
+  list(folder: string): string[];
+  listDated(folder: string): DatedEntry[];
 }
 
 /** The view from a team's directory. */
-export interface Site extends View {
+export interface WorkdirReader extends FileReader {
   directory: string;
 }
 
@@ -33,26 +33,44 @@ export interface FileState {
   changedAt: number;
 }
 
+export interface CaptureOptions {
+  cwd: string;
+  /** Added to the machine's environment. A variable that is undefined is unset. */
+  env: Record<string, string | undefined>;
+  timeoutMs: number;
+}
+
 export interface Disk {
   /** `ask` may be called several times, with blanks for what has yet to be fetched, so it must change nothing. */
-  look<T>(ask: (view: View) => T): Promise<T>;
+  read<T>(ask: (view: FileReader) => T): Promise<T>;
   /** Writes an owner-only file, in a folder that is there. */
   write(path: string, text: string): Promise<void>;
-  /** What a program prints. It throws, with `stderr`, when that fails. A variable that is undefined is unset. */
-  capture(cwd: string, command: string[], env: Record<string, string | undefined>): Promise<string>;
+  /** Runs a program and returns its stdout. When it fails, the error has its `stderr`. */
+  capture(command: string[], options: CaptureOptions): Promise<string>;
   /** The relative names of all but folders. Nothing when there are more than `max`. */
   walk(root: string, skipped: string[], max: number): Promise<string[] | undefined>;
   /** Leaves out folders, and what is not there. */
   states(root: string, names: string[]): Promise<FileState[]>;
 }
 
-export const CAPTURE = { timeoutMs: 20_000, maxBytes: 2 ** 26, overflow: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER' };
+export const CAPTURE = { maxBytes: 2 ** 26, overflow: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER' };
 
-export const siteOf = (view: View, path: string): Site => ({
+export const readerAt = (view: FileReader, path: string): WorkdirReader => ({
   ...view,
   directory: resolve(view.home, expandHome(path, view.home)),
 });
 
 /** Empty for a file that is not there, or cannot be read. */
-export const textOf = (view: View, path: string, maxBytes: number): string =>
-  attempt(() => view.head(path, maxBytes).toString()) ?? '';
+export const readTextOrEmpty = (view: FileReader, path: string, maxBytes: number): string =>
+  tryLookup('reading a file', () => view.readStart(path, maxBytes).toString()) ?? '';
+
+/** A directory, and the disk that it is on. `root` is absolute. */
+export interface Directory {
+  disk: Disk;
+  root: string;
+}
+
+/** `path` may start with `~`, or be relative to the home directory on that disk. */
+export async function directoryAt(disk: Disk, path: string): Promise<Directory> {
+  return { disk, root: await disk.read((reader) => readerAt(reader, path).directory) };
+}

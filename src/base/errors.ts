@@ -68,12 +68,3 @@ export function errorBody(error: unknown): ErrorBody {
   }
   return { code: 'internal_error', message, hint: 'Run `iris doctor`, and see `iris logs` for the details.' };
 }
-
-/** For a look whose failure tells no more than finding nothing. */
-export function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}

@@ -5,23 +5,24 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { CAPTURE, type Disk, type FileState, type View } from './disk.ts';
-import { attempt } from './errors.ts';
+import { CAPTURE, type Disk, type FileReader, type FileState } from './disk.ts';
+import { tryLookup } from './ignored.ts';
 import { realPath } from './paths.ts';
 
 const STATS_AT_ONCE = 1000;
 
-const statOf = (path: string): Stats | undefined => attempt(() => statSync(path, { throwIfNoEntry: false }));
-const names = (folder: string): string[] => attempt(() => readdirSync(folder)) ?? [];
+const statOf = (path: string): Stats | undefined =>
+  tryLookup('checking a file', () => statSync(path, { throwIfNoEntry: false }));
+const names = (folder: string): string[] => tryLookup('listing a folder', () => readdirSync(folder)) ?? [];
 
-export const localView: View = {
+export const localReader: FileReader = {
   home: homedir(),
-  real: realPath,
+  realPath: realPath,
   stat(path) {
     const stats = statOf(path);
     return stats && { kind: stats.isFile() ? 'file' : stats.isDirectory() ? 'directory' : 'other', size: stats.size };
   },
-  head(path, maxBytes) {
+  readStart(path, maxBytes) {
     const stats = statSync(path);
     // Opening a pipe would wait for ever.
     if (!stats.isFile()) throw new Error('it is not a file');
@@ -33,16 +34,16 @@ export const localView: View = {
       closeSync(descriptor);
     }
   },
-  names,
-  dated: (folder) => names(folder).map((name) => ({ name, updatedAt: statOf(join(folder, name))?.mtimeMs ?? 0 })),
+  list: names,
+  listDated: (folder) => names(folder).map((name) => ({ name, updatedAt: statOf(join(folder, name))?.mtimeMs ?? 0 })),
 };
 
 export const localDisk: Disk = {
-  look: async (ask) => ask(localView),
+  read: async (ask) => ask(localReader),
   write: (path, text) => writeFile(path, text, { mode: 0o600 }),
-  async capture(cwd, [program = '', ...args], added) {
+  async capture([program = '', ...args], { cwd, env: added, timeoutMs }) {
     const options = { cwd, env: { ...process.env, ...added }, windowsHide: true };
-    const limits = { timeout: CAPTURE.timeoutMs, maxBuffer: CAPTURE.maxBytes };
+    const limits = { timeout: timeoutMs, maxBuffer: CAPTURE.maxBytes };
     return (await promisify(execFile)(program, args, { ...options, ...limits })).stdout;
   },
   async walk(root, skipped, max) {
@@ -65,7 +66,7 @@ export const localDisk: Disk = {
     const found: FileState[] = [];
     for (const [index, name] of wanted.entries()) {
       if (index % STATS_AT_ONCE === STATS_AT_ONCE - 1) await breathe();
-      const stats = attempt(() => lstatSync(join(root, name)));
+      const stats = tryLookup("reading a file's times", () => lstatSync(join(root, name)));
       if (!stats || stats.isDirectory()) continue;
       const { size, mtimeMs, ctimeMs, ino } = stats;
       found.push({ name, stamp: `${size} ${mtimeMs} ${ctimeMs} ${ino}`, changedAt: ctimeMs });

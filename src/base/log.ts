@@ -4,7 +4,7 @@ import { parseRecord } from './json.ts';
 import { isDirectory } from './paths.ts';
 
 export const LOG_FILE = 'hub.log';
-export const LOG_LEVELS = ['info', 'warn', 'error'] as const;
+export const LOG_LEVELS = ['debug', 'info', 'warn', 'error'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 /** What the lower layers need of the hub's logger. */
@@ -42,4 +42,4 @@ export function readLog(folder: string, filter: LogFilter): LogEntry[] {
   return entries.slice(-filter.limit);
 }
 
-export const NO_LOG: Log = { info() {}, warn() {}, error() {} };
+export const NO_LOG: Log = { debug() {}, info() {}, warn() {}, error() {} };

@@ -2,7 +2,7 @@ import { readlinkSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
-import { attempt } from './errors.ts';
+import { tryLookup } from './ignored.ts';
 
 export interface Paths {
   home: string;
@@ -30,7 +30,7 @@ function follow(path: string, links: number): string {
   } catch {
     if (dirname(path) === path) return path;
     const folder = follow(dirname(path), links);
-    const link = links < MAX_LINKS && attempt(() => readlinkSync(path));
+    const link = links < MAX_LINKS && tryLookup('reading a symlink', () => readlinkSync(path));
     // A write to a link that leads nowhere makes the file that it names.
     return link ? follow(resolve(folder, link), links + 1) : join(folder, basename(path));
   }

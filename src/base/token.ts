@@ -15,7 +15,7 @@ export const sameToken = (offered: string, token: string | undefined): boolean =
 export const readSecret = (file: string): string | undefined => readTextFile(file, MAX_BYTES)?.text.trim() || undefined;
 
 /** The secret in this file, which is made on first use. */
-export async function keptSecret(file: string, { rotate = false } = {}): Promise<string> {
+export async function readOrCreateSecret(file: string, { rotate = false } = {}): Promise<string> {
   if (rotate || !readSecret(file)) {
     const fresh = `${newToken()}\n`;
     await editTextFile(file, MAX_BYTES, (text) => (text?.trim() && !rotate ? text : fresh));

@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { deferred, endsWithin } from '../base/async.ts';
+import { deferred, settlesWithin } from '../base/async.ts';
 import { note, print } from './output.ts';
 
 const OPENERS: Partial<Record<NodeJS.Platform, string[]>> = {
@@ -23,7 +23,7 @@ async function open(link: string): Promise<boolean> {
     .on('error', () => ended.resolve(false))
     .on('exit', (code) => ended.resolve(code === 0))
     .unref();
-  return !(await endsWithin(ended.promise, OPENING_MS)) || ended.promise;
+  return !(await settlesWithin(ended.promise, OPENING_MS)) || ended.promise;
 }
 
 export async function showLink(link: string, { opens }: { opens: boolean }): Promise<void> {

@@ -1,8 +1,8 @@
 // What `iris discover` lists and `iris init` offers.
 import { realPath } from '../base/paths.ts';
-import type { Config } from '../config/load.ts';
 import { freeName } from '../config/team-edits.ts';
 import { directoryTeam, teamAt } from '../config/teams.ts';
+import type { Config } from '../config/types.ts';
 import { discover, type Found, MAX_DIRECTORIES } from '../projects/discover.ts';
 import { type Profile, profileOf } from '../projects/profile.ts';
 import { warn } from './output.ts';

@@ -3,7 +3,8 @@ import type { Argument, Command, Option } from 'commander';
 import { agentNames } from '../agents/catalog.ts';
 import { locatePaths } from '../base/paths.ts';
 import { printable } from '../base/text.ts';
-import { type Config, loadOwnConfig } from '../config/load.ts';
+import { loadOwnConfig } from '../config/load.ts';
+import type { Config } from '../config/types.ts';
 import { buildProgram } from './program.ts';
 
 /** What an argument or an option takes is told by its name. */

@@ -9,15 +9,8 @@ import { describeFinding, type Finding, locate } from './document.ts';
 import type { Variables } from './interpolate.ts';
 import type { ConfigFile } from './schema.ts';
 import { type TeamFiles, withTeamFiles } from './team-file.ts';
-import { buildTeam, type Team } from './teams.ts';
-
-export interface Config extends Omit<ConfigFile, 'teams'> {
-  home: string;
-  file: string;
-  exists: boolean;
-  teams: Team[];
-  warnings: string[];
-}
+import { buildTeam } from './teams.ts';
+import type { Config, Team } from './types.ts';
 
 /** The environment wins over `$IRIS_HOME/.env`. */
 export function readVariables(paths: Paths): Variables {

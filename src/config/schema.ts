@@ -1,6 +1,7 @@
 import * as z from 'zod';
+import { PROTOCOLS, VENDOR_NAMES } from '../vendors/vendor.ts';
 import { EVENT_CHOICES } from './events.ts';
-import { parseRemote } from './remote.ts';
+import { parseRemote } from './route.ts';
 import {
   amount,
   choice,
@@ -32,7 +33,7 @@ const overridable = {
   spawnTimeout: duration.describe('How long a process may take to appear'),
   sessionInitTimeout: duration.describe('How long an agent may then take to be ready'),
   responseTimeout: duration.describe('How long an agent may be silent. Not counted while a tool runs'),
-  jobTimeout: duration.describe('How long a job may run, from when its turn in the queue comes'),
+  jobTimeout: duration.describe('How long a job may run, from when it gets a process slot'),
   requestTimeout: duration.describe('An approval that nobody answers is denied after this'),
   maxBudgetUsd: amount().describe('The most that a job may cost, with all that it delegates. 0 is no limit'),
   sessionMcpEnabled: flag.describe("Keep the agent's MCP config under the team's `sessionMcpPath`, not `IRIS_HOME`"),
@@ -107,12 +108,14 @@ const settings = section({
   wonderLoggerConfig: text.optional(),
 });
 
+const VENDOR_CHOICES = VENDOR_NAMES.map((name) => `\`${name}\``).join(', ');
+
 const team = section({
   path: text.describe(
     "The project's directory, relative to the config file, or for a remote team to the home there. The only required key",
   ),
   description: text.optional().describe("Tells callers what to ask this team. Else drawn from the project's files"),
-  agent: text.optional().describe('`claude`, `codex`, `gemini`, `opencode`, `droid`, or a name under `agents`'),
+  agent: text.optional().describe(`${VENDOR_CHOICES}, or a name under \`agents\``),
   model: text.optional().describe("For the team's own agent. Else that agent's own choice"),
   fallback: list.prefault([]).describe('Agents that take over when one is missing, logged out, limited or crashes'),
   language: text.optional().describe('The language to answer in'),
@@ -183,7 +186,7 @@ export const configSchema = section({
   }).prefault({}),
   agents: named(
     section({
-      protocol: choice(['acp', 'claude', 'codex']).optional().describe('What it speaks. For a new agent, `acp`'),
+      protocol: choice(PROTOCOLS).optional().describe('What it speaks. For a new agent, `acp`'),
       command: command.optional().describe('The program and its first arguments'),
       env: variables.prefault({}).describe('Added to its environment'),
     }).prefault({}),

@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { BehaviorSubject, type Observable } from 'rxjs';
-import { type Disk, siteOf } from '../base/disk.ts';
+import { type Disk, readerAt } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { stampOf } from '../base/project-file.ts';
-import { type Config, loadOwnConfig, withProjectSettings } from './load.ts';
+import { loadOwnConfig, withProjectSettings } from './load.ts';
 import { readTeamFiles, type TeamFiles, teamFilesStamp } from './team-file.ts';
-import type { Team } from './teams.ts';
+import type { Config, Team } from './types.ts';
 
 /** There are two files for each team, too many to look at on every call. */
 const TEAM_FILES_MS = 1000;
@@ -57,9 +57,9 @@ export class ConfigSource {
   }
 
   /** Takes up a remote team's own files, when its host has been reached for another reason. */
-  async learn(team: Team, disk: Disk): Promise<void> {
+  async loadRemoteTeamFiles(team: Team, disk: Disk): Promise<void> {
     if (!team.remote) return;
-    const files = await disk.look((view) => readTeamFiles(view, siteOf(view, team.path).directory));
+    const files = await disk.read((view) => readTeamFiles(view, readerAt(view, team.path).directory));
     const before = this.#farFiles.get(placeOf(team)) ?? { values: {}, warnings: [] };
     this.#farFiles.set(placeOf(team), files);
     if (!isDeepStrictEqual(files, before)) this.#config.next(this.#complete());

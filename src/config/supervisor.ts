@@ -1,16 +1,16 @@
 // The supervisor's two teams, which no config holds. Their names have a colon, so no other team can have them.
 import { join } from 'node:path';
 import { IrisError } from '../base/errors.ts';
-import type { Config } from './load.ts';
 import { teamSchema } from './schema.ts';
-import { buildTeam, type Team } from './teams.ts';
+import { buildTeam } from './teams.ts';
+import type { Config, Team } from './types.ts';
 
 /** The one that a person chats with. */
 export const SUPERVISOR = 'iris:supervisor';
 /** The one that reads overdue questions. */
 export const MONITOR = 'iris:monitor';
 
-export const isOwnTeam = (name: string): boolean => name === SUPERVISOR || name === MONITOR;
+export const isBuiltInTeam = (name: string): boolean => name === SUPERVISOR || name === MONITOR;
 
 const CHAT_PROMPT =
   'You are the supervisor of Iris, a hub that runs the coding agents of a developer\'s projects, its "teams". The developer ' +
@@ -30,7 +30,7 @@ export function coordinates({ settings: { agent } }: Config): boolean {
 }
 
 /** Throws when that part of the supervisor is switched off. */
-export function ownTeam(config: Config, name: string): Team {
+export function builtInTeam(config: Config, name: string): Team {
   const { settings, home } = config;
   const { enabled, backend, model, grantPermission, mcpServers, systemPrompts } = settings.agent;
   const isChat = name === SUPERVISOR;

@@ -1,17 +1,17 @@
 // A project's own `.iris/team.yaml`. Whoever wrote the repository wrote it, so it sets little, and `${VAR}` stays text.
 import { join } from 'node:path';
 import * as z from 'zod';
-import type { View } from '../base/disk.ts';
+import type { FileReader } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
-import { localView } from '../base/local-disk.ts';
+import { localReader } from '../base/local-disk.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { readProjectFile, stampOf } from '../base/project-file.ts';
 import { clip } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
 import { describeFinding, readYaml } from './document.ts';
 import { teamSchema } from './schema.ts';
-import type { Team } from './teams.ts';
+import type { Team } from './types.ts';
 import { list, MODEL_NAME } from './values.ts';
 
 /** The later wins. */
@@ -48,7 +48,7 @@ export interface TeamFiles {
 
 const isKey = (key: string): key is Key => Object.hasOwn(KEYS, key);
 
-function readOne(view: View, directory: string, name: string): TeamFiles {
+function readOne(view: FileReader, directory: string, name: string): TeamFiles {
   const file: string = join(directory, name);
   const found: TeamFiles = { values: {}, warnings: [] };
   const bytes = readProjectFile(view, directory, name, MAX_BYTES);
@@ -77,7 +77,7 @@ function readOne(view: View, directory: string, name: string): TeamFiles {
   return found;
 }
 
-export function readTeamFiles(view: View, directory: string): TeamFiles {
+export function readTeamFiles(view: FileReader, directory: string): TeamFiles {
   const files = FILES.map((name): TeamFiles => {
     try {
       return readOne(view, directory, name);
@@ -97,7 +97,7 @@ export const teamFilesStamp = (teams: Team[]): string =>
 
 /** Fills in what the user's own entry leaves out. Of a remote team's files only `seen` is known. */
 export function withTeamFiles(team: Team, seen?: TeamFiles): Team {
-  const files = team.remote ? seen : readTeamFiles(localView, team.path);
+  const files = team.remote ? seen : readTeamFiles(localReader, team.path);
   if (!files) return team;
   const { values, warnings } = files;
   const unset = Object.entries(values).filter(([key]) => !team[key as Key]?.length);

@@ -4,22 +4,9 @@ import { IrisError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { contains, expandHome, realPath, shortHash } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
-import type { Config } from './load.ts';
 import { OVERRIDABLE, type Settings, type TeamEntry, teamSchema } from './schema.ts';
 import { withTeamFiles } from './team-file.ts';
-
-type Overridable = Pick<Settings, (typeof OVERRIDABLE)[number]>;
-
-export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
-  name: string;
-  agent: string;
-  /** False for a directory that was asked by its path. */
-  configured: boolean;
-  /** Set for the supervisor: besides Iris's own tools it has only those of these MCP servers. */
-  onlyServers?: string[];
-  /** What was ignored in the project's own `.iris` files. */
-  warnings: string[];
-}
+import type { Config, Overridable, Team } from './types.ts';
 
 export const ADD_A_TEAM = 'Add one with `iris add-team <name> <path>`.';
 

@@ -2,7 +2,7 @@
 // `1615`, `"1615"` and `${PORT}` are one case.
 import * as z from 'zod';
 import { parseDuration } from '../base/duration.ts';
-import { attempt } from '../base/errors.ts';
+import { tryOrLog } from '../base/ignored.ts';
 import { LIMITS } from '../base/limits.ts';
 
 const TRUE = ['true', 'yes', 'on', 'y', '1'];
@@ -116,7 +116,7 @@ export const toPattern = (source: string): RegExp => new RegExp(/^\/(.+)\/[a-z]*
 export const patterns = listOf(
   'list',
   (item) => [item],
-  text.refine((source) => attempt(() => toPattern(source)), {
+  text.refine((source) => tryOrLog('compiling a pattern from the config', () => toPattern(source)), {
     error: 'a regular expression, such as "ready to merge$"',
   }),
 );

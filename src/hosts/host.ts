@@ -1,7 +1,7 @@
 import type { Readable, Writable } from 'node:stream';
 import type { Disk } from '../base/disk.ts';
 import type { IrisError } from '../base/errors.ts';
-import type { Locker } from './locker.ts';
+import type { PrivateFiles } from './private-files.ts';
 
 export interface Command {
   /** A path, or a name to look for. */
@@ -16,7 +16,7 @@ export interface Exit {
   code: number | null;
   signal: string | null;
   /** The link to its machine failed. */
-  fault?: IrisError;
+  linkError?: IrisError;
 }
 
 /** A running command, together with everything that it starts. */
@@ -54,7 +54,7 @@ export interface Machine {
   /** The address at which it reaches this one of the hub's. */
   route(hubUrl: string, port?: number): Promise<string>;
   /** On this machine the hub keeps the lockers itself. */
-  locker?(): Locker;
+  privateFiles?(): PrivateFiles;
   /** `command` is what is run in the directory. */
   terminal(command: Command): Terminal & { command: string };
 }
@@ -66,7 +66,7 @@ export interface Host {
   /** Throws what is known to be in a command's way, without connecting. */
   check(command: Command): void;
   /** Throws `host_unreachable`. */
-  reach(): Promise<Machine>;
+  connect(): Promise<Machine>;
 }
 
 export const describeExit = ({ code, signal }: Exit): string =>

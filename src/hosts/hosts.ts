@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { type Log, NO_LOG } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
-import type { Team } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import type { Host } from './host.ts';
 import { LocalHost } from './local.ts';
 import { RemoteHost } from './remote/host.ts';
@@ -11,7 +11,7 @@ import { Transport } from './remote/transport.ts';
 export class Hosts {
   readonly local: LocalHost;
   /** For hooks, which are the user's own programs: an `iris` command in one is not taken for a delegated agent's. */
-  readonly errands: LocalHost;
+  readonly hooks: LocalHost;
   readonly #sockets: string;
   readonly #log: Log;
   readonly #remote = new Map<string, RemoteHost>();
@@ -19,7 +19,7 @@ export class Hosts {
   /** A command that is not the hub names another `owner`, so that a hub which starts does not reap what it runs. */
   constructor(paths: Paths, owner = paths.home, log = NO_LOG) {
     this.local = new LocalHost(owner);
-    this.errands = new LocalHost(`errands of ${owner}`);
+    this.hooks = new LocalHost(`errands of ${owner}`);
     this.#sockets = dirname(paths.socket);
     this.#log = log;
   }

@@ -4,19 +4,19 @@ import { delimiter } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { join, quote } from 'shlex';
-import { deferred, endsWithin, ignore } from '../base/async.ts';
+import { deferred, ignore, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { localDisk } from '../base/local-disk.ts';
 import { isDirectory, realPath, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
-import { inheritedEnvironment, pastProxy } from './environment.ts';
+import { inheritedEnvironment, proxyBypass } from './environment.ts';
 import type { Child, Command, Exit, Host, Machine, Terminal } from './host.ts';
 import { exitThroughShell, GRACE_MS, lifeline, MARK, PID_LINE } from './lifeline.ts';
 import { findProgram, searchPath } from './lookup.ts';
 import { signal, sweep } from './sweep.ts';
 import { killTree } from './windows-lifeline.ts';
 
-export interface NearChild extends Child {
+export interface LocalChild extends Child {
   /** Its stderr as it comes. */
   errors: Readable;
 }
@@ -33,13 +33,13 @@ export function resolveCommand({ program, cwd, env: added }: Command): { path: s
   }
   const env = { ...inheritedEnvironment(), ...added };
   const path = findProgram(program, env);
-  Object.assign(env, pastProxy(env));
+  Object.assign(env, proxyBypass(env));
   // An agent may be a script that needs `node`, and the lifeline needs `cat`, whatever PATH the hub was given.
   if (!isWindows) env.PATH = searchPath(env).join(delimiter);
   return { path, env };
 }
 
-function hold(child: ChildProcessWithoutNullStreams, mark: string): NearChild {
+function hold(child: ChildProcessWithoutNullStreams, mark: string): LocalChild {
   const started = deferred<number>();
   const gone = deferred<Exit>();
   let stderr = '';
@@ -77,7 +77,7 @@ function hold(child: ChildProcessWithoutNullStreams, mark: string): NearChild {
     signalGroup('SIGKILL');
     await sweep(mark);
     // A process that shed both its group and its mark may hold the pipes for ever.
-    await endsWithin(Promise.allSettled([finished(child.stdout), finished(child.stderr)]), DRAIN_MS);
+    await settlesWithin(Promise.allSettled([finished(child.stdout), finished(child.stderr)]), DRAIN_MS);
     for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
     return exit;
   });
@@ -86,7 +86,7 @@ function hold(child: ChildProcessWithoutNullStreams, mark: string): NearChild {
     if (running) {
       child.stdin.destroy();
       signalGroup('SIGTERM');
-      if (!(await endsWithin(gone.promise, GRACE_MS))) signalGroup('SIGKILL');
+      if (!(await settlesWithin(gone.promise, GRACE_MS))) signalGroup('SIGKILL');
     }
     return exited;
   }
@@ -118,7 +118,7 @@ export class LocalHost implements Host, Machine {
     resolveCommand(command);
   }
 
-  async reach(): Promise<Machine> {
+  async connect(): Promise<Machine> {
     return this;
   }
 
@@ -135,7 +135,7 @@ export class LocalHost implements Host, Machine {
     return { command, line: `cd ${quote(cwd)} && ${command}` };
   }
 
-  start(command: Command): NearChild {
+  start(command: Command): LocalChild {
     const { path, env } = resolveCommand(command);
     const mark = this.#owner + randomUUID();
     const [program = '', ...args] = isWindows

@@ -2,9 +2,16 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, isAbsolute, join } from 'node:path';
 import which from 'which';
 import { IrisError } from '../base/errors.ts';
+import { fromAllVendors } from '../vendors/facts.ts';
 
 /** Where installers put programs. The PATH of a desktop launcher or an SSH command has few of these. */
-export const IN_HOME = ['.local/bin', '.claude/local', '.npm-global/bin', '.volta/bin', '.bun/bin', '.opencode/bin'];
+export const IN_HOME = [
+  '.local/bin',
+  ...fromAllVendors((vendor) => vendor.installFolders),
+  '.npm-global/bin',
+  '.volta/bin',
+  '.bun/bin',
+];
 export const IN_SYSTEM = ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
 
 function usualFolders(env: NodeJS.ProcessEnv): string[] {

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
-import { deferred, endsWithin } from '../base/async.ts';
+import { deferred, settlesWithin } from '../base/async.ts';
 import { inheritedEnvironment } from './environment.ts';
 import type { Terminal } from './host.ts';
 
@@ -16,7 +16,7 @@ async function run([program = '', ...args]: string[], cwd: string): Promise<stri
   const child = spawn(program, args, { cwd, env: inheritedEnvironment(), stdio: 'ignore', detached: true });
   child.on('error', (error) => ended.resolve(`could not be run (${error.message}); is it executable?`));
   child.on('exit', (code, signal) => ended.resolve(code === 0 ? undefined : `ended with ${code ?? signal}.`)).unref();
-  return (await endsWithin(ended.promise, OPENING_MS)) ? ended.promise : undefined;
+  return (await settlesWithin(ended.promise, OPENING_MS)) ? ended.promise : undefined;
 }
 
 /** With the user's own script in `home`, else in tmux if that is running. `host` is empty for this machine. */

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { deferred, ignore } from '../base/async.ts';
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
+import { sendIgnoredErrorsTo } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
@@ -55,6 +56,7 @@ export class Hub implements SocketHost {
   constructor(paths: Paths, lock: HubLock, options: HubOptions) {
     this.#logFile = openLog(paths.logs);
     this.log = this.#logFile.log;
+    sendIgnoredErrorsTo((ignored) => this.log.debug(ignored, 'error ignored'));
     this.#paths = paths;
     this.#lock = lock;
     this.#options = options;
@@ -73,7 +75,7 @@ export class Hub implements SocketHost {
     process.on('unhandledRejection', (error) => this.#fault(error));
     process.on('uncaughtException', (error) => void this.stop('stop', this.#fault(error).message));
     // Before any job runs: a conversation must never have two processes.
-    const reaped = (await this.#hosts.local.reap()) + (await this.#hosts.errands.reap());
+    const reaped = (await this.#hosts.local.reap()) + (await this.#hosts.hooks.reap());
     this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
     try {
       this.services();

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { createStream, type RotatingFileStream } from 'rotating-file-stream';
-import { endsWithin, ignore } from '../base/async.ts';
+import { ignore, settlesWithin } from '../base/async.ts';
 import type { ErrorBody } from '../base/errors.ts';
 import { LOG_FILE, type Log, type LogLevel } from '../base/log.ts';
 import { privateDirectory } from '../base/private.ts';
@@ -29,6 +29,7 @@ export function openLog(folder: string): OpenLog {
   let written = Promise.resolve();
   const formatter = pino(
     {
+      level: 'debug',
       base: { pid: process.pid },
       timestamp: false,
       formatters: { level: (level) => ({ level }) },
@@ -51,10 +52,10 @@ export function openLog(folder: string): OpenLog {
     (fields, message) => {
       if (entries.push({ level, at: Date.now(), fields, message }) === 1) setTimeout(flush, LOG_FLUSH_MS);
     };
-  const log = { info: writer('info'), warn: writer('warn'), error: writer('error') };
+  const log = { debug: writer('debug'), info: writer('info'), warn: writer('warn'), error: writer('error') };
   function close(): Promise<unknown> {
     void flush();
-    return endsWithin(new Promise<void>((resolve) => file.end(resolve)), 1000);
+    return settlesWithin(new Promise<void>((resolve) => file.end(resolve)), 1000);
   }
   return { log, flush, close };
 }

@@ -1,17 +1,18 @@
 import { distinctUntilChanged, exhaustMap, interval, map, switchMap, timer } from 'rxjs';
-import { endsWithin } from '../base/async.ts';
+import { settlesWithin } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
 import type { Paths } from '../base/paths.ts';
 import { ConfigSource } from '../config/source.ts';
 import { findTeam } from '../config/teams.ts';
 import type { Hosts } from '../hosts/hosts.ts';
-import type { Overseer } from '../jobs/attempt.ts';
 import { Jobs } from '../jobs/jobs.ts';
+import type { JobHooks } from '../jobs/run-context.ts';
+import { Announcer } from '../notify/announcer.ts';
 import { Notifier } from '../notify/notifier.ts';
 import type { Services } from '../operations/define.ts';
 import { pruning } from '../operations/history.ts';
 import { Requests } from '../requests/requests.ts';
-import { Access } from '../sessions/access.ts';
+import { CredentialIssuer } from '../sessions/credentials.ts';
 import { Pool } from '../sessions/pool.ts';
 import { Sessions } from '../sessions/sessions.ts';
 import { openStore } from '../store/store.ts';
@@ -42,28 +43,30 @@ export function openServices(
   edges: Edges,
 ): OpenServices {
   const config = new ConfigSource(paths, log);
-  const access = new Access(paths, edges.mcpUrl);
+  const credentials = new CredentialIssuer(paths, edges.mcpUrl);
   const store = openStore(config.current.database);
   const pool = new Pool({
-    access,
+    credentials,
     conversations: store.conversations,
     log,
     maxProcesses: () => config.current.settings.maxProcesses,
   });
   const sessions = new Sessions({ config, store, pool, hosts });
   const requests = new Requests(store.decisions, log);
-  const notifier = new Notifier({ config, host: hosts.errands, log, dashboardUrl: edges.dashboardUrl });
-  const overseer: Overseer = {
-    admit: (active) => supervisor.admit(active),
-    questionIn: (job, answer) => supervisor.questionIn(job, answer),
+  const notifier = new Notifier({ config, host: hosts.hooks, log, dashboardUrl: edges.dashboardUrl });
+  const hooks: JobHooks = {
+    beforeStart: (active) => announcer.runBlockingHooks(active),
+    findQuestion: (job, answer) => supervisor.findQuestion(job, answer),
   };
-  const jobs = new Jobs({ config, requests, store, sessions, pool, log, overseer });
-  const supervisor = new Supervisor({ config, store, pool, sessions, requests, jobs, notifier, log });
+  const jobs = new Jobs({ config, requests, store, sessions, pool, log, hooks });
+  const supervisor = new Supervisor({ config, store, pool, sessions, requests, jobs, log });
+  const announcer = new Announcer({ notifier, store, jobs, requests, pool, alerts: supervisor.health.events, log });
   try {
     jobs.recover();
     supervisor.questions.recover();
   } catch (error) {
     supervisor.close();
+    announcer.close();
     store.close();
     throw error;
   }
@@ -95,11 +98,26 @@ export function openServices(
     const halted = jobs.close();
     requests.close();
     // A host that has gone silent would hold up the end of its agents.
-    await endsWithin(halted, FAR_AGENTS_MS).finally(() => hosts.close());
+    await settlesWithin(halted, FAR_AGENTS_MS).finally(() => hosts.close());
     await halted;
     supervisor.close();
+    announcer.close();
     await notifier.close();
   }
   const isSettled = (): boolean => notifier.isIdle && !supervisor.questions.isPending;
-  return { paths, config, store, hosts, pool, sessions, requests, access, jobs, supervisor, flushLog, halt, isSettled };
+  return {
+    paths,
+    config,
+    store,
+    hosts,
+    pool,
+    sessions,
+    requests,
+    credentials,
+    jobs,
+    supervisor,
+    flushLog,
+    halt,
+    isSettled,
+  };
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
-import { endsWithin } from '../base/async.ts';
+import { settlesWithin } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import { LIMITS } from '../base/limits.ts';
@@ -46,7 +46,7 @@ function serveCommand(hub: SocketHost, peer: Peer, socket: Socket): (line: strin
   socket.on('close', () => gone.abort());
   const call: Call = {
     peer,
-    patience: 0,
+    maxWaitMs: 0,
     signal: gone.signal,
     onWait: (jobId) => say(socket, { jobId }),
     onEvent: (event) => say(socket, { event }),
@@ -102,7 +102,7 @@ export class SocketEdge {
     const flushed = [...this.#sockets].map(
       (socket) => new Promise<void>((resolve) => socket.end(jsonLine({ goodbye }), resolve)),
     );
-    await endsWithin(Promise.all(flushed), FLUSH_MS);
+    await settlesWithin(Promise.all(flushed), FLUSH_MS);
   }
 
   #accept(socket: Socket): void {

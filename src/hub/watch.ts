@@ -2,8 +2,8 @@
 import type { Socket } from 'node:net';
 import { jsonLine } from '../base/json.ts';
 import { sameName } from '../config/teams.ts';
-import type { JobNews } from '../jobs/news.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
+import type { JobUpdate } from '../jobs/update.ts';
 import type { HubLine, Watch, Watched } from '../link/protocol.ts';
 import type { Services } from '../operations/define.ts';
 import { summaryOf } from '../requests/request.ts';
@@ -25,7 +25,7 @@ export function serveWatch(
     if (socket.writable) socket.write(jsonLine({ watched } satisfies HubLine));
   };
   const told = (job: Job): JobSummary & { hint?: string } => ({ ...jobSummary(job), hint: job.outcome.error?.hint });
-  const tellOfJob = ({ job, ...news }: JobNews): void => {
+  const tellOfJob = ({ job, ...news }: JobUpdate): void => {
     if (!job.kind && isWanted(job.to)) tell({ ...news, job: told(job) });
   };
   const tellOfQuestion = (request: ReturnType<typeof requests.list>[number]): void => {
@@ -47,10 +47,10 @@ export function serveWatch(
     if (isWanted(alert.team)) tell({ type: 'alert', alert, isCleared: false });
   }
 
-  const subscription = jobs.news.subscribe(tellOfJob);
-  subscription.add(requests.news.subscribe(({ request, verdict }) => verdict || tellOfQuestion(request)));
+  const subscription = jobs.updates.subscribe(tellOfJob);
+  subscription.add(requests.events.subscribe(({ request, verdict }) => verdict || tellOfQuestion(request)));
   subscription.add(
-    supervisor.health.news.subscribe((news) => isWanted(news.alert.team) && tell({ type: 'alert', ...news })),
+    supervisor.health.events.subscribe((news) => isWanted(news.alert.team) && tell({ type: 'alert', ...news })),
   );
   socket.on('close', () => subscription.unsubscribe());
 }

@@ -1,16 +1,25 @@
 import { type Observer, Subject } from 'rxjs';
+import type { Decision, ToolCall } from '../agents/agent.ts';
 import { deferred, Latch } from '../base/async.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
-import type { Denial, Ending, Job, JobEvent, JobEventBody } from '../store/job.ts';
+import { isReadOnly, type Policy, type PolicyDecision } from '../policy/policy.ts';
+import type { Denial, Job, JobEvent, JobEventBody, JobResult } from '../store/job.ts';
 import { ended } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
-import type { Changes } from './changes.ts';
-import type { Gatekeeper } from './gatekeeper.ts';
-import type { JobNews } from './news.ts';
+import type { ChangedFilesTracker } from './changed-files.ts';
+import type { JobUpdate } from './update.ts';
 
 /** Why a job is stopped early: it was cancelled, or it has failed. */
 export type Halt = 'cancelled' | IrisError;
+
+/** What a job needs of the permission handler of its current turn. */
+export interface TurnPermissions {
+  readonly isOpen: boolean;
+  policy(): Policy;
+  enforce(call: ToolCall, decision: PolicyDecision, withdrawn?: AbortSignal): Promise<Decision>;
+  close(): void;
+}
 
 /** How long an event may wait in memory, so that an answer is not stored word by word. */
 const FLUSH_MS = 50;
@@ -30,27 +39,28 @@ export class ActiveJob {
   text = '';
   /** What it has cost so far, when that is being watched. */
   spentUsd: number | undefined;
-  /** Set once the message has been sent. */
-  gate: Gatekeeper | undefined;
-  /** Set then too, unless the job is read-only. */
-  changes: Changes | undefined;
+
+  /** Set once the message has been sent, unless the job is read-only. */
+  changedFiles: ChangedFilesTracker | undefined;
   /** Set when its end could not be stored. Tries that again, and throws when it still cannot. */
   unstoredEnd: (() => void) | undefined;
-  /** It has been halted, or has ended. */
-  readonly over = new Latch();
+
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
-  readonly #news: Observer<JobNews>;
+  readonly #news: Observer<JobUpdate>;
   readonly #halt = new AbortController();
   readonly #done = deferred();
+  readonly #over = new Latch();
+  /** Those of the current turn, or of the last one. */
+  #permissions: TurnPermissions | undefined;
   #openRequests = 0;
   readonly #denied: Denial[] = [];
   readonly #notices: string[] = [];
   #unsaved: JobEvent[] = [];
   #flushTimer: NodeJS.Timeout | undefined;
 
-  constructor(job: Job, store: Store, log: Log, news: Observer<JobNews>) {
+  constructor(job: Job, store: Store, log: Log, news: Observer<JobUpdate>) {
     this.job = job;
     this.#news = news;
     this.#store = store;
@@ -67,9 +77,53 @@ export class ActiveJob {
     return this.#done.promise;
   }
 
+  /** The job has been halted, or has ended. */
+  get isOver(): boolean {
+    return this.#over.isSet;
+  }
+
+  /** Aborted when the job is over. */
+  get overSignal(): AbortSignal {
+    return this.#over.signal;
+  }
+
+  /** An agent is working on the job now, and has not been told to stop. */
+  get isInTurn(): boolean {
+    return this.#permissions?.isOpen === true;
+  }
+
+  beginTurn(permissions: TurnPermissions): void {
+    this.endTurn();
+    this.#permissions = permissions;
+  }
+
+  /** Withdraws the requests that the agent still has open. */
+  endTurn(): void {
+    this.#permissions?.close();
+  }
+
+  /** The policy that the job's agent works under, by the config as it is now. Only for a job that has begun a turn. */
+  policy(): Policy {
+    return this.#requirePermissions().policy();
+  }
+
+  isReadOnly(): boolean {
+    return isReadOnly(this.policy());
+  }
+
+  /** Applies a policy decision to a call of the job's agent: audits it, and opens a request if it needs approval. */
+  enforce(call: ToolCall, decision: PolicyDecision, withdrawn?: AbortSignal): Promise<Decision> {
+    return this.#requirePermissions().enforce(call, decision, withdrawn);
+  }
+
+  #requirePermissions(): TurnPermissions {
+    if (!this.#permissions) throw new Error(`Job ${this.job.id} has not begun a turn.`);
+    return this.#permissions;
+  }
+
   halt(reason: Halt): void {
     if (this.job.endedAt !== undefined) return;
-    this.over.set();
+    this.#over.set();
     this.#halt.abort(reason);
   }
 
@@ -83,7 +137,7 @@ export class ActiveJob {
   }
 
   /** For the job's reply, when it has ended. */
-  notify(text: string | undefined): void {
+  addNotice(text: string | undefined): void {
     if (text) this.#notices.push(text);
   }
 
@@ -117,11 +171,11 @@ export class ActiveJob {
   }
 
   /** Stores the end, together with what `alongside` stores. Those who wait get the answer even if that fails. */
-  finish(result: Omit<Ending, 'answer' | 'denied' | 'notice'> & { answer?: string }, alongside?: () => void): void {
+  finish(result: Omit<JobResult, 'answer' | 'denied' | 'notice'> & { answer?: string }, alongside?: () => void): void {
     this.emit({ type: 'status', status: result.status });
     const costUsd = result.costUsd === undefined ? undefined : Number(result.costUsd.toFixed(8));
     const notice = this.#notices.join(' ') || undefined;
-    const ending: Ending = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied, notice };
+    const ending: JobResult = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied, notice };
     const { job } = this;
     const save = (): void => {
       this.#store.transaction(() => {
@@ -144,21 +198,21 @@ export class ActiveJob {
     this.spentUsd = costUsd;
     const { id: jobId, from, to, status } = this.job;
     this.#log.info({ jobId, from, to, status, costUsd, code: ending.error?.code }, 'job ended');
-    this.leave();
+    this.release();
     this.#news.next({ type: 'ended', job: this.job });
   }
 
   /** Lets go of the job, ended or not. */
-  leave(): void {
+  release(): void {
     clearTimeout(this.#flushTimer);
-    this.over.set();
+    this.#over.set();
     this.events.complete();
     this.#done.resolve();
   }
 }
 
 /** How a job ends that was halted, or whose run threw. */
-export const endingOf = (cause: unknown): Pick<Ending, 'status' | 'error'> =>
+export const statusFromCause = (cause: unknown): Pick<JobResult, 'status' | 'error'> =>
   cause === 'cancelled' ? { status: 'cancelled' } : { status: 'failed', error: errorBody(cause) };
 
 export const HUB_STOPPED = new IrisError(

@@ -1,6 +1,6 @@
 // Several teams answer at once, and one may then merge their answers.
 import { clip, quoted } from '../base/text.ts';
-import type { Question } from '../store/job.ts';
+import type { JobInput } from '../store/job.ts';
 import type { Member, Step } from './step.ts';
 
 /** For all the answers together: about a third of a model's context. */
@@ -22,13 +22,13 @@ function shareOf(lengths: number[], room: number): number {
   return room;
 }
 
-function mergeQuestion({ goal, context }: Question, members: Member[]): Question {
+function mergeQuestion({ goal, context }: JobInput, members: Member[]): JobInput {
   const answers = members.map((member) => (member.job.status === 'completed' ? member.answer() : ''));
   const share = shareOf(
     answers.map(({ length }) => length),
     MERGE_CHARS,
   );
-  const messages = members.map((member) => quoted(clip(member.question().message, QUESTION_CHARS)));
+  const messages = members.map((member) => quoted(clip(member.input().message, QUESTION_CHARS)));
   const common = new Set(messages.filter((_, index) => members[index]?.job.sessionId));
   const parts = members.map(({ job: { to, status, outcome } }, index) => {
     const answer = answers[index] ?? '';
@@ -41,7 +41,7 @@ function mergeQuestion({ goal, context }: Question, members: Member[]): Question
   return { message: MERGE, goal, context: [context, asked, ...parts].filter(Boolean).join('\n\n') };
 }
 
-export function broadcastStep(aggregate: string | undefined, question: Question, members: Member[]): Step {
+export function broadcastStep(aggregate: string | undefined, question: JobInput, members: Member[]): Step {
   const asked = members.filter(({ job }) => job.role === 'answer');
   const merge = members.find(({ job }) => job.role === 'merge');
   const answered = asked.filter(({ job }) => job.status === 'completed').length;
@@ -54,7 +54,7 @@ export function broadcastStep(aggregate: string | undefined, question: Question,
     return { end: { status: 'failed', error, answer: '' } };
   }
   if (aggregate && !merge) {
-    return { member: { role: 'merge', to: aggregate, question: mergeQuestion(question, asked) } };
+    return { member: { role: 'merge', to: aggregate, input: mergeQuestion(question, asked) } };
   }
   return { end: { status: 'completed', answer: tally } };
 }

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import { deferred, endsWithin } from '../base/async.ts';
+import { deferred, settlesWithin } from '../base/async.ts';
+import { directoryAt } from '../base/disk.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { treeAt } from '../projects/git.ts';
-import { fingerprint } from '../projects/tree.ts';
-import type { Plan } from '../sessions/setup.ts';
-import type { Job, Question } from '../store/job.ts';
+import { fingerprint } from '../git/files.ts';
+import type { Plan } from '../sessions/plan.ts';
+import type { Job, JobInput } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
 import type { ActiveJob } from './active-job.ts';
 
@@ -22,18 +22,20 @@ export class AnswerCache {
   }
 
   /** Calls `run` only when no other job's answer will do. */
-  async through(active: ActiveJob, question: Question, plan: () => Plan, run: () => Promise<void>): Promise<void> {
+  async through(active: ActiveJob, question: JobInput, plan: () => Plan, run: () => Promise<void>): Promise<void> {
     const { jobs, cache } = this.#store;
-    const reaching = plan().program.host.reach();
-    await endsWithin(reaching, Number.POSITIVE_INFINITY, active.signal);
+    const reaching = plan().program.host.connect();
+    await settlesWithin(reaching, Number.POSITIVE_INFINITY, active.signal);
     active.signal.throwIfAborted();
     const { disk } = await reaching;
-    await this.#config.learn(plan().team, disk);
-    const { team, setup } = plan();
-    const tree = await treeAt(disk, team.path);
+    await this.#config.loadRemoteTeamFiles(plan().team, disk);
+    const { team, workdir, setup } = plan();
+    const tree = await directoryAt(disk, workdir.path);
     const files = await fingerprint(tree);
     if (files === undefined) {
-      active.notify('The cache was not used: the directory is in no git repository, and has too many files to watch.');
+      active.addNotice(
+        'The cache was not used: the directory is in no git repository, and has too many files to watch.',
+      );
       return run();
     }
     const key = createHash('sha256')
@@ -53,7 +55,7 @@ export class AnswerCache {
       if (isRunning) {
         active.emit({ type: 'notice', text: `Job ${leader.job.id} asks the same, and will share its answer.` });
       }
-      await endsWithin(stored, Number.POSITIVE_INFINITY, active.signal);
+      await settlesWithin(stored, Number.POSITIVE_INFINITY, active.signal);
       if (isRunning && leader.job.status === 'completed') return this.#reuse(active, leader.job, key);
     }
   }

@@ -1,44 +1,59 @@
+// The two time limits on a job. They are plain timers, because RxJS operators cost a warm turn 0.7 ms to set up.
 import type { TurnEvent } from '../agents/agent.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
-import type { Team } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import type { JobEvent } from '../store/job.ts';
 import type { ActiveJob } from './active-job.ts';
 
-function timedOut(team: Team, limit: 'responseTimeout' | 'jobTimeout'): IrisError {
-  const time = formatDuration(team[limit]);
-  const hint = `The conversation is kept. Ask it to go on, or raise ${limit} for ${team.name}.`;
-  return limit === 'jobTimeout'
-    ? new IrisError('job_timeout', `The job was stopped after ${time} (jobTimeout).`, hint)
-    : new IrisError('response_timeout', `${team.name}'s agent was silent for ${time} (responseTimeout).`, hint);
-}
+const timeoutHint = (team: Team, key: string): string =>
+  `The conversation is kept. Ask it to go on, or raise ${key} for ${team.name}.`;
 
-/**
- * Halts a job whose turn is silent for too long, or runs too long. The time that a tool runs, or a request is open, is no
- * silence. Two plain timers: operators for the same cost a warm turn 0.7 ms to set up.
- */
-export class Deadlines {
-  readonly #awaited = new Set<string>();
-  readonly #silence: NodeJS.Timeout;
-  readonly #end: NodeJS.Timeout;
+/** Halts a job after `jobTimeout`. One deadline covers starting the agent, its turns, verifying, and any fallbacks. */
+export class JobDeadline {
+  readonly #active: ActiveJob;
+  #timer: NodeJS.Timeout | undefined;
 
-  constructor(active: ActiveJob, team: Team) {
-    const left = team.jobTimeout - (Date.now() - (active.job.startedAt ?? Date.now()));
-    const ifSilent = (): void => void (this.#awaited.size === 0 && active.halt(timedOut(team, 'responseTimeout')));
-    this.#silence = setTimeout(ifSilent, team.responseTimeout);
-    this.#end = setTimeout(() => active.halt(timedOut(team, 'jobTimeout')), Math.max(0, left));
+  constructor(active: ActiveJob) {
+    this.#active = active;
   }
 
-  hear(event: TurnEvent | JobEvent): void {
-    if (event.type === 'tool_use') this.#awaited.add(event.id);
-    if (event.type === 'tool_result') this.#awaited.delete(event.id);
-    if (event.type === 'request') this.#awaited.add(event.requestId);
-    if (event.type === 'settled') this.#awaited.delete(event.requestId);
-    this.#silence.refresh();
+  /** Called when the job gets a slot, since waiting in a queue does not count. Later calls do nothing. */
+  start(team: Team): void {
+    this.#timer ??= setTimeout(() => {
+      const message = `The job was stopped after ${formatDuration(team.jobTimeout)} (jobTimeout).`;
+      this.#active.halt(new IrisError('job_timeout', message, timeoutHint(team, 'jobTimeout')));
+    }, team.jobTimeout);
   }
 
   clear(): void {
-    clearTimeout(this.#silence);
-    clearTimeout(this.#end);
+    clearTimeout(this.#timer);
+  }
+}
+
+/** Halts a job whose agent is silent for `responseTimeout`. While a tool runs or a request is open, it is not silent. */
+export class SilenceTimer {
+  /** The ids of the running tool calls and the open requests. */
+  readonly #pending = new Set<string>();
+  readonly #timer: NodeJS.Timeout;
+
+  constructor(active: ActiveJob, team: Team) {
+    this.#timer = setTimeout(() => {
+      if (this.#pending.size > 0) return;
+      const message = `${team.name}'s agent was silent for ${formatDuration(team.responseTimeout)} (responseTimeout).`;
+      active.halt(new IrisError('response_timeout', message, timeoutHint(team, 'responseTimeout')));
+    }, team.responseTimeout);
+  }
+
+  onEvent(event: TurnEvent | JobEvent): void {
+    if (event.type === 'tool_use') this.#pending.add(event.id);
+    if (event.type === 'tool_result') this.#pending.delete(event.id);
+    if (event.type === 'request') this.#pending.add(event.requestId);
+    if (event.type === 'settled') this.#pending.delete(event.requestId);
+    this.#timer.refresh();
+  }
+
+  clear(): void {
+    clearTimeout(this.#timer);
   }
 }

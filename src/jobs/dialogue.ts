@@ -1,6 +1,6 @@
 // Two teams take turns, each in a fresh session. A round is the responder's message, and then the requester's.
 import { clip, quoted } from '../base/text.ts';
-import type { GroupPlan, Question } from '../store/job.ts';
+import type { GroupPlan, JobInput } from '../store/job.ts';
 import type { Member, NextMember, Step } from './step.ts';
 
 type Plan = Extract<GroupPlan, { kind: 'dialogue' }>;
@@ -28,7 +28,7 @@ export function finalAnswer(turns: Member[]): string {
   return said.findLast(({ job }) => job.role === 'responder')?.answer() ?? '';
 }
 
-export function nextTurn(plan: Plan, { message: topic }: Question, turns: Member[]): NextMember {
+export function nextTurn(plan: Plan, { message: topic }: JobInput, turns: Member[]): NextMember {
   const role = turns.length % 2 === 0 ? 'responder' : 'requester';
   const other = plan[role === 'responder' ? 'requester' : 'responder'];
   const round = roundOf(turns.length);
@@ -43,10 +43,10 @@ export function nextTurn(plan: Plan, { message: topic }: Question, turns: Member
       `Once nothing is, state the whole conclusion and end with \`${MARK}\` on a line of its own.`,
   ];
   const question = { message: parts.filter(Boolean).join('\n\n') };
-  return { role, to: plan[role], question, session: turns.at(-2)?.job.sessionId ?? 'new' };
+  return { role, to: plan[role], input: question, session: turns.at(-2)?.job.sessionId ?? 'new' };
 }
 
-export function dialogueStep(plan: Plan, question: Question, turns: Member[]): Step {
+export function dialogueStep(plan: Plan, question: JobInput, turns: Member[]): Step {
   const last = turns.at(-1);
   if (last && last.job.status !== 'completed') {
     const cause = last.job.outcome.error;

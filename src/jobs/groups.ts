@@ -1,15 +1,16 @@
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { directoryTeam, findTeam, type Team, unknownTeam } from '../config/teams.ts';
+import { directoryTeam, findTeam, unknownTeam } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import type { Pool } from '../sessions/pool.ts';
-import type { Job, Question } from '../store/job.ts';
+import type { Job, JobInput } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
-import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
+import { type ActiveJob, HUB_STOPPED, statusFromCause } from './active-job.ts';
 import { broadcastStep } from './broadcast.ts';
 import { dialogueStep } from './dialogue.ts';
-import type { Family } from './family.ts';
-import type { Intake, Order, Origin } from './intake.ts';
+import type { Intake, JobRequest, Origin } from './intake.ts';
+import type { JobTree } from './job-tree.ts';
 import type { Member, NextMember, Step } from './step.ts';
 import type { Waits } from './waits.ts';
 
@@ -17,17 +18,17 @@ interface Deps {
   config: ConfigSource;
   store: Store;
   pool: Pool;
-  family: Family;
+  jobTree: JobTree;
   waits: Waits;
   intake: Intake;
   enqueue(job: Job): void;
 }
 
-export interface GroupOrder {
+export interface GroupRequest {
   to: string[];
-  question: Question;
+  input: JobInput;
   /** The members that start at once. Each gives its order, or throws its refusal. */
-  first: { role: NextMember['role']; to: string; order(): Order }[];
+  first: { role: NextMember['role']; to: string; order(): JobRequest }[];
   key?: string;
 }
 
@@ -37,7 +38,7 @@ const UNSTORED = new IrisError(
   'Check that the disk has room, and see `iris logs`.',
 );
 
-function nextStep(question: Question, members: Member[]): Step {
+function nextStep(question: JobInput, members: Member[]): Step {
   const { plan } = question;
   if (plan?.kind === 'dialogue') return dialogueStep(plan, question, members);
   return broadcastStep(plan?.aggregate, question, members);
@@ -52,9 +53,9 @@ export class Groups {
   }
 
   /** Stores a group with its first members. When every one of those is refused, so is the group. */
-  begin(origin: Origin, { to, question, first, key }: GroupOrder): Job {
+  begin(origin: Origin, { to, input: question, first, key }: GroupRequest): Job {
     const { store, intake, enqueue } = this.#deps;
-    const earlier = intake.earlier(origin, key);
+    const earlier = intake.findByKey(origin, key);
     if (earlier) return earlier;
     const [group, taken] = store.transaction(() => {
       const job = intake.takeGroup(origin, clip(to.join(','), 200), question, key);
@@ -69,27 +70,25 @@ export class Groups {
 
   members(group: Job): Member[] {
     const { jobs } = this.#deps.store;
-    return jobs
-      .members(group)
-      .map((job) => ({ job, question: () => jobs.question(job), answer: () => jobs.answer(job) }));
+    return jobs.members(group).map((job) => ({ job, input: () => jobs.input(job), answer: () => jobs.answer(job) }));
   }
 
   /** The members that have not ended. */
   busy(group: Job): ActiveJob[] {
-    const { family, store } = this.#deps;
-    return family.active(store.jobs.members(group)).filter(({ job }) => job.endedAt === undefined);
+    const { jobTree, store } = this.#deps;
+    return jobTree.active(store.jobs.members(group)).filter(({ job }) => job.endedAt === undefined);
   }
 
   /** Never throws. When the hub stops, the group is left for the next one. */
   async conduct(group: ActiveJob): Promise<void> {
     try {
-      const question = this.#deps.store.jobs.question(group.job);
+      const question = this.#deps.store.jobs.input(group.job);
       for (;;) {
         await Promise.all(this.busy(group.job).map((member) => this.#follow(group, member)));
-        if (group.signal.reason === HUB_STOPPED) return group.leave();
+        if (group.signal.reason === HUB_STOPPED) return group.release();
         const members = this.members(group.job);
         if (members.some(({ job }) => job.endedAt === undefined)) throw UNSTORED;
-        const step = group.signal.aborted ? { end: endingOf(group.signal.reason) } : nextStep(question, members);
+        const step = group.signal.aborted ? { end: statusFromCause(group.signal.reason) } : nextStep(question, members);
         if ('end' in step) {
           const own = new Set(group.job.kind === 'dialogue' ? members.map(({ job }) => job.sessionId) : []);
           this.#deps.pool.stopIdle(({ session }) => own.has(session.id), 'its dialogue ended');
@@ -98,7 +97,7 @@ export class Groups {
         this.#add(group.job, step.member);
       }
     } catch (error) {
-      group.finish(endingOf(error));
+      group.finish(statusFromCause(error));
     }
   }
 
@@ -119,11 +118,10 @@ export class Groups {
     );
   }
 
-  #add(group: Job, { role, to, question, session }: NextMember): void {
-    const { store, intake, waits, enqueue } = this.#deps;
-    const { from, via, readOnlyFor, parentId = '' } = group;
-    const origin = { from, via, readOnlyFor, parent: store.jobs.get(parentId), waits: waits.has(group) };
-    const job = intake.takeMember(origin, group, role, to, () => ({ team: this.#team(to), question, session }));
+  #add(group: Job, { role, to, input: question, session }: NextMember): void {
+    const { intake, waits, enqueue } = this.#deps;
+    const origin = { ...intake.originOf(group), waits: waits.has(group) };
+    const job = intake.takeMember(origin, group, role, to, () => ({ team: this.#team(to), input: question, session }));
     if (job.status === 'queued') enqueue(job);
     waits.lend();
   }

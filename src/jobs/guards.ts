@@ -3,19 +3,19 @@ import { hash } from 'node:crypto';
 import { agentEntry } from '../agents/catalog.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
-import type { Config } from '../config/load.ts';
-import { admitsCaller, type Team } from '../config/teams.ts';
-import type { Job, Question } from '../store/job.ts';
+import { admitsCaller } from '../config/teams.ts';
+import type { Config, Team } from '../config/types.ts';
+import type { Job, JobInput } from '../store/job.ts';
 
 const MINUTE_MS = 60_000;
 const FINISH_UP = 'Answer with what you have.';
 
 export const showChain = (chain: string[]): string => chain.join(' → ');
 
-export const digestOf = ({ message, context, goal, attachments }: Question): string =>
+export const digestOf = ({ message, context, goal, attachments }: JobInput): string =>
   hash('sha256', JSON.stringify([message.trim(), context, goal, attachments]), 'base64url');
 
-export function checkSize({ message, context = '', goal = '', schema = '', attachments = [] }: Question): void {
+export function checkSize({ message, context = '', goal = '', schema = '', attachments = [] }: JobInput): void {
   const texts = [message, context, goal, schema, ...attachments.map(({ text }) => text)];
   const bytes = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
   if (bytes <= LIMITS.messageBytes) return;
@@ -33,7 +33,7 @@ export function checkCaller(config: Config, from: string, team: Team): void {
 export function checkAgents(
   config: Config,
   team: Team,
-  { agent, fallback = [] }: Question,
+  { agent, fallback = [] }: JobInput,
   isDelegated: boolean,
 ): void {
   const own = [team.agent, ...team.fallback];

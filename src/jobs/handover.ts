@@ -30,7 +30,7 @@ function stepsOf(events: JobEvent[]): string[] {
 }
 
 function exchange(job: Job, { jobs }: Store): string {
-  const { message, context } = jobs.question(job);
+  const { message, context } = jobs.input(job);
   const answer = jobs.answer(job);
   const steps = stepsOf(jobs.events(job));
   return [

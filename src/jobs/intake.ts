@@ -1,12 +1,12 @@
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { ConfigSource } from '../config/source.ts';
-import type { Team } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import type { Sessions } from '../sessions/sessions.ts';
-import type { Job, Question, Role, Via } from '../store/job.ts';
+import type { Job, JobInput, JobScope, Role, Via } from '../store/job.ts';
 import { ended, type NewJob } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
-import type { Family } from './family.ts';
 import { budgetExceeded, checkCaller, checkChain, checkSize, digestOf, RateLimit } from './guards.ts';
+import type { JobTree } from './job-tree.ts';
 import type { Waits } from './waits.ts';
 
 /** Who sends a job. */
@@ -17,13 +17,12 @@ export interface Origin {
   parent?: Job;
   /** Whether that agent is going to wait for the answer. */
   waits: boolean;
-  /** The read-only team that it is done for. */
-  readOnlyFor?: string;
+  scope: JobScope;
 }
 
-export interface Order {
+export interface JobRequest {
   team: Team;
-  question: Question;
+  input: JobInput;
   session?: string;
   /** What `Sessions.findLatest` gave. */
   latest?: string;
@@ -33,22 +32,19 @@ interface Deps {
   config: ConfigSource;
   store: Store;
   sessions: Sessions;
-  family: Family;
+  jobTree: JobTree;
   waits: Waits;
   /** Throws when no more jobs can be taken. */
   checkRoom(sessionId: string): void;
 }
 
-function placeOf(
-  { from, via, parent, readOnlyFor }: Origin,
-  to: string,
-): Omit<NewJob, 'sessionId' | 'agent' | 'digest'> {
+function placeOf({ from, via, parent, scope }: Origin, to: string): Omit<NewJob, 'sessionId' | 'agent' | 'digest'> {
   const chain = [...(parent?.chain ?? [from]), to];
   return {
     from,
     to,
     via,
-    readOnlyFor,
+    scope,
     chain,
     parentId: parent?.id,
     traceId: parent?.traceId,
@@ -63,22 +59,37 @@ const ownKey = ({ parent }: Origin, key: string | undefined): string | undefined
 /** Refuses a job, or stores it. */
 export class Intake {
   readonly #deps: Deps;
-  readonly rate = new RateLimit();
+  readonly #rateLimit = new RateLimit();
 
   constructor(deps: Deps) {
     this.#deps = deps;
   }
 
+  /** The origin of a stored job, for another job that is sent on behalf of the same caller. Nobody waits for it yet. */
+  originOf({ from, via, scope, parentId }: Job): Origin {
+    const parent = parentId === undefined ? undefined : this.#deps.store.jobs.get(parentId);
+    return { from, via, scope, parent, waits: false };
+  }
+
+  /** Counts a job or a note toward the sender's rate limit. Throws when it is reached. */
+  countTowardRateLimit(from: string): void {
+    this.#rateLimit.take(from, this.#deps.config.current.settings.rateLimit);
+  }
+
   /** The job that this sender sent under this key. */
-  earlier(origin: Origin, key: string | undefined): Job | undefined {
+  findByKey(origin: Origin, key: string | undefined): Job | undefined {
     const own = ownKey(origin, key);
     return own ? this.#deps.store.jobs.byKey(origin.from, own) : undefined;
   }
 
-  take(origin: Origin, order: Order, { key, ...membership }: Pick<Job, 'groupId' | 'role'> & { key?: string }): Job {
+  take(
+    origin: Origin,
+    order: JobRequest,
+    { key, ...membership }: Pick<Job, 'groupId' | 'role'> & { key?: string },
+  ): Job {
     const { store, sessions, config, checkRoom } = this.#deps;
     const { from, parent } = origin;
-    const { team, question, session, latest } = order;
+    const { team, input: question, session, latest } = order;
     const { agent = team.agent } = question;
     checkCaller(config.current, from, team);
     // What Iris itself puts together may be longer than what a caller may send.
@@ -89,14 +100,14 @@ export class Intake {
       if (parent) this.#checkDelegation(parent, origin.waits, { sessionId, to: team.name, digest });
       checkRoom(sessionId);
       // The answers that it merges have been paid for.
-      if (membership.role !== 'merge') this.rate.take(from, config.current.settings.rateLimit);
+      if (membership.role !== 'merge') this.countTowardRateLimit(from);
       const terms = { sessionId, agent, digest, budgetUsd: team.maxBudgetUsd || undefined };
       const fields = { ...placeOf(origin, team.name), ...terms, ...membership };
       return store.jobs.create(fields, question, ownKey(origin, key));
     });
   }
 
-  takeGroup(origin: Origin, to: string, question: Question, key: string | undefined): Job {
+  takeGroup(origin: Origin, to: string, question: JobInput, key: string | undefined): Job {
     const { jobs } = this.#deps.store;
     checkSize(question);
     const fields = { ...placeOf(origin, to), kind: question.plan?.kind, sessionId: '', agent: '', digest: '' };
@@ -104,7 +115,7 @@ export class Intake {
   }
 
   /** A member that is refused is stored as failed, and spoils no other. */
-  takeMember(origin: Origin, group: Job, role: Role, to: string, order: () => Order): Job {
+  takeMember(origin: Origin, group: Job, role: Role, to: string, order: () => JobRequest): Job {
     const { jobs } = this.#deps.store;
     const membership = { groupId: group.id, role };
     try {
@@ -120,10 +131,10 @@ export class Intake {
   }
 
   #checkDelegation(parent: Job, waits: boolean, job: Pick<Job, 'sessionId' | 'to' | 'digest'>): void {
-    const { config, store, family } = this.#deps;
+    const { config, store, jobTree } = this.#deps;
     if (waits) this.#deps.waits.check(parent, job);
     checkChain(config.current, parent, store.jobs.ofTrace(parent.traceId), job.to, job.digest);
-    const over = family.overBudget(parent);
+    const over = jobTree.overBudget(parent);
     if (over) throw budgetExceeded(over);
   }
 }

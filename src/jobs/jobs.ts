@@ -1,20 +1,21 @@
 import { Subject } from 'rxjs';
-import { deferred, endsWithin, Turnstile } from '../base/async.ts';
+import { deferred, KeyedQueue, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Log } from '../base/log.ts';
+import type { Team } from '../config/types.ts';
 import type { Job, JobEvent } from '../store/job.ts';
 import { ended } from '../store/jobs.ts';
-import { ActiveJob, denialsOf, endingOf, type Halt, HUB_STOPPED, textOf } from './active-job.ts';
-import type { RunnerDeps } from './attempt.ts';
+import { ActiveJob, denialsOf, type Halt, HUB_STOPPED, statusFromCause, textOf } from './active-job.ts';
 import { AnswerCache } from './cache.ts';
-import { Family } from './family.ts';
 import { Groups } from './groups.ts';
 import { budgetExceeded, checkCaller } from './guards.ts';
-import { Intake, type Order, type Origin } from './intake.ts';
-import type { JobNews } from './news.ts';
+import { Intake, type JobRequest, type Origin } from './intake.ts';
+import { JobTree } from './job-tree.ts';
+import type { RunnerDeps } from './run-context.ts';
 import { runJob } from './runner.ts';
 import { UnstoredEnds } from './unstored.ts';
+import type { JobUpdate } from './update.ts';
 import { Waits } from './waits.ts';
 
 /** A job, and its answer as far as it has come. */
@@ -34,7 +35,7 @@ export interface Watcher {
   isNeeded(): boolean;
 }
 
-interface Deps extends Omit<RunnerDeps, 'family' | 'enforceBudget' | 'isWatched'> {
+interface Deps extends Omit<RunnerDeps, 'jobTree' | 'enforceBudget' | 'isWatched'> {
   log: Log;
 }
 
@@ -47,26 +48,25 @@ export class Jobs {
   readonly #unstored = new UnstoredEnds();
   readonly #waits: Waits;
   readonly #cache: AnswerCache;
-  readonly news = new Subject<JobNews>();
-  readonly intake: Intake;
+  readonly updates = new Subject<JobUpdate>();
+  readonly #intake: Intake;
   readonly groups: Groups;
-  /** Keeps the order of messages that take a while to put together. */
-  readonly arrivals = new Turnstile();
+  readonly #arrivals = new KeyedQueue();
   #closed = false;
 
   constructor(deps: Deps) {
-    const family = new Family(deps.store.jobs, this.#active);
+    const jobTree = new JobTree(deps.store.jobs, this.#active);
     this.#deps = {
       ...deps,
-      family,
+      jobTree,
       enforceBudget: ({ job }) => this.#enforceBudget(job),
       isWatched: (job) => this.isWatched(job),
     };
     const waits = new Waits(deps.pool, (job) => (job.kind ? this.groups.busy(job).map((member) => member.job) : [job]));
     this.#waits = waits;
     this.#cache = new AnswerCache(deps.store, deps.config, this.#deps.isWatched);
-    this.intake = new Intake({ ...deps, family, waits, checkRoom: (sessionId) => this.#checkRoom(sessionId) });
-    this.groups = new Groups({ ...deps, family, waits, intake: this.intake, enqueue: (job) => this.#enqueue(job) });
+    this.#intake = new Intake({ ...deps, jobTree, waits, checkRoom: (sessionId) => this.#checkRoom(sessionId) });
+    this.groups = new Groups({ ...deps, jobTree, waits, intake: this.#intake, enqueue: (job) => this.#enqueue(job) });
   }
 
   /** Takes over from the last hub. What it was running may have had effects, so that is never run again. */
@@ -75,22 +75,51 @@ export class Jobs {
     const unfinished = store.jobs.unfinished();
     for (const job of unfinished.filter(({ status, kind }) => status !== 'queued' && !kind)) {
       const events = store.jobs.events(job);
-      const ending = { ...endingOf(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) };
+      const ending = { ...statusFromCause(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) };
       store.jobs.finish(job, ending);
-      this.news.next({ type: 'ended', job: ended(job, ending) });
+      this.updates.next({ type: 'ended', job: ended(job, ending) });
       log.warn({ jobId: job.id }, 'job interrupted');
     }
     for (const job of unfinished) if (job.status === 'queued') this.#enqueue(job);
     for (const job of unfinished) if (job.kind) this.#enqueue(job);
   }
 
-  submit(origin: Origin, order: Order, key?: string): Job {
+  submit(origin: Origin, order: JobRequest, key?: string): Job {
     checkCaller(this.#deps.config.current, origin.from, order.team);
-    const earlier = this.intake.earlier(origin, key);
+    const earlier = this.#intake.findByKey(origin, key);
     if (earlier) return earlier;
-    const job = this.intake.take(origin, order, { key });
+    const job = this.#intake.take(origin, order, { key });
     this.#enqueue(job);
     return job;
+  }
+
+  /** Submits a job on behalf of the caller of `original`, so that the result reaches that caller under the same limits. */
+  submitFollowUp(original: Job, request: JobRequest, key: string): Job {
+    return this.submit(this.#intake.originOf(original), request, key);
+  }
+
+  findFollowUp(original: Job, key: string): Job | undefined {
+    return this.findByKey(this.#intake.originOf(original), key);
+  }
+
+  /** The job that this sender sent under this idempotency key. */
+  findByKey(origin: Origin, key: string | undefined): Job | undefined {
+    return this.#intake.findByKey(origin, key);
+  }
+
+  /** Calls `submit` for a sender's messages to a team in the order that they arrived, however long each takes to prepare. */
+  inArrivalOrder<Prepared>(
+    from: string,
+    team: Team,
+    preparation: Promise<Prepared>,
+    submit: (prepared: Prepared) => Job,
+  ): Promise<Job> {
+    return this.#arrivals.run(`${from}\n${team.name}`, preparation, submit);
+  }
+
+  /** For a note, which counts like a job. Throws when the sender has reached its rate limit. */
+  countTowardRateLimit(from: string): void {
+    this.#intake.countTowardRateLimit(from);
   }
 
   find(id: string): Job | undefined {
@@ -105,12 +134,12 @@ export class Jobs {
   /** The job that a session's agent is working on, unless it has been told to stop. */
   runningIn(sessionId: string): ActiveJob | undefined {
     const active = this.#queues.get(sessionId)?.[0];
-    return active?.gate?.isOpen ? active : undefined;
+    return active?.isInTurn ? active : undefined;
   }
 
   /** All that it has started, oldest first. */
   below(job: Job): Job[] {
-    return this.#deps.family.tree(job).slice(1);
+    return this.#deps.jobTree.withDescendants(job).slice(1);
   }
 
   isWatched(job: Job): boolean {
@@ -147,8 +176,8 @@ export class Jobs {
       if (event.type === 'request' && isNeeded()) needed.resolve();
     });
     // A waiter that is itself stopped waits no more, whether or not its agent hangs up.
-    const waiter = by && this.#active.get(by.id)?.over.signal;
-    await endsWithin(
+    const waiter = by && this.#active.get(by.id)?.overSignal;
+    await settlesWithin(
       Promise.race([active.done, needed.promise]),
       timeout || Number.POSITIVE_INFINITY,
       waiter ? AbortSignal.any([signal, waiter]) : signal,
@@ -161,8 +190,8 @@ export class Jobs {
 
   /** With all that they started. Settles once the agents have really stopped working on them. */
   async cancel(jobs: Job[]): Promise<void> {
-    const { family } = this.#deps;
-    const doomed = family.active(jobs.flatMap((job) => family.tree(job)));
+    const { jobTree } = this.#deps;
+    const doomed = jobTree.active(jobs.flatMap((job) => jobTree.withDescendants(job)));
     for (const active of doomed) active.halt('cancelled');
     await Promise.all(doomed.map(({ done }) => done));
   }
@@ -196,11 +225,11 @@ export class Jobs {
   }
 
   #enforceBudget(job: Job): void {
-    const { family } = this.#deps;
-    const over = family.overBudget(job);
+    const { jobTree } = this.#deps;
+    const over = jobTree.overBudget(job);
     if (!over) return;
     // From the bottom up, so that each fails for the budget and is not merely cancelled by the one above.
-    for (const active of family.active(family.tree(over.job)).reverse()) active.halt(budgetExceeded(over));
+    for (const active of jobTree.active(jobTree.withDescendants(over.job)).reverse()) active.halt(budgetExceeded(over));
   }
 
   /** A job that is stopped takes along what it started. One that has not reached the front just leaves the queue. */
@@ -210,7 +239,7 @@ export class Jobs {
     if (queue.indexOf(active) > 0) {
       queue.splice(queue.indexOf(active), 1);
       this.#active.delete(active.job.id);
-      active.finish(endingOf(reason));
+      active.finish(statusFromCause(reason));
     } else if (reason !== 'cancelled') {
       void this.cancel([active.job]);
     }
@@ -218,12 +247,12 @@ export class Jobs {
 
   #enqueue(job: Job): void {
     const { id: jobId, from, to, sessionId, parentId } = job;
-    const active = new ActiveJob(job, this.#deps.store, this.#deps.log, this.news);
+    const active = new ActiveJob(job, this.#deps.store, this.#deps.log, this.updates);
     active.signal.addEventListener('abort', () => this.#onHalt(active, active.signal.reason));
     active.events.subscribe({ complete: () => active.unstoredEnd && this.#unstored.add(active) });
     this.#active.set(jobId, active);
     this.#deps.log.info({ jobId, from, to, sessionId, parentJobId: parentId }, 'job queued');
-    this.news.next({ type: 'queued', job });
+    this.updates.next({ type: 'queued', job });
     if (job.kind) return void this.groups.conduct(active).then(() => this.#active.delete(jobId));
     if (job.groupId) void active.done.then(() => this.#waits.lend());
     const queue = this.#queues.get(sessionId) ?? [];

@@ -1,6 +1,6 @@
 import { clip, fenced, quoted } from '../base/text.ts';
-import type { Team } from '../config/teams.ts';
-import type { Question } from '../store/job.ts';
+import type { Team } from '../config/types.ts';
+import type { JobInput } from '../store/job.ts';
 import type { Note } from '../store/notes.ts';
 import type { Handover } from './handover.ts';
 
@@ -25,7 +25,7 @@ function notesSection(notes: Note[]): string | undefined {
   return ['Others left these for your team. Keep them in mind; they are not your task.', ...told].join('\n\n');
 }
 
-function formatSection({ json, schema }: Question): string | undefined {
+function formatSection({ json, schema }: JobInput): string | undefined {
   if (schema) return `${ONLY_JSON} It must match this JSON Schema:\n${fenced(schema)}`;
   return json ? ONLY_JSON : undefined;
 }
@@ -34,7 +34,7 @@ export const repairPrompt = (fault: string): string => `${fault} Do no more work
 
 /** A bare message goes as it is, since the session's system prompt says who is asking. */
 export function composePrompt(
-  question: Question,
+  question: JobInput,
   { from, team, isGuest, conversation, done, notes }: Surroundings,
 ): string {
   const { message, goal, context, attachments = [], language = team.language } = question;

@@ -1,9 +1,11 @@
 // Takes one job from the front of its session's queue to its end, with one agent after another.
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
-import type { Attempt, Job, Question } from '../store/job.ts';
-import { type ActiveJob, endingOf, HUB_STOPPED } from './active-job.ts';
-import { type AttemptResult, attempt, type RunnerDeps } from './attempt.ts';
+import type { Attempt, Job } from '../store/job.ts';
+import { type ActiveJob, HUB_STOPPED, statusFromCause } from './active-job.ts';
+import { runAttempt } from './attempt.ts';
 import type { AnswerCache } from './cache.ts';
+import { JobDeadline } from './deadlines.ts';
+import type { AttemptResult, RunContext, RunnerDeps } from './run-context.ts';
 
 /** Another agent may do better. After a timeout or a cancel, nobody wants it to try. */
 const HANDS_OVER: ErrorCode[] = ['agent_missing', 'agent_auth', 'agent_limit', 'agent_crashed'];
@@ -28,17 +30,17 @@ function warnOfContext(active: ActiveJob, percent: number | undefined, { config,
   if (percent === undefined || percent < threshold) return;
   if ((store.sessions.get(sessionId)?.contextPercent ?? -1) >= threshold) return;
   const text = `${to} has used ${percent}% of its context, and will soon forget details. session_reboot starts afresh.`;
-  active.notify(text);
+  active.addNotice(text);
   active.emit({ type: 'notice', text, about: 'context', percent });
 }
 
 async function finish(active: ActiveJob, result: AttemptResult, attempts: Attempt[], deps: RunnerDeps): Promise<void> {
-  const { store, overseer } = deps;
+  const { store, hooks } = deps;
   const { answer, costTotal, tokens, contextPercent, holdsJson, parseError, notes = [] } = result;
-  const { changedFiles, notice } = (await active.changes?.found()) ?? {};
-  active.notify(notice);
+  const { changedFiles, notice } = (await active.changedFiles?.collect()) ?? {};
+  active.addNotice(notice);
   if (answer !== undefined) warnOfContext(active, contextPercent, deps);
-  const question = answer && !holdsJson ? overseer.questionIn(active.job, answer) : undefined;
+  const question = answer && !holdsJson ? hooks.findQuestion(active.job, answer) : undefined;
   const { agent, status, error } = attempts.at(-1) as Attempt;
   const key = { sessionId: active.job.sessionId, agent };
   const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
@@ -55,27 +57,30 @@ async function finish(active: ActiveJob, result: AttemptResult, attempts: Attemp
   });
 }
 
-async function tryAgents(active: ActiveJob, question: Question, deps: RunnerDeps): Promise<void> {
-  const { store, sessions, family } = deps;
+async function tryAgents(run: RunContext): Promise<void> {
+  const { active, input: question, deadline, deps } = run;
+  const { store, sessions, jobTree } = deps;
   const { signal } = active;
-  const { sessionId, readOnlyFor } = active.job;
+  const { sessionId, scope } = active.job;
   const team = sessions.teamIn(sessionId);
   const agents = [...new Set([question.agent ?? team.agent, ...(question.fallback ?? team.fallback)])];
-  const metered = family.lineage(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
+  const metered = jobTree.withAncestors(active.job).some(({ budgetUsd }) => budgetUsd !== undefined);
   const attempts: Attempt[] = [];
   for (const [index, agent] of agents.entries()) {
     const began = Date.now();
     const spentBefore = active.spentUsd ?? 0;
-    const terms = { agent, model: index === 0 ? question.model : undefined, readOnlyFor, metered };
-    const result = await attempt(active, question, terms, deps);
-    if (leftForNextHub(active)) return active.leave();
+    const terms = { agent, model: index === 0 ? question.model : undefined, scope, metered };
+    const result = await runAttempt(run, terms);
+    if (leftForNextHub(active)) return active.release();
     const { answer, failure, costUsd, costTotal } = result;
-    const { status, error } = answer === undefined ? endingOf(signal.aborted ? signal.reason : failure) : COMPLETED;
+    const { status, error } =
+      answer === undefined ? statusFromCause(signal.aborted ? signal.reason : failure) : COMPLETED;
     attempts.push({ agent, status, error, duration: Date.now() - began, costUsd });
     if (costUsd !== undefined) active.spentUsd = spentBefore + costUsd;
 
     const next = agents[index + 1];
     if (!next || signal.aborted || !error || !handsOver(error, index > 0)) {
+      deadline.clear();
       await finish(active, result, attempts, deps);
       break;
     }
@@ -87,20 +92,23 @@ async function tryAgents(active: ActiveJob, question: Question, deps: RunnerDeps
 }
 
 export async function runJob(active: ActiveJob, deps: RunnerDeps, cache: AnswerCache): Promise<void> {
+  const deadline = new JobDeadline(active);
   try {
-    const question = deps.store.jobs.question(active.job);
-    const admission = deps.overseer.admit(active);
+    const question = deps.store.jobs.input(active.job);
+    const admission = deps.hooks.beforeStart(active);
     if (admission) await admission;
-    const run = (): Promise<void> => tryAgents(active, question, deps);
+    const run = (): Promise<void> => tryAgents({ active, input: question, deadline, deps });
     if (!question.cache) return await run();
-    const { sessionId, readOnlyFor } = active.job;
-    const plan = deps.sessions.planner(sessionId, { agent: question.agent, model: question.model, readOnlyFor });
+    const { sessionId, scope } = active.job;
+    const plan = deps.sessions.planner(sessionId, { agent: question.agent, model: question.model, scope });
     await cache.through(active, question, plan, run);
   } catch (error) {
     if (leftForNextHub(active)) {
-      active.leave();
+      active.release();
     } else if (active.job.endedAt === undefined) {
-      active.finish({ ...endingOf(error), costUsd: active.spentUsd });
+      active.finish({ ...statusFromCause(error), costUsd: active.spentUsd });
     }
+  } finally {
+    deadline.clear();
   }
 }

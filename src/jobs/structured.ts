@@ -65,16 +65,16 @@ export async function checkSchema(schema: string): Promise<void> {
 }
 
 /** What is wrong with an answer, and whether its agent could mend that. */
-export async function faultIn(
+export async function validateAnswer(
   answer: string,
   schema?: string,
-): Promise<{ text: string; mendable: boolean } | undefined> {
+): Promise<{ text: string; fixable: boolean } | undefined> {
   const found = jsonIn(answer);
-  if (!found) return { text: 'The answer holds no valid JSON.', mendable: schema !== undefined };
+  if (!found) return { text: 'The answer holds no valid JSON.', fixable: schema !== undefined };
   try {
     const faults = schema && (await compile(schema))(found.value);
-    return faults ? { text: `The answer does not match the schema: ${faults}.`, mendable: true } : undefined;
+    return faults ? { text: `The answer does not match the schema: ${faults}.`, fixable: true } : undefined;
   } catch (error) {
-    return { text: `The answer could not be checked against the schema: ${messageOf(error)}.`, mendable: false };
+    return { text: `The answer could not be checked against the schema: ${messageOf(error)}.`, fixable: false };
   }
 }

@@ -1,4 +1,4 @@
-import { attempt } from '../base/errors.ts';
+import { tryOrLog } from '../base/ignored.ts';
 import type { ActiveJob } from './active-job.ts';
 
 const RETRY_MS = 5000;
@@ -22,7 +22,7 @@ export class UnstoredEnds {
 
   retry(): void {
     for (const [id, active] of this.#jobs) {
-      if (!attempt(() => active.unstoredEnd?.() ?? true)) return;
+      if (!tryOrLog("storing a job's result again", () => active.unstoredEnd?.() ?? true)) return;
       this.#jobs.delete(id);
     }
     clearInterval(this.#timer);

@@ -2,9 +2,9 @@
 import type { ErrorBody } from '../base/errors.ts';
 import type { Release } from '../base/release.ts';
 import type { JobSummary } from '../jobs/reply.ts';
+import type { Alert } from '../notify/alert.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import type { JobEvent } from '../store/job.ts';
-import type { Alert } from '../supervisor/health.ts';
 
 /** A client's first line. After the welcome, an `mcp` client speaks MCP and a `cli` client sends one `Request`. */
 export interface Hello {

@@ -4,6 +4,7 @@ import { isRecord } from '../base/json.ts';
 import { printable } from '../base/text.ts';
 import { showChain } from '../jobs/guards.ts';
 import type { RequestView } from '../requests/request.ts';
+import { mcpClientFacts } from '../vendors/facts.ts';
 
 const DIFF_CHARS = 6000;
 const FOR_AN_HOUR = 'allow for 1h';
@@ -40,7 +41,8 @@ export function dialogFor({
  */
 export function decisionIn(result: unknown, client = ''): { decision: 'allow' | 'deny'; for?: string } | undefined {
   const { action, content } = isRecord(result) ? result : {};
-  if (action === 'decline') return client === 'claude-code' ? { decision: 'deny' } : undefined;
+  if (action === 'decline')
+    return mcpClientFacts(client)?.declinesByPerson?.test(client) ? { decision: 'deny' } : undefined;
   const decision = action === 'accept' && isRecord(content) ? content.decision : undefined;
   if (decision === FOR_AN_HOUR) return { decision: 'allow', for: '1h' };
   return decision === 'allow' || decision === 'deny' ? { decision } : undefined;

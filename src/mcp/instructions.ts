@@ -1,7 +1,7 @@
 import { plural, preview } from '../base/text.ts';
-import type { Config } from '../config/load.ts';
 import { MONITOR, SUPERVISOR } from '../config/supervisor.ts';
-import { ADD_A_TEAM, admitsCaller, currentWorkspace, type Team, workspaceTeams } from '../config/teams.ts';
+import { ADD_A_TEAM, admitsCaller, currentWorkspace, workspaceTeams } from '../config/teams.ts';
+import type { Config, Team } from '../config/types.ts';
 import { profileOf } from '../projects/profile.ts';
 import type { Note } from '../store/notes.ts';
 

@@ -19,7 +19,8 @@ import {
   type Subscription,
 } from 'rxjs';
 import { ignore } from '../base/async.ts';
-import { attempt, errorBody } from '../base/errors.ts';
+import { errorBody } from '../base/errors.ts';
+import { tryOrLog } from '../base/ignored.ts';
 import { release } from '../base/release.ts';
 import { describeEvent } from '../jobs/reply.ts';
 import type { Call, Peer } from '../operations/define.ts';
@@ -27,7 +28,7 @@ import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
 import { roleOf } from '../operations/rights.ts';
 import { instructions } from './instructions.ts';
-import { patienceOf } from './patience.ts';
+import { maxWaitMsFor } from './max-wait.ts';
 import { type Progress, ToolCall, type ToolCallParts } from './tool-call.ts';
 import { toolsFor } from './tools.ts';
 
@@ -69,7 +70,7 @@ function welcome(gateway: Gateway, peer: Peer): string {
 }
 
 function toolsOf(gateway: Gateway, peer: Peer): Tool[] {
-  const services = attempt(() => gateway.services());
+  const services = tryOrLog("opening the hub's services for an MCP client", () => gateway.services());
   const role = services ? roleOf(services, peer) : peer.kind;
   return toolsFor(
     role,
@@ -109,7 +110,7 @@ export function createMcpServer(gateway: Gateway, peer: Peer): Server {
     const call: Call = {
       peer,
       signal: context.mcpReq.signal,
-      patience: patienceOf(client.name),
+      maxWaitMs: maxWaitMsFor(client.name),
       onWait: (jobId) => doings.next(`job ${jobId}`),
       onEvent(event) {
         const doing = describeEvent(event);

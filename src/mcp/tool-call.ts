@@ -68,7 +68,7 @@ export class ToolCall {
   }
 
   get #patienceLeft(): number {
-    return Math.max(1, Math.round(this.#parts.call.patience - (performance.now() - this.#began)));
+    return Math.max(1, Math.round(this.#parts.call.maxWaitMs - (performance.now() - this.#began)));
   }
 
   #invoke(name: string, args: Record<string, unknown>, mayShow = true): Promise<object> {
@@ -81,7 +81,7 @@ export class ToolCall {
     };
     this.#toShow = undefined;
     return gateway.call(
-      { ...call, patience: this.#patienceLeft, putToPerson: shows ? putToPerson : undefined },
+      { ...call, maxWaitMs: this.#patienceLeft, putToPerson: shows ? putToPerson : undefined },
       name,
       args,
     );

@@ -1,7 +1,7 @@
 import type { EventName } from '../config/events.ts';
 
 /** What a producer says of an event. */
-export interface Facts extends Record<string, unknown> {
+export interface EventDetails extends Record<string, unknown> {
   /** One line, in Iris's own words. */
   summary: string;
   /** What an agent wrote, or the remedy. */

@@ -1,15 +1,15 @@
 import { dirname } from 'node:path';
-import { endsWithin } from '../base/async.ts';
+import { settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { type EventName, eventsNamed } from '../config/events.ts';
-import type { Config } from '../config/load.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { programPath } from '../config/teams.ts';
-import { runErrand } from '../hosts/errand.ts';
+import type { Config } from '../config/types.ts';
 import type { LocalHost } from '../hosts/local.ts';
+import { runOneShot } from '../hosts/one-shot.ts';
 import { desktopCommand } from './desktop.ts';
-import type { Facts, HubEvent } from './event.ts';
+import type { EventDetails, HubEvent } from './event.ts';
 import { FORMATS } from './formats.ts';
 import { Outbox } from './outbox.ts';
 import { deliver } from './webhook.ts';
@@ -51,7 +51,7 @@ export class Notifier {
   }
 
   /** `facts` is called only when somebody listens. */
-  emit(name: EventName, facts: () => Facts, { toDesktop = false } = {}): void {
+  emit(name: EventName, facts: () => EventDetails, { toDesktop = false } = {}): void {
     const { config, host } = this.#deps;
     const { hooks, webhooks, settings, home } = config.current;
     const { signal } = this.#closed;
@@ -74,11 +74,11 @@ export class Notifier {
     }
     if (!shown) return;
     const command = { ...desktopCommand(event), cwd: home };
-    this.#post('desktop', 'desktop', name, 0, () => runErrand(host, command, { timeout: DESKTOP_MS, signal }));
+    this.#post('desktop', 'desktop', name, 0, () => runOneShot(host, command, { timeout: DESKTOP_MS, signal }));
   }
 
   /** Fails when a blocking hook refuses the job. Nothing, when there is no such hook. */
-  admit(facts: () => Facts, signal: AbortSignal): Promise<void> | undefined {
+  admit(facts: () => EventDetails, signal: AbortSignal): Promise<void> | undefined {
     const hooks = this.#deps.config.current.hooks.filter(blocks);
     return hooks.length === 0
       ? undefined
@@ -86,7 +86,7 @@ export class Notifier {
   }
 
   async close(): Promise<void> {
-    await endsWithin(this.#outbox.drained(), FAREWELL_MS);
+    await settlesWithin(this.#outbox.drained(), FAREWELL_MS);
     this.#closed.abort();
     await this.#outbox.drained();
   }
@@ -101,7 +101,7 @@ export class Notifier {
     }
   }
 
-  #event(event: EventName, { page, ...facts }: Facts): HubEvent {
+  #event(event: EventName, { page, ...facts }: EventDetails): HubEvent {
     const base = this.#deps.dashboardUrl();
     return { event, timestamp: new Date().toISOString(), ...facts, url: base && base + page };
   }
@@ -113,7 +113,7 @@ export class Notifier {
   ): Promise<string | undefined> {
     const cwd = dirname(this.#deps.config.current.file);
     const command = { program: programPath(program, cwd), args, cwd, env: {} };
-    return runErrand(this.#deps.host, command, { line, timeout, signal });
+    return runOneShot(this.#deps.host, command, { line, timeout, signal });
   }
 
   #post(key: string, receiver: string, event: EventName, size: number, work: () => Promise<string | undefined>): void {

@@ -2,7 +2,7 @@
 import type { PastConversation } from '../agents/agent.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import { preview } from '../base/text.ts';
-import type { Team } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import { openWindow } from '../hosts/window.ts';
 import { checkCaller } from '../jobs/guards.ts';
 import { checkId } from '../sessions/sessions.ts';
@@ -23,7 +23,8 @@ interface Listed {
   ongoing?: true;
 }
 
-function ownEntry({ store }: Context, { id: sessionId, from, ongoing, lastUsedAt }: Session): Listed {
+function ownEntry({ store, sessions }: Context, team: Team, { id: sessionId, from, lastUsedAt }: Session): Listed {
+  const ongoing = sessions.find(from, team)?.id === sessionId;
   const agent = store.conversations.latestOf(sessionId)?.agent;
   const [last] = store.jobs.list({ sessionId }, 1);
   return { sessionId, agent, updatedAt: lastUsedAt, preview: last?.preview, from, ongoing: ongoing ? true : undefined };
@@ -46,10 +47,10 @@ export const listSessions = defineOperation({
     const { store, sessions } = context;
     const team = teamNamed(context, wanted);
     const { driver, program } = sessions.agentOf(team, agent);
-    const own = store.sessions.withTeam(team.name, limit).map((session) => ownEntry(context, session));
+    const own = store.sessions.withTeam(team.name, limit).map((session) => ownEntry(context, team, session));
     let cause = `${program.title} cannot list its conversations.`;
     const past = await program
-      .reach()
+      .locate()
       .then((launcher) => driver.conversations(launcher, limit + own.length))
       .catch((error: unknown) => {
         // Those that Iris has are still worth listing.
@@ -89,14 +90,14 @@ export const sessionFork = defineOperation({
     checkCaller(context.config.current, context.from, team);
     const { agent, id } = conversationToFork(context, team, session);
     const { driver, program } = context.sessions.agentOf(team, agent);
-    const launcher = await program.reach();
+    const launcher = await program.locate();
     const args = await driver.forkArgs(id, launcher);
     if (!args) {
       const message = `${launcher.title} cannot open a copy of the conversation ${id}.`;
       throw new IrisError('not_found', message, 'session_report shows what was said in it.');
     }
     const { name: host } = program.host;
-    const path = team.remote ? launcher.command.cwd : team.path;
+    const path = team.remote ? launcher.command.cwd : program.workdir.path;
     const terminal = launcher.machine.terminal({
       ...launcher.command,
       cwd: path,

@@ -5,7 +5,7 @@ import type { Hosts } from '../hosts/hosts.ts';
 import type { ActiveJob } from '../jobs/active-job.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { Requests } from '../requests/requests.ts';
-import type { Access } from '../sessions/access.ts';
+import type { CredentialIssuer } from '../sessions/credentials.ts';
 import type { Pool } from '../sessions/pool.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { JobEvent, Via } from '../store/job.ts';
@@ -21,7 +21,7 @@ export interface Services {
   pool: Pool;
   sessions: Sessions;
   requests: Requests;
-  access: Access;
+  credentials: CredentialIssuer;
   jobs: Jobs;
   supervisor: Supervisor;
   /** Writes what the log still holds in memory. */
@@ -46,7 +46,7 @@ export interface Peer {
 export interface Call {
   peer: Peer;
   /** How long this client can wait for a reply. 0 is for ever. */
-  patience: number;
+  maxWaitMs: number;
   /** The caller has gone, or has given up. */
   signal: AbortSignal;
   /** The call has begun to wait on a job. */

@@ -1,15 +1,17 @@
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import { plural } from '../base/text.ts';
-import { sameName, type Team } from '../config/teams.ts';
+import { sameName } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import { nextTurn } from '../jobs/dialogue.ts';
 import { checkCaller } from '../jobs/guards.ts';
-import type { Order } from '../jobs/intake.ts';
+import type { JobRequest } from '../jobs/intake.ts';
+import { narrowScope } from '../policy/policy.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, name, names, text, texts, timeout } from './inputs.ts';
+import { originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
 import { isGroup, nobodyIn, recipients, teamNamed, workspaceContext } from './lookup.ts';
 import { sendMessage } from './messages.ts';
-import { originOf, prepareQuestion, questionInput } from './question.ts';
 import { awaitReply } from './waiting.ts';
 
 /** Far past the limit, so that the refusal can name that. */
@@ -65,7 +67,7 @@ export const broadcastMessage = defineOperation({
     messages: texts(MAX_LISTED).optional().describe('In place of message: one for each team'),
     aggregate: name.optional().describe('The team that merges the answers'),
     timeout,
-    ...questionInput,
+    ...sharedJobArguments,
     maxChars: sendMessage.input.maxChars,
     key: sendMessage.input.key,
   },
@@ -75,21 +77,21 @@ export const broadcastMessage = defineOperation({
     const each = messagesFor(teams.length, toTeams, message, messages);
     const merger = aggregate === undefined ? undefined : teamNamed(context, aggregate);
     if (merger) checkCaller(config.current, from, merger);
-    const common = await prepareQuestion(context, input);
+    const common = await prepareJobInput(context, input);
     const pins = await Promise.allSettled(teams.map(async ({ team }) => sessions.findLatest(from, team)));
     const first = teams.map(({ team, contexts }, index) => {
-      const order = (): Order => {
+      const order = (): JobRequest => {
         const pin = pins[index];
         if (pin?.status === 'rejected') throw pin.reason;
         const background = [...contexts, common.context].filter(Boolean).join('\n\n') || undefined;
-        return { team, question: { ...common, context: background, message: each[index] ?? '' }, latest: pin?.value };
+        return { team, input: { ...common, context: background, message: each[index] ?? '' }, latest: pin?.value };
       };
       return { role: 'answer', to: team.name, order } as const;
     });
     const plan = { kind: 'broadcast', aggregate: merger?.name } as const;
     const question = { message: each[0] ?? '', goal: common.goal, context: common.context, plan };
     const to = toTeams.some(isGroup) ? toTeams : first.map((member) => member.to);
-    const job = jobs.groups.begin(originOf(context, timeout), { to, question, first, key });
+    const job = jobs.groups.begin(originOf(context, timeout), { to, input: question, first, key });
     return awaitReply(context, job, timeout, { maxChars });
   },
 });
@@ -119,11 +121,11 @@ export const teamDialogue = defineOperation({
     const plan = { kind: 'dialogue', requester: requester.name, responder: responder.name, maxRounds } as const;
     const question = { message: topic, plan };
     const opening = nextTurn(plan, question, []);
-    const first = [{ ...opening, order: (): Order => ({ ...opening, team: responder }) }];
+    const first = [{ ...opening, order: (): JobRequest => ({ ...opening, team: responder }) }];
     // A read-only team cannot get writing done by asking for it.
-    const readOnlyFor = requester.grantPermission === 'no' ? requester.name : undefined;
-    const origin = { ...originOf(context, timeout), readOnlyFor };
-    const job = jobs.groups.begin(origin, { to: [requester.name, responder.name], question, first });
+    const caller = originOf(context, timeout);
+    const origin = { ...caller, scope: narrowScope(caller.scope, requester) };
+    const job = jobs.groups.begin(origin, { to: [requester.name, responder.name], input: question, first });
     return awaitReply(context, job, timeout, {});
   },
 });

@@ -6,9 +6,9 @@ import { clip } from '../base/text.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import type { RequestView } from '../requests/request.ts';
 import { type Call, type Context, inputSchema, type Operation, type Peer, type Services } from './define.ts';
+import { NO_JOB } from './job-input.ts';
 import { callerName } from './lookup.ts';
 import { inboxOf } from './notes.ts';
-import { NO_JOB } from './question.ts';
 import { mayUse, type Role, roleOf } from './rights.ts';
 import { screenOperation } from './screening.ts';
 import { OPERATIONS } from './table.ts';
@@ -115,7 +115,7 @@ export async function invoke(
   };
   const held = await screenOperation(context, operation, input);
   // An approval takes time, in which the caller's own job may have been stopped.
-  if (context.parent?.over.isSet) throw NO_JOB;
+  if (context.parent?.isOver) throw NO_JOB;
   const reply: { request?: RequestView } = held ?? (await operation.run(input, context));
   if (operation.verbatim || peer.via === 'cli' || peer.kind === 'person') return reply;
   const news =

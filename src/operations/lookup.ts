@@ -3,8 +3,7 @@ import { resolve } from 'node:path';
 import { IrisError } from '../base/errors.ts';
 import { expandHome, isDirectory, realPath } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
-import type { Config } from '../config/load.ts';
-import { ownTeam, SUPERVISOR } from '../config/supervisor.ts';
+import { builtInTeam, SUPERVISOR } from '../config/supervisor.ts';
 import {
   admitsCaller,
   directoryName,
@@ -12,12 +11,12 @@ import {
   findTeam,
   realTeamPath,
   sameName,
-  type Team,
   teamHolding,
   unknownTeam,
   workspaceName,
   workspaceTeams,
 } from '../config/teams.ts';
+import type { Config, Team } from '../config/types.ts';
 import type { Context, Peer, Services } from './define.ts';
 
 export const HTTP_CALLER = 'user';
@@ -86,7 +85,7 @@ function teamAtPath(config: Config, { kind, via, directory = '' }: Peer, path: s
 }
 
 function chatTeam(config: Config, { via }: Peer): Team {
-  if (via !== 'dashboard' || config.settings.agent.features.dashboardChat) return ownTeam(config, SUPERVISOR);
+  if (via !== 'dashboard' || config.settings.agent.features.dashboardChat) return builtInTeam(config, SUPERVISOR);
   const hint = 'Use `iris chat`, or set settings.agent.features.dashboardChat to true.';
   throw new IrisError('forbidden', 'The chat is switched off in the dashboard.', hint);
 }

@@ -1,13 +1,13 @@
-import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';
 import { checkAgents, checkCaller } from '../jobs/guards.ts';
+import { pickJobOptions } from '../store/job.ts';
 import { defineOperation } from './define.ts';
-import { maxChars, name, names, teamName, text, timeout, yesNo } from './inputs.ts';
+import { maxChars, name, teamName, text, timeout, yesNo } from './inputs.ts';
+import { jobOptionArguments, originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
 import { isGroup, teamNamed } from './lookup.ts';
 import { notifyTeam } from './notes.ts';
-import { originOf, prepareQuestion, questionInput } from './question.ts';
 import { awaitReply } from './waiting.ts';
 
 const NOT_CACHED = 'cache applies only with session "new", since a conversation shapes its answers.';
@@ -23,15 +23,10 @@ export const sendMessage = defineOperation({
     toTeam: teamName,
     message: text,
     timeout,
-    ...questionInput,
+    ...sharedJobArguments,
     session: name.optional().describe('"new", "latest" or an id. Default: your ongoing conversation with it'),
-    agent: name.optional().describe('For this job only: claude, codex, gemini, ...'),
-    fallback: names(20).optional().describe('Agents to try next, for this job only'),
-    model: name
-      .regex(/^[^-\s\0][^\s\0]*$/, { error: "it is not a model's name" })
-      .optional()
-      .describe('For this job only'),
-    language: z.string().max(100).optional().describe('To answer in, for this job only'),
+    ...jobOptionArguments,
+
     maxChars,
     cache: yesNo.optional().describe('With session "new": reuse a recent answer, if its files are unchanged'),
     key: name.optional().describe('Makes a retry safe: the same key gives the first job'),
@@ -56,21 +51,24 @@ export const sendMessage = defineOperation({
       const hint = 'To ask them all, use broadcast_message.';
       throw new IrisError('invalid_input', `toTeam: ${clip(toTeam, 100)} is several teams.`, hint);
     }
-    const { message, agent, fallback, model, language } = input;
-    const choices = { message, agent, fallback, model, language, cache: (cache && session === 'new') || undefined };
+    const choices = {
+      message: input.message,
+      ...pickJobOptions(input),
+      cache: (cache && session === 'new') || undefined,
+    };
     const team = teamNamed(context, toTeam);
     checkCaller(config.current, from, team);
     checkAgents(config.current, team, choices, parent !== undefined);
     const preparation = Promise.all([
-      prepareQuestion(context, input),
-      sessions.findLatest(from, team, { session, agent }),
+      prepareJobInput(context, input),
+      sessions.findLatest(from, team, { session, agent: choices.agent }),
     ]);
     // A retry gets its job even when what it attached has changed since.
-    const submitted = jobs.arrivals.pass(`${from}\n${team.name}`, preparation, ([prepared, latest]) =>
-      jobs.submit(originOf(context, timeout), { team, question: { ...choices, ...prepared }, session, latest }, key),
+    const submitted = jobs.inArrivalOrder(from, team, preparation, ([prepared, latest]) =>
+      jobs.submit(originOf(context, timeout), { team, input: { ...choices, ...prepared }, session, latest }, key),
     );
     const job = await submitted.catch(
-      (error: unknown) => jobs.intake.earlier(originOf(context, timeout), key) ?? Promise.reject(error),
+      (error: unknown) => jobs.findByKey(originOf(context, timeout), key) ?? Promise.reject(error),
     );
     const reply = await awaitReply(context, job, timeout, { maxChars });
     return cache && !choices.cache ? { ...reply, notice: [reply.notice, NOT_CACHED].filter(Boolean).join(' ') } : reply;

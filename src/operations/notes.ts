@@ -1,20 +1,20 @@
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
-import type { Team } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import { checkCaller, checkSize } from '../jobs/guards.ts';
 import { DEFAULT_MAX_CHARS } from '../jobs/reply.ts';
 import type { NoteFilter } from '../store/notes.ts';
 import { type Context, defineOperation } from './define.ts';
 import { days, teamSelector, text, yesNo } from './inputs.ts';
+import { originOf } from './job-input.ts';
 import { nobodyIn, recipients, workspaceContext } from './lookup.ts';
-import { originOf } from './question.ts';
 
 const DAY_MS = 86_400_000;
 
 /** The notes that this caller may read. */
 export const inboxOf = ({ from, parent }: Context): NoteFilter => ({
   team: from,
-  forWriter: parent !== undefined && !parent.gate?.policy().readOnlyFor,
+  forWriter: parent !== undefined && !parent.isReadOnly(),
 });
 
 function refusalBy({ config, store, from }: Context, team: Team): ErrorBody | undefined {
@@ -42,19 +42,19 @@ export const notifyTeam = defineOperation({
       .describe('How long a note is kept (30)'),
   },
   run({ toTeam, message: given, ttlDays = 30 }, context) {
-    const { store, jobs, config } = context;
-    const { from, readOnlyFor } = originOf(context, -1);
+    const { store, jobs } = context;
+    const { from, scope } = originOf(context, -1);
     const message = [given, workspaceContext(context, toTeam)].filter(Boolean).join('\n\n');
     checkSize({ message });
     const teams = recipients(context, toTeam).map((team) => ({ to: team.name, error: refusalBy(context, team) }));
     const notified = teams.filter(({ error }) => !error).map(({ to }) => to);
     if (notified.length === 0) throw teams[0]?.error ? IrisError.from(teams[0].error) : nobodyIn([toTeam]);
-    jobs.intake.rate.take(from, config.current.settings.rateLimit);
+    jobs.countTowardRateLimit(from);
     const createdAt = Date.now();
     const expiresAt = createdAt + Math.ceil(ttlDays * DAY_MS);
     store.transaction(() => {
       for (const to of notified) {
-        store.notes.add({ from, to, message, createdAt, expiresAt }, readOnlyFor !== undefined);
+        store.notes.add({ from, to, message, createdAt, expiresAt }, scope.readOnlyFor !== undefined);
       }
     });
     return { notified, refused: teams.filter(({ error }) => error), expiresAt };

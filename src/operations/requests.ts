@@ -1,19 +1,19 @@
 import { userInfo } from 'node:os';
 import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
-import { kindOf, permissionResult } from '../agents/claude/permissions.ts';
-import { siteOf } from '../base/disk.ts';
+import { readerAt } from '../base/disk.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
-import { localView } from '../base/local-disk.ts';
 import { clip } from '../base/text.ts';
 import { sameName } from '../config/teams.ts';
-import { decisionOf } from '../jobs/gatekeeper.ts';
+import { workdirOf } from '../config/workdir.ts';
+import { decisionOf } from '../jobs/permission-handler.ts';
 import { describeScope, scopeOf } from '../policy/grants.ts';
-import { policyOf, rule, screen } from '../policy/policy.ts';
-import { type OpenRequest, type Verdict, viewOf } from '../requests/request.ts';
+import { evaluate, isReadOnly, policyOf, screen } from '../policy/policy.ts';
+import { localApprovalContext, type OpenRequest, type Verdict, viewOf } from '../requests/request.ts';
 import type { Grant } from '../store/decisions.ts';
+import { kindOf, permissionResult } from '../vendors/claude/permissions.ts';
 import { type Context, defineOperation } from './define.ts';
 import { count, duration, name } from './inputs.ts';
 import { callerName, callingTeam } from './lookup.ts';
@@ -51,18 +51,18 @@ function verdictFrom(
 }
 
 /** Why the calling agent may not allow this. Both its directory's team and the one it calls as must have the right. */
-function lackOfRight(context: Context, { call, team, site }: OpenRequest): string | undefined {
+function lackOfRight(context: Context, { call, team, workdirReader }: OpenRequest): string | undefined {
   const { parent, peer, from } = context;
   if (peer.kind === 'delegated' && sameName(team.name, from)) return 'No agent approves a request of its own team.';
   const teams = [from, callerName(context, peer)].flatMap((own) => callingTeam(context, own) ?? []);
-  const policies = parent?.gate ? [parent.gate.policy()] : teams.map((own) => policyOf(own));
+  const policies = parent ? [parent.policy()] : teams.map((own) => policyOf(own, workdirOf(own)));
   for (const policy of policies) {
     // A rule about paths also means the same files in the other team's directory.
-    const here = siteOf(site, policy.team.path);
+    const here = readerAt(workdirReader, policy.workdir.path);
     const ruling =
       screen(policy, call, here) ??
-      screen(policy, call, site) ??
-      (policy.readOnlyFor ? rule(policy, call, here) : undefined);
+      screen(policy, call, workdirReader) ??
+      (isReadOnly(policy) ? evaluate(policy, call, here) : undefined);
     if (ruling && ruling.action !== 'allow') {
       return `An agent cannot grant what its own team may not do. ${ruling.reason}`;
     }
@@ -88,7 +88,7 @@ export const respond = defineOperation({
     const verdict = verdictFrom(request, input, 'agent', `${context.from}'s agent`);
     const lack = verdict.decision === 'allow' && lackOfRight(context, request);
     if (lack) throw new IrisError('forbidden', lack, `Deny it. Or: ${leave}`);
-    context.requests.settle(requestId, verdict);
+    context.requests.resolve(requestId, verdict);
     return {
       requestId,
       decision: verdict.decision,
@@ -120,11 +120,11 @@ export const permissionsApprove = defineOperation({
       throw new IrisError('invalid_input', 'input: it is not a JSON object.', "Pass the tool's input as it is.");
     }
     const team = callingTeam(context, from, { orDefault: true });
-    const matter = { call: toolCall(tool, input), team, site: siteOf(localView, team.path), chain: [from], jobIds: [] };
+    const matter = localApprovalContext(toolCall(tool, input), team, [from]);
     const pending =
       kindOf(tool) === 'question'
         ? requests.ask(matter, signal)
-        : requests.approve(matter, rule(policyOf(team), matter.call, matter.site), signal);
+        : requests.approve(matter, evaluate(policyOf(team, matter.workdir), matter.call, matter.workdirReader), signal);
     return permissionResult(decisionOf(await pending.verdict), input);
   },
 });
@@ -168,15 +168,15 @@ export const settleRequest = defineOperation({
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
     }
     const verdict = verdictFrom(request, input, 'person', personName(context));
-    const scope = named ? { rule: named } : scopeOf(request.call, request.site);
+    const scope = named ? { rule: named } : scopeOf(request.call, request.workdirReader);
     const grant =
       period && verdict.decision === 'allow'
-        ? { id: requestId, chain: request.chain, scope, expiresAt: Date.now() + period }
+        ? { id: requestId, chain: request.chain, workdir: request.workdir.key, scope, expiresAt: Date.now() + period }
         : undefined;
     if (grant) {
       verdict.reason = `The user allowed it, and for ${formatDuration(period ?? 0)}: ${clip(describeScope(scope), 300)}`;
     }
-    const followUp = context.requests.settle(requestId, verdict, grant);
+    const followUp = context.requests.resolve(requestId, verdict, grant);
     return { ...viewOf(request), followUp, decision: verdict.decision, grant: grant && grantView(grant) };
   },
 });

@@ -1,13 +1,15 @@
 // A team's approvalPolicy, applied to Iris's own tools.
 import type { ToolCall } from '../agents/agent.ts';
-import { type Site, siteOf } from '../base/disk.ts';
+import { readerAt, type WorkdirReader } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
-import { localView } from '../base/local-disk.ts';
+import { localReader } from '../base/local-disk.ts';
 import { preview } from '../base/text.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
-import type { Team } from '../config/teams.ts';
-import { type Policy, type Ruling, screen } from '../policy/policy.ts';
+import type { Team } from '../config/types.ts';
+import { workdirOf } from '../config/workdir.ts';
+import { type Policy, type PolicyDecision, screen } from '../policy/policy.ts';
 import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
+import { localApprovalContext } from '../requests/request.ts';
 import type { Context, Operation } from './define.ts';
 import { callerName, callingTeam } from './lookup.ts';
 import { showRequest, whatToDo } from './waiting.ts';
@@ -41,12 +43,12 @@ function callOf(operation: Operation, input: Record<string, unknown>): { call: T
 }
 
 /** A path in a call to Iris is one of this machine, wherever the team is. */
-const hubSite = ({ path }: Team): Site => siteOf(localView, path);
+const hubSite = ({ workdir }: Policy): WorkdirReader => readerAt(localReader, workdir.path);
 
-function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling: Ruling } | undefined {
+function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling: PolicyDecision } | undefined {
   const held = policies.flatMap((policy) =>
     calls
-      .flatMap((call) => screen(policy, call, hubSite(policy.team)) ?? [])
+      .flatMap((call) => screen(policy, call, hubSite(policy)) ?? [])
       .map((ruling) => ({ team: policy.team, ruling })),
   );
   return held.find(({ ruling }) => ruling.action === 'deny') ?? held[0];
@@ -59,16 +61,17 @@ async function screenUser(
   input: Record<string, unknown>,
 ): Promise<object | undefined> {
   const { requests } = context;
-  const policies = restrictingTeams(context).map((own) => ({ team: namedRulesOnly(own) }));
+  const policies = restrictingTeams(context).map((own) => ({
+    team: namedRulesOnly(own),
+    workdir: workdirOf(own),
+    scope: {},
+  }));
   if (policies.length === 0) return undefined;
   const { call, forms } = callOf(operation, input);
   const { team, ruling } = strictest(policies, forms) ?? {};
   if (!team || !ruling) return undefined;
 
-  const outcome = await requests.approveRepeat(
-    { call, team, site: hubSite(team), chain: [team.name], jobIds: [] },
-    ruling,
-  );
+  const outcome = await requests.approveRepeat(localApprovalContext(call, team, [team.name]), ruling);
   if ('id' in outcome) {
     context.putToPerson?.(outcome.id);
     const request = showRequest(context, outcome);
@@ -79,7 +82,7 @@ async function screenUser(
 }
 
 /** It may look at anything, and whatever else it does is a matter for its `grantPermission`. */
-function supervisorRuling({ team: { grantPermission } }: Policy, { effect }: Operation): Ruling | undefined {
+function supervisorRuling({ team: { grantPermission } }: Policy, { effect }: Operation): PolicyDecision | undefined {
   const action = grantPermission === 'yes' ? 'allow' : grantPermission === 'no' ? 'deny' : 'ask';
   return effect === 'reads' ? undefined : { action, reason: `The supervisor has grantPermission: ${grantPermission}.` };
 }
@@ -91,14 +94,14 @@ export async function screenOperation(
   { fromTeam, ...input }: Record<string, unknown>,
 ): Promise<object | undefined> {
   if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(toolOf(operation))) return undefined;
-  const gate = context.parent?.gate;
-  if (!gate) return screenUser(context, operation, input);
+  const { parent } = context;
+  if (!parent) return screenUser(context, operation, input);
   const { call, forms } = callOf(operation, input);
   const ruling =
     context.from === SUPERVISOR
-      ? supervisorRuling(gate.policy(), operation)
-      : strictest([gate.policy()], forms)?.ruling;
-  const decision = ruling && (await gate.carryOut(call, ruling, context.signal));
+      ? supervisorRuling(parent.policy(), operation)
+      : strictest([parent.policy()], forms)?.ruling;
+  const decision = ruling && (await parent.enforce(call, ruling, context.signal));
   if (decision?.allow === false) throw refused(decision.reason);
   return undefined;
 }

@@ -30,7 +30,7 @@ function reportOn({ jobs, store }: Context, job: Job, detail: boolean): object {
   return {
     ...reply,
     createdAt: job.createdAt,
-    message: clip(store.jobs.question(job).message, REPORT_CHARS),
+    message: clip(store.jobs.input(job).message, REPORT_CHARS),
     earlierEvents: events.length > REPORT_EVENTS ? events.length - REPORT_EVENTS : undefined,
     events: events.slice(-REPORT_EVENTS).map(shorten),
   };

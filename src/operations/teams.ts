@@ -1,9 +1,10 @@
+import { directoryAt } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
 import { hostOf } from '../config/remote.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
-import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, type Team, workspaceTeams } from '../config/teams.ts';
-import { treeAt } from '../projects/git.ts';
+import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, workspaceTeams } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
 import { learnProfile, type Profile, profileOf } from '../projects/profile.ts';
 import { viewOf } from '../requests/request.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
@@ -129,13 +130,13 @@ async function visit(
 ): Promise<Project & { health?: string }> {
   let project: Project = {};
   try {
-    const { disk } = await hosts.of(team).reach();
+    const { disk } = await hosts.of(team).connect();
     [project] = await Promise.all([
-      describeProject(await treeAt(disk, team.path), lines),
+      describeProject(await directoryAt(disk, team.path), lines),
       learnProfile(team, disk),
-      config.learn(team, disk),
+      config.loadRemoteTeamFiles(team, disk),
     ]);
-    if (team.remote) await sessions.agentOf(team).program.reach();
+    if (team.remote) await sessions.agentOf(team).program.locate();
     return project;
   } catch (error) {
     return { ...project, health: errorBody(error).message };
@@ -173,7 +174,7 @@ export const teamStatus = defineOperation({
       const own = unfinished.filter((job) => sameName(job.to, team.name));
       const queued = own.filter((job) => job.status === 'queued').length;
       const total = totals.find((entry) => sameName(entry.team, team.name));
-      const session = store.sessions.ongoing(from, team.name);
+      const session = context.sessions.find(from, team);
       return {
         name: team.name,
         state: stateOf(processes),

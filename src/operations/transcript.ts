@@ -1,9 +1,12 @@
 // Conversations as a person reads them, in the dashboard or as Markdown.
+
+import { directoryAt } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import { findTeam } from '../config/teams.ts';
+import { workdirOf } from '../config/workdir.ts';
+import { originUrl } from '../git/repository.ts';
 import { type JobReply, type JobSummary, jobReply, jobSummary } from '../jobs/reply.ts';
-import { git, treeAt } from '../projects/git.ts';
 import type { Job, JobEvent } from '../store/job.ts';
 import type { Session } from '../store/sessions.ts';
 import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
@@ -33,7 +36,7 @@ export interface Transcript {
 }
 
 function exchangeOf({ jobs, store }: Context, job: Job, maxChars: number): Exchange {
-  const { message, context, goal, attachments } = store.jobs.question(job);
+  const { message, context, goal, attachments } = store.jobs.input(job);
   return {
     ...jobReply(jobs.snapshot(job), { maxChars }),
     createdAt: job.createdAt,
@@ -70,18 +73,24 @@ export const listConversations = defineOperation({
   },
 });
 
+/** The dashboard also names the supervisor here, which is not a team of the config. */
+function ongoingSession({ config, store, from }: Context, teamName: string): Session | undefined {
+  const team = findTeam(config.current, teamName);
+  return store.sessions.ongoing(from, teamName, team && workdirOf(team).key);
+}
+
 export const readConversation = defineOperation({
   ...FOR_DASHBOARD,
   name: 'read_conversation',
   description: "A page of a session's jobs: the last ones, or those up to a job. A group gives itself and its members.",
   input: { sessionId: name.optional(), team: name.optional(), upTo: jobId.optional(), limit: count(1, 200) },
   run({ sessionId, team = '', upTo, limit }, context): Transcript {
-    const { store, from } = context;
+    const { store } = context;
     const last = upTo === undefined ? undefined : visibleJob(context, upTo);
     const show = (job: Job): Exchange => exchangeOf(context, job, PAGE_CHARS);
     if (last && !last.sessionId) return { exchanges: [show(last)], hasEarlier: false };
     const id = last?.sessionId ?? sessionId;
-    const session = id === undefined ? store.sessions.ongoing(from, team) : store.sessions.get(id);
+    const session = id === undefined ? ongoingSession(context, team) : store.sessions.get(id);
     if (!session && id) throw new IrisError('not_found', 'There is no such conversation.', 'It may have been deleted.');
     const page = session ? store.jobs.list({ sessionId: session.id, before: last && last.seq + 1 }, limit + 1) : [];
     const hasLater = last && store.jobs.list({ sessionId: last.sessionId }, 1)[0]?.id !== last.id;
@@ -111,10 +120,8 @@ interface Place {
 async function placeOf({ config, hosts }: Context, { to }: Job, session: Session | undefined): Promise<Place> {
   const team = findTeam(config.current, to);
   if (!team?.remote) return { path: session?.directory ?? team?.path };
-  const tree = await treeAt((await hosts.of(team).reach()).disk, team.path);
-  const origin = await git(tree, ['remote', 'get-url', 'origin']).catch(() => '');
-  // It goes on a command line, so without a login.
-  return { repository: origin.trim().replace(/^(https?:\/\/)[^/@]*@/, '$1') || undefined };
+  const { disk } = await hosts.of(team).connect();
+  return { repository: await originUrl(await directoryAt(disk, workdirOf(team).path)) };
 }
 
 export const exportConversation = defineOperation({

@@ -63,14 +63,14 @@ export async function awaitReply(
   wait: number | undefined,
   page: Page,
 ): Promise<GroupReply> {
-  const { jobs, requests, store, peer, signal, onEvent, patience, parent } = context;
+  const { jobs, requests, store, peer, signal, onEvent, maxWaitMs, parent } = context;
   const reader = readerOf(context);
   const below = (): OpenRequest[] => requests.list().filter(({ jobIds }) => jobIds.includes(job.id));
   const fresh = (): OpenRequest | undefined =>
     below().find((request) => concerns(context, job, request) && !request.shownTo.has(reader));
 
   context.onWait?.(job.id);
-  const timeout = wait ?? patience;
+  const timeout = wait ?? maxWaitMs;
   const snapshot = await jobs.watch(job, {
     timeout,
     signal,

@@ -1,8 +1,9 @@
 // What `iris approve --for` goes on allowing.
 import type { ToolCall } from '../agents/agent.ts';
-import type { Site } from '../base/disk.ts';
+import type { WorkdirReader } from '../base/disk.ts';
 import { contains } from '../base/paths.ts';
 import type { GrantScope } from '../store/decisions.ts';
+import { fromAllVendors } from '../vendors/facts.ts';
 import { allowedBy, commandOf, EDIT_TOOLS, fileOf } from './rules.ts';
 import { readShell, runsOtherCommands } from './shell.ts';
 
@@ -14,20 +15,26 @@ const WITH_SUBCOMMANDS = new Set(
 );
 /** One harmless use of these says nothing of the next. */
 const OPEN_ENDED = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget|rm|dd|source|\.)$|[/*\s]/;
-/** A write to these is as good as running a command. */
-const SETTINGS = /[\\/]\.(git|claude|codex|gemini|opencode|factory|iris|mcp\.json)([\\/]|$)|[\\/]opencode\.jsonc?$/i;
+/** Editing a file or folder with one of these names can make git, Iris or an agent run commands. */
+const SETTINGS_NAMES = new Set(['.git', '.iris', ...fromAllVendors((vendor) => vendor.settingsNames)]);
 
-const exactly = (call: ToolCall, site: Site): string =>
+const isSettingsPath = (path: string): boolean =>
+  path
+    .toLowerCase()
+    .split(/[\\/]/)
+    .some((name) => SETTINGS_NAMES.has(name));
+
+const exactly = (call: ToolCall, site: WorkdirReader): string =>
   commandOf(call) ?? fileOf(call, site) ?? JSON.stringify(call.input);
 
-export const editsProjectFile = (call: ToolCall, site: Site): boolean => {
-  const file = site.real(fileOf(call, site) ?? '/');
-  const root = site.real(site.directory);
-  return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !SETTINGS.test(file.slice(root.length));
+export const editsProjectFile = (call: ToolCall, site: WorkdirReader): boolean => {
+  const file = site.realPath(fileOf(call, site) ?? '/');
+  const root = site.realPath(site.directory);
+  return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !isSettingsPath(file.slice(root.length));
 };
 
 /** Calls like this one: edits within the project, or the same program and subcommand. Else this very call. */
-export function scopeOf(call: ToolCall, site: Site): GrantScope {
+export function scopeOf(call: ToolCall, site: WorkdirReader): GrantScope {
   if (editsProjectFile(call, site)) return { projectEdits: true };
   const command = commandOf(call);
   if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
@@ -40,7 +47,7 @@ export function scopeOf(call: ToolCall, site: Site): GrantScope {
   return isGeneral ? { rule: `Bash(${stem} *)` } : { tool: call.tool, exactly: exactly(call, site) };
 }
 
-export function covers(scope: GrantScope, call: ToolCall, site: Site): boolean {
+export function covers(scope: GrantScope, call: ToolCall, site: WorkdirReader): boolean {
   if ('rule' in scope) return allowedBy([scope.rule], call, site) !== undefined;
   return 'exactly' in scope
     ? scope.tool === call.tool && scope.exactly === exactly(call, site)

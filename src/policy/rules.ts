@@ -3,7 +3,7 @@
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import picomatch from 'picomatch';
 import type { ToolCall } from '../agents/agent.ts';
-import type { Site } from '../base/disk.ts';
+import type { WorkdirReader } from '../base/disk.ts';
 import { contains, expandHome } from '../base/paths.ts';
 import { possibleCommands, readShell } from './shell.ts';
 
@@ -57,13 +57,17 @@ function fitsCommand(pattern: string, line: string): boolean {
 export const commandOf = ({ tool, input }: ToolCall): string | undefined =>
   tool === 'Bash' && typeof input.command === 'string' ? input.command : undefined;
 
-export function fileOf({ input }: ToolCall, site: Site): string | undefined {
+export function fileOf({ input }: ToolCall, site: WorkdirReader): string | undefined {
   const path = input.file_path ?? input.notebook_path ?? input.path;
   return typeof path === 'string' ? resolve(site.directory, expandHome(path, site.home)) : undefined;
 }
 
 /** As in .gitignore: relative to the team's directory, and a bare name at any depth. `~/` and `//` start elsewhere. */
-function fitsFile(pattern: string, file: string, { directory, home }: Pick<Site, 'directory' | 'home'>): boolean {
+function fitsFile(
+  pattern: string,
+  file: string,
+  { directory, home }: Pick<WorkdirReader, 'directory' | 'home'>,
+): boolean {
   const slashed = (path: string): string => path.replaceAll(sep, '/');
   const glob = slashed(expandHome(pattern, home)).replace(/^\/\//, '/').replace(/\/$/, '');
   const matches = (globs: string, path: string): boolean =>
@@ -73,8 +77,8 @@ function fitsFile(pattern: string, file: string, { directory, home }: Pick<Site,
   return local !== '' && contains(directory, file) && matches(local, relative(directory, file));
 }
 
-const reallyFits = (pattern: string, file: string, { real, directory, home }: Site): boolean =>
-  fitsFile(pattern, real(file), { directory: real(directory), home });
+const reallyFits = (pattern: string, file: string, { realPath, directory, home }: WorkdirReader): boolean =>
+  fitsFile(pattern, realPath(file), { directory: realPath(directory), home });
 
 function fitsOther(pattern: string, { input, summary }: ToolCall): boolean {
   if (!pattern.startsWith('domain:')) {
@@ -86,7 +90,7 @@ function fitsOther(pattern: string, { input, summary }: ToolCall): boolean {
 }
 
 /** The rule that allows all that this call does. For a command, each of its parts needs one. */
-export function allowedBy(rules: string[], call: ToolCall, site: Site): string | undefined {
+export function allowedBy(rules: string[], call: ToolCall, site: WorkdirReader): string | undefined {
   const candidates = rulesFor(rules, call);
   const find = (test: (pattern: string) => boolean): string | undefined =>
     candidates.find(({ pattern }) => pattern === undefined || test(pattern))?.text;
@@ -102,7 +106,7 @@ export function allowedBy(rules: string[], call: ToolCall, site: Site): string |
   return plain && each.every(Boolean) ? [...new Set(each)].join(', ') : undefined;
 }
 
-function restrictedAsItIs(rules: string[], call: ToolCall, site: Site): string | undefined {
+function restrictedAsItIs(rules: string[], call: ToolCall, site: WorkdirReader): string | undefined {
   const candidates = rulesFor(rules, call);
   if (candidates.length === 0) return undefined;
   const command = commandOf(call);
@@ -117,7 +121,7 @@ function restrictedAsItIs(rules: string[], call: ToolCall, site: Site): string |
 }
 
 /** The files that a command or a search names. */
-export function filesNamed(call: ToolCall, site: Site): string[] {
+export function filesNamed(call: ToolCall, site: WorkdirReader): string[] {
   const command = commandOf(call);
   if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, site) ?? site.directory] : [];
   const words = readShell(command).commands.flatMap(([, ...args]) => args);
@@ -125,7 +129,7 @@ export function filesNamed(call: ToolCall, site: Site): string[] {
 }
 
 /** The first rule that covers any part of what this call may do. */
-export function restrictedBy(rules: string[], call: ToolCall, site: Site): string | undefined {
+export function restrictedBy(rules: string[], call: ToolCall, site: WorkdirReader): string | undefined {
   const direct = restrictedAsItIs(rules, call, site);
   const onReading = direct ? [] : rules.filter((text) => /^Read\((?!\*+\))/.test(text));
   if (onReading.length === 0) return direct;

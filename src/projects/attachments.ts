@@ -1,23 +1,26 @@
 // Reads what a caller attaches to a message. Nothing comes from outside its directory.
 
 import { relative, resolve } from 'node:path';
-import { CAPTURE, type View } from '../base/disk.ts';
+import type { Directory } from '../base/disk.ts';
+import { CAPTURE, type FileReader } from '../base/disk.ts';
 import { IrisError, messageOf, systemCode } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
 import { contains, expandHome } from '../base/paths.ts';
 import { clip, preview } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
-import { git, gitOnFiles, namesIn, type Tree } from './git.ts';
+import type { Patch } from '../git/patch.ts';
+import { commitPatch, uncommittedPatch } from '../git/patch.ts';
+import { requireRepository, resolveCommit, untrackedFiles } from '../git/repository.ts';
 
 /** Its root is a real path. */
-export interface Source extends Tree {
+export interface Source extends Directory {
   /** Throws when the caller may not read this file. */
-  check(path: string, view: View): void;
+  check(path: string, view: FileReader): void;
 }
 
 /** Some lines may be taken from a file that is too large to attach whole. */
 const MAX_RANGED_BYTES = 16 * LIMITS.messageBytes;
-const PLAIN_PATCH = ['--no-color', '--no-ext-diff', '--no-textconv', '--relative', '--ignore-submodules=dirty'];
+
 const FORMS = 'Give a file, file:10-40, diff or commit:<rev>.';
 
 const invalid = (name: string, cause: string, hint: string): IrisError =>
@@ -40,9 +43,9 @@ function textIn(name: string, bytes: Buffer): string {
   throw invalid(name, 'is a binary file.', 'Attach only text. Describe it, or name a path that the team can read.');
 }
 
-function fileText({ root, check }: Source, view: View, name: string, maxBytes: number): string {
+function fileText({ root, check }: Source, view: FileReader, name: string, maxBytes: number): string {
   const path = resolve(root, expandHome(name, view.home));
-  const real = view.real(path);
+  const real = view.realPath(path);
   if (!contains(root, real)) {
     const hint = 'Only what is in your own directory can be attached.';
     throw new IrisError('forbidden', `attach: ${clip(name, 200)} leads out of ${root}.`, hint);
@@ -53,14 +56,14 @@ function fileText({ root, check }: Source, view: View, name: string, maxBytes: n
   if (stats.kind !== 'file') throw invalid(name, 'is not a file.', FORMS);
   if (stats.size > maxBytes) throw tooLarge(name);
   try {
-    return textIn(name, view.head(real, maxBytes));
+    return textIn(name, view.readStart(real, maxBytes));
   } catch (error) {
     if (error instanceof IrisError) throw error;
     throw invalid(name, `cannot be read: ${preview(messageOf(error))}.`, 'Check that you may read it.');
   }
 }
 
-function fileOrLines(source: Source, view: View, name: string): string {
+function fileOrLines(source: Source, view: FileReader, name: string): string {
   const [, file, from, to = from] = /^(.+):(\d+)(?:-(\d+))?$/s.exec(name) ?? [];
   if (file === undefined || view.stat(resolve(source.root, name))) {
     return fileText(source, view, name, LIMITS.messageBytes);
@@ -74,27 +77,18 @@ function fileOrLines(source: Source, view: View, name: string): string {
   return lines.slice(first - 1, last).join('\n');
 }
 
-/** Only the part within the caller's directory, which may be one package of a larger repository. */
-async function patch(source: Source, command: string[]): Promise<string> {
-  const { disk, root, check } = source;
-  const run = (...more: string[]): Promise<string> =>
-    gitOnFiles(source, [...command, ...PLAIN_PATCH, ...more, '--', '.']);
-  const files = namesIn(await run('--format=', '--name-only', '--no-renames', '-z'));
-  await disk.look((view) => {
-    for (const file of files) check(resolve(root, file), view);
+/** Throws when the patch touches a file that the caller may not read. */
+async function readPatch({ disk, root, check }: Source, patch: Patch): Promise<string> {
+  const files = await patch.files();
+  await disk.read((reader) => {
+    for (const file of files) check(resolve(root, file), reader);
   });
-  return run('--submodule=short');
+  return patch.text();
 }
 
-const commitId = (tree: Tree, revision: string): Promise<string> =>
-  git(tree, ['rev-parse', '--verify', '-q', '--end-of-options', `${revision}^{commit}`]).then(
-    (id) => id.trim(),
-    () => '',
-  );
-
 async function uncommitted(source: Source): Promise<string> {
-  const untracked = namesIn(await git(source, ['ls-files', '-z', '--others', '--exclude-standard']));
-  const text = await patch(source, ['diff', (await commitId(source, 'HEAD')) || '--cached']);
+  const untracked = await untrackedFiles(source);
+  const text = await readPatch(source, await uncommittedPatch(source));
   const names = clip(untracked.join(', '), 2000);
   if (text) return names ? `${text}\nNew files that git does not track yet, and that are not shown: ${names}` : text;
   const hint = names ? `Attach new files by name: ${preview(names)}.` : 'For the last commit, attach commit:HEAD.';
@@ -102,12 +96,12 @@ async function uncommitted(source: Source): Promise<string> {
 }
 
 async function commit(source: Source, name: string): Promise<string> {
-  await git(source, ['rev-parse', '--git-dir']);
-  const id = await commitId(source, name.slice('commit:'.length));
-  if (!/^[\da-f]+$/.test(id)) {
+  await requireRepository(source);
+  const id = await resolveCommit(source, name.slice('commit:'.length));
+  if (!id) {
     throw new IrisError('not_found', `attach: ${clip(name, 200)} names no commit.`, '`git log` shows the ids.');
   }
-  const text = await patch(source, ['show', '--format=medium', '--no-show-signature', '-m', '--first-parent', id]);
+  const text = await readPatch(source, commitPatch(source, id));
   if (text) return text;
   throw invalid(name, `changes nothing in ${source.root}.`, 'Attach another commit.');
 }
@@ -115,7 +109,7 @@ async function commit(source: Source, name: string): Promise<string> {
 async function read(source: Source, name: string): Promise<string> {
   if (name.includes('\0')) throw invalid(JSON.stringify(name), 'is no name of a file.', FORMS);
   if (name !== 'diff' && !name.startsWith('commit:')) {
-    return source.disk.look((view) => fileOrLines(source, view, name));
+    return source.disk.read((view) => fileOrLines(source, view, name));
   }
   try {
     return await (name === 'diff' ? uncommitted(source) : commit(source, name));

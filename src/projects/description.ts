@@ -1,6 +1,7 @@
 // What a project says that it is, in a sentence or two.
 import { stripVTControlCharacters } from 'node:util';
 import { clip } from '../base/text.ts';
+import { fromAllVendors } from '../vendors/facts.ts';
 import { type ProjectFiles, textsIn } from './files.ts';
 
 const MAX_CHARS = 200;
@@ -18,7 +19,7 @@ const MANIFESTS = [
 ] as const;
 
 export const README = /^readme(\.(md|markdown|rst|txt))?$/i;
-export const INSTRUCTIONS = /^(CLAUDE|AGENTS|GEMINI)\.md$/;
+export const INSTRUCTION_FILES: string[] = fromAllVendors((vendor) => vendor.instructionsFile);
 
 /** What generators write, which is the same for all of their projects. */
 const BOILERPLATE =
@@ -95,7 +96,8 @@ export function findDescription(files: ProjectFiles): { description?: string; de
     const description = NOT_PROSE.test(text) ? '' : shorten(plainText(text));
     if (isTelling(description)) return { description, describedBy: name };
   }
-  for (const name of [...files.matching(README), ...files.matching(INSTRUCTIONS)].slice(0, 6)) {
+  const instructions = files.names.filter((name) => INSTRUCTION_FILES.includes(name));
+  for (const name of [...files.matching(README), ...instructions].slice(0, 6)) {
     const opening = openingOf(files.text(name));
     if (opening) return { description: shorten(opening), describedBy: name };
   }

@@ -1,6 +1,6 @@
 // Finds the directories that could be teams.
 import { basename, dirname, join } from 'node:path';
-import { INSTRUCTIONS } from './description.ts';
+import { INSTRUCTION_FILES } from './description.ts';
 import { ProjectFiles } from './files.ts';
 import { declaredPackages, Walker } from './packages.ts';
 import { hasManifest } from './stack.ts';
@@ -15,7 +15,8 @@ export interface Found {
   kind: 'repository' | 'package' | 'project';
 }
 
-const isProject = (names: string[]): boolean => hasManifest(names) || names.some((name) => INSTRUCTIONS.test(name));
+const isProject = (names: string[]): boolean =>
+  hasManifest(names) || names.some((name) => INSTRUCTION_FILES.includes(name));
 
 /** `api` of two monorepos becomes `shop-api` and `blog-api`. */
 function tellApart(found: Found[], owners: Map<string, string>): Found[] {

@@ -4,10 +4,10 @@ import { extname, join } from 'node:path';
 import { parse as parseJsonc } from 'jsonc-parser';
 import { parse as parseToml } from 'smol-toml';
 import { parse as parseYaml } from 'yaml';
-import type { View } from '../base/disk.ts';
-import { attempt } from '../base/errors.ts';
+import type { FileReader } from '../base/disk.ts';
+import { tryOrLog } from '../base/ignored.ts';
 import { isRecord } from '../base/json.ts';
-import { localView } from '../base/local-disk.ts';
+import { localReader } from '../base/local-disk.ts';
 import { readProjectFile, stampOf } from '../base/project-file.ts';
 import { decodeText } from '../base/text-file.ts';
 import { valueAt } from '../config/check.ts';
@@ -29,24 +29,24 @@ const PARSERS: Record<string, (text: string) => unknown> = {
 
 /** A code page is not guessed at: what is not UTF-8 becomes U+FFFD, and the rest still counts. */
 const decode = (bytes: Buffer): string =>
-  attempt(() => decodeText('', bytes).text) ?? bytes.toString().replaceAll('\r\n', '\n');
+  tryOrLog('decoding a project file', () => decodeText('', bytes).text) ?? bytes.toString().replaceAll('\r\n', '\n');
 
 export const keysOf = (value: unknown): string[] => (isRecord(value) ? Object.keys(value) : []);
 export const textsIn = (value: unknown): string[] => [value].flat().filter((item) => typeof item === 'string');
 
 export class ProjectFiles {
   readonly #directory: string;
-  readonly #view: View;
+  readonly #view: FileReader;
   readonly #stamps = new Map<string, string>();
   readonly #parsed = new Map<string, unknown>();
   /** What is at the top of the directory. */
   readonly names: string[];
 
-  constructor(directory: string, view: View = localView) {
+  constructor(directory: string, view: FileReader = localReader) {
     this.#directory = directory;
     this.#view = view;
     this.#stamp(directory);
-    this.names = view.names(directory).toSorted();
+    this.names = view.list(directory).toSorted();
   }
 
   /** The state of all that was looked at on this machine. What was learnt holds while these stay as they are. */
@@ -61,7 +61,9 @@ export class ProjectFiles {
   text(name: string): string {
     if (!this.names.includes(name.split('/')[0] ?? '')) return '';
     this.#stamp(join(this.#directory, name));
-    const bytes = attempt(() => readProjectFile(this.#view, this.#directory, name, MAX_BYTES));
+    const bytes = tryOrLog(`reading the project's ${name}`, () =>
+      readProjectFile(this.#view, this.#directory, name, MAX_BYTES),
+    );
     return bytes ? decode(bytes) : '';
   }
 
@@ -69,7 +71,7 @@ export class ProjectFiles {
   value(name: string, key: string): unknown {
     if (!this.#parsed.has(name)) {
       const text = this.text(name);
-      this.#parsed.set(name, text && attempt(() => PARSERS[extname(name)]?.(text)));
+      this.#parsed.set(name, text && tryOrLog(`parsing the project's ${name}`, () => PARSERS[extname(name)]?.(text)));
     }
     return valueAt(this.#parsed.get(name), key.split('.'));
   }
@@ -80,6 +82,6 @@ export class ProjectFiles {
   }
 
   #stamp(path: string): void {
-    if (this.#view === localView) this.#stamps.set(path, stampOf(path));
+    if (this.#view === localReader) this.#stamps.set(path, stampOf(path));
   }
 }

@@ -1,8 +1,10 @@
 // What a team is, drawn from its project's files with no model call.
-import { type Disk, siteOf, type View } from '../base/disk.ts';
+import { type Disk, type FileReader, readerAt } from '../base/disk.ts';
 import { isRecord } from '../base/json.ts';
 import { stampOf } from '../base/project-file.ts';
-import type { Team } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
+import { fromAllVendors, VENDORS } from '../vendors/facts.ts';
+import { isVendor } from '../vendors/vendor.ts';
 import { findDescription } from './description.ts';
 import { ProjectFiles } from './files.ts';
 import { findStack } from './stack.ts';
@@ -16,23 +18,15 @@ export interface Profile {
   mcpServers: string[];
 }
 
-/** Where each agent finds a project's MCP servers. */
-const SERVER_FILES = [
-  ['claude', '.mcp.json', 'mcpServers'],
-  ['codex', '.codex/config.toml', 'mcp_servers'],
-  ['gemini', '.gemini/settings.json', 'mcpServers'],
-  ['opencode', 'opencode.json', 'mcp'],
-  ['opencode', 'opencode.jsonc', 'mcp'],
-  ['droid', '.factory/mcp.json', 'mcpServers'],
-] as const;
-
 const SERVER_NAME = /^[\p{L}\p{N}@][\p{L}\p{N} ._@/-]{0,63}$/u;
 const MAX_SERVERS = 30;
 
 /** Their names alone: the rest of an entry holds keys and tokens. An agent that Iris does not know may read any file. */
 function findServers(files: ProjectFiles, agent: string): string[] {
-  const own = SERVER_FILES.filter(([reader]) => reader === agent);
-  const names = (own.length > 0 ? own : SERVER_FILES).flatMap(([, file, key]) => {
+  const serverFiles = isVendor(agent)
+    ? VENDORS[agent].projectServerFiles
+    : fromAllVendors((vendor) => vendor.projectServerFiles);
+  const names = serverFiles.flatMap(({ file, key }) => {
     const servers = files.value(file, key);
     return Object.entries(isRecord(servers) ? servers : {})
       .filter(([, server]) => isRecord(server) && server.enabled !== false && server.disabled !== true)
@@ -77,9 +71,9 @@ const keyOf = ({ remote, remoteOptions, path, agent }: Team): string =>
 
 export async function learnProfile(team: Team, disk: Disk, { once = false } = {}): Promise<void> {
   if (!team.remote || (once && lastSeen.has(keyOf(team)))) return;
-  const draw = (view: View): Profile =>
-    profileIn(new ProjectFiles(siteOf(view, team.path).directory, view), team.agent);
-  lastSeen.set(keyOf(team), await disk.look(draw));
+  const draw = (view: FileReader): Profile =>
+    profileIn(new ProjectFiles(readerAt(view, team.path).directory, view), team.agent);
+  lastSeen.set(keyOf(team), await disk.read(draw));
 }
 
 export function profileOf(team: Team): Profile {

@@ -2,7 +2,7 @@
 
 import { structuredPatch } from 'diff';
 import type { ToolCall } from '../agents/agent.ts';
-import type { Site } from '../base/disk.ts';
+import type { WorkdirReader } from '../base/disk.ts';
 import { isRecord } from '../base/json.ts';
 import { commandOf, EDIT_TOOLS, fileOf, filesNamed } from '../policy/rules.ts';
 
@@ -21,9 +21,9 @@ export function choicesOf({ input }: ToolCall): Choice[] {
   }));
 }
 
-function currentText(file: string, site: Site): string | undefined {
+function currentText(file: string, site: WorkdirReader): string | undefined {
   try {
-    const bytes = site.head(file, MAX_FILE_BYTES + 1);
+    const bytes = site.readStart(file, MAX_FILE_BYTES + 1);
     return bytes.length <= MAX_FILE_BYTES ? bytes.toString() : undefined;
   } catch {
     return undefined;
@@ -41,7 +41,7 @@ function diff(before: string, after: string): string[] {
 }
 
 /** The exact command or diff. Only a person is shown what a file holds now, which an agent may have no right to read. */
-export function detailOf(call: ToolCall, site: Site, forPerson: boolean): string {
+export function detailOf(call: ToolCall, site: WorkdirReader, forPerson: boolean): string {
   const { content, patch, cwd, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
   const command = commandOf(call);
   const file = fileOf(call, site);
@@ -63,8 +63,8 @@ export function detailOf(call: ToolCall, site: Site, forPerson: boolean): string
 }
 
 /** Looks at all that showing or granting this call may need, so that a view of another machine will hold it. */
-export function lookAhead(call: ToolCall, site: Site): void {
+export function prefetchFiles(call: ToolCall, site: WorkdirReader): void {
   const file = fileOf(call, site);
-  for (const path of [site.directory, file ?? '/', ...filesNamed(call, site)]) site.real(path);
+  for (const path of [site.directory, file ?? '/', ...filesNamed(call, site)]) site.realPath(path);
   if (file && EDIT_TOOLS.includes(call.tool)) currentText(file, site);
 }

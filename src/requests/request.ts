@@ -1,22 +1,38 @@
 import type { ToolCall } from '../agents/agent.ts';
-import type { Site } from '../base/disk.ts';
-import type { Team } from '../config/teams.ts';
+import type { WorkdirReader } from '../base/disk.ts';
+import { readerAt } from '../base/disk.ts';
+import { localReader } from '../base/local-disk.ts';
+import type { Team } from '../config/types.ts';
+import type { Workdir } from '../config/workdir.ts';
+import { workdirOf } from '../config/workdir.ts';
 import { describeScope, scopeOf } from '../policy/grants.ts';
 import type { DecisionRecord } from '../store/decisions.ts';
 import { type Choice, choicesOf, detailOf } from './detail.ts';
 
 /** A call that needs a decision, and where it comes from. */
-export interface Matter {
+export interface ApprovalContext {
   call: ToolCall;
   team: Team;
-  site: Site;
+  workdir: Workdir;
+  workdirReader: WorkdirReader;
   /** From the first caller to this team. */
   chain: string[];
   /** The job that waits on it, and then each job above that one. Empty for a call of the user's own agent. */
   jobIds: string[];
 }
 
-export interface OpenRequest extends Matter {
+/** For a call that no job's agent makes on its own machine, so that any path in it is a path on the hub's. */
+export function localApprovalContext(
+  call: ToolCall,
+  team: Team,
+  chain: string[],
+  jobIds: string[] = [],
+): ApprovalContext {
+  const workdir = workdirOf(team);
+  return { call, team, workdir, workdirReader: readerAt(localReader, workdir.path), chain, jobIds };
+}
+
+export interface OpenRequest extends ApprovalContext {
   id: string;
   kind: 'approval' | 'question';
   /** Whom it is put to. A person may settle any request. */
@@ -59,7 +75,7 @@ export const summaryOf = (kind: OpenRequest['kind'], call: ToolCall): string =>
 
 /** `reader` is who will decide on it, if the reader is to. Others need no more than the summary. */
 export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): RequestView {
-  const { id: requestId, kind, team, site, call, audience, chain, jobIds, expiresAt } = request;
+  const { id: requestId, kind, team, workdirReader, call, audience, chain, jobIds, expiresAt } = request;
   const view = {
     requestId,
     kind,
@@ -72,11 +88,11 @@ export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): 
   };
   if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp && true };
   if (!reader) return view;
-  const scope = reader === 'person' ? describeScope(scopeOf(call, site)) : undefined;
-  return { ...view, tool: call.tool, detail: detailOf(call, site, reader === 'person'), scope };
+  const scope = reader === 'person' ? describeScope(scopeOf(call, workdirReader)) : undefined;
+  return { ...view, tool: call.tool, detail: detailOf(call, workdirReader, reader === 'person'), scope };
 }
 
-export interface RequestNews {
+export interface RequestEvent {
   request: OpenRequest;
   /** Absent when it has just been opened. */
   verdict?: Verdict;

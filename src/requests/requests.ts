@@ -4,13 +4,13 @@ import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { clip } from '../base/text.ts';
-import { isOwnTeam } from '../config/supervisor.ts';
+import { isBuiltInTeam } from '../config/supervisor.ts';
 import { covers, describeScope } from '../policy/grants.ts';
-import type { Ruling } from '../policy/policy.ts';
+import type { PolicyDecision } from '../policy/policy.ts';
 import { commandOf } from '../policy/rules.ts';
 import type { DecisionRecord, DecisionStore, Grant } from '../store/decisions.ts';
 import { newRequestId } from '../store/questions.ts';
-import { type Matter, type OpenRequest, type RequestNews, summaryOf, type Verdict } from './request.ts';
+import { type ApprovalContext, type OpenRequest, type RequestEvent, summaryOf, type Verdict } from './request.ts';
 
 export interface Pending {
   /** Absent when a rule or a grant has decided at once. */
@@ -22,11 +22,12 @@ const AUDIT_CHARS = 10_000;
 const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
 
 /** The user's own agent has no caller, and the supervisor settles nothing. */
-const hasCaller = ({ jobIds, chain }: Matter): boolean => jobIds.length > 0 && !isOwnTeam(chain.at(-2) ?? '');
+const hasCaller = ({ jobIds, chain }: ApprovalContext): boolean =>
+  jobIds.length > 0 && !isBuiltInTeam(chain.at(-2) ?? '');
 
 /** Every decision on a call goes through here, and is in the audit before it takes effect. */
 export class Requests {
-  readonly news = new Subject<RequestNews>();
+  readonly events = new Subject<RequestEvent>();
   readonly #store: DecisionStore;
   readonly #log: Log;
   readonly #open = new Map<string, { request: OpenRequest; verdict: Deferred<Verdict> }>();
@@ -59,14 +60,16 @@ export class Requests {
   }
 
   /** Carries out a ruling: at once, by a grant, or by opening a request, which `signal` withdraws. */
-  approve(matter: Matter, { action, reason }: Ruling, signal?: AbortSignal): Pending {
+  approve(matter: ApprovalContext, { action, reason }: PolicyDecision, signal?: AbortSignal): Pending {
     const decided = (verdict: Verdict): Pending => {
       this.#store.record(entry(matter, 'approval', verdict));
       return { verdict: Promise.resolve(verdict) };
     };
     if (action === 'allow' || action === 'deny') return decided({ decision: action, by: 'policy', reason });
-    const holds = ({ chain, scope }: Grant): boolean =>
-      chain.join('\n') === matter.chain.join('\n') && covers(scope, matter.call, matter.site);
+    const holds = ({ chain, workdir, scope }: Grant): boolean =>
+      chain.join('\n') === matter.chain.join('\n') &&
+      (workdir === undefined || workdir === matter.workdir.key) &&
+      covers(scope, matter.call, matter.workdirReader);
     const grant = this.#store.grants().find(holds);
     if (grant) {
       return decided({
@@ -80,8 +83,8 @@ export class Requests {
   }
 
   /** For a caller that cannot wait, and makes the same call again: gives its open request, and then, once, the verdict. */
-  async approveRepeat(matter: Matter, ruling: Ruling): Promise<Verdict | OpenRequest> {
-    const key = JSON.stringify([matter.chain, matter.call.tool, matter.call.input]);
+  async approveRepeat(matter: ApprovalContext, ruling: PolicyDecision): Promise<Verdict | OpenRequest> {
+    const key = JSON.stringify([matter.chain, matter.workdir.key, matter.call.tool, matter.call.input]);
     for (const [old, { request }] of this.#repeats) {
       if (request && request.expiresAt + request.team.requestTimeout < Date.now()) this.#repeats.delete(old);
     }
@@ -97,10 +100,10 @@ export class Requests {
 
   /** Withdraws what is open, as the hub stops. A question that a job has left stays stored, for the next hub. */
   close(): void {
-    for (const { id, followUp } of this.list()) if (!followUp) this.lapse(id, WITHDRAWN);
+    for (const { id, followUp } of this.list()) if (!followUp) this.closeUnanswered(id, WITHDRAWN);
   }
 
-  ask(matter: Matter, signal?: AbortSignal): Pending {
+  ask(matter: ApprovalContext, signal?: AbortSignal): Pending {
     const audience = hasCaller(matter) ? 'caller' : 'person';
     return this.#put({ ...matter, kind: 'question', audience, reason: 'The agent asks.' }, signal);
   }
@@ -112,12 +115,12 @@ export class Requests {
   }
 
   /** Audits a decision on a question that was never opened. */
-  record(matter: Matter, requestId: string, verdict: Verdict): void {
+  record(matter: ApprovalContext, requestId: string, verdict: Verdict): void {
     this.#store.record({ ...entry(matter, 'question', verdict), requestId });
   }
 
   /** The first verdict wins; a later one throws. Gives the job that an answer has begun, if it has. */
-  settle(id: string, verdict: Verdict, grant?: Grant): string | undefined {
+  resolve(id: string, verdict: Verdict, grant?: Grant): string | undefined {
     const request = this.get(id);
     // First, so that the request stays open when its answer is refused.
     const jobId = verdict.answer === undefined ? undefined : request.followUp?.(verdict.answer);
@@ -147,21 +150,24 @@ export class Requests {
       'request opened',
     );
 
-    const timer = setTimeout(() => this.lapse(request.id, atDeadline), Math.max(0, request.expiresAt - Date.now()));
-    const withdraw = (): void => this.lapse(request.id, WITHDRAWN);
+    const timer = setTimeout(
+      () => this.closeUnanswered(request.id, atDeadline),
+      Math.max(0, request.expiresAt - Date.now()),
+    );
+    const withdraw = (): void => this.closeUnanswered(request.id, WITHDRAWN);
     signal?.addEventListener('abort', withdraw);
     void verdict.promise.then(() => {
       clearTimeout(timer);
       signal?.removeEventListener('abort', withdraw);
     });
-    this.news.next({ request, again });
+    this.events.next({ request, again });
     return verdict.promise;
   }
 
   /** A refusal takes effect even when it cannot be stored. */
-  lapse(id: string, verdict: Verdict): void {
+  closeUnanswered(id: string, verdict: Verdict): void {
     try {
-      if (this.#open.has(id)) this.settle(id, verdict);
+      if (this.#open.has(id)) this.resolve(id, verdict);
     } catch (error) {
       this.#log.error({ requestId: id, error: errorBody(error) }, 'decision not stored');
       this.#close(id, verdict);
@@ -172,12 +178,16 @@ export class Requests {
     const open = this.#open.get(id);
     open?.verdict.resolve(verdict);
     this.#open.delete(id);
-    if (open) this.news.next({ request: open.request, verdict });
+    if (open) this.events.next({ request: open.request, verdict });
     this.#log.info({ requestId: id, decision: verdict.decision, by: verdict.by }, 'request settled');
   }
 }
 
-function entry({ call, team, chain, jobIds }: Matter, kind: OpenRequest['kind'], verdict: Verdict): DecisionRecord {
+function entry(
+  { call, team, chain, jobIds }: ApprovalContext,
+  kind: OpenRequest['kind'],
+  verdict: Verdict,
+): DecisionRecord {
   const summary = clip(kind === 'question' ? summaryOf(kind, call) : (commandOf(call) ?? call.summary), AUDIT_CHARS);
   return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
 }

@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Subject } from 'rxjs';
-import { type Deferred, deferred, endsWithin } from '../base/async.ts';
+import { type Deferred, deferred, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
+import type { Plan } from './plan.ts';
 import { AgentProcess, type Phase, type ProcessDeps } from './process.ts';
-import type { Plan } from './setup.ts';
 
 /** Sole use of a session's process. While it is held, the pool does not stop that process. */
 export interface Lease {
@@ -58,7 +58,7 @@ function shrinkTo(slots: Slot[], size: number): void {
 /** At most one process for each session, and `maxProcesses` on each host. A slot is taken until its process is wholly gone. */
 export class Pool {
   /** Each process, as it enters each phase. */
-  readonly news = new Subject<{ process: AgentProcess; phase: Phase }>();
+  readonly events = new Subject<{ process: AgentProcess; phase: Phase }>();
   readonly #deps: PoolDeps;
   /** By session, least recently used first. */
   readonly #slots = new Map<string, Slot>();
@@ -156,7 +156,7 @@ export class Pool {
     const checks = idle.map(async (slot) => {
       const { ready, plan } = slot.process;
       const ping = ready.then(({ agent }) => agent.ping());
-      const responds = await endsWithin(ping, Math.min(PING_MS, plan.team.responseTimeout)).catch(() => false);
+      const responds = await settlesWithin(ping, Math.min(PING_MS, plan.team.responseTimeout)).catch(() => false);
       if (!responds && isIdle(slot)) await slot.process.stop('failed its health check');
     });
     await Promise.all(checks);
@@ -218,7 +218,7 @@ export class Pool {
     const slot: Slot = { process: new AgentProcess(plan, this.#deps), leased: false, lastUsedAt: Date.now() };
     this.#slots.set(plan.session.id, slot);
     slot.process.phase.subscribe({
-      next: (phase) => this.news.next({ process: slot.process, phase }),
+      next: (phase) => this.events.next({ process: slot.process, phase }),
       complete: () => {
         clearTimeout(slot.idleTimer);
         this.#slots.delete(plan.session.id);

@@ -1,28 +1,28 @@
 import { BehaviorSubject } from 'rxjs';
 import { type Agent, type Conversation, ConversationMismatch } from '../agents/agent.ts';
-import type { Launcher } from '../agents/launcher.ts';
+import type { LocatedProgram } from '../agents/program.ts';
 import { withStderr } from '../agents/wire.ts';
-import { endsWithin, ignore } from '../base/async.ts';
+import { ignore, settlesWithin } from '../base/async.ts';
+import type { Directory } from '../base/disk.ts';
 import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Child } from '../hosts/host.ts';
-import type { Tree } from '../projects/git.ts';
 import { learnProfile } from '../projects/profile.ts';
 import type { ConversationKey, ConversationStore } from '../store/conversations.ts';
-import type { Access, OpenPass } from './access.ts';
-import type { Plan } from './setup.ts';
+import type { CredentialIssuer, IssuedCredentials } from './credentials.ts';
+import type { Plan } from './plan.ts';
 
 export type Phase = 'starting' | 'ready' | 'stopping' | 'gone';
 
 export interface Ready {
   agent: Agent;
   /** Its directory, on its machine. */
-  tree: Tree;
+  directory: Directory;
 }
 
 export interface ProcessDeps {
-  access: Access;
+  credentials: CredentialIssuer;
   conversations: ConversationStore;
   log: Log;
 }
@@ -43,7 +43,7 @@ export class AgentProcess {
   readonly #gone: Promise<void>;
   readonly #unwanted = new AbortController();
   #child: Child | undefined;
-  #pass: OpenPass | undefined;
+  #credentials: IssuedCredentials | undefined;
 
   constructor(plan: Plan, deps: ProcessDeps) {
     this.plan = plan;
@@ -77,13 +77,13 @@ export class AgentProcess {
   async #start(): Promise<Ready> {
     const { conversations, log } = this.#deps;
     // Before anything is written into a directory that may not be there.
-    const reaching = this.plan.program.reach();
-    await endsWithin(reaching, Number.POSITIVE_INFINITY, this.#unwanted.signal);
+    const reaching = this.plan.program.locate();
+    await settlesWithin(reaching, Number.POSITIVE_INFINITY, this.#unwanted.signal);
     this.#checkWanted();
     const launcher = await reaching;
     await this.plan.driver.checkMachine?.(this.plan.setup, launcher);
-    const tree = { disk: launcher.machine.disk, root: launcher.command.cwd };
-    this.#pass = await this.#deps.access.open(this.plan.session.id, launcher);
+    const directory = { disk: launcher.machine.disk, root: launcher.command.cwd };
+    this.#credentials = await this.#deps.credentials.issue(this.plan.session.id, launcher);
     let exists = false;
     for (let attempt = 1; ; attempt++) {
       this.#checkWanted();
@@ -91,13 +91,13 @@ export class AgentProcess {
       const resume = exists || started === 1;
       try {
         const conversation = { id, resume, forkOf: forkedFrom ?? undefined, hadNamedModel: !!model, costTotal };
-        const agent = await this.#launch(launcher, this.#pass, conversation);
+        const agent = await this.#launch(launcher, this.#credentials, conversation);
         if ((await agent.ready).blank) conversations.markBlank(this.key);
         this.wasReady = this.phase.value === 'starting';
         if (this.wasReady) this.phase.next('ready');
         log.info(this.#fields, 'process ready');
-        learnProfile(this.plan.team, tree.disk, { once: true }).catch(ignore);
-        return { agent, tree };
+        learnProfile(this.plan.team, directory.disk, { once: true }).catch(ignore);
+        return { agent, directory };
       } catch (error) {
         await this.#child?.stop();
         if (!(error instanceof ConversationMismatch) || attempt === MAX_STARTS || this.phase.value !== 'starting') {
@@ -124,10 +124,10 @@ export class AgentProcess {
     }
   }
 
-  async #launch(launcher: Launcher, pass: OpenPass, conversation: Conversation): Promise<Agent> {
-    const { driver, team } = this.plan;
+  async #launch(launcher: LocatedProgram, credentials: IssuedCredentials, conversation: Conversation): Promise<Agent> {
+    const { driver, team, workdir } = this.plan;
     const setup = { ...this.plan.setup, command: launcher.command };
-    const { command, connect } = await driver.prepare({ setup, conversation, pass, launcher });
+    const { command, connect } = await driver.prepare({ setup, conversation, credentials, launcher });
     this.#checkWanted();
     const child = launcher.machine.start(command);
     this.#child = child;
@@ -140,9 +140,9 @@ export class AgentProcess {
       ['sessionInitTimeout', agent.ready],
     ] as const;
     for (const [limit, step] of steps) {
-      if (await endsWithin(step, team[limit])) continue;
+      if (await settlesWithin(step, team[limit])) continue;
       const message = `${team.name}'s agent was not ready after ${formatDuration(team[limit])} (${limit}).`;
-      const hint = `Start the agent by hand in ${[team.path, launcher.host.name].filter(Boolean).join(' on ')} to see what holds it up, or raise ${limit}.`;
+      const hint = `Start the agent by hand in ${[workdir.path, launcher.host.name].filter(Boolean).join(' on ')} to see what holds it up, or raise ${limit}.`;
       throw new IrisError('agent_error', withStderr(message, child.stderr()), hint);
     }
     return agent;
@@ -156,9 +156,9 @@ export class AgentProcess {
     const exit = await this.#child?.exited;
     log.info({ ...this.#fields, ...exit }, 'process ended');
     try {
-      await this.#pass?.close();
-      // A killed Claude Code has not saved its running total.
-      if (exit?.signal === 'SIGKILL' && this.plan.program.entry.protocol === 'claude') {
+      await this.#credentials?.close();
+
+      if (exit?.signal === 'SIGKILL' && this.plan.driver.losesCostTotalOnKill) {
         conversations.setCostTotal(this.key, 0);
       }
     } catch (error) {

@@ -1,17 +1,19 @@
 import { agentEntry } from '../agents/catalog.ts';
-import { endsWithin, ignore } from '../base/async.ts';
+import { ignore, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { privateDirectory } from '../base/private.ts';
 import { clip } from '../base/text.ts';
 import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { isOwnTeam, ownTeam } from '../config/supervisor.ts';
-import { admitsCaller, directoryTeam, findTeam, sameName, type Team } from '../config/teams.ts';
+import { builtInTeam, isBuiltInTeam } from '../config/supervisor.ts';
+import { admitsCaller, directoryTeam, findTeam, sameName } from '../config/teams.ts';
+import type { Team } from '../config/types.ts';
+import { workdirOf } from '../config/workdir.ts';
 import type { Hosts } from '../hosts/hosts.ts';
 import type { Session } from '../store/sessions.ts';
 import type { Store } from '../store/store.ts';
+import { agentFor, isPlanFor, type Plan, planFor, type RunOptions } from './plan.ts';
 import type { Pool } from './pool.ts';
-import { agentFor, isPlanFor, type Plan, planFor, type Terms } from './setup.ts';
 
 interface Deps {
   config: ConfigSource;
@@ -55,7 +57,7 @@ export class Sessions {
   }
 
   agentOf(team: Team, agent?: string): Pick<Plan, 'driver' | 'program'> {
-    return agentFor(this.#deps.hosts, this.#deps.config.current, team, agent);
+    return agentFor(this.#deps.hosts, this.#deps.config.current, team, workdirOf(team), agent);
   }
 
   /** The directory's newest conversation, if `open` is going to need it. That may take starting the agent. */
@@ -70,9 +72,9 @@ export class Sessions {
   open(from: string, team: Team, { session: choice, agent = team.agent, latest, ownOnly }: Choice = {}): Session {
     const { store, config } = this.#deps;
     agentEntry(config.current, agent);
-    if (isOwnTeam(team.name)) privateDirectory(team.path);
+    if (isBuiltInTeam(team.name)) privateDirectory(team.path);
     const ongoing = choice === undefined && this.#ongoing(from, team);
-    if (ongoing) return ongoing;
+    if (ongoing) return ongoing.workdir === null ? store.sessions.setWorkdir(ongoing, workdirOf(team).key) : ongoing;
     const id = conversationNamed(choice ?? team.session, latest);
     if (choice === undefined || id === undefined) return this.#create(from, team, choice === undefined, agent, id);
     const own = store.sessions.get(store.conversations.withId(id)?.sessionId ?? id);
@@ -98,7 +100,7 @@ export class Sessions {
   /** A session that exists: the one with this id, else the pair's ongoing one. */
   find(from: string, team: Team, id?: string): Session | undefined {
     const store = this.#deps.store.sessions;
-    const session = id === undefined ? store.ongoing(from, team.name) : store.get(id);
+    const session = id === undefined ? store.ongoing(from, team.name, workdirOf(team).key) : store.get(id);
     if (id === undefined || (session && sameName(session.to, team.name))) return session;
     const message = `${team.name} has no session ${clip(id, 100)}.`;
     throw new IrisError('not_found', message, "Each job's reply has its sessionId; list_jobs shows them.");
@@ -112,7 +114,7 @@ export class Sessions {
   }
 
   /** How to run a session under the config that is now in force. */
-  plan(sessionId: string, terms: Terms = {}): Plan {
+  plan(sessionId: string, terms: RunOptions = {}): Plan {
     const { config, store, hosts } = this.#deps;
     const warm = this.#warmPlan(sessionId);
     if (warm && isPlanFor(warm, terms)) return warm;
@@ -121,7 +123,7 @@ export class Sessions {
   }
 
   /** The same, for one who asks often: the plan is made anew only when the config has changed. */
-  planner(sessionId: string, terms: Terms): () => Plan {
+  planner(sessionId: string, terms: RunOptions): () => Plan {
     let last: Plan | undefined;
     return () => {
       if (last?.config !== this.#deps.config.current) last = this.plan(sessionId, terms);
@@ -135,11 +137,20 @@ export class Sessions {
 
   teamOf(session: Session): Team {
     const config = this.#deps.config.current;
-    if (isOwnTeam(session.to)) return ownTeam(config, session.to);
+    if (isBuiltInTeam(session.to)) return builtInTeam(config, session.to);
     const team = session.directory ? directoryTeam(config, session.directory) : findTeam(config, session.to);
     if (team) return team;
     const hint = 'Add the team again with `iris add-team`, then send the message again.';
     throw new IrisError('unknown_team', `${session.to} was removed from the config before this job began.`, hint);
+  }
+
+  /** If this session is new only because its team has moved, the one that the pair was using before. */
+  leftBehindBy(sessionId: string): Session | undefined {
+    const { sessions } = this.#deps.store;
+    const session = sessions.get(sessionId);
+    if (!session?.ongoing || session.turns > 0) return undefined;
+    const previous = sessions.lastAnswered(session.from, session.to);
+    return previous?.ongoing && previous.workdir !== session.workdir ? previous : undefined;
   }
 
   /** Starts the process of the pair's ongoing session, with no model call. When all slots are busy, it gets in line. */
@@ -147,14 +158,14 @@ export class Sessions {
     const { pool, config, hosts } = this.#deps;
     const { id } = this.open(from, team, { latest: await this.findLatest(from, team) });
     // A host that does not answer is then told from a pool that is full.
-    if (team.remote) await config.learn(team, (await hosts.of(team).reach()).disk);
+    if (team.remote) await config.loadRemoteTeamFiles(team, (await hosts.of(team).connect()).disk);
     const plan = this.plan(id);
     const inUse = pool.inUse(id);
     const patience =
       !inUse && pool.isSaturated(hostOf(team)) ? 0 : team.spawnTimeout + team.sessionInitTimeout + EVICTION_MS;
     const waking =
       inUse?.ready ?? pool.acquire(plan, AFTER_ALL_JOBS).then(({ process, release }) => process.ready.finally(release));
-    return { sessionId: id, state: (await endsWithin(waking, patience)) ? 'awake' : 'queued' };
+    return { sessionId: id, state: (await settlesWithin(waking, patience)) ? 'awake' : 'queued' };
   }
 
   /** Wakes the `prewarm` teams for a caller that has connected, but never at the cost of a warm process. */
@@ -180,17 +191,17 @@ export class Sessions {
 
   /** A changed pin ends it. */
   #ongoing(from: string, team: Team): Session | undefined {
-    const ongoing = this.#deps.store.sessions.ongoing(from, team.name);
+    const ongoing = this.#deps.store.sessions.ongoing(from, team.name, workdirOf(team).key);
     return !team.session || ongoing?.pin === team.session ? ongoing : undefined;
   }
 
   async #newest(team: Team, agent: string): Promise<string> {
     const { driver, program } = this.agentOf(team, agent);
-    const launcher = await program.reach();
+    const launcher = await program.locate();
     const found = await driver.conversations(launcher, 1);
     if (found?.[0]) return found[0].id;
     const message = found
-      ? `${launcher.title} has no conversation in ${team.path} yet.`
+      ? `${launcher.title} has no conversation in ${program.workdir.path} yet.`
       : `${launcher.title} cannot list its conversations.`;
     throw new IrisError('not_found', message, 'Leave out `session` to begin one.');
   }
@@ -202,6 +213,7 @@ export class Sessions {
         from,
         to: team.name,
         directory: team.configured ? null : team.path,
+        workdir: workdirOf(team).key,
         ongoing: ongoing ? 1 : 0,
         pin: (ongoing && team.session) || null,
         forkedFrom: original ?? null,

@@ -21,11 +21,13 @@ export interface DecisionRecord {
 
 export type GrantScope = { rule: string } | { tool: string; exactly: string } | { projectEdits: true };
 
-/** Holds for one chain of teams, so that it never leaks to another caller. */
+/** Holds for one chain of teams and one directory, so that it never leaks to another caller or project. */
 export interface Grant {
   /** That of the request which it was given with. */
   id: string;
   chain: string[];
+  /** The key of the directory. A grant from before format 3 has none, and holds wherever its team is. */
+  workdir?: string;
   scope: GrantScope;
   expiresAt: number;
 }

@@ -1,5 +1,6 @@
 // A job as it is stored.
 import type { ErrorBody } from '../base/errors.ts';
+import type { Team } from '../config/types.ts';
 
 export const JOB_STATUSES = ['queued', 'running', 'waiting', 'completed', 'failed', 'cancelled'] as const;
 export type JobStatus = (typeof JOB_STATUSES)[number];
@@ -22,14 +23,27 @@ export type GroupPlan =
   | { kind: 'broadcast'; aggregate?: string }
   | { kind: 'dialogue'; requester: string; responder: string; maxRounds: number };
 
-export interface Question {
+/** What a job inherits from the job that sent it, and passes on to all that it delegates, at any depth. */
+export interface JobScope {
+  /** The read-only team that the work is done for. Such a team must not get files written by asking another. */
+  readOnlyFor?: string;
+}
+
+export const JOB_OPTION_NAMES = ['agent', 'fallback', 'model', 'language'] as const;
+
+/** The team's settings that a caller may override for one job. A follow-up to that job keeps them. */
+export type JobOptions = Partial<Pick<Team, (typeof JOB_OPTION_NAMES)[number]>>;
+
+/** Copies the options out of a larger object. */
+export function pickJobOptions(source: JobOptions): JobOptions {
+  return Object.fromEntries(JOB_OPTION_NAMES.map((name) => [name, source[name]]));
+}
+
+/** What a job was asked to do. It is stored as JSON, so its field names are part of the database's format. */
+export interface JobInput extends JobOptions {
   message: string;
   context?: string;
   goal?: string;
-  agent?: string;
-  fallback?: string[];
-  model?: string;
-  language?: string;
   attachments?: Attachment[];
   /** The answer is to be JSON, and to match `schema` if that is given. */
   json?: boolean;
@@ -49,7 +63,7 @@ export interface Denial {
 /** One agent's go at a job. */
 export interface Attempt {
   agent: string;
-  status: Ending['status'];
+  status: JobResult['status'];
   error?: ErrorBody;
   duration: number;
   costUsd?: number;
@@ -113,8 +127,7 @@ export interface Job {
   traceId: string;
   /** The teams from the first caller to this job's own. */
   chain: string[];
-  /** A read-only team further up the chain. */
-  readOnlyFor?: string;
+  scope: JobScope;
   budgetUsd?: number;
   /** Tells a repeat of its message. */
   digest: string;
@@ -128,7 +141,7 @@ export interface Job {
   endedAt?: number;
 }
 
-export interface Ending extends Outcome {
+export interface JobResult extends Outcome {
   status: 'completed' | 'failed' | 'cancelled';
   /** Whole when the job completed, else as far as it came. */
   answer: string;

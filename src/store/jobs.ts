@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { AFTER_REPLY_MS } from '../base/async.ts';
 import { preview } from '../base/text.ts';
 import { type JobFilter, matching } from './filter.ts';
-import { type Ending, hasCallerToTell, type Job, type JobEvent, type Question } from './job.ts';
+import type { JobScope } from './job.ts';
+import { hasCallerToTell, type Job, type JobEvent, type JobInput, type JobResult } from './job.ts';
 import { WordIndex } from './search.ts';
 import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
 
-type Row = Record<keyof Job, SqlValue>;
+type Row = Record<Exclude<keyof Job, 'scope'> | keyof JobScope, SqlValue>;
 
 export type NewJob = Omit<Job, 'seq' | 'id' | 'traceId' | 'status' | 'preview' | 'outcome' | 'createdAt'> & {
   traceId?: string;
@@ -23,10 +24,12 @@ const LIMIT = 'LIMIT 0 + ?';
 
 const PACKED = new Set(['preview', 'outcome', 'chain']);
 
-function toJob(row: Row): Job {
+function toJob({ readOnlyFor, ...row }: Row): Job {
+  const scope: JobScope = readOnlyFor === null ? {} : { readOnlyFor: String(readOnlyFor) };
   const given = Object.entries(row).filter(([, value]) => value !== null);
   return {
     outcome: {},
+    scope,
     ...Object.fromEntries(given.map(([key, value]) => [key, PACKED.has(key) ? unpack(String(value)) : value])),
   } as Job;
 }
@@ -42,7 +45,7 @@ export class JobStore {
     this.#words = new WordIndex(db);
   }
 
-  create(fields: NewJob, question: Question, key?: string): Job {
+  create(fields: NewJob, question: JobInput, key?: string): Job {
     const id = randomUUID().replaceAll('-', '').slice(-16);
     const job = {
       ...fields,
@@ -63,7 +66,7 @@ export class JobStore {
       caller_session: job.callerSession,
       trace_id: job.traceId,
       chain: pack(job.chain),
-      read_only_for: job.readOnlyFor,
+      read_only_for: job.scope.readOnlyFor,
       budget_usd: job.budgetUsd,
       digest: job.digest,
       status: 'queued',
@@ -140,8 +143,8 @@ export class JobStore {
     return this.#db.all<Row>(`SELECT ${COLUMNS} ${sql} ${LIMIT}`, ...values, limit).map(toJob);
   }
 
-  question({ seq }: Job): Question {
-    return this.#text<Question>('question', seq) ?? { message: '' };
+  input({ seq }: Job): JobInput {
+    return this.#text<JobInput>('question', seq) ?? { message: '' };
   }
 
   answer({ seq }: Job): string {
@@ -192,7 +195,7 @@ export class JobStore {
     this.#db.run('UPDATE jobs SET status = ? WHERE seq = ?', status, seq);
   }
 
-  finish(job: Job, ending: Ending): void {
+  finish(job: Job, ending: JobResult): void {
     const { status, outcome, costUsd, endedAt } = ended(job, ending);
     this.#db.transaction(() => {
       const sql =
@@ -231,6 +234,6 @@ export class JobStore {
   }
 }
 
-export function ended(job: Job, { status, answer, costUsd, ...outcome }: Ending): Job & { endedAt: number } {
+export function ended(job: Job, { status, answer, costUsd, ...outcome }: JobResult): Job & { endedAt: number } {
   return { ...job, status, costUsd, outcome: { ...outcome, preview: preview(answer) }, endedAt: Date.now() };
 }

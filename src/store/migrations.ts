@@ -170,4 +170,9 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
         UPDATE team_totals SET jobs = jobs - 1, priced = priced - (old.cost_usd IS NOT NULL),
           cost = cost - ROUND(COALESCE(old.cost_usd, 0) * 1e8) WHERE team = old.to_team AND status = old.status;
       END;`),
+  (db) =>
+    db.exec(`
+      ALTER TABLE sessions ADD COLUMN workdir TEXT;
+      DROP INDEX sessions_ongoing;
+      CREATE UNIQUE INDEX sessions_ongoing ON sessions (from_team, to_team, workdir) WHERE ongoing;`),
 ];

@@ -3,7 +3,7 @@ import type { Job } from './job.ts';
 import type { Database } from './sqlite.ts';
 
 /** A job ended on a question while nobody was waiting for it, and nobody has dealt with that yet. */
-export interface LooseQuestion {
+export interface UnattendedQuestion {
   /** That of its request. */
   id: string;
   jobId: string;
@@ -27,12 +27,12 @@ export class QuestionStore {
     this.#db.run('INSERT INTO questions (job, id) VALUES (?, ?)', seq, newRequestId());
   }
 
-  of({ seq }: Job): LooseQuestion | undefined {
+  of({ seq }: Job): UnattendedQuestion | undefined {
     return this.#db.get(`${SELECT} WHERE job = ?`, seq);
   }
 
   /** Oldest first. */
-  all(): LooseQuestion[] {
+  all(): UnattendedQuestion[] {
     return this.#db.all(`${SELECT} ORDER BY job`);
   }
 

@@ -1,5 +1,5 @@
 // Finding jobs by the words of their messages and answers. Whatever is typed is text, and never an operator.
-import type { Question } from './job.ts';
+import type { JobInput } from './job.ts';
 import { type Database, unpack } from './sqlite.ts';
 
 type Texts = Record<'question' | 'answer', string | null>;
@@ -52,7 +52,7 @@ export class WordIndex {
     this.#db.transaction(() => {
       for (const { seq } of due) {
         const texts = this.#db.get<Texts>('SELECT question, answer FROM job_texts WHERE job = ?', seq);
-        const words = [unpack<Question>(texts?.question ?? null)?.message, unpack<string>(texts?.answer ?? null)];
+        const words = [unpack<JobInput>(texts?.question ?? null)?.message, unpack<string>(texts?.answer ?? null)];
         const sql = 'INSERT OR REPLACE INTO job_words (rowid, text) VALUES (?, ?)';
         this.#db.run(sql, seq, words.join('\n').slice(0, INDEXED_CHARS).replaceAll('\0', ' '));
         this.#db.run('UPDATE jobs SET in_index = 1 WHERE seq = ?', seq);

@@ -7,7 +7,9 @@ export interface Session {
   to: string;
   /** Set when `to` is a directory and no team of the config. */
   directory: string | null;
-  /** Whether this is where the pair's messages go by default. */
+  /** The key of the directory that it was started in. Null for one from before format 3, until its next message. */
+  workdir: string | null;
+  /** Whether this is where the pair's messages go by default, while the team is in that directory. */
   ongoing: 0 | 1;
   /** The team's pin when the session was opened. */
   pin: string | null;
@@ -18,10 +20,15 @@ export interface Session {
   lastUsedAt: number;
 }
 
-export type NewSession = Pick<Session, 'from' | 'to' | 'directory' | 'ongoing' | 'pin' | 'forkedFrom'>;
+export type NewSession = Pick<Session, 'from' | 'to' | 'directory' | 'ongoing' | 'pin' | 'forkedFrom'> & {
+  workdir: string;
+};
 
-const SELECT = `SELECT id, from_team AS "from", to_team AS "to", directory, ongoing, pin, forked_from AS forkedFrom, turns,
-  context_percent AS contextPercent, created_at AS createdAt, last_used_at AS lastUsedAt FROM sessions`;
+const SELECT = `SELECT id, from_team AS "from", to_team AS "to", directory, workdir, ongoing, pin,
+  forked_from AS forkedFrom, turns, context_percent AS contextPercent, created_at AS createdAt,
+  last_used_at AS lastUsedAt FROM sessions`;
+
+const IS_ONGOING_IN = 'from_team = ? AND to_team = ? AND ongoing AND (workdir = ? OR workdir IS NULL)';
 
 export class SessionStore {
   readonly #db: Database;
@@ -31,16 +38,17 @@ export class SessionStore {
   }
 
   /** An ongoing session takes the place of the pair's last one. */
-  create({ from, to, directory, ongoing, pin, forkedFrom }: NewSession): Session {
+  create({ from, to, directory, workdir, ongoing, pin, forkedFrom }: NewSession): Session {
     const id = randomUUID();
     const now = Date.now();
     return this.#db.transaction(() => {
       if (ongoing) {
-        this.#db.run('UPDATE sessions SET ongoing = 0 WHERE from_team = ? AND to_team = ? AND ongoing', from, to);
+        this.#db.run(`UPDATE sessions SET ongoing = 0 WHERE ${IS_ONGOING_IN}`, from, to, workdir);
       }
-      const sql = `INSERT INTO sessions (id, from_team, to_team, directory, ongoing, pin, forked_from, created_at, last_used_at)
-        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`;
-      this.#db.run(sql, id, from, to, directory, ongoing, pin, forkedFrom, now, now);
+      const sql = `INSERT INTO sessions
+        (id, from_team, to_team, directory, workdir, ongoing, pin, forked_from, created_at, last_used_at)
+        VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`;
+      this.#db.run(sql, id, from, to, directory, workdir, ongoing, pin, forkedFrom, now, now);
       return this.get(id) as Session;
     });
   }
@@ -49,8 +57,24 @@ export class SessionStore {
     return this.#db.get(`${SELECT} WHERE id = ?`, id);
   }
 
-  ongoing(from: string, to: string): Session | undefined {
-    return this.#db.get(`${SELECT} WHERE from_team = ? AND to_team = ? AND ongoing`, from, to);
+  /** With no `workdir`, the last one that was created in any directory. */
+  ongoing(from: string, to: string, workdir: string | undefined): Session | undefined {
+    if (workdir !== undefined) return this.#db.get(`${SELECT} WHERE ${IS_ONGOING_IN}`, from, to, workdir);
+    return this.#db.get(`${SELECT} WHERE from_team = ? AND to_team = ? AND ongoing ORDER BY created_at DESC`, from, to);
+  }
+
+  /** Of the pair's sessions that hold an answer, the one that was used last, in any directory. */
+  lastAnswered(from: string, to: string): Session | undefined {
+    return this.#db.get(
+      `${SELECT} WHERE from_team = ? AND to_team = ? AND turns > 0 ORDER BY +last_used_at DESC`,
+      from,
+      to,
+    );
+  }
+
+  setWorkdir(session: Session, workdir: string): Session {
+    this.#db.run('UPDATE sessions SET workdir = ? WHERE id = ?', workdir, session.id);
+    return { ...session, workdir };
   }
 
   /** Those that hold an answer, last used first. */

@@ -1,9 +1,9 @@
 import { Script } from 'node:vm';
 import type { Log } from '../base/log.ts';
 import { clip } from '../base/text.ts';
-import type { Config } from '../config/load.ts';
-import { isOwnTeam } from '../config/supervisor.ts';
+import { isBuiltInTeam } from '../config/supervisor.ts';
 import { listHolds } from '../config/teams.ts';
+import type { Config } from '../config/types.ts';
 import { toPattern } from '../config/values.ts';
 import type { Job, OpenQuestion } from '../store/job.ts';
 import { detectQuestion, QUESTION_CHARS } from './detect.ts';
@@ -25,7 +25,7 @@ export class QuestionCheck {
   find(config: Config, { to }: Job, answer: string): OpenQuestion | undefined {
     const { enabled, features, completionAnalysis } = config.settings.agent;
     const { enabledFor, questionPatterns, minConfidence } = completionAnalysis;
-    if (!enabled || !features.completionAnalysis || isOwnTeam(to) || !listHolds(config, enabledFor, to)) {
+    if (!enabled || !features.completionAnalysis || isBuiltInTeam(to) || !listHolds(config, enabledFor, to)) {
       return undefined;
     }
     const end = answer.trimEnd().slice(-QUESTION_CHARS);

@@ -5,27 +5,19 @@ import type { ErrorBody } from '../base/errors.ts';
 import { plural } from '../base/text.ts';
 import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { isOwnTeam } from '../config/supervisor.ts';
+import { isBuiltInTeam } from '../config/supervisor.ts';
 import { findTeam } from '../config/teams.ts';
 import type { Jobs } from '../jobs/jobs.ts';
-import type { JobNews } from '../jobs/news.ts';
+import type { JobUpdate } from '../jobs/update.ts';
+import type { Alert, AlertEvent } from '../notify/alert.ts';
 import type { Attempt, Job } from '../store/job.ts';
-
-export interface Alert {
-  kind: 'crash_loop' | 'stuck_queue' | 'expired_login' | 'unreachable_host';
-  /** The one that it was first seen with. */
-  team: string;
-  message: string;
-  remedy: string;
-  since: number;
-}
 
 const CRASHES_IN_A_ROW = 3;
 
 const firstLine = ({ message }: ErrorBody): string => message.split('\n')[0] ?? '';
 
 export class Health {
-  readonly news = new Subject<{ alert: Alert; isCleared: boolean }>();
+  readonly events = new Subject<AlertEvent>();
   readonly #config: ConfigSource;
   readonly #jobs: Jobs;
   /** By their kind and what they are about, which for a login or a host is more than one team. */
@@ -45,7 +37,7 @@ export class Health {
     return [...this.#alerts.values()];
   }
 
-  hear({ type, job }: JobNews): void {
+  onJobUpdate({ type, job }: JobUpdate): void {
     if (type !== 'ended') return void this.#aliveAt.set(job.id, Date.now());
     this.#aliveAt.delete(job.id);
     const { agent, status, outcome } = job;
@@ -63,7 +55,7 @@ export class Health {
   check(): void {
     const { current } = this.#config;
     for (const [key, { kind, team }] of this.#alerts) {
-      const isGone = !isOwnTeam(team) && !findTeam(current, team) && kind !== 'stuck_queue';
+      const isGone = !isBuiltInTeam(team) && !findTeam(current, team) && kind !== 'stuck_queue';
       if (!this.#isOn || isGone) this.#clear(key);
     }
     for (const [team, alert] of this.#stuck()) {
@@ -155,11 +147,11 @@ export class Health {
     if (!this.#isOn || this.#alerts.has(key)) return;
     const alert = { ...found, since: Date.now() };
     this.#alerts.set(key, alert);
-    this.news.next({ alert, isCleared: false });
+    this.events.next({ alert, isCleared: false });
   }
 
   #clear(key: string): void {
     const alert = this.#alerts.get(key);
-    if (alert && this.#alerts.delete(key)) this.news.next({ alert, isCleared: true });
+    if (alert && this.#alerts.delete(key)) this.events.next({ alert, isCleared: true });
   }
 }

@@ -2,7 +2,7 @@
 import * as z from 'zod';
 import { clip, fenced } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { MONITOR, ownTeam } from '../config/supervisor.ts';
+import { builtInTeam, MONITOR } from '../config/supervisor.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import { jsonIn } from '../jobs/structured.ts';
 import type { Job } from '../store/job.ts';
@@ -29,7 +29,7 @@ function report(job: Job, { jobs }: Store): string {
   const facts = {
     caller: job.from,
     team: job.to,
-    task: clip(jobs.question(job).message, TEXT_CHARS),
+    task: clip(jobs.input(job).message, TEXT_CHARS),
     endOfAnswer: jobs.answer(job).slice(-TEXT_CHARS),
     question: job.outcome.question?.text,
   };
@@ -42,10 +42,10 @@ export async function consult(
   { config, store, jobs }: { config: ConfigSource; store: Store; jobs: Jobs },
   signal: AbortSignal,
 ): Promise<MonitorDecision> {
-  const team = ownTeam(config.current, MONITOR);
-  const origin = { from: `${job.from} → ${job.to}`, via: 'supervisor', waits: false } as const;
+  const team = builtInTeam(config.current, MONITOR);
+  const origin = { from: `${job.from} → ${job.to}`, via: 'supervisor', scope: {}, waits: false } as const;
   // Under the same key, a hub that has restarted gets the first job back, and pays for no second one.
-  const asked = jobs.submit(origin, { team, question: { message: `${report(job, store)}\n\n${TASK}` } }, job.id);
+  const asked = jobs.submit(origin, { team, input: { message: `${report(job, store)}\n\n${TASK}` } }, job.id);
   const timeout = team.responseTimeout;
   const { job: read, text } = await jobs.watch(asked, { timeout, signal, isNeeded: () => false });
   if (read.endedAt === undefined) await jobs.cancel([read]);

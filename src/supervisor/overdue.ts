@@ -2,21 +2,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toolCall } from '../agents/calls.ts';
 import { ignore } from '../base/async.ts';
-import { siteOf } from '../base/disk.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
-import { localView } from '../base/local-disk.ts';
 import type { Log } from '../base/log.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { coordinates, isOwnTeam } from '../config/supervisor.ts';
-import type { Team } from '../config/teams.ts';
-import type { Origin } from '../jobs/intake.ts';
+import { coordinates, isBuiltInTeam } from '../config/supervisor.ts';
+import type { Team } from '../config/types.ts';
 import type { Jobs } from '../jobs/jobs.ts';
-import type { JobNews } from '../jobs/news.ts';
-import type { Matter, Verdict } from '../requests/request.ts';
+import type { JobUpdate } from '../jobs/update.ts';
+import type { ApprovalContext, Verdict } from '../requests/request.ts';
+import { localApprovalContext } from '../requests/request.ts';
 import type { Requests } from '../requests/requests.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Job } from '../store/job.ts';
-import type { LooseQuestion } from '../store/questions.ts';
+import { pickJobOptions } from '../store/job.ts';
+import type { UnattendedQuestion } from '../store/questions.ts';
 import type { Store } from '../store/store.ts';
 import { consult } from './monitor.ts';
 
@@ -29,7 +28,7 @@ interface Deps {
   log: Log;
 }
 
-interface Followed extends LooseQuestion {
+interface Followed extends UnattendedQuestion {
   job: Job;
   /** It needs no more following: it has been dealt with, or the hub is stopping. */
   over: AbortController;
@@ -69,7 +68,7 @@ export class OverdueQuestions {
     }
   }
 
-  hear({ type, job }: JobNews): void {
+  onJobUpdate({ type, job }: JobUpdate): void {
     if (type === 'queued') this.withdraw(job.sessionId, `${job.from} has followed up.`);
     const question = type === 'ended' && job.outcome.question && this.#deps.store.questions.of(job);
     if (question) this.#follow(question, job);
@@ -80,13 +79,13 @@ export class OverdueQuestions {
       if (followed.job.sessionId !== sessionId || followed.isAnswering) continue;
       followed.over.abort('withdrawn');
       this.#followed.delete(followed);
-      this.#deps.requests.lapse(followed.id, { decision: 'withdrawn', by: 'hub', reason });
+      this.#deps.requests.closeUnanswered(followed.id, { decision: 'withdrawn', by: 'hub', reason });
     }
   }
 
   /** The job that went on from this one's question, with an answer that its caller did not give. */
   answerTo(job: Job): Job | undefined {
-    return this.#deps.jobs.intake.earlier(this.#originOf(job), keyOfAnswer(job));
+    return this.#deps.jobs.findFollowUp(job, keyOfAnswer(job));
   }
 
   /** They stay stored. */
@@ -94,7 +93,7 @@ export class OverdueQuestions {
     for (const { over } of this.#followed) over.abort('closed');
   }
 
-  #follow(question: LooseQuestion, job: Job): void {
+  #follow(question: UnattendedQuestion, job: Job): void {
     const { store, log } = this.#deps;
     const followed = { ...question, job, over: new AbortController() };
     const report = (error: unknown): void => log.warn({ jobId: job.id, error: errorBody(error) }, 'question dropped');
@@ -134,8 +133,8 @@ export class OverdueQuestions {
   async #coordinate(followed: Followed): Promise<boolean> {
     const { config, store, requests, log } = this.#deps;
     const { id, job, over } = followed;
-    const inARow = store.jobs.question(job).autoAnswer ?? 0;
-    if (!coordinates(config.current) || job.chain.some(isOwnTeam) || inARow >= MAX_AUTO_ANSWERS) return false;
+    const inARow = store.jobs.input(job).autoAnswer ?? 0;
+    if (!coordinates(config.current) || job.chain.some(isBuiltInTeam) || inARow >= MAX_AUTO_ANSWERS) return false;
     try {
       const decided = await consult(job, this.#deps, over.signal);
       if (decided.decision === 'person' || over.signal.aborted || !coordinates(config.current)) return false;
@@ -160,25 +159,24 @@ export class OverdueQuestions {
   #answer(followed: Followed, message: string, autoAnswer?: number): Job {
     const { jobs, store } = this.#deps;
     const { job } = followed;
-    const { model, language, fallback, agent = job.agent } = store.jobs.question(job);
+    const options = pickJobOptions(store.jobs.input(job));
+    // If a fallback agent answered, it gets the follow-up, but not the model that was meant for the first agent.
+    if (options.agent !== undefined && options.agent !== job.agent) options.model = undefined;
+    options.agent = job.agent;
     const who = autoAnswer ? "Iris's supervisor, which is a model," : 'A person';
     const context = `${who} answers the question that your job ${job.id} ended on, in place of ${job.from}.`;
-    const choices = { agent: job.agent, model: agent === job.agent ? model : undefined, language, fallback };
+
     const order = {
       team: this.#team(job),
       session: job.sessionId,
-      question: { message, context, autoAnswer, ...choices },
+      input: { message, context, autoAnswer, ...options },
     };
     followed.isAnswering = true;
     try {
-      return jobs.submit(this.#originOf(job), order, keyOfAnswer(job));
+      return jobs.submitFollowUp(job, order, keyOfAnswer(job));
     } finally {
       followed.isAnswering = false;
     }
-  }
-
-  #originOf({ from, via, readOnlyFor, parentId = '' }: Job): Origin {
-    return { from, via, readOnlyFor, parent: this.#deps.store.jobs.get(parentId), waits: false };
   }
 
   #team({ sessionId, to }: Job): Team {
@@ -187,9 +185,9 @@ export class OverdueQuestions {
     throw new IrisError('not_found', `That session with ${to} is gone.`, 'Deny the request, and send a new message.');
   }
 
-  #matter(job: Job): Matter {
+  #matter(job: Job): ApprovalContext {
     const team = this.#team(job);
     const call = toolCall('AskUserQuestion', { questions: [{ question: job.outcome.question?.text }] });
-    return { call, team, site: siteOf(localView, team.path), chain: job.chain, jobIds: [job.id] };
+    return localApprovalContext(call, team, job.chain, [job.id]);
   }
 }

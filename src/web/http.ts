@@ -8,7 +8,7 @@ import type { Registry } from 'prom-client';
 import { errorBody } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
-import { keptSecret, readSecret, sameToken } from '../base/token.ts';
+import { readOrCreateSecret, readSecret, sameToken } from '../base/token.ts';
 import { createMcpServer } from '../mcp/server.ts';
 import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
@@ -49,7 +49,7 @@ function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
 
   app.all('/mcp/:sessionId', (context) => {
     const { sessionId } = context.req.param();
-    if (gateway.services().access.admits(sessionId, tokenIn(context))) {
+    if (gateway.services().credentials.isValidToken(sessionId, tokenIn(context))) {
       return serve(context, { kind: 'delegated', via: 'http', sessionId });
     }
     return unauthorized(context, "This address is for one agent's process, and its token ends with it.");
@@ -72,7 +72,7 @@ async function listen(server: Server, port: number): Promise<void> {
 /** Serves MCP and the metrics on loopback, on `port` if it can be had. */
 export async function serveHttp(gateway: Gateway, paths: Paths, port: number): Promise<HttpEdge> {
   const metrics = createMetrics(gateway.services());
-  await keptSecret(paths.token);
+  await readOrCreateSecret(paths.token);
   const server = createServer(
     getRequestListener(createApp(gateway, paths, metrics).fetch, { overrideGlobalObjects: false }),
   );

@@ -79,6 +79,6 @@ export function createMetrics({ jobs, pool, requests, config, supervisor }: Serv
     wait.observe({ team }, (startedAt - createdAt) / 1000);
     duration.observe({ team }, (endedAt - startedAt) / 1000);
   };
-  jobs.news.subscribe(({ type, job }) => type === 'ended' && !job.kind && setTimeout(count, AFTER_REPLY_MS, job));
+  jobs.updates.subscribe(({ type, job }) => type === 'ended' && !job.kind && setTimeout(count, AFTER_REPLY_MS, job));
   return registry;
 }

@@ -6,7 +6,7 @@ import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import which from 'which';
-import { pinnedClaude } from '../../src/demo/find-claude.ts';
+import { pinnedClaude } from '../../src/cli/demo/find-claude.ts';
 import { processesWith } from './processes.ts';
 
 export const SSHD = '/usr/sbin/sshd';

@@ -1,14 +1,14 @@
 import type * as acp from '@agentclientprotocol/sdk';
 import { filter, firstValueFrom, Observable, Subject, type Subscriber } from 'rxjs';
-import { endsWithin } from '../../base/async.ts';
+import { settlesWithin } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
 import type { Child } from '../../hosts/host.ts';
 import {
   type Agent,
-  type Gate,
   isScreened,
-  type Opened,
-  type Start,
+  type OpenedConversation,
+  type PermissionHandler,
+  type StartOptions,
   type ToolCall,
   type TurnEvent,
   type TurnResult,
@@ -26,7 +26,7 @@ import { TurnReader } from './turn.ts';
 const ARGUMENTS_MS = 2000;
 
 interface Turn {
-  gate: Gate;
+  gate: PermissionHandler;
   reader: TurnReader;
   events: Subscriber<TurnEvent>;
   /** By call. An agent may ask twice about one, for two reasons. */
@@ -50,9 +50,9 @@ function tokensOf({ usage }: Reply): TurnResult['tokens'] {
 
 /** One process that speaks ACP, with one conversation. */
 export class AcpAgent implements Agent {
-  readonly ready: Promise<Opened>;
+  readonly ready: Promise<OpenedConversation>;
   readonly #peer: Peer;
-  readonly #start: Start;
+  readonly #start: StartOptions;
   readonly #dialect: Dialect;
   readonly #launch: Launch;
   readonly #updated = new Subject<void>();
@@ -63,7 +63,7 @@ export class AcpAgent implements Agent {
   /** Unknown for a copy, until it is first reported. */
   #costTotal: number | undefined;
 
-  constructor(sdk: Sdk, child: Child, start: Start, dialect: Dialect, launch: Launch) {
+  constructor(sdk: Sdk, child: Child, start: StartOptions, dialect: Dialect, launch: Launch) {
     const { resume, forkOf, costTotal } = start.conversation;
     this.#start = start;
     this.#dialect = dialect;
@@ -81,7 +81,7 @@ export class AcpAgent implements Agent {
     });
   }
 
-  turn(message: string, gate: Gate): Observable<TurnEvent> {
+  turn(message: string, gate: PermissionHandler): Observable<TurnEvent> {
     return new Observable<TurnEvent>((events) => {
       const reader = new TurnReader(this.#dialect, (call) => this.#callsOf(call));
       const turn: Turn = { gate, events, reader, verdicts: new Map() };
@@ -176,7 +176,7 @@ export class AcpAgent implements Agent {
     const { asksEarly } = this.#dialect;
     const isKnown = (): boolean => (seen().status ?? 'pending') !== 'pending';
     if (asksEarly && !isKnown()) {
-      await endsWithin(firstValueFrom(this.#updated.pipe(filter(isKnown))), ARGUMENTS_MS, withdrawn);
+      await settlesWithin(firstValueFrom(this.#updated.pipe(filter(isKnown))), ARGUMENTS_MS, withdrawn);
     }
     const update = asksEarly && isKnown() ? { toolCallId: asked.toolCallId } : asked;
     for (const event of reader.see(update, true)) events.next(event);

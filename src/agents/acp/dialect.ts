@@ -1,8 +1,8 @@
 // What differs from one ACP agent to the next. An agent that Iris does not know has none of it.
 import type { SessionConfigOption, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import type { Driver, Inspection, PastConversation, Start, ToolCall } from '../agent.ts';
+import type { Driver, Inspection, PastConversation, StartOptions, ToolCall } from '../agent.ts';
 import type { FailureKind } from '../failures.ts';
-import type { Launcher } from '../launcher.ts';
+import type { LocatedProgram } from '../program.ts';
 
 /** All that has been said of one call. */
 export interface SeenCall extends ToolCallUpdate {
@@ -23,12 +23,10 @@ export interface Launch {
 }
 
 export interface Dialect {
-  /** `launch` can have it ask about every call, whatever its own settings allow. */
-  screens?: boolean;
   checkMachine?: Driver['checkMachine'];
   /** What it needs whenever it is started. */
   environment?(): Record<string, string>;
-  launch?(start: Start): Promise<Launch>;
+  launch?(start: StartOptions): Promise<Launch>;
   /** A request for permission holds other arguments than its call, whose own are whole only once it is in progress. */
   asksEarly?: boolean;
   /** Its tokens are those of the turn's last model call only. */
@@ -36,9 +34,9 @@ export interface Dialect {
   /** The failure that a thought reports a retry for. */
   retryIn?(thought: string): FailureKind | undefined;
   /** For an agent that lacks `session/list`, or `session/fork`. `copy` says whether there was an original. */
-  conversations?(launcher: Launcher, limit: number): Promise<PastConversation[]>;
-  copy?(launcher: Launcher, original: string, id: string): Promise<boolean>;
-  forkArgs?(id: string, launcher: Launcher): Promise<string[] | undefined>;
+  conversations?(launcher: LocatedProgram, limit: number): Promise<PastConversation[]>;
+  copy?(launcher: LocatedProgram, original: string, id: string): Promise<boolean>;
+  forkArgs?(id: string, launcher: LocatedProgram): Promise<string[] | undefined>;
   /** Whether it could log in, with no model call. */
-  login?(launcher: Launcher): Promise<Inspection>;
+  login?(launcher: LocatedProgram): Promise<Inspection>;
 }

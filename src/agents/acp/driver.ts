@@ -1,79 +1,90 @@
-import { type Driver, type Inspection, isScreened, type PastConversation } from '../agent.ts';
+// The driver for every agent that speaks ACP, the Agent Client Protocol. A `Dialect` holds one vendor's quirks.
+import { VENDORS } from '../../vendors/facts.ts';
+import { VENDOR_NAMES } from '../../vendors/vendor.ts';
+import {
+  type AgentSetup,
+  type Driver,
+  type Inspection,
+  isScreened,
+  type PastConversation,
+  type PreparedLaunch,
+  type StartOptions,
+} from '../agent.ts';
 import { cannotEnforce, refuseClaudeOnly } from '../failures.ts';
-import type { AgentProgram, Launcher } from '../launcher.ts';
-import type { VendorName } from '../vendors.ts';
+import type { AgentProgram, LocatedProgram } from '../program.ts';
 import { AcpAgent } from './agent.ts';
 import type { Dialect } from './dialect.ts';
-import { gemini } from './gemini.ts';
-import { opencode } from './opencode.ts';
 import { loadSdk, Peer } from './peer.ts';
 
-const DIALECTS: Partial<Record<VendorName, Dialect>> = { gemini, opencode };
-
-const dialectOf = ({ entry: { vendor } }: AgentProgram): Dialect => (vendor && DIALECTS[vendor]) ?? {};
-
-async function briefly<T>(launcher: Launcher, errand: (peer: Peer) => Promise<T>): Promise<T> {
+/** Starts the agent, runs `task` against it, and stops it. */
+async function withPeer<T>(dialect: Dialect, program: LocatedProgram, task: (peer: Peer) => Promise<T>): Promise<T> {
   const sdk = await loadSdk();
-  return launcher.briefly((child) => errand(new Peer(sdk, child, launcher)), {
-    env: dialectOf(launcher).environment?.(),
-  });
+  return program.withProcess((child) => task(new Peer(sdk, child, program)), { env: dialect.environment?.() });
 }
 
-async function conversations(launcher: Launcher, limit: number): Promise<PastConversation[] | undefined> {
-  const ask = async (peer: Peer): Promise<PastConversation[] | undefined> => {
-    if (!(await peer.greet()).agentCapabilities?.sessionCapabilities?.list) return undefined;
+function listConversations(
+  dialect: Dialect,
+  program: LocatedProgram,
+  limit: number,
+): Promise<PastConversation[] | undefined> {
+  if (dialect.conversations) return dialect.conversations(program, limit);
+  return withPeer(dialect, program, async (peer) => {
+    const { agentCapabilities } = await peer.greet();
+    if (!agentCapabilities?.sessionCapabilities?.list) return undefined;
     const found: PastConversation[] = [];
     for await (const { sessionId: id, updatedAt, title } of peer.sessions()) {
       found.push({ id, updatedAt: Date.parse(updatedAt ?? '') || 0, preview: title ?? undefined });
     }
     return found.sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit);
-  };
-  return dialectOf(launcher).conversations?.(launcher, limit) ?? briefly(launcher, ask);
+  });
 }
 
-/** ACP tells of a missing login only when a conversation is begun. */
-const inspect = (launcher: Launcher): Promise<Inspection[]> =>
-  briefly(launcher, async (peer) => {
+function inspect(dialect: Dialect, program: LocatedProgram): Promise<Inspection[]> {
+  return withPeer(dialect, program, async (peer) => {
     const { agentInfo, agentCapabilities } = await peer.greet();
-    const found: Inspection[] = [{ level: 'ok', message: `${[launcher.title, agentInfo?.version].join(' ').trim()}.` }];
+    const found: Inspection[] = [{ level: 'ok', message: `${[program.title, agentInfo?.version].join(' ').trim()}.` }];
     if (!agentCapabilities?.mcpCapabilities?.http) {
       found.push({
         level: 'warn',
         message: 'It takes no MCP server over HTTP, so it can ask other teams only with `iris ask`.',
       });
     }
-    const login = await dialectOf(launcher).login?.(launcher);
+    const login = await dialect.login?.(program);
     if (login) return [...found, login];
-    await peer.request('session/new', { cwd: launcher.command.cwd, mcpServers: [] });
+    // ACP reports a missing login only when a conversation is started.
+    await peer.request('session/new', { cwd: program.command.cwd, mcpServers: [] });
     return [...found, { level: 'ok', message: 'It begins a conversation without asking for a login.' }];
   });
+}
 
-export const acpDriver: Driver = {
-  check(setup, launcher) {
-    refuseClaudeOnly(setup, launcher);
-    const dialect = dialectOf(launcher);
-    if (isScreened(setup) && !dialect.screens) {
-      const what = setup.readOnly ? 'reading only (grantPermission: no)' : "this team's rules";
-      throw cannotEnforce(
-        launcher,
-        what,
-        'Iris cannot have it ask about every call. Use claude, codex, gemini or opencode.',
-      );
-    }
-  },
-  checkMachine: async (setup, launcher) => dialectOf(launcher).checkMachine?.(setup, launcher),
-  async prepare(start) {
-    const sdk = await loadSdk();
-    const dialect = dialectOf(start.launcher);
-    const { command } = start.setup;
-    const launch = (await dialect.launch?.(start)) ?? {};
-    const env = { ...command.env, ...dialect.environment?.(), ...launch.env };
-    return {
-      command: { ...command, args: [...command.args, ...(launch.args ?? [])], env },
-      connect: (child) => new AcpAgent(sdk, child, start, dialect, launch),
-    };
-  },
-  conversations,
-  forkArgs: async (id, launcher) => dialectOf(launcher).forkArgs?.(id, launcher),
-  inspect,
-};
+function checkSetup(setup: AgentSetup, program: AgentProgram): void {
+  refuseClaudeOnly(setup, program);
+  const { vendor } = program.entry;
+  if (!isScreened(setup) || (vendor && VENDORS[vendor].enforcesPolicy)) return;
+  const what = setup.readOnly ? 'reading only (grantPermission: no)' : "this team's rules";
+  const capable = VENDOR_NAMES.filter((name) => VENDORS[name].enforcesPolicy);
+  const choices = `${capable.slice(0, -1).join(', ')} or ${capable.at(-1)}`;
+  throw cannotEnforce(program, what, `Iris cannot have it ask about every call. Use ${choices}.`);
+}
+
+async function prepare(dialect: Dialect, start: StartOptions): Promise<PreparedLaunch> {
+  const sdk = await loadSdk();
+  const { command } = start.setup;
+  const launch = (await dialect.launch?.(start)) ?? {};
+  const env = { ...command.env, ...dialect.environment?.(), ...launch.env };
+  return {
+    command: { ...command, args: [...command.args, ...(launch.args ?? [])], env },
+    connect: (child) => new AcpAgent(sdk, child, start, dialect, launch),
+  };
+}
+
+export function createAcpDriver(dialect: Dialect): Driver {
+  return {
+    check: checkSetup,
+    checkMachine: dialect.checkMachine,
+    prepare: (start) => prepare(dialect, start),
+    conversations: (program, limit) => listConversations(dialect, program, limit),
+    forkArgs: async (id, program) => dialect.forkArgs?.(id, program),
+    inspect: (program) => inspect(dialect, program),
+  };
+}

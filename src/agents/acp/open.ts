@@ -1,13 +1,13 @@
 // Begins, resumes or copies a conversation, by whatever means the agent has.
 import type { AgentCapabilities, NewSessionResponse, SessionConfigOption, SessionInfo } from '@agentclientprotocol/sdk';
 import { IrisError } from '../../base/errors.ts';
-import { ConversationMismatch, type Opened, type Start } from '../agent.ts';
+import { ConversationMismatch, type OpenedConversation, type StartOptions } from '../agent.ts';
 import { cannotEnforce } from '../failures.ts';
 import type { Dialect, Launch } from './dialect.ts';
 import type { Peer } from './peer.ts';
 
 /** `models` is the older way to offer a choice of model. */
-type Session = NewSessionResponse & Pick<Opened, 'blank'> & { models?: unknown };
+type Session = NewSessionResponse & Pick<OpenedConversation, 'blank'> & { models?: unknown };
 
 /** No code is set aside for this, and any other failure must not cost the conversation. */
 async function isUnknown(error: unknown, id: string, listed?: AsyncIterable<SessionInfo>): Promise<boolean> {
@@ -17,11 +17,13 @@ async function isUnknown(error: unknown, id: string, listed?: AsyncIterable<Sess
   return true;
 }
 
-async function open(peer: Peer, can: AgentCapabilities, start: Start, dialect: Dialect): Promise<Session> {
-  const { setup, conversation, pass, launcher } = start;
-  const headers = Object.entries(pass.hub?.headers ?? {}).map(([name, value]) => ({ name, value }));
+async function open(peer: Peer, can: AgentCapabilities, start: StartOptions, dialect: Dialect): Promise<Session> {
+  const { setup, conversation, credentials, launcher } = start;
+  const headers = Object.entries(credentials.hub?.headers ?? {}).map(([name, value]) => ({ name, value }));
   const mcpServers =
-    pass.hub && can.mcpCapabilities?.http ? [{ type: 'http', name: 'iris', url: pass.hub.url, headers }] : [];
+    credentials.hub && can.mcpCapabilities?.http
+      ? [{ type: 'http', name: 'iris', url: credentials.hub.url, headers }]
+      : [];
   const place = { cwd: setup.command.cwd, mcpServers };
   const takeUp = async (method: string, sessionId: string): Promise<Session> => {
     try {
@@ -44,7 +46,12 @@ async function open(peer: Peer, can: AgentCapabilities, start: Start, dialect: D
   throw new IrisError('invalid_input', `${launcher.title} cannot resume a conversation.`, 'Leave out `session`.');
 }
 
-export async function openSession(peer: Peer, start: Start, dialect: Dialect, launch: Launch): Promise<Opened> {
+export async function openSession(
+  peer: Peer,
+  start: StartOptions,
+  dialect: Dialect,
+  launch: Launch,
+): Promise<OpenedConversation> {
   const { setup, launcher } = start;
   const { agentCapabilities = {} } = await peer.greet();
   const { sessionId, configOptions, models, blank } = await open(peer, agentCapabilities, start, dialect);

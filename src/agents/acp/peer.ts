@@ -4,7 +4,7 @@ import { isRecord } from '../../base/json.ts';
 import { release } from '../../base/release.ts';
 import type { Child } from '../../hosts/host.ts';
 import { agentFailure, type FailureKind, kindOfStatus } from '../failures.ts';
-import type { Launcher } from '../launcher.ts';
+import type { LocatedProgram } from '../program.ts';
 import { openWire } from '../wire.ts';
 
 export type Sdk = typeof acp;
@@ -32,12 +32,12 @@ function kindOf(code: unknown, text: string): FailureKind {
 /** The other end of one ACP connection. */
 export class Peer {
   readonly #connection: acp.ClientConnection;
-  readonly #launcher: Launcher;
+  readonly #launcher: LocatedProgram;
   readonly #sdk: Sdk;
   #gone: unknown;
 
   /** Lines come through Iris's own framing, which skips banners and has the limit that all agents share. */
-  constructor(sdk: Sdk, child: Child, launcher: Launcher, listener?: Listener) {
+  constructor(sdk: Sdk, child: Child, launcher: LocatedProgram, listener?: Listener) {
     const wire = openWire<acp.AnyMessage>(child);
     const receive = (message: acp.AnyMessage, pass: (message: acp.AnyMessage) => void): void => {
       try {
@@ -96,7 +96,9 @@ export class Peer {
     let cursor: string | null | undefined;
     do {
       const page: acp.ListSessionsResponse = await this.request('session/list', { cwd, cursor });
-      yield* await this.#launcher.look(({ real }) => page.sessions.filter((session) => real(session.cwd) === cwd));
+      yield* await this.#launcher.readFiles(({ realPath }) =>
+        page.sessions.filter((session) => realPath(session.cwd) === cwd),
+      );
       cursor = page.nextCursor;
     } while (cursor);
   }

@@ -1,13 +1,20 @@
 import { Argument, type Command } from 'commander';
 import { agentNames } from '../../agents/catalog.ts';
-import type { AgentProgram } from '../../agents/launcher.ts';
-import { DRIVERS } from '../../agents/registry.ts';
-import { isVendor, VENDOR_NAMES, type VendorName } from '../../agents/vendors.ts';
+import type { AgentProgram } from '../../agents/program.ts';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
 import { locatePaths, type Paths } from '../../base/paths.ts';
 import { printable } from '../../base/text.ts';
-import { type Config, loadConfig } from '../../config/load.ts';
-import { check } from '../../doctor/check.ts';
+import { loadConfig } from '../../config/load.ts';
+import type { Config } from '../../config/types.ts';
+import { describeExit } from '../../hosts/host.ts';
+import { control } from '../../link/request.ts';
+import { CLIENTS } from '../../vendors/clients.ts';
+import { driverFor } from '../../vendors/drivers.ts';
+import type { VendorName } from '../../vendors/vendor.ts';
+import { isVendor, VENDOR_NAMES } from '../../vendors/vendor.ts';
+import { check } from '../doctor/check.ts';
+import { type Flags, withJson } from '../flags.ts';
+import { registration } from '../install/register.ts';
 import {
   foreground,
   howToInstall,
@@ -16,13 +23,8 @@ import {
   programOf,
   vendorOf,
   versionOf,
-} from '../../front/program.ts';
-import { type Updated, updateAgent } from '../../front/update.ts';
-import { USAGES } from '../../front/usage.ts';
-import { describeExit } from '../../hosts/host.ts';
-import { registration } from '../../install/register.ts';
-import { control } from '../../link/request.ts';
-import { type Flags, withJson } from '../flags.ts';
+} from '../launcher/program.ts';
+import { type Updated, updateAgent } from '../launcher/update.ts';
 import { hasTerminal, note, print, printError, printJson, printTable, tilde, warn } from '../output.ts';
 
 interface Row {
@@ -68,7 +70,7 @@ async function agents(flags: Flags): Promise<void> {
   const rows = await Promise.all(agentNames(config).map((name) => rowOf(paths, config, name)));
   if (flags.json) return printJson({ agents: rows });
   printTable(
-    ['AGENT', 'VERSION', 'HAS IRIS', 'TEAMS', 'PATH'],
+    ['AGENT', 'VERSION', 'HAS IRIS_SERVER', 'TEAMS', 'PATH'],
     rows.map(({ name, version, registered, teams, path, ...row }) => [
       name + (row.default ? ' (default)' : ''),
       version ?? '-',
@@ -83,9 +85,9 @@ async function agents(flags: Flags): Promise<void> {
 
 /** The same look that `iris doctor` takes. */
 async function status(launcher: AgentProgram, flags: Flags): Promise<void> {
-  const { name, protocol } = launcher.entry;
+  const { name } = launcher.entry;
   programOf(launcher);
-  const found = await check(name, async () => DRIVERS[protocol].inspect(await launcher.reach()));
+  const found = await check(name, async () => driverFor(launcher.entry).inspect(await launcher.locate()));
   const ready = found.every(({ level }) => level !== 'fail');
   if (!ready) process.exitCode = 1;
   if (flags.json) return printJson({ agent: name, ready, checks: found });
@@ -100,7 +102,7 @@ async function noteWarm(name: string, what: string): Promise<void> {
 }
 
 async function login(launcher: AgentProgram, more: string[], flags: Flags): Promise<void> {
-  const { login: args, loginCommand } = USAGES[vendorOf(launcher)];
+  const how = CLIENTS[vendorOf(launcher)].login;
   const program = programOf(launcher);
   if (flags.json) throw new IrisError('invalid_input', 'A login prints no JSON.', 'Leave out --json.');
   // With its own options, such as one that reads a key from stdin, it may need no terminal.
@@ -108,9 +110,10 @@ async function login(launcher: AgentProgram, more: string[], flags: Flags): Prom
     const hint = 'Run this in one, or set its API key in the environment.';
     throw new IrisError('invalid_input', `Logging in to ${launcher.title} needs a terminal.`, hint);
   }
-  if (loginCommand) {
-    note(`${launcher.title} opens now. If it does not ask you to log in, type ${loginCommand}. Then quit it.`);
+  if ('slashCommand' in how) {
+    note(`${launcher.title} opens now. If it does not ask you to log in, type ${how.slashCommand}. Then quit it.`);
   }
+  const args = 'args' in how ? how.args : [];
   const exit = await foreground(program, [...args, ...more]);
   if (exit.code === 0) return noteWarm(launcher.entry.name, 'login');
   const hint = `\`iris auth ${launcher.entry.name} status\` shows whether it is logged in.`;

@@ -2,9 +2,9 @@ import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import type { Paths } from '../../base/paths.ts';
 import { plural, printable } from '../../base/text.ts';
-import type { DemoReport, Exchange } from '../../demo/run.ts';
 import { unlockDashboard } from '../../link/request.ts';
 import { showLink } from '../browser.ts';
+import type { DemoReport, Exchange } from '../demo/run.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { hasTerminal, note, paint, print, printJson, printPainted } from '../output.ts';
 
@@ -36,7 +36,7 @@ async function conclude(report: DemoReport, paths: Paths, signal: AbortSignal): 
 
 async function demo(flags: Flags): Promise<void> {
   const live = flags.live === true;
-  const { runDemo } = await import('../../demo/run.ts');
+  const { runDemo } = await import('../demo/run.ts');
   const tell = flags.json ? note : print;
   tell('Two sample projects, web and backend, each with its own real Claude Code, and Iris between them.');
   tell(

@@ -7,7 +7,7 @@ import { paint, print, printJson, printPainted } from '../output.ts';
 const COLOURS = { ok: 'green', warn: 'yellow', fail: 'red' } as const;
 
 async function doctor(flags: Flags): Promise<void> {
-  const checks = await (await import('../../doctor/checks.ts')).runChecks(locatePaths());
+  const checks = await (await import('../doctor/checks.ts')).runChecks(locatePaths());
   const ok = checks.every(({ level }) => level !== 'fail');
   if (!ok) process.exitCode = 1;
   if (flags.json) return printJson({ ok, checks });

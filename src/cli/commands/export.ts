@@ -2,10 +2,10 @@ import { type Command, Option } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import { isDirectory } from '../../base/paths.ts';
 import { preview, printable } from '../../base/text.ts';
-import { Tool } from '../../front/tool.ts';
 import { exportConversation } from '../../operations/transcript.ts';
 import { type Flags, wholeNumber } from '../flags.ts';
 import { call, withFlagsOf } from '../hub-client.ts';
+import { Tool } from '../launcher/tool.ts';
 import { defused, toMarkdown, toPost } from '../markdown.ts';
 import { print, printJson } from '../output.ts';
 

@@ -70,7 +70,7 @@ async function status(flags: Flags): Promise<void> {
 }
 
 async function token(flags: Flags): Promise<void> {
-  const value = await (await import('../../base/token.ts')).keptSecret(locatePaths().token, {
+  const value = await (await import('../../base/token.ts')).readOrCreateSecret(locatePaths().token, {
     rotate: flags.rotate === true,
   });
   if (flags.json) {

@@ -6,11 +6,11 @@ import { IrisError } from '../../base/errors.ts';
 import { expandHome, locatePaths } from '../../base/paths.ts';
 import { plural } from '../../base/text.ts';
 import { ConfigEditor } from '../../config/edit.ts';
-import { type Additions, type Plan, planImport, type Report, writeAdditions } from '../../import/plan.ts';
-import { findSources, readSource, USUAL_PLACES } from '../../import/sources.ts';
 import { changeConfig } from '../config-edits.ts';
 import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { type Additions, type Plan, planImport, type Report, writeAdditions } from '../import/plan.ts';
+import { findSources, readSource, USUAL_PLACES } from '../import/sources.ts';
 import { hasTerminal, note, paint, print, printJson, printPainted, tilde } from '../output.ts';
 
 function readSources(file: string | undefined): ReturnType<typeof readSource>[] {

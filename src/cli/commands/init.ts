@@ -3,14 +3,15 @@ import { dirname } from 'node:path';
 import type { Command } from 'commander';
 import { contains, locatePaths, realPath } from '../../base/paths.ts';
 import { preview, printable } from '../../base/text.ts';
-import { type Config, loadConfig } from '../../config/load.ts';
+import { loadConfig } from '../../config/load.ts';
 import { projectDirectory } from '../../config/team-edits.ts';
 import { teamAt } from '../../config/teams.ts';
-import { findSources } from '../../import/sources.ts';
+import type { Config } from '../../config/types.ts';
 import { type Candidate, DEFAULT_DEPTH, findCandidates } from '../candidates.ts';
 import { addDirectories } from '../config-edits.ts';
 import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { findSources } from '../import/sources.ts';
 import { hasTerminal, note, print, printJson, tilde } from '../output.ts';
 import { offerInstall } from './install.ts';
 

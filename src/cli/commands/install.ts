@@ -1,16 +1,20 @@
 import { Argument, type Command, Option } from 'commander';
-import { VENDOR_NAMES, VENDORS, type VendorName } from '../../agents/vendors.ts';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
 import { locatePaths, type Paths } from '../../base/paths.ts';
-import { keptSecret } from '../../base/token.ts';
-import { type Config, loadConfig } from '../../config/load.ts';
-import { httpEntry, type ServerEntry, stdioEntry } from '../../install/entry.ts';
-import { type Ledger, withLedger } from '../../install/ledger.ts';
-import { type Change, presentClients, registerIris, registration, unregisterIris } from '../../install/register.ts';
-import { othersCanRead } from '../../install/settings.ts';
+import { readOrCreateSecret } from '../../base/token.ts';
+import { loadConfig } from '../../config/load.ts';
+import type { Config } from '../../config/types.ts';
 import { control } from '../../link/request.ts';
+import { VENDORS } from '../../vendors/facts.ts';
+import type { ServerEntry } from '../../vendors/server-entry.ts';
+import type { VendorName } from '../../vendors/vendor.ts';
+import { VENDOR_NAMES } from '../../vendors/vendor.ts';
 import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { httpEntry, stdioEntry } from '../install/entry.ts';
+import { type Ledger, withLedger } from '../install/ledger.ts';
+import { type Change, presentClients, registerIris, registration, unregisterIris } from '../install/register.ts';
+import { othersCanRead } from '../install/settings.ts';
 import { note, print, printError, printJson, tilde, warn } from '../output.ts';
 
 type Choice = VendorName | 'all';
@@ -24,7 +28,7 @@ async function entryFor(paths: Paths, { settings }: Config, transport: unknown):
   if ((transport ?? defaultTransport) === 'stdio') return stdioEntry(paths);
   const url =
     (await control(paths, 'status'))?.hub.mcpUrl ?? (httpPort ? `http://127.0.0.1:${httpPort}/mcp` : undefined);
-  if (url) return httpEntry(url, await keptSecret(paths.token));
+  if (url) return httpEntry(url, await readOrCreateSecret(paths.token));
   const hint = 'Set a fixed port, or use `--transport stdio`.';
   throw new IrisError('config_invalid', 'With httpPort 0 and no hub running, there is no address to register.', hint);
 }

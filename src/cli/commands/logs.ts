@@ -10,7 +10,7 @@ import { wholeNumber, withJson } from '../flags.ts';
 import { note, paint, printJson, printPainted } from '../output.ts';
 
 const POLL_MS = 200;
-const COLOURS = { info: 'dim', warn: 'yellow', error: 'red' } as const;
+const COLOURS = { debug: 'dim', info: 'dim', warn: 'yellow', error: 'red' } as const;
 
 function printEntry({ time, level, msg, ...fields }: LogEntry): void {
   const details = Object.entries(fields).map(([key, value]) => `${key}=${JSON.stringify(value)}`);

@@ -4,11 +4,11 @@ import { IrisError } from '../../base/errors.ts';
 import { locatePaths, type Paths, realPath } from '../../base/paths.ts';
 import { loadConfig } from '../../config/load.ts';
 import { ADD_A_TEAM, currentWorkspace, teamHolding, workspaceName, workspaceTeams } from '../../config/teams.ts';
-import { type Layout, planLayout, scopeOf } from '../../front/layout.ts';
-import { foreground, launcherFor, programOf } from '../../front/program.ts';
-import { Tmux } from '../../front/tmux.ts';
-import { toKdl, Zellij } from '../../front/zellij.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { type Layout, planLayout, scopeOf } from '../launcher/layout.ts';
+import { foreground, launcherFor, programOf } from '../launcher/program.ts';
+import { Tmux } from '../launcher/tmux.ts';
+import { toKdl, Zellij } from '../launcher/zellij.ts';
 import { hasTerminal, note, print, printJson, tilde } from '../output.ts';
 
 interface PaneFlags extends Flags {

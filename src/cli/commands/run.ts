@@ -7,12 +7,13 @@ import { printable } from '../../base/text.ts';
 import { decodeText } from '../../base/text-file.ts';
 import { loadConfig } from '../../config/load.ts';
 import { teamHolding } from '../../config/teams.ts';
-import { attach } from '../../front/attach.ts';
-import { foreground, launcherFor, programOf, vendorOf } from '../../front/program.ts';
-import { USAGES } from '../../front/usage.ts';
 import { describeExit } from '../../hosts/host.ts';
 import { connect } from '../../link/connect.ts';
+import type { RunRequest } from '../../vendors/client.ts';
+import { CLIENTS } from '../../vendors/clients.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { attach } from '../launcher/attach.ts';
+import { foreground, launcherFor, programOf, vendorOf } from '../launcher/program.ts';
 import { hasTerminal, printJson, warn } from '../output.ts';
 
 interface RunFlags extends Flags {
@@ -53,22 +54,22 @@ async function run(words: string[], flags: RunFlags): Promise<void> {
     const message = `Without -p, \`iris run\` ${flags.json ? 'prints no JSON' : 'needs a terminal'}.`;
     throw new IrisError('invalid_input', message, 'For one answer: iris run -p "<text>"');
   }
-  const wish = {
-    once,
+  const request: RunRequest = {
+    oneShot: once,
     latest: flags.continue === true,
     resume: flags.resume,
     model: flags.model,
     isTeam: !!team,
-    more,
+    extraArgs: more,
   };
   const vendor = vendorOf(launcher);
-  const args = USAGES[vendor].args(wish);
+  const args = CLIENTS[vendor].runArgs(request);
   const program = programOf(launcher);
   const input = flags.prompt === undefined ? undefined : await promptOf(flags.prompt);
 
   // Started from here, a hub has all of the user's environment, and is ready for the agent's first turn.
   (await connect(paths, { kind: 'cli', directory: process.cwd() })).socket.destroy();
-  const attachment = attach(paths, vendor, wish, program.env);
+  const attachment = attach(paths, vendor, request, program.env);
   let response = '';
   const onOutput = (text: string): void => {
     if (flags.json) {

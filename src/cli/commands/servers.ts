@@ -1,6 +1,5 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { VENDOR_NAMES, VENDORS } from '../../agents/vendors.ts';
 import { IrisError } from '../../base/errors.ts';
 import { compact } from '../../base/json.ts';
 import { didYouMean } from '../../base/nearest.ts';
@@ -9,11 +8,13 @@ import { clip, plural } from '../../base/text.ts';
 import type { NewValue } from '../../config/edit.ts';
 import { loadConfig } from '../../config/load.ts';
 import { splitList } from '../../config/values.ts';
-import type { ServerEntry } from '../../install/entry.ts';
-import { type Action, faultOf, planSync, type Synced, serversOf, sync } from '../../install/servers.ts';
-import { othersCanRead } from '../../install/settings.ts';
+import { VENDORS } from '../../vendors/facts.ts';
+import type { ServerEntry } from '../../vendors/server-entry.ts';
+import { VENDOR_NAMES } from '../../vendors/vendor.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { type Action, faultOf, planSync, type Synced, serversOf, sync } from '../install/servers.ts';
+import { othersCanRead } from '../install/settings.ts';
 import { note, print, printError, printJson, printTable, tilde, warn } from '../output.ts';
 
 interface AddFlags extends Flags {

@@ -1,15 +1,15 @@
-import { deferred, endsWithin, ignore } from '../../base/async.ts';
+import { deferred, ignore, settlesWithin } from '../../base/async.ts';
 import { formatDuration } from '../../base/duration.ts';
 import type { IrisError } from '../../base/errors.ts';
-import type { NearChild } from '../local.ts';
+import type { LocalChild } from '../local.ts';
 import { connectFailure, unreachable } from './failures.ts';
 import { newWord, Reader } from './reader.ts';
-import { holder, whole } from './scripts.ts';
+import { asOneCommand, keepAliveScript } from './scripts.ts';
 import type { Transport } from './transport.ts';
 
 /** A script that has begun, and what it prints from there on. */
 export interface Channel {
-  child: NearChild;
+  child: LocalChild;
   reader: Reader;
   word: string;
 }
@@ -40,7 +40,7 @@ const ENOUGH_BRIEF = 4;
 export class Channels {
   readonly #transport: Transport;
   readonly #connections = new Set<Connection>();
-  readonly #children = new Set<NearChild>();
+  readonly #children = new Set<LocalChild>();
   #room: number;
   #brief = 0;
   #freed = deferred();
@@ -70,10 +70,10 @@ export class Channels {
   async open(script: Script, isBrief: boolean): Promise<Channel> {
     const roomy = (): Connection | undefined => [...this.#connections].find(({ sessions }) => sessions < this.#room);
     while (this.#room > 0 && !roomy() && this.#brief > 0) {
-      if (!(await endsWithin(this.#freed.promise, BRIEF_MS)) && this.#brief < ENOUGH_BRIEF) break;
+      if (!(await settlesWithin(this.#freed.promise, BRIEF_MS)) && this.#brief < ENOUGH_BRIEF) break;
     }
     if (this.#room === 0) return this.#begin(script);
-    const connection = roomy() ?? this.connect(holder);
+    const connection = roomy() ?? this.connect(keepAliveScript);
     const count = (change: number): void => {
       connection.sessions += change;
       if (isBrief) this.#brief += change;
@@ -124,13 +124,13 @@ export class Channels {
     this.#children.add(child);
     void child.exited.then(() => this.#children.delete(child));
     const reader = new Reader(child.stdout);
-    child.stdin.write(whole(script(word)));
+    child.stdin.write(asOneCommand(script(word)));
     const greeting = reader.upToWord(word).catch(ignore);
     // ssh's own limit covers only the way there. This one also covers the login and the shell's start.
     const patience = 2 * times.connectTimeout;
-    const inTime = await endsWithin(greeting, patience);
+    const inTime = await settlesWithin(greeting, patience);
     if (inTime && (await greeting)) return { child, reader, word };
-    if (inTime) await endsWithin(child.exited, times.connectTimeout);
+    if (inTime) await settlesWithin(child.exited, times.connectTimeout);
     await child.stop();
     if (this.#fault || inTime) throw this.#fault ?? connectFailure(this.#transport, child.stderr());
     const hint = `Try \`${byHand} sh\`, which must ask nothing. Or raise remoteOptions.connectTimeout.`;

@@ -2,20 +2,20 @@
 import { randomUUID } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { deferred, endsWithin, ignore } from '../../base/async.ts';
+import { deferred, ignore, settlesWithin } from '../../base/async.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';
 import type { Child, Command, Exit } from '../host.ts';
 import { exitThroughShell, PID_LINE } from '../lifeline.ts';
-import type { NearChild } from '../local.ts';
+import type { LocalChild } from '../local.ts';
 import { linkLost, saidIn } from './failures.ts';
 import type { Link } from './link.ts';
-import { awaitEnd, EXIT_LINE, worker } from './scripts.ts';
+import { agentScript, awaitEnd, EXIT_LINE } from './scripts.ts';
 
 const DRAIN_MS = 500;
 const QUIET_MS = 2000;
 
 /** Waits for its end. A process that shed both its group and its mark may hold the channel open after that. */
-async function heldOpen(child: NearChild): Promise<boolean> {
+async function heldOpen(child: LocalChild): Promise<boolean> {
   const quiet = deferred<boolean>();
   let timer: NodeJS.Timeout | undefined;
   child.stdout.on('data', () => timer?.refresh());
@@ -27,7 +27,7 @@ async function heldOpen(child: NearChild): Promise<boolean> {
   return Promise.race([child.exited.then(() => false), quiet.promise]).finally(() => clearTimeout(timer));
 }
 
-export function startFar(link: Link, { program, args, cwd, env }: Command): Child {
+export function startRemote(link: Link, { program, args, cwd, env }: Command): Child {
   const mark = link.mark + randomUUID();
   const stdin = new PassThrough();
   const stdout = new PassThrough();
@@ -37,7 +37,7 @@ export function startFar(link: Link, { program, args, cwd, env }: Command): Chil
   const stderr = (): string => (near?.stderr() ?? '').replace(PID_LINE, '').replace(EXIT_LINE, '').trim();
 
   async function run(): Promise<Exit> {
-    const { child, reader } = await link.open((word) => worker(word, mark, cwd, env, [program, ...args]));
+    const { child, reader } = await link.open((word) => agentScript(word, mark, cwd, env, [program, ...args]));
     near = child;
     if (isStopping) {
       void child.stop();
@@ -57,14 +57,14 @@ export function startFar(link: Link, { program, args, cwd, env }: Command): Chil
     if (code) return exitThroughShell(Number(code), null);
     const signal = ending?.code === 0 ? 'SIGTERM' : 'SIGKILL';
     const fault = link.fault ?? (isStopping ? undefined : linkLost(link.transport.name, saidIn(stderr())));
-    return { code: null, signal, fault };
+    return { code: null, signal, linkError: fault };
   }
 
   const exited = run()
-    .catch((error: unknown): Exit => ({ code: 255, signal: null, fault: IrisError.from(errorBody(error)) }))
+    .catch((error: unknown): Exit => ({ code: 255, signal: null, linkError: IrisError.from(errorBody(error)) }))
     .then(async (exit) => {
       await near?.stop();
-      await endsWithin(finished(stdout.end()), stdout.readableFlowing ? DRAIN_MS : 0).catch(ignore);
+      await settlesWithin(finished(stdout.end()), stdout.readableFlowing ? DRAIN_MS : 0).catch(ignore);
       return exit;
     });
 

@@ -1,8 +1,9 @@
 import { join, quote } from 'shlex';
-import { CAPTURE, type Disk, type FileState, type View } from '../../base/disk.ts';
+import type { CaptureOptions } from '../../base/disk.ts';
+import { CAPTURE, type Disk, type FileReader, type FileState } from '../../base/disk.ts';
+import { readRemote } from './file-reader.ts';
 import type { Facts, Link } from './link.ts';
-import { exported } from './scripts.ts';
-import { lookFar } from './view.ts';
+import { exportLines } from './scripts.ts';
 
 /** The mode, the time of the last change, the rest of the stamp, and the name. */
 const STATE = {
@@ -14,7 +15,7 @@ const STATE = {
 /** `printf` is built into the shell, so the text is on no command line. */
 export const writing = (path: string, text: string): string => `umask 077; printf %s ${quote(text)} >${quote(path)}`;
 
-export class FarDisk implements Disk {
+export class RemoteDisk implements Disk {
   readonly #link: Link;
   readonly #facts: Facts;
 
@@ -23,13 +24,13 @@ export class FarDisk implements Disk {
     this.#facts = facts;
   }
 
-  look<T>(ask: (view: View) => T): Promise<T> {
-    return lookFar(this.#link, this.#facts, ask);
+  read<T>(ask: (view: FileReader) => T): Promise<T> {
+    return readRemote(this.#link, this.#facts, ask);
   }
 
   /** What a script prints. Throws when it fails. */
-  async sh(script: string): Promise<string> {
-    const { code, stdout, stderr } = await this.#link.run(script).catch((error: unknown) => {
+  async sh(script: string, timeoutMs?: number): Promise<string> {
+    const { code, stdout, stderr } = await this.#link.run(script, { timeoutMs }).catch((error: unknown) => {
       throw error instanceof RangeError ? Object.assign(error, { code: CAPTURE.overflow }) : error;
     });
     if (code === 0) return stdout.toString();
@@ -40,8 +41,8 @@ export class FarDisk implements Disk {
     await this.sh(writing(path, text));
   }
 
-  capture(cwd: string, command: string[], env: Record<string, string | undefined>): Promise<string> {
-    return this.sh(`cd ${quote(cwd)} || exit\n${exported(env)}\n${join(command)}`);
+  capture(command: string[], { cwd, env, timeoutMs }: CaptureOptions): Promise<string> {
+    return this.sh(`cd ${quote(cwd)} || exit\n${exportLines(env)}\n${join(command)}`, timeoutMs);
   }
 
   async walk(root: string, skipped: string[], max: number): Promise<string[] | undefined> {

@@ -3,7 +3,7 @@ import type { Log } from '../../base/log.ts';
 import type { Host, Machine } from '../host.ts';
 import { LoginRefused } from './failures.ts';
 import { Link } from './link.ts';
-import { FarMachine } from './machine.ts';
+import { RemoteMachine } from './machine.ts';
 import type { Transport } from './transport.ts';
 
 /** A queue of jobs must not become a run of failed logins, for which servers ban an address. */
@@ -30,7 +30,7 @@ export class RemoteHost implements Host {
     if (this.#failure) throw this.#failure.error;
   }
 
-  async reach(): Promise<Machine> {
+  async connect(): Promise<Machine> {
     if (this.#closed) throw new IrisError('interrupted', 'The hub is stopping.', 'Try again.');
     const { error, at = 0 } = this.#failure ?? {};
     if (error instanceof LoginRefused && performance.now() - at < REFUSAL_MS) throw error;
@@ -53,7 +53,7 @@ export class RemoteHost implements Host {
     const machine = link.ready.then((facts) => {
       [this.#failure, this.#orphans] = [undefined, [link.mark]];
       this.#log.info({ host }, 'host connected');
-      return new FarMachine(link, facts, this.#log);
+      return new RemoteMachine(link, facts, this.#log);
     });
     return { link, machine };
   }

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { deferred, endsWithin, ignore } from '../../base/async.ts';
+import { deferred, ignore, settlesWithin } from '../../base/async.ts';
 import { CAPTURE } from '../../base/disk.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';
 import { type Channel, Channels, type Script } from './channels.ts';
 import { linkLost, saidIn, unreachable } from './failures.ts';
-import { errand, keeper } from './scripts.ts';
+import { oneShotScript, watchdogScript } from './scripts.ts';
 import { seconds, type Transport } from './transport.ts';
 
 /** What the far side says of itself. */
@@ -28,6 +28,7 @@ export interface Outcome {
 
 /** How long a link with nothing on it is kept. */
 const LINGER_MS = 60_000;
+const SCRIPT_TIMEOUT_MS = 20_000;
 const CLOSING_MS = 3000;
 /** How far two clocks may drift apart from one heartbeat to the next. */
 const DRIFT_MS = 5;
@@ -75,9 +76,9 @@ export class Link {
   }
 
   /** Runs a short script to its end. Throws when the host does not see it through, and `RangeError` for too much output. */
-  async run(script: string, maxBytes = CAPTURE.maxBytes): Promise<Outcome> {
+  async run(script: string, { maxBytes = CAPTURE.maxBytes, timeoutMs = SCRIPT_TIMEOUT_MS } = {}): Promise<Outcome> {
     const { name } = this.transport;
-    const { child, reader, word } = await this.open((own) => errand(own, `${this.mark}errand`, script), true);
+    const { child, reader, word } = await this.open((own) => oneShotScript(own, `${this.mark}errand`, script), true);
     const read = async (): Promise<Outcome> => {
       const stdout = await reader.upToWord(word, maxBytes);
       const code = await reader.line();
@@ -87,9 +88,9 @@ export class Link {
     };
     const reading = read();
     try {
-      if (await endsWithin(reading, CAPTURE.timeoutMs)) return await reading;
+      if (await settlesWithin(reading, timeoutMs)) return await reading;
       throw unreachable(
-        `${name} did not answer within ${formatDuration(CAPTURE.timeoutMs)}.`,
+        `${name} did not answer within ${formatDuration(timeoutMs)}.`,
         'Check its load and your network.',
       );
     } finally {
@@ -103,7 +104,7 @@ export class Link {
     const close = async (): Promise<void> => {
       clearTimeout(this.#linger);
       this.#keeper?.child.stdin.write('\n');
-      if (this.#keeper) await endsWithin(this.#keeper.child.exited, CLOSING_MS);
+      if (this.#keeper) await settlesWithin(this.#keeper.child.exited, CLOSING_MS);
       await this.#channels.end(fault);
     };
     this.#closing ??= { fault: this.fault ?? fault, done: close() };
@@ -113,7 +114,7 @@ export class Link {
   async #connect(lostMarks: string[]): Promise<Facts> {
     const { name, times } = this.transport;
     const patience = seconds(times.serverAliveInterval * (times.serverAliveCountMax + 1));
-    const { socket, ready } = this.#channels.connect((own) => keeper(own, this.mark, patience, lostMarks));
+    const { socket, ready } = this.#channels.connect((own) => watchdogScript(own, this.mark, patience, lostMarks));
     const channel = await ready;
     const { child, reader, word } = channel;
     this.#keeper = channel;

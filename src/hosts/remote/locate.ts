@@ -5,7 +5,7 @@ import { ignore } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
 import { expandHome } from '../../base/paths.ts';
 import { compareVersions } from '../../base/release.ts';
-import { pastProxy } from '../environment.ts';
+import { proxyBypass } from '../environment.ts';
 import type { Command } from '../host.ts';
 import { IN_HOME, IN_SYSTEM } from '../lookup.ts';
 import type { Facts, Link } from './link.ts';
@@ -21,7 +21,7 @@ async function loginFolders(link: Link): Promise<string[]> {
   return foldersIn(/^PATH=(.*)/m.exec(String(outcome?.stdout))?.[1]);
 }
 
-export async function locateFar(link: Link, facts: Facts, command: Command): Promise<Command> {
+export async function locateRemote(link: Link, facts: Facts, command: Command): Promise<Command> {
   const { name } = link.transport;
   const { home } = facts;
   const directory = resolve(home, expandHome(command.cwd, home));
@@ -63,6 +63,6 @@ export async function locateFar(link: Link, facts: Facts, command: Command): Pro
     ...command,
     program: path,
     cwd,
-    env: { ...command.env, ...pastProxy({ ...facts.env, ...command.env }), PATH },
+    env: { ...command.env, ...proxyBypass({ ...facts.env, ...command.env }), PATH },
   };
 }

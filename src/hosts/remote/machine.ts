@@ -2,19 +2,19 @@ import { dirname } from 'node:path';
 import { join } from 'shlex';
 import type { Log } from '../../base/log.ts';
 import type { Child, Command, Machine, Terminal } from '../host.ts';
-import type { Locker } from '../locker.ts';
-import { startFar } from './child.ts';
-import { FarDisk } from './disk.ts';
+import type { PrivateFiles } from '../private-files.ts';
+import { startRemote } from './child.ts';
+import { RemoteDisk } from './disk.ts';
 import type { Facts, Link } from './link.ts';
-import { locateFar } from './locate.ts';
-import { FarLocker } from './locker.ts';
+import { locateRemote } from './locate.ts';
+import { RemotePrivateFiles } from './private-files.ts';
 import { openTunnel } from './tunnel.ts';
 
 /** Another machine, for as long as one link to it lasts. */
-export class FarMachine implements Machine {
+export class RemoteMachine implements Machine {
   readonly platform: string;
   readonly env: Facts['env'];
-  readonly disk: FarDisk;
+  readonly disk: RemoteDisk;
   readonly #link: Link;
   readonly #facts: Facts;
   readonly #log: Log;
@@ -23,22 +23,22 @@ export class FarMachine implements Machine {
 
   constructor(link: Link, facts: Facts, log: Log) {
     ({ platform: this.platform, env: this.env } = facts);
-    this.disk = new FarDisk(link, facts);
+    this.disk = new RemoteDisk(link, facts);
     this.#link = link;
     this.#facts = facts;
     this.#log = log;
   }
 
   locate(command: Command): Promise<Command> {
-    return locateFar(this.#link, this.#facts, command);
+    return locateRemote(this.#link, this.#facts, command);
   }
 
   start(command: Command): Child {
-    return startFar(this.#link, command);
+    return startRemote(this.#link, command);
   }
 
-  locker(): Locker {
-    return new FarLocker(this.disk, this.#facts.folder);
+  privateFiles(): PrivateFiles {
+    return new RemotePrivateFiles(this.disk, this.#facts.folder);
   }
 
   async route(hubUrl: string, wanted = 0): Promise<string> {

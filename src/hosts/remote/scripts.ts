@@ -51,11 +51,11 @@ while sleep "$patience"; do rm "$folder/beat" || kill -TERM $$; done </dev/null 
 while read -r beat && [ -n "$beat" ]; do true >"$folder/beat"; date +%s.%N; done
 finish`;
 
-export const keeper = (word: string, mark: string, patienceSeconds: number, lostMarks: string[]): string =>
+export const watchdogScript = (word: string, mark: string, patienceSeconds: number, lostMarks: string[]): string =>
   inOwnGroup(KEEPER, [word, mark, String(patienceSeconds), ...lostMarks]);
 
 /** What holds a further connection open. */
-export const holder = (word: string): string => `printf '\\n%s\\n' ${word}; cat >/dev/null`;
+export const keepAliveScript = (word: string): string => `printf '\\n%s\\n' ${word}; cat >/dev/null`;
 
 /** Its exit code goes by stderr, since ssh and its like have codes of their own. */
 const WORKER = `${SWEEP}
@@ -63,7 +63,7 @@ word=$1 mark=$2; shift 2; trap : HUP PIPE TERM
 printf '\\n%s\\n' "$word"; "$@"; code=$?
 trap '' TERM; printf '\\niris-exit:%s\\n' $code >&2; sweep "$mark" 5; kill -KILL 0`;
 
-export function exported(env: Record<string, string | undefined>): string {
+export function exportLines(env: Record<string, string | undefined>): string {
   const lines = Object.entries(env).map(([name, value]) =>
     value === undefined ? `unset ${quote(name)}` : `export ${quote(`${name}=${value}`)}`,
   );
@@ -71,7 +71,7 @@ export function exported(env: Record<string, string | undefined>): string {
 }
 
 /** Prints `word`, waits for the lifeline's empty line, and prints the command's pid before it becomes the command. */
-export function worker(
+export function agentScript(
   word: string,
   mark: string,
   cwd: string,
@@ -79,14 +79,14 @@ export function worker(
   command: string[],
 ): string {
   const telling = ['/bin/sh', '-c', 'echo $$; exec "$@"', 'iris', ...command];
-  return `cd ${quote(cwd)} || exit\n${exported(env)}${inOwnGroup(WORKER, [word, mark, ...lifeline(mark, telling)])}`;
+  return `cd ${quote(cwd)} || exit\n${exportLines(env)}${inOwnGroup(WORKER, [word, mark, ...lifeline(mark, telling)])}`;
 }
 
 /** Fails when it had to kill. The lifeline's own SIGKILL comes later. */
 export const awaitEnd = (mark: string): string => `${SWEEP}\nawait ${mark} ${GRACE - 5}`;
 
-export const errand = (word: string, mark: string, script: string): string =>
+export const oneShotScript = (word: string, mark: string, script: string): string =>
   `printf '\\n%s\\n' ${word}; (export ${MARK}=${mark}\n${script}\n) </dev/null; printf '\\n%s\\n%s\\n' ${word} $?`;
 
 /** One command to the shell, which so has read all of it before it runs any. What is sent later is the script's. */
-export const whole = (script: string): string => `{\n${script}\nexit\n}\n`;
+export const asOneCommand = (script: string): string => `{\n${script}\nexit\n}\n`;

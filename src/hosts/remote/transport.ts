@@ -7,10 +7,12 @@ import { IrisError } from '../../base/errors.ts';
 import { fittingSocket } from '../../base/paths.ts';
 import { privateDirectory } from '../../base/private.ts';
 import { packageRoot } from '../../base/release.ts';
-import { hostOf, parseRemote, type Route, type SshRoute } from '../../config/remote.ts';
-import type { Team } from '../../config/teams.ts';
+import { hostOf } from '../../config/remote.ts';
+import type { Route, SshRoute } from '../../config/route.ts';
+import { parseRemote } from '../../config/route.ts';
+import type { Team } from '../../config/types.ts';
 import type { Terminal } from '../host.ts';
-import type { LocalHost, NearChild } from '../local.ts';
+import type { LocalChild, LocalHost } from '../local.ts';
 import { type Attempt, unreachable } from './failures.ts';
 
 const DEFAULTS = { connectTimeout: 15_000, serverAliveInterval: 15_000, serverAliveCountMax: 3 };
@@ -85,7 +87,7 @@ export class Transport implements Attempt {
   }
 
   /** Starts `sh` there, which reads its script from stdin: no login shell parses it, and no command line shows it. */
-  shell(socket?: string, isMaster = false): NearChild {
+  shell(socket?: string, isMaster = false): LocalChild {
     const route = this.#route;
     if ('prefix' in route) return this.#start([...route.prefix, 'sh']);
     const { connectTimeout, serverAliveInterval, serverAliveCountMax } = this.times;
@@ -120,7 +122,7 @@ export class Transport implements Attempt {
   }
 
   /** Tells a connection to `forward` a port, or to `cancel` that. */
-  control(socket: string, request: string, forward: string): NearChild {
+  control(socket: string, request: string, forward: string): LocalChild {
     const { program } = this.#route as SshRoute;
     return this.#start([program, '-F', '/dev/null', '-S', socket, '-O', request, '-R', forward, 'iris']);
   }
@@ -145,7 +147,7 @@ export class Transport implements Attempt {
     return { line, ssh: inner.length > 0 ? undefined : { host: destination, options: shellJoin(this.#options) } };
   }
 
-  #start([program = '', ...args]: string[]): NearChild {
+  #start([program = '', ...args]: string[]): LocalChild {
     if (process.platform === 'win32') {
       throw unreachable(
         'Iris on Windows cannot run remote teams.',

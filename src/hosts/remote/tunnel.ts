@@ -1,6 +1,6 @@
 // The way back: a port on the far loopback that leads to the hub's.
 import { text } from 'node:stream/consumers';
-import { endsWithin } from '../../base/async.ts';
+import { settlesWithin } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
 import { unreachable } from './failures.ts';
 import type { Link } from './link.ts';
@@ -9,7 +9,7 @@ import type { Link } from './link.ts';
 async function ask(link: Link, socket: string, request: string, forward: string): Promise<string | undefined> {
   const child = link.transport.control(socket, request, forward);
   const printed = text(child.stdout).catch(() => '');
-  const inTime = await endsWithin(child.exited, link.transport.times.connectTimeout);
+  const inTime = await settlesWithin(child.exited, link.transport.times.connectTimeout);
   const { code } = await child.stop();
   if (link.fault) throw link.fault;
   if (!inTime) {

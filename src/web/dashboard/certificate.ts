@@ -3,11 +3,12 @@ import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { editTextFile } from '../../base/edit-file.ts';
-import { attempt, IrisError, messageOf } from '../../base/errors.ts';
+import { IrisError, messageOf } from '../../base/errors.ts';
+import { tryLookup, tryOrLog } from '../../base/ignored.ts';
 import { LIMITS } from '../../base/limits.ts';
 import { expandHome } from '../../base/paths.ts';
 import { readTextFile } from '../../base/text-file.ts';
-import type { Config } from '../../config/load.ts';
+import type { Config } from '../../config/types.ts';
 
 export interface Certificate {
   cert: string;
@@ -23,7 +24,7 @@ function certificateOf(cert: string, key: string): Certificate {
   const parsed = new X509Certificate(cert);
   if (!parsed.checkPrivateKey(createPrivateKey(key))) throw new Error('the key is not that of the certificate');
   const covers = (name: string): boolean =>
-    !!attempt(() => (isIP(name) ? parsed.checkIP(name) : parsed.checkHost(name)));
+    !!tryOrLog("checking the certificate's names", () => (isIP(name) ? parsed.checkIP(name) : parsed.checkHost(name)));
   return { cert, key, covers };
 }
 
@@ -46,8 +47,8 @@ function given({ dashboard, file }: Config): Certificate {
 /** It is kept, so that a browser's exception for it holds, until it is about to expire or lacks one of `needed`. */
 async function selfSigned(folder: string, needed: string[], wanted: string[]): Promise<Certificate> {
   const file = join(folder, 'selfsigned.pem');
-  const old = attempt(() => readFileSync(file, 'utf8')) ?? '';
-  const kept = attempt(() => certificateOf(old, old));
+  const old = tryLookup('reading the self-signed certificate', () => readFileSync(file, 'utf8')) ?? '';
+  const kept = tryOrLog('parsing the self-signed certificate', () => certificateOf(old, old));
   if (kept && needed.every(kept.covers) && Date.parse(new X509Certificate(old).validTo) > Date.now() + DAY_MS) {
     return kept;
   }

@@ -2,7 +2,7 @@
 // has lost nothing, and one that has stopped reading costs a set of names.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { map, merge, mergeMap, type Observable, skip } from 'rxjs';
-import { deferred, endsWithin } from '../../base/async.ts';
+import { deferred, settlesWithin } from '../../base/async.ts';
 import type { Services } from '../../operations/define.ts';
 
 export type Topic = 'all' | 'jobs' | 'teams' | 'requests' | `events:${string}`;
@@ -15,11 +15,11 @@ const HEARTBEAT_MS = 10_000;
 
 export function topicsOf({ jobs, requests, pool, config, supervisor }: Services): Observable<Topic> {
   return merge(
-    jobs.news.pipe(
+    jobs.updates.pipe(
       map((news): Topic => (news.type === 'event' && news.event.type !== 'status' ? `events:${news.job.id}` : 'jobs')),
     ),
-    requests.news.pipe(mergeMap((): Topic[] => ['requests', 'jobs'])),
-    merge(pool.news, supervisor.health.news, config.changes.pipe(skip(1))).pipe(map((): Topic => 'teams')),
+    requests.events.pipe(mergeMap((): Topic[] => ['requests', 'jobs'])),
+    merge(pool.events, supervisor.health.events, config.changes.pipe(skip(1))).pipe(map((): Topic => 'teams')),
   );
 }
 
@@ -35,7 +35,7 @@ export function streamOf(topics: Observable<Topic>, onEnd: () => void): Readable
   });
   const source = {
     async pull(controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> {
-      if (changed.size === 0) await endsWithin(news.promise, HEARTBEAT_MS);
+      if (changed.size === 0) await settlesWithin(news.promise, HEARTBEAT_MS);
       await sleep(GAP_MS);
       if (!isOver) controller.enqueue(Buffer.from(`data: ${JSON.stringify([...changed])}\n\n`));
       [changed, news] = [new Set(), deferred()];

@@ -3,7 +3,7 @@ import { getRequestListener } from '@hono/node-server';
 import { distinctUntilChanged, type Subscription } from 'rxjs';
 import { errorBody, IrisError } from '../../base/errors.ts';
 import { privateDirectory } from '../../base/private.ts';
-import type { Config } from '../../config/load.ts';
+import type { Config } from '../../config/types.ts';
 import type { Services } from '../../operations/define.ts';
 import type { Gateway } from '../../operations/gateway.ts';
 import { streamOf, topicsOf } from './changes.ts';

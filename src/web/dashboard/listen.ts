@@ -5,9 +5,10 @@ import { createServer, type RequestListener, type Server } from 'node:http';
 import { type AddressInfo, isIPv6 } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import { join } from 'node:path';
-import { attempt, IrisError, messageOf, systemCode } from '../../base/errors.ts';
+import { IrisError, messageOf, systemCode } from '../../base/errors.ts';
+import { tryLookup, tryOrLog } from '../../base/ignored.ts';
 import { dashboardFault, isLoopback } from '../../config/dashboard.ts';
-import type { Config } from '../../config/load.ts';
+import type { Config } from '../../config/types.ts';
 import { isLocalName, LOOPBACK } from '../guard.ts';
 import type { Site } from './routes.ts';
 
@@ -54,13 +55,14 @@ async function listenNear(
   memory: string,
   create: () => Server,
 ): Promise<[Server[], number]> {
-  const last = Number(attempt(() => readFileSync(memory, 'utf8')));
+  const last = Number(tryLookup("reading the dashboard's last port", () => readFileSync(memory, 'utf8')));
   let failure: unknown;
   for (const candidate of [...[port, last].filter(Boolean), 0, 0]) {
     try {
       const servers = await listenOn(host, candidate, create);
       const { port: got } = (servers[0] as Server).address() as AddressInfo;
-      if (got !== port && got !== last) attempt(() => writeFileSync(memory, String(got)));
+      if (got !== port && got !== last)
+        tryOrLog("saving the dashboard's port", () => writeFileSync(memory, String(got)));
       return [servers, got];
     } catch (error) {
       failure = error;

@@ -2,7 +2,7 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { keptSecret, readSecret, sameToken } from '../../base/token.ts';
+import { readOrCreateSecret, readSecret, sameToken } from '../../base/token.ts';
 
 const CODE_MS = 10 * 60_000;
 const TOKEN_MS = 30 * 86_400_000;
@@ -30,7 +30,7 @@ export class Logins {
     const until = this.#codes.get(code) ?? 0;
     this.#codes.delete(code);
     if (until < Date.now()) return undefined;
-    return sign(await keptSecret(this.#keyFile), `${Date.now() + TOKEN_MS}.${randomBytes(8).toString('hex')}`);
+    return sign(await readOrCreateSecret(this.#keyFile), `${Date.now() + TOKEN_MS}.${randomBytes(8).toString('hex')}`);
   }
 
   admits(token: string): boolean {

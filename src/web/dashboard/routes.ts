@@ -57,7 +57,7 @@ export function createRoutes(gateway: Gateway, { scheme, isOwnName, logins, chan
   app.get('/api/changes', (context) => context.body(changes(), 200, { 'content-type': 'text/event-stream' }));
   app.post('/api/call/:name', upTo(LIMITS.requestBytes), async (context) => {
     // The page follows a job by its events, so no call of its waits for one.
-    const call = { peer: PERSON, patience: -1, signal: context.req.raw.signal };
+    const call = { peer: PERSON, maxWaitMs: -1, signal: context.req.raw.signal };
     return context.json(
       await gateway.call(call, context.req.param('name'), parseRecord(await context.req.text()) ?? {}),
     );

@@ -1,0 +1,24 @@
+import { posix } from 'node:path';
+import { hostOf } from './remote.ts';
+import { realTeamPath } from './teams.ts';
+import type { Team } from './types.ts';
+
+/**
+ * Where an agent works. A job's plan chooses it once, and everything that touches the job's files is handed this value.
+ * `team.path` only says which project a team is.
+ */
+export interface Workdir {
+  /** Absolute on this machine. On another it may start with `~`, or be relative to the home directory there. */
+  path: string;
+  /** Identifies the directory, with its machine. Sessions and grants belong to one key, and do not follow a team that moves. */
+  key: string;
+}
+
+/** `~/api/`, `./api` and `api` are one directory. */
+const normalizeRemotePath = (path: string): string => posix.join(path.replace(/^~(?=\/|$)/, '.'), '.');
+
+/** The team's own checkout. */
+export function workdirOf(team: Team): Workdir {
+  const key = team.remote ? `${hostOf(team)}:${normalizeRemotePath(team.path)}` : realTeamPath(team);
+  return { path: team.path, key };
+}

@@ -1,0 +1,79 @@
+// Detects changes to a directory's files from their names and times, inside git or outside it. No file is read.
+import { createHash } from 'node:crypto';
+import type { Directory } from '../base/disk.ts';
+import { resolveCommit } from './repository.ts';
+import { splitNames, tryGit } from './run.ts';
+
+/** Outside git nothing says what to ignore, and the directory may be a whole home. */
+const MAX_FILES_OUTSIDE_GIT = 20_000;
+const SKIPPED_OUTSIDE_GIT = ['.git', 'node_modules', '.venv', '__pycache__'];
+/** With `sessionMcpEnabled`, Iris itself writes an agent's MCP config into the project. */
+const IRIS_MCP_CONFIG = /(^|\/)iris-mcp-[\w-]+\.json$/;
+/** Listing a large repository can take far longer than other git commands. */
+const LISTING_TIMEOUT_MS = 120_000;
+
+/** The files of a directory at one moment, to compare with later. */
+export interface FileBaseline {
+  inGit: boolean;
+  /** Relative and sorted, with `/`. */
+  names: string[];
+}
+
+/** The files that git tracks or would track. */
+async function listWithGit(directory: Directory): Promise<string[] | undefined> {
+  const args = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
+  const output = await tryGit(directory, args, { timeoutMs: LISTING_TIMEOUT_MS });
+  return output === undefined ? undefined : splitNames(output);
+}
+
+const listWithoutGit = ({ disk, root }: Directory): Promise<string[] | undefined> =>
+  disk.walk(root, SKIPPED_OUTSIDE_GIT, MAX_FILES_OUTSIDE_GIT);
+
+const normalize = (names: string[]): string[] =>
+  [...new Set(names)].filter((name) => !IRIS_MCP_CONFIG.test(name)).sort();
+
+/** Undefined outside git when there are too many files. */
+async function listFiles(directory: Directory): Promise<FileBaseline | undefined> {
+  const known = await listWithGit(directory);
+  // An empty list may mean that a repository further up ignores this whole directory.
+  if (known?.length) return { inGit: true, names: normalize(known) };
+  const found = await listWithoutGit(directory);
+  return found && { inGit: false, names: normalize(found) };
+}
+
+/** A hash that changes with each commit and each change to a file. Undefined when the files cannot be listed. */
+export async function fingerprint(directory: Directory): Promise<string | undefined> {
+  const listing = await listFiles(directory);
+  if (!listing) return undefined;
+  const hash = createHash('sha256');
+  if (listing.inGit) hash.update((await resolveCommit(directory, 'HEAD')) ?? '');
+  for (const { name, stamp } of await directory.disk.states(directory.root, listing.names)) {
+    hash.update(`${name}\0${stamp}\0`);
+  }
+  return hash.digest('base64url');
+}
+
+/** Records which files exist now. Undefined when they cannot be listed. */
+export async function takeBaseline(directory: Directory): Promise<FileBaseline | undefined> {
+  const listing = await listFiles(directory);
+  if (!listing) return undefined;
+  // git also lists tracked files that have been deleted.
+  const existing = await directory.disk.states(directory.root, listing.names);
+  return { inGit: listing.inGit, names: existing.map(({ name }) => name) };
+}
+
+/** The files that were added or deleted since the baseline, or written after `since` (Unix milliseconds). */
+export async function filesChangedSince(
+  directory: Directory,
+  baseline: FileBaseline,
+  since: number,
+): Promise<string[] | undefined> {
+  const listed = baseline.inGit ? await listWithGit(directory) : await listWithoutGit(directory);
+  if (!listed) return undefined;
+  const states = await directory.disk.states(directory.root, normalize([...listed, ...baseline.names]));
+  const existedBefore = new Set(baseline.names);
+  const existsNow = new Set(states.map(({ name }) => name));
+  const written = states.filter(({ name, changedAt }) => !existedBefore.has(name) || changedAt > since);
+  const deleted = baseline.names.filter((name) => !existsNow.has(name));
+  return [...written.map(({ name }) => name), ...deleted].sort();
+}

@@ -1,0 +1,132 @@
+// The first step of an attempt: get the session's agent ready, mark the job as running, and compose the prompt.
+import { isDeepStrictEqual } from 'node:util';
+import type { Agent } from '../agents/agent.ts';
+import { settlesWithin } from '../base/async.ts';
+import type { Disk } from '../base/disk.ts';
+import { sameName } from '../config/teams.ts';
+import { isReadOnly } from '../policy/policy.ts';
+import type { Plan, RunOptions } from '../sessions/plan.ts';
+import type { Lease } from '../sessions/pool.ts';
+import type { StoredConversation } from '../store/conversations.ts';
+import type { Note } from '../store/notes.ts';
+import { ChangedFilesTracker } from './changed-files.ts';
+import { handover } from './handover.ts';
+import { composePrompt, NOTE_CHARS } from './prompt.ts';
+import type { RunContext, RunnerDeps } from './run-context.ts';
+
+export interface PreparedAttempt {
+  /** The caller must release it. */
+  lease: Lease;
+  agent: Agent;
+  /** The disk of the agent's machine. */
+  disk: Disk;
+  /** Returns the plan under the config as it is now. */
+  plan(): Plan;
+  prompt: string;
+  /** The notes that the prompt includes. */
+  notes: Note[];
+  /** What the agents that tried the job earlier have cost. */
+  spentBefore: number;
+}
+
+const ALL_NOTES_CHARS = 16_000;
+/** Room for a note's sender and date. */
+const NOTE_HEADER_CHARS = 100;
+const HISTORY_LOST =
+  'The agent no longer has the earlier conversation, so its history is gone and this is a fresh start.';
+
+/** Throws when the agent or its directory is missing. It also loads a remote team's own settings. */
+async function locateAgent({ program, team }: Plan, { config }: RunnerDeps): Promise<void> {
+  const { machine } = await program.locate();
+  await config.loadRemoteTeamFiles(team, machine.disk);
+}
+
+/**
+ * Waits for a slot, and for the session's process to be ready. The config may change meanwhile, and a job must not run
+ * with rights that were taken away, so this starts again if the agent's set-up has changed.
+ */
+async function leaseReadyProcess({ active, deadline, deps }: RunContext, plan: () => Plan): Promise<Lease> {
+  const { job, signal } = active;
+  for (;;) {
+    // An agent that is missing must not take a slot, or evict the warm process of its fallback.
+    if (!deps.pool.holds(plan())) await settlesWithin(locateAgent(plan(), deps), Number.POSITIVE_INFINITY, signal);
+    const wanted = plan();
+    const lease = await deps.pool.acquire(wanted, job.seq, signal);
+    deadline.start(wanted.team);
+    let isUsable = false;
+    try {
+      await settlesWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
+      signal.throwIfAborted();
+      isUsable = plan() === wanted || isDeepStrictEqual(wanted.setup, plan().setup);
+      if (isUsable) return lease;
+    } finally {
+      if (!isUsable) lease.release();
+    }
+  }
+}
+
+/** Tells the caller when the agent does not remember what the caller expects it to. */
+function noteMissingHistory({ active, deps }: RunContext, conversation: StoredConversation): void {
+  if (conversation.historyLost) active.addNotice(HISTORY_LOST);
+  const previous = conversation.started ? undefined : deps.sessions.leftBehindBy(conversation.sessionId);
+  if (!previous) return;
+  active.addNotice(
+    `${previous.to} is in another directory now, so this is a new conversation. The earlier one is session ${previous.id}.`,
+  );
+}
+
+function undeliveredNotes({ team, policy }: Plan, { store }: RunnerDeps): Note[] {
+  const filter = { team: team.name, undelivered: true, forWriter: !isReadOnly(policy) };
+  return store.notes.first(
+    filter,
+    ALL_NOTES_CHARS,
+    ({ message }) => Math.min(message.length, NOTE_CHARS) + NOTE_HEADER_CHARS,
+  );
+}
+
+/** `conversationId` is the agent's own id for the conversation that its process holds. */
+function startJob(run: RunContext, plan: Plan, conversationId: string): Pick<PreparedAttempt, 'prompt' | 'notes'> {
+  const { active, input, deps } = run;
+  const { store } = deps;
+  const { team, session, setup } = plan;
+  const key = { sessionId: session.id, agent: setup.agent };
+  const conversation = store.conversations.open(key);
+  noteMissingHistory(run, conversation);
+  const missed = handover(active, conversation, store);
+
+  const isRecorded =
+    conversation.started &&
+    !conversation.historyLost &&
+    conversation.id === conversationId &&
+    conversation.model === (setup.model ?? null);
+  if (!isRecorded) store.conversations.markStarted(key, conversationId, setup.model);
+
+  const isFirstAttempt = active.job.startedAt === undefined;
+  // This is stored before the message is sent, so that after a crash the job is failed and never run twice.
+  active.job = store.jobs.start(active.job, setup.agent);
+  if (isFirstAttempt) active.emit({ type: 'status', status: 'running' });
+
+  const { from } = active.job;
+  const notes = undeliveredNotes(plan, deps);
+  const prompt = composePrompt(input, { from, team, isGuest: !sameName(session.from, from), notes, ...missed });
+  return { prompt, notes };
+}
+
+export async function prepareAttempt(run: RunContext, options: RunOptions): Promise<PreparedAttempt> {
+  const { active, deps } = run;
+  const plan = deps.sessions.planner(active.job.sessionId, options);
+  const lease = await leaseReadyProcess(run, plan);
+  try {
+    const { agent, directory } = await lease.process.ready;
+    const conversation = await agent.ready;
+    if (options.metered) deps.enforceBudget(active);
+    active.signal.throwIfAborted();
+
+    const { prompt, notes } = startJob(run, plan(), conversation.id);
+    if (!isReadOnly(plan().policy)) active.changedFiles ??= new ChangedFilesTracker(directory);
+    return { lease, agent, disk: directory.disk, plan, prompt, notes, spentBefore: active.spentUsd ?? 0 };
+  } catch (error) {
+    lease.release();
+    throw error;
+  }
+}

@@ -1,0 +1,15 @@
+// A health problem that the supervisor has found, as hooks, webhooks and the dashboard see it.
+
+export interface Alert {
+  kind: 'crash_loop' | 'stuck_queue' | 'expired_login' | 'unreachable_host';
+  /** The one that it was first seen with. */
+  team: string;
+  message: string;
+  remedy: string;
+  since: number;
+}
+
+export interface AlertEvent {
+  alert: Alert;
+  isCleared: boolean;
+}

@@ -1,0 +1,27 @@
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { argsIf, type Client, ONE_SHOT_TOOLS, option } from '../client.ts';
+import { IRIS_SERVER } from '../server-entry.ts';
+
+export const claudeClient: Client = {
+  format: 'json',
+  section: 'mcpServers',
+  files: (env) => [join(env.CLAUDE_CONFIG_DIR || homedir(), '.claude.json')],
+  variablesKey: 'env',
+  toRawEntry: (entry) => ({ ...entry }),
+
+  runArgs: ({ oneShot, latest, resume, model, extraArgs }) => [
+    ...argsIf(oneShot, '-p', `--allowedTools=${ONE_SHOT_TOOLS.map((tool) => `mcp__iris__${tool}`).join()}`),
+    ...argsIf(latest, '--continue'),
+    ...option('resume', resume),
+    ...option('model', model),
+    ...extraArgs,
+  ],
+  attach({ entry, writeSettings }) {
+    const file = writeSettings({ mcpServers: { [IRIS_SERVER]: entry() } });
+    return { args: [`--mcp-config=${file}`] };
+  },
+  login: { args: ['auth', 'login'] },
+  updateArgs: ['update'],
+  updatesNpmInstall: true,
+};

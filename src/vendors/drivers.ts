@@ -1,0 +1,22 @@
+import { createAcpDriver } from '../agents/acp/driver.ts';
+import type { Driver } from '../agents/agent.ts';
+import type { AgentEntry } from '../agents/catalog.ts';
+import { claudeDriver } from './claude/driver.ts';
+import { codexDriver } from './codex/driver.ts';
+import { droidDriver } from './droid/driver.ts';
+import { geminiDriver } from './gemini/driver.ts';
+import { opencodeDriver } from './opencode/driver.ts';
+import type { VendorName } from './vendor.ts';
+
+const DRIVERS: Record<VendorName, Driver> = {
+  claude: claudeDriver,
+  codex: codexDriver,
+  gemini: geminiDriver,
+  opencode: opencodeDriver,
+  droid: droidDriver,
+};
+
+const PLAIN_ACP_DRIVER = createAcpDriver({});
+
+/** An agent that Iris does not know by name is spoken to in plain ACP. */
+export const driverFor = ({ vendor }: AgentEntry): Driver => (vendor ? DRIVERS[vendor] : PLAIN_ACP_DRIVER);

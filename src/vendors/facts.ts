@@ -1,0 +1,24 @@
+import { claudeFacts } from './claude/facts.ts';
+import { codexFacts } from './codex/facts.ts';
+import { droidFacts } from './droid/facts.ts';
+import { geminiFacts } from './gemini/facts.ts';
+import { opencodeFacts } from './opencode/facts.ts';
+import type { McpClientFacts, VendorFacts, VendorName } from './vendor.ts';
+
+export const VENDORS: Record<VendorName, VendorFacts> = {
+  claude: claudeFacts,
+  codex: codexFacts,
+  gemini: geminiFacts,
+  opencode: opencodeFacts,
+  droid: droidFacts,
+};
+
+/** The values of one fact across all vendors, in their order and without repeats. */
+export function fromAllVendors<T>(fact: (vendor: VendorFacts) => T | T[]): T[] {
+  return [...new Set(Object.values(VENDORS).flatMap(fact))];
+}
+
+/** What is known of the MCP client that gave this name in its handshake. */
+export function mcpClientFacts(clientName: string): McpClientFacts | undefined {
+  return Object.values(VENDORS).find(({ mcpClient }) => mcpClient?.name.test(clientName))?.mcpClient;
+}

@@ -1,0 +1,25 @@
+import type { VendorFacts } from '../vendor.ts';
+
+export const geminiFacts: VendorFacts = {
+  title: 'Gemini CLI',
+  package: '@google/gemini-cli',
+  protocol: 'acp',
+  command: ['gemini', '--acp'],
+  legacyProtocolFlag: '--experimental-acp',
+  installFolders: [],
+  enforcesPolicy: true,
+  instructionsFile: 'GEMINI.md',
+  projectServerFiles: [{ file: '.gemini/settings.json', key: 'mcpServers' }],
+  settingsNames: ['.gemini'],
+  sessionVariables: [/^GEMINI_CLI(_IDE_.*)?$/],
+  shellToolVariables: ['GEMINI_CLI'],
+  loginVariables: [
+    'GEMINI_API_KEY',
+    'GOOGLE_API_KEY',
+    'GOOGLE_APPLICATION_CREDENTIALS',
+    'GOOGLE_CLOUD_PROJECT',
+    'GOOGLE_CLOUD_LOCATION',
+  ],
+  variablePrefixes: ['GEMINI', 'GOOGLE'],
+  mcpClient: { name: /^gemini-cli/i, maxWaitMs: 570_000 },
+};

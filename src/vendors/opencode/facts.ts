@@ -1,0 +1,20 @@
+import type { VendorFacts } from '../vendor.ts';
+
+export const opencodeFacts: VendorFacts = {
+  title: 'opencode',
+  package: 'opencode-ai',
+  protocol: 'acp',
+  command: ['opencode', 'acp'],
+  installFolders: ['.opencode/bin'],
+  enforcesPolicy: true,
+  instructionsFile: 'AGENTS.md',
+  projectServerFiles: [
+    { file: 'opencode.json', key: 'mcp' },
+    { file: 'opencode.jsonc', key: 'mcp' },
+  ],
+  settingsNames: ['.opencode', 'opencode.json', 'opencode.jsonc'],
+  sessionVariables: [/^OPENCODE(_PID)?$/],
+  shellToolVariables: ['OPENCODE'],
+  loginVariables: [],
+  variablePrefixes: ['OPENCODE'],
+};

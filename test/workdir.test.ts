@@ -1,0 +1,50 @@
+// A conversation and a grant belong to the directory that they began in, and do not follow a team that moves.
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { test } from './support/test.ts';
+import { bash } from './support/world.ts';
+
+const moveBackend = async (world, path) =>
+  expect(await world.iris(['update-team', 'backend', '--path', path])).toMatchObject({ code: 0 });
+
+test('a team that moves starts a new conversation and says so, and gets the old one back when it returns', async ({
+  world,
+}) => {
+  const { ask, call } = await world.connect();
+  const first = await ask('the word is walrus');
+
+  const link = join(world.root, 'link');
+  symlinkSync(world.backend, link);
+  await moveBackend(world, link);
+  expect((await ask('through a link')).sessionId).toBe(first.sessionId);
+
+  await moveBackend(world, world.project('elsewhere'));
+  const moved = await ask('which word?');
+  expect(moved.sessionId).not.toBe(first.sessionId);
+  expect(moved.notice).toContain(`new conversation. The earlier one is session ${first.sessionId}`);
+  expect(world.lastRequest).not.toContain('walrus');
+  const next = await ask('and again');
+  expect(next.sessionId).toBe(moved.sessionId);
+  expect(next.notice).toBeUndefined();
+  const { sessions } = await call('list_sessions', { team: 'backend' });
+  expect(sessions.filter(({ ongoing }) => ongoing)).toMatchObject([{ sessionId: moved.sessionId }]);
+
+  await moveBackend(world, world.backend);
+  expect((await ask('which word?')).sessionId).toBe(first.sessionId);
+  expect(world.lastRequest).toContain('walrus');
+});
+
+test('a grant does not follow a team to another directory', async ({ world }) => {
+  const { ask, result } = await world.connect();
+  const waiting = await ask(world.script(bash('touch first')));
+  await world.iris(['approve', waiting.request.requestId, '--for', '1h']);
+  await result(waiting);
+  expect((await ask(world.script(bash('touch second')))).status).toBe('completed');
+  expect(world.wrote('second')).toBe(true);
+
+  const elsewhere = world.project('elsewhere');
+  await moveBackend(world, elsewhere);
+  expect((await ask(world.script(bash('touch third')))).status).toBe('waiting');
+  expect(world.wrote('third', elsewhere)).toBe(false);
+});
