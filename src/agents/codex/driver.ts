@@ -1,21 +1,37 @@
-import { siteOf } from '../../base/disk.ts';
+import { dirname, join } from 'node:path';
+import { siteOf, type View } from '../../base/disk.ts';
 import type { Driver, Inspection, PastConversation } from '../agent.ts';
 import { refuseClaudeOnly } from '../failures.ts';
 import type { Launcher } from '../launcher.ts';
 import { CodexAgent } from './agent.ts';
-import type { Account } from './protocol.ts';
+import type { Account, ListedThread } from './protocol.ts';
 import { AppServer } from './server.ts';
+
+/**
+ * Codex orders threads by their rollout files' modification times, but reports those in whole seconds. That is too
+ * coarse to sort them among Iris's own sessions, so the exact times are read from the files.
+ */
+function withExactTimes(view: View, threads: ListedThread[]): PastConversation[] {
+  const modifiedAt = new Map<string, number>();
+  for (const folder of new Set(threads.flatMap(({ path }) => (path ? dirname(path) : []))))
+    for (const { name, updatedAt } of view.dated(folder)) modifiedAt.set(join(folder, name), Math.round(updatedAt));
+  return threads.map(({ id, path, updatedAt, preview }) => ({
+    id,
+    updatedAt: Math.max(updatedAt * 1000, modifiedAt.get(path ?? '') ?? 0),
+    preview,
+  }));
+}
 
 const conversations = (launcher: Launcher, limit: number): Promise<PastConversation[]> =>
   launcher.briefly(async (child) => {
     const server = new AppServer(child, launcher);
     await server.greet();
     const cwd = [launcher.command.cwd, await launcher.look((view) => siteOf(view, launcher.team.path).directory)];
-    const { data } = await server.request<{ data: PastConversation[] }>('thread/list', {
+    const { data } = await server.request<{ data: ListedThread[] }>('thread/list', {
       ...{ cwd, limit, sortKey: 'updated_at' },
       sourceKinds: ['cli', 'vscode', 'exec', 'appServer'],
     });
-    return data.map(({ id, updatedAt, preview }) => ({ id, updatedAt: updatedAt * 1000, preview }));
+    return launcher.look((view) => withExactTimes(view, data));
   });
 
 const inspect = (launcher: Launcher): Promise<Inspection[]> =>

@@ -24,6 +24,15 @@ export interface Item {
   error?: { message: string } | null;
 }
 
+export interface ListedThread {
+  id: string;
+  preview: string;
+  /** In whole seconds. */
+  updatedAt: number;
+  /** The rollout file, which holds the thread's history. */
+  path: string | null;
+}
+
 export interface TurnError {
   message: string;
   additionalDetails?: string | null;

@@ -10,7 +10,10 @@ const MAX_TRIPS = 50;
 /** Where a path is taken to lead when that cannot be told. It is in no project. */
 const NOWHERE = '/dev/null';
 
-const DATED = { gnu: "stat -c '%.3Y/%n'", busybox: "stat -c '%Y/%n'", bsd: "stat -f '%Fm/%N'" };
+/** BusyBox prints a fraction of a second only as part of a date (`%y`), so `DATED_LINE` takes it from there. */
+const DATED = { gnu: "stat -c '%.3Y/%n'", busybox: "stat -c '%Y %y/%n'", bsd: "stat -f '%Fm/%N'" };
+/** Matches `1700000000.250/./name` and `1700000000 2023-11-14 22:13:20.250000000 +0000/./name`. */
+const DATED_LINE = /^(\d+)[^./\n]*(\.\d+)?[^/\n]*\/\.\/(.+)$/gm;
 
 const functions = ({ tools }: Facts): string => `
 real() {
@@ -34,9 +37,9 @@ export async function lookFar<T>(link: Link, facts: Facts, ask: (view: View) => 
     return known.get(command);
   };
   const dated = (folder: string): Dated[] =>
-    [...String(printed('dated', folder) ?? '').matchAll(/^([\d.]+)\/\.\/(.+)$/gm)].map(([, time, name = '']) => ({
+    [...String(printed('dated', folder) ?? '').matchAll(DATED_LINE)].map(([, seconds, fraction = '', name = '']) => ({
       name,
-      updatedAt: Math.round(Number(time) * 1000),
+      updatedAt: Math.round(Number(seconds + fraction) * 1000),
     }));
   const view: View = {
     home: facts.home,
