@@ -9,7 +9,7 @@ const allowTouch = (world) =>
   world.write(join(world.home, '.codex/rules/default.rules'), 'prefix_rule(pattern=["touch"], decision="allow")\n');
 
 contract('codex', {
-  model: 'another',
+  model: 'gpt-6-luna',
   hasCost: false,
   allowAll(world) {
     const file = join(world.home, '.codex/config.toml');

@@ -20,8 +20,8 @@ const QUICK_START = { MIMALLOC_ALLOW_LARGE_OS_PAGES: '1', MIMALLOC_PURGE_DELAY: 
 const SETUPS = {
   codex: (url) => ({
     env: { SCRIPTED_KEY: 'dummy' },
-    settings: `model = "scripted"
-model_provider = "scripted"
+    // With no `model`, Codex uses its default one. A name outside its catalogue would switch off code mode and more.
+    settings: `model_provider = "scripted"
 check_for_update_on_startup = false
 
 [analytics]

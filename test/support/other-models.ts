@@ -4,47 +4,16 @@ import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
+import { translateCall } from './models/tools.ts';
 
 const [INPUT, OUTPUT] = [1000, 100];
-
-const patch = (file, content) =>
-  ['*** Begin Patch', `*** Add File: ${file}`, ...content.split('\n').map((line) => `+${line}`), '*** End Patch'].join(
-    '\n',
-  );
-
-/** For each of Claude Code's tools, the others' tools that do the same. */
-const EQUIVALENTS = {
-  Bash: {
-    exec_command: ({ command }) => ({ cmd: command, login: false, yield_time_ms: 30_000 }),
-    run_shell_command: ({ command }) => ({ command }),
-    bash: ({ command }) => ({ command, description: 'a step' }),
-  },
-  Write: {
-    write_file: (input) => input,
-    write: ({ file_path, content }) => ({ filePath: file_path, content }),
-    exec_command: ({ file_path, content }) => ({ cmd: `apply_patch <<'END'\n${patch(file_path, content)}\nEND` }),
-  },
-  Read: {
-    read_file: (input) => input,
-    read: ({ file_path }) => ({ filePath: file_path }),
-    exec_command: ({ file_path }) => ({ cmd: `cat ${file_path}`, login: false }),
-  },
-};
-
-function nativeCall({ tool, input }, tools) {
-  for (const [name, convert] of Object.entries(EQUIVALENTS[tool] ?? {}))
-    if (tools.some((offered) => offered.name === name)) return { name, args: convert(input) };
-  const [, server, own] = /^mcp__(.+?)__(.+)$/.exec(tool) ?? [];
-  const isIt = ({ name, namespace = '' }) =>
-    server ? name.endsWith(own) && (namespace + name).includes(server) : name === tool;
-  // A tool that was not offered is called even so, as a model may.
-  return { name: tool, ...tools.find(isIt), args: input };
-}
 
 const flat = (content) =>
   Array.isArray(content) ? content.map((part) => part.text ?? '').join('\n') : (content ?? '');
 const said = (role, content) => ({ role, content: flat(content) });
 const returned = (content) => ({ role: 'user', content: [{ type: 'tool_result', content: flat(content) }] });
+
+const phaseOf = (call) => (call ? 'commentary' : 'final_answer');
 
 const responses = {
   read: ({ model, instructions, input, tools = [] }) => ({
@@ -55,8 +24,8 @@ const responses = {
       ({ name = '', tools: members }) => members?.map((member) => ({ name: member.name, namespace: name })) ?? { name },
     ),
   }),
-  opening(text, id) {
-    const item = { id, type: 'message', role: 'assistant', content: [] };
+  opening(text, id, call) {
+    const item = { id, type: 'message', role: 'assistant', phase: phaseOf(call), content: [] };
     return [
       { type: 'response.output_item.added', item },
       { type: 'response.output_text.delta', item_id: id, delta: text },
@@ -64,13 +33,20 @@ const responses = {
   },
   closing(text, call, id) {
     const items = [
-      text && { id, type: 'message', role: 'assistant', content: [{ type: 'output_text', text }] },
+      text && {
+        id,
+        type: 'message',
+        role: 'assistant',
+        phase: phaseOf(call),
+        content: [{ type: 'output_text', text }],
+      },
       call && {
-        type: 'function_call',
         call_id: `call_${id}`,
         name: call.name,
         namespace: call.namespace,
-        arguments: JSON.stringify(call.args),
+        ...(typeof call.args === 'string'
+          ? { type: 'custom_tool_call', input: call.args }
+          : { type: 'function_call', arguments: JSON.stringify(call.args) }),
       },
     ];
     const usage = { input_tokens: INPUT, output_tokens: OUTPUT, total_tokens: INPUT + OUTPUT };
@@ -152,9 +128,9 @@ export async function startOtherModels(respond, requests) {
       const id = randomUUID();
       const send = (frames) => response.write(frames.map((frame) => `data: ${JSON.stringify(frame)}\n\n`).join(''));
       response.writeHead(200, { 'content-type': 'text/event-stream' });
-      if (text) send(api.opening(text, id));
+      if (text) send(api.opening(text, id, call));
       await pause;
-      send(api.closing(text, call && nativeCall(call, request.tools), id));
+      send(api.closing(text, call && translateCall(call, request.tools), id));
       response.end(api === chat ? 'data: [DONE]\n\n' : '');
     } catch {
       response.destroy();
