@@ -1,10 +1,29 @@
+import { dirname, join } from 'node:path';
 import type { Driver, Inspection, PastConversation } from '../../agents/agent.ts';
 import { refuseClaudeOnly } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
+import type { FileReader } from '../../base/disk.ts';
 import { readerAt } from '../../base/disk.ts';
 import { CodexAgent } from './agent.ts';
-import type { Account } from './protocol.ts';
+import type { Account, ListedThread } from './protocol.ts';
 import { AppServer } from './server.ts';
+
+/**
+ * Codex orders threads by their rollout files' modification times, but reports those in whole seconds. That is too
+ * coarse to sort them among Iris's own sessions, so the exact times are read from the files.
+ */
+function withExactTimes(reader: FileReader, threads: ListedThread[]): PastConversation[] {
+  const modifiedAt = new Map<string, number>();
+  for (const folder of new Set(threads.flatMap(({ path }) => (path ? dirname(path) : [])))) {
+    for (const { name, updatedAt } of reader.listDated(folder))
+      modifiedAt.set(join(folder, name), Math.round(updatedAt));
+  }
+  return threads.map(({ id, path, updatedAt, preview }) => ({
+    id,
+    updatedAt: Math.max(updatedAt * 1000, modifiedAt.get(path ?? '') ?? 0),
+    preview,
+  }));
+}
 
 const conversations = (launcher: LocatedProgram, limit: number): Promise<PastConversation[]> =>
   launcher.withProcess(async (child) => {
@@ -14,13 +33,13 @@ const conversations = (launcher: LocatedProgram, limit: number): Promise<PastCon
       launcher.command.cwd,
       await launcher.readFiles((view) => readerAt(view, launcher.workdir.path).directory),
     ];
-    const { data } = await server.request<{ data: PastConversation[] }>('thread/list', {
+    const { data } = await server.request<{ data: ListedThread[] }>('thread/list', {
       cwd,
       limit,
       sortKey: 'updated_at',
       sourceKinds: ['cli', 'vscode', 'exec', 'appServer'],
     });
-    return data.map(({ id, updatedAt, preview }) => ({ id, updatedAt: updatedAt * 1000, preview }));
+    return launcher.readFiles((reader) => withExactTimes(reader, data));
   });
 
 const inspect = (launcher: LocatedProgram): Promise<Inspection[]> =>
