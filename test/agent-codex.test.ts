@@ -26,3 +26,36 @@ test("is refused for a team with rules, where the user's own rules would run com
   expect(error).toMatchObject({ code: 'config_invalid', hint: expect.stringContaining('default.rules') });
   expect(world.model.requests).toEqual([]);
 });
+
+test('runs in code mode under its default model, and with plain tools under a model outside its catalogue', async ({
+  world,
+}) => {
+  const { ask } = await start(world, 'codex', {
+    grantPermission: 'yes',
+    approvalPolicy: { deny: ['Bash(touch no*)'] },
+  });
+  const offeredTools = () => world.model.requests.at(-1).tools.map(({ name }) => name);
+  const lastInput = () => JSON.parse(world.model.requests.at(-1).body).input;
+  const useTools = async (name, options) => {
+    const file_path = join(world.backend, name);
+    const script = world.script(
+      { text: 'Let me try.', ...bash(`touch no-${name}`) },
+      { call: { tool: 'Write', input: { file_path, content: `the ${name} text` } } },
+      { call: { tool: 'Read', input: { file_path } } },
+    );
+    expect(await ask(script, options)).toMatchObject({
+      response: expect.stringContaining(`the ${name} text`),
+      denied: [{ tool: 'Bash' }],
+    });
+    expect(world.wrote(`no-${name}`)).toBe(false);
+  };
+
+  await useTools('default');
+  expect(offeredTools()).toContain('exec');
+  expect(offeredTools()).not.toContain('exec_command');
+  expect(lastInput().filter(({ role }) => role === 'assistant')).toMatchObject([{ phase: 'commentary' }]);
+
+  await useTools('custom', { model: 'a-local-model' });
+  expect(offeredTools()).toContain('exec_command');
+  expect(lastInput().filter(({ type }) => type === 'function_call')).toHaveLength(3);
+});

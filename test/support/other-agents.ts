@@ -20,7 +20,7 @@ const QUICK_START = { MIMALLOC_ALLOW_LARGE_OS_PAGES: '1', MIMALLOC_PURGE_DELAY: 
 const SETUPS = {
   codex: (url) => ({
     env: { SCRIPTED_KEY: 'dummy' },
-    // With no `model`, Codex uses its default one. A name outside its catalogue would switch off code mode and more.
+    // No `model`, so that Codex uses its default. It gives other tools and prompts to a model outside its catalogue.
     settings: `model_provider = "scripted"
 check_for_update_on_startup = false
 

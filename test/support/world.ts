@@ -22,12 +22,13 @@ import { deferred } from '../../src/base/async.ts';
 import { compact } from '../../src/base/json.ts';
 import { locatePaths } from '../../src/base/paths.ts';
 import { pinnedClaude } from '../../src/demo/find-claude.ts';
-import { currentTurn, startModel } from '../../src/demo/model.ts';
+import { currentTurn } from '../../src/demo/model.ts';
 import { tryConnect } from '../../src/link/connect.ts';
 import { control, request } from '../../src/link/request.ts';
+import { startModel } from './models/server.ts';
 import { installAgent } from './other-agents.ts';
-import { startOtherModels } from './other-models.ts';
 import { processesWith } from './processes.ts';
+import { scriptTurn } from './script.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const IRIS = join(ROOT, 'bin/iris.js');
@@ -80,7 +81,6 @@ export class World {
   scriptFor = (_prompt) => undefined;
   #scripts = [];
   #clients = [];
-  #otherModels;
 
   static async create() {
     const world = new World();
@@ -107,9 +107,7 @@ export class World {
   }
 
   async installOn(machine, ...agents) {
-    if (agents.length === 0) return;
-    this.#otherModels ??= await startOtherModels((request) => this.#respond(request), this.model.requests);
-    for (const agent of agents) if (agent !== 'claude') installAgent(machine, agent, this.#otherModels.url);
+    for (const agent of agents) if (agent !== 'claude') installAgent(machine, agent, this.model.url);
   }
 
   project(name, files = {}) {
@@ -149,7 +147,7 @@ export class World {
   }
 
   #respond(request) {
-    const { prompt, results } = currentTurn(request);
+    const { prompt, results } = scriptTurn(request);
     const step =
       this.#scripts[/\[script (\d+)\]/.exec(this.scriptFor(prompt) ?? prompt.split('## Message\n').at(-1))?.[1]]?.[
         results.length
@@ -314,7 +312,6 @@ export class World {
     const left = await this.stragglers();
     for (const { pid } of left) process.kill(pid, 'SIGKILL');
     this.model.close();
-    this.#otherModels?.close();
     rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });
     return left.map(({ command }) => command);
   }
