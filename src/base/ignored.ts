@@ -74,3 +74,6 @@ export function tryLookup<T>(doing: string, lookup: () => T): T | undefined {
     return undefined;
   }
 }
+
+/** A handler for a failure that needs no log: it is itself the answer, or another path reports it. Say which in a comment. */
+export const expectedError = (): undefined => undefined;
