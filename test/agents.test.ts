@@ -79,7 +79,7 @@ describe('fallback', () => {
     expect(tried(second)).toEqual(['claude agent_auth', 'gone agent_missing', 'codex completed']);
     expect(second.costUsd).toBeUndefined();
     expect(world.lastRequest).toMatch(/the word is lynx.*Bash: echo once >> log \(done\)/);
-    expect(world.model.requests.at(-1).model).toBe('scripted');
+    expect(world.model.requests.at(-1).model).toBe('gpt-6.3-astra');
     expect(readFileSync(join(world.backend, 'log'), 'utf8')).toBe('once\n');
 
     const third = await ask(world.script({ text: 'back' }));
