@@ -27,6 +27,7 @@ const CLIS = {
     afterMaxTokens: 'continues',
     promptAfterEmptyReply: 'Your previous response had no visible output',
     retriedDisconnects: ['end', 'close', 'reset'],
+    stopsStreaming: true,
     keepsRefusedMessage: true,
     tooLongError: 'Prompt is too long',
   },
@@ -165,6 +166,15 @@ async function retriesBrokenStreams(jobs, cli) {
   }
 }
 
+async function survivesTwoBrokenStreams(jobs, cli) {
+  const third = { reasoning: true, text: 'Third try.', ...bash('touch third') };
+  const { reply, requests } = await jobs.run(failTimes(2, brokenStream('Cut'), third), { text: 'Done.' });
+  expect(reply).toMatchObject({ status: 'completed', response: expect.stringContaining('Done.') });
+  expect(requests).toHaveLength(4);
+  expect(jobs.world.wrote('third')).toBe(true);
+  if (cli.stopsStreaming) expect(requests.map(({ stream }) => stream)).toEqual([true, true, false, true]);
+}
+
 async function doesNotRunHalfACall(jobs) {
   const answer = { text: 'Never mind.' };
   // opencode answers the broken call with an error, which moves the script on to its second step.
@@ -215,6 +225,7 @@ for (const [agent, cli] of Object.entries(CLIS)) {
     await handlesMaxTokens(jobs, cli);
     await promptsAgainAfterAnEmptyReply(jobs, cli);
     await retriesBrokenStreams(jobs, cli);
+    await survivesTwoBrokenStreams(jobs, cli);
     await doesNotRunHalfACall(jobs);
     await retriesBriefFailures(jobs);
     await reportsARefusedHistory(jobs, cli);

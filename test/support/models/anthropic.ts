@@ -60,7 +60,7 @@ export const anthropic = {
     yield { type: 'message_stop' };
   },
 
-  /** The reply to a request without `stream`, which Claude Code falls back to after some broken streams. */
+  /** The reply to a request without `stream`, which Claude Code falls back to after two broken streams. */
   async wholeMessage(reply, { model }) {
     const content = await Promise.all(reply.parts.map(wholeBlock));
     return { ...emptyMessage(model), content, stop_reason: reply.stop, usage: usageOf(reply) };
