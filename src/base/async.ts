@@ -1,6 +1,9 @@
+// Small helpers for promises, timeouts and ordering.
 import { LIMITS } from './limits.ts';
 
-/** Work that can wait does so for this long, and so takes no processor from a reply that is on its way. */
+/**
+ * How long to delay work that is not urgent, so that it does not compete for the CPU with a reply that is being sent.
+ */
 export const AFTER_REPLY_MS = 5;
 
 export interface Deferred<T> {
@@ -10,12 +13,18 @@ export interface Deferred<T> {
 }
 
 export function deferred<T = void>(): Deferred<T> {
-  const parts = {} as Deferred<T>;
-  parts.promise = new Promise<T>((resolve, reject) => Object.assign(parts, { resolve, reject }));
-  return parts;
+  const result = {} as Deferred<T>;
+  result.promise = new Promise<T>((resolve, reject) => {
+    result.resolve = resolve;
+    result.reject = reject;
+  });
+  return result;
 }
 
-/** Waits for work, but no longer than `ms` or until `signal`. Says whether it ended; its failure is passed on. */
+/**
+ * Returns true if `work` resolves within `ms` and before `signal` aborts, otherwise false. Rejects if `work` rejects
+ * first.
+ */
 export async function settlesWithin(work: Promise<unknown>, ms: number, signal?: AbortSignal): Promise<boolean> {
   const expired = deferred<false>();
   const expire = (): void => expired.resolve(false);
@@ -30,7 +39,10 @@ export async function settlesWithin(work: Promise<unknown>, ms: number, signal?:
   }
 }
 
-/** Says that something is over. A signal is slow to make and to abort, so there is one only when it is asked for. */
+/**
+ * A flag that is set once, to show that something has finished. An AbortSignal is slow to create and to abort, so
+ * the latch creates its signal only on demand.
+ */
 export class Latch {
   isSet = false;
   #controller: AbortController | undefined;
@@ -50,16 +62,18 @@ export class Latch {
 /** For a promise whose failure is reported by another path. */
 export const ignore = (): void => {};
 
-/** Lets callers with the same key go on in the order of their arrival, however long each one's preparation takes. */
+/** Runs steps that have the same key in the order of their `run` calls, however long each step's preparation takes. */
 export class KeyedQueue {
-  readonly #last = new Map<string, Promise<unknown>>();
+  readonly #lastByKey = new Map<string, Promise<unknown>>();
 
   run<Ready, Result>(key: string, preparation: Promise<Ready>, step: (ready: Ready) => Result): Promise<Result> {
-    const turn = Promise.allSettled([this.#last.get(key), preparation])
+    const task = Promise.allSettled([this.#lastByKey.get(key), preparation])
       .then(() => preparation)
       .then(step)
-      .finally(() => this.#last.get(key) === turn && this.#last.delete(key));
-    this.#last.set(key, turn);
-    return turn;
+      .finally(() => {
+        if (this.#lastByKey.get(key) === task) this.#lastByKey.delete(key);
+      });
+    this.#lastByKey.set(key, task);
+    return task;
   }
 }

@@ -1,4 +1,4 @@
-// The files of a machine, which may be another one.
+// The interface to a machine's files, which is the same for the local machine and for a remote one.
 import { resolve } from 'node:path';
 import { tryLookup } from './ignored.ts';
 import { expandHome } from './paths.ts';
@@ -8,28 +8,29 @@ export interface DatedEntry {
   updatedAt: number;
 }
 
-/** All paths are absolute. A folder that is not there is empty. */
+/** Synchronous read access to files. All paths are absolute. A missing folder is listed as empty. */
 export interface FileReader {
   home: string;
   realPath(path: string): string;
-  /** Follows links. */
+  /** Follows symlinks. */
   stat(path: string): { kind: 'file' | 'directory' | 'other'; size: number } | undefined;
-  /** The start of a plain file. Throws when it cannot be read. */
+  /** Returns the first `maxBytes` of a regular file. Throws when the file cannot be read. */
   readStart(path: string, maxBytes: number): Buffer;
   list(folder: string): string[];
   listDated(folder: string): DatedEntry[];
 }
 
-/** The view from a team's directory. */
+/** A reader, together with the absolute path of the directory that an agent works in. */
 export interface WorkdirReader extends FileReader {
   directory: string;
 }
 
-/** What tells one state of a file from another. Links are not followed. */
+/** The metadata that shows whether a file has changed. Symlinks are not followed. */
 export interface FileState {
   name: string;
+  /** A signature made of the file's size, times and inode, which differs after any change. */
   stamp: string;
-  /** By this machine's clock. Where that is not known exactly, it is rather too late than too early. */
+  /** Unix milliseconds, by the local clock. When the exact time is unknown, the estimate errs on the late side. */
   changedAt: number;
 }
 
@@ -41,28 +42,32 @@ export interface CaptureOptions {
 }
 
 export interface Disk {
-  /** `ask` may be called several times, with blanks for what has yet to be fetched, so it must change nothing. */
-  read<T>(ask: (view: FileReader) => T): Promise<T>;
-  /** Writes an owner-only file, in a folder that is there. */
+  /**
+   * `query` must have no side effects: on a remote disk it is run repeatedly, with empty results for data not yet
+   * fetched.
+   */
+  read<T>(query: (reader: FileReader) => T): Promise<T>;
+  /** Writes an owner-only file, in an existing folder. */
   write(path: string, text: string): Promise<void>;
-  /** Runs a program and returns its stdout. When it fails, the error has its `stderr`. */
+  /** Runs a program and returns its stdout. When the program fails, the thrown error has a `stderr` property. */
   capture(command: string[], options: CaptureOptions): Promise<string>;
-  /** The relative names of all but folders. Nothing when there are more than `max`. */
+  /** Lists the files under `root` recursively, as relative paths. Returns undefined when there are more than `max`. */
   walk(root: string, skipped: string[], max: number): Promise<string[] | undefined>;
-  /** Leaves out folders, and what is not there. */
+  /** Returns the state of each named file. Folders and missing files are omitted. */
   states(root: string, names: string[]): Promise<FileState[]>;
 }
 
+/** The limit on the output of `Disk.capture`, and the code of the error that is thrown when it is exceeded. */
 export const CAPTURE = { maxBytes: 2 ** 26, overflow: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER' };
 
-export const readerAt = (view: FileReader, path: string): WorkdirReader => ({
-  ...view,
-  directory: resolve(view.home, expandHome(path, view.home)),
+export const readerAt = (reader: FileReader, path: string): WorkdirReader => ({
+  ...reader,
+  directory: resolve(reader.home, expandHome(path, reader.home)),
 });
 
-/** Empty for a file that is not there, or cannot be read. */
-export const readTextOrEmpty = (view: FileReader, path: string, maxBytes: number): string =>
-  tryLookup('reading a file', () => view.readStart(path, maxBytes).toString()) ?? '';
+/** Returns an empty string for a file that is missing or unreadable. */
+export const readTextOrEmpty = (reader: FileReader, path: string, maxBytes: number): string =>
+  tryLookup('reading a file', () => reader.readStart(path, maxBytes).toString()) ?? '';
 
 /** A directory, and the disk that it is on. `root` is absolute. */
 export interface Directory {

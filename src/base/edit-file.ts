@@ -1,3 +1,4 @@
+// Edits a text file safely while other processes may be editing it too.
 import { mkdirSync, readlinkSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import lockfile from 'proper-lockfile';
@@ -6,26 +7,29 @@ import { IrisError, messageOf, systemCode } from './errors.ts';
 import { realPath } from './paths.ts';
 import { encodeTextFile, NEW_TEXT_FILE, readTextFile } from './text-file.ts';
 
-/** Where a write to `path` belongs, also when it is a symlink to a file that is yet to be made. */
-function target(path: string): string {
+/**
+ * Returns the file that a write to `path` should replace, even if `path` is a symlink whose target does not exist yet.
+ */
+function resolveWriteTarget(path: string): string {
   const real = realPath(path);
   try {
     return resolve(dirname(real), readlinkSync(real));
   } catch {
+    // The failure is the answer: the path is not a symlink.
     return real;
   }
 }
 
 /**
- * Changes a file under a lock, all at once, keeping its encoding, line ends, mode and symlink.
- * `change` gets `undefined` when there is no file. Says whether anything was written.
+ * Changes a file atomically and under a lock, keeping its encoding, line endings, mode and symlink.
+ * `change` receives undefined when the file does not exist. Returns whether anything was written.
  */
 export async function editTextFile(
   path: string,
   maxBytes: number,
   change: (text: string | undefined) => string | undefined,
 ): Promise<boolean> {
-  const file = target(path);
+  const file = resolveWriteTarget(path);
   let unlock: (() => Promise<void>) | undefined;
   try {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
@@ -38,7 +42,7 @@ export async function editTextFile(
     return true;
   } catch (error) {
     if (error instanceof IrisError || !systemCode(error)) throw error;
-    const hint = 'The file is as it was. Check its permissions and the free disk space, then try again.';
+    const hint = 'The file is unchanged. Check its permissions and the free disk space, then try again.';
     throw new IrisError('storage_error', `${path} cannot be changed: ${messageOf(error)}`, hint);
   } finally {
     await unlock?.();

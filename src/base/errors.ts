@@ -1,9 +1,10 @@
+// The errors that Iris reports to its callers, each with a code, a message and a hint.
 export const ERROR_CODES = {
   invalid_input: 'An argument is missing or wrong',
   unknown_team: 'No team has that name',
   not_found: 'No such job, session, request or directory',
   forbidden: 'This caller may not do that',
-  too_large: 'A size limit was passed',
+  too_large: 'A size limit was exceeded',
   rate_limited: 'The caller has sent `rateLimit` jobs within a minute',
   depth_exceeded: 'The chain would be longer than `maxDepth`',
   loop_detected: 'A message is repeated within a chain, or the chain has reached `maxCallsPerChain`',
@@ -19,9 +20,9 @@ export const ERROR_CODES = {
   response_timeout: 'The agent was silent for `responseTimeout`',
   job_timeout: 'The job ran for `jobTimeout`',
   interrupted: 'The hub stopped, or could not be reached',
-  config_invalid: 'The configuration has a fault',
+  config_invalid: 'The configuration has an error',
   storage_error: 'The database cannot be opened or written',
-  internal_error: 'A fault in Iris itself',
+  internal_error: 'A bug in Iris itself',
 } as const;
 
 export type ErrorCode = keyof typeof ERROR_CODES;
@@ -54,6 +55,7 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 export const systemCode = (error: unknown): string | undefined =>
   error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 
+/** Converts any thrown value to the form in which errors are sent to callers and logged. */
 export function errorBody(error: unknown): ErrorBody {
   if (error instanceof IrisError) return { code: error.code, message: error.message, hint: error.hint };
   const message = messageOf(error);
@@ -62,7 +64,7 @@ export function errorBody(error: unknown): ErrorBody {
       code: 'storage_error',
       message: `Iris could not store its data: ${message}`,
       hint: /malformed|corrupt|not a database/.test(message)
-        ? 'The database is damaged. Run `iris stop`, then restore it from a backup, or move it away to start afresh.'
+        ? 'The database is damaged. Run `iris stop`, then restore it from a backup, or move it away to start with an empty one.'
         : 'Check that the disk has room and that no other program holds the database.',
     };
   }

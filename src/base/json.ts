@@ -1,12 +1,14 @@
+// Helpers for JSON values and for JSON Lines.
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
-/** The object that a line holds, or nothing when it holds anything else. */
+/** Parses a JSON object. Returns undefined for invalid JSON and for any other kind of value. */
 export function parseRecord(line: string): Record<string, unknown> | undefined {
   try {
     const value: unknown = JSON.parse(line);
     return isRecord(value) ? value : undefined;
   } catch {
+    // The failure is the answer: the line is not JSON.
     return undefined;
   }
 }
@@ -19,7 +21,10 @@ function isEmpty(value: unknown): boolean {
   return value === undefined || value === null || value === '';
 }
 
-/** A copy without empty fields, at any depth. `parsed` is an agent's own JSON, and stays as it is. */
+/**
+ * Returns a copy without empty fields, at any depth. A `parsed` field holds an agent's own JSON, so it is left
+ * untouched.
+ */
 export function compact(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(compact);
   if (!isRecord(value)) return value;

@@ -1,8 +1,9 @@
+// Fixed limits on sizes and counts, which the config cannot change.
 const MB = 1024 * 1024;
 
 export const LIMITS = {
   messageBytes: 4 * MB,
-  /** One request on the wire. JSON may spell a byte of a message as six. */
+  /** One serialised request. JSON escaping can turn each byte of a message into six. */
   requestBytes: 32 * MB,
   agentLineBytes: 64 * MB,
   configBytes: MB,
@@ -10,7 +11,7 @@ export const LIMITS = {
   queuedInAll: 10_000,
   teamsInBroadcast: 100,
   unreadNotes: 1000,
-  /** Node runs a longer timer at once. */
+  /** The longest timer delay. Node fires a timer with a longer delay immediately. */
   timerMs: 2 ** 31 - 1,
 } as const;
 

@@ -1,18 +1,20 @@
+// Splits a byte stream into lines, with a limit on the length of a line.
 const NEWLINE = 0x0a;
-const EDGE_BYTES = 2048;
+/** How much is kept from each end of a line that is too long. */
+const EXCERPT_BYTES = 2048;
 
 export interface LineHandlers {
   maxBytes: number;
   onLine(line: string): void;
-  /** A line has passed the limit. It is dropped up to its end. */
+  /** Called as soon as a line exceeds `maxBytes`. The whole line is dropped. */
   onOverflow?(): void;
-  /** A dropped line has ended. Only its two ends were kept. */
+  /** Called when a dropped line ends, with its first and last bytes. */
   onDropped?(head: string, tail: string): void;
 }
 
 export interface LineSplitter {
   push(chunk: Buffer): void;
-  /** Gives a last line that has no newline. */
+  /** Emits the last line, if the input did not end with a newline. */
   end(): void;
 }
 
@@ -22,28 +24,28 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
   let size = 0;
   let dropped: { head: string; tail: Buffer } | undefined;
 
-  function add(part: Buffer): void {
+  function append(part: Buffer): void {
     if (dropped) {
-      dropped.tail = Buffer.concat([dropped.tail, part.subarray(-EDGE_BYTES)]).subarray(-EDGE_BYTES);
+      dropped.tail = Buffer.concat([dropped.tail, part.subarray(-EXCERPT_BYTES)]).subarray(-EXCERPT_BYTES);
       return;
     }
     parts.push(part);
     size += part.length;
     if (size <= maxBytes) return;
-    const head = Buffer.concat(parts, Math.min(size, EDGE_BYTES)).toString();
-    dropped = { head, tail: Buffer.concat(parts.slice(-2)).subarray(-EDGE_BYTES) };
+    const head = Buffer.concat(parts, Math.min(size, EXCERPT_BYTES)).toString();
+    dropped = { head, tail: Buffer.concat(parts.slice(-2)).subarray(-EXCERPT_BYTES) };
     parts = [];
     onOverflow?.();
   }
 
-  function finish(): void {
+  function finishLine(): void {
     const line = Buffer.concat(parts).toString();
-    const lost = dropped;
+    const droppedLine = dropped;
     parts = [];
     size = 0;
     dropped = undefined;
-    if (lost) {
-      onDropped?.(lost.head, lost.tail.toString());
+    if (droppedLine) {
+      onDropped?.(droppedLine.head, droppedLine.tail.toString());
     } else if (line) {
       onLine(line);
     }
@@ -53,17 +55,18 @@ export function splitLines({ maxBytes, onLine, onOverflow, onDropped }: LineHand
     push(chunk) {
       let start = 0;
       for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
+        // Fast path: a line that lies entirely within this chunk needs no copying.
         const isWhole = size === 0 && end > start && end - start <= maxBytes;
         if (isWhole) {
           onLine(chunk.toString('utf8', start, end));
         } else {
-          add(chunk.subarray(start, end));
-          finish();
+          append(chunk.subarray(start, end));
+          finishLine();
         }
         start = end + 1;
       }
-      if (start < chunk.length) add(chunk.subarray(start));
+      if (start < chunk.length) append(chunk.subarray(start));
     },
-    end: finish,
+    end: finishLine,
   };
 }

@@ -1,30 +1,45 @@
+// The `Disk` and `FileReader` of the local machine.
 import { execFile } from 'node:child_process';
-import { closeSync, lstatSync, openSync, readdirSync, readSync, type Stats, statSync } from 'node:fs';
+import { closeSync, type Dirent, lstatSync, openSync, readdirSync, readSync, type Stats, statSync } from 'node:fs';
 import { readdir, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { setImmediate as breathe } from 'node:timers/promises';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { CAPTURE, type Disk, type FileReader, type FileState } from './disk.ts';
-import { tryLookup } from './ignored.ts';
+import { isNotFound, logIgnored, tryLookup } from './ignored.ts';
 import { realPath } from './paths.ts';
 
-const STATS_AT_ONCE = 1000;
+/** `lstatSync` blocks, so other work gets a turn after this many calls. */
+const STATS_PER_YIELD = 1000;
 
-const statOf = (path: string): Stats | undefined =>
+const tryStat = (path: string): Stats | undefined =>
   tryLookup('checking a file', () => statSync(path, { throwIfNoEntry: false }));
-const names = (folder: string): string[] => tryLookup('listing a folder', () => readdirSync(folder)) ?? [];
+const listNames = (folder: string): string[] => tryLookup('listing a folder', () => readdirSync(folder)) ?? [];
+
+function kindOf(stats: Stats): 'file' | 'directory' | 'other' {
+  if (stats.isFile()) return 'file';
+  return stats.isDirectory() ? 'directory' : 'other';
+}
+
+/** Treats a folder that is missing or unreadable as empty. */
+function listEntries(folder: string): Promise<Dirent[]> {
+  return readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
+    if (!isNotFound(error)) logIgnored('walking a folder', error);
+    return [];
+  });
+}
 
 export const localReader: FileReader = {
   home: homedir(),
-  realPath: realPath,
+  realPath,
   stat(path) {
-    const stats = statOf(path);
-    return stats && { kind: stats.isFile() ? 'file' : stats.isDirectory() ? 'directory' : 'other', size: stats.size };
+    const stats = tryStat(path);
+    return stats && { kind: kindOf(stats), size: stats.size };
   },
   readStart(path, maxBytes) {
     const stats = statSync(path);
-    // Opening a pipe would wait for ever.
+    // Opening a named pipe would block forever.
     if (!stats.isFile()) throw new Error('it is not a file');
     const bytes = Buffer.alloc(Math.min(stats.size, maxBytes));
     const descriptor = openSync(path, 'r');
@@ -34,15 +49,16 @@ export const localReader: FileReader = {
       closeSync(descriptor);
     }
   },
-  list: names,
-  listDated: (folder) => names(folder).map((name) => ({ name, updatedAt: statOf(join(folder, name))?.mtimeMs ?? 0 })),
+  list: listNames,
+  listDated: (folder) =>
+    listNames(folder).map((name) => ({ name, updatedAt: tryStat(join(folder, name))?.mtimeMs ?? 0 })),
 };
 
 export const localDisk: Disk = {
-  read: async (ask) => ask(localReader),
+  read: async (query) => query(localReader),
   write: (path, text) => writeFile(path, text, { mode: 0o600 }),
-  async capture([program = '', ...args], { cwd, env: added, timeoutMs }) {
-    const options = { cwd, env: { ...process.env, ...added }, windowsHide: true };
+  async capture([program = '', ...args], { cwd, env: extraEnv, timeoutMs }) {
+    const options = { cwd, env: { ...process.env, ...extraEnv }, windowsHide: true };
     const limits = { timeout: timeoutMs, maxBuffer: CAPTURE.maxBytes };
     return (await promisify(execFile)(program, args, { ...options, ...limits })).stdout;
   },
@@ -50,7 +66,7 @@ export const localDisk: Disk = {
     const found: string[] = [];
     const folders = [''];
     for (const folder of folders) {
-      for (const entry of await readdir(join(root, folder), { withFileTypes: true }).catch(() => [])) {
+      for (const entry of await listEntries(join(root, folder))) {
         if (skipped.includes(entry.name)) continue;
         if (entry.isDirectory()) {
           folders.push(`${folder}${entry.name}/`);
@@ -62,10 +78,10 @@ export const localDisk: Disk = {
     }
     return found;
   },
-  async states(root, wanted) {
+  async states(root, names) {
     const found: FileState[] = [];
-    for (const [index, name] of wanted.entries()) {
-      if (index % STATS_AT_ONCE === STATS_AT_ONCE - 1) await breathe();
+    for (const [index, name] of names.entries()) {
+      if (index % STATS_PER_YIELD === STATS_PER_YIELD - 1) await yieldToEventLoop();
       const stats = tryLookup("reading a file's times", () => lstatSync(join(root, name)));
       if (!stats || stats.isDirectory()) continue;
       const { size, mtimeMs, ctimeMs, ino } = stats;

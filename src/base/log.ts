@@ -1,3 +1,4 @@
+// The logger's interface, and reading the hub's log files, which hold one JSON object per line.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseRecord } from './json.ts';
@@ -18,7 +19,7 @@ export interface LogEntry extends Record<string, unknown> {
 
 export interface LogFilter {
   limit: number;
-  /** The lowest level to give. */
+  /** The lowest level to include. */
   level?: LogLevel;
   /** Unix milliseconds. */
   since?: number;
@@ -31,7 +32,10 @@ export function parseLog(text: string, { level = 'info', since = 0 }: Omit<LogFi
   );
 }
 
-/** The last entries, oldest first. Rotated files are `hub.log.1`, the newest, and onwards. */
+/**
+ * Returns the most recent entries, oldest first. Rotated files are named `hub.log.1` (the newest), `hub.log.2` and so
+ * on.
+ */
 export function readLog(folder: string, filter: LogFilter): LogEntry[] {
   const files = isDirectory(folder) ? readdirSync(folder).filter((name) => name.startsWith(LOG_FILE)) : [];
   let entries: LogEntry[] = [];

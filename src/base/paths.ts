@@ -1,3 +1,4 @@
+// Where Iris keeps its files, and general helpers for paths.
 import { readlinkSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { homedir } from 'node:os';
@@ -10,64 +11,63 @@ export interface Paths {
   dotenv: string;
   token: string;
   logs: string;
-  /** Owner-only. Holds what lives no longer than a hub. */
+  /** An owner-only folder for files that are needed only while a hub runs. */
   run: string;
   socket: string;
 }
 
-/** The shortest limit on a socket's path, that of macOS, less its terminator. */
-const SOCKET_PATH_BYTES = 103;
+/** The limit on a Unix socket's path on macOS, which has the lowest, not counting the terminating NUL. */
+const MAX_SOCKET_PATH_BYTES = 103;
 
 export const expandHome = (path: string, home?: string): string =>
   path.replace(/^~(?=$|[\\/])/, () => home ?? homedir());
 
-/** As many links as a system follows. */
-const MAX_LINKS = 40;
+/** The most symlinks that an operating system follows in one path. */
+const MAX_SYMLINKS = 40;
 
-function follow(path: string, links: number): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    if (dirname(path) === path) return path;
-    const folder = follow(dirname(path), links);
-    const link = links < MAX_LINKS && tryLookup('reading a symlink', () => readlinkSync(path));
-    // A write to a link that leads nowhere makes the file that it names.
-    return link ? follow(resolve(folder, link), links + 1) : join(folder, basename(path));
-  }
+function resolveSymlinks(path: string, linksFollowed: number): string {
+  const real = tryLookup('resolving a path', () => realpathSync.native(path));
+  if (real !== undefined) return real;
+  if (dirname(path) === path) return path;
+
+  const parent = resolveSymlinks(dirname(path), linksFollowed);
+  // Writing to a dangling symlink creates its target, so such a link is followed too.
+  const target = linksFollowed < MAX_SYMLINKS ? tryLookup('reading a symlink', () => readlinkSync(path)) : undefined;
+  return target ? resolveSymlinks(resolve(parent, target), linksFollowed + 1) : join(parent, basename(path));
 }
 
-/** The path with its symlinks resolved, as far as it exists. */
-export const realPath = (path: string): string => follow(path, 0);
+/** Resolves the symlinks in a path. Unlike `fs.realpath`, it accepts a path whose last parts do not exist. */
+export const realPath = (path: string): string => resolveSymlinks(path, 0);
 
 export function isDirectory(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
+  return tryLookup('checking a directory', () => statSync(path).isDirectory()) ?? false;
 }
 
+/** Whether the path `child` is `parent` or lies under it. Symlinks are not resolved. */
 export function contains(parent: string, child: string): boolean {
-  const way = relative(parent, child);
-  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way);
+  const relativePath = relative(parent, child);
+  return relativePath !== '..' && !relativePath.startsWith(`..${sep}`) && !isAbsolute(relativePath);
 }
 
 export function shortHash(text: string): string {
-  // Loaded on use, since the pipe seldom needs it and its start-up time counts.
+  // node:crypto is loaded lazily, because `iris mcp` seldom needs it and must start quickly.
   const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto');
   return createHash('sha256').update(text).digest('hex').slice(0, 10);
 }
 
-/** This path, unless with `extraBytes` it is too long for a socket. Then one of that name in a folder of the user's. */
-export function fittingSocket(path: string, name: () => string, extraBytes = 0): string {
-  if (Buffer.byteLength(path) + extraBytes <= SOCKET_PATH_BYTES) return path;
+/**
+ * Returns `path`, unless with `extraBytes` added it is too long for a socket. Then returns a path in a per-user folder
+ * in /tmp.
+ */
+export function fitSocketPath(path: string, fallbackName: () => string, extraBytes = 0): string {
+  if (Buffer.byteLength(path) + extraBytes <= MAX_SOCKET_PATH_BYTES) return path;
   // Not TMPDIR: clients pass on different environments, and all of them must reach one hub.
-  return `/tmp/iris-${process.getuid?.()}/${name()}`;
+  return `/tmp/iris-${process.getuid?.()}/${fallbackName()}`;
 }
 
 function socketPath(home: string, run: string): string {
   if (process.platform === 'win32') return `\\\\.\\pipe\\iris-${shortHash(home.toLowerCase())}`;
-  return fittingSocket(join(run, 'hub.sock'), () => `${shortHash(home)}.sock`);
+  return fitSocketPath(join(run, 'hub.sock'), () => `${shortHash(home)}.sock`);
 }
 
 export function locatePaths(env: NodeJS.ProcessEnv = process.env): Paths {

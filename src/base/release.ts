@@ -1,3 +1,4 @@
+// Identifies the running copy of Iris, and compares it with other copies.
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -20,14 +21,16 @@ export const release: Release = {
 };
 
 /** Orders dotted versions by their numbers. */
-export const compareVersions = (a: string, b: string): number =>
-  // The first collation loads ICU, which takes as long as a warm turn.
-  a === b ? 0 : a.localeCompare(b, 'en', { numeric: true });
-
-/** A higher version, or the same copy built again, as after a `git pull`. */
-export function supersedes(candidate: Release, running: Release): boolean {
-  if (candidate.entry === running.entry) return candidate.builtAt > running.builtAt || isHigher(candidate, running);
-  return isHigher(candidate, running);
+export function compareVersions(a: string, b: string): number {
+  // Skip `localeCompare` when possible: its first call loads ICU, which takes as long as a turn of a running agent.
+  if (a === b) return 0;
+  return a.localeCompare(b, 'en', { numeric: true });
 }
 
-const isHigher = (a: Release, b: Release): boolean => compareVersions(a.version, b.version) > 0;
+/** Whether `candidate` has a higher version, or is a newer build of the same copy, as after a `git pull`. */
+export function supersedes(candidate: Release, running: Release): boolean {
+  const isRebuilt = candidate.entry === running.entry && candidate.builtAt > running.builtAt;
+  return isRebuilt || hasHigherVersion(candidate, running);
+}
+
+const hasHigherVersion = (a: Release, b: Release): boolean => compareVersions(a.version, b.version) > 0;

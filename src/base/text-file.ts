@@ -1,10 +1,11 @@
+// Reads and writes text files in the encodings and line endings that editors use.
 import { readFileSync, statSync } from 'node:fs';
 import { type ErrorCode, IrisError, messageOf, systemCode } from './errors.ts';
 import { megabytes } from './limits.ts';
 
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
-/** A file's text with `\n` line ends, and the form to save it in again. */
+/** A file's text with line endings normalised to `\n`, and the format in which to write it back. */
 export interface TextFile {
   text: string;
   encoding: Encoding;
@@ -14,18 +15,21 @@ export interface TextFile {
 
 export const NEW_TEXT_FILE: TextFile = { text: '', encoding: 'utf-8', bom: false, newline: '\n' };
 
+/** Recognises UTF-16 by its byte order mark, or by the zero byte of a first character that is ASCII. */
 function detectEncoding([first, second]: Buffer): Encoding {
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'utf-16le';
   if ((first === 0xfe && second === 0xff) || (first === 0 && second !== 0)) return 'utf-16be';
   return 'utf-8';
 }
 
+/** Throws an error with `code` when the bytes are not valid text. `path` is used only in that error's message. */
 export function decodeText(path: string, bytes: Buffer, code: ErrorCode = 'config_invalid'): TextFile {
   const encoding = detectEncoding(bytes);
   let raw: string;
   try {
     raw = new TextDecoder(encoding, { fatal: true, ignoreBOM: true }).decode(bytes);
   } catch {
+    // The decoder's error has no position, so it is replaced by one that names the first invalid line.
     const lines = new TextDecoder(encoding).decode(bytes).split('\n');
     const line = lines.findIndex((text) => text.includes('\ufffd')) + 1;
     throw new IrisError(code, `${path}:${line}: this is not UTF-8 text.`, 'Save the file as UTF-8.');
@@ -38,7 +42,9 @@ export function decodeText(path: string, bytes: Buffer, code: ErrorCode = 'confi
   };
 }
 
-/** Reads a file as editors save it: UTF-8 or UTF-16, with or without a BOM, with any line ends. */
+/**
+ * Reads UTF-8 or UTF-16, with or without a BOM, with any line endings. Returns undefined when the file does not exist.
+ */
 export function readTextFile(path: string, maxBytes: number): TextFile | undefined {
   try {
     const { size } = statSync(path);
