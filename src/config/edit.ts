@@ -1,3 +1,4 @@
+// Edits the config file, keeping the user's comments and formatting.
 import {
   type Document,
   isAlias,
@@ -8,6 +9,7 @@ import {
   isSeq,
   type Node,
   Scalar,
+  type ToStringOptions,
   visit,
   YAMLMap,
 } from 'yaml';
@@ -16,8 +18,8 @@ import { IrisError } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
 import { checkConfig, valueAt } from './check.ts';
-import { NULL_WORDS, parseYaml, plainValues } from './document.ts';
-import { readVariables, validValues } from './load.ts';
+import { NULL_SCALAR, parseYaml, toPlainValues } from './document.ts';
+import { invalidConfigError, readVariables, validValues } from './load.ts';
 import type { KeyPath } from './shape.ts';
 import { splitList } from './values.ts';
 
@@ -31,7 +33,7 @@ teams:
 
 export type NewValue = string | NewValue[] | { [key: string]: NewValue };
 
-/** Changes to a config that leave the rest of it as it was written. */
+/** Changes parts of a YAML document, and leaves the rest as it was written. */
 export class ConfigEditor {
   readonly #document: Document;
 
@@ -45,9 +47,9 @@ export class ConfigEditor {
   }
 
   set(path: KeyPath, value: NewValue): void {
-    for (let depth = 0; depth < path.length; depth++) this.#open(path.slice(0, depth));
+    for (let depth = 0; depth < path.length; depth++) this.#ensureSection(path.slice(0, depth));
     const old = this.#document.getIn(path, true);
-    const node = this.#node(value);
+    const node = this.#createNode(value);
     if (isNode(old) && !isAlias(old)) {
       Object.assign(node, { comment: old.comment, commentBefore: old.commentBefore, anchor: old.anchor });
     }
@@ -66,32 +68,36 @@ export class ConfigEditor {
     }
   }
 
-  /** A list's items as they are written, also when that is as text with commas, or through an alias or a merge. */
-  #items(path: KeyPath): NewValue[] {
-    const value = valueAt(plainValues(this.#document), path);
+  /**
+   * Returns a list's items, whether it is written as a sequence, as comma-separated text, or through an alias or a
+   * merge.
+   */
+  #readItems(path: KeyPath): NewValue[] {
+    const value = valueAt(toPlainValues(this.#document), path);
     if (Array.isArray(value)) return value.filter((item) => item !== null);
     return typeof value === 'string' ? splitList(value) : [];
   }
 
   items(path: KeyPath): string[] {
-    return this.#items(path).filter((item) => typeof item === 'string');
+    return this.#readItems(path).filter((item) => typeof item === 'string');
   }
 
   addItems(path: KeyPath, items: NewValue[]): void {
     const node = this.#document.getIn(path, true);
     if (isSeq(node)) {
-      node.items.push(...items.map((item) => this.#node(item)));
+      node.items.push(...items.map((item) => this.#createNode(item)));
     } else if (items.length > 0) {
-      this.set(path, [...this.#items(path), ...items]);
+      this.set(path, [...this.#readItems(path), ...items]);
     }
   }
 
-  removeItems(path: KeyPath, unwanted: (item: string) => boolean): void {
+  removeItems(path: KeyPath, shouldRemove: (item: string) => boolean): void {
     const node = this.#document.getIn(path, true);
-    if (isSeq(node)) node.items = node.items.filter((item) => !(isScalar(item) && unwanted(String(item.value))));
-    const left = this.items(path);
-    const kept = left.filter((item) => !unwanted(item));
-    if (kept.length < left.length) this.set(path, kept);
+    if (isSeq(node)) node.items = node.items.filter((item) => !(isScalar(item) && shouldRemove(String(item.value))));
+    // A list that is not a plain sequence, such as comma-separated text or an alias, is replaced as a whole.
+    const remaining = this.items(path);
+    const kept = remaining.filter((item) => !shouldRemove(item));
+    if (kept.length < remaining.length) this.set(path, kept);
   }
 
   /** Puts a section's entries in this order, each with its comments. */
@@ -100,13 +106,14 @@ export class ConfigEditor {
     if (!isMap(section)) return;
     const [first] = section.items;
     const sorted = section.items.toSorted((a, b) => order.indexOf(String(a.key)) - order.indexOf(String(b.key)));
-    const oldTop = first?.key;
-    const newTop = sorted[0]?.key;
-    if (oldTop !== newTop && isNode(oldTop) && isNode(newTop)) {
-      // The parser gives the comment above the first entry to the section.
-      oldTop.commentBefore = [section.commentBefore, oldTop.commentBefore].filter(Boolean).join('\n') || undefined;
+    const oldFirstKey = first?.key;
+    const newFirstKey = sorted[0]?.key;
+    if (oldFirstKey !== newFirstKey && isNode(oldFirstKey) && isNode(newFirstKey)) {
+      // The parser attaches the comment above the first entry to the section, so move it to that entry.
+      oldFirstKey.commentBefore =
+        [section.commentBefore, oldFirstKey.commentBefore].filter(Boolean).join('\n') || undefined;
       section.commentBefore = undefined;
-      [oldTop.spaceBefore, newTop.spaceBefore] = [newTop.spaceBefore, oldTop.spaceBefore];
+      [oldFirstKey.spaceBefore, newFirstKey.spaceBefore] = [newFirstKey.spaceBefore, oldFirstKey.spaceBefore];
     }
     section.items = sorted;
     visit(section, {
@@ -118,28 +125,28 @@ export class ConfigEditor {
     });
   }
 
-  #node(value: NewValue): Node {
+  #createNode(value: NewValue): Node {
     const node = this.#document.createNode(value, { aliasDuplicateObjects: false });
     visit(node, {
       Seq(_, list) {
         list.flow = list.items.every(isScalar);
       },
       Scalar(_, scalar) {
-        if (NULL_WORDS.test(String(scalar.value))) scalar.type = Scalar.QUOTE_DOUBLE;
+        if (NULL_SCALAR.test(String(scalar.value))) scalar.type = Scalar.QUOTE_DOUBLE;
       },
     });
     return node;
   }
 
   /** Makes sure that there is a section at `path` to write into. */
-  #open(path: KeyPath): void {
+  #ensureSection(path: KeyPath): void {
     const node = this.#document.getIn(path, true);
     if (isCollection(node)) {
       if (node.items.length === 0) node.flow = false;
       return;
     }
     const section = new YAMLMap(this.#document.schema);
-    // A change through an alias would also change what it points at, so it becomes a merge.
+    // A change through an alias would also change the anchored node, so the alias becomes a merge key.
     if (isAlias(node)) {
       section.add(this.#document.createPair('<<', node));
     } else if (isScalar(node)) {
@@ -153,18 +160,25 @@ export class ConfigEditor {
   }
 }
 
-/** Edits the config under a lock. Nothing is written unless the result is valid. Gives what `change` gave. */
+/** Detects the file's indentation and bracket padding, so that an edit keeps them. */
+function detectStyle(text: string): ToStringOptions {
+  return {
+    indent: /^( +)[^\s#-]/m.exec(text)?.[1]?.length ?? 2,
+    lineWidth: 0,
+    flowCollectionPadding: /[[{] [^\s#]/.test(text),
+  };
+}
+
+/**
+ * Edits the config under a lock, and returns what `change` returns. The file is written only if the result is valid.
+ */
 export async function editConfig<T>(paths: Paths, change: (editor: ConfigEditor) => T): Promise<T> {
   let result: T | undefined;
   await editTextFile(paths.config, LIMITS.configBytes, (existing) => {
     const before = existing ?? STARTER_CONFIG;
-    const { document, faults } = parseYaml(before);
-    if (faults.length > 0) validValues(paths.config, { faults, warnings: [], written: {} });
-    const style = {
-      indent: /^( +)[^\s#-]/m.exec(before)?.[1]?.length ?? 2,
-      lineWidth: 0,
-      flowCollectionPadding: /[[{] [^\s#]/.test(before),
-    };
+    const { document, problems } = parseYaml(before);
+    if (problems.length > 0) throw invalidConfigError(paths.config, problems);
+    const style = detectStyle(before);
     const untouched = document.toString(style);
     result = change(new ConfigEditor(document));
     const edited = document.toString(style);

@@ -1,8 +1,9 @@
+// Expands references to environment variables in config values.
 export type Variables = Record<string, string | undefined>;
 
 const REFERENCE = /\$\$\{|\$\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 
-/** Fills in `${VAR}` and `${VAR:-default}`, once: what a variable holds stays text. `$${` is a literal `${`. */
+/** Expands `${VAR}` and `${VAR:-default}`. A variable's value is not expanded again. `$${` is a literal `${`. */
 export function interpolate(template: string, variables: Variables): { value: string; unset: string[] } {
   const unset: string[] = [];
   const value = template.replace(REFERENCE, (_, name: string | undefined, fallback: string | undefined) => {
@@ -15,5 +16,5 @@ export function interpolate(template: string, variables: Variables): { value: st
   return { value, unset };
 }
 
-/** Writes text so that `interpolate` gives it back unchanged. */
+/** Escapes text so that `interpolate` returns it unchanged. */
 export const literal = (text: string): string => text.replaceAll('${', () => '$${');

@@ -1,36 +1,42 @@
+// Loads the config file, and builds the `Config` that the rest of Iris uses.
 import { dirname, resolve } from 'node:path';
 import { parse as parseDotenv } from 'dotenv';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import { expandHome, type Paths } from '../base/paths.ts';
 import { readTextFile } from '../base/text-file.ts';
-import { type Checked, checkConfig } from './check.ts';
-import { describeFinding, type Finding, locate } from './document.ts';
+import { type CheckResult, checkConfig } from './check.ts';
+import { describeFinding, type Finding, formatLocatedMessage } from './document.ts';
 import type { Variables } from './interpolate.ts';
 import type { ConfigFile } from './schema.ts';
 import { type TeamFiles, withTeamFiles } from './team-file.ts';
 import { buildTeam } from './teams.ts';
 import type { Config, Team } from './types.ts';
 
-/** The environment wins over `$IRIS_HOME/.env`. */
+/** Returns the variables for `${VAR}`. The environment overrides `$IRIS_HOME/.env`. */
 export function readVariables(paths: Paths): Variables {
   return { ...parseDotenv(readTextFile(paths.dotenv, LIMITS.configBytes)?.text ?? ''), ...process.env };
 }
 
-export function readConfig(paths: Paths): Checked & { exists: boolean } {
+export function readConfig(paths: Paths): CheckResult & { exists: boolean } {
   const file = readTextFile(paths.config, LIMITS.configBytes);
   return { ...checkConfig(file?.text ?? '', readVariables(paths)), exists: file !== undefined };
 }
 
-/** The values, or `config_invalid` with the first fault. */
-export function validValues(file: string, { values, faults }: Checked): ConfigFile {
-  if (values) return values;
-  const [first, ...others] = faults as [Finding, ...Finding[]];
-  const more = others.length > 0 ? ` \`iris config validate\` lists ${others.length} more.` : '';
-  throw new IrisError('config_invalid', locate(file, first), first.hint + more);
+/** Describes the first of `problems`, which must not be empty, and counts the others. */
+export function invalidConfigError(file: string, problems: Finding[]): IrisError {
+  const [first, ...others] = problems as [Finding, ...Finding[]];
+  const othersHint = others.length > 0 ? ` \`iris config validate\` lists ${others.length} more.` : '';
+  return new IrisError('config_invalid', formatLocatedMessage(file, first), first.hint + othersHint);
 }
 
-/** The user's file alone. */
+/** Returns the config's values, or throws `config_invalid`. */
+export function validValues(file: string, { values, faults }: CheckResult): ConfigFile {
+  if (values) return values;
+  throw invalidConfigError(file, faults);
+}
+
+/** Loads the user's config file alone, without the projects' `.iris/team.yaml` files. */
 export function loadOwnConfig(paths: Paths): Config {
   const checked = readConfig(paths);
   const values = validValues(paths.config, checked);
@@ -46,9 +52,12 @@ export function loadOwnConfig(paths: Paths): Config {
   };
 }
 
-export const withProjectSettings = (own: Config, seen?: (team: Team) => TeamFiles | undefined): Config => ({
-  ...own,
-  teams: own.teams.map((team) => withTeamFiles(team, seen?.(team))),
-});
+/**
+ * Applies each project's `.iris` files to its team. `getRemoteFiles` supplies those of a remote team, if they are
+ * known.
+ */
+export function withProjectSettings(config: Config, getRemoteFiles?: (team: Team) => TeamFiles | undefined): Config {
+  return { ...config, teams: config.teams.map((team) => withTeamFiles(team, getRemoteFiles?.(team))) };
+}
 
 export const loadConfig = (paths: Paths): Config => withProjectSettings(loadOwnConfig(paths));

@@ -1,12 +1,10 @@
-// Which machine a team is on.
-
-import type { Route } from './route.ts';
-import { parseRemote } from './route.ts';
+// Identifies the machine that a team is on.
+import { parseRemote, type Route } from './route.ts';
 import type { Team } from './types.ts';
 
-const hosts = new WeakMap<Team, string>();
+const hostNameCache = new WeakMap<Team, string>();
 
-function nameOf(route: Route, { remoteOptions }: Team): string {
+function formatHostName(route: Route, { remoteOptions }: Team): string {
   if ('prefix' in route) return route.prefix.join(' ');
   const { destination, options, inner } = route;
   const port = remoteOptions.port || /(?:^| )-p ?(\d+)/.exec(options.join(' '))?.[1];
@@ -14,12 +12,13 @@ function nameOf(route: Route, { remoteOptions }: Team): string {
   return [host.toLowerCase() + (port ? `:${port}` : ''), ...inner].join(' ');
 }
 
-/** The machine that a team is on, whichever user it logs in as. Empty for this one. */
+/** Returns the name of a team's machine, which does not depend on the login user. Empty for the local machine. */
 export function hostOf(team: Team): string {
   if (!team.remote) return '';
-  const name = hosts.get(team) ?? nameOf(parseRemote(team.remote) ?? { prefix: [team.remote] }, team);
-  hosts.set(team, name);
+  const name = hostNameCache.get(team) ?? formatHostName(parseRemote(team.remote) ?? { prefix: [team.remote] }, team);
+  hostNameCache.set(team, name);
   return name;
 }
 
+/** A remote team's agent can call the hub only through the reverse tunnel. */
 export const canReachHub = ({ remote, enableReverseMcp }: Team): boolean => !remote || enableReverseMcp;

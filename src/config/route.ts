@@ -1,4 +1,4 @@
-// What a team's `remote` says: a destination for ssh, an ssh command, or any command that runs another somewhere else.
+// Parses a team's `remote`: an ssh destination, an ssh command, or a prefix that runs a command on another machine.
 import { basename } from 'node:path';
 import { split } from 'shlex';
 import { expandHome } from '../base/paths.ts';
@@ -7,44 +7,52 @@ export interface SshRoute {
   program: string;
   options: string[];
   destination: string;
-  /** What follows the destination, such as `docker exec -i box`. */
+  /** The command prefix that follows the destination, such as `docker exec -i box`. */
   inner: string[];
 }
 
 export type Route = SshRoute | { prefix: string[] };
 
-/** An option of ssh, or a cluster of them, whose value is the next word. */
-const TAKES_VALUE = /^-[46AaCfGgKkMNnqsTtVvXxYy]*[BbcDEeFIiJLlmOoPpQRSWw]$/;
-const WITH_PORT = /^([^:/]+):(\d+)$/;
+/** An ssh option, or a cluster of options, whose value is the next argument. */
+const OPTION_WITH_VALUE = /^-[46AaCfGgKkMNnqsTtVvXxYy]*[BbcDEeFIiJLlmOoPpQRSWw]$/;
+const HOST_WITH_PORT = /^([^:/]+):(\d+)$/;
+const SSH_DESTINATION = /^(ssh:\/\/.+|[^/]+)$/;
 
-function sshRoute(program: string, words: string[]): SshRoute | undefined {
+/** Removes the leading options from `args`, with any `--` after them, and returns the options. */
+function shiftOptions(args: string[]): string[] {
   const options: string[] = [];
-  const rest = [...words];
-  const takeOptions = (): void => {
-    while (rest[0]?.startsWith('-') && rest[0] !== '--') {
-      options.push(...rest.splice(0, TAKES_VALUE.test(rest[0]) ? 2 : 1).map((word) => expandHome(word)));
-    }
-    if (rest[0] === '--') rest.shift();
-  };
-  takeOptions();
-  const given = rest.shift();
-  takeOptions();
-  if (!given || given.startsWith('-')) return undefined;
-  const [, destination = given, port] = WITH_PORT.exec(given) ?? [];
+  while (args[0]?.startsWith('-') && args[0] !== '--') {
+    const count = OPTION_WITH_VALUE.test(args[0]) ? 2 : 1;
+    options.push(...args.splice(0, count).map((arg) => expandHome(arg)));
+  }
+  if (args[0] === '--') args.shift();
+  return options;
+}
+
+function parseSshArguments(program: string, args: string[]): SshRoute | undefined {
+  const rest = [...args];
+  // ssh accepts options both before and after the destination.
+  const options = shiftOptions(rest);
+  const target = rest.shift();
+  options.push(...shiftOptions(rest));
+  if (!target || target.startsWith('-')) return undefined;
+  const [, destination = target, port] = HOST_WITH_PORT.exec(target) ?? [];
   return { program, options: port ? ['-p', port, ...options] : options, destination, inner: rest };
 }
 
-/** Nothing, for a text that is none of these. */
+/** Returns undefined when the text is not a valid `remote`. */
 export function parseRemote(text: string): Route | undefined {
-  let words: string[];
+  let args: string[];
   try {
-    words = split(text);
+    args = split(text);
   } catch {
+    // The failure is the answer: the text is not valid shell syntax.
     return undefined;
   }
-  const [first, ...rest] = words;
+  const [first, ...rest] = args;
   if (!first || first.startsWith('-')) return undefined;
-  if (basename(first) === 'ssh') return sshRoute(expandHome(first), rest);
-  if (/^(ssh:\/\/.+|[^/]+)$/.test(first) && (rest.length === 0 || first.includes('@'))) return sshRoute('ssh', words);
+  if (basename(first) === 'ssh') return parseSshArguments(expandHome(first), rest);
+  const isDestination = SSH_DESTINATION.test(first) && (rest.length === 0 || first.includes('@'));
+  if (isDestination) return parseSshArguments('ssh', args);
   return { prefix: [expandHome(first), ...rest] };
 }

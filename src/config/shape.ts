@@ -7,15 +7,19 @@ export type KeyPath = readonly (string | number)[];
 
 type Schema = z.core.$ZodType;
 
+/** What the schema says about one key. */
 export interface Shape {
   /** A section's keys. */
   keys?: Record<string, Schema>;
-  /** What each entry of a named map, or each item of a list of sections, holds. */
+  /** The schema of each entry of a map, or of each item of a list of sections. */
   each?: Schema;
   isList?: boolean;
+  /** The type's name on the reference page. */
   kind?: string;
+  /** The JSON Schema of what may be written in the file. */
   accepts?: z.core.JSONSchema.JSONSchema;
   description?: string;
+  /** The default value, as it would be written in the file. */
   fallback?: unknown;
   required: boolean;
 }
@@ -30,15 +34,21 @@ export function shapeOf(schema: Schema): Shape {
   const shape: Shape = { ...valueKinds.get(schema), description, required: true };
   if (schema instanceof z.ZodObject) shape.keys = schema.shape;
   if (schema instanceof z.ZodRecord) shape.each = schema.valueType;
-  if (schema instanceof z.ZodArray) Object.assign(shape, { each: schema.element, isList: true });
+  if (schema instanceof z.ZodArray) {
+    shape.each = schema.element;
+    shape.isList = true;
+  }
   return shape;
 }
 
 function schemaAt(path: KeyPath): Schema | undefined {
-  return path.reduce<Schema | undefined>((schema, key) => {
-    const { keys, each } = schema ? shapeOf(schema) : { keys: undefined, each: undefined };
-    return keys && Object.hasOwn(keys, key) ? keys[key] : each;
-  }, configSchema);
+  let schema: Schema | undefined = configSchema;
+  for (const key of path) {
+    if (!schema) return undefined;
+    const { keys, each }: Shape = shapeOf(schema);
+    schema = keys && Object.hasOwn(keys, key) ? keys[key] : each;
+  }
+  return schema;
 }
 
 export function shapeAt(path: KeyPath): Shape | undefined {
@@ -46,15 +56,15 @@ export function shapeAt(path: KeyPath): Shape | undefined {
   return schema && shapeOf(schema);
 }
 
-const parseAt = (path: KeyPath, value: unknown): z.ZodSafeParseResult<unknown> =>
+const safeParseAt = (path: KeyPath, value: unknown): z.ZodSafeParseResult<unknown> =>
   z.safeParse(schemaAt(path) ?? z.never(), value);
 
-/** What a value that is written at this key comes to, such as 60000 for `1m`. */
-export const meaningAt = (path: KeyPath, value: unknown): unknown => parseAt(path, value).data;
+/** Parses a value as the key at `path` would, such as `1m` to 60000. Returns undefined when it is invalid. */
+export const meaningAt = (path: KeyPath, value: unknown): unknown => safeParseAt(path, value).data;
 
-/** True, or what the key takes instead. */
+/** Returns true if the value is valid for the key at `path`, and otherwise a description of what the key accepts. */
 export const fitsAt = (path: KeyPath, value: unknown): true | string =>
-  parseAt(path, value).error?.issues[0]?.message ?? true;
+  safeParseAt(path, value).error?.issues[0]?.message ?? true;
 
 /** Whether a pattern such as `teams.*.remote` names exactly this key. */
 export function matchesKey(pattern: string, path: KeyPath): boolean {

@@ -4,40 +4,48 @@ import { type Disk, readerAt } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
-import { stampOf } from '../base/project-file.ts';
+import { fileSignature } from '../base/project-file.ts';
 import { loadOwnConfig, withProjectSettings } from './load.ts';
-import { readTeamFiles, type TeamFiles, teamFilesStamp } from './team-file.ts';
+import { readTeamFiles, type TeamFiles, teamFilesSignature } from './team-file.ts';
 import type { Config, Team } from './types.ts';
 
-/** There are two files for each team, too many to look at on every call. */
-const TEAM_FILES_MS = 1000;
+/** Each team has two `.iris` files, which is too many to check on every call. */
+const TEAM_FILES_CHECK_INTERVAL_MS = 1000;
 
-/** Empty when the file is missing or empty. */
-function stamp(path: string): string {
-  const found = stampOf(path);
-  return found.split(':')[1] === '0' ? '' : found;
+/** Returns a file's signature, or an empty string when the file is missing or empty. */
+function contentSignature(path: string): string {
+  const signature = fileSignature(path);
+  const [, size] = signature.split(':');
+  return size === '0' ? '' : signature;
 }
 
-const placeOf = ({ remote, remoteOptions, path }: Team): string => JSON.stringify([remote, remoteOptions.port, path]);
+const locationKey = ({ remote, remoteOptions, path }: Team): string =>
+  JSON.stringify([remote, remoteOptions.port, path]);
 
-/** The config in force. A look at the file's stamp before each use needs no watcher and misses no edit. */
+/**
+ * Holds the active config, and reloads it when its files change. Comparing file signatures before each use needs no
+ * file watcher and misses no edit.
+ */
 export class ConfigSource {
   readonly #paths: Paths;
   readonly #log: Log;
   readonly #config: BehaviorSubject<Config>;
-  readonly #farFiles = new Map<string, TeamFiles>();
-  #seen: string;
-  #own: Config;
-  #teamFiles = { seen: '', at: 0 };
-  /** Why the file on disk is not the config in force. */
+  /** The `.iris` files of remote teams as they were last read, by `locationKey`. */
+  readonly #remoteTeamFiles = new Map<string, TeamFiles>();
+  /** The signatures of the config file and `.env` at the last attempt to load them. */
+  #loadedSignature: string;
+  /** The user's config, without the projects' `.iris` files. */
+  #userConfig: Config;
+  #teamFiles = { signature: '', checkedAt: 0 };
+  /** Explains why the file on disk is not the active config, when it is not. */
   notice: string | undefined;
 
   constructor(paths: Paths, log: Log) {
     this.#paths = paths;
     this.#log = log;
-    this.#seen = stamp(paths.config) + stamp(paths.dotenv);
-    this.#own = this.#load();
-    this.#config = new BehaviorSubject(this.#complete());
+    this.#loadedSignature = contentSignature(paths.config) + contentSignature(paths.dotenv);
+    this.#userConfig = this.#loadUserConfig();
+    this.#config = new BehaviorSubject(this.#applyTeamFiles());
   }
 
   get current(): Config {
@@ -48,27 +56,30 @@ export class ConfigSource {
     return this.#config;
   }
 
-  /** Takes up what has been edited by hand. */
+  /** Picks up manual edits to the config and to local teams' `.iris` files. */
   refresh(): void {
-    this.#refreshOwn();
-    if (performance.now() - this.#teamFiles.at < TEAM_FILES_MS) return;
-    this.#teamFiles.at = performance.now();
-    if (teamFilesStamp(this.#own.teams) !== this.#teamFiles.seen) this.#config.next(this.#complete());
+    this.#refreshUserConfig();
+    if (performance.now() - this.#teamFiles.checkedAt < TEAM_FILES_CHECK_INTERVAL_MS) return;
+    this.#teamFiles.checkedAt = performance.now();
+    if (teamFilesSignature(this.#userConfig.teams) !== this.#teamFiles.signature) {
+      this.#config.next(this.#applyTeamFiles());
+    }
   }
 
-  /** Takes up a remote team's own files, when its host has been reached for another reason. */
+  /** Reads a remote team's `.iris` files. Called when its host is already connected for another reason. */
   async loadRemoteTeamFiles(team: Team, disk: Disk): Promise<void> {
     if (!team.remote) return;
-    const files = await disk.read((view) => readTeamFiles(view, readerAt(view, team.path).directory));
-    const before = this.#farFiles.get(placeOf(team)) ?? { values: {}, warnings: [] };
-    this.#farFiles.set(placeOf(team), files);
-    if (!isDeepStrictEqual(files, before)) this.#config.next(this.#complete());
+    const files = await disk.read((reader) => readTeamFiles(reader, readerAt(reader, team.path).directory));
+    const before = this.#remoteTeamFiles.get(locationKey(team)) ?? { values: {}, warnings: [] };
+    this.#remoteTeamFiles.set(locationKey(team), files);
+    if (!isDeepStrictEqual(files, before)) this.#config.next(this.#applyTeamFiles());
   }
 
-  #refreshOwn(): void {
-    const main = stamp(this.#paths.config);
+  #refreshUserConfig(): void {
+    const configSignature = contentSignature(this.#paths.config);
+    if (configSignature + contentSignature(this.#paths.dotenv) === this.#loadedSignature) return;
     // Editors empty or rename a file for a moment as they save it.
-    if (main + stamp(this.#paths.dotenv) === this.#seen || !main) return;
+    if (!configSignature) return;
     if (this.current.exists && !this.current.settings.hotReloadConfig) {
       this.notice = `${this.#paths.config} has changed, and hotReloadConfig is off. Run \`iris config reload\` to apply it.`;
       return;
@@ -80,12 +91,12 @@ export class ConfigSource {
     }
   }
 
-  /** Reads the file again. With a fault it throws, and the last good config stays in force. */
+  /** Reads the config file again. If it is invalid, this throws and the last valid config stays active. */
   reload(): void {
-    this.#seen = stamp(this.#paths.config) + stamp(this.#paths.dotenv);
+    this.#loadedSignature = contentSignature(this.#paths.config) + contentSignature(this.#paths.dotenv);
     try {
-      this.#own = this.#load();
-      this.#config.next(this.#complete());
+      this.#userConfig = this.#loadUserConfig();
+      this.#config.next(this.#applyTeamFiles());
       this.notice = undefined;
     } catch (error) {
       const { message, hint } = errorBody(error);
@@ -94,12 +105,13 @@ export class ConfigSource {
     }
   }
 
-  #complete(): Config {
-    this.#teamFiles = { seen: teamFilesStamp(this.#own.teams), at: performance.now() };
-    return withProjectSettings(this.#own, (team) => this.#farFiles.get(placeOf(team)));
+  /** Returns the user's config with the projects' `.iris` files applied, and records those files' signature. */
+  #applyTeamFiles(): Config {
+    this.#teamFiles = { signature: teamFilesSignature(this.#userConfig.teams), checkedAt: performance.now() };
+    return withProjectSettings(this.#userConfig, (team) => this.#remoteTeamFiles.get(locationKey(team)));
   }
 
-  #load(): Config {
+  #loadUserConfig(): Config {
     const config = loadOwnConfig(this.#paths);
     this.#log.info({ file: config.file, teams: config.teams.length }, 'config loaded');
     for (const warning of config.warnings) this.#log.warn({ warning }, 'config warning');

@@ -8,39 +8,39 @@ import type { ConfigEditor } from './edit.ts';
 import { literal } from './interpolate.ts';
 import { sameName, unknownTeam } from './teams.ts';
 
+/** Finds a name in a section, ignoring case, and returns it as the config spells it. */
 export const writtenName = (editor: ConfigEditor, name: string, section = 'teams'): string | undefined =>
   editor.keys([section]).find((known) => sameName(known, name));
 
+/** Returns a team's name as the config spells it. Throws when there is no such team. */
 export function existingName(editor: ConfigEditor, name: string): string {
   const found = writtenName(editor, name);
   if (found) return found;
   throw unknownTeam(name, editor.keys(['teams']));
 }
 
-export function checkName(name: string, of = 'team'): void {
+export function checkName(name: string, kind = 'team'): void {
   if (TEAM_NAME.test(name)) return;
-  throw new IrisError('invalid_input', `"${clip(name, 100)}" cannot be the name of a ${of}.`, TEAM_NAME_HINT);
+  throw new IrisError('invalid_input', `"${clip(name, 100)}" cannot be the name of a ${kind}.`, TEAM_NAME_HINT);
 }
 
-export function projectDirectory(path: string, from = '.'): string {
-  const directory = resolve(from, expandHome(path));
+/** Returns the absolute path of a project's directory. Throws when it does not exist. */
+export function projectDirectory(path: string, baseDirectory = '.'): string {
+  const directory = resolve(baseDirectory, expandHome(path));
   if (isDirectory(directory)) return directory;
   throw new IrisError('not_found', `There is no directory ${directory}.`, "Give the path of the team's project.");
 }
 
-/** The nearest thing to this text that a team can be called, numbered until it is free. */
+/** Turns any text into a valid team name, adding a number if the name is taken. */
 export function freeName(text: string, isTaken: (name: string) => boolean): string {
-  const stem =
-    text
-      .replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '-')
-      .replace(/^[\p{M}._-]+|-$/gu, '')
-      .match(/^.{1,60}/u)?.[0] ?? 'team';
+  const sanitized = text.replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '-').replace(/^[\p{M}._-]+|-$/gu, '');
+  const stem = sanitized.match(/^.{1,60}/u)?.[0] ?? 'team';
   let name = stem;
   for (let number = 2; isTaken(name); number++) name = `${stem}-${number}`;
   return name;
 }
 
-/** Writes each value as the text that it is. An empty one removes its key. */
+/** Writes each value literally, with `${` escaped. An empty value removes its key, and an undefined one is skipped. */
 export function setValues(
   editor: ConfigEditor,
   path: string[],
@@ -55,7 +55,7 @@ export function setValues(
   }
 }
 
-/** Gives the name as it was written. */
+/** Removes a team, also from every workspace. Returns its name as the config spelled it. */
 export function removeTeam(editor: ConfigEditor, typed: string): string {
   const name = existingName(editor, typed);
   editor.remove(['teams', name]);
@@ -65,7 +65,7 @@ export function removeTeam(editor: ConfigEditor, typed: string): string {
   return name;
 }
 
-/** Puts these teams, in this order, at `index`. The others keep their order. Gives the new order. */
+/** Puts these teams, in this order, at `index`. The others keep their order. Returns the new order. */
 export function moveTeams(editor: ConfigEditor, typed: string[], index = 0): string[] {
   const moved = [...new Set(typed.map((name) => existingName(editor, name)))];
   const order = editor.keys(['teams']).filter((name) => !moved.includes(name));

@@ -1,4 +1,5 @@
-// A project's own `.iris/team.yaml`. Whoever wrote the repository wrote it, so it sets little, and `${VAR}` stays text.
+// Reads a project's own `.iris/team.yaml`. The file comes from the repository's author and is not trusted, so it may
+// set only a few keys, and `${VAR}` is not expanded in it.
 import { join } from 'node:path';
 import * as z from 'zod';
 import type { FileReader } from '../base/disk.ts';
@@ -6,7 +7,7 @@ import { errorBody } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { localReader } from '../base/local-disk.ts';
 import { didYouMean } from '../base/nearest.ts';
-import { readProjectFile, stampOf } from '../base/project-file.ts';
+import { fileSignature, readProjectFile } from '../base/project-file.ts';
 import { clip } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
 import { describeFinding, readYaml } from './document.ts';
@@ -14,12 +15,12 @@ import { teamSchema } from './schema.ts';
 import type { Team } from './types.ts';
 import { list, MODEL_NAME } from './values.ts';
 
-/** The later wins. */
-const FILES = ['.iris/team.yaml', '.iris/team.local.yaml'];
-const MAX_BYTES = 32 * 1024;
-const MAX_WARNINGS = 10;
+/** The second file overrides the first. */
+const TEAM_FILES = ['.iris/team.yaml', '.iris/team.local.yaml'];
+const MAX_FILE_BYTES = 32 * 1024;
+const MAX_WARNINGS_PER_FILE = 10;
 
-const upTo = (max: number): z.ZodString => {
+const boundedText = (max: number): z.ZodString => {
   const error = `text of at most ${max} characters`;
   return z
     .string({ error })
@@ -27,60 +28,61 @@ const upTo = (max: number): z.ZodString => {
     .regex(/^[^\0]*$/, { error });
 };
 
-const KEYS = {
-  description: upTo(1000),
+const ALLOWED_KEYS = {
+  description: boundedText(1000),
   tags: list.refine((tags) => tags.length <= 20 && tags.every((tag) => tag.length <= 50), {
     error: 'at most 20 tags of 50 characters',
   }),
-  language: upTo(100),
-  model: upTo(200).regex(MODEL_NAME, { error: "a model's name" }),
-  appendSystemPrompt: upTo(20_000),
+  language: boundedText(100),
+  model: boundedText(200).regex(MODEL_NAME, { error: "a model's name" }),
+  appendSystemPrompt: boundedText(20_000),
 };
 
-type Key = keyof typeof KEYS;
-type Values = Partial<Pick<Team, Key>>;
+type AllowedKey = keyof typeof ALLOWED_KEYS;
+type Values = Partial<Pick<Team, AllowedKey>>;
 
 export interface TeamFiles {
   values: Values;
-  /** What was ignored, and why. A fault here never stops a team. */
+  /** What was ignored, and why. A problem in these files never stops a team from working. */
   warnings: string[];
 }
 
-const isKey = (key: string): key is Key => Object.hasOwn(KEYS, key);
+const isAllowedKey = (key: string): key is AllowedKey => Object.hasOwn(ALLOWED_KEYS, key);
 
-function readOne(view: FileReader, directory: string, name: string): TeamFiles {
-  const file: string = join(directory, name);
-  const found: TeamFiles = { values: {}, warnings: [] };
-  const bytes = readProjectFile(view, directory, name, MAX_BYTES);
-  if (!bytes) return found;
+function readTeamFile(reader: FileReader, directory: string, name: string): TeamFiles {
+  const file = join(directory, name);
+  const result: TeamFiles = { values: {}, warnings: [] };
+  const bytes = readProjectFile(reader, directory, name, MAX_FILE_BYTES);
+  if (!bytes) return result;
   const { value, lineOf } = readYaml(file, decodeText(file, bytes).text);
-  const warn = (key: string, message: string, hint: string): void =>
-    void found.warnings.push(describeFinding(file, { line: lineOf([key]), key: clip(key, 60), message, hint }));
+  const warn = (key: string, message: string, hint: string): void => {
+    result.warnings.push(describeFinding(file, { line: lineOf([key]), key: clip(key, 60), message, hint }));
+  };
   if (value !== null && !isRecord(value)) warn('', 'this is ignored.', 'Write keys, such as `description: ...`.');
 
   for (const [key, written] of Object.entries(isRecord(value) ? value : {})) {
     if (written === null || written === '') continue;
-    if (isKey(key)) {
-      const { data, error } = KEYS[key].safeParse(written);
+    if (isAllowedKey(key)) {
+      const { data, error } = ALLOWED_KEYS[key].safeParse(written);
       if (error) {
-        warn(key, 'this does not fit here, and is ignored.', `Write ${error.issues[0]?.message}.`);
+        warn(key, 'this value is not valid, and is ignored.', `Write ${error.issues[0]?.message}.`);
       } else {
-        Object.assign(found.values, { [key]: data });
+        Object.assign(result.values, { [key]: data });
       }
     } else if (Object.hasOwn(teamSchema.shape, key)) {
       warn(key, 'a project cannot set this, so it is ignored.', 'If you want it, put it in your own config.');
     } else {
-      const names = Object.keys(KEYS);
+      const names = Object.keys(ALLOWED_KEYS);
       warn(key, 'unknown key, which is ignored.', didYouMean(key, names) ?? `The keys are ${names.join(', ')}.`);
     }
   }
-  return found;
+  return result;
 }
 
-export function readTeamFiles(view: FileReader, directory: string): TeamFiles {
-  const files = FILES.map((name): TeamFiles => {
+export function readTeamFiles(reader: FileReader, directory: string): TeamFiles {
+  const files = TEAM_FILES.map((name): TeamFiles => {
     try {
-      return readOne(view, directory, name);
+      return readTeamFile(reader, directory, name);
     } catch (error) {
       const { message, hint } = errorBody(error);
       return { values: {}, warnings: [`${message} ${hint} Until then the file is ignored.`] };
@@ -88,18 +90,23 @@ export function readTeamFiles(view: FileReader, directory: string): TeamFiles {
   });
   return {
     values: Object.assign({}, ...files.map(({ values }) => values)),
-    warnings: files.flatMap(({ warnings }) => warnings.slice(0, MAX_WARNINGS)),
+    warnings: files.flatMap(({ warnings }) => warnings.slice(0, MAX_WARNINGS_PER_FILE)),
   };
 }
 
-export const teamFilesStamp = (teams: Team[]): string =>
-  teams.flatMap(({ path, remote }) => (remote ? [] : FILES.map((name) => stampOf(join(path, name))))).join();
+/** Returns a string that changes whenever the `.iris` files of any local team change. */
+export function teamFilesSignature(teams: Team[]): string {
+  return teams
+    .filter(({ remote }) => !remote)
+    .flatMap(({ path }) => TEAM_FILES.map((name) => fileSignature(join(path, name))))
+    .join();
+}
 
-/** Fills in what the user's own entry leaves out. Of a remote team's files only `seen` is known. */
-export function withTeamFiles(team: Team, seen?: TeamFiles): Team {
-  const files = team.remote ? seen : readTeamFiles(localReader, team.path);
+/** Fills in the keys that the user's config leaves unset. A remote team's files are not read here, but passed in. */
+export function withTeamFiles(team: Team, remoteFiles?: TeamFiles): Team {
+  const files = team.remote ? remoteFiles : readTeamFiles(localReader, team.path);
   if (!files) return team;
   const { values, warnings } = files;
-  const unset = Object.entries(values).filter(([key]) => !team[key as Key]?.length);
-  return { ...team, ...Object.fromEntries(unset), warnings };
+  const additions = Object.entries(values).filter(([key]) => !team[key as AllowedKey]?.length);
+  return { ...team, ...Object.fromEntries(additions), warnings };
 }

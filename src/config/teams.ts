@@ -1,4 +1,4 @@
-// What a team is once the settings are applied, and how a name or a directory leads to one.
+// Builds teams from their config entries, and finds teams and workspaces by name or by directory.
 import { basename, resolve } from 'node:path';
 import { IrisError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
@@ -16,54 +16,62 @@ export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b
 export const programPath = (program: string, folder: string): string =>
   /[\\/]/.test(program) ? resolve(folder, expandHome(program)) : program;
 
+/** Applies the global settings to a team's entry, and resolves its local paths against `folder`. */
 export function buildTeam(name: string, entry: TeamEntry, settings: Settings, folder: string): Team {
   const overridden = Object.fromEntries(OVERRIDABLE.map((key) => [key, entry[key] ?? settings[key]])) as Overridable;
-  const local = !entry.remote && {
-    path: resolve(folder, expandHome(entry.path)),
-    claudePath: entry.claudePath && programPath(entry.claudePath, folder),
+  // A remote team's `path` and `claudePath` are resolved on its own machine.
+  const localTeamPaths = entry.remote
+    ? undefined
+    : {
+        path: resolve(folder, expandHome(entry.path)),
+        claudePath: entry.claudePath && programPath(entry.claudePath, folder),
+      };
+  const resolveLocal = (path: string | undefined): string | undefined => path && resolve(folder, expandHome(path));
+  return {
+    ...entry,
+    ...overridden,
+    ...localTeamPaths,
+    mcpConfigScript: resolveLocal(entry.mcpConfigScript),
+    remoteOptions: { ...entry.remoteOptions, identity: resolveLocal(entry.remoteOptions.identity) },
+    name,
+    agent: entry.agent ?? settings.defaultAgent,
+    configured: true,
+    warnings: [],
   };
-  const here = (path: string | undefined): string | undefined => path && resolve(folder, expandHome(path));
-  const files = {
-    mcpConfigScript: here(entry.mcpConfigScript),
-    remoteOptions: { ...entry.remoteOptions, identity: here(entry.remoteOptions.identity) },
-  };
-  const agent = entry.agent ?? settings.defaultAgent;
-  return { ...entry, ...overridden, ...local, ...files, name, agent, configured: true, warnings: [] };
 }
 
-/** A name that no other directory has. */
+/** Returns a team name that is unique to a directory. */
 export function directoryName(directory: string): string {
   const real = realPath(directory);
-  return `${
-    basename(real)
-      .replace(/[^\p{L}\p{N}._-]+/gu, '-')
-      .slice(0, 40) || 'root'
-  }-${shortHash(real)}`;
+  const sanitized = basename(real).replace(/[^\p{L}\p{N}._-]+/gu, '-');
+  return `${sanitized.slice(0, 40) || 'root'}-${shortHash(real)}`;
 }
 
-/** A directory as a team with the default settings. */
+/** Builds a team with the default settings for a directory that is not in the config. */
 export function directoryTeam({ settings }: Config, directory: string): Team {
   const path = realPath(directory);
   const team = buildTeam(directoryName(path), teamSchema.parse({ path }), settings, path);
   return withTeamFiles({ ...team, configured: false });
 }
 
-const realPaths = new WeakMap<Team, string>();
+const realPathCache = new WeakMap<Team, string>();
 
 export function realTeamPath(team: Team): string {
-  const path = realPaths.get(team) ?? realPath(team.path);
-  realPaths.set(team, path);
+  const path = realPathCache.get(team) ?? realPath(team.path);
+  realPathCache.set(team, path);
   return path;
 }
 
-/** The team whose directory holds this one: the deepest, and the first of equals. `directory` is a real path. */
+/**
+ * Finds the local team that contains `directory`, a real path. The deepest team wins, and then the first in the config.
+ */
 export function teamHolding({ teams }: Config, directory: string): Team | undefined {
   return teams
     .filter((team) => !team.remote && contains(realTeamPath(team), directory))
     .sort((a, b) => realTeamPath(b).length - realTeamPath(a).length)[0];
 }
 
-/** The team whose directory is exactly this one. */
+/** Finds the local team whose directory is exactly `directory`. */
 export const teamAt = ({ teams }: Config, directory: string): Team | undefined => {
   const real = realPath(directory);
   return teams.find((team) => !team.remote && realTeamPath(team) === real);
@@ -73,14 +81,15 @@ export const findTeam = ({ teams }: Config, name: string): Team | undefined =>
   teams.find((team) => sameName(team.name, name));
 
 export function unknownTeam(name: string, names: string[]): IrisError {
-  const all = names.length > 0 ? `The teams are: ${clip(names.join(', '), 400)}.` : `There are no teams. ${ADD_A_TEAM}`;
-  return new IrisError('unknown_team', `There is no team "${clip(name, 100)}".`, didYouMean(name, names) ?? all);
+  const listHint =
+    names.length > 0 ? `The teams are: ${clip(names.join(', '), 400)}.` : `There are no teams. ${ADD_A_TEAM}`;
+  return new IrisError('unknown_team', `There is no team "${clip(name, 100)}".`, didYouMean(name, names) ?? listHint);
 }
 
 const matchWorkspace = (typed: string, names: string[]): string | undefined =>
   names.find((known) => sameName(known, typed.replace(/^@/, '')));
 
-/** One of `names`, as it is written there. */
+/** Returns the entry of `names` that matches `typed`, ignoring case and a leading `@`. Throws when none does. */
 export function workspaceName(typed: string, names: string[]): string {
   const name = matchWorkspace(typed, names);
   if (name !== undefined) return name;
@@ -93,19 +102,20 @@ export function workspaceTeams(config: Config, name: string): Team[] {
   return [...new Set(members.flatMap((member) => findTeam(config, member) ?? []))];
 }
 
-/** The one that `iris workspace use` chose, while it exists. */
+/** Returns the workspace that `iris workspace use` chose, if it still exists. */
 export const currentWorkspace = ({
   settings,
   workspaces,
 }: Pick<Config, 'settings' | 'workspaces'>): string | undefined =>
   matchWorkspace(settings.workspace ?? '', Object.keys(workspaces));
 
-/** Whether a list of names, `@workspace` and `*` holds this name. */
-export function listHolds({ workspaces }: Config, list: string[], wanted: string): boolean {
-  const members = (entry: string): string[] =>
+/** Whether a list of team names, `@workspace` entries and `*` includes a team. */
+export function listHolds({ workspaces }: Config, list: string[], teamName: string): boolean {
+  const expandEntry = (entry: string): string[] =>
     Object.entries(workspaces).find(([name]) => sameName(`@${name}`, entry))?.[1].teams ?? [entry];
-  return list.flatMap(members).some((name) => name === '*' || sameName(name, wanted));
+  return list.flatMap(expandEntry).some((name) => name === '*' || sameName(name, teamName));
 }
 
+/** Whether the team's `allowFrom` lets the caller `from` send it jobs. */
 export const admitsCaller = (config: Config, team: Team, from: string): boolean =>
   listHolds(config, team.allowFrom, from);

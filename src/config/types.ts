@@ -6,9 +6,9 @@ export type Overridable = Pick<Settings, (typeof OVERRIDABLE)[number]>;
 export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
   name: string;
   agent: string;
-  /** False for a directory that was asked by its path. */
+  /** False for a directory that is not in the config and was addressed by its path. */
   configured: boolean;
-  /** Set for the supervisor: besides Iris's own tools it has only those of these MCP servers. */
+  /** Set for the supervisor's teams, which get only Iris's own tools and the tools of these MCP servers. */
   onlyServers?: string[];
   /** What was ignored in the project's own `.iris` files. */
   warnings: string[];

@@ -8,9 +8,15 @@ import type { Team } from './types.ts';
  * `team.path` only says which project a team is.
  */
 export interface Workdir {
-  /** Absolute on this machine. On another it may start with `~`, or be relative to the home directory there. */
+  /**
+   * Absolute on the local machine. On a remote machine it may start with `~`, or be relative to the home directory
+   * there.
+   */
   path: string;
-  /** Identifies the directory, with its machine. Sessions and grants belong to one key, and do not follow a team that moves. */
+  /**
+   * Identifies the directory, with its machine. Sessions and grants belong to one key, and do not follow a team that
+   * moves.
+   */
   key: string;
 }
 
