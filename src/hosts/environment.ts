@@ -1,10 +1,11 @@
+// Decides which environment variables the hub and its agents get.
 import { isatty } from 'node:tty';
 import { fromAllVendors } from '../vendors/facts.ts';
 import { DROP_EMPTY_VARIABLES } from '../vendors/vendor.ts';
 
 /**
- * What an agent puts in the environment of its own children to say which session they belong to. A hub that an agent
- * started has these, and an agent that inherited them would take itself for a part of that session.
+ * The variables that an agent sets for its child processes to identify its session. A hub that was started by an agent
+ * has them, and any agent that inherited them from the hub would behave as part of that session.
  */
 const SESSION_VARIABLES = [
   /^(AI_AGENT|IRIS_PROCESS|PWD|OLDPWD)$/,
@@ -13,7 +14,7 @@ const SESSION_VARIABLES = [
 
 const SHELL_TOOL_VARIABLES = ['AI_AGENT', ...fromAllVendors((vendor) => vendor.shellToolVariables)];
 
-/** This process's environment, as an agent should get it. */
+/** Returns this process's environment without the session variables, for an agent to inherit. */
 export function inheritedEnvironment(): NodeJS.ProcessEnv {
   const kept = Object.entries(process.env).filter(([name]) => !SESSION_VARIABLES.some((pattern) => pattern.test(name)));
   return Object.fromEntries(kept);
@@ -22,16 +23,22 @@ export function inheritedEnvironment(): NodeJS.ProcessEnv {
 /** Whether this command was run by an agent's shell tool, which has no terminal. */
 export const isInsideAgent = (): boolean => SHELL_TOOL_VARIABLES.some((name) => process.env[name]) && !isatty(0);
 
-/** The environment for a hub. An empty variable would hide the one in `.env`, and some programs take it for a setting. */
+/**
+ * Returns the environment for a new hub, without empty variables if the client's entry asks for that. An empty
+ * variable would hide the value in `.env`, and some programs treat it as set.
+ */
 export function hubEnvironment(): NodeJS.ProcessEnv {
-  const { [DROP_EMPTY_VARIABLES]: blanks, ...env } = process.env;
-  return blanks ? Object.fromEntries(Object.entries(env).filter(([, value]) => value !== '')) : env;
+  const { [DROP_EMPTY_VARIABLES]: dropEmpty, ...env } = process.env;
+  return dropEmpty ? Object.fromEntries(Object.entries(env).filter(([, value]) => value !== '')) : env;
 }
 
-/** What to add so that the way back to the hub does not lead through a proxy, which would see the token. */
+/**
+ * Returns the variables that keep an agent's calls to the hub from going through a proxy, which would see the token.
+ */
 export function proxyBypass(env: NodeJS.ProcessEnv): Record<string, string> {
-  const listed = env.no_proxy ?? env.NO_PROXY;
-  if (listed === '*' || !Object.keys(env).some((name) => /^(https?|all)_proxy$/i.test(name))) return {};
-  const hosts = listed ? `${listed},127.0.0.1` : '127.0.0.1';
+  const noProxy = env.no_proxy ?? env.NO_PROXY;
+  const usesProxy = Object.keys(env).some((name) => /^(https?|all)_proxy$/i.test(name));
+  if (noProxy === '*' || !usesProxy) return {};
+  const hosts = noProxy ? `${noProxy},127.0.0.1` : '127.0.0.1';
   return { no_proxy: hosts, NO_PROXY: hosts };
 }

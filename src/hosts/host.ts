@@ -1,10 +1,11 @@
+// The interfaces for running commands on a machine, whether local or remote.
 import type { Readable, Writable } from 'node:stream';
 import type { Disk } from '../base/disk.ts';
 import type { IrisError } from '../base/errors.ts';
 import type { PrivateFiles } from './private-files.ts';
 
 export interface Command {
-  /** A path, or a name to look for. */
+  /** A path, or a name to look up on the PATH. */
   program: string;
   args: string[];
   cwd: string;
@@ -15,55 +16,59 @@ export interface Command {
 export interface Exit {
   code: number | null;
   signal: string | null;
-  /** The link to its machine failed. */
+  /** Set when the connection to the command's machine failed. */
   linkError?: IrisError;
 }
 
 /** A running command, together with everything that it starts. */
 export interface Child {
-  /** Every process that it starts has this in its environment. */
+  /** The process marker: the value of IRIS_PROCESS in the environment of the command and of all its descendants. */
   mark: string;
   stdin: Writable;
   stdout: Readable;
-  /** The command's own pid, on its machine. It is never settled when the command does not start. */
+  /** The command's own pid, on its machine. Stays pending if the command does not start. */
   started: Promise<number>;
-  /** Settles when the command has exited, all that it started has ended, and its output has been read. */
+  /** Resolves when the command has exited, its descendants have ended, and its output has been read. */
   exited: Promise<Exit>;
-  /** The end of what it wrote to stderr. */
+  /** Returns the last part of the command's stderr output. */
   stderr(): string;
-  /** Asks it to end, and soon after insists. */
+  /** Asks the command to exit, and kills it after a short grace period. */
   stop(): Promise<Exit>;
 }
 
 /** How a person runs a command on a machine. */
 export interface Terminal {
-  /** All that they have to type here. */
+  /** The complete command line to type on the local machine. */
   line: string;
   ssh?: { host: string; options: string };
 }
 
-/** A machine that has been reached. */
+/** A machine that Iris is connected to. */
 export interface Machine {
   platform: string;
   env: Record<string, string | undefined>;
   disk: Disk;
-  /** With the program's path and the real directory. Throws `agent_missing` or `not_found` when one is not there. */
+  /**
+   * Resolves the program's path and the real directory. Throws `agent_missing` or `not_found` when either is missing.
+   */
   locate(command: Command): Promise<Command>;
-  /** Takes a command that has been located. */
+  /** Starts a command that `locate` returned. */
   start(command: Command): Child;
-  /** The address at which it reaches this one of the hub's. */
+  /**
+   * Returns the URL at which this machine can reach `hubUrl`. A remote machine opens a tunnel, on `port` if it is free.
+   */
   route(hubUrl: string, port?: number): Promise<string>;
-  /** On this machine the hub keeps the lockers itself. */
+  /** Absent for the local machine, where the hub manages private files itself. */
   privateFiles?(): PrivateFiles;
-  /** `command` is what is run in the directory. */
+  /** In the result, `command` is the shell command alone, without the login and the `cd`. */
   terminal(command: Command): Terminal & { command: string };
 }
 
 /** A machine that commands run on. */
 export interface Host {
-  /** `maxProcesses` counts by this. Empty for this machine. */
+  /** `maxProcesses` is counted per name. Empty for the local machine. */
   name: string;
-  /** Throws what is known to be in a command's way, without connecting. */
+  /** Throws if the command is already known to be unable to run. Does not connect. */
   check(command: Command): void;
   /** Throws `host_unreachable`. */
   connect(): Promise<Machine>;

@@ -7,32 +7,37 @@ import { LocalHost } from './local.ts';
 import { RemoteHost } from './remote/host.ts';
 import { Transport } from './remote/transport.ts';
 
-/** This machine, and one host for each way of reaching another. */
+/** Holds the local host, and one remote host for each distinct `remote` and `remoteOptions`. */
 export class Hosts {
   readonly local: LocalHost;
-  /** For hooks, which are the user's own programs: an `iris` command in one is not taken for a delegated agent's. */
+  /**
+   * Runs hooks. It has its own process marker, so that an `iris` command in a hook is not mistaken for a delegated
+   * agent's.
+   */
   readonly hooks: LocalHost;
-  readonly #sockets: string;
+  readonly #socketFolder: string;
   readonly #log: Log;
-  readonly #remote = new Map<string, RemoteHost>();
+  readonly #remoteHosts = new Map<string, RemoteHost>();
 
-  /** A command that is not the hub names another `owner`, so that a hub which starts does not reap what it runs. */
+  /** A CLI command passes its own `owner`, so that a hub that is starting does not kill its processes as orphans. */
   constructor(paths: Paths, owner = paths.home, log = NO_LOG) {
     this.local = new LocalHost(owner);
+    // The text is hashed into the process marker, so it must stay the same for a hub to find an older one's orphans.
     this.hooks = new LocalHost(`errands of ${owner}`);
-    this.#sockets = dirname(paths.socket);
+    this.#socketFolder = dirname(paths.socket);
     this.#log = log;
   }
 
   of(team: Team): Host {
     if (!team.remote) return this.local;
     const key = JSON.stringify([team.remote, team.remoteOptions]);
-    const host = this.#remote.get(key) ?? new RemoteHost(new Transport(team, this.local, this.#sockets), this.#log);
-    this.#remote.set(key, host);
+    const host =
+      this.#remoteHosts.get(key) ?? new RemoteHost(new Transport(team, this.local, this.#socketFolder), this.#log);
+    this.#remoteHosts.set(key, host);
     return host;
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#remote.values()].map((host) => host.close()));
+    await Promise.all([...this.#remoteHosts.values()].map((host) => host.close()));
   }
 }

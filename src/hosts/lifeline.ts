@@ -1,38 +1,40 @@
+// The lifeline: a shell wrapper that kills an agent when the hub's pipe to its stdin closes.
 import { constants } from 'node:os';
 import type { Exit } from './host.ts';
 
-/** Every process that an agent starts inherits this variable, which is how those that leave its group are found. */
+/**
+ * The process marker's variable. All of an agent's descendants inherit it, so those that leave its group can be found.
+ */
 export const MARK = 'IRIS_PROCESS';
+/** The line on stderr with which the lifeline reports the command's pid. */
 export const PID_LINE = /^iris-pid:(\d+)\r?\n/m;
-export const GRACE_MS = 2000;
+/** The time between SIGTERM and SIGKILL. */
+export const KILL_GRACE_MS = 2000;
 
 /**
- * Runs a command until its stdin closes, which it does however the hub dies. Agents finish their turn, tools included,
- * when left to notice that themselves.
+ * Runs a command until stdin closes, which happens however the hub dies. An agent that is left to notice the closed
+ * stdin itself would first finish its turn, tool calls included. The arguments are the process marker and the command.
  *
- * `cat` carries stdin. When it ends, the group gets SIGTERM and then SIGKILL, from a background shell so that the
- * pipeline can end first. When the command ends first, it ends `cat`, and its code is the pipeline's. `trap :` keeps a
- * shell alive through SIGTERM without its children inheriting an ignored signal. The command waits for an empty line, which
- * shows that `cat` is there to be ended.
+ * - The left side of the pipeline is `cat`, which forwards stdin. When `cat` ends, the process group gets SIGTERM and
+ *   then SIGKILL. A background shell sends them, so that the pipeline can end first.
+ * - The right side runs the command. If the command exits first, this side ends `cat` by signalling the group, and
+ *   the command's exit code becomes the pipeline's.
+ * - `trap :` keeps a shell alive through SIGTERM without making its children inherit an ignored signal.
+ * - The command starts only after an empty line has come through, which proves that `cat` is running and can be ended.
  */
-const SCRIPT = `
-mark=$1; shift; trap : TERM
-{ trap : TERM; cat; trap '' TERM; { kill -TERM 0; sleep ${GRACE_MS / 1000}; kill -KILL 0; } >/dev/null & } 2>/dev/null |
-{ trap : TERM; read -r go && ${MARK}=$mark /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
+const LIFELINE_SCRIPT = `
+marker=$1; shift; trap : TERM
+{ trap : TERM; cat; trap '' TERM; { kill -TERM 0; sleep ${KILL_GRACE_MS / 1000}; kill -KILL 0; } >/dev/null & } 2>/dev/null |
+{ trap : TERM; read -r go && ${MARK}=$marker /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
   code=$?; trap '' TERM; kill -TERM 0; exit $code; }`;
 
-/** The command line for a POSIX host. It must be started as the leader of a new process group, and sent an empty line. */
-export const lifeline = (mark: string, command: string[]): string[] => [
-  '/bin/sh',
-  '-c',
-  SCRIPT,
-  'iris',
-  mark,
-  ...command,
-];
+/** Returns a POSIX command line, which must be started as the leader of a new process group and sent an empty line. */
+export function wrapInLifeline(marker: string, command: string[]): string[] {
+  return ['/bin/sh', '-c', LIFELINE_SCRIPT, 'iris', marker, ...command];
+}
 
-/** A shell reports death by a signal as 128 plus its number. */
-export function exitThroughShell(code: number | null, signal: string | null): Exit {
+/** Converts a shell's exit status to an `Exit`. A shell reports death by a signal as 128 plus the signal's number. */
+export function decodeShellExit(code: number | null, signal: string | null): Exit {
   const name = Object.entries(constants.signals).find(([, number]) => number + 128 === code)?.[0];
   return name ? { code: null, signal: name } : { code, signal };
 }

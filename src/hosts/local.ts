@@ -1,37 +1,40 @@
+// Runs commands on the local machine. Each command runs in its own process group, inside a lifeline: a
+// wrapper process that kills the command when the hub's pipe to its stdin closes.
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { delimiter } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { join, quote } from 'shlex';
-import { deferred, ignore, settlesWithin } from '../base/async.ts';
+import { deferred, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
+import { expectedError } from '../base/ignored.ts';
 import { localDisk } from '../base/local-disk.ts';
 import { isDirectory, realPath, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { inheritedEnvironment, proxyBypass } from './environment.ts';
 import type { Child, Command, Exit, Host, Machine, Terminal } from './host.ts';
-import { exitThroughShell, GRACE_MS, lifeline, MARK, PID_LINE } from './lifeline.ts';
+import { decodeShellExit, KILL_GRACE_MS, MARK, PID_LINE, wrapInLifeline } from './lifeline.ts';
 import { findProgram, searchPath } from './lookup.ts';
-import { signal, sweep } from './sweep.ts';
+import { killMarkedProcesses, sendSignal } from './sweep.ts';
 import { killTree } from './windows-lifeline.ts';
 
 export interface LocalChild extends Child {
-  /** Its stderr as it comes. */
-  errors: Readable;
+  stderrStream: Readable;
 }
 
-const STDERR_CHARS = 2000;
-const DRAIN_MS = 500;
+const MAX_STDERR_CHARS = 2000;
+/** How long to wait for the rest of a command's output after it has exited. */
+const DRAIN_TIMEOUT_MS = 500;
 const isWindows = process.platform === 'win32';
 
-/** A command's program and environment on this machine, exactly as a job gets them. */
-export function resolveCommand({ program, cwd, env: added }: Command): { path: string; env: NodeJS.ProcessEnv } {
+/** Returns a command's program path and environment on the local machine, exactly as a job gets them. */
+export function resolveCommand({ program, cwd, env: extraEnv }: Command): { path: string; env: NodeJS.ProcessEnv } {
   if (!isDirectory(cwd)) {
     const hint = 'If it has moved, run `iris update-team <name> --path <new path>`.';
     throw new IrisError('not_found', `The team's directory, ${cwd}, does not exist.`, hint);
   }
-  const env = { ...inheritedEnvironment(), ...added };
+  const env = { ...inheritedEnvironment(), ...extraEnv };
   const path = findProgram(program, env);
   Object.assign(env, proxyBypass(env));
   // An agent may be a script that needs `node`, and the lifeline needs `cat`, whatever PATH the hub was given.
@@ -39,62 +42,65 @@ export function resolveCommand({ program, cwd, env: added }: Command): { path: s
   return { path, env };
 }
 
-function hold(child: ChildProcessWithoutNullStreams, mark: string): LocalChild {
+/** Wraps a spawned lifeline as a `Child`, which kills all of the command's descendants when the command exits. */
+function superviseProcess(child: ChildProcessWithoutNullStreams, marker: string): LocalChild {
   const started = deferred<number>();
-  const gone = deferred<Exit>();
+  const processExit = deferred<Exit>();
   let stderr = '';
-  let pidSeen = false;
-  let running = true;
+  let hasSeenPid = false;
+  let isRunning = true;
 
-  child.stdin.on('error', ignore);
+  // A write fails when the command has exited, which `exited` reports.
+  child.stdin.on('error', expectedError);
   child.stderr.setEncoding('utf8').on('data', (text: string) => {
     stderr += text;
-    const pid = pidSeen ? undefined : PID_LINE.exec(stderr)?.[1];
+    const pid = hasSeenPid ? undefined : PID_LINE.exec(stderr)?.[1];
     if (pid) {
-      [stderr, pidSeen] = [stderr.replace(PID_LINE, ''), true];
+      stderr = stderr.replace(PID_LINE, '');
+      hasSeenPid = true;
       started.resolve(Number(pid));
     }
-    stderr = stderr.slice(-STDERR_CHARS);
+    stderr = stderr.slice(-MAX_STDERR_CHARS);
   });
   child.on('error', (error) => {
     stderr += error.message;
-    gone.resolve({ code: 127, signal: null });
+    processExit.resolve({ code: 127, signal: null });
   });
-  child.on('exit', (code, name) => gone.resolve(exitThroughShell(code, name)));
+  child.on('exit', (code, signal) => processExit.resolve(decodeShellExit(code, signal)));
 
-  const signalGroup = (name: NodeJS.Signals): void => {
+  const signalGroup = (signal: NodeJS.Signals): void => {
     if (child.pid === undefined) return;
     if (!isWindows) {
-      signal(-child.pid, name);
-    } else if (running) {
+      sendSignal(-child.pid, signal);
+    } else if (isRunning) {
       killTree(child.pid);
     }
   };
 
-  const exited = gone.promise.then(async (exit) => {
-    running = false;
-    // The lifeline's last shell still holds the group, so its id cannot have gone to another.
+  const exited = processExit.promise.then(async (exit) => {
+    isRunning = false;
+    // The lifeline's last shell is still in the group, so the group's id cannot have been reused.
     signalGroup('SIGKILL');
-    await sweep(mark);
-    // A process that shed both its group and its mark may hold the pipes for ever.
-    await settlesWithin(Promise.allSettled([finished(child.stdout), finished(child.stderr)]), DRAIN_MS);
+    await killMarkedProcesses(marker);
+    // A process that left the group and also dropped its marker may keep the pipes open forever.
+    await settlesWithin(Promise.allSettled([finished(child.stdout), finished(child.stderr)]), DRAIN_TIMEOUT_MS);
     for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
     return exit;
   });
 
   async function stop(): Promise<Exit> {
-    if (running) {
+    if (isRunning) {
       child.stdin.destroy();
       signalGroup('SIGTERM');
-      if (!(await settlesWithin(gone.promise, GRACE_MS))) signalGroup('SIGKILL');
+      if (!(await settlesWithin(processExit.promise, KILL_GRACE_MS))) signalGroup('SIGKILL');
     }
     return exited;
   }
   return {
-    mark,
+    mark: marker,
     stdin: child.stdin,
     stdout: child.stdout,
-    errors: child.stderr,
+    stderrStream: child.stderr,
     started: started.promise,
     exited,
     stderr: () => stderr.trim(),
@@ -107,11 +113,11 @@ export class LocalHost implements Host, Machine {
   readonly platform = process.platform;
   readonly env = process.env;
   readonly disk = localDisk;
-  /** Tells this hub's processes from those of a hub with another home. */
-  readonly #owner: string;
+  /** Distinguishes this owner's processes from others, such as those of a hub with another IRIS_HOME. */
+  readonly #markerPrefix: string;
 
-  constructor(irisHome: string) {
-    this.#owner = `${shortHash(irisHome)}-`;
+  constructor(owner: string) {
+    this.#markerPrefix = `${shortHash(owner)}-`;
   }
 
   check(command: Command): void {
@@ -137,23 +143,31 @@ export class LocalHost implements Host, Machine {
 
   start(command: Command): LocalChild {
     const { path, env } = resolveCommand(command);
-    const mark = this.#owner + randomUUID();
+    const marker = this.#markerPrefix + randomUUID();
     const [program = '', ...args] = isWindows
       ? [release.node, release.entry, '__lifeline', path, ...command.args]
-      : lifeline(mark, [path, ...command.args]);
-    // Elsewhere the lifeline sets it, so as not to carry it itself.
-    if (isWindows) env[MARK] = mark;
-    const child = hold(spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }), mark);
+      : wrapInLifeline(marker, [path, ...command.args]);
+    // The POSIX lifeline sets the marker for the command only, so that the lifeline itself is not marked.
+    if (isWindows) env[MARK] = marker;
+    const child = superviseProcess(
+      spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }),
+      marker,
+    );
+    // The POSIX lifeline starts the command when it receives an empty line.
     if (!isWindows) child.stdin.write('\n');
     return child;
   }
 
-  owns(mark: string): boolean {
-    return mark.startsWith(this.#owner);
+  /** Whether a process marker belongs to a command that was started for this owner. */
+  owns(marker: string): boolean {
+    return marker.startsWith(this.#markerPrefix);
   }
 
-  /** Ends what an earlier hub left running. Only for the holder of the hub's lock, before it starts anything. */
+  /**
+   * Kills and counts the processes that an earlier hub left. Call it only with the hub's lock, before starting
+   * anything.
+   */
   reap(): Promise<number> {
-    return sweep(this.#owner);
+    return killMarkedProcesses(this.#markerPrefix);
   }
 }

@@ -1,28 +1,35 @@
+// Finds an agent's program on the local machine, even when the PATH is incomplete.
 import { homedir } from 'node:os';
 import { delimiter, dirname, isAbsolute, join } from 'node:path';
 import which from 'which';
 import { IrisError } from '../base/errors.ts';
 import { fromAllVendors } from '../vendors/facts.ts';
 
-/** Where installers put programs. The PATH of a desktop launcher or an SSH command has few of these. */
-export const IN_HOME = [
+/**
+ * Where installers put programs, relative to the home directory. The PATH of a desktop launcher or an SSH command has
+ * few of these.
+ */
+export const HOME_BIN_FOLDERS = [
   '.local/bin',
   ...fromAllVendors((vendor) => vendor.installFolders),
   '.npm-global/bin',
   '.volta/bin',
   '.bun/bin',
 ];
-export const IN_SYSTEM = ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
+export const SYSTEM_BIN_FOLDERS = ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
 
-function usualFolders(env: NodeJS.ProcessEnv): string[] {
-  const system = process.platform === 'win32' ? [join(env.APPDATA ?? homedir(), 'npm')] : IN_SYSTEM;
-  return [...IN_HOME.map((folder) => join(homedir(), folder)), dirname(process.execPath), ...system];
+function commonBinFolders(env: NodeJS.ProcessEnv): string[] {
+  const system = process.platform === 'win32' ? [join(env.APPDATA ?? homedir(), 'npm')] : SYSTEM_BIN_FOLDERS;
+  return [...HOME_BIN_FOLDERS.map((folder) => join(homedir(), folder)), dirname(process.execPath), ...system];
 }
 
-/** PATH, and then the usual folders. A relative entry is left out: it would run a file from the team's directory. */
+/**
+ * Returns the PATH's folders, then the common ones. A relative entry is dropped, since it would run a file from the
+ * team's directory.
+ */
 export function searchPath(env: NodeJS.ProcessEnv): string[] {
-  const listed = (env.PATH ?? env.Path ?? '').split(delimiter).filter((folder) => isAbsolute(folder));
-  return [...new Set([...listed, ...usualFolders(env)])];
+  const fromPath = (env.PATH ?? env.Path ?? '').split(delimiter).filter((folder) => isAbsolute(folder));
+  return [...new Set([...fromPath, ...commonBinFolders(env)])];
 }
 
 export function findProgram(program: string, env: NodeJS.ProcessEnv): string {

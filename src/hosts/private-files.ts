@@ -1,84 +1,92 @@
-// The files that one agent's process is given, which go when it does.
+// The files that are written for one agent process, such as its MCP config, and removed when the process ends.
 import { randomUUID } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { tryLookup } from '../base/ignored.ts';
 import { parseRecord } from '../base/json.ts';
 import { contains } from '../base/paths.ts';
 import { privateDirectory } from '../base/private.ts';
 
-/** All its files are owner-only. One outside its own folder is removed only if it still holds `sign`. */
+/**
+ * All the files are owner-only. A file outside the private folder is removed only if it still contains `token`, which
+ * shows that nobody has replaced it.
+ */
 export interface PrivateFiles {
-  /** Writes a file in its own folder, and gives the path. */
+  /** Writes a file in the private folder, and returns its path. */
   write(name: string, text: string): Promise<string>;
-  writeAt(file: string, text: string, sign: string): Promise<void>;
-  /** Takes charge of a file that a script wrote. */
-  adopt(file: string, sign: string): Promise<void>;
+  /** Writes a file outside the private folder. */
+  writeAt(file: string, text: string, token: string): Promise<void>;
+  /** Takes over a file that a script wrote, so that it is removed like the others. */
+  adopt(file: string, token: string): Promise<void>;
+  /** Removes the files. */
   close(): Promise<void>;
 }
 
-/** What has to be undone outside a locker's folder. It is kept on disk, for the next hub to undo after a crash. */
+/** Records a file outside the private folder. It is stored on disk, so that the next hub can clean up after a crash. */
 interface Receipt {
+  /** The token that the file must still contain. */
   sign: string;
   file: string;
-  /** The topmost folder that was made for the file. */
+  /** The topmost folder that was created for the file. */
   made?: string;
 }
 
-function undo({ sign, file, made }: Receipt): void {
-  try {
-    if (readFileSync(file, 'utf8').includes(sign)) rmSync(file);
-    for (let folder = dirname(file); made && contains(made, folder); folder = dirname(folder)) rmdirSync(folder);
-  } catch {
-    // The file is gone already, or its folder holds something else.
-  }
+/** Removes the file and the folders that were created for it. Stops if the file is gone or a folder is not empty. */
+function removeRecordedFile({ sign: token, file, made: topFolder }: Receipt): void {
+  tryLookup("removing an agent's private file", () => {
+    if (readFileSync(file, 'utf8').includes(token)) rmSync(file);
+    if (!topFolder) return;
+    for (let folder = dirname(file); contains(topFolder, folder); folder = dirname(folder)) rmdirSync(folder);
+  });
 }
 
-/** Only for the holder of the hub's lock: it removes what the last hub left. */
+/** Removes the private files that the previous hub left behind. Call it only with the hub's lock. */
 export function clearPrivateFiles(folder: string): void {
   privateDirectory(folder);
   for (const name of readdirSync(folder).filter((entry) => entry.endsWith('.receipt'))) {
     const receipt = parseRecord(readFileSync(join(folder, name), 'utf8'));
-    if (receipt) undo(receipt as unknown as Receipt);
+    if (receipt) removeRecordedFile(receipt as unknown as Receipt);
   }
   rmSync(folder, { recursive: true });
 }
 
 export class LocalPrivateFiles implements PrivateFiles {
-  readonly #own: string;
+  readonly #folder: string;
   #receipt: Receipt | undefined;
 
-  constructor(folder: string) {
-    this.#own = join(folder, randomUUID());
+  constructor(parentFolder: string) {
+    this.#folder = join(parentFolder, randomUUID());
   }
 
   async write(name: string, text: string): Promise<string> {
-    const file = join(this.#own, name);
-    privateDirectory(dirname(this.#own));
+    const file = join(this.#folder, name);
+    privateDirectory(dirname(this.#folder));
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     writeFileSync(file, text, { mode: 0o600 });
     return file;
   }
 
-  async writeAt(file: string, text: string, sign: string): Promise<void> {
-    this.#note({ sign, file, made: mkdirSync(dirname(file), { recursive: true, mode: 0o700 }) });
-    // Never through a link that is there already.
+  async writeAt(file: string, text: string, token: string): Promise<void> {
+    const topFolder = mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
+    this.#saveReceipt({ sign: token, file, made: topFolder });
+    // Remove the file and create it exclusively, so as never to write through an existing symlink.
     rmSync(file, { force: true });
     writeFileSync(file, text, { mode: 0o600, flag: 'wx' });
   }
 
-  async adopt(file: string, sign: string): Promise<void> {
-    this.#note({ sign, file });
+  async adopt(file: string, token: string): Promise<void> {
+    this.#saveReceipt({ sign: token, file });
     chmodSync(file, 0o600);
   }
 
   async close(): Promise<void> {
-    if (this.#receipt) undo(this.#receipt);
-    for (const path of [this.#own, `${this.#own}.receipt`]) rmSync(path, { force: true, recursive: true });
+    if (this.#receipt) removeRecordedFile(this.#receipt);
+    for (const path of [this.#folder, `${this.#folder}.receipt`]) rmSync(path, { force: true, recursive: true });
   }
 
-  #note(receipt: Receipt): void {
+  #saveReceipt(receipt: Receipt): void {
     this.#receipt = receipt;
-    privateDirectory(dirname(this.#own));
-    writeFileSync(`${this.#own}.receipt`, JSON.stringify(receipt), { mode: 0o600 });
+    privateDirectory(dirname(this.#folder));
+    writeFileSync(`${this.#folder}.receipt`, JSON.stringify(receipt), { mode: 0o600 });
   }
 }

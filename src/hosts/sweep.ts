@@ -1,21 +1,26 @@
-// Ends what agents leave behind. A process is known by the mark in its environment and never by a stored pid, which
-// may since have gone to another program.
+// Kills the processes that agents leave behind. A process is recognised by the process marker in its environment and
+// never by a stored pid, which may have been reused by another program.
 import { execFile } from 'node:child_process';
 import { readdir, readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import { systemCode } from '../base/errors.ts';
+import { expectedError, ignoreError, logIgnored } from '../base/ignored.ts';
 import { MARK } from './lifeline.ts';
 
-const POLITE_MS = 500;
-const GIVE_UP_MS = 3000;
-const BATCH = 32;
+const SIGKILL_AFTER_MS = 500;
+const GIVE_UP_AFTER_MS = 3000;
+const POLL_INTERVAL_MS = 25;
+const MAX_CONCURRENT_READS = 32;
+const MAX_PS_OUTPUT_BYTES = 2 ** 28;
 
-async function fromProc(needle: string): Promise<number[]> {
+async function searchProc(needle: string): Promise<number[]> {
   const pids = (await readdir('/proc')).map(Number).filter(Boolean);
   const found: number[] = [];
-  for (let start = 0; start < pids.length; start += BATCH) {
-    const reads = pids.slice(start, start + BATCH).map(async (pid) => {
-      const environment = await readFile(`/proc/${pid}/environ`).catch(() => undefined);
+  for (let start = 0; start < pids.length; start += MAX_CONCURRENT_READS) {
+    const reads = pids.slice(start, start + MAX_CONCURRENT_READS).map(async (pid) => {
+      // A failure is the answer: the process has exited, or belongs to another user.
+      const environment = await readFile(`/proc/${pid}/environ`).catch(expectedError);
       if (environment?.includes(needle)) found.push(pid);
     });
     await Promise.all(reads);
@@ -23,43 +28,51 @@ async function fromProc(needle: string): Promise<number[]> {
   return found;
 }
 
-async function fromPs(needle: string): Promise<number[]> {
-  const args = [process.platform === 'darwin' ? '-E' : '-e', '-axww', '-o', 'pid=,command='];
-  const { stdout } = await promisify(execFile)('/bin/ps', args, { maxBuffer: 2 ** 28 });
-  return stdout.split('\n').flatMap((line) => (line.includes(needle) ? Number.parseInt(line, 10) : []));
+async function searchWithPs(needle: string): Promise<number[]> {
+  const showEnvironment = process.platform === 'darwin' ? '-E' : '-e';
+  const args = [showEnvironment, '-axww', '-o', 'pid=,command='];
+  const { stdout } = await promisify(execFile)('/bin/ps', args, { maxBuffer: MAX_PS_OUTPUT_BYTES });
+  return stdout
+    .split('\n')
+    .filter((line) => line.includes(needle))
+    .map((line) => Number.parseInt(line, 10));
 }
 
-async function marked(prefix: string): Promise<number[]> {
+async function findMarkedProcesses(markerPrefix: string): Promise<number[]> {
   if (process.platform === 'win32') return [];
-  const find = process.platform === 'linux' ? fromProc : fromPs;
-  return (await find(`${MARK}=${prefix}`).catch(() => [])).filter((pid) => pid !== process.pid);
+  const search = process.platform === 'linux' ? searchProc : searchWithPs;
+  const pids = await search(`${MARK}=${markerPrefix}`).catch(ignoreError('listing processes'));
+  return (pids ?? []).filter((pid) => pid !== process.pid);
 }
 
-/** A negative pid is a group. */
-export function signal(pid: number, name: NodeJS.Signals): void {
+/** A negative pid signals a process group. */
+export function sendSignal(pid: number, signal: NodeJS.Signals): void {
   try {
-    process.kill(pid, name);
-  } catch {
-    // It has ended already.
+    process.kill(pid, signal);
+  } catch (error) {
+    // ESRCH means that the process has already exited.
+    if (systemCode(error) !== 'ESRCH') logIgnored('signalling a process', error);
   }
 }
 
-/** Ends every process whose mark starts with `prefix`, and says how many there were. */
-export async function sweep(prefix: string): Promise<number> {
-  const began = performance.now();
-  const seen = new Set<number>();
-  for (let left = await marked(prefix); left.length > 0; left = await marked(prefix)) {
-    const elapsed = performance.now() - began;
-    for (const pid of left) {
-      if (elapsed > POLITE_MS) {
-        signal(pid, 'SIGKILL');
-      } else if (!seen.has(pid)) {
-        signal(pid, 'SIGTERM');
+/** Sends SIGTERM, and later SIGKILL, to every process whose marker has this prefix. Returns how many there were. */
+export async function killMarkedProcesses(markerPrefix: string): Promise<number> {
+  const startedAt = performance.now();
+  const signalled = new Set<number>();
+  let remaining = await findMarkedProcesses(markerPrefix);
+  while (remaining.length > 0) {
+    const elapsedMs = performance.now() - startedAt;
+    for (const pid of remaining) {
+      if (elapsedMs > SIGKILL_AFTER_MS) {
+        sendSignal(pid, 'SIGKILL');
+      } else if (!signalled.has(pid)) {
+        sendSignal(pid, 'SIGTERM');
       }
-      seen.add(pid);
+      signalled.add(pid);
     }
-    if (elapsed > GIVE_UP_MS) break;
-    await sleep(25);
+    if (elapsedMs > GIVE_UP_AFTER_MS) break;
+    await sleep(POLL_INTERVAL_MS);
+    remaining = await findMarkedProcesses(markerPrefix);
   }
-  return seen.size;
+  return signalled.size;
 }

@@ -1,4 +1,4 @@
-// Opens a command in a window for a person. That window is theirs, and outlives the hub.
+// Opens a command in a new terminal window. The window belongs to the user, and outlives the hub.
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
@@ -7,30 +7,43 @@ import { deferred, settlesWithin } from '../base/async.ts';
 import { inheritedEnvironment } from './environment.ts';
 import type { Terminal } from './host.ts';
 
-/** A script that is still running by then is taken to hold the window. */
-const OPENING_MS = 2000;
+/** A script that is still running after this time is assumed to have opened the window, and to be keeping it open. */
+const OPEN_WAIT_MS = 2000;
 
-/** Gives what went wrong, if anything did. */
-async function run([program = '', ...args]: string[], cwd: string): Promise<string | undefined> {
-  const ended = deferred<string | undefined>();
-  const child = spawn(program, args, { cwd, env: inheritedEnvironment(), stdio: 'ignore', detached: true });
-  child.on('error', (error) => ended.resolve(`could not be run (${error.message}); is it executable?`));
-  child.on('exit', (code, signal) => ended.resolve(code === 0 ? undefined : `ended with ${code ?? signal}.`)).unref();
-  return (await settlesWithin(ended.promise, OPENING_MS)) ? ended.promise : undefined;
+interface WindowRequest extends Terminal {
+  /** Empty for the local machine. */
+  host: string;
+  path: string;
+  command: string;
 }
 
-/** With the user's own script in `home`, else in tmux if that is running. `host` is empty for this machine. */
+/** Returns a description of the failure, or undefined on success. */
+async function runDetached([program = '', ...args]: string[], cwd: string): Promise<string | undefined> {
+  const result = deferred<string | undefined>();
+  const child = spawn(program, args, { cwd, env: inheritedEnvironment(), stdio: 'ignore', detached: true });
+  child.on('error', (error) => result.resolve(`could not be run (${error.message}); is it executable?`));
+  child.on('exit', (code, signal) => result.resolve(code === 0 ? undefined : `ended with ${code ?? signal}.`));
+  child.unref();
+  const hasEnded = await settlesWithin(result.promise, OPEN_WAIT_MS);
+  return hasEnded ? result.promise : undefined;
+}
+
+/** Uses the user's spawn script in `irisHome` if there is one, and otherwise tmux if that is running. */
 export async function openWindow(
-  home: string,
-  { host, path, command, line, ssh }: Terminal & Record<'host' | 'path' | 'command', string>,
+  irisHome: string,
+  { host, path, command, line, ssh }: WindowRequest,
 ): Promise<{ openedBy?: string; notice?: string }> {
   const isWindows = process.platform === 'win32';
-  const script = join(home, isWindows ? 'spawn.ps1' : 'spawn.sh');
-  const [cwd, here] = host ? [homedir(), line] : [path, command];
+  const script = join(irisHome, isWindows ? 'spawn.ps1' : 'spawn.sh');
+  const cwd = host ? homedir() : path;
+  const localCommand = host ? line : command;
   if (!existsSync(script)) {
-    return (await run(['tmux', 'new-window', '-c', cwd.replaceAll('#', '##'), here], cwd)) ? {} : { openedBy: 'tmux' };
+    // tmux expands `#` in the directory as a format, unless it is doubled.
+    const tmuxFailure = await runDetached(['tmux', 'new-window', '-c', cwd.replaceAll('#', '##'), localCommand], cwd);
+    return tmuxFailure ? {} : { openedBy: 'tmux' };
   }
-  const args = ssh ? [path, command, ssh.host, ssh.options] : [cwd, here];
-  const fault = await run([...(isWindows ? ['powershell', '-NoProfile', '-File'] : []), script, ...args], cwd);
-  return fault ? { notice: `${script} ${fault}` } : { openedBy: basename(script) };
+  const interpreter = isWindows ? ['powershell', '-NoProfile', '-File'] : [];
+  const args = ssh ? [path, command, ssh.host, ssh.options] : [cwd, localCommand];
+  const failure = await runDetached([...interpreter, script, ...args], cwd);
+  return failure ? { notice: `${script} ${failure}` } : { openedBy: basename(script) };
 }

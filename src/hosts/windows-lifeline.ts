@@ -1,16 +1,17 @@
+// The lifeline for Windows: a wrapper process that kills an agent when the hub's pipe to its stdin closes.
 import { spawnSync } from 'node:child_process';
 import spawn from 'cross-spawn';
+import { logIgnored } from '../base/ignored.ts';
 
 /** Set for a command that gets one line, and then the end of its input. */
-export const ONE_LINE = 'IRIS_ONE_LINE';
+export const ONE_LINE_VARIABLE = 'IRIS_ONE_LINE';
 
 export function killTree(pid: number): void {
   spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'], { stdio: 'ignore', windowsHide: true });
 }
 
 /**
- * The lifeline where there is no POSIX shell: a process of its own that runs the command until stdin closes.
- * `cross-spawn` starts a `.cmd` shim with its arguments escaped.
+ * The lifeline process's main function. It uses `cross-spawn`, which can start a `.cmd` shim with escaped arguments.
  */
 export function holdLifeline([program = '', ...args]: string[]): void {
   const child = spawn(program, args, { stdio: ['pipe', 'inherit', 'inherit'], windowsHide: true });
@@ -22,8 +23,17 @@ export function holdLifeline([program = '', ...args]: string[]): void {
   const { pid, stdin } = child;
   if (pid === undefined || !stdin) return;
   process.stderr.write(`iris-pid:${pid}\n`);
-  stdin.on('error', () => process.env[ONE_LINE] || killTree(pid));
+  const wantsOneLine = Boolean(process.env[ONE_LINE_VARIABLE]);
+  stdin.on('error', (error) => {
+    logIgnored("writing to a command's stdin", error);
+    // A one-shot command need not read its input.
+    if (!wantsOneLine) killTree(pid);
+  });
   process.stdin.pipe(stdin, { end: false });
-  if (process.env[ONE_LINE]) process.stdin.on('data', (chunk: Buffer) => chunk.includes('\n') && stdin.end());
+  if (wantsOneLine) {
+    process.stdin.on('data', (chunk: Buffer) => {
+      if (chunk.includes('\n')) stdin.end();
+    });
+  }
   process.stdin.on('close', () => killTree(pid));
 }

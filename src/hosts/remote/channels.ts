@@ -1,139 +1,162 @@
-import { deferred, ignore, settlesWithin } from '../../base/async.ts';
+// Opens shells on one remote host. Over SSH each shell is a session of a shared connection, and sshd limits the
+// sessions per connection, so further connections are opened as they are needed.
+import { deferred, settlesWithin } from '../../base/async.ts';
 import { formatDuration } from '../../base/duration.ts';
 import type { IrisError } from '../../base/errors.ts';
+import { ignoreError } from '../../base/ignored.ts';
 import type { LocalChild } from '../local.ts';
-import { connectFailure, unreachable } from './failures.ts';
-import { newWord, Reader } from './reader.ts';
+import { explainConnectFailure, unreachableError } from './failures.ts';
+import { DelimitedReader, newDelimiter } from './reader.ts';
 import { asOneCommand, keepAliveScript } from './scripts.ts';
 import type { Transport } from './transport.ts';
 
-/** A script that has begun, and what it prints from there on. */
+/** A script that is running on the remote host. `reader` is positioned just after its first delimiter. */
 export interface Channel {
   child: LocalChild;
-  reader: Reader;
-  word: string;
+  reader: DelimitedReader;
+  delimiter: string;
 }
 
-/** Makes a script that begins by printing this word. */
-export type Script = (word: string) => string;
+/** Builds a script whose first output is `delimiter`, on a line of its own. */
+export type ScriptBuilder = (delimiter: string) => string;
 
 interface Connection {
+  /** ssh's control socket. */
   socket: string | undefined;
   ready: Promise<Channel>;
-  sessions: number;
-  /** The sessions that sshd may be counting, and how many of them have ended here. */
-  counted: number;
-  ended: number;
-  /** Settles when a session that was asked for after those has begun, which shows that sshd has freed them. */
-  scout?: Promise<void>;
+  openSessions: number;
+  /** How many sessions sshd may still be counting against its limit. */
+  countedSessions: number;
+  /** How many of the counted sessions have already ended locally. */
+  endedSessions: number;
+  /**
+   * Resolves when a session that was requested after those ended has started, which proves that sshd has freed them.
+   */
+  probe?: Promise<void>;
 }
 
-/** sshd's usual MaxSessions, less the one that holds the connection and one for a scout. */
-const USUAL_ROOM = 8;
-/** A far shell lives for a moment after its ssh has ended here. */
-const FREEING_MS = 200;
-const BRIEF_MS = 3000;
-/** When this many brief channels are all slow, the host is busy, and another connection would only add to its load. */
-const ENOUGH_BRIEF = 4;
+/** sshd's default MaxSessions, minus one session that holds the connection open and one for a probe. */
+const DEFAULT_MAX_SESSIONS = 8;
+/** A remote shell lives on for a moment after its local ssh has exited. */
+const RELEASE_DELAY_MS = 200;
+/** How long to wait for a short-lived channel to end, before opening another connection. */
+const SHORT_LIVED_WAIT_MS = 3000;
+/** When this many short-lived channels are all slow, the host is busy, and another connection would only add load. */
+const BUSY_HOST_CHANNELS = 4;
 
-/** The shells that are open on one host. They share a connection for as long as it takes more. */
 export class Channels {
   readonly #transport: Transport;
   readonly #connections = new Set<Connection>();
   readonly #children = new Set<LocalChild>();
-  #room: number;
-  #brief = 0;
-  #freed = deferred();
-  #fault: IrisError | undefined;
+  /** The sessions allowed per connection. With 0, channels do not share connections. */
+  #maxSessions: number;
+  #shortLivedCount = 0;
+  #sessionReleased = deferred();
+  #error: IrisError | undefined;
 
   constructor(transport: Transport) {
     this.#transport = transport;
-    this.#room = transport.isSsh ? USUAL_ROOM : 0;
+    this.#maxSessions = transport.isSsh ? DEFAULT_MAX_SESSIONS : 0;
   }
 
-  get fault(): IrisError | undefined {
-    return this.#fault;
+  /** The error that was passed to `end`, once it has been called. */
+  get error(): IrisError | undefined {
+    return this.#error;
   }
 
-  /** Makes a connection that lasts as long as its script. */
-  connect(script: Script): Connection {
+  /** Opens a connection that lasts as long as its script runs. */
+  connect(script: ScriptBuilder): Connection {
     const socket = this.#transport.newSocket();
-    const ready = this.#begin(script, socket, true);
-    const connection = { socket, ready, sessions: 0, counted: 0, ended: 0 };
+    const ready = this.#startShell(script, socket, true);
+    const connection = { socket, ready, openSessions: 0, countedSessions: 0, endedSessions: 0 };
     this.#connections.add(connection);
-    const drop = (): boolean => this.#connections.delete(connection);
-    ready.then(({ child }) => child.exited).then(drop, drop);
+    const forget = (): boolean => this.#connections.delete(connection);
+    // A failure reaches the caller through `ready`.
+    ready.then(({ child }) => child.exited).then(forget, forget);
     return connection;
   }
 
-  /** A channel that `isBrief` is worth waiting for, rather than making another connection. */
-  async open(script: Script, isBrief: boolean): Promise<Channel> {
-    const roomy = (): Connection | undefined => [...this.#connections].find(({ sessions }) => sessions < this.#room);
-    while (this.#room > 0 && !roomy() && this.#brief > 0) {
-      if (!(await settlesWithin(this.#freed.promise, BRIEF_MS)) && this.#brief < ENOUGH_BRIEF) break;
+  /**
+   * When all connections are full, it is worth waiting for a channel that `isShortLived` instead of connecting again.
+   */
+  async open(script: ScriptBuilder, isShortLived: boolean): Promise<Channel> {
+    while (this.#maxSessions > 0 && !this.#findFreeConnection() && this.#shortLivedCount > 0) {
+      const wasReleased = await settlesWithin(this.#sessionReleased.promise, SHORT_LIVED_WAIT_MS);
+      if (!wasReleased && this.#shortLivedCount < BUSY_HOST_CHANNELS) break;
     }
-    if (this.#room === 0) return this.#begin(script);
-    const connection = roomy() ?? this.connect(keepAliveScript);
-    const count = (change: number): void => {
-      connection.sessions += change;
-      if (isBrief) this.#brief += change;
-    };
+    if (this.#maxSessions === 0) return this.#startShell(script);
+
+    const connection = this.#findFreeConnection() ?? this.connect(keepAliveScript);
+    connection.openSessions++;
+    if (isShortLived) this.#shortLivedCount++;
     const release = (): void => {
-      count(-1);
-      connection.ended++;
-      this.#freed.resolve();
-      this.#freed = deferred();
+      connection.openSessions--;
+      if (isShortLived) this.#shortLivedCount--;
+      connection.endedSessions++;
+      this.#sessionReleased.resolve();
+      this.#sessionReleased = deferred();
     };
-    count(1);
-    const opening = connection.ready.then(() => this.#beginOn(connection, script));
-    opening.then(({ child }) => child.exited).then(() => setTimeout(release, FREEING_MS).unref(), release);
+    const opening = connection.ready.then(() => this.#startSession(connection, script));
+    opening.then(({ child }) => child.exited).then(() => setTimeout(release, RELEASE_DELAY_MS).unref(), release);
     const channel = await opening;
-    // The host allows fewer, and ssh has made a connection of its own for this one.
+    // The host allows fewer sessions than assumed, and ssh has fallen back to a separate connection for this one.
     if (/session open refused/i.test(channel.child.stderr())) {
-      this.#room = Math.min(this.#room, connection.sessions - 1);
+      this.#maxSessions = Math.min(this.#maxSessions, connection.openSessions - 1);
     }
     return channel;
   }
 
-  /** Ends them all, and opens no more. */
-  async end(fault: IrisError): Promise<void> {
-    this.#fault ??= fault;
+  /** Stops every channel. Later attempts to open one throw `error`. */
+  async end(error: IrisError): Promise<void> {
+    this.#error ??= error;
     await Promise.all([...this.#children].map((child) => child.stop()));
   }
 
-  /** When the end of one session and the request for another arrive together, sshd counts both. */
-  async #beginOn(connection: Connection, script: Script): Promise<Channel> {
-    while (connection.scout && connection.counted > this.#room) await connection.scout;
-    connection.counted++;
-    const { ended, socket } = connection;
-    const opening = this.#begin(script, socket);
-    const report = (): void => {
-      connection.counted -= ended;
-      connection.ended -= ended;
-      connection.scout = undefined;
+  #findFreeConnection(): Connection | undefined {
+    return [...this.#connections].find(({ openSessions }) => openSessions < this.#maxSessions);
+  }
+
+  /**
+   * When the end of one session and the request for another arrive together, sshd counts both. So ended sessions stay
+   * counted until a later session, the probe, has started.
+   */
+  async #startSession(connection: Connection, script: ScriptBuilder): Promise<Channel> {
+    while (connection.probe && connection.countedSessions > this.#maxSessions) await connection.probe;
+    connection.countedSessions++;
+    const { endedSessions, socket } = connection;
+    const opening = this.#startShell(script, socket);
+    const onProbeDone = (): void => {
+      connection.countedSessions -= endedSessions;
+      connection.endedSessions -= endedSessions;
+      connection.probe = undefined;
     };
-    if (ended > 0) connection.scout ??= opening.then(report, report);
+    if (endedSessions > 0) connection.probe ??= opening.then(onProbeDone, onProbeDone);
     return opening;
   }
 
-  async #begin(script: Script, socket?: string, isMaster = false): Promise<Channel> {
-    if (this.#fault) throw this.#fault;
-    const { name, byHand, times } = this.#transport;
-    const child = this.#transport.shell(socket, isMaster);
-    const word = newWord();
+  /** Starts a remote shell, sends it the script, and waits for the script's first delimiter. */
+  async #startShell(script: ScriptBuilder, socket?: string, isMaster = false): Promise<Channel> {
+    if (this.#error) throw this.#error;
+    const { name, manualCommand, timing } = this.#transport;
+    const child = this.#transport.startShell(socket, isMaster);
+    const delimiter = newDelimiter();
     this.#children.add(child);
     void child.exited.then(() => this.#children.delete(child));
-    const reader = new Reader(child.stdout);
-    child.stdin.write(asOneCommand(script(word)));
-    const greeting = reader.upToWord(word).catch(ignore);
-    // ssh's own limit covers only the way there. This one also covers the login and the shell's start.
-    const patience = 2 * times.connectTimeout;
-    const inTime = await settlesWithin(greeting, patience);
-    if (inTime && (await greeting)) return { child, reader, word };
-    if (inTime) await settlesWithin(child.exited, times.connectTimeout);
+    const reader = new DelimitedReader(child.stdout);
+    child.stdin.write(asOneCommand(script(delimiter)));
+
+    const banner = reader.readToDelimiter(delimiter).catch(ignoreError("reading a remote shell's banner"));
+    // ssh's own timeout covers only connecting. This one also covers the login and the shell's start-up.
+    const timeoutMs = 2 * timing.connectTimeout;
+    const inTime = await settlesWithin(banner, timeoutMs);
+    if (inTime && (await banner)) return { child, reader, delimiter };
+
+    // If the output ended early, let the command exit by itself, so that its stderr is complete.
+    if (inTime) await settlesWithin(child.exited, timing.connectTimeout);
     await child.stop();
-    if (this.#fault || inTime) throw this.#fault ?? connectFailure(this.#transport, child.stderr());
-    const hint = `Try \`${byHand} sh\`, which must ask nothing. Or raise remoteOptions.connectTimeout.`;
-    throw unreachable(`${name} did not start a shell within ${formatDuration(patience)}.`, hint);
+    if (this.#error) throw this.#error;
+    if (inTime) throw explainConnectFailure(this.#transport, child.stderr());
+    const hint = `Try \`${manualCommand} sh\`, which must not prompt for anything. Or raise remoteOptions.connectTimeout.`;
+    throw unreachableError(`${name} did not start a shell within ${formatDuration(timeoutMs)}.`, hint);
   }
 }

@@ -1,77 +1,95 @@
-// A command on another machine, behind the same lifeline as on this one.
+// Runs a command on a remote machine. As on the local one, it runs inside a lifeline: a wrapper process that kills
+// the command when its stdin closes.
 import { randomUUID } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import { finished } from 'node:stream/promises';
-import { deferred, ignore, settlesWithin } from '../../base/async.ts';
+import { deferred, settlesWithin } from '../../base/async.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';
+import { ignoreError } from '../../base/ignored.ts';
 import type { Child, Command, Exit } from '../host.ts';
-import { exitThroughShell, PID_LINE } from '../lifeline.ts';
+import { decodeShellExit, PID_LINE } from '../lifeline.ts';
 import type { LocalChild } from '../local.ts';
-import { linkLost, saidIn } from './failures.ts';
+import { linkLostError, summarizeStderr } from './failures.ts';
 import type { Link } from './link.ts';
-import { agentScript, awaitEnd, EXIT_LINE } from './scripts.ts';
+import { agentScript, awaitExitScript, EXIT_LINE } from './scripts.ts';
 
-const DRAIN_MS = 500;
-const QUIET_MS = 2000;
+/** How long to wait for the rest of a command's output to be read after it has exited. */
+const DRAIN_TIMEOUT_MS = 500;
+/** How long a channel may be silent after its command has exited, before it counts as held open. */
+const HELD_OPEN_AFTER_MS = 2000;
 
-/** Waits for its end. A process that shed both its group and its mark may hold the channel open after that. */
-async function heldOpen(child: LocalChild): Promise<boolean> {
-  const quiet = deferred<boolean>();
+/**
+ * Waits for a channel to close. Stops waiting if the command has exited and the channel stays open but silent, as it
+ * does when a process has left the command's group and also dropped its process marker.
+ */
+async function waitForClose(child: LocalChild): Promise<'closed' | 'held-open'> {
+  const silence = deferred<'held-open'>();
   let timer: NodeJS.Timeout | undefined;
   child.stdout.on('data', () => timer?.refresh());
-  const look = (): void => {
-    if (EXIT_LINE.test(child.stderr())) timer ??= setTimeout(() => quiet.resolve(true), QUIET_MS);
+  const startTimerOnExit = (): void => {
+    if (EXIT_LINE.test(child.stderr())) timer ??= setTimeout(() => silence.resolve('held-open'), HELD_OPEN_AFTER_MS);
   };
-  child.errors.on('data', look);
-  look();
-  return Promise.race([child.exited.then(() => false), quiet.promise]).finally(() => clearTimeout(timer));
+  child.stderrStream.on('data', startTimerOnExit);
+  startTimerOnExit();
+  const closed = child.exited.then(() => 'closed' as const);
+  return Promise.race([closed, silence.promise]).finally(() => clearTimeout(timer));
 }
 
 export function startRemote(link: Link, { program, args, cwd, env }: Command): Child {
-  const mark = link.mark + randomUUID();
+  const marker = link.markerPrefix + randomUUID();
   const stdin = new PassThrough();
   const stdout = new PassThrough();
   const started = deferred<number>();
-  let near: Child | undefined;
+  /** The local process, such as ssh, that carries the remote command's streams. */
+  let localChild: Child | undefined;
   let isStopping = false;
-  const stderr = (): string => (near?.stderr() ?? '').replace(PID_LINE, '').replace(EXIT_LINE, '').trim();
+  const stderr = (): string => (localChild?.stderr() ?? '').replace(PID_LINE, '').replace(EXIT_LINE, '').trim();
 
   async function run(): Promise<Exit> {
-    const { child, reader } = await link.open((word) => agentScript(word, mark, cwd, env, [program, ...args]));
-    near = child;
+    const { child, reader } = await link.open((delimiter) =>
+      agentScript(delimiter, marker, cwd, env, [program, ...args]),
+    );
+    localChild = child;
     if (isStopping) {
       void child.stop();
     } else {
+      // The remote lifeline starts the command when it receives an empty line.
       child.stdin.write('\n');
     }
     stdin.on('data', (chunk: Buffer) => child.stdin.write(chunk));
-    const pid = await reader.line();
+    const pid = await reader.readLine();
     if (pid) started.resolve(Number(pid));
-    reader.passOn((chunk) => stdout.write(chunk));
-    const isHeld = await heldOpen(child);
+    reader.forwardRest((chunk) => stdout.write(chunk));
+
+    const channelState = await waitForClose(child);
     await child.stop();
     const code = EXIT_LINE.exec(child.stderr())?.[1];
-    if (code && !isHeld) return exitThroughShell(Number(code), null);
-    // Its stdin has closed, so the far lifeline is at work. The session must not start another until that is done.
-    const ending = await link.run(awaitEnd(mark)).catch(ignore);
-    if (code) return exitThroughShell(Number(code), null);
-    const signal = ending?.code === 0 ? 'SIGTERM' : 'SIGKILL';
-    const fault = link.fault ?? (isStopping ? undefined : linkLost(link.transport.name, saidIn(stderr())));
-    return { code: null, signal, linkError: fault };
+    if (code && channelState === 'closed') return decodeShellExit(Number(code), null);
+
+    // The remote stdin has closed, so the lifeline is killing the command. The session must not start another process
+    // until that is done.
+    const cleanup = await link.run(awaitExitScript(marker)).catch(ignoreError('waiting for a remote process to exit'));
+    if (code) return decodeShellExit(Number(code), null);
+    const signal = cleanup?.code === 0 ? 'SIGTERM' : 'SIGKILL';
+    let linkError = link.error;
+    if (!linkError && !isStopping) linkError = linkLostError(link.transport.name, summarizeStderr(stderr()));
+    return { code: null, signal, linkError };
   }
 
   const exited = run()
     .catch((error: unknown): Exit => ({ code: 255, signal: null, linkError: IrisError.from(errorBody(error)) }))
     .then(async (exit) => {
-      await near?.stop();
-      await settlesWithin(finished(stdout.end()), stdout.readableFlowing ? DRAIN_MS : 0).catch(ignore);
+      await localChild?.stop();
+      const drained = finished(stdout.end());
+      const maxWaitMs = stdout.readableFlowing ? DRAIN_TIMEOUT_MS : 0;
+      await settlesWithin(drained, maxWaitMs).catch(ignoreError("draining a remote command's output"));
       return exit;
     });
 
   function stop(): Promise<Exit> {
     isStopping = true;
-    void near?.stop();
+    void localChild?.stop();
     return exited;
   }
-  return { mark, stdin, stdout, started: started.promise, exited, stderr, stop };
+  return { mark: marker, stdin, stdout, started: started.promise, exited, stderr, stop };
 }

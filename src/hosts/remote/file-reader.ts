@@ -1,22 +1,30 @@
-// Another machine's files, for code that reads them as if they were at hand: what it misses is fetched in one trip.
+// Lets synchronous code read a remote machine's files. The code first runs with empty results for whatever is not yet
+// known. All that it asked for is then fetched in one round trip, and it runs again, until nothing is missing.
 import { join, normalize } from 'node:path';
 import { quote } from 'shlex';
 import { CAPTURE, type DatedEntry, type FileReader } from '../../base/disk.ts';
-import type { Facts, Link } from './link.ts';
-import { newWord } from './reader.ts';
+import type { Link, RemoteInfo } from './link.ts';
+import { newDelimiter } from './reader.ts';
 
-/** Each trip can go one step deeper, as from a folder to its files. */
-const MAX_TRIPS = 50;
-/** Where a path is taken to lead when that cannot be told. It is in no project. */
-const NOWHERE = '/dev/null';
+/** Each round trip can go one step deeper, such as from a folder to its files. */
+const MAX_ROUND_TRIPS = 50;
+/** Stands for a path that cannot be resolved. It is outside every project. */
+const UNRESOLVABLE_PATH = '/dev/null';
 
-/** BusyBox prints a fraction of a second only as part of a date (`%y`), so `DATED_LINE` takes it from there. */
-const DATED = { gnu: "stat -c '%.3Y/%n'", busybox: "stat -c '%Y %y/%n'", bsd: "stat -f '%Fm/%N'" };
+/** BusyBox prints a fraction of a second only as part of a date (`%y`), so `MTIME_LINE` takes it from there. */
+const MTIME_COMMANDS = { gnu: "stat -c '%.3Y/%n'", busybox: "stat -c '%Y %y/%n'", bsd: "stat -f '%Fm/%N'" };
 /** Matches `1700000000.250/./name` and `1700000000 2023-11-14 22:13:20.250000000 +0000/./name`. */
-const DATED_LINE = /^(\d+)[^./\n]*(\.\d+)?[^/\n]*\/\.\/(.+)$/gm;
+const MTIME_LINE = /^(\d+)[^./\n]*(\.\d+)?[^/\n]*\/\.\/(.+)$/gm;
 
-const functions = ({ tools }: Facts): string => `
-real() {
+/**
+ * Defines a shell function for each kind of read:
+ * - `real_path PATH` prints the real path of the part that exists, a newline, NUL, and the part that does not exist.
+ * - `stat_path PATH` prints `file <size>`, `directory` or `other`, or nothing for a missing path.
+ * - `read_start PATH BYTES` prints `+` and the start of the file, or nothing if the file cannot be read.
+ * - `list_dated FOLDER` prints an `MTIME_LINE` for each entry.
+ */
+const shellFunctions = ({ tools }: RemoteInfo): string => `
+real_path() {
   path=$1 rest= links=0
   until [ -e "\${path:-/}" ]; do
     if [ -L "$path" ] && [ $((links += 1)) -le 40 ]; then
@@ -25,61 +33,80 @@ real() {
   done
   readlink -f "\${path:-/}" || realpath "\${path:-/}" || return; printf '\\0%s' "$rest"
 }
-about() { if [ -f "$1" ]; then echo file $(wc -c <"$1"); elif [ -d "$1" ]; then echo directory; elif [ -e "$1" ]; then echo other; fi; }
-start() { [ -f "$1" ] && [ -r "$1" ] && printf + && head -c "$2" "$1"; }
-dated() { (cd "$1" && find . ! -name . -prune -exec ${DATED[tools]} {} +); }`;
+stat_path() { if [ -f "$1" ]; then echo file $(wc -c <"$1"); elif [ -d "$1" ]; then echo directory; elif [ -e "$1" ]; then echo other; fi; }
+read_start() { [ -f "$1" ] && [ -r "$1" ] && printf + && head -c "$2" "$1"; }
+list_dated() { (cd "$1" && find . ! -name . -prune -exec ${MTIME_COMMANDS[tools]} {} +); }`;
 
-export async function readRemote<T>(link: Link, facts: Facts, ask: (view: FileReader) => T): Promise<T> {
-  const known = new Map<string, Buffer>();
-  const missing = new Set<string>();
-  const printed = (...words: string[]): Buffer | undefined => {
-    const command = words.map(quote).join(' ');
-    if (!known.has(command)) missing.add(command);
-    return known.get(command);
-  };
-  const dated = (folder: string): DatedEntry[] =>
-    [...String(printed('dated', folder) ?? '').matchAll(DATED_LINE)].map(([, seconds, fraction = '', name = '']) => ({
+/** Returns the output of a call to one of the shell functions, or undefined if it has not been fetched yet. */
+type OutputLookup = (...args: string[]) => Buffer | undefined;
+
+function createReader(home: string, outputOf: OutputLookup): FileReader {
+  function listDated(folder: string): DatedEntry[] {
+    const listing = String(outputOf('list_dated', folder) ?? '');
+    return [...listing.matchAll(MTIME_LINE)].map(([, seconds, fraction = '', name = '']) => ({
       name,
       updatedAt: Math.round(Number(seconds + fraction) * 1000),
     }));
-  const view: FileReader = {
-    home: facts.home,
+  }
+  return {
+    home,
     realPath(path) {
-      // The far function would never end on a relative one.
-      const [found, rest] = printed('real', join('/', path))?.toString().split('\n\0') ?? [path, ''];
-      return found && rest !== undefined ? normalize(found + rest) : NOWHERE;
+      // `real_path` would loop forever on a relative path.
+      const output = outputOf('real_path', join('/', path));
+      const [existingPart, missingPart] = output?.toString().split('\n\0') ?? [path, ''];
+      return existingPart && missingPart !== undefined ? normalize(existingPart + missingPart) : UNRESOLVABLE_PATH;
     },
     stat(path) {
-      const [kind, size] = String(printed('about', path) ?? '').split(/\s+/);
-      return kind === 'file' || kind === 'directory' || kind === 'other'
-        ? { kind, size: Number(size) || 0 }
-        : undefined;
+      const [kind, size] = String(outputOf('stat_path', path) ?? '').split(/\s+/);
+      if (kind !== 'file' && kind !== 'directory' && kind !== 'other') return undefined;
+      return { kind, size: Number(size) || 0 };
     },
     readStart(path, maxBytes) {
-      const bytes = printed('start', path, String(maxBytes));
-      if (bytes?.length === 0) throw new Error('it is not a file that may be read');
-      return bytes?.subarray(1) ?? Buffer.alloc(0);
+      const output = outputOf('read_start', path, String(maxBytes));
+      if (output?.length === 0) throw new Error('it is not a readable file');
+      return output?.subarray(1) ?? Buffer.alloc(0);
     },
-    list: (folder) => dated(folder).map(({ name }) => name),
-    listDated: dated,
+    list: (folder) => listDated(folder).map(({ name }) => name),
+    listDated,
   };
+}
 
-  for (let trip = 0; trip < MAX_TRIPS; trip++) {
+/** Runs all the commands in one round trip, and adds the output of each to `outputs`. */
+async function fetchOutputs(
+  link: Link,
+  info: RemoteInfo,
+  commands: string[],
+  outputs: Map<string, Buffer>,
+): Promise<void> {
+  const delimiter = newDelimiter();
+  const script = commands.map((command) => `${command} 2>/dev/null; printf ${delimiter}`).join('\n');
+  let { stdout } = await link.run(`${shellFunctions(info)}\n${script}`, { maxBytes: 4 * CAPTURE.maxBytes });
+  for (const command of commands) {
+    const end = stdout.indexOf(delimiter);
+    outputs.set(command, stdout.subarray(0, Math.max(0, end)));
+    stdout = stdout.subarray(end + delimiter.length);
+  }
+}
+
+export async function readRemote<T>(link: Link, info: RemoteInfo, query: (reader: FileReader) => T): Promise<T> {
+  const outputs = new Map<string, Buffer>();
+  const missing = new Set<string>();
+  const reader = createReader(info.home, (...args) => {
+    const command = args.map(quote).join(' ');
+    if (!outputs.has(command)) missing.add(command);
+    return outputs.get(command);
+  });
+
+  for (let trip = 0; trip < MAX_ROUND_TRIPS; trip++) {
     try {
-      const answer = ask(view);
-      if (missing.size === 0) return answer;
+      const result = query(reader);
+      if (missing.size === 0) return result;
     } catch (error) {
+      // While data is missing, an error may be due to that. A real error is thrown again by the last run.
       if (missing.size === 0) throw error;
     }
-    const word = newWord();
-    const script = [...missing].map((command) => `${command} 2>/dev/null; printf ${word}`).join('\n');
-    let { stdout } = await link.run(`${functions(facts)}\n${script}`, { maxBytes: 4 * CAPTURE.maxBytes });
-    for (const command of missing) {
-      const end = stdout.indexOf(word);
-      known.set(command, stdout.subarray(0, Math.max(0, end)));
-      stdout = stdout.subarray(end + word.length);
-    }
+    await fetchOutputs(link, info, [...missing], outputs);
     missing.clear();
   }
-  throw new Error(`The files of ${link.transport.name} took more than ${MAX_TRIPS} trips to read.`);
+  throw new Error(`The files of ${link.transport.name} took more than ${MAX_ROUND_TRIPS} round trips to read.`);
 }

@@ -1,177 +1,216 @@
+// A link is the set of connections to one remote host, from connecting until they are closed or lost. Its first
+// connection runs the watchdog: a script that answers heartbeats, and kills the link's processes when they stop.
 import { randomUUID } from 'node:crypto';
-import { deferred, ignore, settlesWithin } from '../../base/async.ts';
+import { deferred, settlesWithin } from '../../base/async.ts';
 import { CAPTURE } from '../../base/disk.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';
-import { type Channel, Channels, type Script } from './channels.ts';
-import { linkLost, saidIn, unreachable } from './failures.ts';
+import { expectedError, logIgnored } from '../../base/ignored.ts';
+import { type Channel, Channels, type ScriptBuilder } from './channels.ts';
+import { linkLostError, summarizeStderr, unreachableError } from './failures.ts';
 import { oneShotScript, watchdogScript } from './scripts.ts';
-import { seconds, type Transport } from './transport.ts';
+import { type Transport, toWholeSeconds } from './transport.ts';
 
-/** What the far side says of itself. */
-export interface Facts {
-  /** Owner-only, and removed with the link. */
+/** What is learned about the remote machine on connecting. */
+export interface RemoteInfo {
+  /** An owner-only temporary folder, which is removed when the link ends. */
   folder: string;
   home: string;
   platform: string;
+  /** Which flavour of `stat` the machine has. */
   tools: 'gnu' | 'busybox' | 'bsd';
   env: Record<string, string | undefined>;
-  /** That of the first connection, over ssh. */
+  /** The local control socket of the first connection. Undefined unless the link uses ssh. */
   socket: string | undefined;
 }
 
-export interface Outcome {
+export interface ScriptResult {
   code: number;
   stdout: Buffer;
   stderr: string;
 }
 
-/** How long a link with nothing on it is kept. */
-const LINGER_MS = 60_000;
+/** How long a link with no open channels is kept. */
+const IDLE_TIMEOUT_MS = 60_000;
 const SCRIPT_TIMEOUT_MS = 20_000;
-const CLOSING_MS = 3000;
-/** How far two clocks may drift apart from one heartbeat to the next. */
-const DRIFT_MS = 5;
+/** How long the watchdog gets to clean up when the link is closed. */
+const CLOSE_TIMEOUT_MS = 3000;
+/** How far the two clocks may drift apart from one heartbeat to the next. */
+const MAX_CLOCK_DRIFT_MS = 5;
 
-/** The connections to one host, from their start until they are closed or lost. */
+/**
+ * Parses the watchdog's report: the folder, the system's name, the tools and then the environment, separated by NUL.
+ */
+function parseRemoteInfo(report: string, socket: string | undefined): RemoteInfo {
+  const [folder = '', system = '', tools, ...variables] = report.split('\0');
+  const env = Object.fromEntries(variables.map((entry) => entry.split(/=(.*)/s, 2)));
+  return {
+    folder,
+    home: env.HOME || '/',
+    platform: system.toLowerCase(),
+    tools: tools as RemoteInfo['tools'],
+    env,
+    socket,
+  };
+}
+
 export class Link {
   readonly transport: Transport;
-  /** The mark of every process that is started through it begins with this. */
-  readonly mark = `far-${randomUUID()}-`;
-  readonly ready: Promise<Facts>;
-  /** The far clock less this one. It errs low, by the time that a heartbeat takes to come back. */
-  clockOffset = Number.NEGATIVE_INFINITY;
+  /** The process marker of every process that is started through this link begins with this. */
+  readonly markerPrefix = `far-${randomUUID()}-`;
+  readonly ready: Promise<RemoteInfo>;
+  /** The remote clock minus the local clock. It errs low, by the time that a heartbeat's reply takes to arrive. */
+  clockOffsetMs = Number.NEGATIVE_INFINITY;
   readonly #channels: Channels;
   readonly #lost = deferred<IrisError>();
-  #keeper: Channel | undefined;
-  #closing: { fault: IrisError; done: Promise<void> } | undefined;
-  #busy = 0;
-  #linger: NodeJS.Timeout | undefined;
+  #watchdog: Channel | undefined;
+  #closing: { error: IrisError; done: Promise<void> } | undefined;
+  #openChannels = 0;
+  #idleTimer: NodeJS.Timeout | undefined;
 
-  constructor(transport: Transport, lostMarks: string[]) {
+  /** On connecting, any processes with one of the `staleMarkerPrefixes` of earlier links are killed. */
+  constructor(transport: Transport, staleMarkerPrefixes: string[]) {
     this.transport = transport;
     this.#channels = new Channels(transport);
-    this.ready = this.#connect(lostMarks);
+    this.ready = this.#connect(staleMarkerPrefixes);
     this.ready.catch((error: unknown) =>
       this.#fail(error instanceof IrisError ? error : IrisError.from(errorBody(error))),
     );
   }
 
-  /** Why it is of no more use. */
-  get fault(): IrisError | undefined {
-    return this.#closing?.fault ?? this.#channels.fault;
+  /** Why the link can no longer be used, once it is closed or lost. */
+  get error(): IrisError | undefined {
+    return this.#closing?.error ?? this.#channels.error;
   }
 
-  /** Settles when it fails, and never when it is closed. */
+  /** Resolves when the link fails. Stays pending if the link is closed on purpose. */
   get lost(): Promise<IrisError> {
     return this.#lost.promise;
   }
 
-  async open(script: Script, isBrief = false): Promise<Channel> {
-    if (this.fault) throw this.fault;
-    const opening = this.#channels.open(script, isBrief);
-    this.#count(1);
-    void opening.then(({ child }) => child.exited, ignore).then(() => this.#count(-1));
+  async open(script: ScriptBuilder, isShortLived = false): Promise<Channel> {
+    if (this.error) throw this.error;
+    const opening = this.#channels.open(script, isShortLived);
+    this.#countChannels(1);
+    // A failure to open reaches the caller through the returned promise.
+    void opening.then(({ child }) => child.exited, expectedError).then(() => this.#countChannels(-1));
     return opening;
   }
 
-  /** Runs a short script to its end. Throws when the host does not see it through, and `RangeError` for too much output. */
-  async run(script: string, { maxBytes = CAPTURE.maxBytes, timeoutMs = SCRIPT_TIMEOUT_MS } = {}): Promise<Outcome> {
-    const { name } = this.transport;
-    const { child, reader, word } = await this.open((own) => oneShotScript(own, `${this.mark}errand`, script), true);
-    const read = async (): Promise<Outcome> => {
-      const stdout = await reader.upToWord(word, maxBytes);
-      const code = await reader.line();
-      if (code !== '0') await child.exited;
-      if (!stdout || !code) throw this.fault ?? linkLost(name, saidIn(child.stderr()));
-      return { code: Number(code), stdout, stderr: child.stderr() };
-    };
-    const reading = read();
+  /** Runs a short script to completion. Throws on a timeout or a lost link, and a `RangeError` for too much output. */
+  async run(
+    script: string,
+    { maxBytes = CAPTURE.maxBytes, timeoutMs = SCRIPT_TIMEOUT_MS } = {},
+  ): Promise<ScriptResult> {
+    const marker = `${this.markerPrefix}one-shot`;
+    const channel = await this.open((delimiter) => oneShotScript(delimiter, marker, script), true);
+    const result = this.#readResult(channel, maxBytes);
     try {
-      if (await settlesWithin(reading, timeoutMs)) return await reading;
-      throw unreachable(
-        `${name} did not answer within ${formatDuration(timeoutMs)}.`,
-        'Check its load and your network.',
-      );
+      if (await settlesWithin(result, timeoutMs)) return await result;
+      const message = `${this.transport.name} did not answer within ${formatDuration(timeoutMs)}.`;
+      throw unreachableError(message, 'Check its load and your network.');
     } finally {
-      void child.stop();
+      void channel.child.stop();
     }
   }
 
-  /** Gives the far side time to tidy up. */
+  /** Closes the link, after giving the watchdog time to clean up. */
   close(): Promise<void> {
-    const fault = new IrisError('interrupted', `The link to ${this.transport.name} was closed.`, 'Ask again.');
-    const close = async (): Promise<void> => {
-      clearTimeout(this.#linger);
-      this.#keeper?.child.stdin.write('\n');
-      if (this.#keeper) await settlesWithin(this.#keeper.child.exited, CLOSING_MS);
-      await this.#channels.end(fault);
-    };
-    this.#closing ??= { fault: this.fault ?? fault, done: close() };
+    if (!this.#closing) {
+      const closed = new IrisError('interrupted', `The link to ${this.transport.name} was closed.`, 'Ask again.');
+      this.#closing = { error: this.error ?? closed, done: this.#shutDown(closed) };
+    }
     return this.#closing.done;
   }
 
-  async #connect(lostMarks: string[]): Promise<Facts> {
-    const { name, times } = this.transport;
-    const patience = seconds(times.serverAliveInterval * (times.serverAliveCountMax + 1));
-    const { socket, ready } = this.#channels.connect((own) => watchdogScript(own, this.mark, patience, lostMarks));
-    const channel = await ready;
-    const { child, reader, word } = channel;
-    this.#keeper = channel;
-    const gone = child.exited.then(() => this.#fail(linkLost(name, saidIn(child.stderr()))));
-    const telling = reader.upToWord(word);
-    await this.#heed(channel, telling, gone);
-    const [folder = '', system = '', tools, ...variables] = String(await telling).split('\0');
-    const env = Object.fromEntries(variables.map((entry) => entry.split(/=(.*)/s, 2)));
-    this.#count(0);
-    return {
-      folder,
-      home: env.HOME || '/',
-      platform: system.toLowerCase(),
-      tools: tools as Facts['tools'],
-      env,
-      socket,
-    };
+  async #shutDown(error: IrisError): Promise<void> {
+    clearTimeout(this.#idleTimer);
+    if (this.#watchdog) {
+      // An empty line tells the watchdog to clean up and exit.
+      this.#watchdog.child.stdin.write('\n');
+      await settlesWithin(this.#watchdog.child.exited, CLOSE_TIMEOUT_MS);
+    }
+    await this.#channels.end(error);
   }
 
-  /** Keeps the heartbeat going, which every kind of link has, and settles at the first that comes back. */
-  #heed({ child, reader }: Channel, after: Promise<unknown>, gone: Promise<void>): Promise<void> {
-    const { name, times } = this.transport;
-    const first = deferred();
+  async #readResult({ child, reader, delimiter }: Channel, maxBytes: number): Promise<ScriptResult> {
+    const stdout = await reader.readToDelimiter(delimiter, maxBytes);
+    const code = await reader.readLine();
+    // After a failure, wait for the exit so that stderr is complete.
+    if (code !== '0') await child.exited;
+    if (!stdout || !code) throw this.error ?? linkLostError(this.transport.name, summarizeStderr(child.stderr()));
+    return { code: Number(code), stdout, stderr: child.stderr() };
+  }
+
+  async #connect(staleMarkerPrefixes: string[]): Promise<RemoteInfo> {
+    const { name, timing } = this.transport;
+    const maxSilenceSeconds = toWholeSeconds(timing.serverAliveInterval * (timing.serverAliveCountMax + 1));
+    const { socket, ready } = this.#channels.connect((delimiter) =>
+      watchdogScript(delimiter, this.markerPrefix, maxSilenceSeconds, staleMarkerPrefixes),
+    );
+    const watchdog = await ready;
+    const { child, reader, delimiter } = watchdog;
+    this.#watchdog = watchdog;
+    const watchdogExited = child.exited.then(() => this.#fail(linkLostError(name, summarizeStderr(child.stderr()))));
+    const report = reader.readToDelimiter(delimiter);
+    await this.#startHeartbeat(watchdog, report, watchdogExited);
+    const info = parseRemoteInfo(String(await report), socket);
+    this.#restartIdleTimer();
+    return info;
+  }
+
+  /**
+   * Sends heartbeats until the watchdog exits, and resolves at the first reply. Unlike ssh's own keep-alive, this works
+   * for every kind of link. Each reply is the remote time, and the replies follow the `report` in the output.
+   */
+  #startHeartbeat({ child, reader }: Channel, report: Promise<unknown>, watchdogExited: Promise<void>): Promise<void> {
+    const { name, timing } = this.transport;
+    const firstReply = deferred();
     let unanswered = 0;
-    const beat = (): void => {
-      const silence = formatDuration(times.serverAliveInterval * unanswered);
-      if (unanswered++ >= times.serverAliveCountMax) {
-        this.#fail(linkLost(name, `It was silent for ${silence}.`));
+    const sendHeartbeat = (): void => {
+      if (unanswered >= timing.serverAliveCountMax) {
+        const silence = formatDuration(timing.serverAliveInterval * unanswered);
+        this.#fail(linkLostError(name, `It was silent for ${silence}.`));
       } else {
         child.stdin.write('.\n');
       }
+      unanswered++;
     };
-    const listen = async (): Promise<void> => {
-      for (let time = await reader.line(); time !== undefined; time = await reader.line()) {
+    const readReplies = async (): Promise<void> => {
+      for (let time = await reader.readLine(); time !== undefined; time = await reader.readLine()) {
         unanswered = 0;
-        this.clockOffset = Math.max(Number.parseFloat(time) * 1000 - Date.now() || 0, this.clockOffset - DRIFT_MS);
-        first.resolve();
+        const measuredOffsetMs = Number.parseFloat(time) * 1000 - Date.now() || 0;
+        this.clockOffsetMs = Math.max(measuredOffsetMs, this.clockOffsetMs - MAX_CLOCK_DRIFT_MS);
+        firstReply.resolve();
       }
     };
-    const timer = setInterval(beat, times.serverAliveInterval);
-    beat();
-    after.then(listen).catch(() => child.stop());
-    void gone.then(() => {
-      clearInterval(timer);
-      first.reject(this.fault);
+    const timer = setInterval(sendHeartbeat, timing.serverAliveInterval);
+    sendHeartbeat();
+    report.then(readReplies).catch((error: unknown) => {
+      logIgnored("reading a remote watchdog's output", error);
+      return child.stop();
     });
-    return first.promise;
+    void watchdogExited.then(() => {
+      clearInterval(timer);
+      firstReply.reject(this.error);
+    });
+    return firstReply.promise;
   }
 
-  #count(change: number): void {
-    this.#busy += change;
-    clearTimeout(this.#linger);
-    if (this.#busy === 0 && !this.fault) this.#linger = setTimeout(() => void this.close(), LINGER_MS).unref();
+  #countChannels(change: number): void {
+    this.#openChannels += change;
+    this.#restartIdleTimer();
+  }
+
+  #restartIdleTimer(): void {
+    clearTimeout(this.#idleTimer);
+    if (this.#openChannels === 0 && !this.error) {
+      this.#idleTimer = setTimeout(() => void this.close(), IDLE_TIMEOUT_MS).unref();
+    }
   }
 
   #fail(error: IrisError): void {
-    if (this.fault) return;
+    if (this.error) return;
     void this.#channels.end(error);
     this.#lost.resolve(error);
   }

@@ -5,32 +5,33 @@ import type { Child, Command, Machine, Terminal } from '../host.ts';
 import type { PrivateFiles } from '../private-files.ts';
 import { startRemote } from './child.ts';
 import { RemoteDisk } from './disk.ts';
-import type { Facts, Link } from './link.ts';
+import type { Link, RemoteInfo } from './link.ts';
 import { locateRemote } from './locate.ts';
 import { RemotePrivateFiles } from './private-files.ts';
 import { openTunnel } from './tunnel.ts';
 
-/** Another machine, for as long as one link to it lasts. */
+/** A connected remote machine. An instance is valid for as long as its link lasts. */
 export class RemoteMachine implements Machine {
   readonly platform: string;
-  readonly env: Facts['env'];
+  readonly env: RemoteInfo['env'];
   readonly disk: RemoteDisk;
   readonly #link: Link;
-  readonly #facts: Facts;
+  readonly #info: RemoteInfo;
   readonly #log: Log;
-  /** By the port that was asked for. All sessions share them. */
+  /** The remote port of each tunnel to the hub, by the port that was requested. All sessions share the tunnels. */
   readonly #tunnels = new Map<number, Promise<number>>();
 
-  constructor(link: Link, facts: Facts, log: Log) {
-    ({ platform: this.platform, env: this.env } = facts);
-    this.disk = new RemoteDisk(link, facts);
+  constructor(link: Link, info: RemoteInfo, log: Log) {
+    this.platform = info.platform;
+    this.env = info.env;
+    this.disk = new RemoteDisk(link, info);
     this.#link = link;
-    this.#facts = facts;
+    this.#info = info;
     this.#log = log;
   }
 
   locate(command: Command): Promise<Command> {
-    return locateRemote(this.#link, this.#facts, command);
+    return locateRemote(this.#link, this.#info, command);
   }
 
   start(command: Command): Child {
@@ -38,29 +39,33 @@ export class RemoteMachine implements Machine {
   }
 
   privateFiles(): PrivateFiles {
-    return new RemotePrivateFiles(this.disk, this.#facts.folder);
+    return new RemotePrivateFiles(this.disk, this.#info.folder);
   }
 
-  async route(hubUrl: string, wanted = 0): Promise<string> {
+  async route(hubUrl: string, preferredPort = 0): Promise<string> {
     const url = new URL(hubUrl);
-    const tunnel = this.#tunnels.get(wanted) ?? openTunnel(this.#link, this.#facts.socket, url.port, wanted);
-    this.#tunnels.set(wanted, tunnel);
-    tunnel.catch(() => this.#tunnels.delete(wanted));
+    const tunnel =
+      this.#tunnels.get(preferredPort) ?? openTunnel(this.#link, this.#info.socket, url.port, preferredPort);
+    this.#tunnels.set(preferredPort, tunnel);
+    // The `await` below reports a failure. The failed tunnel is forgotten so that the next call tries again.
+    tunnel.catch(() => this.#tunnels.delete(preferredPort));
     const port = await tunnel;
-    if (wanted && port !== wanted) {
+    if (preferredPort && port !== preferredPort) {
       this.#log.warn(
-        { host: this.#link.transport.name, wanted, port },
+        { host: this.#link.transport.name, wanted: preferredPort, port },
         'reverseMcpPort is taken, so a free one is used',
       );
     }
-    return Object.assign(url, { port: String(port) }).href;
+    url.port = String(port);
+    return url.href;
   }
 
   terminal({ program, args, cwd, env }: Command): Terminal & { command: string } {
     const folder = dirname(program);
-    // It may be a script whose Node lies beside it.
-    const isOnPath = !env.PATH?.startsWith(`${folder}:`) || this.env.PATH?.split(':').includes(folder);
-    const command = join([...(isOnPath ? [] : ['env', `PATH=${folder}:${this.env.PATH}`]), program, ...args]);
+    // The program may be a script that needs the Node beside it. If so, its folder comes first on the command's PATH.
+    const needsFolderOnPath = env.PATH?.startsWith(`${folder}:`) && !this.env.PATH?.split(':').includes(folder);
+    const prefix = needsFolderOnPath ? ['env', `PATH=${folder}:${this.env.PATH}`] : [];
+    const command = join([...prefix, program, ...args]);
     return { ...this.#link.transport.terminal(cwd, command), command };
   }
 }

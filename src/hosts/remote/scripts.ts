@@ -1,16 +1,23 @@
-// All that Iris runs on another machine beside the agent. It is POSIX shell, for GNU, BusyBox and BSD tools.
+// The scripts that start and clean up processes on a remote machine. They are POSIX shell, and work with GNU, BusyBox
+// and BSD tools. A script's first output is a random delimiter, which separates it from any banner of the shell.
 import { join, quote } from 'shlex';
-import { GRACE_MS, lifeline, MARK } from '../lifeline.ts';
+import { KILL_GRACE_MS, MARK, wrapInLifeline } from '../lifeline.ts';
 
+/** The line on stderr with which `AGENT_WRAPPER` reports the command's exit code. */
 export const EXIT_LINE = /\n?iris-exit:(\d+)\s*/;
 
-/** `await MARK TENTHS` gives marked processes that long to end, then kills them and fails. */
-const SWEEP = `
+/**
+ * Shell functions for the processes whose marker starts with PREFIX. TENTHS is a time in tenths of a second.
+ * - `marked PREFIX` prints their pids.
+ * - `await_marked PREFIX TENTHS` waits for them to exit. If they take longer, it sends SIGKILL and fails.
+ * - `kill_marked PREFIX TENTHS` sends them SIGTERM, and then does the same.
+ */
+const KILL_FUNCTIONS = `
 marked() {
   if [ -r /proc/self/environ ]; then grep -lsF "${MARK}=$1" /proc/[0-9]*/environ | cut -d/ -f3
   else ps -Eaxww -o pid=,command= | while read -r pid rest; do case $rest in *"${MARK}=$1"*) echo "$pid";; esac; done; fi
 }
-await() {
+await_marked() {
   left=$2
   while pids=$(marked "$1"); [ -n "$pids" ] && [ $left -gt -10 ]; do
     [ $left -gt 0 ] || kill -KILL $pids
@@ -18,51 +25,66 @@ await() {
   done 2>/dev/null
   [ $left -ge 0 ]
 }
-sweep() { pids=$(marked "$1"); [ -z "$pids" ] || { kill -TERM $pids 2>/dev/null; await "$1" "$2"; }; }`;
+kill_marked() { pids=$(marked "$1"); [ -z "$pids" ] || { kill -TERM $pids 2>/dev/null; await_marked "$1" "$2"; }; }`;
 
-const GRACE = GRACE_MS / 100;
-
-/** These scripts end their whole process group, which must therefore hold nothing of a container's own. */
-const inOwnGroup = (script: string, args: string[]): string => `
-own=; { read -r own own own own own rest </proc/$$/stat; } 2>/dev/null
-if [ -n "$own" ] && [ "$own" != $$ ] && command -v setsid >/dev/null; then own=setsid; else own=; fi
-unset ${MARK}; exec $own sh -c ${quote(script)} iris ${join(args)}`;
+const KILL_GRACE_TENTHS = KILL_GRACE_MS / 100;
 
 /**
- * Lives as long as a link. It says where it is, and tells the time at each heartbeat. When its stdin closes or the
- * heartbeats stop, it ends all that the link started, and removes their files.
+ * Runs a script as the leader of a process group, using `setsid` unless the shell already is one (the fifth field of
+ * /proc/$$/stat is its group). The scripts kill their whole group, which must not include a container's own processes.
  */
-const KEEPER = `${SWEEP}
-word=$1 mark=$2 patience=$3; shift 3
-for lost do sweep "$lost" ${GRACE}; done
+const inOwnProcessGroup = (script: string, args: string[]): string => `
+pgid=; { read -r pgid pgid pgid pgid pgid rest </proc/$$/stat; } 2>/dev/null
+if [ -n "$pgid" ] && [ "$pgid" != $$ ] && command -v setsid >/dev/null; then setsid=setsid; else setsid=; fi
+unset ${MARK}; exec $setsid sh -c ${quote(script)} iris ${join(args)}`;
+
+/**
+ * The watchdog, which runs for as long as a link lasts:
+ * 1. It kills the processes of earlier links, and creates the link's temporary folder.
+ * 2. Between two delimiters it prints that folder, the system's name, the flavour of `stat` and the environment.
+ * 3. It answers each heartbeat with the time, and creates the file `beat`. A background loop removes that file every
+ *    `max_silence` seconds, and signals the watchdog if the file is missing.
+ * 4. On a signal, an empty line or the end of stdin, `finish` kills the link's processes and removes their files.
+ */
+const WATCHDOG = `${KILL_FUNCTIONS}
+delimiter=$1 marker=$2 max_silence=$3; shift 3
+for stale do kill_marked "$stale" ${KILL_GRACE_TENTHS}; done
 folder=$(mktemp -d "\${TMPDIR:-/tmp}/iris.XXXXXX") || exit
 finish() {
   trap '' HUP INT PIPE TERM
-  sweep "$mark" ${GRACE}
+  kill_marked "$marker" ${KILL_GRACE_TENTHS}
   for undo in "$folder"/*.undo; do sh "$undo"; done
   rm -rf "$folder"; kill -KILL 0
 } >/dev/null 2>&1
 trap finish HUP INT PIPE TERM
 if stat -c %.3Y / 2>&1 | grep -q '^[0-9]*\\.[0-9]*$'; then tools=gnu; elif stat -c %Y / >/dev/null 2>&1; then tools=busybox; else tools=bsd; fi
-printf '\\n%s\\n%s\\0%s\\0%s\\0' "$word" "$folder" "$(uname)" $tools
+printf '\\n%s\\n%s\\0%s\\0%s\\0' "$delimiter" "$folder" "$(uname)" $tools
 for name in $(env | sed -n 's/^\\([A-Za-z_][A-Za-z0-9_]*\\)=.*/\\1/p'); do eval "printf '%s\\\\0' \\"$name=\\$$name\\""; done
-printf '\\n%s\\n' "$word"
-while sleep "$patience"; do rm "$folder/beat" || kill -TERM $$; done </dev/null >/dev/null 2>&1 &
+printf '\\n%s\\n' "$delimiter"
+while sleep "$max_silence"; do rm "$folder/beat" || kill -TERM $$; done </dev/null >/dev/null 2>&1 &
 while read -r beat && [ -n "$beat" ]; do true >"$folder/beat"; date +%s.%N; done
 finish`;
 
-export const watchdogScript = (word: string, mark: string, patienceSeconds: number, lostMarks: string[]): string =>
-  inOwnGroup(KEEPER, [word, mark, String(patienceSeconds), ...lostMarks]);
+export const watchdogScript = (
+  delimiter: string,
+  marker: string,
+  maxSilenceSeconds: number,
+  staleMarkerPrefixes: string[],
+): string => inOwnProcessGroup(WATCHDOG, [delimiter, marker, String(maxSilenceSeconds), ...staleMarkerPrefixes]);
 
-/** What holds a further connection open. */
-export const keepAliveScript = (word: string): string => `printf '\\n%s\\n' ${word}; cat >/dev/null`;
+/** Holds an additional connection open until its stdin closes. */
+export const keepAliveScript = (delimiter: string): string => `printf '\\n%s\\n' ${delimiter}; cat >/dev/null`;
 
-/** Its exit code goes by stderr, since ssh and its like have codes of their own. */
-const WORKER = `${SWEEP}
-word=$1 mark=$2; shift 2; trap : HUP PIPE TERM
-printf '\\n%s\\n' "$word"; "$@"; code=$?
-trap '' TERM; printf '\\niris-exit:%s\\n' $code >&2; sweep "$mark" 5; kill -KILL 0`;
+/**
+ * Runs a command, and then kills whatever it left behind. The exit code is reported on stderr, because ssh and similar
+ * programs have exit codes of their own.
+ */
+const AGENT_WRAPPER = `${KILL_FUNCTIONS}
+delimiter=$1 marker=$2; shift 2; trap : HUP PIPE TERM
+printf '\\n%s\\n' "$delimiter"; "$@"; code=$?
+trap '' TERM; printf '\\niris-exit:%s\\n' $code >&2; kill_marked "$marker" 5; kill -KILL 0`;
 
+/** Returns shell lines that export each variable, or unset it if its value is undefined. */
 export function exportLines(env: Record<string, string | undefined>): string {
   const lines = Object.entries(env).map(([name, value]) =>
     value === undefined ? `unset ${quote(name)}` : `export ${quote(`${name}=${value}`)}`,
@@ -70,23 +92,31 @@ export function exportLines(env: Record<string, string | undefined>): string {
   return lines.join('\n');
 }
 
-/** Prints `word`, waits for the lifeline's empty line, and prints the command's pid before it becomes the command. */
+/**
+ * Runs a command inside a lifeline, the wrapper process that kills it when stdin closes. The script prints `delimiter`,
+ * waits for the empty line that the lifeline expects, and prints the command's pid before the command's own output.
+ */
 export function agentScript(
-  word: string,
-  mark: string,
+  delimiter: string,
+  marker: string,
   cwd: string,
   env: Record<string, string>,
   command: string[],
 ): string {
-  const telling = ['/bin/sh', '-c', 'echo $$; exec "$@"', 'iris', ...command];
-  return `cd ${quote(cwd)} || exit\n${exportLines(env)}${inOwnGroup(WORKER, [word, mark, ...lifeline(mark, telling)])}`;
+  const printPidAndExec = ['/bin/sh', '-c', 'echo $$; exec "$@"', 'iris', ...command];
+  const run = inOwnProcessGroup(AGENT_WRAPPER, [delimiter, marker, ...wrapInLifeline(marker, printPidAndExec)]);
+  return `cd ${quote(cwd)} || exit\n${exportLines(env)}${run}`;
 }
 
-/** Fails when it had to kill. The lifeline's own SIGKILL comes later. */
-export const awaitEnd = (mark: string): string => `${SWEEP}\nawait ${mark} ${GRACE - 5}`;
+/** Waits for a command's processes to exit, and fails if it had to kill them. It does so before the lifeline would. */
+export const awaitExitScript = (marker: string): string =>
+  `${KILL_FUNCTIONS}\nawait_marked ${marker} ${KILL_GRACE_TENTHS - 5}`;
 
-export const oneShotScript = (word: string, mark: string, script: string): string =>
-  `printf '\\n%s\\n' ${word}; (export ${MARK}=${mark}\n${script}\n) </dev/null; printf '\\n%s\\n%s\\n' ${word} $?`;
+/** Runs `script` with no input. Prints its output between two delimiters, and then its exit code. */
+export const oneShotScript = (delimiter: string, marker: string, script: string): string =>
+  `printf '\\n%s\\n' ${delimiter}; (export ${MARK}=${marker}\n${script}\n) </dev/null; printf '\\n%s\\n%s\\n' ${delimiter} $?`;
 
-/** One command to the shell, which so has read all of it before it runs any. What is sent later is the script's. */
+/**
+ * Wraps a script in braces, so that the shell reads all of it before running any. Later input then goes to the script.
+ */
 export const asOneCommand = (script: string): string => `{\n${script}\nexit\n}\n`;

@@ -1,98 +1,118 @@
-// The local commands that lead to a shell on another machine.
+// Builds and starts the local commands, such as ssh or `docker exec`, that open a shell on a remote machine.
 import { randomBytes } from 'node:crypto';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { join as shellJoin } from 'shlex';
 import { IrisError } from '../../base/errors.ts';
-import { fittingSocket } from '../../base/paths.ts';
+import { fitSocketPath } from '../../base/paths.ts';
 import { privateDirectory } from '../../base/private.ts';
 import { packageRoot } from '../../base/release.ts';
 import { hostOf } from '../../config/remote.ts';
-import type { Route, SshRoute } from '../../config/route.ts';
-import { parseRemote } from '../../config/route.ts';
+import { parseRemote, type Route, type SshRoute } from '../../config/route.ts';
 import type { Team } from '../../config/types.ts';
 import type { Terminal } from '../host.ts';
 import type { LocalChild, LocalHost } from '../local.ts';
-import { type Attempt, unreachable } from './failures.ts';
+import { type ConnectionTarget, unreachableError } from './failures.ts';
 
-const DEFAULTS = { connectTimeout: 15_000, serverAliveInterval: 15_000, serverAliveCountMax: 3 };
-/** What ssh adds to a socket's path while it binds. */
-const SUFFIX_BYTES = 17;
+const DEFAULT_TIMING = { connectTimeout: 15_000, serverAliveInterval: 15_000, serverAliveCountMax: 3 };
+/** The length of the temporary suffix that ssh adds to a control socket's path while it binds. */
+const SOCKET_SUFFIX_BYTES = 17;
 
-export const seconds = (ms: number): number => Math.max(1, Math.ceil(ms / 1000));
+export const toWholeSeconds = (ms: number): number => Math.max(1, Math.ceil(ms / 1000));
 
-const asOptions = (settings: Record<string, string | number | boolean | undefined>): string[] =>
-  Object.entries(settings).flatMap(([key, value]) =>
-    value === undefined ? [] : ['-o', `${key}=${value === true ? 'yes' : value === false ? 'no' : value}`],
+/** Matches an ssh argument that forwards a port. */
+const FORWARDING_OPTION = /^-[LRD]|^(-o)?(local|remote|dynamic)forward/i;
+
+function formatOptionValue(value: string | number | boolean): string {
+  if (typeof value === 'boolean') return value ? 'yes' : 'no';
+  return String(value);
+}
+
+/** Returns `-o Key=value` arguments for the settings that are defined. */
+function toSshOptions(settings: Record<string, string | number | boolean | undefined>): string[] {
+  return Object.entries(settings).flatMap(([key, value]) =>
+    value === undefined ? [] : ['-o', `${key}=${formatOptionValue(value)}`],
   );
+}
 
-function usersOptions({ options }: SshRoute, { remoteOptions }: Team): string[] {
+/** Appends a shell command to a prefix. A prefix like `docker exec -i` is changed to request a terminal too. */
+function formatInteractiveCommand(prefix: string[], shellCommand: string): string {
+  const interactive = prefix.map((arg) => (arg === '-i' && prefix.includes('exec') ? '-it' : arg));
+  return shellJoin([...interactive, 'sh', '-c', shellCommand]);
+}
+
+function userSshOptions({ options }: SshRoute, { remoteOptions }: Team): string[] {
   const { identity, port, strictHostKeyChecking, compression, forwardAgent, extraSshArgs = [] } = remoteOptions;
   return [
     ...(identity ? ['-i', identity] : []),
     ...(port ? ['-p', String(port)] : []),
-    ...asOptions({
+    ...toSshOptions({
       StrictHostKeyChecking: strictHostKeyChecking,
       Compression: compression,
       ForwardAgent: forwardAgent,
     }),
     // A key that was not checked must not be remembered as trusted.
-    ...asOptions({ UserKnownHostsFile: strictHostKeyChecking === false ? '/dev/null' : undefined }),
+    ...toSshOptions({ UserKnownHostsFile: strictHostKeyChecking === false ? '/dev/null' : undefined }),
     ...options,
     ...extraSshArgs,
   ];
 }
 
-export class Transport implements Attempt {
+export class Transport implements ConnectionTarget {
   readonly name: string;
-  readonly times: typeof DEFAULTS;
+  readonly timing: typeof DEFAULT_TIMING;
   readonly #route: Route;
-  readonly #options: string[];
+  readonly #userOptions: string[];
   readonly #passphrase: string | undefined;
   readonly #local: LocalHost;
-  readonly #sockets: string;
+  readonly #socketFolder: string;
 
-  constructor(team: Team, local: LocalHost, sockets: string) {
+  constructor(team: Team, local: LocalHost, socketFolder: string) {
     const { connectTimeout, serverAliveInterval, serverAliveCountMax, passphrase } = team.remoteOptions;
     this.name = hostOf(team);
-    this.times = {
-      connectTimeout: connectTimeout || DEFAULTS.connectTimeout,
-      serverAliveInterval: serverAliveInterval || DEFAULTS.serverAliveInterval,
-      serverAliveCountMax: serverAliveCountMax || DEFAULTS.serverAliveCountMax,
+    this.timing = {
+      connectTimeout: connectTimeout || DEFAULT_TIMING.connectTimeout,
+      serverAliveInterval: serverAliveInterval || DEFAULT_TIMING.serverAliveInterval,
+      serverAliveCountMax: serverAliveCountMax || DEFAULT_TIMING.serverAliveCountMax,
     };
-    // The config's check has refused any other.
+    // Config validation has already rejected a `remote` that does not parse.
     this.#route = parseRemote(team.remote ?? '') as Route;
-    this.#options = 'prefix' in this.#route ? [] : usersOptions(this.#route, team);
+    this.#userOptions = 'prefix' in this.#route ? [] : userSshOptions(this.#route, team);
     this.#passphrase = passphrase;
     this.#local = local;
-    this.#sockets = sockets;
+    this.#socketFolder = socketFolder;
   }
 
   get isSsh(): boolean {
     return !('prefix' in this.#route);
   }
 
-  get byHand(): string {
+  get manualCommand(): string {
     const route = this.#route;
-    return shellJoin('prefix' in route ? route.prefix : [route.program, ...this.#options, route.destination]);
+    return shellJoin('prefix' in route ? route.prefix : [route.program, ...this.#userOptions, route.destination]);
   }
 
-  /** Where a new connection takes its sessions. Only ssh has such a thing. */
+  /** Returns the path for a new connection's control socket, escaped for ssh. Undefined for any other transport. */
   newSocket(): string | undefined {
     if (!this.isSsh) return undefined;
     const name = `ssh-${randomBytes(4).toString('hex')}`;
-    const path = fittingSocket(join(this.#sockets, name), () => name, SUFFIX_BYTES);
+    const path = fitSocketPath(join(this.#socketFolder, name), () => name, SOCKET_SUFFIX_BYTES);
     privateDirectory(dirname(path));
     return path.replaceAll('%', '%%');
   }
 
-  /** Starts `sh` there, which reads its script from stdin: no login shell parses it, and no command line shows it. */
-  shell(socket?: string, isMaster = false): LocalChild {
+  /**
+   * Starts a remote `sh` that reads its script from stdin, so that no login shell parses it and no command line shows
+   * it.
+   */
+  startShell(socket?: string, isMaster = false): LocalChild {
     const route = this.#route;
     if ('prefix' in route) return this.#start([...route.prefix, 'sh']);
-    const { connectTimeout, serverAliveInterval, serverAliveCountMax } = this.times;
-    // Of two values for one option ssh takes the first, so these outrank the user's, and the last ones yield to them.
-    const forced = asOptions({
+    const { connectTimeout, serverAliveInterval, serverAliveCountMax } = this.timing;
+    const userForwardsPorts = this.#userOptions.some((arg) => FORWARDING_OPTION.test(arg));
+    // ssh uses the first value that it gets for an option, so `forced` overrides the user's options and `defaults` does
+    // not.
+    const forced = toSshOptions({
       ControlMaster: isMaster,
       ControlPersist: false,
       RemoteCommand: 'none',
@@ -100,62 +120,50 @@ export class Transport implements Attempt {
       BatchMode: !this.#passphrase,
       PasswordAuthentication: false,
       KbdInteractiveAuthentication: false,
-      // Those of ~/.ssh/config are meant for a person's own sessions, whose ports they would take.
-      ClearAllForwardings:
-        !isMaster || !this.#options.some((word) => /^-[LRD]|^(-o)?(local|remote|dynamic)forward/i.test(word)),
+      // Forwardings in ~/.ssh/config are meant for the user's own sessions, and would take their ports.
+      ClearAllForwardings: !isMaster || !userForwardsPorts,
     });
-    const usual = asOptions({
-      ConnectTimeout: seconds(connectTimeout),
-      ServerAliveInterval: seconds(serverAliveInterval),
+    const defaults = toSshOptions({
+      ConnectTimeout: toWholeSeconds(connectTimeout),
+      ServerAliveInterval: toWholeSeconds(serverAliveInterval),
       ServerAliveCountMax: serverAliveCountMax,
     });
-    const last = [
-      '-S',
-      socket ?? 'none',
-      '-T',
-      '-x',
-      '--',
-      route.destination,
-      `exec ${shellJoin([...route.inner, 'sh'])}`,
-    ];
-    return this.#start([route.program, ...forced, ...this.#options, ...usual, ...last]);
+    const sessionOptions = ['-S', socket ?? 'none', '-T', '-x'];
+    const options = [...forced, ...this.#userOptions, ...defaults, ...sessionOptions];
+    const remoteCommand = `exec ${shellJoin([...route.inner, 'sh'])}`;
+    return this.#start([route.program, ...options, '--', route.destination, remoteCommand]);
   }
 
-  /** Tells a connection to `forward` a port, or to `cancel` that. */
-  control(socket: string, request: string, forward: string): LocalChild {
+  /** Asks the connection at `socket` to start or cancel a remote port forwarding, which is given as for `ssh -R`. */
+  controlForwarding(socket: string, request: 'forward' | 'cancel', forwarding: string): LocalChild {
     const { program } = this.#route as SshRoute;
-    return this.#start([program, '-F', '/dev/null', '-S', socket, '-O', request, '-R', forward, 'iris']);
+    return this.#start([program, '-F', '/dev/null', '-S', socket, '-O', request, '-R', forwarding, 'iris']);
   }
 
-  /** For a person. `command` is for the far shell. */
+  /** Returns how a person can run `command`, a line for the remote shell, interactively in `directory`. */
   terminal(directory: string, command: string): Terminal {
     const route = this.#route;
-    const there = `cd ${shellJoin([directory])} && ${command}`;
-    const withTty = (words: string[]): string[] => [
-      ...words.map((word) => (word === '-i' && words.includes('exec') ? '-it' : word)),
-      ...['sh', '-c', there],
-    ];
-    if ('prefix' in route) return { line: shellJoin(withTty(route.prefix)) };
+    const remoteLine = `cd ${shellJoin([directory])} && ${command}`;
+    if ('prefix' in route) return { line: formatInteractiveCommand(route.prefix, remoteLine) };
     const { program, destination, inner } = route;
-    const line = shellJoin([
-      program,
-      '-t',
-      ...this.#options,
-      destination,
-      inner.length > 0 ? shellJoin(withTty(inner)) : there,
-    ]);
-    return { line, ssh: inner.length > 0 ? undefined : { host: destination, options: shellJoin(this.#options) } };
+    const hasInnerPrefix = inner.length > 0;
+    const sshCommand = hasInnerPrefix ? formatInteractiveCommand(inner, remoteLine) : remoteLine;
+    return {
+      line: shellJoin([program, '-t', ...this.#userOptions, destination, sshCommand]),
+      ssh: hasInnerPrefix ? undefined : { host: destination, options: shellJoin(this.#userOptions) },
+    };
   }
 
   #start([program = '', ...args]: string[]): LocalChild {
     if (process.platform === 'win32') {
-      throw unreachable(
+      throw unreachableError(
         'Iris on Windows cannot run remote teams.',
         'Run Iris in WSL, whose ssh can share a connection.',
       );
     }
     const env = {
-      // The ssh of a jump host gets no options from this one, but it does get these. Before 8.4 it wants a DISPLAY.
+      // The ssh that connects to a jump host inherits no options, but it does inherit these variables.
+      // Before OpenSSH 8.4, SSH_ASKPASS works only when DISPLAY is set.
       SSH_ASKPASS: join(packageRoot, 'bin/askpass.sh'),
       SSH_ASKPASS_REQUIRE: 'force',
       DISPLAY: process.env.DISPLAY ?? 'none',
@@ -165,9 +173,9 @@ export class Transport implements Attempt {
       return this.#local.start({ program, args, cwd: homedir(), env: this.isSsh ? env : {} });
     } catch (error) {
       if (!(error instanceof IrisError) || error.code !== 'agent_missing') throw error;
-      throw unreachable(
-        `${program}, which leads to ${this.name}, is not on this machine.`,
-        "Install it, or mend the team's `remote`.",
+      throw unreachableError(
+        `${program}, which is needed to reach ${this.name}, is not on this machine.`,
+        "Install it, or fix the team's `remote`.",
       );
     }
   }

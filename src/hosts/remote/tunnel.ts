@@ -1,54 +1,70 @@
-// The way back: a port on the far loopback that leads to the hub's.
+// Opens the reverse SSH tunnel through which a remote agent calls the hub: a port on the remote loopback interface,
+// forwarded to the hub's port.
 import { text } from 'node:stream/consumers';
 import { settlesWithin } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
-import { unreachable } from './failures.ts';
+import { logIgnored } from '../../base/ignored.ts';
+import { unreachableError } from './failures.ts';
 import type { Link } from './link.ts';
 
-/** What ssh printed, or nothing when the host refused. */
-async function ask(link: Link, socket: string, request: string, forward: string): Promise<string | undefined> {
-  const child = link.transport.control(socket, request, forward);
-  const printed = text(child.stdout).catch(() => '');
-  const inTime = await settlesWithin(child.exited, link.transport.times.connectTimeout);
+/** Returns ssh's stdout, or undefined when the host refused the request. */
+async function sendControlRequest(
+  link: Link,
+  socket: string,
+  request: 'forward' | 'cancel',
+  forwarding: string,
+): Promise<string | undefined> {
+  const child = link.transport.controlForwarding(socket, request, forwarding);
+  const output = text(child.stdout).catch((error: unknown) => {
+    logIgnored("reading ssh's answer to a request for a tunnel", error);
+    return '';
+  });
+  const inTime = await settlesWithin(child.exited, link.transport.timing.connectTimeout);
   const { code } = await child.stop();
-  if (link.fault) throw link.fault;
+  if (link.error) throw link.error;
   if (!inTime) {
-    throw unreachable(`${link.transport.name} did not answer a request for a tunnel.`, 'Check your network.');
+    throw unreachableError(`${link.transport.name} did not answer a request for a tunnel.`, 'Check your network.');
   }
-  return code === 0 ? printed : undefined;
+  return code === 0 ? output : undefined;
 }
 
-/** Under `GatewayPorts yes`, sshd listens on every address, whichever was asked for. */
-async function isOpenToAll(link: Link, port: number): Promise<boolean> {
+/** Under `GatewayPorts yes`, sshd listens on every address, even when only loopback was requested. */
+async function listensOnAllAddresses(link: Link, port: number): Promise<boolean> {
   const hex = port.toString(16).toUpperCase().padStart(4, '0');
   const script = `if [ -r /proc/net/tcp ]; then grep -qsE ': 0+:${hex} 0+:0000 0A' /proc/net/tcp /proc/net/tcp6
     else netstat -an | grep -qE '\\*[.:]${port} .*LISTEN'; fi`;
   return (await link.run(script)).code === 0;
 }
 
-/** Gives the far port. When `wanted` is taken, that is any free one. */
-export async function openTunnel(link: Link, socket: string | undefined, hubPort: string, wanted = 0): Promise<number> {
+/** Returns the remote port, which is any free port when `preferredPort` is 0 or taken. */
+export async function openTunnel(
+  link: Link,
+  socket: string | undefined,
+  hubPort: string,
+  preferredPort = 0,
+): Promise<number> {
   const { name } = link.transport;
   if (!socket) {
-    const hint = 'Take enableReverseMcp out of the team, or reach it over SSH.';
+    const hint = 'Remove enableReverseMcp from the team, or reach it over SSH.';
     throw new IrisError('config_invalid', `enableReverseMcp needs SSH, and \`${name}\` has no tunnel.`, hint);
   }
-  for (const asked of new Set([wanted, 0])) {
-    const forward = `127.0.0.1:${asked}:127.0.0.1:${hubPort}`;
-    const printed = await ask(link, socket, 'forward', forward);
-    if (printed === undefined) continue;
-    const port = asked || Number.parseInt(printed, 10);
-    if (!(await isOpenToAll(link, port))) return port;
-    await ask(link, socket, 'cancel', forward);
+  for (const requestedPort of new Set([preferredPort, 0])) {
+    const forwarding = `127.0.0.1:${requestedPort}:127.0.0.1:${hubPort}`;
+    const output = await sendControlRequest(link, socket, 'forward', forwarding);
+    if (output === undefined) continue;
+    // For port 0, ssh prints the port that the host chose.
+    const port = requestedPort || Number.parseInt(output, 10);
+    if (!(await listensOnAllAddresses(link, port))) return port;
+    await sendControlRequest(link, socket, 'cancel', forwarding);
     const hint =
-      'Set GatewayPorts to no or clientspecified in its sshd_config, or take enableReverseMcp out of the team.';
-    throw unreachable(
+      'Set GatewayPorts to no or clientspecified in its sshd_config, or remove enableReverseMcp from the team.';
+    throw unreachableError(
       `sshd on ${name} would open the tunnel for enableReverseMcp to its whole network, so it was closed.`,
       hint,
     );
   }
-  throw unreachable(
+  throw unreachableError(
     `${name} forbids the port forwarding that enableReverseMcp needs.`,
-    'Allow it there (AllowTcpForwarding; with PermitListen, set reverseMcpPort), or take enableReverseMcp out of the team.',
+    'Allow it there (AllowTcpForwarding; with PermitListen, set reverseMcpPort), or remove enableReverseMcp from the team.',
   );
 }
