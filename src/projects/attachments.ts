@@ -1,29 +1,26 @@
-// Reads what a caller attaches to a message. Nothing comes from outside its directory.
-
+// Reads the files, diffs and commits that a caller attaches to a message, from the caller's own directory only.
 import { relative, resolve } from 'node:path';
-import type { Directory } from '../base/disk.ts';
-import { CAPTURE, type FileReader } from '../base/disk.ts';
+import { CAPTURE, type Directory, type FileReader } from '../base/disk.ts';
 import { IrisError, messageOf, systemCode } from '../base/errors.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
 import { contains, expandHome } from '../base/paths.ts';
 import { clip, preview } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
-import type { Patch } from '../git/patch.ts';
-import { commitPatch, uncommittedPatch } from '../git/patch.ts';
+import { commitPatch, type Patch, uncommittedPatch } from '../git/patch.ts';
 import { requireRepository, resolveCommit, untrackedFiles } from '../git/repository.ts';
 
-/** Its root is a real path. */
+/** The caller's directory, which attachments are read from. `root` is a real path. */
 export interface Source extends Directory {
   /** Throws when the caller may not read this file. */
-  check(path: string, view: FileReader): void;
+  check(path: string, reader: FileReader): void;
 }
 
-/** Some lines may be taken from a file that is too large to attach whole. */
-const MAX_RANGED_BYTES = 16 * LIMITS.messageBytes;
+/** A range of lines may be taken from a file that is too large to attach whole. */
+const MAX_RANGE_SOURCE_BYTES = 16 * LIMITS.messageBytes;
 
-const FORMS = 'Give a file, file:10-40, diff or commit:<rev>.';
+const FORMS_HINT = 'Give a file, file:10-40, diff or commit:<rev>.';
 
-const invalid = (name: string, cause: string, hint: string): IrisError =>
+const invalidAttachment = (name: string, cause: string, hint: string): IrisError =>
   new IrisError('invalid_input', `attach: ${clip(name, 200)} ${cause}`, hint);
 
 function tooLarge(name: string): IrisError {
@@ -31,48 +28,54 @@ function tooLarge(name: string): IrisError {
   return new IrisError('too_large', message, 'Attach less, or only some lines, as file:10-40.');
 }
 
-function textIn(name: string, bytes: Buffer): string {
+function decodeAttachment(name: string, bytes: Buffer): string {
   let text: string;
   try {
     text = decodeText(name, bytes).text;
   } catch {
+    // The failure is the answer: the file is not Unicode, so assume a legacy code page.
     text = new TextDecoder('windows-1252').decode(bytes).replace(/\r\n?/g, '\n');
   }
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what tells a binary file.
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: control characters are how a binary file is recognised.
   if (!/[\0-\x06\x0e-\x19]/.test(text)) return text;
-  throw invalid(name, 'is a binary file.', 'Attach only text. Describe it, or name a path that the team can read.');
+  throw invalidAttachment(
+    name,
+    'is a binary file.',
+    'Attach only text. Describe it, or name a path that the team can read.',
+  );
 }
 
-function fileText({ root, check }: Source, view: FileReader, name: string, maxBytes: number): string {
-  const path = resolve(root, expandHome(name, view.home));
-  const real = view.realPath(path);
+function readFileText({ root, check }: Source, reader: FileReader, name: string, maxBytes: number): string {
+  const path = resolve(root, expandHome(name, reader.home));
+  const real = reader.realPath(path);
   if (!contains(root, real)) {
     const hint = 'Only what is in your own directory can be attached.';
     throw new IrisError('forbidden', `attach: ${clip(name, 200)} leads out of ${root}.`, hint);
   }
-  for (const spelling of new Set([path, real])) check(spelling, view);
-  const stats = view.stat(real);
-  if (!stats) throw new IrisError('not_found', `attach: there is no ${clip(name, 200)} in ${root}.`, FORMS);
-  if (stats.kind !== 'file') throw invalid(name, 'is not a file.', FORMS);
+  for (const pathToCheck of new Set([path, real])) check(pathToCheck, reader);
+  const stats = reader.stat(real);
+  if (!stats) throw new IrisError('not_found', `attach: there is no ${clip(name, 200)} in ${root}.`, FORMS_HINT);
+  if (stats.kind !== 'file') throw invalidAttachment(name, 'is not a file.', FORMS_HINT);
   if (stats.size > maxBytes) throw tooLarge(name);
   try {
-    return textIn(name, view.readStart(real, maxBytes));
+    return decodeAttachment(name, reader.readStart(real, maxBytes));
   } catch (error) {
     if (error instanceof IrisError) throw error;
-    throw invalid(name, `cannot be read: ${preview(messageOf(error))}.`, 'Check that you may read it.');
+    throw invalidAttachment(name, `cannot be read: ${preview(messageOf(error))}.`, 'Check that you may read it.');
   }
 }
 
-function fileOrLines(source: Source, view: FileReader, name: string): string {
+/** Reads `file`, `file:10` or `file:10-40`. A file whose own name looks like a range is read whole. */
+function readFileOrLines(source: Source, reader: FileReader, name: string): string {
   const [, file, from, to = from] = /^(.+):(\d+)(?:-(\d+))?$/s.exec(name) ?? [];
-  if (file === undefined || view.stat(resolve(source.root, name))) {
-    return fileText(source, view, name, LIMITS.messageBytes);
+  if (file === undefined || reader.stat(resolve(source.root, name))) {
+    return readFileText(source, reader, name, LIMITS.messageBytes);
   }
-  const lines = fileText(source, view, file, MAX_RANGED_BYTES).replace(/\n$/, '').split('\n');
+  const lines = readFileText(source, reader, file, MAX_RANGE_SOURCE_BYTES).replace(/\n$/, '').split('\n');
   const first = Number(from);
   const last = Number(to);
   if (first < 1 || first > last || first > lines.length) {
-    throw invalid(name, 'names no lines.', `Give a range within 1-${lines.length}.`);
+    throw invalidAttachment(name, 'is not a valid range of lines.', `Give a range within 1-${lines.length}.`);
   }
   return lines.slice(first - 1, last).join('\n');
 }
@@ -86,16 +89,16 @@ async function readPatch({ disk, root, check }: Source, patch: Patch): Promise<s
   return patch.text();
 }
 
-async function uncommitted(source: Source): Promise<string> {
+async function readUncommittedDiff(source: Source): Promise<string> {
   const untracked = await untrackedFiles(source);
   const text = await readPatch(source, await uncommittedPatch(source));
   const names = clip(untracked.join(', '), 2000);
   if (text) return names ? `${text}\nNew files that git does not track yet, and that are not shown: ${names}` : text;
   const hint = names ? `Attach new files by name: ${preview(names)}.` : 'For the last commit, attach commit:HEAD.';
-  throw invalid('diff', 'is empty: no tracked file has changed since the last commit.', hint);
+  throw invalidAttachment('diff', 'is empty: no tracked file has changed since the last commit.', hint);
 }
 
-async function commit(source: Source, name: string): Promise<string> {
+async function readCommit(source: Source, name: string): Promise<string> {
   await requireRepository(source);
   const id = await resolveCommit(source, name.slice('commit:'.length));
   if (!id) {
@@ -103,21 +106,25 @@ async function commit(source: Source, name: string): Promise<string> {
   }
   const text = await readPatch(source, commitPatch(source, id));
   if (text) return text;
-  throw invalid(name, `changes nothing in ${source.root}.`, 'Attach another commit.');
+  throw invalidAttachment(name, `changes nothing in ${source.root}.`, 'Attach another commit.');
 }
 
-async function read(source: Source, name: string): Promise<string> {
-  if (name.includes('\0')) throw invalid(JSON.stringify(name), 'is no name of a file.', FORMS);
+async function readAttachment(source: Source, name: string): Promise<string> {
+  if (name.includes('\0')) throw invalidAttachment(JSON.stringify(name), 'is not a valid file name.', FORMS_HINT);
   if (name !== 'diff' && !name.startsWith('commit:')) {
-    return source.disk.read((view) => fileOrLines(source, view, name));
+    return source.disk.read((reader) => readFileOrLines(source, reader, name));
   }
   try {
-    return await (name === 'diff' ? uncommitted(source) : commit(source, name));
+    return await (name === 'diff' ? readUncommittedDiff(source) : readCommit(source, name));
   } catch (error) {
     if (error instanceof IrisError) throw error;
     if (systemCode(error) === CAPTURE.overflow) throw tooLarge(name);
     const cause = preview((error as { stderr?: string }).stderr || messageOf(error));
-    throw invalid(name, `needs git and a repository in ${source.root}: ${cause}`, 'Attach the files by name.');
+    throw invalidAttachment(
+      name,
+      `needs git and a repository in ${source.root}: ${cause}`,
+      'Attach the files by name.',
+    );
   }
 }
 
@@ -125,7 +132,7 @@ export async function readAttachments(source: Source, names: string[]): Promise<
   const attachments = [];
   let bytes = 0;
   for (const name of new Set(names)) {
-    const text = await read(source, name);
+    const text = await readAttachment(source, name);
     bytes += Buffer.byteLength(text);
     if (bytes > LIMITS.messageBytes) throw tooLarge(name);
     attachments.push({ name: name.startsWith(source.root) ? relative(source.root, name) : name, text });

@@ -2,13 +2,13 @@
 import { basename, dirname, join } from 'node:path';
 import { INSTRUCTION_FILES } from './description.ts';
 import { ProjectFiles } from './files.ts';
-import { declaredPackages, Walker } from './packages.ts';
+import { DirectoryWalker, findDeclaredPackages } from './packages.ts';
 import { hasManifest } from './stack.ts';
 
 export const MAX_DIRECTORIES = 20_000;
 
 export interface Found {
-  /** What to call it. */
+  /** The suggested team name. */
   name: string;
   path: string;
   /** A `project` has a manifest or an agent's instructions, but is in no repository. */
@@ -18,40 +18,63 @@ export interface Found {
 const isProject = (names: string[]): boolean =>
   hasManifest(names) || names.some((name) => INSTRUCTION_FILES.includes(name));
 
-/** `api` of two monorepos becomes `shop-api` and `blog-api`. */
-function tellApart(found: Found[], owners: Map<string, string>): Found[] {
+interface QueuedDirectory {
+  path: string;
+  depthLeft: number;
+  isRoot: boolean;
+  /** Inside another project, only a repository counts as a project of its own. */
+  isInsideProject: boolean;
+}
+
+function classify(names: string[], isInsideProject: boolean): Found['kind'] | undefined {
+  if (names.includes('.git')) return 'repository';
+  return !isInsideProject && isProject(names) ? 'project' : undefined;
+}
+
+/** Prefixes duplicate names with their monorepo's or parent's name: two of `api` become `shop-api` and `blog-api`. */
+function disambiguateNames(found: Found[], monorepoRoots: Map<string, string>): Found[] {
   const counts = new Map<string, number>();
   for (const { name } of found) counts.set(name.toLowerCase(), (counts.get(name.toLowerCase()) ?? 0) + 1);
   return found.map((entry) => {
-    const owner = basename(owners.get(entry.path) ?? dirname(entry.path));
-    return counts.get(entry.name.toLowerCase()) === 1 ? entry : { ...entry, name: `${owner}-${entry.name}` };
+    const prefix = basename(monorepoRoots.get(entry.path) ?? dirname(entry.path));
+    return counts.get(entry.name.toLowerCase()) === 1 ? entry : { ...entry, name: `${prefix}-${entry.name}` };
   });
 }
 
-/** Looks `depth` folders down from each root. A monorepo's packages are found however deep it is itself. */
+/** Searches `depth` levels below each root. A monorepo's packages are found even if they lie deeper than that. */
 export function discover(roots: [directory: string, depth: number][]): { found: Found[]; incomplete: boolean } {
-  const walker = new Walker(MAX_DIRECTORIES);
+  const walker = new DirectoryWalker(MAX_DIRECTORIES);
   const found = new Map<string, Found>();
-  const owners = new Map<string, string>();
-  const add = (path: string, kind: Found['kind']): void => void found.set(path, { name: basename(path), path, kind });
-
-  // Breadth first, so that one huge folder cannot spend the allowance before its neighbours are seen.
-  const queue = roots.map(([path, left]) => ({ path, left, isRoot: true, inside: false }));
-  for (const { path, left, isRoot, inside } of queue) {
-    const names = walker.names(path);
-    const kind = names.includes('.git') ? 'repository' : !inside && isProject(names) ? 'project' : undefined;
-    if (kind === 'repository' || (kind && !found.has(path))) add(path, kind);
-    for (const member of kind ? declaredPackages(path, new ProjectFiles(path), walker) : []) {
-      if (found.has(member) || !isProject(walker.names(member))) continue;
+  const monorepoRoots = new Map<string, string>();
+  const add = (path: string, kind: Found['kind']): void => {
+    found.set(path, { name: basename(path), path, kind });
+  };
+  const addPackagesOf = (root: string): void => {
+    for (const member of findDeclaredPackages(root, new ProjectFiles(root), walker)) {
+      if (found.has(member) || !isProject(walker.listNames(member))) continue;
       add(member, 'package');
-      owners.set(member, path);
+      monorepoRoots.set(member, root);
     }
-    // A stray package.json in the folder of all one's code must not hide what is in it.
-    const hides = inside || kind === 'repository' || (kind === 'project' && !isRoot);
-    for (const name of left > 0 ? walker.folders(path) : []) {
-      queue.push({ path: join(path, name), left: left - 1, isRoot: false, inside: hides });
+  };
+
+  // Breadth first, so that one huge folder cannot use up MAX_DIRECTORIES before its siblings are visited.
+  const queue = roots.map(
+    ([path, depthLeft]): QueuedDirectory => ({ path, depthLeft, isRoot: true, isInsideProject: false }),
+  );
+  for (const { path, depthLeft, isRoot, isInsideProject } of queue) {
+    const kind = classify(walker.listNames(path), isInsideProject);
+    if (kind) {
+      if (kind === 'repository' || !found.has(path)) add(path, kind);
+      addPackagesOf(path);
+    }
+    // A stray package.json in a root, which may hold all of the user's code, must not hide the projects below it.
+    const hidesProjects = isInsideProject || kind === 'repository' || (kind === 'project' && !isRoot);
+    const subfolders = depthLeft > 0 ? walker.listFolders(path) : [];
+    for (const name of subfolders) {
+      queue.push({ path: join(path, name), depthLeft: depthLeft - 1, isRoot: false, isInsideProject: hidesProjects });
     }
   }
+  // The suffix ends each path with a separator and NUL, so that a directory sorts right before its contents.
   const sorted = [...found.values()].sort((a, b) => (join(a.path, '\0') < join(b.path, '\0') ? -1 : 1));
-  return { found: tellApart(sorted, owners), incomplete: walker.incomplete };
+  return { found: disambiguateNames(sorted, monorepoRoots), incomplete: walker.incomplete };
 }

@@ -1,56 +1,59 @@
-// The packages that a monorepo declares.
+// Finds the packages that a monorepo declares in its manifests.
 import { type Dirent, readdirSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import picomatch from 'picomatch';
-import { type ProjectFiles, textsIn } from './files.ts';
+import { tryLookup } from '../base/ignored.ts';
+import { type ProjectFiles, stringsIn } from './files.ts';
 
-/** Other people's code, and build output. */
-const PASSED_OVER = /^(\..*|node_modules|vendor|third_party|target|dist|venv|__pycache__|Library|AppData)$/;
-const MAX_DEPTH = 5;
-const MAX_PATTERNS = 500;
+/** Hidden folders, third-party code and build output. */
+const SKIPPED_FOLDERS = /^(\..*|node_modules|vendor|third_party|target|dist|venv|__pycache__|Library|AppData)$/;
+const MAX_GLOBSTAR_DEPTH = 5;
+const MAX_GLOBS = 500;
 
-/** Lists directories until its allowance is spent. Symlinks are not followed, so there are no loops. */
-export class Walker {
-  #left: number;
-  readonly #listed = new Map<string, Dirent[]>();
+/** Lists at most `maxDirectories` directories, and caches them. Symlinks are not followed, so there are no loops. */
+export class DirectoryWalker {
+  #listingsLeft: number;
+  readonly #cache = new Map<string, Dirent[]>();
+  /** True once a listing has been skipped because of the limit. */
   incomplete = false;
 
   constructor(maxDirectories: number) {
-    this.#left = maxDirectories;
+    this.#listingsLeft = maxDirectories;
   }
 
-  names(directory: string): string[] {
+  listNames(directory: string): string[] {
     return this.#list(directory).map(({ name }) => name);
   }
 
-  folders(directory: string): string[] {
+  listFolders(directory: string): string[] {
     return this.#list(directory)
-      .filter((entry) => entry.isDirectory() && !PASSED_OVER.test(entry.name))
+      .filter((entry) => entry.isDirectory() && !SKIPPED_FOLDERS.test(entry.name))
       .map(({ name }) => name)
       .sort();
   }
 
   #list(directory: string): Dirent[] {
-    const known = this.#listed.get(directory);
-    if (known) return known;
-    this.incomplete ||= this.#left-- <= 0;
-    try {
-      if (!this.incomplete) this.#listed.set(directory, readdirSync(directory, { withFileTypes: true }));
-    } catch {
-      // One that may not be read is passed over.
+    const cached = this.#cache.get(directory);
+    if (cached) return cached;
+    if (this.#listingsLeft <= 0) {
+      this.incomplete = true;
+      return [];
     }
-    return this.#listed.get(directory) ?? [];
+    this.#listingsLeft--;
+    const entries = tryLookup('listing a folder', () => readdirSync(directory, { withFileTypes: true }));
+    if (entries) this.#cache.set(directory, entries);
+    return entries ?? [];
   }
 }
 
-/** Globs, with `!` before those that exclude. */
-function declaredPatterns(files: ProjectFiles): string[] {
-  const list = (name: string, key: string): string[] => textsIn(files.value(name, key));
+/** Returns the globs for a monorepo's packages, from every kind of manifest. An exclusion starts with `!`. */
+function readWorkspaceGlobs(files: ProjectFiles): string[] {
+  const list = (name: string, key: string): string[] => stringsIn(files.value(name, key));
   const members = (name: string, table: string): string[] => [
     ...list(name, `${table}.members`),
     ...list(name, `${table}.exclude`).map((pattern) => `!${pattern}`),
   ];
-  const gradle = files
+  const gradleProjects = files
     .matching(/^settings\.gradle(\.kts)?$/)
     .flatMap((name) => files.captures(name, /^[ \t]*include\b[ \t]*(\([^()]*|.*)/gm))
     .flatMap((line) => line.match(/(?<=['"])[\w:.-]+(?=['"])/g) ?? []);
@@ -63,32 +66,43 @@ function declaredPatterns(files: ProjectFiles): string[] {
     ...members('pyproject.toml', 'tool.uv.workspace'),
     ...files.captures('go.work', /^(?:use)?[ \t]+([\w.][\w./-]*)[ \t]*(?:\/\/.*)?$/gm),
     ...files.captures('pom.xml', /<module>([^<>]+)</g),
-    ...gradle.map((project) => project.replace(/^:/, '').replaceAll(':', '/')),
+    ...gradleProjects.map((project) => project.replace(/^:/, '').replaceAll(':', '/')),
   ];
 }
 
-/** The directories beneath `root` that its manifests name. */
-export function declaredPackages(root: string, files: ProjectFiles, walker: Walker): string[] {
-  const tidy = (pattern: string): string => posix.normalize(pattern.replace(/^!/, '').trim()).replace(/\/$/, '');
-  const patterns = declaredPatterns(files)
-    // A glob with many stars can take for ever to fail.
-    .filter((pattern) => pattern.length < 200 && pattern.split(/\*+/).length < 5 && tidy(pattern) !== '')
-    .slice(0, MAX_PATTERNS);
-  const wanted = patterns.filter((pattern) => !pattern.startsWith('!')).map(tidy);
-  if (wanted.length === 0) return [];
-  const ignore = patterns.filter((pattern) => pattern.startsWith('!')).map(tidy);
-  const matches = picomatch(wanted, { ignore, noextglob: true });
-  const bases = wanted.map((pattern) => picomatch.scan(pattern).base);
-  const depth = Math.max(...wanted.map((pattern) => (pattern.includes('**') ? MAX_DEPTH : pattern.split('/').length)));
-  const mayLeadOn = (way: string): boolean =>
-    bases.some((base) => base === '' || `${base}/`.startsWith(`${way}/`) || way.startsWith(`${base}/`));
+/** Removes a leading `!` and a trailing slash, and normalises the path. */
+const normalizeGlob = (glob: string): string => posix.normalize(glob.replace(/^!/, '').trim()).replace(/\/$/, '');
 
-  const beneath = (way: string, left: number): string[] =>
-    (left === 0 ? [] : walker.folders(join(root, way)))
-      .map((name) => posix.join(way, name))
-      .filter(mayLeadOn)
-      .flatMap((next) => [next, ...beneath(next, left - 1)]);
-  return beneath('', depth)
-    .filter((way) => matches(way))
-    .map((way) => join(root, way));
+/** A glob with many stars can take practically forever to fail to match. */
+const isCheapGlob = (glob: string): boolean => glob.length < 200 && glob.split(/\*+/).length < 5;
+
+/** Returns the directories under `root` that its manifests name as packages. */
+export function findDeclaredPackages(root: string, files: ProjectFiles, walker: DirectoryWalker): string[] {
+  const globs = readWorkspaceGlobs(files)
+    .filter((glob) => isCheapGlob(glob) && normalizeGlob(glob) !== '')
+    .slice(0, MAX_GLOBS);
+  const included = globs.filter((glob) => !glob.startsWith('!')).map(normalizeGlob);
+  if (included.length === 0) return [];
+  const excluded = globs.filter((glob) => glob.startsWith('!')).map(normalizeGlob);
+  const isMatch = picomatch(included, { ignore: excluded, noextglob: true });
+  const maxDepth = Math.max(
+    ...included.map((glob) => (glob.includes('**') ? MAX_GLOBSTAR_DEPTH : glob.split('/').length)),
+  );
+
+  // Only folders above or below the fixed start of some glob are worth visiting. Paths are relative to `root`.
+  const bases = included.map((glob) => picomatch.scan(glob).base);
+  const mayContainMatch = (folder: string): boolean =>
+    bases.some((base) => base === '' || `${base}/`.startsWith(`${folder}/`) || folder.startsWith(`${base}/`));
+
+  function listCandidates(parent: string, depthLeft: number): string[] {
+    if (depthLeft === 0) return [];
+    return walker
+      .listFolders(join(root, parent))
+      .map((name) => posix.join(parent, name))
+      .filter(mayContainMatch)
+      .flatMap((folder) => [folder, ...listCandidates(folder, depthLeft - 1)]);
+  }
+  return listCandidates('', maxDepth)
+    .filter((folder) => isMatch(folder))
+    .map((folder) => join(root, folder));
 }

@@ -1,7 +1,7 @@
-// What a team is, drawn from its project's files with no model call.
+// Builds a team's profile (description, stack and MCP servers) from its project's files, without calling a model.
 import { type Disk, type FileReader, readerAt } from '../base/disk.ts';
 import { isRecord } from '../base/json.ts';
-import { stampOf } from '../base/project-file.ts';
+import { fileSignature } from '../base/project-file.ts';
 import type { Team } from '../config/types.ts';
 import { fromAllVendors, VENDORS } from '../vendors/facts.ts';
 import { isVendor } from '../vendors/vendor.ts';
@@ -11,7 +11,7 @@ import { findStack } from './stack.ts';
 
 export interface Profile {
   description?: string;
-  /** The file that the description was drawn from, when nobody wrote one for Iris. */
+  /** The file that the description was taken from, when the team has none configured. */
   describedBy?: string;
   stack: string[];
   databases: string[];
@@ -21,8 +21,11 @@ export interface Profile {
 const SERVER_NAME = /^[\p{L}\p{N}@][\p{L}\p{N} ._@/-]{0,63}$/u;
 const MAX_SERVERS = 30;
 
-/** Their names alone: the rest of an entry holds keys and tokens. An agent that Iris does not know may read any file. */
-function findServers(files: ProjectFiles, agent: string): string[] {
+/**
+ * Returns only the names, because the rest of an entry holds keys and tokens. For an agent that Iris does not know,
+ * every vendor's files are read, since it might use any of them.
+ */
+function findMcpServerNames(files: ProjectFiles, agent: string): string[] {
   const serverFiles = isVendor(agent)
     ? VENDORS[agent].projectServerFiles
     : fromAllVendors((vendor) => vendor.projectServerFiles);
@@ -35,49 +38,55 @@ function findServers(files: ProjectFiles, agent: string): string[] {
   return [...new Set(names)].filter((name) => name !== 'iris' && SERVER_NAME.test(name)).slice(0, MAX_SERVERS);
 }
 
-const profileIn = (files: ProjectFiles, agent: string): Profile => ({
+const buildProfile = (files: ProjectFiles, agent: string): Profile => ({
   ...findDescription(files),
   ...findStack(files),
-  mcpServers: findServers(files, agent),
+  mcpServers: findMcpServerNames(files, agent),
 });
 
-/** Over HTTP the instructions are made for each request, so even the stamps are not looked at every time. */
-const TRUSTED_MS = 1000;
-const MAX_KEPT = 2000;
-const kept = new Map<string, { profile: Profile; stamps: ReadonlyMap<string, string>; checkedAt: number }>();
+/**
+ * Over HTTP the server's instructions are built for every request, which is too often even to check file signatures.
+ */
+const RECHECK_INTERVAL_MS = 1000;
+const MAX_CACHED_PROFILES = 2000;
+const localProfiles = new Map<
+  string,
+  { profile: Profile; signatures: ReadonlyMap<string, string>; checkedAt: number }
+>();
 
-function drawProfile(directory: string, agent: string): Profile {
+function getLocalProfile(directory: string, agent: string): Profile {
   const key = `${agent} ${directory}`;
   const now = performance.now();
-  const known = kept.get(key);
-  if (known && now - known.checkedAt < TRUSTED_MS) return known.profile;
-  if (known && [...known.stamps].every(([path, stamp]) => stampOf(path) === stamp)) {
-    known.checkedAt = now;
-    return known.profile;
+  const cached = localProfiles.get(key);
+  if (cached && now - cached.checkedAt < RECHECK_INTERVAL_MS) return cached.profile;
+  if (cached && [...cached.signatures].every(([path, signature]) => fileSignature(path) === signature)) {
+    cached.checkedAt = now;
+    return cached.profile;
   }
   const files = new ProjectFiles(directory);
-  const profile = profileIn(files, agent);
-  if (kept.size >= MAX_KEPT) kept.clear();
-  kept.set(key, { profile, stamps: files.stamps, checkedAt: now });
+  const profile = buildProfile(files, agent);
+  if (localProfiles.size >= MAX_CACHED_PROFILES) localProfiles.clear();
+  localProfiles.set(key, { profile, signatures: files.signatures, checkedAt: now });
   return profile;
 }
 
-/** Listing the teams connects to no host, so a remote one is described as it was when it was last looked at. */
-const lastSeen = new Map<string, Profile>();
-const UNSEEN: Profile = { stack: [], databases: [], mcpServers: [] };
+/** Listing the teams connects to no host, so a remote team is described by the profile that was last read. */
+const remoteProfiles = new Map<string, Profile>();
+const EMPTY_PROFILE: Profile = { stack: [], databases: [], mcpServers: [] };
 
-const keyOf = ({ remote, remoteOptions, path, agent }: Team): string =>
+const remoteProfileKey = ({ remote, remoteOptions, path, agent }: Team): string =>
   JSON.stringify([remote, remoteOptions.port, path, agent]);
 
+/** Reads and remembers a remote team's profile. With `once`, a profile that is already known is not read again. */
 export async function learnProfile(team: Team, disk: Disk, { once = false } = {}): Promise<void> {
-  if (!team.remote || (once && lastSeen.has(keyOf(team)))) return;
-  const draw = (view: FileReader): Profile =>
-    profileIn(new ProjectFiles(readerAt(view, team.path).directory, view), team.agent);
-  lastSeen.set(keyOf(team), await disk.read(draw));
+  if (!team.remote || (once && remoteProfiles.has(remoteProfileKey(team)))) return;
+  const readProfile = (reader: FileReader): Profile =>
+    buildProfile(new ProjectFiles(readerAt(reader, team.path).directory, reader), team.agent);
+  remoteProfiles.set(remoteProfileKey(team), await disk.read(readProfile));
 }
 
 export function profileOf(team: Team): Profile {
   const { path, agent, remote, description } = team;
-  const drawn = remote ? (lastSeen.get(keyOf(team)) ?? UNSEEN) : drawProfile(path, agent);
-  return description ? { ...drawn, description, describedBy: undefined } : drawn;
+  const profile = remote ? (remoteProfiles.get(remoteProfileKey(team)) ?? EMPTY_PROFILE) : getLocalProfile(path, agent);
+  return description ? { ...profile, description, describedBy: undefined } : profile;
 }
