@@ -1,3 +1,4 @@
+// The conversations table: what Iris knows about each agent's own conversation within a session.
 import { randomUUID } from 'node:crypto';
 import type { Database } from './sqlite.ts';
 
@@ -8,22 +9,22 @@ export interface ConversationKey {
 }
 
 export interface StoredConversation extends ConversationKey {
-  /** The agent's own id for it. Until it has started, a proposal. */
+  /** The agent's own id for the conversation. Until the conversation has started, this is the id that Iris proposes. */
   id: string;
   forkedFrom: string | null;
   /** Whether a message was ever sent. Before that the agent has nothing to resume. */
   started: 0 | 1;
-  /** The agent had lost it, and the caller has yet to be told. */
+  /** The agent has lost the conversation's history, and the caller has not been told yet. */
   historyLost: 0 | 1;
   /** The model that the last message asked for by name. */
   model: string | null;
-  /** The agent's own running total, from which a job's share is worked out. */
+  /** The agent's own running total of the cost, from which each job's cost is calculated. */
   costTotal: number;
-  /** The last job that it answered, or `NO_MEMORY`. */
+  /** The `seq` of the last job that the agent answered, or `NO_MEMORY`. */
   lastJob: number;
 }
 
-/** The agent does not know even the jobs that it answered itself. */
+/** A value of `lastJob`: the agent remembers no job of the session, not even the jobs that it answered itself. */
 export const NO_MEMORY = -1;
 
 const SELECT = `SELECT session_id AS sessionId, agent, id, forked_from AS forkedFrom, started, history_lost AS historyLost,
@@ -40,48 +41,57 @@ export class ConversationStore {
     return this.#db.get(`${SELECT} WHERE session_id = ? AND agent = ?`, sessionId, agent);
   }
 
-  /** A session's first conversation is offered the session's own id. */
+  /**
+   * Returns the conversation, creating it if needed. A session's first conversation is offered the session's own id.
+   */
   open(key: ConversationKey, forkedFrom: string | null = null): StoredConversation {
-    const known = this.get(key);
-    if (known) return known;
+    const existing = this.get(key);
+    if (existing) return existing;
     const id = this.latestOf(key.sessionId) ? randomUUID() : key.sessionId;
     const sql = 'INSERT INTO conversations (session_id, agent, id, forked_from) VALUES (?, ?, ?, ?)';
     this.#db.run(sql, key.sessionId, key.agent, id, forkedFrom);
     return this.get(key) as StoredConversation;
   }
 
+  /** Finds a started conversation by the agent's own id for it. */
   withId(id: string): StoredConversation | undefined {
     return this.#db.get(`${SELECT} WHERE id = ? AND started`, id);
   }
 
-  /** That of the agent which answered last. */
+  /** Returns the conversation of the agent that answered last in the session. */
   latestOf(sessionId: string): StoredConversation | undefined {
     return this.#db.get(`${SELECT} WHERE session_id = ? ORDER BY last_job DESC, started DESC`, sessionId);
   }
 
   markStarted(key: ConversationKey, id: string, model: string | undefined): void {
-    this.#set(key, 'started = 1, history_lost = 0, id = ?, model = ?', id, model ?? null);
+    this.#update(key, 'started = 1, history_lost = 0, id = ?, model = ?', id, model ?? null);
   }
 
-  markAnswered(key: ConversationKey, job: number): void {
-    this.#set(key, 'turns = turns + 1, last_job = ?', job);
+  markAnswered(key: ConversationKey, jobSeq: number): void {
+    this.#update(key, 'turns = turns + 1, last_job = ?', jobSeq);
   }
 
   setCostTotal(key: ConversationKey, total: number): void {
-    this.#set(key, 'cost_total = ?', total);
+    this.#update(key, 'cost_total = ?', total);
   }
 
-  /** The agent no longer has it. That is a loss only if it ever held an answer. */
+  /** Resets a conversation that the agent no longer has. History counts as lost only if it contained an answer. */
   markLost(key: ConversationKey): void {
-    const loss = 'history_lost = history_lost OR turns > 0, forked_from = IIF(turns > 0, NULL, forked_from)';
-    this.#set(key, `${loss}, started = 0, turns = 0, cost_total = 0`);
+    const recordLoss = 'history_lost = history_lost OR turns > 0, forked_from = IIF(turns > 0, NULL, forked_from)';
+    this.#update(key, `${recordLoss}, started = 0, turns = 0, cost_total = 0`);
   }
 
+  /** Records that the agent remembers nothing, so that its next prompt includes the session's earlier jobs. */
   markBlank(key: ConversationKey): void {
-    this.#set(key, 'cost_total = 0, last_job = ?', NO_MEMORY);
+    this.#update(key, 'cost_total = 0, last_job = ?', NO_MEMORY);
   }
 
-  #set({ sessionId, agent }: ConversationKey, changes: string, ...values: (string | number | null)[]): void {
-    this.#db.run(`UPDATE conversations SET ${changes} WHERE session_id = ? AND agent = ?`, ...values, sessionId, agent);
+  #update({ sessionId, agent }: ConversationKey, assignments: string, ...values: (string | number | null)[]): void {
+    this.#db.run(
+      `UPDATE conversations SET ${assignments} WHERE session_id = ? AND agent = ?`,
+      ...values,
+      sessionId,
+      agent,
+    );
   }
 }

@@ -1,17 +1,18 @@
-import { type Database, pack } from './sqlite.ts';
+// The audit log of permission decisions, and the grants that some of those decisions create.
+import { type Database, toJsonColumn } from './sqlite.ts';
 
-/** One line of the audit. */
+/** One entry in the audit log. It is stored as JSON, so its field names are part of the database's format. */
 export interface DecisionRecord {
   at: number;
   team: string;
-  /** From the first caller to the team that asked. */
+  /** The teams from the first caller to the team that asked. */
   chain: string[];
   tool: string;
-  /** A command stands whole. */
+  /** Describes the call. A shell command is never truncated. */
   summary: string;
   decision: 'allow' | 'deny' | 'answer' | 'withdrawn' | 'revoke';
   by: 'person' | 'agent' | 'policy' | 'grant' | 'timeout' | 'hub';
-  /** Which person or agent, and through what. */
+  /** Which person or agent decided, and through which interface. */
   who?: string;
   reason: string;
   answer?: string;
@@ -21,20 +22,23 @@ export interface DecisionRecord {
 
 export type GrantScope = { rule: string } | { tool: string; exactly: string } | { projectEdits: true };
 
-/** Holds for one chain of teams and one directory, so that it never leaks to another caller or project. */
+/**
+ * A standing approval, stored as JSON. It applies to one chain of teams and one directory, so that it never leaks to
+ * another caller or project.
+ */
 export interface Grant {
-  /** That of the request which it was given with. */
+  /** The id of the request whose approval created the grant. */
   id: string;
   chain: string[];
-  /** The key of the directory. A grant from before format 3 has none, and holds wherever its team is. */
+  /** The directory's key. A grant from before database format 3 has none, and applies wherever its team is. */
   workdir?: string;
   scope: GrantScope;
   expiresAt: number;
 }
 
-const parsed = <T>(rows: { body: string }[]): T[] => rows.map(({ body }) => JSON.parse(body) as T);
+const parseBodies = <T>(rows: { body: string }[]): T[] => rows.map(({ body }) => JSON.parse(body) as T);
 
-/** The audit, which outlives the sessions that it speaks of, and the grants. */
+/** Stores the grants and the audit log. An audit entry is kept even when its session is deleted. */
 export class DecisionStore {
   readonly #db: Database;
 
@@ -42,6 +46,7 @@ export class DecisionStore {
     this.#db = db;
   }
 
+  /** Adds an audit entry. With a `grant`, it also stores that grant and deletes the expired grants. */
   record(decision: DecisionRecord, grant?: Grant): void {
     const { at, team, requestId = null } = decision;
     this.#db.transaction(() => {
@@ -50,7 +55,7 @@ export class DecisionStore {
         at,
         team,
         requestId,
-        pack(decision),
+        toJsonColumn(decision),
       );
       if (!grant) return;
       this.#db.run('DELETE FROM grants WHERE expires_at <= ?', at);
@@ -58,7 +63,7 @@ export class DecisionStore {
         'INSERT INTO grants (id, expires_at, body) VALUES (?, ?, ?)',
         grant.id,
         grant.expiresAt,
-        pack(grant),
+        toJsonColumn(grant),
       );
     });
   }
@@ -66,17 +71,18 @@ export class DecisionStore {
   /** Newest first. */
   list({ team, since = 0 }: { team?: string; since?: number }, limit: number): DecisionRecord[] {
     const sql = 'SELECT body FROM decisions WHERE at >= ? AND team = COALESCE(?, team) ORDER BY seq DESC LIMIT ?';
-    return parsed(this.#db.all(sql, since, team ?? null, limit));
+    return parseBodies(this.#db.all(sql, since, team ?? null, limit));
   }
 
+  /** Returns the first decision that was recorded for a request. */
   ofRequest(requestId: string): DecisionRecord | undefined {
-    return parsed<DecisionRecord>(
-      this.#db.all('SELECT body FROM decisions WHERE request_id = ? ORDER BY seq', requestId),
-    )[0];
+    const sql = 'SELECT body FROM decisions WHERE request_id = ? ORDER BY seq';
+    return parseBodies<DecisionRecord>(this.#db.all(sql, requestId))[0];
   }
 
+  /** Returns the grants that have not expired, oldest first. */
   grants(): Grant[] {
-    return parsed(this.#db.all('SELECT body FROM grants WHERE expires_at > ? ORDER BY rowid', Date.now()));
+    return parseBodies(this.#db.all('SELECT body FROM grants WHERE expires_at > ? ORDER BY rowid', Date.now()));
   }
 
   revoke(id: string, decision: DecisionRecord): void {

@@ -1,6 +1,6 @@
-// Which jobs a listing or a sum is about, as SQL that goes through an index however many jobs there are.
+// Turns a filter on jobs into SQL that uses an index, so that listings and totals stay fast in a long history.
 import type { JobStatus } from './job.ts';
-import { holdsEachWord } from './search.ts';
+import { parseSearchQuery } from './search.ts';
 import type { SqlValue } from './sqlite.ts';
 
 export interface JobFilter {
@@ -8,11 +8,11 @@ export interface JobFilter {
   sessionId?: string;
   status?: JobStatus;
   since?: number;
-  /** Only those that arrived before the one with this `seq`. */
+  /** Only jobs that arrived before the job with this `seq`. */
   before?: number;
-  /** Each of its words must be in the message or the answer. */
+  /** Search text. Each word must occur in the job's message or its answer. */
   query?: string;
-  /** Only those with these `seq`. */
+  /** Only jobs whose `seq` is in this list. */
   among?: number[];
 }
 
@@ -20,7 +20,7 @@ const UNFINISHED = 'ended_at IS NULL AND status = ?';
 /** SQLite uses a partial index only when a query repeats its condition. */
 const UNSUCCESSFUL = "status IN ('failed', 'cancelled') AND status = ?";
 
-const STATUS_TESTS: Record<JobStatus, string> = {
+const STATUS_CONDITIONS: Record<JobStatus, string> = {
   queued: UNFINISHED,
   running: UNFINISHED,
   waiting: UNFINISHED,
@@ -29,33 +29,35 @@ const STATUS_TESTS: Record<JobStatus, string> = {
   cancelled: UNSUCCESSFUL,
 };
 
-/** The clauses from FROM to ORDER BY, newest first, and their values. */
-export function matching({
-  team,
-  sessionId,
-  status,
-  since,
-  before,
-  among,
-  query = '',
-}: JobFilter): [string, SqlValue[]] {
-  const { match, tests: inText } = holdsEachWord(query);
-  const tests: [string, SqlValue | undefined][] = [
+export interface JobQuery {
+  /** The FROM, WHERE and ORDER BY clauses, which put the newest job first. */
+  clauses: string;
+  /** The values of the placeholders in `clauses`. */
+  values: SqlValue[];
+}
+
+export function buildJobQuery(filter: JobFilter): JobQuery {
+  const { team, sessionId, status, since, before, among, query = '' } = filter;
+  const { match, conditions: textConditions } = parseSearchQuery(query);
+  // A condition applies only if its value is defined.
+  const candidates: [sql: string, value: SqlValue | undefined][] = [
     ['job_words MATCH ?', match],
     ['to_team = ? AND kind IS NULL', team],
     ['session_id = ?', sessionId],
-    [STATUS_TESTS[status ?? 'completed'], status],
+    [STATUS_CONDITIONS[status ?? 'completed'], status],
     ['created_at >= ?', since],
-    // So that it need not look at every older job to find that none matches.
+    // A lower bound on `seq` saves SQLite from scanning every older job only to find that none matches.
     ['seq >= (SELECT seq FROM jobs WHERE created_at >= ? ORDER BY created_at, seq LIMIT 1)', since],
     ['seq < ?', before],
     ['seq IN (SELECT value FROM json_each(?))', among && JSON.stringify(among)],
-    ...inText,
+    ...textConditions,
   ];
-  const given = tests.filter((test): test is [string, SqlValue] => test[1] !== undefined);
-  const [source, order] = match
-    ? ['job_words CROSS JOIN jobs ON seq = job_words.rowid', 'job_words.rowid']
-    : ['jobs', 'seq'];
-  const where = given.map(([sql]) => sql).join(' AND ') || 1;
-  return [`FROM ${source} WHERE ${where} ORDER BY ${order} DESC`, given.map(([, value]) => value)];
+  const conditions = candidates.filter((candidate): candidate is [string, SqlValue] => candidate[1] !== undefined);
+  const tables = match ? 'job_words CROSS JOIN jobs ON seq = job_words.rowid' : 'jobs';
+  const sortColumn = match ? 'job_words.rowid' : 'seq';
+  const where = conditions.map(([sql]) => sql).join(' AND ') || '1';
+  return {
+    clauses: `FROM ${tables} WHERE ${where} ORDER BY ${sortColumn} DESC`,
+    values: conditions.map(([, value]) => value),
+  };
 }

@@ -1,4 +1,4 @@
-// A job as it is stored.
+// The types of a stored job. Most fields are SQL aliases or keys of stored JSON, so their names must not change.
 import type { ErrorBody } from '../base/errors.ts';
 import type { Team } from '../config/types.ts';
 
@@ -13,7 +13,7 @@ export interface Attachment {
   text: string;
 }
 
-/** A job that is done by other jobs, its members. */
+/** A group is a job that has no agent of its own. Its work is done by other jobs, its members. */
 export type GroupKind = 'broadcast' | 'dialogue';
 
 /** What a member does for its group. */
@@ -45,12 +45,12 @@ export interface JobInput extends JobOptions {
   context?: string;
   goal?: string;
   attachments?: Attachment[];
-  /** The answer is to be JSON, and to match `schema` if that is given. */
+  /** The answer must be JSON, and must match `schema` if there is one. */
   json?: boolean;
   schema?: string;
   cache?: boolean;
   plan?: GroupPlan;
-  /** This is the supervisor's answer to a question, and its nth in a row. */
+  /** Set when the message is the supervisor's answer to a question. Counts such answers in a row. */
   autoAnswer?: number;
 }
 
@@ -60,7 +60,7 @@ export interface Denial {
   reason: string;
 }
 
-/** One agent's go at a job. */
+/** One agent's attempt at a job. */
 export interface Attempt {
   agent: string;
   status: JobResult['status'];
@@ -69,24 +69,24 @@ export interface Attempt {
   costUsd?: number;
 }
 
-/** What an answer ends by asking. */
+/** A question that an agent asks at the end of its answer. */
 export interface OpenQuestion {
   text: string;
   confidence: number;
 }
 
 export interface Outcome {
-  /** Only when there was more than one. */
+  /** Set only when more than one agent tried the job. */
   attempts?: Attempt[];
   error?: ErrorBody;
   tokens?: { input: number; output: number };
   contextPercent?: number;
   denied?: Denial[];
   changedFiles?: string[];
-  /** The answer holds the JSON that was asked for. */
+  /** The answer contains the JSON that was asked for. */
   holdsJson?: boolean;
   parseError?: string;
-  /** The answer is that of this other job. */
+  /** The id of the job whose answer was reused. */
   cachedFrom?: string;
   question?: OpenQuestion;
   notice?: string;
@@ -113,7 +113,7 @@ export interface Job {
   kind?: GroupKind;
   groupId?: string;
   role?: Role;
-  /** Empty for what no agent runs: a group, or a member that was refused. */
+  /** Empty for a job that no agent runs: a group, or a member that was refused. */
   sessionId: string;
   from: string;
   to: string;
@@ -121,15 +121,15 @@ export interface Job {
   via: Via;
   /** The job whose agent sent this one. */
   parentId?: string;
-  /** That job's session. */
+  /** The parent job's session. */
   callerSession?: string;
-  /** The id of the first job of its chain. */
+  /** The id of the root job, which started the chain of delegated jobs. */
   traceId: string;
   /** The teams from the first caller to this job's own. */
   chain: string[];
   scope: JobScope;
   budgetUsd?: number;
-  /** Tells a repeat of its message. */
+  /** A hash of the message, used to detect repeats within a chain. */
   digest: string;
   status: JobStatus;
   /** The start of the message. */
@@ -143,11 +143,14 @@ export interface Job {
 
 export interface JobResult extends Outcome {
   status: 'completed' | 'failed' | 'cancelled';
-  /** Whole when the job completed, else as far as it came. */
+  /** The whole answer if the job completed, otherwise the text so far. */
   answer: string;
   costUsd?: number;
 }
 
-/** A member's end is told by its group's, and the dashboard and the supervisor follow their own jobs. */
-export const hasCallerToTell = ({ groupId, via }: Pick<Job, 'groupId' | 'via'>): boolean =>
+/**
+ * Whether the caller must be told when the job ends. A member is reported as part of its group, and the dashboard and
+ * the supervisor follow their own jobs.
+ */
+export const shouldNotifyCaller = ({ groupId, via }: Pick<Job, 'groupId' | 'via'>): boolean =>
   !groupId && via !== 'dashboard' && via !== 'supervisor';

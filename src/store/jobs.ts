@@ -1,11 +1,12 @@
+// Reads and writes jobs: their rows, their inputs and answers, and their events.
 import { randomUUID } from 'node:crypto';
 import { AFTER_REPLY_MS } from '../base/async.ts';
+import { logIgnored } from '../base/ignored.ts';
 import { preview } from '../base/text.ts';
-import { type JobFilter, matching } from './filter.ts';
-import type { JobScope } from './job.ts';
-import { hasCallerToTell, type Job, type JobEvent, type JobInput, type JobResult } from './job.ts';
+import { buildJobQuery, type JobFilter } from './filter.ts';
+import { type Job, type JobEvent, type JobInput, type JobResult, type JobScope, shouldNotifyCaller } from './job.ts';
 import { WordIndex } from './search.ts';
-import { type Database, pack, type SqlValue, unpack } from './sqlite.ts';
+import { type Database, fromJsonColumn, type SqlValue, toJsonColumn } from './sqlite.ts';
 
 type Row = Record<Exclude<keyof Job, 'scope'> | keyof JobScope, SqlValue>;
 
@@ -22,36 +23,38 @@ const COLUMNS = `seq, id, kind, group_id AS groupId, role, COALESCE(session_id, 
 /** With a bare `?`, SQLite compiles the statement anew for each use. */
 const LIMIT = 'LIMIT 0 + ?';
 
-const PACKED = new Set(['preview', 'outcome', 'chain']);
+const JOB_ID_CHARS = 16;
 
+const JSON_COLUMNS = new Set(['preview', 'outcome', 'chain']);
+
+/** A NULL column becomes an absent field. */
 function toJob({ readOnlyFor, ...row }: Row): Job {
   const scope: JobScope = readOnlyFor === null ? {} : { readOnlyFor: String(readOnlyFor) };
-  const given = Object.entries(row).filter(([, value]) => value !== null);
-  return {
-    outcome: {},
-    scope,
-    ...Object.fromEntries(given.map(([key, value]) => [key, PACKED.has(key) ? unpack(String(value)) : value])),
-  } as Job;
+  const fields = Object.entries(row)
+    .filter(([, value]) => value !== null)
+    .map(([name, value]) => [name, JSON_COLUMNS.has(name) ? fromJsonColumn(String(value)) : value]);
+  return { outcome: {}, scope, ...Object.fromEntries(fields) } as Job;
 }
 
 export class JobStore {
   readonly #db: Database;
-  readonly #words: WordIndex;
-  /** Shown to their callers, and yet to be stored as such. */
-  readonly #seen = new Set<number>();
+  readonly #wordIndex: WordIndex;
+  /** The `seq` of each job whose result has been shown to its caller, but is not yet stored as seen. */
+  readonly #pendingSeen = new Set<number>();
 
   constructor(db: Database) {
     this.#db = db;
-    this.#words = new WordIndex(db);
+    this.#wordIndex = new WordIndex(db);
   }
 
-  create(fields: NewJob, question: JobInput, key?: string): Job {
-    const id = randomUUID().replaceAll('-', '').slice(-16);
+  /** Stores a new job as queued. `key` is the sender's idempotency key. */
+  create(fields: NewJob, input: JobInput, key?: string): Job {
+    const id = randomUUID().replaceAll('-', '').slice(-JOB_ID_CHARS);
     const job = {
       ...fields,
       id,
       traceId: fields.traceId ?? id,
-      preview: preview(question.message),
+      preview: preview(input.message),
       createdAt: Date.now(),
     };
     const columns = {
@@ -61,37 +64,35 @@ export class JobStore {
       to_team: job.to,
       agent: job.agent,
       via: job.via,
-      key: pack(key),
+      key: toJsonColumn(key),
       parent_id: job.parentId,
       caller_session: job.callerSession,
       trace_id: job.traceId,
-      chain: pack(job.chain),
+      chain: toJsonColumn(job.chain),
       read_only_for: job.scope.readOnlyFor,
       budget_usd: job.budgetUsd,
       digest: job.digest,
       status: 'queued',
-      preview: pack(job.preview),
+      preview: toJsonColumn(job.preview),
       created_at: job.createdAt,
-
       kind: job.kind,
       group_id: job.groupId,
       role: job.role,
-      seen: hasCallerToTell(job) ? 0 : 1,
+      seen: shouldNotifyCaller(job) ? 0 : 1,
     };
     const values = Object.values(columns).map((value) => value ?? null);
+    const columnNames = Object.keys(columns).join(',');
+    const placeholders = values.map(() => '?').join(',');
     return this.#db.transaction(() => {
-      const seq = this.#db.run(
-        `INSERT INTO jobs (${Object.keys(columns)}) VALUES (${values.map(() => '?')})`,
-        ...values,
-      );
-      this.#db.run('INSERT INTO job_texts (job, question) VALUES (?, ?)', seq, pack(question));
-      this.#words.touch();
+      const seq = this.#db.run(`INSERT INTO jobs (${columnNames}) VALUES (${placeholders})`, ...values);
+      this.#db.run('INSERT INTO job_texts (job, question) VALUES (?, ?)', seq, toJsonColumn(input));
+      this.#wordIndex.schedule();
       return { ...job, seq, status: 'queued', outcome: {} };
     });
   }
 
-  /** A first job and all that were started under it, oldest first. */
-  ofTrace(traceId: string): Job[] {
+  /** Returns a root job and all the jobs that were delegated under it, oldest first. */
+  listByTrace(traceId: string): Job[] {
     return this.#select('WHERE id = ? OR (trace_id = ? AND parent_id IS NOT NULL) ORDER BY seq', traceId, traceId);
   }
 
@@ -104,8 +105,8 @@ export class JobStore {
     return this.#select('WHERE id = ?', id)[0];
   }
 
-  byKey(from: string, key: string): Job | undefined {
-    return this.#select('WHERE from_team = ? AND key = ?', from, pack(key))[0];
+  findByKey(from: string, key: string): Job | undefined {
+    return this.#select('WHERE from_team = ? AND key = ?', from, toJsonColumn(key))[0];
   }
 
   /** Oldest first. */
@@ -113,42 +114,42 @@ export class JobStore {
     return this.#select('WHERE ended_at IS NULL ORDER BY seq');
   }
 
-  /** Finished jobs whose end their caller has not been shown, oldest first. */
+  /** Returns the finished jobs whose result has not been shown to their caller, oldest first. */
   unseen(from: string, callerSession: string | undefined, limit: number): Job[] {
     const clauses = 'WHERE from_team = ? AND caller_session IS ? AND ended_at IS NOT NULL AND NOT seen ORDER BY seq';
     const sql = `SELECT seq FROM jobs ${clauses} ${LIMIT}`;
     return this.#db
-      .all<{ seq: number }>(sql, from, callerSession ?? null, limit + this.#seen.size)
-      .filter(({ seq }) => !this.#seen.has(seq))
+      .all<{ seq: number }>(sql, from, callerSession ?? null, limit + this.#pendingSeen.size)
+      .filter(({ seq }) => !this.#pendingSeen.has(seq))
       .slice(0, limit)
       .flatMap(({ seq }) => this.#select('WHERE seq = ?', seq));
   }
 
-  /** The jobs that were begun in a job's session before it and after `seq`, but not by `agent`. Newest first. */
-  before(job: Job, seq: number, agent: string | null, limit: number): Job[] {
+  /** Returns the session's started jobs between `afterSeq` and `job`, newest first, without those of `exceptAgent`. */
+  startedBefore(job: Job, afterSeq: number, exceptAgent: string | null, limit: number): Job[] {
     const clauses = 'WHERE session_id = ? AND seq > ? AND seq < ? AND started_at IS NOT NULL AND agent IS NOT ?';
-    return this.#select(`${clauses} ORDER BY seq DESC ${LIMIT}`, job.sessionId, seq, job.seq, agent, limit);
+    return this.#select(`${clauses} ORDER BY seq DESC ${LIMIT}`, job.sessionId, afterSeq, job.seq, exceptAgent, limit);
   }
 
-  /** The `seq` of the newest that match. */
+  /** Returns the `seq` of each of the newest jobs that match. */
   search(filter: JobFilter, limit: number): number[] {
-    this.#words.catchUp();
-    const [sql, values] = matching(filter);
-    return this.#db.all<{ seq: number }>(`SELECT seq ${sql} ${LIMIT}`, ...values, limit).map(({ seq }) => seq);
+    this.#wordIndex.catchUp();
+    const { clauses, values } = buildJobQuery(filter);
+    return this.#db.all<{ seq: number }>(`SELECT seq ${clauses} ${LIMIT}`, ...values, limit).map(({ seq }) => seq);
   }
 
   /** Newest first. */
   list(filter: Omit<JobFilter, 'query'>, limit: number): Job[] {
-    const [sql, values] = matching(filter);
-    return this.#db.all<Row>(`SELECT ${COLUMNS} ${sql} ${LIMIT}`, ...values, limit).map(toJob);
+    const { clauses, values } = buildJobQuery(filter);
+    return this.#db.all<Row>(`SELECT ${COLUMNS} ${clauses} ${LIMIT}`, ...values, limit).map(toJob);
   }
 
   input({ seq }: Job): JobInput {
-    return this.#text<JobInput>('question', seq) ?? { message: '' };
+    return this.#readText<JobInput>('question', seq) ?? { message: '' };
   }
 
   answer({ seq }: Job): string {
-    return this.#text<string>('answer', seq) ?? '';
+    return this.#readText<string>('answer', seq) ?? '';
   }
 
   events({ seq }: Job): JobEvent[] {
@@ -161,16 +162,18 @@ export class JobStore {
     return this.#db.get<{ calls: number }>(sql, seq)?.calls ?? 0;
   }
 
-  /** Those stored after the one numbered `after`, each with its number. */
-  eventsAfter({ seq }: Job, after: number, limit: number): (JobEvent & { seq: number })[] {
+  /** Returns the job's events after the event numbered `afterSeq`, each with its own number. */
+  eventsAfter({ seq }: Job, afterSeq: number, limit: number): (JobEvent & { seq: number })[] {
     const sql = `SELECT seq, event FROM job_events WHERE job = ? AND seq > ? ORDER BY seq ${LIMIT}`;
-    const rows = this.#db.all<{ seq: number; event: string }>(sql, seq, after, limit);
+    const rows = this.#db.all<{ seq: number; event: string }>(sql, seq, afterSeq, limit);
     return rows.map((row) => ({ ...(JSON.parse(row.event) as JobEvent), seq: row.seq }));
   }
 
   addEvents({ seq }: Job, events: JobEvent[]): void {
     this.#db.transaction(() => {
-      for (const event of events) this.#db.run('INSERT INTO job_events (job, event) VALUES (?, ?)', seq, pack(event));
+      for (const event of events) {
+        this.#db.run('INSERT INTO job_events (job, event) VALUES (?, ?)', seq, toJsonColumn(event));
+      }
     });
   }
 
@@ -180,6 +183,7 @@ export class JobStore {
     this.#db.run(`DELETE FROM job_events WHERE job IN (${finished})`, sessionId);
   }
 
+  /** Marks the job as running. A fallback agent keeps the start time of the first attempt. */
   start(job: Job, agent: string): Job {
     const startedAt = job.startedAt ?? Date.now();
     this.#db.run(
@@ -195,45 +199,49 @@ export class JobStore {
     this.#db.run('UPDATE jobs SET status = ? WHERE seq = ?', status, seq);
   }
 
-  finish(job: Job, ending: JobResult): void {
-    const { status, outcome, costUsd, endedAt } = ended(job, ending);
+  finish(job: Job, result: JobResult): void {
+    const { status, outcome, costUsd, endedAt } = toEndedJob(job, result);
     this.#db.transaction(() => {
       const sql =
         'UPDATE jobs SET status = ?, agent = ?, outcome = ?, cost_usd = ?, ended_at = ?, in_index = 0 WHERE seq = ?';
-      this.#db.run(sql, status, job.agent, pack(outcome), costUsd ?? null, endedAt, job.seq);
-      this.#db.run('UPDATE job_texts SET answer = ? WHERE job = ?', pack(ending.answer), job.seq);
-      this.#words.touch();
+      this.#db.run(sql, status, job.agent, toJsonColumn(outcome), costUsd ?? null, endedAt, job.seq);
+      this.#db.run('UPDATE job_texts SET answer = ? WHERE job = ?', toJsonColumn(result.answer), job.seq);
+      this.#wordIndex.schedule();
     });
   }
 
-  /** Stored once the reply has gone out: a crash in between then tells the caller twice, rather than never. */
+  /** The mark is stored after the reply is sent, so that after a crash the caller is told twice rather than never. */
   markSeen({ seq }: Job): void {
-    if (this.#seen.add(seq).size === 1) setTimeout(() => this.storeSeen(), AFTER_REPLY_MS);
+    this.#pendingSeen.add(seq);
+    if (this.#pendingSeen.size === 1) setTimeout(() => this.flushSeen(), AFTER_REPLY_MS);
   }
 
-  storeSeen(): void {
-    if (this.#seen.size === 0) return;
+  flushSeen(): void {
+    if (this.#pendingSeen.size === 0) return;
     try {
       this.#db.run(
         'UPDATE jobs SET seen = 1 WHERE seq IN (SELECT value FROM json_each(?)) AND NOT seen',
-        pack([...this.#seen]),
+        toJsonColumn([...this.#pendingSeen]),
       );
-    } catch {
-      // They are then told of again.
+    } catch (error) {
+      // The only consequence is that the callers are told about these jobs again.
+      logIgnored('marking jobs as seen', error);
     }
-    this.#seen.clear();
+    this.#pendingSeen.clear();
   }
 
   #select(clauses: string, ...values: SqlValue[]): Job[] {
     return this.#db.all<Row>(`SELECT ${COLUMNS} FROM jobs ${clauses}`, ...values).map(toJob);
   }
 
-  #text<T>(column: 'question' | 'answer', seq: number): T | undefined {
+  /** The column `question` contains the job's input. */
+  #readText<T>(column: 'question' | 'answer', seq: number): T | undefined {
     const row = this.#db.get<{ text: string | null }>(`SELECT ${column} AS text FROM job_texts WHERE job = ?`, seq);
-    return unpack<T>(row?.text ?? null);
+    return fromJsonColumn<T>(row?.text ?? null);
   }
 }
 
-export function ended(job: Job, { status, answer, costUsd, ...outcome }: JobResult): Job & { endedAt: number } {
+/** Returns a copy of the job as it is after ending now with this result. Nothing is stored. */
+export function toEndedJob(job: Job, { status, answer, costUsd, ...outcome }: JobResult): Job & { endedAt: number } {
   return { ...job, status, costUsd, outcome: { ...outcome, preview: preview(answer) }, endedAt: Date.now() };
 }

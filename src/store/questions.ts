@@ -1,13 +1,14 @@
+// The table of unattended questions. They are stored so that they survive a restart of the hub.
 import { randomBytes } from 'node:crypto';
 import type { Job } from './job.ts';
 import type { Database } from './sqlite.ts';
 
 /** A job ended on a question while nobody was waiting for it, and nobody has dealt with that yet. */
 export interface UnattendedQuestion {
-  /** That of its request. */
+  /** The id of the request in which the question is put to a person. */
   id: string;
   jobId: string;
-  /** When it was put to a person. */
+  /** When that request was opened, or null if it has not been. */
   openedAt: number | null;
 }
 

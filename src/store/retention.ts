@@ -1,28 +1,31 @@
-import { setImmediate as breathe } from 'node:timers/promises';
+// Deletes old history and expired notes, and compacts the database file.
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { Database, SqlValue } from './sqlite.ts';
 
-export type Removed = Record<'jobs' | 'sessions' | 'decisions' | 'notes', number>;
+export type RemovedCounts = Record<'jobs' | 'sessions' | 'decisions' | 'notes', number>;
 
 export interface Pruning {
-  /** History from before this time goes. With none, only expired notes do. */
+  /** History from before this time is deleted. Without it, only expired notes are deleted. */
   before?: number;
-  /** The sessions that have a process. */
+  /** Returns the ids of the sessions that have a process, which are never deleted. */
   awake(): string[];
   dryRun?: boolean;
   signal?: AbortSignal;
 }
 
-/** Rows to a statement, so that the hub goes on serving meanwhile. */
-const BATCH = 500;
+/** Rows are deleted in batches, so that the hub can keep serving in between. */
+const BATCH_ROWS = 500;
 
-/** A chain's limits and a group's next step are worked out from the jobs that have ended in it. */
-const OLD_JOB = `ended_at < ? AND trace_id NOT IN (SELECT trace_id FROM jobs WHERE ended_at IS NULL)
+/**
+ * Keeps the finished jobs of an unfinished chain or group, since its limits and its next step are derived from them.
+ */
+const IS_OLD_JOB = `ended_at < ? AND trace_id NOT IN (SELECT trace_id FROM jobs WHERE ended_at IS NULL)
   AND (group_id IS NULL OR NOT EXISTS (SELECT 1 FROM jobs AS own WHERE own.id = jobs.group_id
     AND (own.ended_at IS NULL OR own.ended_at >= ?)))`;
 
-/** An ongoing one stays, so that its agent goes on remembering. */
-const OLD_SESSION = `NOT ongoing AND last_used_at < ? AND id NOT IN (SELECT value FROM json_each(?))
-  AND NOT EXISTS (SELECT 1 FROM jobs WHERE session_id = sessions.id AND (${OLD_JOB}) IS NOT 1)`;
+/** Keeps an ongoing session (a pair's default session), so that its agent still remembers the conversation. */
+const IS_OLD_SESSION = `NOT ongoing AND last_used_at < ? AND id NOT IN (SELECT value FROM json_each(?))
+  AND NOT EXISTS (SELECT 1 FROM jobs WHERE session_id = sessions.id AND (${IS_OLD_JOB}) IS NOT 1)`;
 
 export class Retention {
   readonly #db: Database;
@@ -31,38 +34,49 @@ export class Retention {
     this.#db = db;
   }
 
-  async prune({ before = 0, awake, dryRun, signal }: Pruning): Promise<Removed> {
-    const remove = async (table: keyof Removed, test: string, values: () => SqlValue[]): Promise<number> => {
-      const found = `SELECT rowid FROM ${table} WHERE ${test}`;
-      let removed = 0;
-      if (before === 0 && table !== 'notes') return 0;
-      if (dryRun) {
-        return this.#db.get<{ rows: number }>(`SELECT COUNT(*) AS rows FROM (${found})`, ...values())?.rows ?? 0;
-      }
-      while (!signal?.aborted) {
-        const sql = `DELETE FROM ${table} WHERE rowid IN (${found} LIMIT ${BATCH}) RETURNING 1`;
-        const rows = this.#db.all(sql, ...values()).length;
-        removed += rows;
-        if (rows < BATCH) break;
-        await breathe();
-      }
-      return removed;
-    };
+  /** Returns how many rows of each table were deleted, or with `dryRun` would be. */
+  async prune(options: Pruning): Promise<RemovedCounts> {
+    const { before = 0, awake } = options;
+    const sessionValues = (): SqlValue[] => [before, JSON.stringify(awake()), before, before];
     return {
-      jobs: await remove('jobs', OLD_JOB, () => [before, before]),
-      sessions: await remove('sessions', OLD_SESSION, () => [before, JSON.stringify(awake()), before, before]),
-      decisions: await remove('decisions', 'at < ?', () => [before]),
-      notes: await remove('notes', 'expires_at <= ?', () => [Date.now()]),
+      jobs: await this.#deleteRows(options, 'jobs', IS_OLD_JOB, () => [before, before]),
+      sessions: await this.#deleteRows(options, 'sessions', IS_OLD_SESSION, sessionValues),
+      decisions: await this.#deleteRows(options, 'decisions', 'at < ?', () => [before]),
+      notes: await this.#deleteRows(options, 'notes', 'expires_at <= ?', () => [Date.now()]),
     };
   }
 
+  /** The size of the database. */
   get bytes(): number {
     const sql = 'SELECT page_count * page_size AS bytes FROM pragma_page_count, pragma_page_size';
     return this.#db.get<{ bytes: number }>(sql)?.bytes ?? 0;
   }
 
-  /** Gives free space back, and with it the last traces of what was removed. The hub stands still meanwhile. */
+  /** Returns free space to the system, which also erases the last traces of deleted rows. Blocks the hub meanwhile. */
   compact(): void {
     this.#db.exec("INSERT INTO job_words (job_words) VALUES ('optimize'); VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+  }
+
+  /** `getValues` is called for each batch, since the time and the set of sessions with a process change in between. */
+  async #deleteRows(
+    { before = 0, dryRun, signal }: Pruning,
+    table: keyof RemovedCounts,
+    condition: string,
+    getValues: () => SqlValue[],
+  ): Promise<number> {
+    if (before === 0 && table !== 'notes') return 0;
+    const selectRows = `SELECT rowid FROM ${table} WHERE ${condition}`;
+    if (dryRun) {
+      return this.#db.get<{ rows: number }>(`SELECT COUNT(*) AS rows FROM (${selectRows})`, ...getValues())?.rows ?? 0;
+    }
+    const deleteBatch = `DELETE FROM ${table} WHERE rowid IN (${selectRows} LIMIT ${BATCH_ROWS}) RETURNING 1`;
+    let total = 0;
+    while (!signal?.aborted) {
+      const deleted = this.#db.all(deleteBatch, ...getValues()).length;
+      total += deleted;
+      if (deleted < BATCH_ROWS) break;
+      await yieldToEventLoop();
+    }
+    return total;
   }
 }

@@ -1,3 +1,5 @@
+// The sessions table. A session belongs to a pair: a caller (`from`) and a team (`to`).
+// In the queries, a unary `+` keeps SQLite from choosing the index on that column.
 import { randomUUID } from 'node:crypto';
 import type { Database } from './sqlite.ts';
 
@@ -5,13 +7,13 @@ export interface Session {
   id: string;
   from: string;
   to: string;
-  /** Set when `to` is a directory and no team of the config. */
+  /** Set when `to` is a bare directory rather than a configured team. */
   directory: string | null;
-  /** The key of the directory that it was started in. Null for one from before format 3, until its next message. */
+  /** The key of the session's directory. Null for a session from before database format 3, until its next message. */
   workdir: string | null;
   /** Whether this is where the pair's messages go by default, while the team is in that directory. */
   ongoing: 0 | 1;
-  /** The team's pin when the session was opened. */
+  /** The team's `session` setting, which pins it to a conversation, at the time that this session was created. */
   pin: string | null;
   forkedFrom: string | null;
   turns: number;
@@ -37,7 +39,7 @@ export class SessionStore {
     this.#db = db;
   }
 
-  /** An ongoing session takes the place of the pair's last one. */
+  /** A new ongoing session replaces the pair's previous ongoing session in the same directory. */
   create({ from, to, directory, workdir, ongoing, pin, forkedFrom }: NewSession): Session {
     const id = randomUUID();
     const now = Date.now();
@@ -57,13 +59,13 @@ export class SessionStore {
     return this.#db.get(`${SELECT} WHERE id = ?`, id);
   }
 
-  /** With no `workdir`, the last one that was created in any directory. */
+  /** Returns the pair's ongoing session in `workdir`. Without a `workdir`, returns the newest in any directory. */
   ongoing(from: string, to: string, workdir: string | undefined): Session | undefined {
     if (workdir !== undefined) return this.#db.get(`${SELECT} WHERE ${IS_ONGOING_IN}`, from, to, workdir);
     return this.#db.get(`${SELECT} WHERE from_team = ? AND to_team = ? AND ongoing ORDER BY created_at DESC`, from, to);
   }
 
-  /** Of the pair's sessions that hold an answer, the one that was used last, in any directory. */
+  /** Returns the pair's most recently used session that has an answer, in any directory. */
   lastAnswered(from: string, to: string): Session | undefined {
     return this.#db.get(
       `${SELECT} WHERE from_team = ? AND to_team = ? AND turns > 0 ORDER BY +last_used_at DESC`,
@@ -77,34 +79,35 @@ export class SessionStore {
     return { ...session, workdir };
   }
 
-  /** Those that hold an answer, last used first. */
+  /** Returns the team's sessions that have an answer, most recently used first. */
   withTeam(to: string, limit: number): Session[] {
     return this.#db.all(`${SELECT} WHERE to_team = ? AND turns > 0 ORDER BY last_used_at DESC LIMIT ?`, to, limit);
   }
 
-  /** Those that have had a job, last used first. */
+  /** Returns the sessions that have had a job, most recently used first. */
   recent(limit: number, to?: string): Session[] {
-    const used = 'to_team = COALESCE(?, to_team) AND EXISTS (SELECT 1 FROM jobs WHERE session_id = sessions.id)';
-    return this.#db.all(`${SELECT} WHERE ${used} ORDER BY last_used_at DESC LIMIT ?`, to ?? null, limit);
+    const condition = 'to_team = COALESCE(?, to_team) AND EXISTS (SELECT 1 FROM jobs WHERE session_id = sessions.id)';
+    return this.#db.all(`${SELECT} WHERE ${condition} ORDER BY last_used_at DESC LIMIT ?`, to ?? null, limit);
   }
 
-  /** Of the ongoing ones with this team, the one that was used last. */
+  /** Returns the team's most recently used ongoing session that has an answer, from any caller. */
   lastOngoing(to: string): Session | undefined {
     return this.#db.get(`${SELECT} WHERE ongoing AND +to_team = ? AND turns > 0 ORDER BY +last_used_at DESC`, to);
   }
 
-  forkOf(from: string, to: string, original: string): Session | undefined {
+  /** Returns the pair's newest session that was forked from the conversation `originalId`. */
+  findFork(from: string, to: string, originalId: string): Session | undefined {
     const sql = `${SELECT} WHERE from_team = ? AND to_team = ? AND forked_from = ? ORDER BY rowid DESC`;
-    return this.#db.get(sql, from, to, original);
+    return this.#db.get(sql, from, to, originalId);
   }
 
-  /** The directory behind a name that was made from one. */
+  /** Returns the directory of a team whose name was derived from a bare directory. */
   directoryOf(to: string): string | undefined {
     const sql = 'SELECT directory FROM sessions WHERE to_team = ? AND directory IS NOT NULL';
     return this.#db.get<{ directory: string }>(sql, to)?.directory;
   }
 
-  /** A past caller's name, as it is spelt. */
+  /** Looks up a past caller, ignoring case, and returns its name as it is stored. */
   callerNamed(from: string): string | undefined {
     return this.#db.get<{ name: string }>('SELECT from_team AS name FROM sessions WHERE from_team = ?', from)?.name;
   }
@@ -118,7 +121,7 @@ export class SessionStore {
     this.#db.run(sql, contextPercent ?? null, id);
   }
 
-  /** With its jobs and their events. */
+  /** Also deletes the session's jobs and their events. */
   delete(id: string): void {
     this.#db.run('DELETE FROM sessions WHERE id = ?', id);
   }

@@ -1,5 +1,7 @@
+// A thin wrapper around SQLite, with cached statements and transactions. It uses better-sqlite3, or else Node's own.
 import { createRequire } from 'node:module';
 import { IrisError, messageOf } from '../base/errors.ts';
+import { logIgnored } from '../base/ignored.ts';
 
 export type SqlValue = string | number | null;
 
@@ -33,8 +35,10 @@ function loadEngine(): Engine {
   } catch (error) {
     try {
       const { DatabaseSync } = require('node:sqlite') as { DatabaseSync: Engine['Connection'] };
+      logIgnored('loading better-sqlite3', error);
       return { name: 'node:sqlite', Connection: DatabaseSync };
     } catch {
+      // Neither engine loads. The addon's error is the one that helps the user.
       const cause = messageOf(error).split('\n')[0];
       throw new IrisError(
         'storage_error',
@@ -76,7 +80,7 @@ export class Database {
     return this.#prepare(sql).all(...values) as Row[];
   }
 
-  /** All of `work` is stored, or none. Inside another transaction it is part of that one. */
+  /** Runs `work` atomically. A nested call joins the outer transaction. */
   transaction<T>(work: () => T): T {
     if (this.#inTransaction) return work();
     this.run('BEGIN IMMEDIATE');
@@ -89,7 +93,7 @@ export class Database {
       try {
         this.run('ROLLBACK');
       } catch {
-        // After a full disk SQLite has rolled back already.
+        // When the disk is full, SQLite has already rolled back. The original error is thrown below.
       }
       throw error;
     } finally {
@@ -108,8 +112,10 @@ export class Database {
   }
 }
 
-/** Free text is stored as JSON: some SQLite bindings cut a string at NUL, and all of them mangle a lone surrogate. */
-export const pack = (value: unknown): string | null => (value === undefined ? null : JSON.stringify(value));
+/**
+ * Free text is stored as JSON: some SQLite bindings truncate a string at NUL, and all of them mangle a lone surrogate.
+ */
+export const toJsonColumn = (value: unknown): string | null => (value === undefined ? null : JSON.stringify(value));
 
-export const unpack = <T>(stored: string | null): T | undefined =>
+export const fromJsonColumn = <T>(stored: string | null): T | undefined =>
   stored === null ? undefined : (JSON.parse(stored) as T);

@@ -1,22 +1,22 @@
+// Opens and migrates the database, and groups the classes that read and write its tables.
 import { closeSync, mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { IrisError, messageOf } from '../base/errors.ts';
 import { CacheStore } from './cache.ts';
 import { ConversationStore } from './conversations.ts';
 import { DecisionStore } from './decisions.ts';
-import { Figures } from './figures.ts';
+import { JobStatistics } from './figures.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { NoteStore } from './notes.ts';
 import { QuestionStore } from './questions.ts';
 import { Retention } from './retention.ts';
-
 import { SessionStore } from './sessions.ts';
 import { Database } from './sqlite.ts';
 
 export interface Store {
   jobs: JobStore;
-  figures: Figures;
+  figures: JobStatistics;
   questions: QuestionStore;
   sessions: SessionStore;
   conversations: ConversationStore;
@@ -47,12 +47,12 @@ function migrate(db: Database, path: string): void {
   }
 }
 
-function open(path: string): Database {
+function openDatabase(path: string): Database {
   let db: Database | undefined;
   try {
     if (path !== ':memory:') {
       mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      // SQLite gives its other files this one's mode.
+      // Creates the file as owner-only. SQLite copies its mode to the WAL and shared-memory files.
       closeSync(openSync(path, 'a', 0o600));
     }
     db = new Database(path);
@@ -63,17 +63,17 @@ function open(path: string): Database {
     db?.close();
     if (error instanceof IrisError) throw error;
     const hint =
-      'Iris has left it as it is. Close what holds it, restore it from a backup, or move it away to start afresh.';
+      'Iris has not changed it. Close the program that has it open, restore it from a backup, or move it away to start again.';
     throw new IrisError('storage_error', `The database ${path} cannot be opened: ${messageOf(error)}`, hint);
   }
 }
 
 export function openStore({ path, inMemory }: { path: string; inMemory: boolean }): Store {
-  const db = open(inMemory ? ':memory:' : path);
+  const db = openDatabase(inMemory ? ':memory:' : path);
   const jobs = new JobStore(db);
   return {
     jobs,
-    figures: new Figures(db),
+    figures: new JobStatistics(db),
     questions: new QuestionStore(db),
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),
@@ -83,7 +83,7 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
     retention: new Retention(db),
     transaction: (work) => db.transaction(work),
     close() {
-      jobs.storeSeen();
+      jobs.flushSeen();
       db.close();
     },
   };
