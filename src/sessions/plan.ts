@@ -1,9 +1,9 @@
+// Works out how to start a session's agent, from the config, the session and one job's options.
 import type { AgentSetup, Driver } from '../agents/agent.ts';
 import { agentEntry } from '../agents/catalog.ts';
 import { AgentProgram } from '../agents/program.ts';
 import type { Config, Team } from '../config/types.ts';
-import type { Workdir } from '../config/workdir.ts';
-import { workdirOf } from '../config/workdir.ts';
+import { type Workdir, workdirOf } from '../config/workdir.ts';
 import type { Hosts } from '../hosts/hosts.ts';
 import { isReadOnly, type Policy, policyOf } from '../policy/policy.ts';
 import { READING_TOOLS } from '../policy/read-only.ts';
@@ -20,19 +20,21 @@ export interface Plan {
   driver: Driver;
   program: AgentProgram;
   setup: AgentSetup;
-  /** What it was made from. */
+  /** The config and the options that the plan was made from. */
   config: Config;
   options: RunOptions;
 }
 
-function systemPrompt(from: string, team: Team): string {
+function buildSystemPrompt(from: string, team: Team): string {
   const role =
     `You are this project's agent. Your messages come from "${from}", through Iris. ` +
     'The sender cannot see your files or your steps, only your final message, so put the whole answer there.';
-  return [!team.onlyServers && role, team.appendSystemPrompt].filter(Boolean).join('\n\n');
+  const parts = team.onlyServers ? [team.appendSystemPrompt] : [role, team.appendSystemPrompt];
+  return parts.filter(Boolean).join('\n\n');
 }
 
-export function agentFor(
+/** Returns the driver and the program of one of a team's agents. */
+export function resolveAgent(
   hosts: Hosts,
   config: Config,
   team: Team,
@@ -49,51 +51,57 @@ export interface RunOptions {
   model?: string;
   /** Inherited from the job that sent this one. */
   scope?: JobScope;
-  /** It, or a job above it, has a budget. */
+  /** The job, or one of its ancestors, has a budget. */
   metered?: boolean;
 }
 
-/** Whether these terms would give this plan again. */
-export function isPlanFor({ team, setup, options: made }: Plan, { agent = team.agent, ...terms }: RunOptions): boolean {
+/** Whether `options` would produce this same plan, given the same config. */
+export function matchesOptions(plan: Plan, options: RunOptions): boolean {
+  const { agent = plan.team.agent } = options;
   return (
-    agent === setup.agent &&
-    terms.model === made.model &&
-    JSON.stringify(terms.scope ?? {}) === JSON.stringify(made.scope ?? {}) &&
-    !terms.metered === !made.metered
+    agent === plan.setup.agent &&
+    options.model === plan.options.model &&
+    JSON.stringify(options.scope ?? {}) === JSON.stringify(plan.options.scope ?? {}) &&
+    Boolean(options.metered) === Boolean(plan.options.metered)
   );
 }
 
-/** Throws when the agent cannot be held to the team's policy. */
-export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan['session'], terms: RunOptions): Plan {
-  const { agent = team.agent } = terms;
+/** Whether a rule, such as `Read(src/**)`, is about a tool that only reads. */
+function isReadingRule(rule: string): boolean {
+  const [tool = ''] = rule.split('(');
+  return READING_TOOLS.includes(tool);
+}
+
+/** A string that changes when the connection to a remote team's machine does. Empty for a local team. */
+function routeKey(team: Team): string {
+  if (!team.remote) return '';
+  const optionsWithoutSecret = { ...team.remoteOptions, passphrase: '' };
+  return JSON.stringify([team.remote, optionsWithoutSecret, team.enableReverseMcp, team.reverseMcpPort]);
+}
+
+/** Throws when the team's policy cannot be enforced on the agent. */
+export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan['session'], options: RunOptions): Plan {
+  const { agent = team.agent } = options;
   const workdir = workdirOf(team);
-  const { driver, program } = agentFor(hosts, config, team, workdir, agent);
-  const policy = policyOf(team, workdir, terms.scope);
+  const { driver, program } = resolveAgent(hosts, config, team, workdir, agent);
+  const policy = policyOf(team, workdir, options.scope);
   const readOnly = isReadOnly(policy);
-  const reads = (rule: string): boolean => READING_TOOLS.includes(rule.split('(')[0] ?? '');
   const setup: AgentSetup = {
     agent,
     command: program.command,
-    route: team.remote
-      ? JSON.stringify([
-          team.remote,
-          { ...team.remoteOptions, passphrase: '' },
-          team.enableReverseMcp,
-          team.reverseMcpPort,
-        ])
-      : '',
+    route: routeKey(team),
     // One vendor's models mean nothing to another's agent.
-    model: terms.model ?? (agent === team.agent ? team.model : undefined),
-    systemPrompt: systemPrompt(session.from, team),
-    permissionMode: (!readOnly && team.permissionMode) || 'default',
-    allowedTools: readOnly ? team.allowedTools.filter(reads) : team.allowedTools,
+    model: options.model ?? (agent === team.agent ? team.model : undefined),
+    systemPrompt: buildSystemPrompt(session.from, team),
+    permissionMode: readOnly ? 'default' : team.permissionMode || 'default',
+    allowedTools: readOnly ? team.allowedTools.filter(isReadingRule) : team.allowedTools,
     // The agent applies a rule about reading to its searches and shell commands too, which Iris cannot.
     disallowedTools: [...team.disallowedTools, ...team.approvalPolicy.deny.filter((rule) => rule.startsWith('Read('))],
     restrictions: [...team.disallowedTools, ...team.approvalPolicy.deny, ...team.approvalPolicy.requireApproval],
     readOnly,
-    metered: terms.metered === true || !!team.maxBudgetUsd,
+    metered: options.metered === true || !!team.maxBudgetUsd,
     onlyServers: team.onlyServers,
   };
   driver.check(setup, program);
-  return { session, team, workdir, policy, driver, program, setup, config, options: terms };
+  return { session, team, workdir, policy, driver, program, setup, config, options };
 }

@@ -1,11 +1,13 @@
+// Limits how many agent processes run at once, keeps idle ones warm, and leases them to jobs in order of arrival.
 import { isDeepStrictEqual } from 'node:util';
 import { Subject } from 'rxjs';
 import { type Deferred, deferred, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
+import { ignoreError } from '../base/ignored.ts';
 import type { Plan } from './plan.ts';
 import { AgentProcess, type Phase, type ProcessDeps } from './process.ts';
 
-/** Sole use of a session's process. While it is held, the pool does not stop that process. */
+/** Exclusive use of a session's process. The pool does not evict a process while it is leased. */
 export interface Lease {
   process: AgentProcess;
   release(): void;
@@ -15,7 +17,7 @@ export interface ProcessInfo {
   team: string;
   from: string;
   sessionId: string;
-  /** For a remote team, whose pid is one of that machine. */
+  /** Set for a remote team. `pid` is then a process id on that host. */
   host?: string;
   pid?: number;
   agent: string;
@@ -31,8 +33,10 @@ interface Slot {
   idleTimer?: NodeJS.Timeout;
 }
 
+/** A pending call of `acquire`. */
 interface Claim {
   plan: Plan;
+  /** Claims with a lower number are served first. */
   order: number;
   granted: Deferred<Lease>;
 }
@@ -41,29 +45,42 @@ export interface PoolDeps extends ProcessDeps {
   maxProcesses(): number;
 }
 
-const PING_MS = 10_000;
+const PING_TIMEOUT_MS = 10_000;
 
 const hostOf = ({ program }: Plan): string => program.host.name;
 
-const isLeaving = ({ process }: Slot): boolean => process.phase.value === 'stopping' || process.phase.value === 'gone';
-const isIdle = (slot: Slot): boolean => !slot.leased && !isLeaving(slot);
+const isStopping = ({ process }: Slot): boolean => process.phase.value === 'stopping' || process.phase.value === 'gone';
+const isIdle = (slot: Slot): boolean => !slot.leased && !isStopping(slot);
 
-function shrinkTo(slots: Slot[], size: number): void {
-  const staying = slots.filter((slot) => !isLeaving(slot));
-  for (const { process } of staying.filter(isIdle).slice(0, Math.max(0, staying.length - size))) {
+function stateOf({ process, leased }: Slot): ProcessInfo['state'] {
+  const phase = process.phase.value;
+  if (phase === 'ready') return leased ? 'busy' : 'idle';
+  return phase === 'starting' ? 'starting' : 'stopping';
+}
+
+/** Stops idle processes, least recently used first, until at most `size` remain or none is idle. */
+function evictDownTo(slots: Slot[], size: number): void {
+  const remaining = slots.filter((slot) => !isStopping(slot));
+  const excess = Math.max(0, remaining.length - size);
+  for (const { process } of remaining.filter(isIdle).slice(0, excess)) {
     void process.stop('to make room');
   }
 }
 
-/** At most one process for each session, and `maxProcesses` on each host. A slot is taken until its process is wholly gone. */
+/**
+ * The running agent processes: at most one for each session, and `maxProcesses` on each host. A slot stays taken until
+ * its process has exited and been cleaned up.
+ */
 export class Pool {
-  /** Each process, as it enters each phase. */
+  /** Emits whenever a process enters a phase. */
   readonly events = new Subject<{ process: AgentProcess; phase: Phase }>();
   readonly #deps: PoolDeps;
-  /** By session, least recently used first. */
+  /** By session id, least recently used first. */
   readonly #slots = new Map<string, Slot>();
   #claims: Claim[] = [];
-  /** From a session that waits to the one that it waits for, which may then run beyond the limit. */
+  /**
+   * Maps a waiting session (the lender) to the session that it waits for (the borrower), which may exceed the limit.
+   */
   #loans: ReadonlyMap<string, string> = new Map();
   #closed = false;
 
@@ -75,9 +92,10 @@ export class Pool {
   async acquire(plan: Plan, order: number, signal?: AbortSignal): Promise<Lease> {
     signal?.throwIfAborted();
     const claim = { plan, order, granted: deferred<Lease>() };
-    const withdraw = (): void => this.#refuse((other) => other === claim, signal?.reason);
+    const withdraw = (): void => this.#rejectClaims((other) => other === claim, signal?.reason);
     signal?.addEventListener('abort', withdraw);
-    this.#claims.splice(this.#claims.findLastIndex((other) => other.order <= order) + 1, 0, claim);
+    const position = this.#claims.findLastIndex((other) => other.order <= order) + 1;
+    this.#claims.splice(position, 0, claim);
     this.dispatch();
     return claim.granted.promise.finally(() => signal?.removeEventListener('abort', withdraw));
   }
@@ -92,16 +110,16 @@ export class Pool {
   }
 
   /** Whether the session has a process of this plan's agent. */
-  holds({ session, setup }: Plan): boolean {
+  hasProcessFor({ session, setup }: Plan): boolean {
     return this.#slots.get(session.id)?.process.plan.setup.agent === setup.agent;
   }
 
-  /** The plan that the session's process was started by. */
+  /** Returns the plan that the session's process was started with. */
   planOf(sessionId: string): Plan | undefined {
     return this.#slots.get(sessionId)?.process.plan;
   }
 
-  inUse(sessionId: string): AgentProcess | undefined {
+  leasedProcess(sessionId: string): AgentProcess | undefined {
     const slot = this.#slots.get(sessionId);
     return slot?.leased ? slot.process : undefined;
   }
@@ -112,15 +130,14 @@ export class Pool {
 
   /** Whether a new claim would have to wait for a job to end. */
   isSaturated(host: string): boolean {
-    const leased = this.#slotsOn(host).filter((slot) => slot.leased).length;
-    return leased + this.#claims.filter(({ plan }) => hostOf(plan) === host).length >= this.#deps.maxProcesses();
+    const leasedCount = this.#slotsOn(host).filter((slot) => slot.leased).length;
+    return leasedCount + this.#claimsOn(host).length >= this.#deps.maxProcesses();
   }
 
   list(): ProcessInfo[] {
-    return [...this.#slots.values()].map(({ process, leased, lastUsedAt }) => {
+    return [...this.#slots.values()].map((slot) => {
+      const { process, lastUsedAt } = slot;
       const { session, team, setup } = process.plan;
-      const phase = process.phase.value;
-      const state = phase === 'ready' ? (leased ? 'busy' : 'idle') : phase === 'starting' ? phase : 'stopping';
       const { pid, startedAt } = process;
       return {
         team: team.name,
@@ -129,17 +146,17 @@ export class Pool {
         host: hostOf(process.plan) || undefined,
         pid,
         agent: setup.agent,
-        state,
+        state: stateOf(slot),
         startedAt,
         lastUsedAt,
       };
     });
   }
 
-  /** Stops the processes that match, held or not, and turns away those who wait for one. */
+  /** Stops the processes that match, leased or not, and rejects the claims that match. */
   async stop(matches: (plan: Plan) => boolean, reason: string): Promise<void> {
-    const refusal = new IrisError('interrupted', `The agent was stopped (${reason}).`, 'Ask again.');
-    this.#refuse(({ plan }) => matches(plan), refusal);
+    const error = new IrisError('interrupted', `The agent was stopped (${reason}).`, 'Ask again.');
+    this.#rejectClaims(({ plan }) => matches(plan), error);
     const stopping = [...this.#slots.values()].filter(({ process }) => matches(process.plan));
     await Promise.all(stopping.map(({ process }) => process.stop(reason)));
   }
@@ -150,13 +167,14 @@ export class Pool {
     }
   }
 
-  /** Stops idle processes that no longer respond. A busy one is watched by its job. */
+  /** Stops idle processes that no longer respond. A busy process is monitored by its job. */
   async checkHealth(): Promise<void> {
     const idle = [...this.#slots.values()].filter((slot) => isIdle(slot) && slot.process.phase.value === 'ready');
     const checks = idle.map(async (slot) => {
       const { ready, plan } = slot.process;
       const ping = ready.then(({ agent }) => agent.ping());
-      const responds = await settlesWithin(ping, Math.min(PING_MS, plan.team.responseTimeout)).catch(() => false);
+      const timeoutMs = Math.min(PING_TIMEOUT_MS, plan.team.responseTimeout);
+      const responds = await settlesWithin(ping, timeoutMs).catch(ignoreError('pinging an idle agent'));
       if (!responds && isIdle(slot)) await slot.process.stop('failed its health check');
     });
     await Promise.all(checks);
@@ -171,50 +189,59 @@ export class Pool {
   dispatch(): void {
     if (this.#closed) return;
     const plans = [...this.#claims, ...this.processes()].map(({ plan }) => plan);
-    const granted = new Set([...new Set(plans.map(hostOf))].flatMap((host) => this.#dispatchOn(host)));
+    const hosts = [...new Set(plans.map(hostOf))];
+    const granted = new Set(hosts.flatMap((host) => this.#dispatchOn(host)));
     this.#claims = this.#claims.filter((claim) => !granted.has(claim));
   }
 
-  /** Gives the claims that it has granted. */
+  /** Returns the claims that it has granted. */
   #dispatchOn(host: string): Claim[] {
     const slots = this.#slotsOn(host);
-    const max = this.#deps.maxProcesses();
+    const maxProcesses = this.#deps.maxProcesses();
     const borrowers = new Set(this.#loans.values());
-    const count = (sessions: { has(id: string): boolean }): number =>
-      slots.filter(({ process }) => sessions.has(process.plan.session.id)).length;
-    // Only a session on this host frees a place here by waiting.
-    const lent = count(this.#loans);
-    let borrowed = count(borrowers);
-    const limit = (): number => max + Math.min(lent, borrowed);
-    const wanted = new Set<string>();
+    // Only a session on this host frees a slot here by waiting.
+    const lentCount = slots.filter(({ process }) => this.#loans.has(process.plan.session.id)).length;
+    let borrowedCount = slots.filter(({ process }) => borrowers.has(process.plan.session.id)).length;
+    const currentLimit = (): number => maxProcesses + Math.min(lentCount, borrowedCount);
+    // The sessions that are waiting for a new slot. Later claims must leave room for them.
+    const reserved = new Set<string>();
     const granted: Claim[] = [];
-    for (const claim of this.#claims.filter(({ plan }) => hostOf(plan) === host)) {
-      const { id } = claim.plan.session;
-      let slot = this.#slots.get(id);
-      const hasRoom = borrowers.has(id) && slots.length < max + lent;
-      if (!slot && (hasRoom || slots.length + wanted.size < limit())) {
-        slot = this.#open(claim.plan);
-        slots.push(slot);
-        if (borrowers.has(id)) borrowed++;
-      } else if (!slot || !isIdle(slot) || !isDeepStrictEqual(slot.process.plan.setup, claim.plan.setup)) {
-        if (slot && isIdle(slot)) void slot.process.stop('its set-up has changed');
-        if (!slot || isLeaving(slot)) wanted.add(id);
-        // Before a later claim can take the idle process that would make room for this one.
-        if (wanted.size <= limit()) shrinkTo(slots, limit() - wanted.size);
-        continue;
-      }
+    const grant = (claim: Claim, slot: Slot): void => {
       claim.granted.resolve(this.#lease(slot, claim.plan));
       granted.push(claim);
+    };
+
+    for (const claim of this.#claimsOn(host)) {
+      const sessionId = claim.plan.session.id;
+      const slot = this.#slots.get(sessionId);
+      const canBorrow = borrowers.has(sessionId) && slots.length < maxProcesses + lentCount;
+      if (!slot && (canBorrow || slots.length + reserved.size < currentLimit())) {
+        const newSlot = this.#startProcess(claim.plan);
+        slots.push(newSlot);
+        if (borrowers.has(sessionId)) borrowedCount++;
+        grant(claim, newSlot);
+      } else if (slot && isIdle(slot) && isDeepStrictEqual(slot.process.plan.setup, claim.plan.setup)) {
+        grant(claim, slot);
+      } else {
+        if (slot && isIdle(slot)) void slot.process.stop('its set-up has changed');
+        if (!slot || isStopping(slot)) reserved.add(sessionId);
+        // Evict now, before a later claim can take the idle process that would make room for this claim.
+        if (reserved.size <= currentLimit()) evictDownTo(slots, currentLimit() - reserved.size);
+      }
     }
-    shrinkTo(slots, limit());
+    evictDownTo(slots, currentLimit());
     return granted;
+  }
+
+  #claimsOn(host: string): Claim[] {
+    return this.#claims.filter(({ plan }) => hostOf(plan) === host);
   }
 
   #slotsOn(host: string): Slot[] {
     return [...this.#slots.values()].filter(({ process }) => hostOf(process.plan) === host);
   }
 
-  #open(plan: Plan): Slot {
+  #startProcess(plan: Plan): Slot {
     const slot: Slot = { process: new AgentProcess(plan, this.#deps), leased: false, lastUsedAt: Date.now() };
     this.#slots.set(plan.session.id, slot);
     slot.process.phase.subscribe({
@@ -234,19 +261,20 @@ export class Pool {
     const release = (): void => {
       slot.leased = false;
       slot.lastUsedAt = Date.now();
-      if (isLeaving(slot)) return;
+      if (isStopping(slot)) return;
+      // Re-inserting moves the slot to the end, as the most recently used.
       this.#slots.delete(session.id);
       this.#slots.set(session.id, slot);
       slot.idleTimer = setTimeout(() => void slot.process.stop('idleTimeout'), team.idleTimeout);
-      // Not at once: the session's next job may be older than all other claims, and is about to make its own.
+      // Deferred, since the session's next job may be older than all other claims, and is about to make its own.
       if (this.#claims.length > 0 || this.#slots.size > this.#deps.maxProcesses()) setImmediate(() => this.dispatch());
     };
     return { process: slot.process, release };
   }
 
-  #refuse(matches: (claim: Claim) => boolean, reason: unknown): void {
-    const refused = this.#claims.filter(matches);
-    this.#claims = this.#claims.filter((claim) => !refused.includes(claim));
-    for (const { granted } of refused) granted.reject(reason);
+  #rejectClaims(matches: (claim: Claim) => boolean, reason: unknown): void {
+    const rejected = this.#claims.filter(matches);
+    this.#claims = this.#claims.filter((claim) => !rejected.includes(claim));
+    for (const { granted } of rejected) granted.reject(reason);
   }
 }
