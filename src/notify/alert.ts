@@ -2,7 +2,7 @@
 
 export interface Alert {
   kind: 'crash_loop' | 'stuck_queue' | 'expired_login' | 'unreachable_host';
-  /** The one that it was first seen with. */
+  /** The team in which the problem was first seen. */
   team: string;
   message: string;
   remedy: string;

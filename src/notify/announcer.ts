@@ -1,4 +1,4 @@
-// From what happens in the hub to the events that hooks and webhooks know.
+// Translates the hub's internal streams (jobs, requests, processes, alerts) into the events of hooks and webhooks.
 import { type Observable, Subscription } from 'rxjs';
 import type { Log } from '../base/log.ts';
 import { observe } from '../base/observe.ts';
@@ -17,22 +17,23 @@ import type { AlertEvent } from './alert.ts';
 import type { EventDetails } from './event.ts';
 import type { Notifier } from './notifier.ts';
 
-const ENDS: Partial<Record<Job['status'], [EventName, string]>> = {
-  completed: ['JobCompleted', 'has answered'],
-  failed: ['JobFailed', 'has failed a job from'],
-  cancelled: ['JobCancelled', 'has been stopped on a job from'],
+/** The event for each final status. `phrase` goes between the team and the caller in the event's summary. */
+const END_EVENTS: Partial<Record<Job['status'], { name: EventName; phrase: string }>> = {
+  completed: { name: 'JobCompleted', phrase: 'has answered' },
+  failed: { name: 'JobFailed', phrase: 'has failed a job from' },
+  cancelled: { name: 'JobCancelled', phrase: 'has been stopped on a job from' },
 };
 
-function about({
-  id,
-  to,
-  from,
-  sessionId,
-  agent,
-  chain,
-  parentId,
-}: Job): Pick<EventDetails, 'page'> & Record<string, unknown> {
+/** The fields that every event about a job has. */
+function jobFields(job: Job): Pick<EventDetails, 'page'> & Record<string, unknown> {
+  const { id, to, from, sessionId, agent, chain, parentId } = job;
   return { team: to, from, jobId: id, sessionId, agent, chain, parentJobId: parentId, page: `/jobs/${id}` };
+}
+
+function sessionEventName(process: AgentProcess, phase: Phase): EventName | undefined {
+  if (phase === 'ready') return 'SessionStart';
+  if (phase === 'gone' && process.wasReady) return 'SessionEnd';
+  return undefined;
 }
 
 interface Deps {
@@ -48,9 +49,8 @@ interface Deps {
 export class Announcer {
   readonly #notifier: Notifier;
   readonly #store: Store;
-  /** By job and call: a result does not name its tool. */
-  readonly #tools = new Map<string, Map<string, string>>();
-
+  /** Tool names by job id and then call id, because a tool's result does not name the tool. */
+  readonly #toolNames = new Map<string, Map<string, string>>();
   readonly #subscriptions = new Subscription();
 
   constructor({ notifier, store, jobs, requests, pool, alerts, log }: Deps) {
@@ -64,7 +64,7 @@ export class Announcer {
 
   /** Rejects when a blocking `JobStarted` hook refuses the job. Returns undefined when there is no such hook. */
   runBlockingHooks({ job, signal }: ActiveJob): Promise<void> | undefined {
-    return this.#notifier.admit(() => this.#startDetails(job), signal);
+    return this.#notifier.runBlockingHooks(() => this.#startDetails(job), signal);
   }
 
   close(): void {
@@ -73,34 +73,41 @@ export class Announcer {
 
   #startDetails(job: Job): EventDetails {
     const { message, context, goal } = this.#store.jobs.input(job);
-    return { ...about(job), summary: `${job.from} asks ${job.to}`, detail: job.preview, message, context, goal };
+    return { ...jobFields(job), summary: `${job.from} asks ${job.to}`, detail: job.preview, message, context, goal };
   }
 
-  /** A broadcast or a dialogue is told by its members. */
-  #onJobUpdate(news: JobUpdate): void {
-    const { job } = news;
-    if (news.type === 'event' && !job.kind) this.#step(job, news.event);
-    const [name, verb] = (news.type === 'ended' && !job.kind && ENDS[job.status]) || [];
-    if (!name) return;
-    this.#tools.delete(job.id);
-    this.#notifier.emit(name, () => {
-      const { jobs } = this.#store;
-      const { next, ...reply } = jobReply({ job, text: jobs.answer(job) }, { maxChars: Number.MAX_SAFE_INTEGER });
-      const detail = reply.error ? `${reply.error.message}\n${reply.error.hint}` : job.outcome.preview;
-      return {
-        ...reply,
-        ...about(job),
-        summary: `${job.to} ${verb} ${job.from}`,
-        detail,
-        message: jobs.input(job).message,
-      };
-    });
+  #endDetails(job: Job, phrase: string): EventDetails {
+    const { jobs } = this.#store;
+    const { next, ...reply } = jobReply({ job, text: jobs.answer(job) }, { maxChars: Number.MAX_SAFE_INTEGER });
+    const detail = reply.error ? `${reply.error.message}\n${reply.error.hint}` : job.outcome.preview;
+    return {
+      ...reply,
+      ...jobFields(job),
+      summary: `${job.to} ${phrase} ${job.from}`,
+      detail,
+      message: jobs.input(job).message,
+    };
+  }
+
+  #onJobUpdate(update: JobUpdate): void {
+    const { job } = update;
+    // A broadcast or a dialogue emits no events of its own; its members do.
+    if (job.kind) return;
+    if (update.type === 'event') this.#onJobEvent(job, update.event);
+    if (update.type === 'ended') this.#onJobEnded(job);
+  }
+
+  #onJobEnded(job: Job): void {
+    const endEvent = END_EVENTS[job.status];
+    if (!endEvent) return;
+    this.#toolNames.delete(job.id);
+    this.#notifier.emit(endEvent.name, () => this.#endDetails(job, endEvent.phrase));
   }
 
   #onProcessEvent({ process, phase }: { process: AgentProcess; phase: Phase }): void {
-    const name = phase === 'ready' ? 'SessionStart' : phase === 'gone' && process.wasReady && 'SessionEnd';
-    const { session, team, workdir, setup } = process.plan;
+    const name = sessionEventName(process, phase);
     if (!name) return;
+    const { session, team, workdir, setup } = process.plan;
     this.#notifier.emit(name, () => ({
       team: team.name,
       from: session.from,
@@ -114,37 +121,39 @@ export class Announcer {
 
   #onRequestEvent({ request, verdict, again }: RequestEvent): void {
     if (verdict || again) return;
-    const facts = (): EventDetails => {
+    const getDetails = (): EventDetails => {
       const { summary: detail, ...view } = viewOf(request);
       const summary = `${view.team} ${view.kind === 'question' ? 'has a question' : 'needs an approval'}`;
       return { ...view, summary, detail, page: '/requests' };
     };
-    this.#notifier.emit('RequestOpened', facts, { toDesktop: request.audience === 'person' });
+    this.#notifier.emit('RequestOpened', getDetails, { toDesktop: request.audience === 'person' });
   }
 
   #onAlertEvent({ alert, isCleared }: AlertEvent): void {
     const problem = `${alert.team}: ${alert.kind.replace('_', ' ')}`;
-    const told = isCleared
+    const texts = isCleared
       ? { summary: `Recovered. ${problem}` }
       : { summary: problem, detail: `${alert.message}\n${alert.remedy}` };
-    const facts = (): EventDetails => ({ ...alert, ...told, page: '/' });
-    this.#notifier.emit(isCleared ? 'HealthRecovered' : 'HealthAlert', facts, { toDesktop: !isCleared });
+    const getDetails = (): EventDetails => ({ ...alert, ...texts, page: '/' });
+    this.#notifier.emit(isCleared ? 'HealthRecovered' : 'HealthAlert', getDetails, { toDesktop: !isCleared });
   }
 
-  #step(job: Job, event: JobEvent): void {
-    const emit = (name: EventName, summary: string, more?: object): void =>
-      this.#notifier.emit(name, () => ({ ...about(job), summary: `${job.to} ${summary}`, ...more }));
+  #onJobEvent(job: Job, event: JobEvent): void {
+    const emit = (name: EventName, phrase: string, extraFields?: object): void =>
+      this.#notifier.emit(name, () => ({ ...jobFields(job), summary: `${job.to} ${phrase}`, ...extraFields }));
     if (event.type === 'status' && event.status === 'running') {
       this.#notifier.emit('JobStarted', () => this.#startDetails(job));
     }
     if (event.type === 'tool_use') {
       const { id: toolUseId, tool, summary: detail } = event;
-      this.#tools.set(job.id, (this.#tools.get(job.id) ?? new Map<string, string>()).set(toolUseId, tool));
+      const toolNames = this.#toolNames.get(job.id) ?? new Map<string, string>();
+      toolNames.set(toolUseId, tool);
+      this.#toolNames.set(job.id, toolNames);
       emit('PreToolUse', `uses ${tool}`, { tool, toolUseId, detail });
     }
     if (event.type === 'tool_result') {
       const { id: toolUseId, failed, summary: detail } = event;
-      const tool = this.#tools.get(job.id)?.get(toolUseId);
+      const tool = this.#toolNames.get(job.id)?.get(toolUseId);
       emit('PostToolUse', `has used ${tool ?? 'a tool'}`, { tool, toolUseId, failed, detail });
     }
     if (event.type !== 'notice') return;

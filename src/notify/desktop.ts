@@ -1,8 +1,12 @@
-// The command that shows a notification. The texts are arguments or variables, and never a part of a script.
+// Builds the command that shows a desktop notification. The title and body are passed as arguments or environment
+// variables, never inside a script, so that they cannot inject code.
 import { preview, printable } from '../base/text.ts';
 import type { Command } from '../hosts/host.ts';
 import type { HubEvent } from './event.ts';
-import { withEntities } from './formats.ts';
+import { escapeMarkup } from './formats.ts';
+
+const MAX_TITLE_CHARS = 100;
+const MAX_BODY_CHARS = 250;
 
 const APPLESCRIPT = ['on run argv', 'display notification (item 2 of argv) with title (item 1 of argv)', 'end run'];
 
@@ -12,8 +16,8 @@ const POWERSHELL =
   "$icon.ShowBalloonTip(5000, $env:IRIS_TITLE, $env:IRIS_BODY, 'None'); Start-Sleep 5; $icon.Dispose()";
 
 export function desktopCommand({ summary, detail }: HubEvent): Omit<Command, 'cwd'> {
-  const title = `Iris: ${printable(preview(summary, 100))}`;
-  const body = printable(preview(detail || summary, 250));
+  const title = `Iris: ${printable(preview(summary, MAX_TITLE_CHARS))}`;
+  const body = printable(preview(detail || summary, MAX_BODY_CHARS));
   if (process.platform === 'darwin') {
     return { program: 'osascript', args: [...APPLESCRIPT.flatMap((line) => ['-e', line]), title, body], env: {} };
   }
@@ -21,7 +25,7 @@ export function desktopCommand({ summary, detail }: HubEvent): Omit<Command, 'cw
     const env = { IRIS_TITLE: title, IRIS_BODY: body };
     return { program: 'powershell', args: ['-NoProfile', '-Command', POWERSHELL], env };
   }
-  // It reads the body as markup, and a backslash as an escape.
-  const args = ['--app-name=Iris', '--', title, withEntities(body).replaceAll('\\', '\\\\')];
+  // notify-send reads the body as markup, and a backslash as an escape.
+  const args = ['--app-name=Iris', '--', title, escapeMarkup(body).replaceAll('\\', '\\\\')];
   return { program: 'notify-send', args, env: {} };
 }

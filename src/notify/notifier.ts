@@ -12,10 +12,20 @@ import { desktopCommand } from './desktop.ts';
 import type { EventDetails, HubEvent } from './event.ts';
 import { FORMATS } from './formats.ts';
 import { Outbox } from './outbox.ts';
-import { deliver } from './webhook.ts';
+import { deliverWebhook } from './webhook.ts';
 
 type Hook = Config['hooks'][number];
 type Webhook = Config['webhooks'][number];
+
+interface OutgoingEvent {
+  /** Events with the same key are delivered in order. */
+  queueKey: string;
+  /** The receiver's name in the log. The key is not logged, since a webhook's URL is a secret. */
+  receiver: string;
+  size: number;
+  /** Resolves to a description of the failure, or undefined on success. */
+  deliver(): Promise<string | undefined>;
+}
 
 interface Deps {
   config: ConfigSource;
@@ -24,19 +34,27 @@ interface Deps {
   dashboardUrl(): string | undefined;
 }
 
-const NEED_A_PERSON: EventName[] = ['RequestOpened', 'JobFailed', 'HealthAlert', 'HealthRecovered', 'ContextThreshold'];
-const DESKTOP_MS = 10_000;
-/** How long a hub that is stopping goes on with what is still to be sent. */
-const FAREWELL_MS = 3000;
+/** The events that a Slack or Discord webhook gets unless it lists its own. */
+const DEFAULT_CHAT_EVENTS: EventName[] = [
+  'RequestOpened',
+  'JobFailed',
+  'HealthAlert',
+  'HealthRecovered',
+  'ContextThreshold',
+];
+const DESKTOP_TIMEOUT_MS = 10_000;
+/** How long a hub that is stopping keeps sending queued events. */
+const SHUTDOWN_GRACE_MS = 3000;
 
-const blocks = ({ event, onError }: Hook): boolean => onError === 'block' && eventsNamed(event).includes('JobStarted');
+const isBlocking = ({ event, onError }: Hook): boolean =>
+  onError === 'block' && eventsNamed(event).includes('JobStarted');
 
-function carries({ events, format }: Webhook, name: EventName): boolean {
+function isSubscribed({ events, format }: Webhook, name: EventName): boolean {
   if (events.length > 0) return events.flatMap(eventsNamed).includes(name);
-  return format === 'json' || NEED_A_PERSON.includes(name);
+  return format === 'json' || DEFAULT_CHAT_EVENTS.includes(name);
 }
 
-/** Hands the hub's events to hooks, webhooks and the desktop. Only a blocking hook ever holds up a job. */
+/** Sends the hub's events to hooks, webhooks and the desktop. Only a blocking hook ever delays a job. */
 export class Notifier {
   readonly #deps: Deps;
   readonly #outbox = new Outbox();
@@ -50,78 +68,91 @@ export class Notifier {
     return this.#outbox.isEmpty;
   }
 
-  /** `facts` is called only when somebody listens. */
-  emit(name: EventName, facts: () => EventDetails, { toDesktop = false } = {}): void {
+  /** `getDetails` is called only if the event has a receiver. */
+  emit(name: EventName, getDetails: () => EventDetails, { toDesktop = false } = {}): void {
     const { config, host } = this.#deps;
     const { hooks, webhooks, settings, home } = config.current;
     const { signal } = this.#closed;
-    const listening = hooks.filter((hook) => !blocks(hook) && eventsNamed(hook.event).includes(name));
-    const posted = webhooks.filter((webhook) => carries(webhook, name));
-    const shown = toDesktop && settings.agent.completionAnalysis.alertMethods.includes('desktop');
-    if (listening.length + posted.length === 0 && !shown) return;
+    const subscribedHooks = hooks.filter((hook) => !isBlocking(hook) && eventsNamed(hook.event).includes(name));
+    const subscribedWebhooks = webhooks.filter((webhook) => isSubscribed(webhook, name));
+    const showOnDesktop = toDesktop && settings.agent.completionAnalysis.alertMethods.includes('desktop');
+    if (subscribedHooks.length === 0 && subscribedWebhooks.length === 0 && !showOnDesktop) return;
 
-    const event = this.#event(name, facts());
-    const line = listening.length > 0 ? JSON.stringify(event) : '';
-    for (const hook of listening) {
-      const label = `hook ${hooks.indexOf(hook) + 1} (${hook.command[0]})`;
-      this.#post(JSON.stringify(hook.command), label, name, line.length, () => this.#run(hook, line, signal));
+    const event = this.#createEvent(name, getDetails());
+    const eventJson = subscribedHooks.length > 0 ? JSON.stringify(event) : '';
+    for (const hook of subscribedHooks) {
+      this.#enqueue(name, {
+        queueKey: JSON.stringify(hook.command),
+        receiver: `hook ${hooks.indexOf(hook) + 1} (${hook.command[0]})`,
+        size: eventJson.length,
+        deliver: () => this.#runHook(hook, eventJson, signal),
+      });
     }
-    for (const webhook of posted) {
+    for (const webhook of subscribedWebhooks) {
       const { url, format } = webhook;
-      const label = `webhook ${webhooks.indexOf(webhook) + 1}`;
       const body = JSON.stringify(FORMATS[format](event));
-      this.#post(url, label, name, body.length, () => deliver(url, body, signal));
+      this.#enqueue(name, {
+        queueKey: url,
+        receiver: `webhook ${webhooks.indexOf(webhook) + 1}`,
+        size: body.length,
+        deliver: () => deliverWebhook(url, body, signal),
+      });
     }
-    if (!shown) return;
-    const command = { ...desktopCommand(event), cwd: home };
-    this.#post('desktop', 'desktop', name, 0, () => runOneShot(host, command, { timeout: DESKTOP_MS, signal }));
+    if (showOnDesktop) {
+      const command = { ...desktopCommand(event), cwd: home };
+      this.#enqueue(name, {
+        queueKey: 'desktop',
+        receiver: 'desktop',
+        size: 0,
+        deliver: () => runOneShot(host, command, { timeout: DESKTOP_TIMEOUT_MS, signal }),
+      });
+    }
   }
 
-  /** Fails when a blocking hook refuses the job. Nothing, when there is no such hook. */
-  admit(facts: () => EventDetails, signal: AbortSignal): Promise<void> | undefined {
-    const hooks = this.#deps.config.current.hooks.filter(blocks);
-    return hooks.length === 0
-      ? undefined
-      : this.#admit(hooks, JSON.stringify(this.#event('JobStarted', facts())), signal);
+  /** Rejects when a blocking `JobStarted` hook refuses the job. Returns undefined when there is no such hook. */
+  runBlockingHooks(getDetails: () => EventDetails, signal: AbortSignal): Promise<void> | undefined {
+    const hooks = this.#deps.config.current.hooks.filter(isBlocking);
+    if (hooks.length === 0) return undefined;
+    const event = this.#createEvent('JobStarted', getDetails());
+    return this.#runUntilRefused(hooks, JSON.stringify(event), signal);
   }
 
   async close(): Promise<void> {
-    await settlesWithin(this.#outbox.drained(), FAREWELL_MS);
+    await settlesWithin(this.#outbox.drained(), SHUTDOWN_GRACE_MS);
     this.#closed.abort();
     await this.#outbox.drained();
   }
 
-  async #admit(hooks: Hook[], line: string, signal: AbortSignal): Promise<void> {
+  async #runUntilRefused(hooks: Hook[], eventJson: string, signal: AbortSignal): Promise<void> {
     for (const hook of hooks) {
-      const fault = await this.#run(hook, line, signal);
+      const failure = await this.#runHook(hook, eventJson, signal);
       signal.throwIfAborted();
-      if (!fault) continue;
-      const hint = 'No agent was run. Heed what the hook says, or have the user look at `hooks` in the config.';
-      throw new IrisError('forbidden', `A hook refused this job: ${hook.command[0]} ${fault}`, hint);
+      if (!failure) continue;
+      const hint = "No agent was run. Follow the hook's message, or ask the user to check `hooks` in the config.";
+      throw new IrisError('forbidden', `A hook refused this job: ${hook.command[0]} ${failure}`, hint);
     }
   }
 
-  #event(event: EventName, { page, ...facts }: EventDetails): HubEvent {
-    const base = this.#deps.dashboardUrl();
-    return { event, timestamp: new Date().toISOString(), ...facts, url: base && base + page };
+  #createEvent(name: EventName, { page, ...details }: EventDetails): HubEvent {
+    const baseUrl = this.#deps.dashboardUrl();
+    return { event: name, timestamp: new Date().toISOString(), ...details, url: baseUrl && baseUrl + page };
   }
 
-  #run(
-    { command: [program = '', ...args], timeout }: Hook,
-    line: string,
-    signal: AbortSignal,
-  ): Promise<string | undefined> {
+  /** Runs a hook with the event on its stdin. Resolves to a description of the failure, or undefined on success. */
+  #runHook(hook: Hook, eventJson: string, signal: AbortSignal): Promise<string | undefined> {
+    const [program = '', ...args] = hook.command;
     const cwd = dirname(this.#deps.config.current.file);
     const command = { program: programPath(program, cwd), args, cwd, env: {} };
-    return runOneShot(this.#deps.host, command, { line, timeout, signal });
+    return runOneShot(this.#deps.host, command, { line: eventJson, timeout: hook.timeout, signal });
   }
 
-  #post(key: string, receiver: string, event: EventName, size: number, work: () => Promise<string | undefined>): void {
+  #enqueue(event: EventName, { queueKey, receiver, size, deliver }: OutgoingEvent): void {
     const { log } = this.#deps;
     const send = async (): Promise<void> => {
-      const fault = this.#closed.signal.aborted ? 'the hub stopped' : await work();
-      if (fault) log.warn({ receiver, event, fault }, 'event not delivered');
+      const failure = this.#closed.signal.aborted ? 'the hub stopped' : await deliver();
+      if (failure) log.warn({ receiver, event, fault: failure }, 'event not delivered');
     };
-    if (this.#outbox.post(key, { size, send })) log.warn({ receiver }, 'event dropped, since too many are waiting');
+    const hasDropped = this.#outbox.enqueue(queueKey, { size, send });
+    if (hasDropped) log.warn({ receiver }, 'event dropped, since too many are waiting');
   }
 }

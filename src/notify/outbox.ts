@@ -1,51 +1,64 @@
-const MAX_WAITING = 1000;
-const MAX_CHARS = 32 * 1024 * 1024;
+// Queues outgoing events in memory, and drops the oldest when a receiver falls too far behind.
 
-interface Letter {
+/** Both limits apply to each receiver's queue. */
+const MAX_QUEUED_DELIVERIES = 1000;
+const MAX_QUEUED_CHARS = 32 * 1024 * 1024;
+
+interface Delivery {
+  /** The length of the payload, in characters. */
   size: number;
+  /** Must never reject. */
   send(): Promise<unknown>;
 }
 
-interface Line {
-  letters: Letter[];
+interface Queue {
+  deliveries: Delivery[];
+  /** The total size of `deliveries`. */
   size: number;
-  done?: Promise<void>;
+  drained?: Promise<void>;
 }
 
-/** One line for each receiver, so that each gets its events in order and a slow one holds up no other. */
-export class Outbox {
-  readonly #lines = new Map<string, Line>();
+/** A single delivery is kept however large it is. */
+function isOverLimit({ deliveries, size }: Queue): boolean {
+  return deliveries.length > MAX_QUEUED_DELIVERIES || (size > MAX_QUEUED_CHARS && deliveries.length > 1);
+}
 
-  /** `send` never fails. Says whether an older letter was dropped to make room. */
-  post(receiver: string, letter: Letter): boolean {
-    const line = this.#lines.get(receiver) ?? { letters: [], size: 0 };
-    let dropped = false;
-    this.#lines.set(receiver, line);
-    line.letters.push(letter);
-    line.size += letter.size;
-    while (line.letters.length > MAX_WAITING || (line.size > MAX_CHARS && line.letters.length > 1)) {
-      line.size -= line.letters.shift()?.size ?? 0;
-      dropped = true;
+/** Keeps one queue for each receiver, so that each gets its events in order and a slow receiver delays no other. */
+export class Outbox {
+  readonly #queues = new Map<string, Queue>();
+
+  /** Returns whether an older delivery was dropped to make room. */
+  enqueue(receiver: string, delivery: Delivery): boolean {
+    const queue = this.#queues.get(receiver) ?? { deliveries: [], size: 0 };
+    this.#queues.set(receiver, queue);
+    queue.deliveries.push(delivery);
+    queue.size += delivery.size;
+    let hasDropped = false;
+    while (isOverLimit(queue)) {
+      const oldest = queue.deliveries.shift();
+      queue.size -= oldest?.size ?? 0;
+      hasDropped = true;
     }
-    line.done ??= this.#drain(receiver, line);
-    return dropped;
+    queue.drained ??= this.#drain(receiver, queue);
+    return hasDropped;
   }
 
   get isEmpty(): boolean {
-    return this.#lines.size === 0;
+    return this.#queues.size === 0;
   }
 
+  /** Resolves when the queues that exist now are empty. */
   async drained(): Promise<void> {
-    await Promise.all([...this.#lines.values()].map(({ done }) => done));
+    await Promise.all([...this.#queues.values()].map(({ drained }) => drained));
   }
 
-  async #drain(receiver: string, line: Line): Promise<void> {
-    // The reply that the event is about goes out first.
+  async #drain(receiver: string, queue: Queue): Promise<void> {
+    // Yield first, so that the reply which the event is about is sent before the event.
     await new Promise(setImmediate);
-    for (let letter = line.letters.shift(); letter; letter = line.letters.shift()) {
-      line.size -= letter.size;
-      await letter.send();
+    for (let delivery = queue.deliveries.shift(); delivery; delivery = queue.deliveries.shift()) {
+      queue.size -= delivery.size;
+      await delivery.send();
     }
-    this.#lines.delete(receiver);
+    this.#queues.delete(receiver);
   }
 }
