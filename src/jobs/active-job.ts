@@ -1,3 +1,4 @@
+// The in-memory state of a queued or running job.
 import { type Observer, Subject } from 'rxjs';
 import type { Decision, ToolCall } from '../agents/agent.ts';
 import { deferred, Latch } from '../base/async.ts';
@@ -5,13 +6,13 @@ import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { isReadOnly, type Policy, type PolicyDecision } from '../policy/policy.ts';
 import type { Denial, Job, JobEvent, JobEventBody, JobResult } from '../store/job.ts';
-import { ended } from '../store/jobs.ts';
+import { toEndedJob } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
 import type { ChangedFilesTracker } from './changed-files.ts';
 import type { JobUpdate } from './update.ts';
 
 /** Why a job is stopped early: it was cancelled, or it has failed. */
-export type Halt = 'cancelled' | IrisError;
+export type HaltReason = 'cancelled' | IrisError;
 
 /** What a job needs of the permission handler of its current turn. */
 export interface TurnPermissions {
@@ -22,7 +23,12 @@ export interface TurnPermissions {
 }
 
 /** How long an event may wait in memory, so that an answer is not stored word by word. */
-const FLUSH_MS = 50;
+const FLUSH_DELAY_MS = 50;
+
+const COST_DECIMALS = 8;
+
+/** Removes the floating-point noise from a sum of costs. */
+export const roundUsd = (usd: number): number => Number(usd.toFixed(COST_DECIMALS));
 
 export const textOf = (events: JobEvent[]): string =>
   events.map((event) => (event.type === 'text' ? event.text : '')).join('');
@@ -37,42 +43,42 @@ export class ActiveJob {
   job: Job;
   /** What the agent has said so far; at the end, its answer. */
   text = '';
-  /** What it has cost so far, when that is being watched. */
+  /** What the job has cost so far. It is updated during a turn only when the cost is metered. */
   spentUsd: number | undefined;
 
   /** Set once the message has been sent, unless the job is read-only. */
   changedFiles: ChangedFilesTracker | undefined;
-  /** Set when its end could not be stored. Tries that again, and throws when it still cannot. */
-  unstoredEnd: (() => void) | undefined;
+  /** Set when the job's result could not be stored. Tries to store it again, and throws if that fails too. */
+  retryStore: (() => void) | undefined;
 
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
-  readonly #news: Observer<JobUpdate>;
+  readonly #updates: Observer<JobUpdate>;
   readonly #halt = new AbortController();
   readonly #done = deferred();
   readonly #over = new Latch();
-  /** Those of the current turn, or of the last one. */
+  /** The permission handler of the current turn, or of the last turn. */
   #permissions: TurnPermissions | undefined;
   #openRequests = 0;
   readonly #denied: Denial[] = [];
   readonly #notices: string[] = [];
-  #unsaved: JobEvent[] = [];
+  #unsavedEvents: JobEvent[] = [];
   #flushTimer: NodeJS.Timeout | undefined;
 
-  constructor(job: Job, store: Store, log: Log, news: Observer<JobUpdate>) {
+  constructor(job: Job, store: Store, log: Log, updates: Observer<JobUpdate>) {
     this.job = job;
-    this.#news = news;
+    this.#updates = updates;
     this.#store = store;
     this.#log = log;
   }
 
-  /** Its reason is a `Halt`. */
+  /** Aborted when the job is halted, with a `HaltReason` as the reason. */
   get signal(): AbortSignal {
     return this.#halt.signal;
   }
 
-  /** Settles when this hub has done with the job. */
+  /** Resolves when the job has ended, or has been left for the next hub. */
   get done(): Promise<void> {
     return this.#done.promise;
   }
@@ -121,13 +127,14 @@ export class ActiveJob {
     return this.#permissions;
   }
 
-  halt(reason: Halt): void {
+  /** Asks the job to stop. The code that runs the job reacts to `signal`, and then calls `finish`. */
+  halt(reason: HaltReason): void {
     if (this.job.endedAt !== undefined) return;
     this.#over.set();
     this.#halt.abort(reason);
   }
 
-  /** A job is `waiting` while it has an open request. */
+  /** Records that a request was opened (1) or resolved (-1). A job is `waiting` while it has an open request. */
   countRequest(change: 1 | -1): void {
     this.#openRequests += change;
     if (this.job.endedAt !== undefined) return;
@@ -136,7 +143,7 @@ export class ActiveJob {
     this.#store.jobs.setStatus(this.job, status);
   }
 
-  /** For the job's reply, when it has ended. */
+  /** Adds a notice to the job's final reply. */
   addNotice(text: string | undefined): void {
     if (text) this.#notices.push(text);
   }
@@ -144,65 +151,78 @@ export class ActiveJob {
   emit(body: JobEventBody): void {
     if (this.job.endedAt !== undefined) return;
     const event: JobEvent = { ...body, at: Date.now() };
-    const last = this.#unsaved.at(-1);
-    if (event.type === 'text' && last?.type === 'text') {
-      last.text += event.text;
+    const previous = this.#unsavedEvents.at(-1);
+    if (event.type === 'text' && previous?.type === 'text') {
+      previous.text += event.text;
     } else {
-      this.#unsaved.push({ ...event });
+      this.#unsavedEvents.push({ ...event });
     }
     this.text += textOf([event]);
     this.#denied.push(...denialsOf([event]));
-    this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_MS);
+    this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_DELAY_MS);
     this.events.next(event);
-    this.#news.next({ type: 'event', job: this.job, event });
+    this.#updates.next({ type: 'event', job: this.job, event });
   }
 
-  /** Stores the events so far. When that fails they stay in memory, for the next try. */
+  /** Stores the events so far. If that fails, they stay in memory for the next attempt. */
   flush(): void {
     clearTimeout(this.#flushTimer);
     this.#flushTimer = undefined;
-    if (this.#unsaved.length === 0 || this.unstoredEnd) return;
+    if (this.#unsavedEvents.length === 0 || this.retryStore) return;
     try {
-      this.#store.jobs.addEvents(this.job, this.#unsaved);
-      this.#unsaved = [];
+      this.#store.jobs.addEvents(this.job, this.#unsavedEvents);
+      this.#unsavedEvents = [];
     } catch (error) {
       this.#log.error({ jobId: this.job.id, error: errorBody(error) }, 'events not stored');
     }
   }
 
-  /** Stores the end, together with what `alongside` stores. Those who wait get the answer even if that fails. */
-  finish(result: Omit<JobResult, 'answer' | 'denied' | 'notice'> & { answer?: string }, alongside?: () => void): void {
+  /**
+   * Ends the job and stores its result. `storeRelated` runs in the same transaction. Waiters get the answer even if
+   * storing fails.
+   */
+  finish(
+    result: Omit<JobResult, 'answer' | 'denied' | 'notice'> & { answer?: string },
+    storeRelated?: () => void,
+  ): void {
     this.emit({ type: 'status', status: result.status });
-    const costUsd = result.costUsd === undefined ? undefined : Number(result.costUsd.toFixed(8));
+    const costUsd = result.costUsd === undefined ? undefined : roundUsd(result.costUsd);
     const notice = this.#notices.join(' ') || undefined;
-    const ending: JobResult = { ...result, costUsd, answer: result.answer || this.text, denied: this.#denied, notice };
+    const fullResult: JobResult = {
+      ...result,
+      costUsd,
+      answer: result.answer || this.text,
+      denied: this.#denied,
+      notice,
+    };
     const { job } = this;
     const save = (): void => {
       this.#store.transaction(() => {
-        this.#store.jobs.addEvents(job, this.#unsaved);
-        this.#store.jobs.finish(job, ending);
-        alongside?.();
+        this.#store.jobs.addEvents(job, this.#unsavedEvents);
+        this.#store.jobs.finish(job, fullResult);
+        storeRelated?.();
       });
-      this.#unsaved = [];
+      this.#unsavedEvents = [];
     };
     let warning: string | undefined;
     try {
       save();
     } catch (error) {
-      this.#log.error({ jobId: job.id, error: errorBody(error) }, 'end of job not stored');
-      this.unstoredEnd = save;
-      warning = `${errorBody(error).message}. It keeps trying, and until then this reply is only in the hub's memory.`;
+      this.#log.error({ jobId: job.id, error: errorBody(error) }, 'job result not stored');
+      this.retryStore = save;
+      warning = `${errorBody(error).message}. The hub keeps trying to store it, and until then this reply is only in the hub's memory.`;
     }
-    this.job = ended(job, { ...ending, notice: [notice, warning].filter(Boolean).join(' ') || undefined });
-    this.text = ending.answer;
+    const noticeWithWarning = [notice, warning].filter(Boolean).join(' ') || undefined;
+    this.job = toEndedJob(job, { ...fullResult, notice: noticeWithWarning });
+    this.text = fullResult.answer;
     this.spentUsd = costUsd;
     const { id: jobId, from, to, status } = this.job;
-    this.#log.info({ jobId, from, to, status, costUsd, code: ending.error?.code }, 'job ended');
+    this.#log.info({ jobId, from, to, status, costUsd, code: fullResult.error?.code }, 'job ended');
     this.release();
-    this.#news.next({ type: 'ended', job: this.job });
+    this.#updates.next({ type: 'ended', job: this.job });
   }
 
-  /** Lets go of the job, ended or not. */
+  /** Completes the event stream and wakes all waiters, whether or not the job has ended. */
   release(): void {
     clearTimeout(this.#flushTimer);
     this.#over.set();
@@ -211,10 +231,11 @@ export class ActiveJob {
   }
 }
 
-/** How a job ends that was halted, or whose run threw. */
+/** Returns the final status of a job, given the reason that it was halted or the error that its run threw. */
 export const statusFromCause = (cause: unknown): Pick<JobResult, 'status' | 'error'> =>
   cause === 'cancelled' ? { status: 'cancelled' } : { status: 'failed', error: errorBody(cause) };
 
+/** The reason with which jobs are halted at shutdown. It is compared by identity. */
 export const HUB_STOPPED = new IrisError(
   'interrupted',
   'The hub stopped while this job was running.',

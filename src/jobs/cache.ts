@@ -1,6 +1,8 @@
+// The answer cache, for jobs that ask for it. Identical jobs that run at the same time also share one answer.
 import { createHash } from 'node:crypto';
 import { deferred, settlesWithin } from '../base/async.ts';
 import { directoryAt } from '../base/disk.ts';
+import { ignoreError } from '../base/ignored.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { fingerprint } from '../git/files.ts';
 import type { Plan } from '../sessions/plan.ts';
@@ -8,12 +10,19 @@ import type { Job, JobInput } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
 import type { ActiveJob } from './active-job.ts';
 
-/** Answers a job with an earlier answer to the same question about the same files. */
+/** A job that is being run for a cache key. Jobs with the same key wait for it instead of running too. */
+interface InFlight {
+  leader: ActiveJob;
+  /** Resolves when the leader has ended, and its answer has been cached if it can be. */
+  done: Promise<void>;
+}
+
+/** Answers a job with an earlier answer to the same input about the same files. */
 export class AnswerCache {
   readonly #store: Store;
   readonly #config: ConfigSource;
   readonly #isWatched: (job: Job) => boolean;
-  readonly #inFlight = new Map<string, { leader: ActiveJob; stored: Promise<void> }>();
+  readonly #inFlight = new Map<string, InFlight>();
 
   constructor(store: Store, config: ConfigSource, isWatched: (job: Job) => boolean) {
     this.#store = store;
@@ -21,64 +30,68 @@ export class AnswerCache {
     this.#config = config;
   }
 
-  /** Calls `run` only when no other job's answer will do. */
-  async through(active: ActiveJob, question: JobInput, plan: () => Plan, run: () => Promise<void>): Promise<void> {
+  /** Finishes the job with a cached answer or that of an identical running job. Otherwise calls `run`. */
+  async reuseOrRun(active: ActiveJob, input: JobInput, plan: () => Plan, run: () => Promise<void>): Promise<void> {
     const { jobs, cache } = this.#store;
-    const reaching = plan().program.host.connect();
-    await settlesWithin(reaching, Number.POSITIVE_INFINITY, active.signal);
+    const connecting = plan().program.host.connect();
+    await settlesWithin(connecting, Number.POSITIVE_INFINITY, active.signal);
     active.signal.throwIfAborted();
-    const { disk } = await reaching;
+    const { disk } = await connecting;
     await this.#config.loadRemoteTeamFiles(plan().team, disk);
     const { team, workdir, setup } = plan();
-    const tree = await directoryAt(disk, workdir.path);
-    const files = await fingerprint(tree);
-    if (files === undefined) {
+    const directory = await directoryAt(disk, workdir.path);
+    const filesFingerprint = await fingerprint(directory);
+    if (filesFingerprint === undefined) {
       active.addNotice(
         'The cache was not used: the directory is in no git repository, and has too many files to watch.',
       );
       return run();
     }
     const key = createHash('sha256')
-      .update(JSON.stringify([team.name, team.language, setup, question, files]))
+      .update(JSON.stringify([team.name, team.language, setup, input, filesFingerprint]))
       .digest('base64url');
+    const areFilesUnchanged = async (): Promise<boolean> => {
+      const current = await fingerprint(directory).catch(ignoreError('checking whether files changed during a job'));
+      return current === filesFingerprint;
+    };
     for (;;) {
       active.signal.throwIfAborted();
-      const earlier = jobs.get(cache.find(key, this.#config.current.settings.cache.ttl) ?? '');
-      if (earlier) return this.#reuse(active, earlier, key);
-      const flight = this.#inFlight.get(key);
-      const isRunning = flight?.leader.job.endedAt === undefined;
-      // A delegated job holds up the one above it, whose slot or session the leader may be waiting for.
-      if (!flight || (isRunning && active.job.parentId)) {
-        return this.#lead(active, key, run, async () => (await fingerprint(tree).catch(() => undefined)) === files);
-      }
-      const { leader, stored } = flight;
+      const cachedJobId = cache.find(key, this.#config.current.settings.cache.ttl);
+      const cachedJob = jobs.get(cachedJobId ?? '');
+      if (cachedJob) return this.#reuse(active, cachedJob, key);
+      const inFlight = this.#inFlight.get(key);
+      if (!inFlight) return this.#runAndCache(active, key, run, areFilesUnchanged);
+      const { leader, done } = inFlight;
+      const isRunning = leader.job.endedAt === undefined;
+      // A delegated job must not wait: it blocks its parent, whose slot or session the leader may be waiting for.
+      if (isRunning && active.job.parentId) return this.#runAndCache(active, key, run, areFilesUnchanged);
       if (isRunning) {
         active.emit({ type: 'notice', text: `Job ${leader.job.id} asks the same, and will share its answer.` });
       }
-      await settlesWithin(stored, Number.POSITIVE_INFINITY, active.signal);
+      await settlesWithin(done, Number.POSITIVE_INFINITY, active.signal);
       if (isRunning && leader.job.status === 'completed') return this.#reuse(active, leader.job, key);
     }
   }
 
-  async #lead(
+  async #runAndCache(
     leader: ActiveJob,
     key: string,
     run: () => Promise<void>,
-    isUnchanged: () => Promise<boolean>,
+    areFilesUnchanged: () => Promise<boolean>,
   ): Promise<void> {
-    const stored = deferred();
-    const flight = { leader, stored: stored.promise };
-    if (!this.#inFlight.has(key)) this.#inFlight.set(key, flight);
+    const done = deferred();
+    const entry = { leader, done: done.promise };
+    if (!this.#inFlight.has(key)) this.#inFlight.set(key, entry);
     try {
       await run();
       const { status, outcome } = leader.job;
-      const isSound = status === 'completed' && !outcome.denied?.length && !outcome.parseError;
-      if (isSound && (await isUnchanged())) {
+      const isCacheable = status === 'completed' && !outcome.denied?.length && !outcome.parseError;
+      if (isCacheable && (await areFilesUnchanged())) {
         this.#store.cache.put(key, leader.job, this.#config.current.settings.cache.maxEntries);
       }
     } finally {
-      if (this.#inFlight.get(key) === flight) this.#inFlight.delete(key);
-      stored.resolve();
+      if (this.#inFlight.get(key) === entry) this.#inFlight.delete(key);
+      done.resolve();
     }
   }
 
@@ -93,7 +106,7 @@ export class AnswerCache {
     active.finish({ status: 'completed', answer, costUsd: 0, ...outcome }, () => {
       cache.countHit(key);
       if (question && !this.#isWatched(active.job)) this.#store.questions.add(active.job);
-      // A follow-up in this session is then told what it has missed.
+      // No agent saw this job, so the prompt of a follow-up in this session must include it.
       conversations.open(conversation);
       conversations.markBlank(conversation);
     });

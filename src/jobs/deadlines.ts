@@ -7,7 +7,7 @@ import type { JobEvent } from '../store/job.ts';
 import type { ActiveJob } from './active-job.ts';
 
 const timeoutHint = (team: Team, key: string): string =>
-  `The conversation is kept. Ask it to go on, or raise ${key} for ${team.name}.`;
+  `The conversation is kept. Ask it to continue, or raise ${key} for ${team.name}.`;
 
 /** Halts a job after `jobTimeout`. One deadline covers starting the agent, its turns, verifying, and any fallbacks. */
 export class JobDeadline {
@@ -31,7 +31,9 @@ export class JobDeadline {
   }
 }
 
-/** Halts a job whose agent is silent for `responseTimeout`. While a tool runs or a request is open, it is not silent. */
+/**
+ * Halts a job whose agent is silent for `responseTimeout`. While a tool runs or a request is open, it is not silent.
+ */
 export class SilenceTimer {
   /** The ids of the running tool calls and the open requests. */
   readonly #pending = new Set<string>();

@@ -1,63 +1,72 @@
-// Two teams take turns, each in a fresh session. A round is the responder's message, and then the requester's.
+// The steps of a dialogue: two teams take turns, each in a fresh session, until one writes the marker [RESOLVED].
+// A round is the responder's message, and then the requester's.
 import { clip, quoted } from '../base/text.ts';
 import type { GroupPlan, JobInput } from '../store/job.ts';
 import type { Member, NextMember, Step } from './step.ts';
 
-type Plan = Extract<GroupPlan, { kind: 'dialogue' }>;
+type DialoguePlan = Extract<GroupPlan, { kind: 'dialogue' }>;
 
-const MARK = '[RESOLVED]';
-const MESSAGE_CHARS = 200_000;
+const RESOLVED_MARKER = '[RESOLVED]';
+const MAX_MESSAGE_CHARS = 200_000;
 
-/** The mark counts unless it is only mentioned, as code or in a quotation. */
+/** Whether the text has the marker outside code and quotations. A marker in backticks on its own line counts too. */
 export function isResolved(text: string): boolean {
   const prose = text
-    .replace(/^[ \t]*`\[RESOLVED\]`[ \t]*$/gm, MARK)
+    .replace(/^[ \t]*`\[RESOLVED\]`[ \t]*$/gm, RESOLVED_MARKER)
     .replace(/```[\s\S]*?```|`[^`\n]*`|^[ \t]*>.*/gm, '');
-  return prose.includes(MARK);
+  return prose.includes(RESOLVED_MARKER);
 }
 
-const withoutMark = (text: string): string => text.replace(/[*`]*\[RESOLVED\][*`]*/g, '').trim();
+const removeMarker = (text: string): string => text.replace(/[*`]*\[RESOLVED\][*`]*/g, '').trim();
 
-export const roundOf = (index: number): number => Math.floor(index / 2) + 1;
+export const roundOf = (turnIndex: number): number => Math.floor(turnIndex / 2) + 1;
 
-/** The message that settled it. Where that is the bare mark, or nothing was settled, the responder's last. */
+/**
+ * Returns the message that resolved the dialogue, or the message before it if that was only the marker. For an
+ * unresolved dialogue, returns the responder's last message.
+ */
 export function finalAnswer(turns: Member[]): string {
-  const said = turns.filter(({ job }) => job.status === 'completed');
-  const last = said.at(-1)?.answer() ?? '';
-  if (isResolved(last)) return withoutMark(last) || (said.at(-2)?.answer() ?? '');
-  return said.findLast(({ job }) => job.role === 'responder')?.answer() ?? '';
+  const completedTurns = turns.filter(({ job }) => job.status === 'completed');
+  const last = completedTurns.at(-1)?.answer() ?? '';
+  if (isResolved(last)) return removeMarker(last) || (completedTurns.at(-2)?.answer() ?? '');
+  return completedTurns.findLast(({ job }) => job.role === 'responder')?.answer() ?? '';
 }
 
-export function nextTurn(plan: Plan, { message: topic }: JobInput, turns: Member[]): NextMember {
+export function nextTurn(plan: DialoguePlan, { message: topic }: JobInput, turns: Member[]): NextMember {
   const role = turns.length % 2 === 0 ? 'responder' : 'requester';
-  const other = plan[role === 'responder' ? 'requester' : 'responder'];
+  const otherTeam = role === 'responder' ? plan.requester : plan.responder;
   const round = roundOf(turns.length);
-  const isFirst = turns.length < 2;
-  const side = role === 'responder' ? `${other} has raised this with you` : `You have raised this with ${other}`;
-  const heard = turns.at(-1)?.answer();
-  const parts = [
-    isFirst && `You are in a dialogue with the team ${other}, which gets each of your final messages. ${side}:`,
-    isFirst && quoted(topic),
-    heard !== undefined && `${other} says:\n${quoted(clip(heard, MESSAGE_CHARS))}`,
+  const paragraphs: string[] = [];
+  if (round === 1) {
+    const introduction =
+      role === 'responder' ? `${otherTeam} has raised this with you` : `You have raised this with ${otherTeam}`;
+    paragraphs.push(
+      `You are in a dialogue with the team ${otherTeam}, which gets each of your final messages. ${introduction}:`,
+      quoted(topic),
+    );
+  }
+  const lastMessage = turns.at(-1)?.answer();
+  if (lastMessage !== undefined) paragraphs.push(`${otherTeam} says:\n${quoted(clip(lastMessage, MAX_MESSAGE_CHARS))}`);
+  paragraphs.push(
     `This is round ${round} of at most ${plan.maxRounds}. If something is still open, answer or ask. ` +
-      `Once nothing is, state the whole conclusion and end with \`${MARK}\` on a line of its own.`,
-  ];
-  const question = { message: parts.filter(Boolean).join('\n\n') };
-  return { role, to: plan[role], input: question, session: turns.at(-2)?.job.sessionId ?? 'new' };
+      `Once nothing is, state the whole conclusion and end with \`${RESOLVED_MARKER}\` on a line of its own.`,
+  );
+  const input = { message: paragraphs.filter(Boolean).join('\n\n') };
+  const ownPreviousTurn = turns.at(-2);
+  return { role, to: plan[role], input, session: ownPreviousTurn?.job.sessionId ?? 'new' };
 }
 
-export function dialogueStep(plan: Plan, question: JobInput, turns: Member[]): Step {
+export function dialogueStep(plan: DialoguePlan, input: JobInput, turns: Member[]): Step {
   const last = turns.at(-1);
   if (last && last.job.status !== 'completed') {
     const cause = last.job.outcome.error;
-    const error = cause && {
-      ...cause,
-      message: `${last.job.to}, in round ${roundOf(turns.length - 1)}: ${cause.message}`,
-    };
-    return { end: { status: error ? 'failed' : 'cancelled', error, answer: finalAnswer(turns) } };
+    const answer = finalAnswer(turns);
+    if (!cause) return { end: { status: 'cancelled', error: undefined, answer } };
+    const message = `${last.job.to}, in round ${roundOf(turns.length - 1)}: ${cause.message}`;
+    return { end: { status: 'failed', error: { ...cause, message }, answer } };
   }
   if (last && (isResolved(last.answer()) || turns.length >= 2 * plan.maxRounds)) {
     return { end: { status: 'completed', answer: finalAnswer(turns) } };
   }
-  return { member: nextTurn(plan, question, turns) };
+  return { member: nextTurn(plan, input, turns) };
 }

@@ -1,3 +1,4 @@
+// Runs groups: broadcasts and dialogues, which are jobs whose work is done by other jobs, their members.
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
@@ -24,27 +25,37 @@ interface Deps {
   enqueue(job: Job): void;
 }
 
+export interface FirstMember {
+  role: NextMember['role'];
+  to: string;
+  /** Returns the member's request, or throws if the member is refused. */
+  order(): JobRequest;
+}
+
 export interface GroupRequest {
   to: string[];
   input: JobInput;
-  /** The members that start at once. Each gives its order, or throws its refusal. */
-  first: { role: NextMember['role']; to: string; order(): JobRequest }[];
+  /** The members that start at once. */
+  first: FirstMember[];
+  /** The sender's idempotency key. */
   key?: string;
 }
 
-const UNSTORED = new IrisError(
+const MAX_RECIPIENTS_CHARS = 200;
+
+const MEMBER_NOT_STORED = new IrisError(
   'storage_error',
-  "The end of one of this job's parts could not be stored.",
+  "The result of one of this job's parts could not be stored.",
   'Check that the disk has room, and see `iris logs`.',
 );
 
-function nextStep(question: JobInput, members: Member[]): Step {
-  const { plan } = question;
-  if (plan?.kind === 'dialogue') return dialogueStep(plan, question, members);
-  return broadcastStep(plan?.aggregate, question, members);
+function nextStep(input: JobInput, members: Member[]): Step {
+  const { plan } = input;
+  if (plan?.kind === 'dialogue') return dialogueStep(plan, input, members);
+  return broadcastStep(plan?.aggregate, input, members);
 }
 
-/** Takes broadcasts and dialogues from step to step. Their members are jobs like any other. */
+/** Runs each group one step at a time. The members are ordinary jobs. */
 export class Groups {
   readonly #deps: Deps;
 
@@ -52,19 +63,22 @@ export class Groups {
     this.#deps = deps;
   }
 
-  /** Stores a group with its first members. When every one of those is refused, so is the group. */
-  begin(origin: Origin, { to, input: question, first, key }: GroupRequest): Job {
+  /** Stores a group with its first members. If all of those members are refused, throws the first member's error. */
+  begin(origin: Origin, { to, input, first, key }: GroupRequest): Job {
     const { store, intake, enqueue } = this.#deps;
-    const earlier = intake.findByKey(origin, key);
-    if (earlier) return earlier;
-    const [group, taken] = store.transaction(() => {
-      const job = intake.takeGroup(origin, clip(to.join(','), 200), question, key);
-      const members = first.map(({ role, to, order }) => intake.takeMember(origin, job, role, to, order));
-      const refusal = members.every(({ outcome }) => outcome.error) && members[0]?.outcome.error;
-      if (refusal) throw IrisError.from(refusal);
-      return [job, members.filter(({ status }) => status === 'queued')] as const;
+    const existing = intake.findByKey(origin, key);
+    if (existing) return existing;
+    const { group, members } = store.transaction(() => {
+      const group = intake.createGroup(origin, clip(to.join(','), MAX_RECIPIENTS_CHARS), input, key);
+      const members = first.map((member) => intake.createMember(origin, group, member.role, member.to, member.order));
+      const firstError = members[0]?.outcome.error;
+      if (firstError && members.every(({ outcome }) => outcome.error)) throw IrisError.from(firstError);
+      return { group, members };
     });
-    for (const job of [...taken, group]) enqueue(job);
+    for (const member of members) {
+      if (member.status === 'queued') enqueue(member);
+    }
+    enqueue(group);
     return group;
   }
 
@@ -73,56 +87,61 @@ export class Groups {
     return jobs.members(group).map((job) => ({ job, input: () => jobs.input(job), answer: () => jobs.answer(job) }));
   }
 
-  /** The members that have not ended. */
-  busy(group: Job): ActiveJob[] {
+  unfinishedMembers(group: Job): ActiveJob[] {
     const { jobTree, store } = this.#deps;
     return jobTree.active(store.jobs.members(group)).filter(({ job }) => job.endedAt === undefined);
   }
 
-  /** Never throws. When the hub stops, the group is left for the next one. */
-  async conduct(group: ActiveJob): Promise<void> {
+  /** Runs a group to its end. Never throws. When the hub stops, the group is left for the next hub. */
+  async run(group: ActiveJob): Promise<void> {
     try {
-      const question = this.#deps.store.jobs.input(group.job);
+      const input = this.#deps.store.jobs.input(group.job);
       for (;;) {
-        await Promise.all(this.busy(group.job).map((member) => this.#follow(group, member)));
+        await Promise.all(this.unfinishedMembers(group.job).map((member) => this.#waitForMember(group, member)));
         if (group.signal.reason === HUB_STOPPED) return group.release();
         const members = this.members(group.job);
-        if (members.some(({ job }) => job.endedAt === undefined)) throw UNSTORED;
-        const step = group.signal.aborted ? { end: statusFromCause(group.signal.reason) } : nextStep(question, members);
+        if (members.some(({ job }) => job.endedAt === undefined)) throw MEMBER_NOT_STORED;
+        const step = group.signal.aborted ? { end: statusFromCause(group.signal.reason) } : nextStep(input, members);
         if ('end' in step) {
-          const own = new Set(group.job.kind === 'dialogue' ? members.map(({ job }) => job.sessionId) : []);
-          this.#deps.pool.stopIdle(({ session }) => own.has(session.id), 'its dialogue ended');
+          if (group.job.kind === 'dialogue') this.#stopDialogueAgents(members);
           return group.finish(step.end);
         }
-        this.#add(group.job, step.member);
+        this.#addMember(group.job, step.member);
       }
     } catch (error) {
       group.finish(statusFromCause(error));
     }
   }
 
-  async #follow(group: ActiveJob, member: ActiveJob): Promise<void> {
+  #stopDialogueAgents(members: Member[]): void {
+    const sessionIds = new Set(members.map(({ job }) => job.sessionId));
+    this.#deps.pool.stopIdle(({ session }) => sessionIds.has(session.id), 'its dialogue ended');
+  }
+
+  /** Waits for a member, and reports how it ended in the group's events. */
+  async #waitForMember(group: ActiveJob, member: ActiveJob): Promise<void> {
     await member.done;
     const { to, status, outcome, endedAt } = member.job;
     if (endedAt !== undefined) group.emit({ type: 'notice', text: `${to}: ${outcome.error?.code ?? status}` });
   }
 
-  #team(name: string): Team {
+  #requireTeam(name: string): Team {
     const { config, store } = this.#deps;
+    const configured = findTeam(config.current, name);
+    if (configured) return configured;
     const directory = store.sessions.directoryOf(name);
-    const team = findTeam(config.current, name) ?? (directory && directoryTeam(config.current, directory));
+    const team = directory ? directoryTeam(config.current, directory) : undefined;
     if (team) return team;
-    throw unknownTeam(
-      name,
-      config.current.teams.map((known) => known.name),
-    );
+    const knownNames = config.current.teams.map((known) => known.name);
+    throw unknownTeam(name, knownNames);
   }
 
-  #add(group: Job, { role, to, input: question, session }: NextMember): void {
+  #addMember(group: Job, { role, to, input, session }: NextMember): void {
     const { intake, waits, enqueue } = this.#deps;
-    const origin = { ...intake.originOf(group), waits: waits.has(group) };
-    const job = intake.takeMember(origin, group, role, to, () => ({ team: this.#team(to), input: question, session }));
+    const origin = { ...intake.originOf(group), waits: waits.isWatched(group) };
+    const buildRequest = (): JobRequest => ({ team: this.#requireTeam(to), input, session });
+    const job = intake.createMember(origin, group, role, to, buildRequest);
     if (job.status === 'queued') enqueue(job);
-    waits.lend();
+    waits.updateLoans();
   }
 }

@@ -1,4 +1,5 @@
-// What keeps a chain of jobs from running away. Each refusal comes before a job is stored.
+// The checks that a job must pass before it is stored: its size, its caller, and the limits that stop runaway
+// delegation.
 import { hash } from 'node:crypto';
 import { agentEntry } from '../agents/catalog.ts';
 import { IrisError } from '../base/errors.ts';
@@ -8,10 +9,11 @@ import type { Config, Team } from '../config/types.ts';
 import type { Job, JobInput } from '../store/job.ts';
 
 const MINUTE_MS = 60_000;
-const FINISH_UP = 'Answer with what you have.';
+const STOP_DELEGATING_HINT = 'Answer with what you have.';
 
 export const showChain = (chain: string[]): string => chain.join(' → ');
 
+/** Hashes a message, so that a repeat of it can be detected. */
 export const digestOf = ({ message, context, goal, attachments }: JobInput): string =>
   hash('sha256', JSON.stringify([message.trim(), context, goal, attachments]), 'base64url');
 
@@ -19,8 +21,8 @@ export function checkSize({ message, context = '', goal = '', schema = '', attac
   const texts = [message, context, goal, schema, ...attachments.map(({ text }) => text)];
   const bytes = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
   if (bytes <= LIMITS.messageBytes) return;
-  const text = `The message with its context and attachments is ${bytes} bytes, and the limit is ${megabytes(LIMITS.messageBytes)}.`;
-  throw new IrisError('too_large', text, 'Send less, or put it in a file that the team can read.');
+  const errorMessage = `The message with its context and attachments is ${bytes} bytes, and the limit is ${megabytes(LIMITS.messageBytes)}.`;
+  throw new IrisError('too_large', errorMessage, 'Send less, or put it in a file that the team can read.');
 }
 
 export function checkCaller(config: Config, from: string, team: Team): void {
@@ -36,33 +38,45 @@ export function checkAgents(
   { agent, fallback = [] }: JobInput,
   isDelegated: boolean,
 ): void {
-  const own = [team.agent, ...team.fallback];
-  for (const name of agent ? [agent, ...fallback] : fallback) {
+  const teamAgents = [team.agent, ...team.fallback];
+  const requestedAgents = agent ? [agent, ...fallback] : fallback;
+  for (const name of requestedAgents) {
+    // Throws for an unknown agent.
     agentEntry(config, name);
-    if (isDelegated && !own.includes(name)) {
-      throw new IrisError('forbidden', `${name} is not one of ${team.name}'s agents.`, `Use ${own.join(' or ')}.`);
+    if (isDelegated && !teamAgents.includes(name)) {
+      throw new IrisError(
+        'forbidden',
+        `${name} is not one of ${team.name}'s agents.`,
+        `Use ${teamAgents.join(' or ')}.`,
+      );
     }
   }
 }
 
-/** `trace` is the jobs that have been started under the first one of the chain. */
+/** Refuses a delegated job that is too deep, a repeat, or one too many. `trace` is the root job and all under it. */
 export function checkChain({ settings }: Config, parent: Job, trace: Job[], to: string, digest: string): void {
   const chain = showChain([...parent.chain, to]);
   if (parent.chain.length > settings.maxDepth) {
-    throw new IrisError('depth_exceeded', `${chain} is longer than ${settings.maxDepth} jobs (maxDepth).`, FINISH_UP);
+    throw new IrisError(
+      'depth_exceeded',
+      `${chain} is longer than ${settings.maxDepth} jobs (maxDepth).`,
+      STOP_DELEGATING_HINT,
+    );
   }
+  // Groups and refused members have no session, and do not count.
+  const agentJobs = trace.filter(({ sessionId }) => sessionId);
   // A message that got no answer may be tried again.
-  const twin = trace.find(
-    (job) =>
-      job.sessionId && job.to === to && job.digest === digest && job.status !== 'failed' && job.status !== 'cancelled',
+  const isRepeat = agentJobs.some(
+    (job) => job.to === to && job.digest === digest && job.status !== 'failed' && job.status !== 'cancelled',
   );
-  if (twin) {
-    const message = `${to} has had this very message in this chain already (${chain}).`;
-    throw new IrisError('loop_detected', message, `Do not repeat it. ${FINISH_UP}`);
+  if (isRepeat) {
+    const message = `${to} has already had the same message in this chain (${chain}).`;
+    throw new IrisError('loop_detected', message, `Do not repeat it. ${STOP_DELEGATING_HINT}`);
   }
-  if (trace.filter(({ parentId, sessionId }) => parentId && sessionId).length >= settings.maxCallsPerChain) {
-    const message = `${settings.maxCallsPerChain} jobs have been started under one first job (maxCallsPerChain).`;
-    throw new IrisError('loop_detected', message, FINISH_UP);
+  const delegatedCount = agentJobs.filter(({ parentId }) => parentId).length;
+  if (delegatedCount >= settings.maxCallsPerChain) {
+    const message = `${settings.maxCallsPerChain} jobs have been delegated under one root job (maxCallsPerChain).`;
+    throw new IrisError('loop_detected', message, STOP_DELEGATING_HINT);
   }
 }
 
@@ -71,21 +85,23 @@ export function budgetExceeded({ job, spentUsd }: { job: Job; spentUsd: number }
   return new IrisError(
     'budget_exceeded',
     message,
-    'The conversation is kept. The user can ask it to go on, or raise maxBudgetUsd.',
+    'The conversation is kept. The user can ask it to continue, or raise maxBudgetUsd.',
   );
 }
 
-/** Jobs a minute for each caller, over a sliding window. */
+/** Limits the jobs per minute of each caller, over a sliding window. */
 export class RateLimit {
   readonly #sentAt = new Map<string, number[]>();
 
-  take(from: string, limit: number): void {
+  /** Counts one job, or throws if the caller has reached `limit`. A limit of 0 means no limit. */
+  consume(from: string, limit: number): void {
     if (limit === 0) return;
     const now = performance.now();
     const times = this.#sentAt.get(from) ?? [];
     while ((times[0] ?? now) <= now - MINUTE_MS) times.shift();
     if (times.length >= limit) {
-      const seconds = Math.ceil(((times.at(-limit) ?? now) + MINUTE_MS - now) / 1000);
+      const allowedAt = (times.at(-limit) ?? now) + MINUTE_MS;
+      const seconds = Math.ceil((allowedAt - now) / 1000);
       throw new IrisError(
         'rate_limited',
         `${from} has sent ${limit} jobs within a minute (rateLimit).`,

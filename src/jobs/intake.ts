@@ -1,9 +1,10 @@
+// Checks new jobs against the limits, assigns each to a session, and stores it.
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { ConfigSource } from '../config/source.ts';
 import type { Team } from '../config/types.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Job, JobInput, JobScope, Role, Via } from '../store/job.ts';
-import { ended, type NewJob } from '../store/jobs.ts';
+import { type NewJob, toEndedJob } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
 import { budgetExceeded, checkCaller, checkChain, checkSize, digestOf, RateLimit } from './guards.ts';
 import type { JobTree } from './job-tree.ts';
@@ -15,7 +16,7 @@ export interface Origin {
   via: Via;
   /** The job whose agent is sending this. */
   parent?: Job;
-  /** Whether that agent is going to wait for the answer. */
+  /** Whether the sender is going to wait for the answer. */
   waits: boolean;
   scope: JobScope;
 }
@@ -24,7 +25,7 @@ export interface JobRequest {
   team: Team;
   input: JobInput;
   session?: string;
-  /** What `Sessions.findLatest` gave. */
+  /** The conversation id that `Sessions.findLatest` returned. */
   latest?: string;
 }
 
@@ -34,11 +35,15 @@ interface Deps {
   sessions: Sessions;
   jobTree: JobTree;
   waits: Waits;
-  /** Throws when no more jobs can be taken. */
-  checkRoom(sessionId: string): void;
+  /** Throws when no more jobs can be queued. */
+  checkCapacity(sessionId: string): void;
 }
 
-function placeOf({ from, via, parent, scope }: Origin, to: string): Omit<NewJob, 'sessionId' | 'agent' | 'digest'> {
+/** The fields of a new job that say who sent it, and where it is in its chain. */
+function originFields(
+  { from, via, parent, scope }: Origin,
+  to: string,
+): Omit<NewJob, 'sessionId' | 'agent' | 'digest'> {
   const chain = [...(parent?.chain ?? [from]), to];
   return {
     from,
@@ -52,11 +57,12 @@ function placeOf({ from, via, parent, scope }: Origin, to: string): Omit<NewJob,
   };
 }
 
-/** An agent that the hub started has keys of its own. */
-const ownKey = ({ parent }: Origin, key: string | undefined): string | undefined =>
-  key && `${parent?.sessionId ?? ''}:${key}`;
+/** Prefixes an idempotency key with the sender's session, so that each agent that the hub started has its own keys. */
+function scopeKey({ parent }: Origin, key: string | undefined): string | undefined {
+  return key && `${parent?.sessionId ?? ''}:${key}`;
+}
 
-/** Refuses a job, or stores it. */
+/** Every method that creates a job throws an `IrisError` to refuse it, except `createMember`. */
 export class Intake {
   readonly #deps: Deps;
   readonly #rateLimit = new RateLimit();
@@ -73,68 +79,68 @@ export class Intake {
 
   /** Counts a job or a note toward the sender's rate limit. Throws when it is reached. */
   countTowardRateLimit(from: string): void {
-    this.#rateLimit.take(from, this.#deps.config.current.settings.rateLimit);
+    this.#rateLimit.consume(from, this.#deps.config.current.settings.rateLimit);
   }
 
-  /** The job that this sender sent under this key. */
+  /** Returns the job that this sender sent under this idempotency key. */
   findByKey(origin: Origin, key: string | undefined): Job | undefined {
-    const own = ownKey(origin, key);
-    return own ? this.#deps.store.jobs.byKey(origin.from, own) : undefined;
+    const scopedKey = scopeKey(origin, key);
+    return scopedKey ? this.#deps.store.jobs.findByKey(origin.from, scopedKey) : undefined;
   }
 
-  take(
+  create(
     origin: Origin,
-    order: JobRequest,
+    request: JobRequest,
     { key, ...membership }: Pick<Job, 'groupId' | 'role'> & { key?: string },
   ): Job {
-    const { store, sessions, config, checkRoom } = this.#deps;
+    const { store, sessions, config, checkCapacity } = this.#deps;
     const { from, parent } = origin;
-    const { team, input: question, session, latest } = order;
-    const { agent = team.agent } = question;
+    const { team, input, session, latest } = request;
+    const { agent = team.agent } = input;
     checkCaller(config.current, from, team);
-    // What Iris itself puts together may be longer than what a caller may send.
-    if (!membership.role || membership.role === 'answer') checkSize(question);
-    const digest = digestOf(question);
+    // Iris itself composes the input of a merge or a dialogue turn, which may be longer than a caller may send.
+    if (!membership.role || membership.role === 'answer') checkSize(input);
+    const digest = digestOf(input);
     return store.transaction(() => {
       const sessionId = sessions.open(from, team, { session, agent, latest, ownOnly: parent !== undefined }).id;
       if (parent) this.#checkDelegation(parent, origin.waits, { sessionId, to: team.name, digest });
-      checkRoom(sessionId);
-      // The answers that it merges have been paid for.
+      checkCapacity(sessionId);
+      // A merge is exempt from the rate limit, since the answers that it merges have already been paid for.
       if (membership.role !== 'merge') this.countTowardRateLimit(from);
-      const terms = { sessionId, agent, digest, budgetUsd: team.maxBudgetUsd || undefined };
-      const fields = { ...placeOf(origin, team.name), ...terms, ...membership };
-      return store.jobs.create(fields, question, ownKey(origin, key));
+      const budgetUsd = team.maxBudgetUsd || undefined;
+      const fields = { ...originFields(origin, team.name), sessionId, agent, digest, budgetUsd, ...membership };
+      return store.jobs.create(fields, input, scopeKey(origin, key));
     });
   }
 
-  takeGroup(origin: Origin, to: string, question: JobInput, key: string | undefined): Job {
+  createGroup(origin: Origin, to: string, input: JobInput, key: string | undefined): Job {
     const { jobs } = this.#deps.store;
-    checkSize(question);
-    const fields = { ...placeOf(origin, to), kind: question.plan?.kind, sessionId: '', agent: '', digest: '' };
-    return jobs.start(jobs.create(fields, question, ownKey(origin, key)), '');
+    checkSize(input);
+    const fields = { ...originFields(origin, to), kind: input.plan?.kind, sessionId: '', agent: '', digest: '' };
+    return jobs.start(jobs.create(fields, input, scopeKey(origin, key)), '');
   }
 
-  /** A member that is refused is stored as failed, and spoils no other. */
-  takeMember(origin: Origin, group: Job, role: Role, to: string, order: () => JobRequest): Job {
+  /** A member that is refused is stored as failed, so that the other members can still run. */
+  createMember(origin: Origin, group: Job, role: Role, to: string, buildRequest: () => JobRequest): Job {
     const { jobs } = this.#deps.store;
     const membership = { groupId: group.id, role };
     try {
-      return this.take(origin, order(), membership);
+      return this.create(origin, buildRequest(), membership);
     } catch (error) {
       if (!(error instanceof IrisError)) throw error;
-      const fields = { ...placeOf(origin, to), ...membership, sessionId: '', agent: '', digest: '' };
+      const fields = { ...originFields(origin, to), ...membership, sessionId: '', agent: '', digest: '' };
       const job = jobs.create(fields, { message: group.preview });
-      const ending = { status: 'failed', error: errorBody(error), answer: '' } as const;
-      jobs.finish(job, ending);
-      return ended(job, ending);
+      const result = { status: 'failed', error: errorBody(error), answer: '' } as const;
+      jobs.finish(job, result);
+      return toEndedJob(job, result);
     }
   }
 
-  #checkDelegation(parent: Job, waits: boolean, job: Pick<Job, 'sessionId' | 'to' | 'digest'>): void {
-    const { config, store, jobTree } = this.#deps;
-    if (waits) this.#deps.waits.check(parent, job);
-    checkChain(config.current, parent, store.jobs.ofTrace(parent.traceId), job.to, job.digest);
-    const over = jobTree.overBudget(parent);
-    if (over) throw budgetExceeded(over);
+  #checkDelegation(parent: Job, parentWaits: boolean, job: Pick<Job, 'sessionId' | 'to' | 'digest'>): void {
+    const { config, store, jobTree, waits } = this.#deps;
+    if (parentWaits) waits.checkForDeadlock(parent, job);
+    checkChain(config.current, parent, store.jobs.listByTrace(parent.traceId), job.to, job.digest);
+    const exceeded = jobTree.findOverBudget(parent);
+    if (exceeded) throw budgetExceeded(exceeded);
   }
 }

@@ -1,3 +1,4 @@
+// The entry point for jobs: submitting, queueing, watching and cancelling them, and recovering them after a restart.
 import { Subject } from 'rxjs';
 import { deferred, KeyedQueue, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
@@ -5,8 +6,8 @@ import { LIMITS } from '../base/limits.ts';
 import type { Log } from '../base/log.ts';
 import type { Team } from '../config/types.ts';
 import type { Job, JobEvent } from '../store/job.ts';
-import { ended } from '../store/jobs.ts';
-import { ActiveJob, denialsOf, type Halt, HUB_STOPPED, statusFromCause, textOf } from './active-job.ts';
+import { toEndedJob } from '../store/jobs.ts';
+import { ActiveJob, denialsOf, type HaltReason, HUB_STOPPED, statusFromCause, textOf } from './active-job.ts';
 import { AnswerCache } from './cache.ts';
 import { Groups } from './groups.ts';
 import { budgetExceeded, checkCaller } from './guards.ts';
@@ -14,24 +15,27 @@ import { Intake, type JobRequest, type Origin } from './intake.ts';
 import { JobTree } from './job-tree.ts';
 import type { RunnerDeps } from './run-context.ts';
 import { runJob } from './runner.ts';
-import { UnstoredEnds } from './unstored.ts';
+import { UnstoredResults } from './unstored.ts';
 import type { JobUpdate } from './update.ts';
 import { Waits } from './waits.ts';
 
-/** A job, and its answer as far as it has come. */
+/** A job, and its answer so far. */
 export interface Snapshot {
   job: Job;
   text: string;
 }
 
 export interface Watcher {
-  /** 0 waits to the end, and less than that not at all. */
+  /** In milliseconds. 0 waits until the job ends, and a negative value does not wait at all. */
   timeout: number;
   signal: AbortSignal;
   /** The job whose agent is waiting. */
   by?: Job;
   onEvent?(event: JobEvent): void;
-  /** Asked whenever a request opens. True ends the wait. */
+  /**
+   * Whether a new request concerns the watcher, which ends the wait. Called at the start, and whenever a request
+   * opens.
+   */
   isNeeded(): boolean;
 }
 
@@ -39,13 +43,13 @@ interface Deps extends Omit<RunnerDeps, 'jobTree' | 'enforceBudget' | 'isWatched
   log: Log;
 }
 
-/** Stores each job before it is acknowledged, and runs those of one session in order, one at a time. */
+/** Stores each job before it is acknowledged, and runs the jobs of each session in order, one at a time. */
 export class Jobs {
   readonly #deps: Deps & RunnerDeps;
   readonly #active = new Map<string, ActiveJob>();
-  /** By session. The first is being run. */
+  /** By session id. The first job of each queue is the one being run. */
   readonly #queues = new Map<string, ActiveJob[]>();
-  readonly #unstored = new UnstoredEnds();
+  readonly #unstored = new UnstoredResults();
   readonly #waits: Waits;
   readonly #cache: AnswerCache;
   readonly updates = new Subject<JobUpdate>();
@@ -62,38 +66,51 @@ export class Jobs {
       enforceBudget: ({ job }) => this.#enforceBudget(job),
       isWatched: (job) => this.isWatched(job),
     };
-    const waits = new Waits(deps.pool, (job) => (job.kind ? this.groups.busy(job).map((member) => member.job) : [job]));
+    const waits = new Waits(deps.pool, (job) => this.#expandGroup(job));
     this.#waits = waits;
     this.#cache = new AnswerCache(deps.store, deps.config, this.#deps.isWatched);
-    this.#intake = new Intake({ ...deps, jobTree, waits, checkRoom: (sessionId) => this.#checkRoom(sessionId) });
+    this.#intake = new Intake({
+      ...deps,
+      jobTree,
+      waits,
+      checkCapacity: (sessionId) => this.#checkCapacity(sessionId),
+    });
     this.groups = new Groups({ ...deps, jobTree, waits, intake: this.#intake, enqueue: (job) => this.#enqueue(job) });
   }
 
-  /** Takes over from the last hub. What it was running may have had effects, so that is never run again. */
+  /**
+   * Takes over the previous hub's jobs. A job that was running may have had effects, so it fails and is never rerun.
+   */
   recover(): void {
     const { store, log } = this.#deps;
     const unfinished = store.jobs.unfinished();
-    for (const job of unfinished.filter(({ status, kind }) => status !== 'queued' && !kind)) {
+    const interrupted = unfinished.filter(({ status, kind }) => status !== 'queued' && !kind);
+    for (const job of interrupted) {
       const events = store.jobs.events(job);
-      const ending = { ...statusFromCause(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) };
-      store.jobs.finish(job, ending);
-      this.updates.next({ type: 'ended', job: ended(job, ending) });
+      const result = { ...statusFromCause(HUB_STOPPED), answer: textOf(events), denied: denialsOf(events) };
+      store.jobs.finish(job, result);
+      this.updates.next({ type: 'ended', job: toEndedJob(job, result) });
       log.warn({ jobId: job.id }, 'job interrupted');
     }
-    for (const job of unfinished) if (job.status === 'queued') this.#enqueue(job);
-    for (const job of unfinished) if (job.kind) this.#enqueue(job);
+    // Groups come last, since a group looks for its members among the active jobs.
+    const queued = unfinished.filter(({ status }) => status === 'queued');
+    const groups = unfinished.filter(({ kind }) => kind);
+    for (const job of [...queued, ...groups]) this.#enqueue(job);
   }
 
-  submit(origin: Origin, order: JobRequest, key?: string): Job {
-    checkCaller(this.#deps.config.current, origin.from, order.team);
-    const earlier = this.#intake.findByKey(origin, key);
-    if (earlier) return earlier;
-    const job = this.#intake.take(origin, order, { key });
+  /** Stores and queues a job. If the sender has used the idempotency `key` before, returns that job instead. */
+  submit(origin: Origin, request: JobRequest, key?: string): Job {
+    checkCaller(this.#deps.config.current, origin.from, request.team);
+    const existing = this.#intake.findByKey(origin, key);
+    if (existing) return existing;
+    const job = this.#intake.create(origin, request, { key });
     this.#enqueue(job);
     return job;
   }
 
-  /** Submits a job on behalf of the caller of `original`, so that the result reaches that caller under the same limits. */
+  /**
+   * Submits a job on behalf of the caller of `original`, so that the result reaches that caller under the same limits.
+   */
   submitFollowUp(original: Job, request: JobRequest, key: string): Job {
     return this.submit(this.#intake.originOf(original), request, key);
   }
@@ -102,12 +119,15 @@ export class Jobs {
     return this.findByKey(this.#intake.originOf(original), key);
   }
 
-  /** The job that this sender sent under this idempotency key. */
+  /** Returns the job that this sender sent under this idempotency key. */
   findByKey(origin: Origin, key: string | undefined): Job | undefined {
     return this.#intake.findByKey(origin, key);
   }
 
-  /** Calls `submit` for a sender's messages to a team in the order that they arrived, however long each takes to prepare. */
+  /**
+   * Calls `submit` for a sender's messages to a team in the order that they arrived, however long each takes to
+   * prepare.
+   */
   inArrivalOrder<Prepared>(
     from: string,
     team: Team,
@@ -123,12 +143,13 @@ export class Jobs {
   }
 
   find(id: string): Job | undefined {
-    return (this.#active.get(id) ?? this.#unstored.get(id))?.job ?? this.#deps.store.jobs.get(id);
+    const inMemory = this.#active.get(id) ?? this.#unstored.get(id);
+    return inMemory?.job ?? this.#deps.store.jobs.get(id);
   }
 
-  /** The jobs that an agent has yet to end, oldest first. A group counts by its members. */
+  /** Returns the queued and running jobs, oldest first. Groups are left out, but their members are included. */
   unfinished(): Job[] {
-    return [...this.#active.values()].flatMap(({ job }) => (job.kind || job.endedAt !== undefined ? [] : job));
+    return [...this.#active.values()].map(({ job }) => job).filter((job) => !job.kind && job.endedAt === undefined);
   }
 
   /** The job that a session's agent is working on, unless it has been told to stop. */
@@ -137,16 +158,16 @@ export class Jobs {
     return active?.isInTurn ? active : undefined;
   }
 
-  /** All that it has started, oldest first. */
+  /** Returns the job's descendants, oldest first. */
   below(job: Job): Job[] {
     return this.#deps.jobTree.withDescendants(job).slice(1);
   }
 
   isWatched(job: Job): boolean {
-    return this.#waits.has(job);
+    return this.#waits.isWatched(job);
   }
 
-  /** Stores the events that are still in memory, for one who is about to read them. */
+  /** Stores the events that are still in memory, for a caller that is about to read them from the store. */
   flush(job: Job): void {
     this.#active.get(job.id)?.flush();
   }
@@ -156,16 +177,15 @@ export class Jobs {
     return this.#deps.store.jobs.events(job);
   }
 
-  /** What a caller is shown is stored first, so that a crash cannot take it back. */
+  /** Stores pending events first, so that a crash cannot lose text that a caller has been shown. */
   snapshot(job: Job): Snapshot {
     const active = this.#active.get(job.id);
     active?.flush();
-    return (
-      active ?? this.#unstored.get(job.id) ?? { job: this.find(job.id) ?? job, text: this.#deps.store.jobs.answer(job) }
-    );
+    const inMemory = active ?? this.#unstored.get(job.id);
+    return inMemory ?? { job: this.find(job.id) ?? job, text: this.#deps.store.jobs.answer(job) };
   }
 
-  /** Waits for the job's end, or until the watcher is needed or gives up. The job goes on either way. */
+  /** Waits for the job's end, or until the watcher is needed or gives up. The job continues either way. */
   async watch(job: Job, { timeout, signal, by, onEvent, isNeeded }: Watcher): Promise<Snapshot> {
     const active = this.#active.get(job.id);
     if (!active || timeout < 0 || isNeeded()) return this.snapshot(job);
@@ -175,12 +195,12 @@ export class Jobs {
       onEvent?.(event);
       if (event.type === 'request' && isNeeded()) needed.resolve();
     });
-    // A waiter that is itself stopped waits no more, whether or not its agent hangs up.
-    const waiter = by && this.#active.get(by.id)?.overSignal;
+    // The wait ends when the waiting job is itself stopped, whether or not its agent disconnects.
+    const waiterStopped = by ? this.#active.get(by.id)?.overSignal : undefined;
     await settlesWithin(
       Promise.race([active.done, needed.promise]),
       timeout || Number.POSITIVE_INFINITY,
-      waiter ? AbortSignal.any([signal, waiter]) : signal,
+      waiterStopped ? AbortSignal.any([signal, waiterStopped]) : signal,
     );
     subscription.unsubscribe();
     endWait();
@@ -188,29 +208,34 @@ export class Jobs {
     return active;
   }
 
-  /** With all that they started. Settles once the agents have really stopped working on them. */
+  /** Cancels the jobs and their descendants. Resolves once the agents have really stopped working on them. */
   async cancel(jobs: Job[]): Promise<void> {
     const { jobTree } = this.#deps;
-    const doomed = jobTree.active(jobs.flatMap((job) => jobTree.withDescendants(job)));
-    for (const active of doomed) active.halt('cancelled');
-    await Promise.all(doomed.map(({ done }) => done));
+    const toCancel = jobTree.active(jobs.flatMap((job) => jobTree.withDescendants(job)));
+    for (const active of toCancel) active.halt('cancelled');
+    await Promise.all(toCancel.map(({ done }) => done));
   }
 
-  /** Fails the jobs that are running. Those that are queued stay stored, for the next hub. */
+  /** Fails the jobs that are running. Queued jobs stay in the store, for the next hub. */
   async close(): Promise<void> {
     this.#closed = true;
-    const all = [...this.#active.values()];
-    for (const active of all) active.halt(HUB_STOPPED);
-    await Promise.all([this.#deps.pool.close(), ...all.map(({ done }) => done)]);
+    const activeJobs = [...this.#active.values()];
+    for (const active of activeJobs) active.halt(HUB_STOPPED);
+    await Promise.all([this.#deps.pool.close(), ...activeJobs.map(({ done }) => done)]);
     this.#unstored.retry();
   }
 
-  #checkRoom(sessionId: string): void {
+  /** Returns a group's unfinished members, or the job itself if it is not a group. */
+  #expandGroup(job: Job): Job[] {
+    return job.kind ? this.groups.unfinishedMembers(job).map((member) => member.job) : [job];
+  }
+
+  #checkCapacity(sessionId: string): void {
     if (this.#closed) {
-      throw new IrisError('interrupted', 'The hub is stopping, so the message was not taken.', 'Send it again.');
+      throw new IrisError('interrupted', 'The hub is stopping, so the message was not accepted.', 'Send it again.');
     }
     const hint = 'Wait for some to end, or cancel them with job_cancel.';
-    // The one at the front is not waiting.
+    // The job at the front of the queue is not waiting, so it does not count.
     if ((this.#queues.get(sessionId)?.length ?? 0) > LIMITS.queuedPerSession) {
       throw new IrisError(
         'queue_full',
@@ -218,29 +243,32 @@ export class Jobs {
         hint,
       );
     }
-    const waiting = (): number => this.unfinished().filter(({ status }) => status === 'queued').length;
-    if (this.#active.size >= LIMITS.queuedInAll && waiting() >= LIMITS.queuedInAll) {
+    const countQueued = (): number => this.unfinished().filter(({ status }) => status === 'queued').length;
+    if (this.#active.size >= LIMITS.queuedInAll && countQueued() >= LIMITS.queuedInAll) {
       throw new IrisError('queue_full', `${LIMITS.queuedInAll} jobs are waiting in all, which is the limit.`, hint);
     }
   }
 
   #enforceBudget(job: Job): void {
     const { jobTree } = this.#deps;
-    const over = jobTree.overBudget(job);
-    if (!over) return;
-    // From the bottom up, so that each fails for the budget and is not merely cancelled by the one above.
-    for (const active of jobTree.active(jobTree.withDescendants(over.job)).reverse()) active.halt(budgetExceeded(over));
+    const exceeded = jobTree.findOverBudget(job);
+    if (!exceeded) return;
+    // Children are halted first, so that each fails with the budget error instead of being cancelled by its parent.
+    const childrenFirst = jobTree.active(jobTree.withDescendants(exceeded.job)).reverse();
+    for (const active of childrenFirst) active.halt(budgetExceeded(exceeded));
   }
 
-  /** A job that is stopped takes along what it started. One that has not reached the front just leaves the queue. */
-  #onHalt(active: ActiveJob, reason: Halt): void {
+  /** A halted job that is behind others in its queue just leaves the queue. Otherwise its descendants are cancelled. */
+  #onHalt(active: ActiveJob, reason: HaltReason): void {
     if (reason === HUB_STOPPED) return;
     const queue = this.#queues.get(active.job.sessionId) ?? [];
-    if (queue.indexOf(active) > 0) {
-      queue.splice(queue.indexOf(active), 1);
+    const position = queue.indexOf(active);
+    if (position > 0) {
+      queue.splice(position, 1);
       this.#active.delete(active.job.id);
       active.finish(statusFromCause(reason));
     } else if (reason !== 'cancelled') {
+      // For a cancelled job, `cancel` is already halting the descendants.
       void this.cancel([active.job]);
     }
   }
@@ -249,15 +277,24 @@ export class Jobs {
     const { id: jobId, from, to, sessionId, parentId } = job;
     const active = new ActiveJob(job, this.#deps.store, this.#deps.log, this.updates);
     active.signal.addEventListener('abort', () => this.#onHalt(active, active.signal.reason));
-    active.events.subscribe({ complete: () => active.unstoredEnd && this.#unstored.add(active) });
+    active.events.subscribe({
+      complete: () => {
+        if (active.retryStore) this.#unstored.add(active);
+      },
+    });
     this.#active.set(jobId, active);
     this.#deps.log.info({ jobId, from, to, sessionId, parentJobId: parentId }, 'job queued');
     this.updates.next({ type: 'queued', job });
-    if (job.kind) return void this.groups.conduct(active).then(() => this.#active.delete(jobId));
-    if (job.groupId) void active.done.then(() => this.#waits.lend());
+    if (job.kind) {
+      void this.groups.run(active).then(() => this.#active.delete(jobId));
+      return;
+    }
+    // When a member ends, a slot that was lent to it passes to the group's next unfinished member.
+    if (job.groupId) void active.done.then(() => this.#waits.updateLoans());
     const queue = this.#queues.get(sessionId) ?? [];
     this.#queues.set(sessionId, queue);
-    if (queue.push(active) === 1) void this.#drain(sessionId, queue);
+    queue.push(active);
+    if (queue.length === 1) void this.#drain(sessionId, queue);
   }
 
   async #drain(sessionId: string, queue: ActiveJob[]): Promise<void> {

@@ -1,3 +1,4 @@
+// Applies a team's policy to the tool calls that its agent makes during a job, and opens requests for approval.
 import type { Decision, PermissionHandler, PermissionRequest, Screening, ToolCall } from '../agents/agent.ts';
 import { withRealCwd } from '../agents/calls.ts';
 import { Latch } from '../base/async.ts';
@@ -15,7 +16,7 @@ import type { JobTree } from './job-tree.ts';
 export interface PermissionDeps {
   requests: Requests;
   jobTree: JobTree;
-  /** Stops whatever has used up its budget, from this job up. */
+  /** If this job or an ancestor has spent its budget, halts that job and its descendants. */
   enforceBudget(active: ActiveJob): void;
 }
 
@@ -24,15 +25,15 @@ const STOPPED = { allow: false, reason: 'The job has been stopped.' } as const;
 export const decisionOf = ({ decision, reason, answer }: Verdict): Decision =>
   decision === 'allow' || decision === 'answer' ? { allow: true, answer } : { allow: false, reason };
 
-/** Decides on the calls of one agent in one job. */
+/** Decides on the tool calls of one agent in one turn of a job. */
 export class JobPermissionHandler implements PermissionHandler, TurnPermissions {
   readonly #active: ActiveJob;
-  /** Read anew for each call, so that a change to the config holds at once. */
+  /** Called again for each tool call, so that a change to the config applies at once. */
   readonly policy: () => Policy;
   readonly #disk: Disk;
   readonly #deps: PermissionDeps;
   readonly #closed = new Latch();
-  /** By the agents that tried the job before. */
+  /** What the job had cost before this turn, such as through agents that tried it earlier. */
   readonly #spentBefore: number;
 
   constructor(active: ActiveJob, policy: () => Policy, disk: Disk, deps: PermissionDeps) {
@@ -57,80 +58,101 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     this.#deps.enforceBudget(this.#active);
     await this.#active.changedFiles?.beforeTool(call.tool);
     if (!this.isOpen) return STOPPED;
-    // Iris's own tools are screened as they reach the hub, by whatever way.
-    const ruling = isIrisTool(call.tool) ? this.#strangeIris : await this.#judge(screen, call);
-    if (!ruling) return this.isOpen ? 'pass' : STOPPED;
-    const decision = ruling.action === 'deny' ? await this.enforce(call, ruling) : undefined;
-    return decision?.allow === false ? decision : 'ask';
+    // Iris's own tools are screened when the call reaches the hub, whichever transport it uses.
+    const policyDecision = isIrisTool(call.tool) ? this.#denialOfIrisTools() : await this.#applyPolicy(screen, call);
+    if (!policyDecision) return this.isOpen ? 'pass' : STOPPED;
+    if (policyDecision.action !== 'deny') return 'ask';
+    const decision = await this.enforce(call, policyDecision);
+    return decision.allow ? 'ask' : decision;
   }
 
   async decide({ kind, ...call }: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {
     await this.#active.changedFiles?.beforeTool(call.tool);
     if (!this.isOpen) return STOPPED;
-    if (isIrisTool(call.tool)) return this.#strangeIris ? this.enforce(call, this.#strangeIris) : { allow: true };
-    if (kind === 'question') {
-      return this.#await(call, this.#deps.requests.ask(await this.#matter(call, false), this.#until(withdrawn)));
+    if (isIrisTool(call.tool)) {
+      const denial = this.#denialOfIrisTools();
+      return denial ? this.enforce(call, denial) : { allow: true };
     }
-    const ruling = await this.#judge(evaluate, call);
-    return this.isOpen ? this.enforce(call, ruling, withdrawn) : STOPPED;
+    if (kind === 'question') {
+      const context = await this.#approvalContext(call, { mayBeShown: false });
+      const pending = this.#deps.requests.ask(context, this.#withdrawalSignal(withdrawn));
+      return this.#waitForVerdict(call, pending);
+    }
+    const policyDecision = await this.#applyPolicy(evaluate, call);
+    return this.isOpen ? this.enforce(call, policyDecision, withdrawn) : STOPPED;
   }
 
   async authorize(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
     const screening = await this.screen(call, undefined);
     if (typeof screening === 'object') return screening;
-    if (screening === 'pass' && (await this.#judge(isImplicitlyAllowed, call))) {
+    if (screening === 'pass' && (await this.#applyPolicy(isImplicitlyAllowed, call))) {
       return this.isOpen ? { allow: true } : STOPPED;
     }
     return this.decide({ ...call, kind: 'approval' }, withdrawn);
   }
 
-  async enforce(call: ToolCall, ruling: PolicyDecision, withdrawn?: AbortSignal): Promise<Decision> {
-    const matter = await this.#matter(call, ruling.action === 'ask' || ruling.action === 'forward');
-    return this.#await(matter.call, this.#deps.requests.approve(matter, ruling, this.#until(withdrawn)));
+  async enforce(call: ToolCall, decision: PolicyDecision, withdrawn?: AbortSignal): Promise<Decision> {
+    const mayBeShown = decision.action === 'ask' || decision.action === 'forward';
+    const context = await this.#approvalContext(call, { mayBeShown });
+    const pending = this.#deps.requests.approve(context, decision, this.#withdrawalSignal(withdrawn));
+    return this.#waitForVerdict(context.call, pending);
   }
 
-  /** With no way back to this hub, a server named iris is the far user's own, where the agent would be that user. */
-  get #strangeIris(): PolicyDecision | undefined {
+  /**
+   * Denies Iris's tools to a remote team that cannot reach this hub. A server named `iris` on that machine is the
+   * remote user's own, and through it the agent would act as that user.
+   */
+  #denialOfIrisTools(): PolicyDecision | undefined {
     const { team } = this.policy();
-    return canReachHub(team)
-      ? undefined
-      : { action: 'deny', reason: `${team.name} cannot use Iris (enableReverseMcp).` };
+    if (canReachHub(team)) return undefined;
+    return { action: 'deny', reason: `${team.name} cannot use Iris (enableReverseMcp).` };
   }
 
-  #judge<T>(by: (policy: Policy, call: ToolCall, site: WorkdirReader) => T, call: ToolCall): Promise<T> {
-    return this.#look((site) => by(this.policy(), withRealCwd(call, site), site));
+  #applyPolicy<T>(check: (policy: Policy, call: ToolCall, reader: WorkdirReader) => T, call: ToolCall): Promise<T> {
+    return this.#readWorkdir((reader) => check(this.policy(), withRealCwd(call, reader), reader));
   }
 
-  #look<T>(ask: (site: WorkdirReader) => T): Promise<T> {
-    return this.#disk.read((view) => ask(readerAt(view, this.policy().workdir.path)));
+  #readWorkdir<T>(read: (reader: WorkdirReader) => T): Promise<T> {
+    return this.#disk.read((fileReader) => read(readerAt(fileReader, this.policy().workdir.path)));
   }
 
-  #until(withdrawn: AbortSignal | undefined): AbortSignal {
-    return AbortSignal.any([this.#active.overSignal, this.#closed.signal, ...(withdrawn ? [withdrawn] : [])]);
+  /** Returns a signal that is aborted when the job or the turn is over, or the agent withdraws its request. */
+  #withdrawalSignal(withdrawn: AbortSignal | undefined): AbortSignal {
+    const signals = [this.#active.overSignal, this.#closed.signal];
+    if (withdrawn) signals.push(withdrawn);
+    return AbortSignal.any(signals);
   }
 
-  #matter(call: ToolCall, mayBeShown: boolean): Promise<ApprovalContext> {
+  /** If the call may be shown to an approver, this also fetches the files that are needed to show it. */
+  #approvalContext(call: ToolCall, { mayBeShown }: { mayBeShown: boolean }): Promise<ApprovalContext> {
     const { job } = this.#active;
     const jobIds = this.#deps.jobTree.withAncestors(job).map(({ id }) => id);
-    return this.#look((site) => {
-      if (mayBeShown) prefetchFiles(call, site);
+    return this.#readWorkdir((reader) => {
+      if (mayBeShown) prefetchFiles(call, reader);
       const { team, workdir } = this.policy();
-      return { call: withRealCwd(call, site), team, workdir, workdirReader: site, chain: job.chain, jobIds };
+      return { call: withRealCwd(call, reader), team, workdir, workdirReader: reader, chain: job.chain, jobIds };
     });
   }
 
-  async #await(call: ToolCall, { request, verdict: pending }: Pending): Promise<Decision> {
+  /** Records in the job's events that a request has opened. Returns a function that records the request's verdict. */
+  #reportRequest(call: ToolCall, request: NonNullable<Pending['request']>): (verdict: Verdict) => void {
     const { jobTree } = this.#deps;
-    // The jobs above it are told too, since a person is asked at the root.
-    const told = request ? jobTree.active(jobTree.withAncestors(this.#active.job)) : [];
-    const about = request && { requestId: request.id, team: request.team.name, summary: summaryOf(request.kind, call) };
-    for (const active of told) if (about) active.emit({ type: 'request', ...about });
-    if (request) this.#active.countRequest(1);
-    const verdict = await pending;
-    if (request) this.#active.countRequest(-1);
-    for (const active of told) {
-      if (about) active.emit({ type: 'settled', ...about, decision: verdict.decision, by: verdict.by });
-    }
+    // The job's ancestors get the events too, since a person is asked at the root.
+    const jobs = jobTree.active(jobTree.withAncestors(this.#active.job));
+    const fields = { requestId: request.id, team: request.team.name, summary: summaryOf(request.kind, call) };
+    for (const active of jobs) active.emit({ type: 'request', ...fields });
+    this.#active.countRequest(1);
+    return ({ decision, by }) => {
+      this.#active.countRequest(-1);
+      for (const active of jobs) active.emit({ type: 'settled', ...fields, decision, by });
+    };
+  }
+
+  async #waitForVerdict(call: ToolCall, pending: Pending): Promise<Decision> {
+    // There is no request when the call was decided without asking anyone.
+    const reportVerdict = pending.request ? this.#reportRequest(call, pending.request) : undefined;
+    const verdict = await pending.verdict;
+    reportVerdict?.(verdict);
     if (verdict.decision === 'deny') {
       this.#active.emit({ type: 'denied', tool: call.tool, summary: call.summary, reason: verdict.reason });
     }

@@ -10,8 +10,8 @@ import type { Lease } from '../sessions/pool.ts';
 import type { StoredConversation } from '../store/conversations.ts';
 import type { Note } from '../store/notes.ts';
 import { ChangedFilesTracker } from './changed-files.ts';
-import { handover } from './handover.ts';
-import { composePrompt, NOTE_CHARS } from './prompt.ts';
+import { buildHandover } from './handover.ts';
+import { composePrompt, MAX_NOTE_CHARS } from './prompt.ts';
 import type { RunContext, RunnerDeps } from './run-context.ts';
 
 export interface PreparedAttempt {
@@ -49,15 +49,17 @@ async function leaseReadyProcess({ active, deadline, deps }: RunContext, plan: (
   const { job, signal } = active;
   for (;;) {
     // An agent that is missing must not take a slot, or evict the warm process of its fallback.
-    if (!deps.pool.holds(plan())) await settlesWithin(locateAgent(plan(), deps), Number.POSITIVE_INFINITY, signal);
-    const wanted = plan();
-    const lease = await deps.pool.acquire(wanted, job.seq, signal);
-    deadline.start(wanted.team);
+    if (!deps.pool.hasProcessFor(plan())) {
+      await settlesWithin(locateAgent(plan(), deps), Number.POSITIVE_INFINITY, signal);
+    }
+    const requestedPlan = plan();
+    const lease = await deps.pool.acquire(requestedPlan, job.seq, signal);
+    deadline.start(requestedPlan.team);
     let isUsable = false;
     try {
       await settlesWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
       signal.throwIfAborted();
-      isUsable = plan() === wanted || isDeepStrictEqual(wanted.setup, plan().setup);
+      isUsable = plan() === requestedPlan || isDeepStrictEqual(requestedPlan.setup, plan().setup);
       if (isUsable) return lease;
     } finally {
       if (!isUsable) lease.release();
@@ -66,9 +68,9 @@ async function leaseReadyProcess({ active, deadline, deps }: RunContext, plan: (
 }
 
 /** Tells the caller when the agent does not remember what the caller expects it to. */
-function noteMissingHistory({ active, deps }: RunContext, conversation: StoredConversation): void {
+function reportMissingHistory({ active, deps }: RunContext, conversation: StoredConversation): void {
   if (conversation.historyLost) active.addNotice(HISTORY_LOST);
-  const previous = conversation.started ? undefined : deps.sessions.leftBehindBy(conversation.sessionId);
+  const previous = conversation.started ? undefined : deps.sessions.findSessionBeforeMove(conversation.sessionId);
   if (!previous) return;
   active.addNotice(
     `${previous.to} is in another directory now, so this is a new conversation. The earlier one is session ${previous.id}.`,
@@ -80,7 +82,7 @@ function undeliveredNotes({ team, policy }: Plan, { store }: RunnerDeps): Note[]
   return store.notes.first(
     filter,
     ALL_NOTES_CHARS,
-    ({ message }) => Math.min(message.length, NOTE_CHARS) + NOTE_HEADER_CHARS,
+    ({ message }) => Math.min(message.length, MAX_NOTE_CHARS) + NOTE_HEADER_CHARS,
   );
 }
 
@@ -91,8 +93,8 @@ function startJob(run: RunContext, plan: Plan, conversationId: string): Pick<Pre
   const { team, session, setup } = plan;
   const key = { sessionId: session.id, agent: setup.agent };
   const conversation = store.conversations.open(key);
-  noteMissingHistory(run, conversation);
-  const missed = handover(active, conversation, store);
+  reportMissingHistory(run, conversation);
+  const handover = buildHandover(active, conversation, store);
 
   const isRecorded =
     conversation.started &&
@@ -108,7 +110,8 @@ function startJob(run: RunContext, plan: Plan, conversationId: string): Pick<Pre
 
   const { from } = active.job;
   const notes = undeliveredNotes(plan, deps);
-  const prompt = composePrompt(input, { from, team, isGuest: !sameName(session.from, from), notes, ...missed });
+  const isOtherSender = !sameName(session.from, from);
+  const prompt = composePrompt(input, { from, team, isOtherSender, notes, ...handover });
   return { prompt, notes };
 }
 

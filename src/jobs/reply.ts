@@ -1,5 +1,4 @@
-// A job as callers see it.
-
+// Builds the replies and summaries in which callers see a job. Their field names are public.
 import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
@@ -12,13 +11,14 @@ export const DEFAULT_MAX_CHARS = 20_000;
 export interface JobReply {
   jobId: string;
   kind?: GroupKind;
-  /** The broadcast or dialogue that it is a part of. */
+  /** The id of the broadcast or dialogue that the job is a member of. */
   partOf?: string;
   status: JobStatus;
   from: string;
   to: string;
   response?: string;
   partialResponse?: string;
+  /** The length of the whole answer. Set only when the reply contains a part of it. */
   size?: number;
   nextOffset?: number;
   sessionId: string;
@@ -31,7 +31,7 @@ export interface JobReply {
   traceId?: string;
   request?: RequestView;
   question?: OpenQuestion;
-  /** The job in which a person, or the supervisor, has answered that. */
+  /** The job in which a person, or the supervisor, has answered `question`. */
   followUp?: string;
   denied?: Denial[];
   changedFiles?: string[];
@@ -40,6 +40,7 @@ export interface JobReply {
   parseError?: string;
   cached?: boolean;
   notice?: string;
+  /** Tells the caller how to get the rest of the answer. */
   next?: string;
   error?: ErrorBody;
 }
@@ -75,36 +76,34 @@ export interface Page {
 const durationOf = ({ startedAt, endedAt = Date.now() }: Job): number | undefined =>
   startedAt === undefined ? undefined : endedAt - startedAt;
 
-const placeOf = ({
-  kind,
-  groupId,
-  parentId,
-  traceId,
-}: Job): Pick<JobReply, 'kind' | 'partOf' | 'parentJobId' | 'traceId'> => ({
-  kind,
-  partOf: groupId,
-  ...(parentId && { parentJobId: parentId, traceId }),
-});
+/** The fields that relate a job to its group and its parent. */
+function relationFields(job: Job): Pick<JobReply, 'kind' | 'partOf' | 'parentJobId' | 'traceId'> {
+  const { kind, groupId, parentId, traceId } = job;
+  if (!parentId) return { kind, partOf: groupId };
+  return { kind, partOf: groupId, parentJobId: parentId, traceId };
+}
 
-function cut(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): { page: string; end: number } {
+function slicePage(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): { page: string; end: number } {
   const start = characterBoundary(text, Math.min(offset, text.length));
   const boundary = characterBoundary(text, Math.min(start + maxChars, text.length));
-  // One character may need two units, and a page must hold something.
+  // A page must not be empty, and one character may take two UTF-16 code units.
   const end = boundary === start ? Math.min(start + 2, text.length) : boundary;
   return { page: text.slice(start, end), end };
 }
 
-function nextStep({ id, endedAt }: Job, nextOffset: number | undefined): string | undefined {
+function nextStepHint({ id, endedAt }: Job, nextOffset: number | undefined): string | undefined {
   if (endedAt === undefined) {
-    return `It goes on. Call job_result with jobId "${id}" to wait for it; do not send it again.`;
+    return `The job has not ended yet. Call job_result with jobId "${id}" to wait for it; do not send it again.`;
   }
-  return nextOffset === undefined
-    ? undefined
-    : `Cut short. Call job_result with jobId "${id}" and offset ${nextOffset} for more.`;
+  if (nextOffset === undefined) return undefined;
+  return `Cut short. Call job_result with jobId "${id}" and offset ${nextOffset} for more.`;
 }
 
 /** Parsed JSON cannot be paged, so it comes whole with the first page, or not at all. */
-function parsedOf({ job, text }: Snapshot, { offset = 0, maxChars = 0 }: Page): Pick<JobReply, 'parsed' | 'notice'> {
+function parsedJsonFields(
+  { job, text }: Snapshot,
+  { offset = 0, maxChars = 0 }: Page,
+): Pick<JobReply, 'parsed' | 'notice'> {
   if (!job.outcome.holdsJson || offset > 0) return {};
   if (text.length <= Math.max(maxChars, DEFAULT_MAX_CHARS)) return { parsed: jsonIn(text)?.value };
   const hint = `For \`parsed\`, call job_result with maxChars ${text.length}.`;
@@ -114,7 +113,7 @@ function parsedOf({ job, text }: Snapshot, { offset = 0, maxChars = 0 }: Page): 
 export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
   const { id: jobId, status, from, to, sessionId, costUsd, agent } = job;
   const { tokens, contextPercent, denied, attempts, notice, error, changedFiles, parseError, cachedFrom } = job.outcome;
-  const { page, end } = cut(text, paging);
+  const { page, end } = slicePage(text, paging);
   const nextOffset = end < text.length ? end : undefined;
   return {
     jobId,
@@ -137,17 +136,17 @@ export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
     changedFiles,
     parseError,
     cached: cachedFrom ? true : undefined,
-    ...parsedOf({ job, text }, paging),
+    ...parsedJsonFields({ job, text }, paging),
     question: job.outcome.question,
-    ...placeOf(job),
-    next: nextStep(job, nextOffset),
+    ...relationFields(job),
+    next: nextStepHint(job, nextOffset),
   };
 }
 
 export function jobSummary(job: Job): JobSummary {
   const { id: jobId, status, from, to, sessionId, costUsd, createdAt, preview: message } = job;
   const { error, preview } = job.outcome;
-  const start = error ? error.message.split('\n')[0] : preview;
+  const resultPreview = error ? error.message.split('\n')[0] : preview;
   return {
     jobId,
     status,
@@ -158,13 +157,13 @@ export function jobSummary(job: Job): JobSummary {
     duration: durationOf(job),
     costUsd,
     message,
-    preview: start,
+    preview: resultPreview,
     errorCode: error?.code,
-    ...placeOf(job),
+    ...relationFields(job),
   };
 }
 
-/** What the agent is doing, on one line. */
+/** Describes on one line what the agent is doing. Returns undefined for an event that is not worth showing. */
 export function describeEvent(event: JobEvent): string | undefined {
   switch (event.type) {
     case 'status':

@@ -1,4 +1,4 @@
-// What the steps of a job's run share.
+// The types that the steps of a job's run share.
 import type { TurnResult } from '../agents/agent.ts';
 import type { ConfigSource } from '../config/source.ts';
 import type { Pool } from '../sessions/pool.ts';
@@ -10,11 +10,11 @@ import type { ActiveJob } from './active-job.ts';
 import type { JobDeadline } from './deadlines.ts';
 import type { PermissionDeps } from './permission-handler.ts';
 
-/** How the layers above take part in a job's run. */
+/** How higher layers (hooks and the supervisor) take part in a job's run. */
 export interface JobHooks {
   /** Rejects when one of the user's hooks refuses the job. Returns undefined when there is no hook to wait for. */
   beforeStart(active: ActiveJob): Promise<void> | undefined;
-  /** The question that an answer ends on, if any. */
+  /** Returns the question that an answer ends with, if any. */
   findQuestion(job: Job, answer: string): OpenQuestion | undefined;
 }
 

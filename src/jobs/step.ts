@@ -1,9 +1,11 @@
-// A group's next step is worked out from its stored members alone, so any hub can go on with it.
+// The steps of a group (a broadcast or a dialogue). The next step is derived from the stored members alone, so that a
+// new hub can continue a group.
 import type { Job, JobInput, JobResult, Role } from '../store/job.ts';
 
+/** A job in a group. Its texts are read from the store only when they are needed. */
 export interface Member {
   job: Job;
-  /** What it was sent. */
+  /** What the member was sent. */
   input(): JobInput;
   answer(): string;
 }
@@ -15,5 +17,5 @@ export interface NextMember {
   session?: string;
 }
 
-/** Taken when all of the members so far have ended. */
+/** What a group does once all its members so far have ended: add another member, or end. */
 export type Step = { member: NextMember } | { end: Pick<JobResult, 'status' | 'error' | 'answer'> };

@@ -1,79 +1,105 @@
-// Answers in JSON, and the schemas that they are held to.
+// Extracts JSON from an agent's answer, and validates it against a JSON Schema.
 import { runInNewContext } from 'node:vm';
+import type { ErrorObject } from 'ajv';
 import { IrisError, messageOf } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
 
-/** A schema's patterns are its author's, and may take for ever. */
-const MATCH_MS = 2000;
-const MAX_FAULTS = 10;
+/** A schema's regular expressions come from the caller, and may take arbitrarily long to match. */
+const VALIDATION_TIMEOUT_MS = 2000;
+const MAX_PROBLEMS = 10;
+const MAX_PROBLEMS_CHARS = 2000;
+const MAX_SCHEMA_ERROR_CHARS = 500;
 
-function parse(text: string | undefined): { value: unknown } | undefined {
+const CODE_FENCE_LINE = /^[ \t]*```[\w-]*[ \t]*\r?$/m;
+/** An opening bracket followed by a string or another opening bracket. */
+const JSON_CONTAINER_START = /[{[]\s*["{[]/;
+
+/** Returns a description of how a value violates the schema, or undefined if the value is valid. */
+type Validator = (value: unknown) => string | undefined;
+
+/** The value is wrapped, so that a JSON `null` or `false` is distinct from a failure. */
+function tryParseJson(text: string): { value: unknown } | undefined {
   try {
-    const value: unknown = JSON.parse(text ?? '');
-    // What is nested too deeply to be written could not be sent.
+    const value: unknown = JSON.parse(text);
+    // Throws for a value that is nested too deeply to serialize, which could not be sent in a reply.
     JSON.stringify(value);
     return { value };
   } catch {
+    // The failure is the answer: this text is not usable JSON.
     return undefined;
   }
 }
 
-function between(text: string, open: string, close: string): string {
+function sliceBetween(text: string, open: string, close: string): string {
   return text.slice(text.indexOf(open), text.lastIndexOf(close) + 1);
 }
 
-/** Models put their JSON in a fence, or between sentences. Of several fences, the last is the conclusion. */
+/**
+ * Finds the JSON in an answer. Models often put it in a code fence, or between sentences. Of several fences the last is
+ * tried first, since it is the conclusion.
+ */
 export function jsonIn(answer: string): { value: unknown } | undefined {
-  const fences = answer.split(/^[ \t]*```[\w-]*[ \t]*\r?$/m).filter((_, index) => index % 2 === 1);
-  const spans = [between(answer, '{', '}'), between(answer, '[', ']')].sort((a, b) => b.length - a.length);
-  // A list inside an object that is broken is not the answer.
-  const outermost = spans.filter((span) => !/[{[]\s*["{[]/.test(answer.slice(0, answer.indexOf(span) + 1)));
-  for (const candidate of [answer, ...fences.reverse(), ...outermost]) {
-    const found = parse(candidate);
-    if (found) return found;
+  const fencedBlocks = answer.split(CODE_FENCE_LINE).filter((_, index) => index % 2 === 1);
+  const spans = [sliceBetween(answer, '{', '}'), sliceBetween(answer, '[', ']')].sort((a, b) => b.length - a.length);
+  // An array inside a malformed object is not the answer.
+  const outermostSpans = spans.filter((span) => !JSON_CONTAINER_START.test(answer.slice(0, answer.indexOf(span) + 1)));
+  for (const candidate of [answer, ...fencedBlocks.reverse(), ...outermostSpans]) {
+    const parsed = tryParseJson(candidate);
+    if (parsed) return parsed;
   }
   return undefined;
 }
 
-async function compile(text: string): Promise<(value: unknown) => string | undefined> {
-  const given: unknown = JSON.parse(text);
-  if (!isRecord(given)) throw new Error('it is not an object');
-  const { $schema, $async, ...schema } = given;
-  const isOld = /draft-0\d/.test(String($schema));
-  const Ajv = isOld ? (await import('ajv')).default.Ajv : (await import('ajv/dist/2020.js')).default.Ajv2020;
-  const matches = new Ajv({ strict: false, allErrors: true, validateFormats: false, logger: false }).compile(schema);
+function formatProblem({ instancePath, message, params }: ErrorObject): string {
+  const problem = `${instancePath || 'it'} ${message}`;
+  const detail: unknown = params.additionalProperty ?? params.allowedValues;
+  return detail === undefined ? problem : `${problem} (${JSON.stringify(detail)})`;
+}
+
+async function compileSchema(schemaText: string): Promise<Validator> {
+  const parsed: unknown = JSON.parse(schemaText);
+  if (!isRecord(parsed)) throw new Error('it is not an object');
+  const { $schema, $async, ...schema } = parsed;
+  const isOldDraft = /draft-0\d/.test(String($schema));
+  const Ajv = isOldDraft ? (await import('ajv')).default.Ajv : (await import('ajv/dist/2020.js')).default.Ajv2020;
+  const validate = new Ajv({ strict: false, allErrors: true, validateFormats: false, logger: false }).compile(schema);
   return (value) => {
-    if (runInNewContext('test()', { test: () => matches(value) }, { timeout: MATCH_MS })) return undefined;
-    const faults = (matches.errors ?? []).slice(0, MAX_FAULTS).map(({ instancePath, message, params }) => {
-      const detail: unknown = params.additionalProperty ?? params.allowedValues;
-      return `${instancePath || 'it'} ${message}${detail === undefined ? '' : ` (${JSON.stringify(detail)})`}`;
-    });
-    return clip(faults.join('; '), 2000);
+    // The VM is used only for its timeout, which can interrupt a regular expression.
+    const isValid: unknown = runInNewContext(
+      'test()',
+      { test: () => validate(value) },
+      { timeout: VALIDATION_TIMEOUT_MS },
+    );
+    if (isValid) return undefined;
+    const problems = (validate.errors ?? []).slice(0, MAX_PROBLEMS).map(formatProblem);
+    return clip(problems.join('; '), MAX_PROBLEMS_CHARS);
   };
 }
 
-/** So that a faulty schema costs no model call. */
+/** Throws for an invalid schema. It is called before the job is sent, so that such a schema costs no model call. */
 export async function checkSchema(schema: string): Promise<void> {
   try {
-    await compile(schema);
+    await compileSchema(schema);
   } catch (error) {
     const hint =
       'Give a JSON Schema as text, such as {"type":"object","required":["name"]}. It may refer only to itself.';
-    throw new IrisError('invalid_input', `schema: ${clip(messageOf(error), 500)}.`, hint);
+    throw new IrisError('invalid_input', `schema: ${clip(messageOf(error), MAX_SCHEMA_ERROR_CHARS)}.`, hint);
   }
 }
 
-/** What is wrong with an answer, and whether its agent could mend that. */
+/** Returns what is wrong with an answer and whether its agent could fix that, or undefined for a valid answer. */
 export async function validateAnswer(
   answer: string,
   schema?: string,
 ): Promise<{ text: string; fixable: boolean } | undefined> {
   const found = jsonIn(answer);
   if (!found) return { text: 'The answer holds no valid JSON.', fixable: schema !== undefined };
+  if (!schema) return undefined;
   try {
-    const faults = schema && (await compile(schema))(found.value);
-    return faults ? { text: `The answer does not match the schema: ${faults}.`, fixable: true } : undefined;
+    const validate = await compileSchema(schema);
+    const problems = validate(found.value);
+    return problems ? { text: `The answer does not match the schema: ${problems}.`, fixable: true } : undefined;
   } catch (error) {
     return { text: `The answer could not be checked against the schema: ${messageOf(error)}.`, fixable: false };
   }

@@ -17,7 +17,9 @@ const DENIED_BY_AGENT: PolicyDecision = {
   reason: "A rule in the agent's own settings, or one that Iris passed to it, denies it.",
 };
 
-/** Sends the message, and passes the agent's events on to the job. Halts the job if the agent is silent for too long. */
+/**
+ * Sends the message, and passes the agent's events on to the job. Halts the job if the agent is silent for too long.
+ */
 function sendMessage(
   active: ActiveJob,
   { agent, plan }: PreparedAttempt,

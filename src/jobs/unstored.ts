@@ -1,13 +1,13 @@
-import { tryOrLog } from '../base/ignored.ts';
+import { logIgnored } from '../base/ignored.ts';
 import type { ActiveJob } from './active-job.ts';
 
-const RETRY_MS = 5000;
+const RETRY_INTERVAL_MS = 5000;
 
 /**
- * The jobs that ended while the database was full or locked. Each is stored once that has passed: else the next hub
- * would call it interrupted, or run one that its caller was told had failed.
+ * Keeps the jobs that ended while the database was full or locked, and retries storing their results. Otherwise the
+ * next hub would report such a job as interrupted, or run a job whose caller was told that it had failed.
  */
-export class UnstoredEnds {
+export class UnstoredResults {
   readonly #jobs = new Map<string, ActiveJob>();
   #timer: NodeJS.Timeout | undefined;
 
@@ -17,12 +17,18 @@ export class UnstoredEnds {
 
   add(active: ActiveJob): void {
     this.#jobs.set(active.job.id, active);
-    this.#timer ??= setInterval(() => this.retry(), RETRY_MS).unref();
+    this.#timer ??= setInterval(() => this.retry(), RETRY_INTERVAL_MS).unref();
   }
 
+  /** Stops at the first failure, and leaves the timer running for the next attempt. */
   retry(): void {
     for (const [id, active] of this.#jobs) {
-      if (!tryOrLog("storing a job's result again", () => active.unstoredEnd?.() ?? true)) return;
+      try {
+        active.retryStore?.();
+      } catch (error) {
+        logIgnored("storing a job's result again", error);
+        return;
+      }
       this.#jobs.delete(id);
     }
     clearInterval(this.#timer);

@@ -1,4 +1,4 @@
 import type { Job, JobEvent } from '../store/job.ts';
 
-/** The hub's stream of what happens to its jobs. `job` is as it then stands. */
+/** An item in the hub's stream of job updates. `job` is the job's state at the time of the update. */
 export type JobUpdate = { type: 'queued' | 'ended'; job: Job } | { type: 'event'; job: Job; event: JobEvent };

@@ -36,7 +36,9 @@ async function askForFix(
   return takeTurn(run, prepared, repairPrompt(problem)).catch(ignoreError('asking an agent to fix its JSON'));
 }
 
-/** Checks an answer that must be JSON. If the agent's second answer is wrong too, the first is kept, with `parseError`. */
+/**
+ * Checks an answer that must be JSON. If the agent's second answer is wrong too, the first is kept, with `parseError`.
+ */
 export async function verifyAnswer(
   run: RunContext,
   prepared: PreparedAttempt,

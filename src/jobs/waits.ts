@@ -4,66 +4,76 @@ import type { Job } from '../store/job.ts';
 import { showChain } from './guards.ts';
 
 interface Wait {
-  on: Job;
-  /** The job whose agent is waiting, when that is one the hub started. */
-  by?: Job;
+  target: Job;
+  /** The job whose agent is waiting. Undefined when the caller is not an agent that the hub started. */
+  waiter?: Job;
 }
 
-/** Who is waiting on which job. A session runs one job at a time, so waits between sessions must form no circle. */
+/**
+ * Tracks who is waiting for which job. A session runs one job at a time, so a cycle of waits between sessions would be
+ * a deadlock, and is refused.
+ */
 export class Waits {
   readonly #pool: Pool;
   readonly #waits = new Set<Wait>();
-  /** The unfinished members of a group, or else the job itself. */
-  readonly #partsOf: (job: Job) => Job[];
+  /** Returns a group's unfinished members, or the job itself if it is not a group. */
+  readonly #expandGroup: (job: Job) => Job[];
 
-  constructor(pool: Pool, partsOf: (job: Job) => Job[]) {
+  constructor(pool: Pool, expandGroup: (job: Job) => Job[]) {
     this.#pool = pool;
-    this.#partsOf = partsOf;
+    this.#expandGroup = expandGroup;
   }
 
-  has({ id, groupId }: Job): boolean {
-    return [...this.#waits].some(({ on }) => on.id === id || on.id === groupId);
+  /** Whether anyone is waiting for the job, or for its group. */
+  isWatched({ id, groupId }: Job): boolean {
+    return [...this.#waits].some(({ target }) => target.id === id || target.id === groupId);
   }
 
-  /** Throws when a job in `target` could begin only after `waiter` has ended. */
-  check(waiter: Job, target: Pick<Job, 'sessionId' | 'to'>): void {
-    const circle = this.#path(target, waiter.sessionId);
-    if (!circle) return;
-    const message = `${target.to}'s session is busy with a job that waits for this one: ${showChain([waiter.to, ...circle])}.`;
+  /** Throws when a job in the session of `target` could begin only after `waiter` has ended. */
+  checkForDeadlock(waiter: Job, target: Pick<Job, 'sessionId' | 'to'>): void {
+    const cycle = this.#findWaitPath(target, waiter.sessionId);
+    if (!cycle) return;
+    const message = `${target.to}'s session is busy with a job that waits for this one: ${showChain([waiter.to, ...cycle])}.`;
     const hint = `The chain so far is ${showChain(waiter.chain)}. Put your question in your answer, or use timeout -1 and do not wait.`;
     throw new IrisError('deadlock', message, hint);
   }
 
-  /** Returns what ends the wait. */
-  begin(on: Job, by?: Job): () => void {
-    if (by) for (const part of this.#partsOf(on)) this.check(by, part);
-    const wait = { on, by };
+  /** Records a wait, or throws if it would deadlock. Returns a function that ends the wait. */
+  begin(target: Job, waiter?: Job): () => void {
+    if (waiter) {
+      for (const job of this.#expandGroup(target)) this.checkForDeadlock(waiter, job);
+    }
+    const wait = { target, waiter };
     this.#waits.add(wait);
-    if (by) this.lend();
+    if (waiter) this.updateLoans();
     return () => {
       this.#waits.delete(wait);
-      if (by) this.lend();
+      if (waiter) this.updateLoans();
     };
   }
 
-  /** The teams along a line of waits from one session to another. */
-  #path({ sessionId, to }: Pick<Job, 'sessionId' | 'to'>, goal: string): string[] | undefined {
-    if (sessionId === goal) return [to];
-    for (const { on, by } of this.#waits) {
-      for (const part of by?.sessionId === sessionId ? this.#partsOf(on) : []) {
-        const rest = this.#path(part, goal);
+  /** Returns the teams along a path of waits from one session to another, or undefined if there is no such path. */
+  #findWaitPath({ sessionId, to }: Pick<Job, 'sessionId' | 'to'>, goalSessionId: string): string[] | undefined {
+    if (sessionId === goalSessionId) return [to];
+    for (const { target, waiter } of this.#waits) {
+      if (waiter?.sessionId !== sessionId) continue;
+      for (const job of this.#expandGroup(target)) {
+        const rest = this.#findWaitPath(job, goalSessionId);
         if (rest) return [to, ...rest];
       }
     }
     return undefined;
   }
 
-  /** Each waiting session lends its slot to the first session that it waits on. */
-  lend(): void {
+  /**
+   * Each waiting session lends its pool slot to the first session that it waits for, so a full pool cannot block both.
+   */
+  updateLoans(): void {
     const loans = new Map<string, string>();
-    for (const { on, by } of this.#waits) {
-      const [first] = by && !loans.has(by.sessionId) ? this.#partsOf(on) : [];
-      if (by && first) loans.set(by.sessionId, first.sessionId);
+    for (const { target, waiter } of this.#waits) {
+      if (!waiter || loans.has(waiter.sessionId)) continue;
+      const [borrower] = this.#expandGroup(target);
+      if (borrower) loans.set(waiter.sessionId, borrower.sessionId);
     }
     this.#pool.setLoans(loans);
   }
