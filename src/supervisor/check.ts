@@ -6,17 +6,19 @@ import { listHolds } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';
 import { toPattern } from '../config/values.ts';
 import type { Job, OpenQuestion } from '../store/job.ts';
-import { detectQuestion, QUESTION_CHARS } from './detect.ts';
+import { detectQuestion, MAX_QUESTION_CHARS } from './detect.ts';
 
-/** A pattern is its author's, and may take for ever. Only a script can be stopped in the middle of a match. */
-const PATTERN_MS = 100;
-const MATCH = new Script('pattern.exec(text)?.index');
+/**
+ * A pattern from the config may backtrack endlessly. It runs in a script, because only that can be stopped mid-match.
+ */
+const PATTERN_TIMEOUT_MS = 100;
+const MATCH_SCRIPT = new Script('pattern.exec(text)?.index');
 
-/** Checks answers for a question, as the config has it. */
-export class QuestionCheck {
+/** Finds the question that an answer ends on, with the config's `questionPatterns` and then the built-in detector. */
+export class QuestionFinder {
   readonly #log: Log;
   /** The patterns that have run out of time, and are not tried again. */
-  readonly #slow = new Set<string>();
+  readonly #disabledPatterns = new Set<string>();
 
   constructor(log: Log) {
     this.#log = log;
@@ -28,21 +30,24 @@ export class QuestionCheck {
     if (!enabled || !features.completionAnalysis || isBuiltInTeam(to) || !listHolds(config, enabledFor, to)) {
       return undefined;
     }
-    const end = answer.trimEnd().slice(-QUESTION_CHARS);
+    const tail = answer.trimEnd().slice(-MAX_QUESTION_CHARS);
     for (const source of questionPatterns) {
-      const at = this.#match(source, end);
-      if (at !== undefined) return { text: end.slice(end.lastIndexOf('\n', at) + 1).trim(), confidence: 1 };
+      const matchIndex = this.#findMatchIndex(source, tail);
+      if (matchIndex === undefined) continue;
+      const lineStart = tail.lastIndexOf('\n', matchIndex) + 1;
+      return { text: tail.slice(lineStart).trim(), confidence: 1 };
     }
     const found = detectQuestion(answer);
     return found && found.confidence >= minConfidence ? found : undefined;
   }
 
-  #match(source: string, text: string): number | undefined {
+  #findMatchIndex(source: string, text: string): number | undefined {
+    if (this.#disabledPatterns.has(source)) return undefined;
     try {
-      if (this.#slow.has(source)) return undefined;
-      return MATCH.runInNewContext({ pattern: toPattern(source), text }, { timeout: PATTERN_MS }) as number | undefined;
+      const variables = { pattern: toPattern(source), text };
+      return MATCH_SCRIPT.runInNewContext(variables, { timeout: PATTERN_TIMEOUT_MS }) as number | undefined;
     } catch {
-      this.#slow.add(source);
+      this.#disabledPatterns.add(source);
       this.#log.warn({ pattern: clip(source, 200) }, 'a question pattern is too slow, and is no longer used');
       return undefined;
     }

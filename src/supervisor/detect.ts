@@ -1,85 +1,109 @@
-// Whether an answer ends waiting on a reply. It goes by the text alone, and calls no model.
+// Detects whether an answer ends by waiting for a reply. It uses only patterns in the text, and calls no model.
+// Each sentence gets a confidence from 0 to 1, and the highest is the confidence for the answer.
 import { clip } from '../base/text.ts';
 import type { OpenQuestion } from '../store/job.ts';
 import {
   ADDRESSED,
-  ANSWER,
-  ASKING_LEAD,
+  ALREADY_DECIDED,
+  CHOICE_PROMPT,
   CONCRETE,
+  CONTENT_INTRO,
   COURTESY,
-  PROMPT,
   QUESTION_MARK,
+  QUESTIONS_INTRO,
   REQUEST,
   RHETORICAL,
-  SETTLED,
-  SHOWING_LEAD,
+  SELF_ANSWER,
   STILL_OPEN,
 } from './phrases.ts';
 import { lastSentences, type Sentence } from './prose.ts';
 
-export const QUESTION_CHARS = 1000;
-/** More prose than this after a question is a report, which the question was only the way in to. */
-const REMARK_CHARS = 320;
+export const MAX_QUESTION_CHARS = 1000;
+/** With more prose than this after it, a question is only the introduction to a report. */
+const MAX_REMARK_CHARS = 320;
+/** The reported text starts at the first sentence with this confidence, or at the best one if none reaches it. */
+const QUESTION_START_CONFIDENCE = 0.75;
+/** A sentence is located in the original answer by this many of its first characters. */
+const SEARCH_PREFIX_CHARS = 40;
 
-const isSpoken = ({ kind }: Sentence): boolean => kind === 'prose' || kind === 'item';
-const isQuestion = ({ plain }: Sentence): boolean => QUESTION_MARK.test(plain) || PROMPT.test(plain);
+const LABELLED_FIELD = /^(?:q|body|subject|title|headline|text|label|message): /i;
+const EXPLANATION_TITLE = /^(?:so |and )?(?:why|what (?:changed|went|happened|caused))/i;
+const OPTION_TITLE = /^(?:option|approach) \w\b/i;
 
-/** Whether it stands in something that the agent presents, such as a drafted text or a list of interview questions. */
-function isPresented(sentence: Sentence, before: Sentence[], after: Sentence[]): boolean {
-  const isRule = ({ kind, text }: Sentence): boolean => kind === 'shown' && /^[-*_=]/.test(text);
-  const lead = before.findLast(({ kind, plain }) => kind === 'heading' || (kind === 'prose' && /[:：]$/.test(plain)));
-  if (lead && before.some(isRule) && after.some(isRule) && SHOWING_LEAD.test(lead.plain)) return true;
-  if (/^(?:q|body|subject|title|headline|text|label|message): /i.test(sentence.plain)) return true;
-  const since = lead ? before.slice(before.indexOf(lead) + 1) : [];
-  const isInItsList =
-    lead && (sentence.isBold || (sentence.kind === 'item' && since.every(({ kind }) => kind !== 'prose')));
-  return !!isInItsList && SHOWING_LEAD.test(lead.plain) && !ASKING_LEAD.test(lead.plain);
+const isRunningText = ({ kind }: Sentence): boolean => kind === 'prose' || kind === 'item';
+const isQuestion = ({ plain }: Sentence): boolean => QUESTION_MARK.test(plain) || CHOICE_PROMPT.test(plain);
+const isHorizontalRule = ({ kind, text }: Sentence): boolean => kind === 'quoted' && /^[-*_=]/.test(text);
+const isIntro = ({ kind, plain }: Sentence): boolean =>
+  kind === 'heading' || (kind === 'prose' && /[:：]$/.test(plain));
+
+/**
+ * Whether the sentence is part of content that the agent presents, such as a draft or a list of interview questions.
+ */
+function isPresentedContent(sentence: Sentence, before: Sentence[], after: Sentence[]): boolean {
+  if (LABELLED_FIELD.test(sentence.plain)) return true;
+  const intro = before.findLast(isIntro);
+  if (!intro || !CONTENT_INTRO.test(intro.plain)) return false;
+  const isBetweenRules = before.some(isHorizontalRule) && after.some(isHorizontalRule);
+  if (isBetweenRules) return true;
+  const sinceIntro = before.slice(before.indexOf(intro) + 1);
+  const isInIntroducedList =
+    sentence.isBold || (sentence.kind === 'item' && sinceIntro.every(({ kind }) => kind !== 'prose'));
+  return isInIntroducedList && !QUESTIONS_INTRO.test(intro.plain);
 }
 
-/** A question that has only options and short remarks after it. */
-function confidenceOfQuestion(question: Sentence, next: Sentence | undefined, remarks: Sentence[]): number {
+/** Whether the sentence asks for a reply without being a question, as in "Let me know which you prefer." */
+function isRequestForReply({ kind, plain }: Sentence): boolean {
+  // In a list, an imperative is usually a step of some instructions, unless it mentions the agent or says "please".
+  const canBeRequest =
+    kind === 'prose' || kind === 'heading' || (kind === 'item' && /\b(?:me|i|please)\b/i.test(plain));
+  return canBeRequest && REQUEST.test(plain);
+}
+
+/** Scores a question that is followed only by options and short remarks. */
+function scoreQuestion(question: Sentence, next: Sentence | undefined, remarks: Sentence[]): number {
   const { plain, kind, isBold } = question;
-  const goesOn = next?.kind === 'prose' || (next?.kind === 'item' && !next.opens);
-  if (RHETORICAL.test(plain) || (goesOn && ANSWER.test(next.plain))) return 0.1;
-  if (PROMPT.test(plain)) return 0.98;
-  const isAddressed = ADDRESSED.test(plain) || REQUEST.test(plain);
-  if (!next) return isAddressed ? 0.95 : 0.85;
-  if (remarks.some((remark) => STILL_OPEN.test(remark.plain))) return isAddressed ? 0.9 : 0.75;
-  if (remarks.some((remark) => SETTLED.test(remark.plain))) return 0.3;
-  if (isAddressed) return 0.85;
-  const isAnswered = remarks.length > 0 || (kind === 'item' && goesOn && !next.plain.startsWith('('));
-  const isTitle =
-    (isBold && next.kind === 'shown') || /^(?:so |and )?(?:why|what (?:changed|went|happened|caused))/i.test(plain);
+  const textContinues = next?.kind === 'prose' || (next?.kind === 'item' && !next.startsLine);
+  if (RHETORICAL.test(plain) || (textContinues && SELF_ANSWER.test(next.plain))) return 0.1;
+  if (CHOICE_PROMPT.test(plain)) return 0.98;
+  const isAddressedToReader = ADDRESSED.test(plain) || REQUEST.test(plain);
+  if (!next) return isAddressedToReader ? 0.95 : 0.85;
+  if (remarks.some((remark) => STILL_OPEN.test(remark.plain))) return isAddressedToReader ? 0.9 : 0.75;
+  if (remarks.some((remark) => ALREADY_DECIDED.test(remark.plain))) return 0.3;
+  if (isAddressedToReader) return 0.85;
+  const isAnswered = remarks.length > 0 || (kind === 'item' && textContinues && !next.plain.startsWith('('));
+  const isTitle = (isBold && next.kind === 'quoted') || EXPLANATION_TITLE.test(plain);
   return isAnswered || isTitle ? 0.3 : 0.8;
 }
 
-/** How sure it is that this sentence still waits on the reader, given all that follows it. */
-function confidenceOf(sentence: Sentence, before: Sentence[], after: Sentence[]): number {
-  const { plain, kind } = sentence;
-  const isAsked = isSpoken(sentence) && isQuestion(sentence);
-  // In a list, an order is mostly a step of some instructions.
-  const mayRequest = kind === 'prose' || kind === 'heading' || (kind === 'item' && /\b(?:me|i|please)\b/i.test(plain));
-  if (!isAsked && !(mayRequest && REQUEST.test(plain))) return 0;
-  if ((COURTESY.test(plain) && !CONCRETE.test(plain)) || isPresented(sentence, before, after)) return 0;
+/** Returns the confidence that this sentence is still waiting for the reader's reply, given all that follows it. */
+function scoreSentence(sentence: Sentence, before: Sentence[], after: Sentence[]): number {
+  const isDirectQuestion = isRunningText(sentence) && isQuestion(sentence);
+  if (!isDirectQuestion && !isRequestForReply(sentence)) return 0;
+  const isMereCourtesy = COURTESY.test(sentence.plain) && !CONCRETE.test(sentence.plain);
+  if (isMereCourtesy || isPresentedContent(sentence, before, after)) return 0;
 
-  // Each option may have a heading and a paragraph.
-  const firstOption = after.findIndex((later) => later.opens && /^(?:option|approach) \w\b/i.test(later.plain));
-  const following = firstOption < 0 ? after : after.slice(0, firstOption);
+  // The options are not counted as remarks, because each may have its own heading and paragraph.
+  const firstOptionIndex = after.findIndex((later) => later.startsLine && OPTION_TITLE.test(later.plain));
+  const following = firstOptionIndex < 0 ? after : after.slice(0, firstOptionIndex);
   const remarks = following.filter((later) => later.kind === 'prose' && !COURTESY.test(later.plain));
-  const isLong = remarks.reduce((sum, remark) => sum + remark.plain.length, 0) > REMARK_CHARS;
-  if (isLong || following.some((later) => later.kind === 'heading' && !/option|recommend/i.test(later.plain))) {
-    return 0.2;
-  }
-  return isAsked ? confidenceOfQuestion(sentence, after[0], remarks) : 0.85;
+  const remarkChars = remarks.reduce((sum, remark) => sum + remark.plain.length, 0);
+  const hasLaterSection = following.some((later) => later.kind === 'heading' && !/option|recommend/i.test(later.plain));
+  if (remarkChars > MAX_REMARK_CHARS || hasLaterSection) return 0.2;
+  return isDirectQuestion ? scoreQuestion(sentence, after[0], remarks) : 0.85;
 }
 
 export function detectQuestion(answer: string): OpenQuestion | undefined {
   const sentences = lastSentences(answer);
-  const scores = sentences.map((one, at) => confidenceOf(one, sentences.slice(0, at), sentences.slice(at + 1)));
+  const scores = sentences.map((sentence, index) =>
+    scoreSentence(sentence, sentences.slice(0, index), sentences.slice(index + 1)),
+  );
   const confidence = Math.max(0, ...scores);
   if (confidence === 0) return undefined;
-  // From the first that asks to the end, so that several questions, and their options, come along.
-  const first = sentences[scores.findIndex((score) => score >= Math.min(confidence, 0.75))] as Sentence;
-  const start = answer.lastIndexOf(first.text.slice(0, 40));
-  return { text: clip((start < 0 ? first.text : answer.slice(start)).trim(), QUESTION_CHARS), confidence };
+
+  // The text runs from the first question to the end, so that it includes further questions and their options.
+  const threshold = Math.min(confidence, QUESTION_START_CONFIDENCE);
+  const firstQuestion = sentences[scores.findIndex((score) => score >= threshold)] as Sentence;
+  const start = answer.lastIndexOf(firstQuestion.text.slice(0, SEARCH_PREFIX_CHARS));
+  const text = start < 0 ? firstQuestion.text : answer.slice(start);
+  return { text: clip(text.trim(), MAX_QUESTION_CHARS), confidence };
 }

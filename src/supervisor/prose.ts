@@ -1,26 +1,29 @@
-// The end of an answer, sentence by sentence, with all that the agent only quotes or shows blanked out.
+// Splits the end of a Markdown answer into sentences, and blanks out what the agent only quotes, such as code and URLs.
 
 export interface Sentence {
-  /** `item` is in a list, `row` in a table, and `shown` is code or a block quote. */
-  kind: 'prose' | 'item' | 'row' | 'heading' | 'shown';
+  /** `item` is in a list, `row` in a table, and `quoted` is code, a block quote or a horizontal rule. */
+  kind: 'prose' | 'item' | 'row' | 'heading' | 'quoted';
   text: string;
-  /** Without code, URLs, quotations and emphasis. */
+  /** The text without emphasis and emoji, and with "□" in place of code, URLs and quotations. */
   plain: string;
-  /** It begins a line. */
-  opens: boolean;
-  /** Its line is all bold, as a heading is. */
+  startsLine: boolean;
+  /** The sentence's whole line is bold, like a heading. */
   isBold: boolean;
 }
 
-/** Nothing further up than this can be what an answer ends on. */
+/** Only this much of an answer's end is examined. A question further up is not one that the answer ends on. */
 const TAIL_CHARS = 3000;
 
-const FENCE = /^[ \t>]*(`{3,}|~{3,})(.*)$/gm;
-const ITEM =
+const CODE_FENCE = /^[ \t>]*(`{3,}|~{3,})(.*)$/gm;
+const LIST_MARKER =
   /^\s*(?:[-*+•]\s+(?:\[[ x]\]\s+)?|\W{0,3}(?:Q?\d{1,2}|[A-Za-h])[.)、]\W{0,2}\s+|\p{Extended_Pictographic}\uFE0F?\s+)/u;
-const RULE = /^\s*([-*_=])(\s*\1){2,}\s*$/;
+const HORIZONTAL_RULE = /^\s*([-*_=])(\s*\1){2,}\s*$/;
 
-const BLANKED = [
+/**
+ * What is blanked out, in order: inline code, links, bare URLs, quotations, and question marks that are not
+ * punctuation.
+ */
+const BLANKED_PATTERNS = [
   /(`+)[^`]+\1/g,
   /\[[^\]]*\]\([^)\s]*\)|<https?:[^>\s]*>/g,
   /\b(?:https?:\/\/|www\.)\S*[^\s.,;:!?)*]/g,
@@ -29,70 +32,107 @@ const BLANKED = [
   /\?+(?=_?[\p{sc=Latin}\d.=&])|\?{3,}|^\?\?.*|(?<= )\?+(?= (?:[a-z\d]|$).*:)|(?<=\w)\?(?= [a-z]+ [a-z])/gu,
 ];
 
-const STOP = /(?:[.!?؟։।]+[)*_]*(?=\s)|[。！？]+[)）*_]*)\s*/g;
+const SENTENCE_END = /(?:[.!?؟։।]+[)*_]*(?=\s)|[。！？]+[)）*_]*)\s*/g;
 const ABBREVIATION = /\b(?:e\.g|i\.e|vs|etc|approx|z\.B)\.\s*$/i;
 
-/** Fenced code becomes one line of a block quote. */
-function withoutCode(answer: string): string {
-  let kept = '';
-  let from = 0;
-  let open = '';
-  for (const { 0: line, 1: fence = '', 2: rest = '', index } of answer.matchAll(FENCE)) {
-    if (!open && !rest.includes('`')) {
-      [kept, open] = [`${kept.slice(-TAIL_CHARS)}${answer.slice(from, index)}>\n`, fence];
-    } else if (open && fence.startsWith(open) && !rest.trim()) {
-      [from, open] = [index + line.length, ''];
+/** How many characters before a full stop are searched for an abbreviation. */
+const ABBREVIATION_WINDOW_CHARS = 10;
+
+interface Line {
+  kind: Sentence['kind'];
+  text: string;
+}
+
+/** Replaces each fenced code block with one empty line of a block quote. Text far above the end may be dropped. */
+function collapseCodeBlocks(answer: string): string {
+  let result = '';
+  let proseStart = 0;
+  let openFence = '';
+  for (const match of answer.matchAll(CODE_FENCE)) {
+    const [line, fence = '', afterFence = ''] = match;
+    if (!openFence && !afterFence.includes('`')) {
+      result = `${result.slice(-TAIL_CHARS)}${answer.slice(proseStart, match.index)}>\n`;
+      openFence = fence;
+    } else if (openFence && fence.startsWith(openFence) && !afterFence.trim()) {
+      proseStart = match.index + line.length;
+      openFence = '';
     }
   }
-  return open ? kept : kept + answer.slice(from);
+  return openFence ? result : result + answer.slice(proseStart);
 }
 
-function kindOf(line: string, above: Sentence['kind'] | undefined): Sentence['kind'] {
+function classifyLine(line: string, previousKind: Sentence['kind'] | undefined): Sentence['kind'] {
   if (/^\s{0,3}#{1,6}\s/.test(line)) return 'heading';
-  if (/^\s*>/.test(line) || RULE.test(line)) return 'shown';
-  if (/^\s*\||\s\|\s/.test(line.replace(/`[^`]*`/g, ''))) return 'row';
-  if (ITEM.test(line) || (above === 'item' && /^\s+\S/.test(line))) return 'item';
-  return /^( {4}|\t)/.test(line) ? 'shown' : 'prose';
+  if (/^\s*>/.test(line) || HORIZONTAL_RULE.test(line)) return 'quoted';
+  const withoutInlineCode = line.replace(/`[^`]*`/g, '');
+  if (/^\s*\||\s\|\s/.test(withoutInlineCode)) return 'row';
+  const continuesItem = previousKind === 'item' && /^\s+\S/.test(line);
+  if (LIST_MARKER.test(line) || continuesItem) return 'item';
+  const isIndentedCode = /^( {4}|\t)/.test(line);
+  return isIndentedCode ? 'quoted' : 'prose';
 }
 
-function split(kind: Sentence['kind'], whole: string): Sentence[] {
-  const line = whole.replace(kind === 'item' ? ITEM : /^\s*#*\s*/, '').trimEnd();
-  // Blanks are as long as what they hide, so both texts are cut at the same places.
-  const blanked = BLANKED.reduce((text, pattern) => text.replace(pattern, ({ length }) => '□'.repeat(length)), line);
+/** Classifies the non-empty lines, and joins those that were wrapped in the middle of a sentence. */
+function parseLines(text: string): Line[] {
+  const lines: Line[] = [];
+  let previousEndsMidSentence = false;
+  for (const line of text.split(/\r?\n/)) {
+    if (line.trim()) {
+      const previous = lines.at(-1);
+      const kind = classifyLine(line, previous?.kind);
+      const looksLikeContinuation = previousEndsMidSentence && /^\s*\p{Ll}/u.test(line) && !LIST_MARKER.test(line);
+      if (looksLikeContinuation && previous?.kind === kind) {
+        previous.text += ` ${line.trim()}`;
+      } else {
+        lines.push({ kind, text: line });
+      }
+    }
+    previousEndsMidSentence = /[\p{L}\p{N},]$/u.test(line);
+  }
+  return lines;
+}
+
+/** Each blank is as long as the text that it hides, so that positions in the result are also positions in `line`. */
+function blankOutQuoted(line: string): string {
+  let blanked = line;
+  for (const pattern of BLANKED_PATTERNS) blanked = blanked.replace(pattern, (match) => '□'.repeat(match.length));
+  return blanked;
+}
+
+function findSentenceEnds(blanked: string): number[] {
+  const followsAbbreviation = (end: number): boolean =>
+    ABBREVIATION.test(blanked.slice(Math.max(0, end - ABBREVIATION_WINDOW_CHARS), end));
+  return [...blanked.matchAll(SENTENCE_END)]
+    .map((match) => match.index + match[0].length)
+    .filter((end) => !followsAbbreviation(end));
+}
+
+function toPlainText(blanked: string): string {
+  return blanked
+    .replace(/[*_\p{Extended_Pictographic}]|\uFE0F/gu, '')
+    .replace(/□+/g, '□')
+    .replaceAll('’', "'")
+    .trim();
+}
+
+/** Only prose and list items are split. Any other line counts as one sentence. */
+function splitSentences({ kind, text }: Line): Sentence[] {
+  const line = text.replace(kind === 'item' ? LIST_MARKER : /^\s*#*\s*/, '').trimEnd();
+  const blanked = blankOutQuoted(line);
   const isBold = /^(\*\*|__)[^*_]+\1$/.test(blanked);
-  const ends = [...blanked.matchAll(STOP)]
-    .map(({ 0: stop, index }) => index + stop.length)
-    .filter(
-      (end) => (kind === 'prose' || kind === 'item') && !ABBREVIATION.test(blanked.slice(Math.max(0, end - 10), end)),
-    );
+  const ends = kind === 'prose' || kind === 'item' ? findSentenceEnds(blanked) : [];
   return [0, ...ends]
     .map((start, index) => ({
       kind,
-      opens: index === 0,
+      startsLine: index === 0,
       isBold,
       text: line.slice(start, ends[index]).trim(),
-      plain: blanked
-        .slice(start, ends[index])
-        .replace(/[*_\p{Extended_Pictographic}]|\uFE0F/gu, '')
-        .replace(/□+/g, '□')
-        .replaceAll('’', "'")
-        .trim(),
+      plain: toPlainText(blanked.slice(start, ends[index])),
     }))
     .filter(({ plain }) => plain !== '');
 }
 
 export function lastSentences(answer: string): Sentence[] {
-  const lines: [Sentence['kind'], string][] = [];
-  let isWrapped = false;
-  for (const line of withoutCode(answer).trimEnd().slice(-TAIL_CHARS).split(/\r?\n/)) {
-    const last = lines.at(-1);
-    const kind = line.trim() && kindOf(line, last?.[0]);
-    if (last && isWrapped && kind === last[0] && /^\s*\p{Ll}/u.test(line) && !ITEM.test(line)) {
-      last[1] += ` ${line.trim()}`;
-    } else if (kind) {
-      lines.push([kind, line]);
-    }
-    isWrapped = /[\p{L}\p{N},]$/u.test(line);
-  }
-  return lines.flatMap(([kind, line]) => split(kind, line));
+  const tail = collapseCodeBlocks(answer).trimEnd().slice(-TAIL_CHARS);
+  return parseLines(tail).flatMap(splitSentences);
 }

@@ -3,12 +3,13 @@ import type { Log } from '../base/log.ts';
 import { observe } from '../base/observe.ts';
 import type { ConfigSource } from '../config/source.ts';
 import type { Jobs } from '../jobs/jobs.ts';
+import type { Alert, AlertEvent } from '../notify/alert.ts';
 import type { Requests } from '../requests/requests.ts';
 import type { Pool } from '../sessions/pool.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Job, OpenQuestion } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
-import { QuestionCheck } from './check.ts';
+import { QuestionFinder } from './check.ts';
 import { Health } from './health.ts';
 import { OverdueQuestions } from './overdue.ts';
 
@@ -19,32 +20,30 @@ interface Deps {
   sessions: Sessions;
   requests: Requests;
   jobs: Jobs;
-
   log: Log;
 }
 
-/** Listens to the hub's streams, so that nothing waits or fails unnoticed. */
+/** Watches the hub's jobs and processes, to raise health alerts and to escalate questions that nobody has answered. */
 export class Supervisor {
   readonly health: Health;
-  readonly questions: OverdueQuestions;
+  readonly #questions: OverdueQuestions;
   readonly #deps: Deps;
-  readonly #check: QuestionCheck;
-
-  readonly #listening = new Subscription();
+  readonly #questionFinder: QuestionFinder;
+  readonly #subscriptions = new Subscription();
 
   constructor(deps: Deps) {
     const { config, pool, jobs, log } = deps;
     const health = new Health(config, jobs);
     this.#deps = deps;
-    this.#check = new QuestionCheck(log);
+    this.#questionFinder = new QuestionFinder(log);
     this.health = health;
-    this.questions = new OverdueQuestions(deps);
-    this.#on(jobs.updates, (update) => health.onJobUpdate(update));
-    this.#on(jobs.updates, (update) => this.questions.onJobUpdate(update));
-    this.#on(pool.events, ({ process, phase }) => {
-      if (phase === 'ready') health.reached(process.plan.program.host.name);
+    this.#questions = new OverdueQuestions(deps);
+    this.#subscribe(jobs.updates, (update) => health.onJobUpdate(update));
+    this.#subscribe(jobs.updates, (update) => this.#questions.onJobUpdate(update));
+    this.#subscribe(pool.events, ({ process, phase }) => {
+      if (phase === 'ready') health.onHostReached(process.plan.program.host.name);
     });
-    this.#on(health.events, ({ alert: { kind, team }, isCleared }) => {
+    this.#subscribe(health.events, ({ alert: { kind, team }, isCleared }) => {
       if (isCleared) {
         log.info({ kind, team }, 'alert cleared');
       } else {
@@ -52,18 +51,53 @@ export class Supervisor {
       }
     });
     const healthChecks = config.changes.pipe(switchMap(({ settings }) => interval(settings.healthCheckInterval)));
-    this.#on(healthChecks, () => health.check());
+    this.#subscribe(healthChecks, () => health.check());
   }
 
+  /** The health alerts that are currently raised. */
+  get alerts(): Alert[] {
+    return this.health.alerts;
+  }
+
+  /** Emits each time an alert is raised or cleared. */
+  get alertEvents(): Observable<AlertEvent> {
+    return this.health.events;
+  }
+
+  /** Whether any unanswered question has yet to be put to a person. */
+  get hasPendingQuestions(): boolean {
+    return this.#questions.hasPending;
+  }
+
+  /** Returns the question that a job's answer ends on, if there is one. */
   findQuestion(job: Job, answer: string): OpenQuestion | undefined {
-    return this.#check.find(this.#deps.config.current, job, answer);
+    return this.#questionFinder.find(this.#deps.config.current, job, answer);
+  }
+
+  /** Returns the follow-up job in which a person or the monitor answered this job's question. */
+  findAnswerTo(job: Job): Job | undefined {
+    return this.#questions.findAnswerTo(job);
+  }
+
+  withdrawQuestions(sessionId: string, reason: string): void {
+    this.#questions.withdraw(sessionId, reason);
+  }
+
+  /** Resumes tracking the unanswered questions that the previous hub stored. */
+  recoverQuestions(): void {
+    this.#questions.recover();
+  }
+
+  /** The questions stay stored, for the next hub to recover. */
+  stopTrackingQuestions(): void {
+    this.#questions.close();
   }
 
   close(): void {
-    this.#listening.unsubscribe();
+    this.#subscriptions.unsubscribe();
   }
 
-  #on<T>(events: Observable<T>, listener: (event: T) => void): void {
-    this.#listening.add(observe(events, this.#deps.log, listener));
+  #subscribe<T>(events: Observable<T>, listener: (event: T) => void): void {
+    this.#subscriptions.add(observe(events, this.#deps.log, listener));
   }
 }
