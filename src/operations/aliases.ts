@@ -1,14 +1,13 @@
-// The tool names of Iris MCP 0.3.
-
+// Tools that keep the names from Iris MCP 0.3 working.
 import * as z from 'zod';
 import { LOG_LEVELS, readLog } from '../base/log.ts';
 import { type CallerKind, defineOperation } from './define.ts';
-import { count, teamName } from './inputs.ts';
+import { integer, teamName } from './inputs.ts';
 import { sendMessage } from './messages.ts';
 import { teamWake } from './processes.ts';
-import { existingSession, sessionReport, unfinishedIn } from './sessions.ts';
+import { requireSession, sessionReport, unfinishedJobsIn } from './sessions.ts';
 
-const { timeout: _, ...withoutTimeout } = sendMessage.input;
+const { timeout: _, ...sendMessageInputWithoutTimeout } = sendMessage.input;
 
 const callers: CallerKind[] = ['person', 'user'];
 
@@ -26,8 +25,8 @@ export const ALIASES = [
     callers,
     description: 'send_message with timeout -1: returns the jobId at once.',
     effect: 'delegates',
-    input: withoutTimeout,
-    standsFor: sendMessage.standsFor,
+    input: sendMessageInputWithoutTimeout,
+    redirect: sendMessage.redirect,
     run: (input, context) => sendMessage.run({ ...input, timeout: -1 }, context),
   }),
   defineOperation({
@@ -50,15 +49,15 @@ export const ALIASES = [
     name: 'session_cancel',
     aliasOf: 'job_cancel',
     callers,
-    description: 'Cancel the current job of your conversation with a team. Those queued behind it go on.',
+    description: 'Cancel the current job of your conversation with a team. Queued jobs still run.',
     effect: 'destroys',
     input: { team: teamName },
     async run({ team }, context) {
-      const session = existingSession(context, team);
-      const current = unfinishedIn(context, session).slice(0, 1);
-      await context.jobs.cancel(current);
-      const notice = current.length === 0 ? 'No job was running.' : undefined;
-      return { sessionId: session.id, cancelled: current.map((job) => job.id), notice };
+      const session = requireSession(context, team);
+      const jobsToCancel = unfinishedJobsIn(context, session).slice(0, 1);
+      await context.jobs.cancel(jobsToCancel);
+      const notice = jobsToCancel.length === 0 ? 'No job was running.' : undefined;
+      return { sessionId: session.id, cancelled: jobsToCancel.map((job) => job.id), notice };
     },
   }),
   defineOperation({
@@ -78,7 +77,7 @@ export const ALIASES = [
     effect: 'destroys',
     input: { team: teamName },
     run({ team }, context) {
-      const { id } = existingSession(context, team);
+      const { id } = requireSession(context, team);
       context.store.jobs.clearEvents(id);
       return { cleared: true, sessionId: id };
     },
@@ -91,8 +90,8 @@ export const ALIASES = [
     effect: 'reads',
     input: {
       level: z.enum(LOG_LEVELS).optional().describe('The lowest level to show'),
-      logs_since: count(0).optional().describe('Unix milliseconds'),
-      limit: count(1, 1000).optional().describe('How many entries (50)'),
+      logs_since: integer(0).optional().describe('Unix milliseconds'),
+      limit: integer(1, 1000).optional().describe('How many entries (50)'),
     },
     async run({ level, logs_since: since, limit = 50 }, { paths, flushLog }) {
       await flushLog();

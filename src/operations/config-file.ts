@@ -1,4 +1,5 @@
-// The config as its text, for the dashboard's editor. `${VAR}` stays as it is written.
+// The operations that read, check and save the config file's text, for the dashboard's editor. `${VAR}` is not
+// expanded.
 import * as z from 'zod';
 import { editTextFile } from '../base/edit-file.ts';
 import { LIMITS, megabytes } from '../base/limits.ts';
@@ -11,18 +12,19 @@ import { readVariables } from '../config/load.ts';
 import { defineOperation, FOR_DASHBOARD } from './define.ts';
 
 export interface Findings {
+  /** The errors, which prevent saving. */
   faults: Finding[];
   warnings: Finding[];
 }
 
-const text = z
+const configText = z
   .string()
-  .refine((given) => Buffer.byteLength(given) <= LIMITS.configBytes, `the limit is ${megabytes(LIMITS.configBytes)}`)
-  .transform((given) => given.replace(/\r\n?/g, '\n'));
+  .refine((value) => Buffer.byteLength(value) <= LIMITS.configBytes, `the limit is ${megabytes(LIMITS.configBytes)}`)
+  .transform((value) => value.replace(/\r\n?/g, '\n'));
 
 const versionOf = (content: string | undefined): string => (content === undefined ? 'none' : shortHash(content));
 
-function findingsIn(content: string, paths: Paths): Findings {
+function validateConfigText(content: string, paths: Paths): Findings {
   const { faults, warnings } = checkConfig(content, readVariables(paths));
   return { faults, warnings };
 }
@@ -30,7 +32,7 @@ function findingsIn(content: string, paths: Paths): Findings {
 export const readConfigText = defineOperation({
   ...FOR_DASHBOARD,
   name: 'read_config',
-  description: 'The text of the config, and a mark that changes with it.',
+  description: 'The text of the config, and a version that changes with it.',
   input: {},
   run(_input, { paths }) {
     const content = readTextFile(paths.config, LIMITS.configBytes)?.text;
@@ -41,31 +43,31 @@ export const readConfigText = defineOperation({
 export const checkConfigText = defineOperation({
   ...FOR_DASHBOARD,
   name: 'check_config',
-  description: 'The faults and warnings of a text.',
-  keepsEmpty: ['text'],
-  input: { text },
-  run: (input, { paths }): Findings => findingsIn(input.text, paths),
+  description: 'The errors and warnings in a config text.',
+  allowsEmpty: ['text'],
+  input: { text: configText },
+  run: (input, { paths }): Findings => validateConfigText(input.text, paths),
 });
 
 export const writeConfigText = defineOperation({
   ...FOR_DASHBOARD,
   name: 'write_config',
-  description: 'Save a valid text and apply it, unless the file is no longer the version that it was made from.',
+  description: 'Save a valid text and apply it, unless the file has changed since the given version.',
   effect: 'changes',
-  keepsEmpty: ['text'],
-  input: { text, version: z.string() },
+  allowsEmpty: ['text'],
+  input: { text: configText, version: z.string() },
   async run(
     input,
     { paths, config },
   ): Promise<Findings & { outcome: 'saved' | 'invalid' | 'conflict'; version: string }> {
-    const findings = findingsIn(input.text, paths);
+    const findings = validateConfigText(input.text, paths);
     if (findings.faults.length > 0) return { ...findings, outcome: 'invalid', version: input.version };
-    let found = '';
+    let currentVersion = '';
     await editTextFile(paths.config, LIMITS.configBytes, (current) => {
-      found = versionOf(current);
-      return found === input.version ? input.text : undefined;
+      currentVersion = versionOf(current);
+      return currentVersion === input.version ? input.text : undefined;
     });
-    if (found !== input.version) return { ...findings, outcome: 'conflict', version: found };
+    if (currentVersion !== input.version) return { ...findings, outcome: 'conflict', version: currentVersion };
     config.reload();
     return { ...findings, outcome: 'saved', version: versionOf(input.text) };
   },

@@ -1,4 +1,4 @@
-// What an agent may change in the config: never a command, a host or a permission.
+// The operations with which an agent adds, changes and removes teams. They never set a command, a host or a permission.
 import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import { agentNames } from '../agents/catalog.ts';
@@ -13,45 +13,51 @@ import { findTeam, realTeamPath, sameName, unknownTeam } from '../config/teams.t
 import type { Config, Team } from '../config/types.ts';
 import { MODEL_NAME, splitList } from '../config/values.ts';
 import { type Context, defineOperation } from './define.ts';
-import { count, name } from './inputs.ts';
-import { teamView } from './teams.ts';
+import { integer, name } from './inputs.ts';
+import { toTeamView } from './teams.ts';
 
-const words = z.preprocess(
+const stringList = z.preprocess(
   (value) => (typeof value === 'string' ? splitList(value) : value),
   z.array(z.string().trim().min(1).max(100)).max(50),
 );
 
-async function edit<T>({ paths, config }: Context, change: (editor: ConfigEditor) => T): Promise<T> {
+async function editAndReload<T>({ paths, config }: Context, change: (editor: ConfigEditor) => T): Promise<T> {
   const result = await editConfig(paths, change);
   config.reload();
   return result;
 }
 
-function knownAgent(config: Config, typed: string): string {
+function resolveAgentName(config: Config, requestedName: string): string {
   const names = agentNames(config);
-  const agent = names.find((known) => sameName(known, typed));
+  const agent = names.find((known) => sameName(known, requestedName));
   if (agent) return agent;
-  const hint = didYouMean(typed, names) ?? `Use one of ${names.join(', ')}.`;
-  throw new IrisError('invalid_input', `There is no agent "${clip(typed, 100)}".`, hint);
+  const hint = didYouMean(requestedName, names) ?? `Use one of ${names.join(', ')}.`;
+  throw new IrisError('invalid_input', `There is no agent "${clip(requestedName, 100)}".`, hint);
 }
 
-function directoryFor({ peer }: Context, path: string): string {
+function resolveProjectPath({ peer }: Context, path: string): string {
   if (peer.directory !== undefined || isAbsolute(expandHome(path))) return projectDirectory(path, peer.directory);
   throw new IrisError('invalid_input', 'path: over HTTP there is no directory to start from.', 'Give the full path.');
 }
 
-/** A person gave these to one project. A new path would hand them to another. */
-function checkMove(team: Team, directory: string): void {
-  const entrusted = {
-    remote: team.remote,
+/**
+ * Refuses to move a team that has privileges: a person gave them to one project, and a new path would transfer them.
+ */
+function checkPathChange(team: Team, directory: string): void {
+  const privileges = {
+    remote: Boolean(team.remote),
     grantPermission: ['yes', 'forward'].includes(team.grantPermission),
     permissionMode: !['default', 'plan'].includes(team.permissionMode ?? 'default'),
-    allowedTools: team.allowedTools.length,
-    'approvalPolicy.autoApprove': team.approvalPolicy.autoApprove.length,
-    env: Object.keys(team.env).length,
+    allowedTools: team.allowedTools.length > 0,
+    'approvalPolicy.autoApprove': team.approvalPolicy.autoApprove.length > 0,
+    env: Object.keys(team.env).length > 0,
   };
-  const keys = Object.entries(entrusted).flatMap(([key, isSet]) => (isSet ? key : []));
-  if (keys.length === 0 || (!team.remote && realTeamPath(team) === realPath(directory))) return;
+  const keys = Object.entries(privileges)
+    .filter(([, isSet]) => isSet)
+    .map(([key]) => key);
+  if (keys.length === 0) return;
+  const isSamePath = !team.remote && realTeamPath(team) === realPath(directory);
+  if (isSamePath) return;
   throw new IrisError(
     'forbidden',
     `${team.name} has ${keys.join(' and ')} set, which a new path would take to another directory.`,
@@ -64,7 +70,7 @@ export const teamConfigure = defineOperation({
   description: 'Add a team (give path) or change one. An empty value clears. Sets no permissions.',
   effect: 'changes',
   callers: ['person', 'user'],
-  keepsEmpty: ['description', 'agent', 'model', 'fallback', 'tags'],
+  allowsEmpty: ['description', 'agent', 'model', 'fallback', 'tags'],
   input: {
     team: name,
     path: name.optional(),
@@ -75,44 +81,44 @@ export const teamConfigure = defineOperation({
       .max(200)
       .refine((model) => model === '' || MODEL_NAME.test(model), { error: "it is not a model's name" })
       .optional(),
-    fallback: words.optional().describe('Agents'),
+    fallback: stringList.optional().describe('Agents'),
     language: z.string().trim().max(100).optional(),
-    tags: words.optional(),
-    position: count(1).optional().describe('1 is first'),
+    tags: stringList.optional(),
+    position: integer(1).optional().describe('1 is first'),
   },
-  async run({ team: typed, path, description, agent, model, fallback, language, tags, position }, context) {
-    const directory = path === undefined ? undefined : directoryFor(context, path);
-    const added = await edit(context, (editor) => {
-      // The file, under its lock: the config in force may be older.
-      const saved = loadOwnConfig(context.paths);
-      const old = findTeam(saved, typed);
-      const team = writtenName(editor, typed) ?? typed;
-      if (!old && !directory) {
-        const { code, message, hint } = unknownTeam(typed, editor.keys(['teams']));
+  async run({ team: requestedName, path, description, agent, model, fallback, language, tags, position }, context) {
+    const directory = path === undefined ? undefined : resolveProjectPath(context, path);
+    const isNew = await editAndReload(context, (editor) => {
+      // Read the file while its lock is held, because the config that the hub has loaded may be older.
+      const savedConfig = loadOwnConfig(context.paths);
+      const existing = findTeam(savedConfig, requestedName);
+      const team = writtenName(editor, requestedName) ?? requestedName;
+      if (!existing && !directory) {
+        const { code, message, hint } = unknownTeam(requestedName, editor.keys(['teams']));
         throw new IrisError(code, message, `${hint} To add it, give its path.`);
       }
-      if (!old) {
+      if (!existing) {
         checkName(team);
       } else if (directory) {
-        checkMove(old, directory);
+        checkPathChange(existing, directory);
       }
       setValues(editor, ['teams', team], {
         path: directory,
         description,
-        agent: agent && knownAgent(saved, agent),
+        agent: agent && resolveAgentName(savedConfig, agent),
         model,
-        fallback: fallback?.map((next) => knownAgent(saved, next)),
+        fallback: fallback?.map((fallbackAgent) => resolveAgentName(savedConfig, fallbackAgent)),
         language,
         tags,
       });
       if (position) moveTeams(editor, [team], position - 1);
-      return !old;
+      return !existing;
     });
     const { current } = context.config;
-    const team = findTeam(current, typed);
-    if (!team) throw unknownTeam(typed, []);
-    const view = { ...teamView(context, team), fallback: team.fallback, language: team.language };
-    return { [added ? 'added' : 'updated']: team.name, team: view, position: current.teams.indexOf(team) + 1 };
+    const team = findTeam(current, requestedName);
+    if (!team) throw unknownTeam(requestedName, []);
+    const view = { ...toTeamView(context, team), fallback: team.fallback, language: team.language };
+    return { [isNew ? 'added' : 'updated']: team.name, team: view, position: current.teams.indexOf(team) + 1 };
   },
 });
 
@@ -122,5 +128,5 @@ export const teamRemove = defineOperation({
   effect: 'destroys',
   callers: ['person', 'user'],
   input: { team: name },
-  run: async ({ team }, context) => ({ removed: await edit(context, (editor) => removeTeam(editor, team)) }),
+  run: async ({ team }, context) => ({ removed: await editAndReload(context, (editor) => removeTeam(editor, team)) }),
 });

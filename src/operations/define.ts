@@ -1,3 +1,5 @@
+// What an operation is, and the context that it runs in. An operation is one action of the hub, declared once and
+// offered through every entry point: as an MCP tool, as a command and to the dashboard.
 import * as z from 'zod';
 import type { Paths } from '../base/paths.ts';
 import type { ConfigSource } from '../config/source.ts';
@@ -10,7 +12,6 @@ import type { Pool } from '../sessions/pool.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { JobEvent, Via } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
-
 import type { Supervisor } from '../supervisor/supervisor.ts';
 
 export interface Services {
@@ -24,36 +25,39 @@ export interface Services {
   credentials: CredentialIssuer;
   jobs: Jobs;
   supervisor: Supervisor;
-  /** Writes what the log still holds in memory. */
+  /** Writes buffered log entries to the log file. */
   flushLog(): Promise<void>;
 }
 
 /** A person at a terminal, a dialog or the dashboard; the user's own agent; or an agent that the hub started. */
 export type CallerKind = 'person' | 'user' | 'delegated';
 
-/** What an edge knows of the other end of a connection. */
+/** What an entry point knows about the other end of a connection. */
 export interface Peer {
   kind: CallerKind;
   /** A delegated agent's own session. */
   sessionId?: string;
   pid?: number;
   via: Via;
-  /** A real path. There is none over HTTP. */
+  /** The caller's working directory, with symlinks resolved. Undefined over HTTP. */
   directory?: string;
 }
 
-/** One call, as an edge hands it over. */
+/** One call of an operation, as an entry point passes it in. */
 export interface Call {
   peer: Peer;
-  /** How long this client can wait for a reply. 0 is for ever. */
+  /** How long this client can wait for a reply. 0 means no limit. */
   maxWaitMs: number;
-  /** The caller has gone, or has given up. */
+  /** Aborted when the caller disconnects or cancels the call. */
   signal: AbortSignal;
-  /** The call has begun to wait on a job. */
+  /** Called when the call starts waiting for a job. */
   onWait?(jobId: string): void;
   onEvent?(event: JobEvent): void;
-  /** Set where the client can show a dialog. True: it will show this request, and the caller will not see this reply. */
-  putToPerson?(requestId: string): boolean;
+  /**
+   * Set if the client can show a dialog. Returns true if the client will show this request to the person, in which
+   * case the calling agent does not see the current reply.
+   */
+  showDialog?(requestId: string): boolean;
 }
 
 export interface Context extends Services, Call {
@@ -72,26 +76,28 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
    */
   effect: 'reads' | 'changes' | 'destroys' | 'delegates';
   callers: CallerKind[];
-  /** Set for an alias, which is listed only when `toolset` is `full`: the tool whose rules in a policy also cover it. */
+  /** For an alias: the tool whose policy rules also apply to it. Aliases are listed only when `toolset` is `full`. */
   aliasOf?: string;
-  /** For commands and the dashboard only. It is no MCP tool. */
+  /** Available only to commands and the dashboard, and not as an MCP tool. */
   hidden?: boolean;
-  /** Its reply is read by a program, so nothing is added to it or left out. */
+  /** The reply is read by a program, so no field is added to it or removed from it. */
   verbatim?: boolean;
-  /** Arguments for which an empty text means something. */
-  keepsEmpty?: string[];
+  /** The arguments for which an empty string is a value. For the others it means "not given". */
+  allowsEmpty?: string[];
   input: Input;
-  /** With some arguments, a call is one of another operation. */
-  standsFor?(input: z.output<z.ZodObject<Input>>): [name: string, args: Record<string, unknown>] | undefined;
-  /** Another tool whose rules in a policy also hold for it, so that it is no way around them. */
-  ruledAs?: string;
+  /** Returns another operation to run instead, with its arguments, if this input calls for that. */
+  redirect?(input: z.output<z.ZodObject<Input>>): [name: string, args: Record<string, unknown>] | undefined;
+  /** Another tool whose policy rules also apply to this one, so that this one cannot be used to bypass them. */
+  sharesRulesWith?: string;
   run(input: z.output<z.ZodObject<Input>>, context: Context): Reply | Promise<Reply>;
 }
 
+/** Returns its argument unchanged. It exists so that the types of the input and the reply are inferred. */
 export const defineOperation = <Name extends string, Input extends z.ZodRawShape, Reply extends object>(
   operation: Operation<Name, Input, Reply>,
 ): Operation<Name, Input, Reply> => operation;
 
+/** The defaults of an operation that exists for the dashboard. */
 export const FOR_DASHBOARD: Pick<Operation, 'effect' | 'callers' | 'hidden'> = {
   effect: 'reads',
   callers: ['person'],

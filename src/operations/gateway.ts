@@ -1,15 +1,15 @@
 import type { Log } from '../base/log.ts';
 import type { Call, Peer, Services } from './define.ts';
 
-/** The hub, as an edge sees it. */
+/** The hub, as an entry point (the socket, HTTP or the dashboard) sees it. */
 export interface Gateway {
   log: Log;
-  /** Signs what a client must hand back unchanged. It lasts as long as the hub. */
+  /** The key for signing state that a client must send back unchanged. Each hub process has a new key. */
   secret: Uint8Array;
-  /** Throws while the config or the database has a fault. */
+  /** Throws while the config or the database has an error. */
   services(): Services;
-  /** Never throws: a failure is a reply with `error`. */
+  /** Runs an operation. Never throws: a failure is a reply with `error`. */
   call(call: Call, name: string, args: Record<string, unknown>): Promise<object>;
-  /** An MCP client has arrived. */
+  /** Called when an MCP client connects. */
   greet(peer: Peer): void;
 }

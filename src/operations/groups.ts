@@ -1,3 +1,4 @@
+// The operations that start a group: a job that has no agent of its own, and consists of member jobs sent to teams.
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import { plural } from '../base/text.ts';
@@ -8,63 +9,75 @@ import { checkCaller } from '../jobs/guards.ts';
 import type { JobRequest } from '../jobs/intake.ts';
 import { narrowScope } from '../policy/policy.ts';
 import { type Context, defineOperation } from './define.ts';
-import { count, name, names, text, texts, timeout } from './inputs.ts';
+import { integer, name, nameList, text, textList, timeout } from './inputs.ts';
 import { originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
-import { isGroup, nobodyIn, recipients, teamNamed, workspaceContext } from './lookup.ts';
+import { isGroup, noRecipientsError, resolveRecipients, resolveTeam, workspaceContext } from './lookup.ts';
 import { sendMessage } from './messages.ts';
 import { awaitReply } from './waiting.ts';
 
-/** Far past the limit, so that the refusal can name that. */
-const MAX_LISTED = 100 * LIMITS.teamsInBroadcast;
+/** The schema's limit is far above the real one, so that a long list gets the error that names the real limit. */
+const MAX_LIST_ITEMS = 100 * LIMITS.teamsInBroadcast;
 
-interface Addressee {
+interface Recipient {
   team: Team;
-  /** Those of the workspaces that it was reached through. */
-  contexts: Set<string | undefined>;
+  /** The context text of each workspace through which the team was selected. */
+  workspaceContexts: Set<string | undefined>;
 }
 
-function addressees(context: Context, selectors: string[]): Addressee[] {
-  const found = new Map<string, Addressee>();
-  if (selectors.length > LIMITS.teamsInBroadcast) throw tooMany(selectors.length);
-  for (const selector of selectors) {
-    for (const team of recipients(context, selector)) {
-      const entry = found.get(team.name) ?? { team, contexts: new Set() };
-      found.set(team.name, entry);
-      entry.contexts.add(workspaceContext(context, selector));
-    }
-  }
-  if (found.size === 0) throw nobodyIn(selectors);
-  if (found.size > LIMITS.teamsInBroadcast) throw tooMany(found.size);
-  return [...found.values()];
-}
-
-function tooMany(teams: number): IrisError {
-  const message = `This is ${teams} teams, and the limit of a broadcast is ${LIMITS.teamsInBroadcast}.`;
+function tooManyTeamsError(teamCount: number): IrisError {
+  const message = `This is ${teamCount} teams, and the limit of a broadcast is ${LIMITS.teamsInBroadcast}.`;
   return new IrisError('too_large', message, 'Send several, by workspace or by name.');
 }
 
-/** One for each team. */
-function messagesFor(teams: number, selectors: string[], message: string | undefined, messages: string[]): string[] {
-  const hint = 'Give `message` for all, or `messages` with one for each of toTeams, which are then names, each once.';
-  if ((message === undefined) === (messages.length === 0)) {
-    throw new IrisError('invalid_input', `There is ${message ? 'both message and messages' : 'no message'}.`, hint);
+/** Returns each selected team once, however many selectors match it. */
+function collectRecipients(context: Context, selectors: string[]): Recipient[] {
+  if (selectors.length > LIMITS.teamsInBroadcast) throw tooManyTeamsError(selectors.length);
+  const recipients = new Map<string, Recipient>();
+  for (const selector of selectors) {
+    for (const team of resolveRecipients(context, selector)) {
+      const recipient = recipients.get(team.name) ?? { team, workspaceContexts: new Set() };
+      recipients.set(team.name, recipient);
+      recipient.workspaceContexts.add(workspaceContext(context, selector));
+    }
   }
-  if (message !== undefined) return Array.from({ length: teams }, () => message);
-  if (messages.length === teams && teams === selectors.length && !selectors.some(isGroup)) return messages;
-  const fault = `${plural(messages.length, 'message')} cannot be matched to these ${plural(teams, 'team')}.`;
-  throw new IrisError('invalid_input', fault, hint);
+  if (recipients.size === 0) throw noRecipientsError(selectors);
+  if (recipients.size > LIMITS.teamsInBroadcast) throw tooManyTeamsError(recipients.size);
+  return [...recipients.values()];
+}
+
+/** Returns one message for each team, from either the shared `message` or the list `messages`. */
+function assignMessages(
+  teamCount: number,
+  selectors: string[],
+  message: string | undefined,
+  messages: string[],
+): string[] {
+  const hint =
+    'Give `message` for all, or `messages` with one for each of toTeams, which must then be names, each once.';
+  const hasSharedMessage = message !== undefined;
+  const hasMessageList = messages.length > 0;
+  if (hasSharedMessage && hasMessageList) {
+    throw new IrisError('invalid_input', 'There is both message and messages.', hint);
+  }
+  if (!hasSharedMessage && !hasMessageList) throw new IrisError('invalid_input', 'There is no message.', hint);
+  if (hasSharedMessage) return Array.from({ length: teamCount }, () => message);
+
+  const areDistinctNames = teamCount === selectors.length && !selectors.some(isGroup);
+  if (areDistinctNames && messages.length === teamCount) return messages;
+  const problem = `${plural(messages.length, 'message')} cannot be matched to these ${plural(teamCount, 'team')}.`;
+  throw new IrisError('invalid_input', problem, hint);
 }
 
 export const broadcastMessage = defineOperation({
   name: 'broadcast_message',
-  description: "Ask several teams at once, with send_message's options. Gives `results`.",
+  description: "Ask several teams at once, with send_message's options. Returns `results`.",
   effect: 'delegates',
-  ruledAs: 'send_message',
+  sharesRulesWith: 'send_message',
   callers: ['person', 'user', 'delegated'],
   input: {
-    toTeams: names(MAX_LISTED).describe('Names, @workspace or *'),
+    toTeams: nameList(MAX_LIST_ITEMS).describe('Names, @workspace or *'),
     message: text.optional(),
-    messages: texts(MAX_LISTED).optional().describe('In place of message: one for each team'),
+    messages: textList(MAX_LIST_ITEMS).optional().describe('Instead of message: one for each team'),
     aggregate: name.optional().describe('The team that merges the answers'),
     timeout,
     ...sharedJobArguments,
@@ -73,25 +86,28 @@ export const broadcastMessage = defineOperation({
   },
   async run({ toTeams, message, messages = [], aggregate, timeout, maxChars, key, ...input }, context) {
     const { jobs, sessions, config, from } = context;
-    const teams = addressees(context, toTeams);
-    const each = messagesFor(teams.length, toTeams, message, messages);
-    const merger = aggregate === undefined ? undefined : teamNamed(context, aggregate);
-    if (merger) checkCaller(config.current, from, merger);
-    const common = await prepareJobInput(context, input);
-    const pins = await Promise.allSettled(teams.map(async ({ team }) => sessions.findLatest(from, team)));
-    const first = teams.map(({ team, contexts }, index) => {
-      const order = (): JobRequest => {
-        const pin = pins[index];
-        if (pin?.status === 'rejected') throw pin.reason;
-        const background = [...contexts, common.context].filter(Boolean).join('\n\n') || undefined;
-        return { team, input: { ...common, context: background, message: each[index] ?? '' }, latest: pin?.value };
+    const recipients = collectRecipients(context, toTeams);
+    const teamMessages = assignMessages(recipients.length, toTeams, message, messages);
+    const aggregator = aggregate === undefined ? undefined : resolveTeam(context, aggregate);
+    if (aggregator) checkCaller(config.current, from, aggregator);
+    const sharedInput = await prepareJobInput(context, input);
+    const latestLookups = await Promise.allSettled(recipients.map(async ({ team }) => sessions.findLatest(from, team)));
+
+    const members = recipients.map(({ team, workspaceContexts }, index) => {
+      // A failed lookup is thrown from here, so that it fails only this team's job and not the whole broadcast.
+      const buildRequest = (): JobRequest => {
+        const lookup = latestLookups[index];
+        if (lookup?.status === 'rejected') throw lookup.reason;
+        const background = [...workspaceContexts, sharedInput.context].filter(Boolean).join('\n\n') || undefined;
+        const memberInput = { ...sharedInput, context: background, message: teamMessages[index] ?? '' };
+        return { team, input: memberInput, latest: lookup?.value };
       };
-      return { role: 'answer', to: team.name, order } as const;
+      return { role: 'answer', to: team.name, order: buildRequest } as const;
     });
-    const plan = { kind: 'broadcast', aggregate: merger?.name } as const;
-    const question = { message: each[0] ?? '', goal: common.goal, context: common.context, plan };
-    const to = toTeams.some(isGroup) ? toTeams : first.map((member) => member.to);
-    const job = jobs.groups.begin(originOf(context, timeout), { to, input: question, first, key });
+    const plan = { kind: 'broadcast', aggregate: aggregator?.name } as const;
+    const groupInput = { message: teamMessages[0] ?? '', goal: sharedInput.goal, context: sharedInput.context, plan };
+    const to = toTeams.some(isGroup) ? toTeams : members.map((member) => member.to);
+    const job = jobs.groups.begin(originOf(context, timeout), { to, input: groupInput, first: members, key });
     return awaitReply(context, job, timeout, { maxChars });
   },
 });
@@ -100,32 +116,32 @@ export const teamDialogue = defineOperation({
   name: 'team_dialogue',
   description: 'Have two teams talk something through until it is resolved.',
   effect: 'delegates',
-  ruledAs: 'send_message',
+  sharesRulesWith: 'send_message',
   callers: ['person', 'user'],
   input: {
     requester: name.describe('The team that raises it'),
     responder: name.describe('The team that answers first'),
     topic: text,
-    maxRounds: count(1, 10).optional().describe('Of one message each (3, at most 10)'),
+    maxRounds: integer(1, 10).optional().describe('One message from each (3, max 10)'),
     timeout,
   },
-  run({ topic, maxRounds = 3, timeout, ...sides }, context) {
+  run({ topic, maxRounds = 3, timeout, ...teamNames }, context) {
     const { jobs, config, from } = context;
-    const requester = teamNamed(context, sides.requester);
-    const responder = teamNamed(context, sides.responder);
+    const requester = resolveTeam(context, teamNames.requester);
+    const responder = resolveTeam(context, teamNames.responder);
     if (sameName(requester.name, responder.name)) {
       throw new IrisError('invalid_input', 'A dialogue needs two teams.', 'To ask one, use send_message.');
     }
     checkCaller(config.current, from, requester);
     checkCaller(config.current, requester.name, responder);
     const plan = { kind: 'dialogue', requester: requester.name, responder: responder.name, maxRounds } as const;
-    const question = { message: topic, plan };
-    const opening = nextTurn(plan, question, []);
-    const first = [{ ...opening, order: (): JobRequest => ({ ...opening, team: responder }) }];
-    // A read-only team cannot get writing done by asking for it.
-    const caller = originOf(context, timeout);
-    const origin = { ...caller, scope: narrowScope(caller.scope, requester) };
-    const job = jobs.groups.begin(origin, { to: [requester.name, responder.name], input: question, first });
+    const groupInput = { message: topic, plan };
+    const firstTurn = nextTurn(plan, groupInput, []);
+    const first = [{ ...firstTurn, order: (): JobRequest => ({ ...firstTurn, team: responder }) }];
+    // The requester's limits apply too, so that a read-only team cannot have another team write for it.
+    const callerOrigin = originOf(context, timeout);
+    const origin = { ...callerOrigin, scope: narrowScope(callerOrigin.scope, requester) };
+    const job = jobs.groups.begin(origin, { to: [requester.name, responder.name], input: groupInput, first });
     return awaitReply(context, job, timeout, {});
   },
 });

@@ -1,71 +1,95 @@
+// Runs an operation by name: checks the caller's rights, validates the input and applies the caller's policy first.
 import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { compact } from '../base/json.ts';
 import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
-import type { RequestView } from '../requests/request.ts';
+import type { OpenRequest, RequestView } from '../requests/request.ts';
 import { type Call, type Context, inputSchema, type Operation, type Peer, type Services } from './define.ts';
-import { NO_JOB } from './job-input.ts';
+import { NO_JOB_ERROR } from './job-input.ts';
 import { callerName } from './lookup.ts';
 import { inboxOf } from './notes.ts';
 import { mayUse, type Role, roleOf } from './rights.ts';
 import { screenOperation } from './screening.ts';
 import { OPERATIONS } from './table.ts';
-import { isCallerOf, readerOf, showRequest, whatToDo } from './waiting.ts';
+import { describeNextStep, isCallerOf, toRequestView, viewerKeyOf } from './waiting.ts';
 
-const COMPLETED_PER_REPLY = 10;
-/** For these an empty text means something, or is a fault to report. For all others it means "not given". */
-const KEEPS_EMPTY = new Set(['language', 'message', 'fallback']);
+const MAX_COMPLETED_PER_REPLY = 10;
+/** In every operation, an empty string for these arguments is either a value or an error to report. */
+const ALWAYS_ALLOWS_EMPTY = new Set(['language', 'message', 'fallback']);
 
-const byName = new Map(OPERATIONS.map((operation) => [operation.name, { operation, schema: inputSchema(operation) }]));
+const operationsByName = new Map(
+  OPERATIONS.map((operation) => [operation.name, { operation, schema: inputSchema(operation) }]),
+);
 
+/** Validates the arguments. Null means "not given", and so does an empty string unless the argument allows one. */
 function parseInput(operation: Operation, schema: z.ZodObject, args: Record<string, unknown>): Record<string, unknown> {
-  const keepsEmpty = (key: string): boolean => KEEPS_EMPTY.has(key) || operation.keepsEmpty?.includes(key) === true;
-  const given = Object.entries(args).filter(([key, value]) => value !== null && (value !== '' || keepsEmpty(key)));
-  const parsed = schema.safeParse(Object.fromEntries(given), {
+  const allowsEmpty = (key: string): boolean =>
+    ALWAYS_ALLOWS_EMPTY.has(key) || operation.allowsEmpty?.includes(key) === true;
+  const provided = Object.entries(args).filter(([key, value]) => value !== null && (value !== '' || allowsEmpty(key)));
+  const parsed = schema.safeParse(Object.fromEntries(provided), {
     error: (issue) => (issue.input === undefined ? 'it is required' : undefined),
   });
   if (parsed.success) return parsed.data;
-  const faults = parsed.error.issues.map((issue) => `${issue.path.join('.')}: ${issue.message}`);
+  const problems = parsed.error.issues.map((issue) => `${issue.path.join('.')}: ${issue.message}`);
   const names = Object.entries(operation.input).map(([key, type]) => (type instanceof z.ZodOptional ? `${key}?` : key));
-  throw new IrisError('invalid_input', `${faults.join('; ')}.`, `${operation.name} takes ${names.join(', ')}.`);
+  throw new IrisError('invalid_input', `${problems.join('; ')}.`, `${operation.name} takes ${names.join(', ')}.`);
 }
 
-/** The caller's finished jobs that it has not been shown, each once. */
-function takeCompleted({ store, jobs, from, peer }: Context): JobSummary[] {
-  // A job that is waited on is about to be shown by that call.
-  const unseen = store.jobs.unseen(from, peer.sessionId, COMPLETED_PER_REPLY).filter((job) => !jobs.isWatched(job));
+/** Returns the caller's finished jobs that it has not seen yet, and marks them as seen. */
+function takeCompletedJobs({ store, jobs, from, peer }: Context): JobSummary[] {
+  // If another call is waiting for a job, that call is about to return it.
+  const unseen = store.jobs.unseen(from, peer.sessionId, MAX_COMPLETED_PER_REPLY).filter((job) => !jobs.isWatched(job));
   for (const job of unseen) store.jobs.markSeen(job);
   return unseen.map(jobSummary);
 }
 
-/** Open requests, in jobs that this caller sent and is not waiting on, each once. */
-function takeWaiting(context: Context, inReply: string | undefined): object[] {
-  const { requests, jobs, peer } = context;
-  const shown = readerOf(context);
-  const told = `told ${readerOf(context)}`;
-  return requests.list().flatMap((request) => {
-    const { id, audience, jobIds, shownTo } = request;
-    const job = jobs.find((audience === 'person' ? jobIds.at(-1) : jobIds[0]) ?? '');
-    const isMine =
-      job && isCallerOf(context, job) && !jobs.isWatched(job) && (audience === 'caller' || peer.kind === 'user');
-    if (!isMine || id === inReply || shownTo.has(shown) || shownTo.has(told)) return [];
-    shownTo.add(told);
-    const view = showRequest(context, request);
-    return { ...view, next: whatToDo(view, context) };
-  });
+/** Whether the request is in a job that this caller sent and is not waiting for, and is the caller's to act on. */
+function isInCallersBackgroundJob(context: Context, { audience, jobIds }: OpenRequest): boolean {
+  const { jobs, peer } = context;
+  const jobId = audience === 'person' ? jobIds.at(-1) : jobIds[0];
+  const job = jobs.find(jobId ?? '');
+  if (!job || !isCallerOf(context, job) || jobs.isWatched(job)) return false;
+  return audience === 'caller' || peer.kind === 'user';
 }
 
-function checkRight(operation: Operation, role: Role, { kind, via }: Peer): void {
+/** Returns the open requests in the caller's background jobs. Each is returned only once to the same caller. */
+function takeOpenRequests(context: Context, requestIdInReply: string | undefined): object[] {
+  const shownKey = viewerKeyOf(context);
+  // A separate key, so that a request that was only mentioned here still interrupts a later wait for its job.
+  const mentionedKey = `mentioned ${shownKey}`;
+  const views: object[] = [];
+  for (const request of context.requests.list()) {
+    const { id, shownTo } = request;
+    if (!isInCallersBackgroundJob(context, request)) continue;
+    if (id === requestIdInReply || shownTo.has(shownKey) || shownTo.has(mentionedKey)) continue;
+    shownTo.add(mentionedKey);
+    const view = toRequestView(context, request);
+    views.push({ ...view, next: describeNextStep(view, context) });
+  }
+  return views;
+}
+
+/** Returns the fields that are added to every reply to an agent, to tell it what has happened in the background. */
+function takeBackgroundUpdates(context: Context, requestIdInReply: string | undefined): object {
+  return {
+    completed: takeCompletedJobs(context),
+    waiting: takeOpenRequests(context, requestIdInReply),
+    inbox: context.store.notes.count(inboxOf(context)) || undefined,
+  };
+}
+
+function checkAccess(operation: Operation, role: Role, { kind, via }: Peer): void {
   const { name, hidden } = operation;
-  if (mayUse(operation, role) && (!hidden || via === 'cli' || kind === 'person')) return;
+  const isVisible = !hidden || via === 'cli' || kind === 'person';
+  if (mayUse(operation, role) && isVisible) return;
   if (kind === 'delegated') {
-    const own = OPERATIONS.filter((other) => mayUse(other, role)).map((other) => other.name);
+    const allowedNames = OPERATIONS.filter((other) => mayUse(other, role)).map((other) => other.name);
     throw new IrisError(
       'forbidden',
       `An agent that Iris started cannot use ${name}.`,
-      `It has ${own.join(', ') || 'no tools'}.`,
+      `It has ${allowedNames.join(', ') || 'no tools'}.`,
     );
   }
   throw new IrisError(
@@ -75,14 +99,15 @@ function checkRight(operation: Operation, role: Role, { kind, via }: Peer): void
   );
 }
 
-/** A delegated agent acts only within a job, which is what its limits and its policy hang on. */
-function parentOf({ jobs }: Services, { kind, sessionId = '' }: Peer): Context['parent'] {
-  const parent = kind === 'delegated' ? jobs.runningIn(sessionId) : undefined;
-  if (parent || kind !== 'delegated') return parent;
-  throw NO_JOB;
+/** A delegated agent may act only while it runs a job, because its limits and its policy come from that job. */
+function findParentJob({ jobs }: Services, { kind, sessionId = '' }: Peer): Context['parent'] {
+  if (kind !== 'delegated') return undefined;
+  const parent = jobs.runningIn(sessionId);
+  if (!parent) throw NO_JOB_ERROR;
+  return parent;
 }
 
-/** The one way into an operation, for every edge. */
+/** Every entry point runs operations through this function. */
 export async function invoke(
   services: Services,
   call: Call,
@@ -90,41 +115,43 @@ export async function invoke(
   args: Record<string, unknown>,
 ): Promise<object> {
   const { peer, signal } = call;
-  const { operation, schema } = byName.get(name) ?? {};
-  if (!operation || !schema) {
-    const hint = didYouMean(name, byName.keys()) ?? 'Use one of the listed tools.';
+  const entry = operationsByName.get(name);
+  if (!entry) {
+    const hint = didYouMean(name, operationsByName.keys()) ?? 'Use one of the listed tools.';
     throw new IrisError('not_found', `There is no tool "${clip(name, 100)}".`, hint);
   }
-  checkRight(operation, roleOf(services, peer), peer);
+  const { operation, schema } = entry;
+  checkAccess(operation, roleOf(services, peer), peer);
   services.config.refresh();
   const input = parseInput(operation, schema, args);
-  const other = operation.standsFor?.(input);
-  if (other) return invoke(services, call, other[0], { ...other[1], fromTeam: args.fromTeam });
+
+  const redirection = operation.redirect?.(input);
+  if (redirection) {
+    const [targetName, targetArgs] = redirection;
+    return invoke(services, call, targetName, { ...targetArgs, fromTeam: args.fromTeam });
+  }
+
   const from = callerName(services, peer, input.fromTeam as string | undefined);
-  let unseen = false;
-  const putToPerson = (requestId: string): boolean => {
-    unseen = call.putToPerson?.(requestId) === true;
-    return unseen;
+  let isReplacedByDialog = false;
+  const showDialog = (requestId: string): boolean => {
+    isReplacedByDialog = call.showDialog?.(requestId) === true;
+    return isReplacedByDialog;
   };
   const context = {
     ...services,
     ...call,
     from,
-    parent: parentOf(services, peer),
-    putToPerson: call.putToPerson && putToPerson,
+    parent: findParentJob(services, peer),
+    showDialog: call.showDialog ? showDialog : undefined,
   };
-  const held = await screenOperation(context, operation, input);
-  // An approval takes time, in which the caller's own job may have been stopped.
-  if (context.parent?.isOver) throw NO_JOB;
-  const reply: { request?: RequestView } = held ?? (await operation.run(input, context));
+  const waitingReply = await screenOperation(context, operation, input);
+  // An approval takes time, during which the caller's own job may have been stopped.
+  if (context.parent?.isOver) throw NO_JOB_ERROR;
+  const reply: { request?: RequestView } = waitingReply ?? (await operation.run(input, context));
   if (operation.verbatim || peer.via === 'cli' || peer.kind === 'person') return reply;
-  const news =
-    unseen || signal.aborted
-      ? {}
-      : {
-          completed: takeCompleted(context),
-          waiting: takeWaiting(context, reply.request?.requestId),
-          inbox: services.store.notes.count(inboxOf(context)) || undefined,
-        };
-  return compact({ ...reply, ...news }) as object;
+
+  // Each update is delivered only once, so none may go into a reply that the agent will not see.
+  const willBeSeen = !isReplacedByDialog && !signal.aborted;
+  const updates = willBeSeen ? takeBackgroundUpdates(context, reply.request?.requestId) : {};
+  return compact({ ...reply, ...updates }) as object;
 }

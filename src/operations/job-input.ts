@@ -1,5 +1,4 @@
-// From the arguments of a call to what a team is asked, and by whom.
-
+// Turns the arguments of a call into a job's input (what the team is asked) and its origin (who asks).
 import { basename } from 'node:path';
 import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
@@ -17,14 +16,14 @@ import { screen } from '../policy/policy.ts';
 import { readAttachments, type Source } from '../projects/attachments.ts';
 import type { JobInput, JobOptions } from '../store/job.ts';
 import type { Context } from './define.ts';
-import { name, names } from './inputs.ts';
+import { name, nameList } from './inputs.ts';
 import { callingTeam } from './lookup.ts';
 
-/** What a message to one team and a broadcast have in common. */
+/** The arguments that send_message and broadcast_message have in common. */
 export const sharedJobArguments = {
   context: z.string().optional().describe('Background that it needs'),
   goal: z.string().optional().describe('What the answer is for'),
-  attach: names(100).optional().describe('From your directory: a file, file:10-40, diff or commit:<rev>'),
+  attach: nameList(100).optional().describe('From your directory: a file, file:10-40, diff or commit:<rev>'),
   responseFormat: z.enum(['text', 'json']).optional().describe('json adds `parsed`'),
   schema: z
     .preprocess((value) => (isRecord(value) ? JSON.stringify(value) : value), z.string().max(100_000))
@@ -35,7 +34,7 @@ export const sharedJobArguments = {
 /** One argument for each of `JobOptions`. */
 export const jobOptionArguments = {
   agent: name.optional().describe('For this job only: claude, codex, gemini, ...'),
-  fallback: names(20).optional().describe('Agents to try next, for this job only'),
+  fallback: nameList(20).optional().describe('Agents to try next, for this job only'),
   model: name
     .regex(/^[^-\s\0][^\s\0]*$/, { error: "it is not a model's name" })
     .optional()
@@ -43,16 +42,21 @@ export const jobOptionArguments = {
   language: z.string().max(100).optional().describe('To answer in, for this job only'),
 } satisfies { [Name in keyof Required<JobOptions>]: z.ZodType<JobOptions[Name]> };
 
-export const NO_JOB = new IrisError('forbidden', 'This agent has no job now, so it cannot use Iris.', 'End your turn.');
+export const NO_JOB_ERROR = new IrisError(
+  'forbidden',
+  'This agent has no job now, so it cannot use Iris.',
+  'End your turn.',
+);
 
-/** Throws when the sender's own job has been stopped since its call began. */
+/** Describes the sender of a new job. Throws if the sender's own job has been stopped since this call began. */
 export function originOf({ from, peer, parent }: Context, timeout: number | undefined): Origin {
-  if (parent?.isOver) throw NO_JOB;
+  if (parent?.isOver) throw NO_JOB_ERROR;
   const scope = parent?.policy().scope ?? {};
   return { from, via: peer.via, parent: parent?.job, scope, waits: (timeout ?? 0) >= 0 };
 }
 
-async function sourceOf(context: Context): Promise<Source> {
+/** Finds the caller's directory, which attachments are read from, and builds the access check for its files. */
+async function openAttachmentSource(context: Context): Promise<Source> {
   const { peer, from, parent } = context;
   if (from === SUPERVISOR) throw new IrisError('forbidden', 'attach: the supervisor has no files.', 'Leave it out.');
   const policy = parent?.policy();
@@ -64,32 +68,36 @@ async function sourceOf(context: Context): Promise<Source> {
     throw new IrisError('invalid_input', 'attach: a caller over HTTP has no directory.', hint);
   }
   const disk = team ? (await context.hosts.of(team).connect()).disk : localDisk;
-  const { root, home } = await disk.read((view) => ({
-    root: view.realPath(readerAt(view, path).directory),
-    home: view.realPath(view.home),
+  const { root, home } = await disk.read((reader) => ({
+    root: reader.realPath(readerAt(reader, path).directory),
+    home: reader.realPath(reader.home),
   }));
-  // A desktop client starts its servers in such a place, which is nobody's project.
+  // A desktop client starts its MCP servers in the home directory or above it, which is not a project.
   if (peer.kind !== 'person' && contains(root, home)) {
     const hint = "Start the client in a project's directory, or put the text in `context`.";
-    throw new IrisError('forbidden', `attach: ${root} holds all of the user's files, and is no project.`, hint);
+    throw new IrisError('forbidden', `attach: ${root} holds all of the user's files, and is not a project.`, hint);
   }
-  const check = (file: string, view: FileReader): void => {
-    const ruling = policy && screen(policy, toolCall('Read', { file_path: file }), readerAt(view, path));
-    const reason = ruling?.reason ?? (policy && SECRETS.test(basename(file)) && 'It may hold secrets.');
+  const check = (file: string, reader: FileReader): void => {
+    // Only a delegated caller has a policy, and only its attachments are restricted.
+    if (!policy) return;
+    const decision = screen(policy, toolCall('Read', { file_path: file }), readerAt(reader, path));
+    const reason = decision?.reason ?? (SECRETS.test(basename(file)) ? 'It may hold secrets.' : undefined);
     if (reason) {
-      throw new IrisError('forbidden', `attach: ${file} is not for you to pass on. ${reason}`, 'Leave it out.');
+      throw new IrisError('forbidden', `attach: ${file} is not for you to share. ${reason}`, 'Leave it out.');
     }
   };
   return { disk, root, check };
 }
 
+/** Validates the schema and reads the attachments. */
 export async function prepareJobInput(
   context: Context,
   input: z.output<z.ZodObject<typeof sharedJobArguments>>,
 ): Promise<Omit<JobInput, 'message'>> {
   const { context: background, goal, attach = [], responseFormat, schema } = input;
   if (schema) await checkSchema(schema);
-  const attachments = attach.length > 0 ? await readAttachments(await sourceOf(context), attach) : undefined;
-  const json = responseFormat === 'json' || schema !== undefined || undefined;
+  const attachments =
+    attach.length > 0 ? await readAttachments(await openAttachmentSource(context), attach) : undefined;
+  const json = responseFormat === 'json' || schema !== undefined ? true : undefined;
   return { context: background, goal, attachments, json, schema };
 }

@@ -1,4 +1,4 @@
-// From the names in a call to teams.
+// Resolves the names in a call (the caller, a team, `@workspace` or `*`) to teams.
 import { resolve } from 'node:path';
 import { IrisError } from '../base/errors.ts';
 import { expandHome, isDirectory, realPath } from '../base/paths.ts';
@@ -19,15 +19,24 @@ import {
 import type { Config, Team } from '../config/types.ts';
 import type { Context, Peer, Services } from './define.ts';
 
+/** The name of a caller that has no directory to be named after, as over HTTP. */
 export const HTTP_CALLER = 'user';
 
-const noSuchTeam = (name: string, { teams }: Config): IrisError =>
+const unknownTeamError = (name: string, { teams }: Config): IrisError =>
   unknownTeam(
     name,
     teams.map((team) => team.name),
   );
 
-/** Who is calling: the team that holds the connection's directory, unless the user names another. A delegated agent is always its own team. */
+function callerNameForDirectory(config: Config, directory: string | undefined): string {
+  if (directory === undefined) return HTTP_CALLER;
+  return teamHolding(config, directory)?.name ?? directoryName(directory);
+}
+
+/**
+ * Returns the name of the calling team: the team whose path contains the connection's directory, unless `fromTeam`
+ * names another. A delegated agent always calls as its own team.
+ */
 export function callerName(
   { config, store }: Services,
   { kind, sessionId = '', directory }: Peer,
@@ -42,19 +51,21 @@ export function callerName(
       'Run it from a terminal of your own.',
     );
   }
-  const own =
-    directory === undefined ? HTTP_CALLER : (teamHolding(config.current, directory)?.name ?? directoryName(directory));
-  if (fromTeam === undefined) return own;
-  const known =
+  const defaultName = callerNameForDirectory(config.current, directory);
+  if (fromTeam === undefined) return defaultName;
+  const knownName =
     findTeam(config.current, fromTeam)?.name ??
-    [own, HTTP_CALLER].find((name) => sameName(name, fromTeam)) ??
+    [defaultName, HTTP_CALLER].find((name) => sameName(name, fromTeam)) ??
     store.sessions.callerNamed(fromTeam);
-  if (known) return known;
-  const { message, hint } = noSuchTeam(fromTeam, config.current);
-  throw new IrisError('unknown_team', `fromTeam: ${message}`, `${hint} Or leave it out, to call as ${own}.`);
+  if (knownName) return knownName;
+  const { message, hint } = unknownTeamError(fromTeam, config.current);
+  throw new IrisError('unknown_team', `fromTeam: ${message}`, `${hint} Or leave it out, to call as ${defaultName}.`);
 }
 
-/** The team whose policy holds for a caller. One that is no team has none, or with `orDefault` the default one. */
+/**
+ * Returns the team whose policy applies to a caller. For a caller that is not a configured team, returns undefined, or
+ * with `orDefault` a team that has the default settings.
+ */
 export function callingTeam(context: Context, name: string): Team | undefined;
 export function callingTeam(context: Context, name: string, options: { orDefault: true }): Team;
 export function callingTeam(
@@ -62,70 +73,75 @@ export function callingTeam(
   name: string,
   { orDefault = false } = {},
 ): Team | undefined {
-  return (
-    findTeam(config.current, name) ??
-    (orDefault ? { ...directoryTeam(config.current, peer.directory ?? paths.home), name } : undefined)
-  );
+  const team = findTeam(config.current, name);
+  if (team || !orDefault) return team;
+  return { ...directoryTeam(config.current, peer.directory ?? paths.home), name };
 }
 
 /** Only the user's command line may name a directory: an agent run there would also run that directory's hooks. */
-function teamAtPath(config: Config, { kind, via, directory = '' }: Peer, path: string): Team | undefined {
+function findTeamAtPath(config: Config, { kind, via, directory = '' }: Peer, path: string): Team | undefined {
   if (via !== 'cli' || kind === 'delegated') return undefined;
-  const real = realPath(resolve(directory, expandHome(path)));
-  if (isDirectory(real)) {
-    const holder = teamHolding(config, real);
-    return holder && realTeamPath(holder) === real ? holder : directoryTeam(config, real);
+  const resolvedPath = realPath(resolve(directory, expandHome(path)));
+  if (isDirectory(resolvedPath)) {
+    const enclosingTeam = teamHolding(config, resolvedPath);
+    if (enclosingTeam && realTeamPath(enclosingTeam) === resolvedPath) return enclosingTeam;
+    return directoryTeam(config, resolvedPath);
   }
-  if (!/[\\/]/.test(path)) return undefined;
+  const looksLikePath = /[\\/]/.test(path);
+  if (!looksLikePath) return undefined;
   throw new IrisError(
     'not_found',
-    `There is no directory ${real}.`,
+    `There is no directory ${resolvedPath}.`,
     'Give the path of a project, or the name of a team.',
   );
 }
 
-function chatTeam(config: Config, { via }: Peer): Team {
+function supervisorChatTeam(config: Config, { via }: Peer): Team {
   if (via !== 'dashboard' || config.settings.agent.features.dashboardChat) return builtInTeam(config, SUPERVISOR);
   const hint = 'Use `iris chat`, or set settings.agent.features.dashboardChat to true.';
   throw new IrisError('forbidden', 'The chat is switched off in the dashboard.', hint);
 }
 
-export function teamNamed({ config, store, peer }: Context, name: string): Team {
-  if (name === SUPERVISOR && peer.kind === 'person') return chatTeam(config.current, peer);
-  const team = findTeam(config.current, name) ?? teamAtPath(config.current, peer, name);
+/** Resolves a name to a configured team, a directory given by its path, or a directory that was asked before. */
+export function resolveTeam({ config, store, peer }: Context, name: string): Team {
+  if (name === SUPERVISOR && peer.kind === 'person') return supervisorChatTeam(config.current, peer);
+  const team = findTeam(config.current, name) ?? findTeamAtPath(config.current, peer, name);
   if (team) return team;
   const directory = peer.kind === 'delegated' ? undefined : store.sessions.directoryOf(name);
   if (directory) return directoryTeam(config.current, directory);
-  const { code, message, hint } = noSuchTeam(name, config.current);
+  const { code, message, hint } = unknownTeamError(name, config.current);
   throw new IrisError(code, message, config.notice ? `${hint} ${config.notice}` : hint);
 }
 
 export const isGroup = (selector: string): boolean => selector === '*' || selector.startsWith('@');
 
-/** A name, `@workspace` or `*`. */
-export function teamsSelected(context: Context, selector: string): Team[] {
-  if (!isGroup(selector)) return [teamNamed(context, selector)];
+/** Returns the teams that a selector stands for. A selector is a team's name, `@workspace` or `*`. */
+export function selectTeams(context: Context, selector: string): Team[] {
+  if (!isGroup(selector)) return [resolveTeam(context, selector)];
   return selector === '*' ? context.config.current.teams : workspaceTeams(context.config.current, selector);
 }
 
-/** Whom a message to this selector goes to. A group leaves out the caller's own team, and `*` those that refuse it. */
-export function recipients(context: Context, selector: string): Team[] {
+/**
+ * Returns the teams that receive a message sent to this selector. `@workspace` and `*` leave out the caller's own team,
+ * and `*` also leaves out the teams that do not accept this caller.
+ */
+export function resolveRecipients(context: Context, selector: string): Team[] {
   const { config, from } = context;
-  const teams = teamsSelected(context, selector);
+  const teams = selectTeams(context, selector);
   if (!isGroup(selector)) return teams;
   return teams.filter(
     (team) => !sameName(team.name, from) && (selector !== '*' || admitsCaller(config.current, team, from)),
   );
 }
 
-export const nobodyIn = (selectors: string[]): IrisError =>
+export const noRecipientsError = (selectors: string[]): IrisError =>
   new IrisError(
     'not_found',
     `There is no other team to reach in ${clip(selectors.join(', '), 200)}.`,
     'list_teams shows the teams and the workspaces.',
   );
 
-/** What goes with every message to a workspace. */
+/** Returns the text that is added to every message to a workspace, if the selector names one. */
 export function workspaceContext({ config: { current } }: Context, selector: string): string | undefined {
   if (!selector.startsWith('@')) return undefined;
   return current.workspaces[workspaceName(selector, Object.keys(current.workspaces))]?.context;

@@ -1,16 +1,17 @@
+// send_message: the operation that gives one team a job, and waits for its answer.
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';
 import { checkAgents, checkCaller } from '../jobs/guards.ts';
 import { pickJobOptions } from '../store/job.ts';
 import { defineOperation } from './define.ts';
-import { maxChars, name, teamName, text, timeout, yesNo } from './inputs.ts';
+import { flag, maxChars, name, teamName, text, timeout } from './inputs.ts';
 import { jobOptionArguments, originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
-import { isGroup, teamNamed } from './lookup.ts';
+import { isGroup, resolveTeam } from './lookup.ts';
 import { notifyTeam } from './notes.ts';
 import { awaitReply } from './waiting.ts';
 
-const NOT_CACHED = 'cache applies only with session "new", since a conversation shapes its answers.';
+const CACHE_IGNORED_NOTICE = 'cache applies only with session "new", since a conversation shapes its answers.';
 
 export const sendMessage = defineOperation({
   name: 'send_message',
@@ -26,14 +27,13 @@ export const sendMessage = defineOperation({
     ...sharedJobArguments,
     session: name.optional().describe('"new", "latest" or an id. Default: your ongoing conversation with it'),
     ...jobOptionArguments,
-
     maxChars,
-    cache: yesNo.optional().describe('With session "new": reuse a recent answer, if its files are unchanged'),
+    cache: flag.optional().describe('With session "new": reuse a recent answer, if its files are unchanged'),
     key: name.optional().describe('Makes a retry safe: the same key gives the first job'),
-    persist: yesNo.optional().describe('Leave it as a note, as notify_team does'),
+    persist: flag.optional().describe('Leave it as a note, as notify_team does'),
     ttlDays: notifyTeam.input.ttlDays,
   },
-  standsFor({ persist, toTeam, message, goal, context, attach, ttlDays }) {
+  redirect({ persist, toTeam, message, goal, context, attach, ttlDays }) {
     if (!persist) return undefined;
     if (attach?.length) {
       throw new IrisError(
@@ -51,26 +51,30 @@ export const sendMessage = defineOperation({
       const hint = 'To ask them all, use broadcast_message.';
       throw new IrisError('invalid_input', `toTeam: ${clip(toTeam, 100)} is several teams.`, hint);
     }
-    const choices = {
+    const baseInput = {
       message: input.message,
       ...pickJobOptions(input),
       cache: (cache && session === 'new') || undefined,
     };
-    const team = teamNamed(context, toTeam);
+    const team = resolveTeam(context, toTeam);
     checkCaller(config.current, from, team);
-    checkAgents(config.current, team, choices, parent !== undefined);
+    checkAgents(config.current, team, baseInput, parent !== undefined);
     const preparation = Promise.all([
       prepareJobInput(context, input),
-      sessions.findLatest(from, team, { session, agent: choices.agent }),
+      sessions.findLatest(from, team, { session, agent: baseInput.agent }),
     ]);
-    // A retry gets its job even when what it attached has changed since.
     const submitted = jobs.inArrivalOrder(from, team, preparation, ([prepared, latest]) =>
-      jobs.submit(originOf(context, timeout), { team, input: { ...choices, ...prepared }, session, latest }, key),
+      jobs.submit(originOf(context, timeout), { team, input: { ...baseInput, ...prepared }, session, latest }, key),
     );
-    const job = await submitted.catch(
-      (error: unknown) => jobs.findByKey(originOf(context, timeout), key) ?? Promise.reject(error),
-    );
+    const job = await submitted.catch((error: unknown) => {
+      // A retry with the same key gets the first job, even if its attachments can no longer be read.
+      const earlierJob = jobs.findByKey(originOf(context, timeout), key);
+      if (!earlierJob) throw error;
+      return earlierJob;
+    });
     const reply = await awaitReply(context, job, timeout, { maxChars });
-    return cache && !choices.cache ? { ...reply, notice: [reply.notice, NOT_CACHED].filter(Boolean).join(' ') } : reply;
+    const wasCacheIgnored = cache && !baseInput.cache;
+    if (!wasCacheIgnored) return reply;
+    return { ...reply, notice: [reply.notice, CACHE_IGNORED_NOTICE].filter(Boolean).join(' ') };
   },
 });

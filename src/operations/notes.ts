@@ -1,3 +1,4 @@
+// The operations that leave and read notes. A note is a message that starts no job and gets no answer.
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Team } from '../config/types.ts';
@@ -5,19 +6,22 @@ import { checkCaller, checkSize } from '../jobs/guards.ts';
 import { DEFAULT_MAX_CHARS } from '../jobs/reply.ts';
 import type { NoteFilter } from '../store/notes.ts';
 import { type Context, defineOperation } from './define.ts';
-import { days, teamSelector, text, yesNo } from './inputs.ts';
+import { days, flag, teamSelector, text } from './inputs.ts';
 import { originOf } from './job-input.ts';
-import { nobodyIn, recipients, workspaceContext } from './lookup.ts';
+import { noRecipientsError, resolveRecipients, workspaceContext } from './lookup.ts';
 
 const DAY_MS = 86_400_000;
+/** An allowance for a note's fields other than its message, when working out how many notes fit in a reply. */
+const NOTE_OVERHEAD_CHARS = 100;
 
-/** The notes that this caller may read. */
+/** Returns the filter for the notes that this caller may read. */
 export const inboxOf = ({ from, parent }: Context): NoteFilter => ({
   team: from,
   forWriter: parent !== undefined && !parent.isReadOnly(),
 });
 
-function refusalBy({ config, store, from }: Context, team: Team): ErrorBody | undefined {
+/** Returns the reason why this team cannot receive a note from the caller, or undefined if it can. */
+function findRefusal({ config, store, from }: Context, team: Team): ErrorBody | undefined {
   try {
     checkCaller(config.current, from, team);
     if (store.notes.count({ team: team.name }) < LIMITS.unreadNotes) return undefined;
@@ -41,20 +45,27 @@ export const notifyTeam = defineOperation({
       .optional()
       .describe('How long a note is kept (30)'),
   },
-  run({ toTeam, message: given, ttlDays = 30 }, context) {
+  run({ toTeam, message: noteText, ttlDays = 30 }, context) {
     const { store, jobs } = context;
     const { from, scope } = originOf(context, -1);
-    const message = [given, workspaceContext(context, toTeam)].filter(Boolean).join('\n\n');
+    const message = [noteText, workspaceContext(context, toTeam)].filter(Boolean).join('\n\n');
     checkSize({ message });
-    const teams = recipients(context, toTeam).map((team) => ({ to: team.name, error: refusalBy(context, team) }));
+    const teams = resolveRecipients(context, toTeam).map((team) => ({
+      to: team.name,
+      error: findRefusal(context, team),
+    }));
     const notified = teams.filter(({ error }) => !error).map(({ to }) => to);
-    if (notified.length === 0) throw teams[0]?.error ? IrisError.from(teams[0].error) : nobodyIn([toTeam]);
+    if (notified.length === 0) {
+      const firstRefusal = teams[0]?.error;
+      throw firstRefusal ? IrisError.from(firstRefusal) : noRecipientsError([toTeam]);
+    }
     jobs.countTowardRateLimit(from);
     const createdAt = Date.now();
     const expiresAt = createdAt + Math.ceil(ttlDays * DAY_MS);
+    const isFromReadOnlyJob = scope.readOnlyFor !== undefined;
     store.transaction(() => {
       for (const to of notified) {
-        store.notes.add({ from, to, message, createdAt, expiresAt }, scope.readOnlyFor !== undefined);
+        store.notes.add({ from, to, message, createdAt, expiresAt }, isFromReadOnlyJob);
       }
     });
     return { notified, refused: teams.filter(({ error }) => error), expiresAt };
@@ -66,18 +77,24 @@ export const readInbox = defineOperation({
   description: 'The unread notes that other teams have left for yours. Marks them read.',
   effect: 'changes',
   callers: ['person', 'user', 'delegated'],
-  input: { all: yesNo.optional().describe('Also those that were read') },
+  input: { all: flag.optional().describe('Also those that were read') },
   run({ all }, context) {
     const { store, signal, peer } = context;
     const inbox = inboxOf(context);
-    const room = peer.via === 'cli' ? LIMITS.requestBytes / 8 : DEFAULT_MAX_CHARS;
-    const notes = store.notes.first({ ...inbox, alsoRead: all }, room, ({ message }) => message.length + 100);
+    const maxChars = peer.via === 'cli' ? LIMITS.requestBytes / 8 : DEFAULT_MAX_CHARS;
+    const notes = store.notes.first(
+      { ...inbox, alsoRead: all },
+      maxChars,
+      ({ message }) => message.length + NOTE_OVERHEAD_CHARS,
+    );
     if (!signal.aborted) store.notes.markRead(notes);
-    const left = store.notes.count(inbox);
-    const next =
-      left > 0
-        ? `There are ${left} more unread. Call again${all ? ', without `all`' : ''}.`
-        : 'There are no unread notes.';
-    return { team: context.from, notes, next: left > 0 || notes.length === 0 ? next : undefined };
+    const unreadCount = store.notes.count(inbox);
+    let next: string | undefined;
+    if (unreadCount > 0) {
+      next = `There are ${unreadCount} more unread. Call again${all ? ', without `all`' : ''}.`;
+    } else if (notes.length === 0) {
+      next = 'There are no unread notes.';
+    }
+    return { team: context.from, notes, next };
   },
 });

@@ -1,5 +1,5 @@
-// The fleet as a whole, for the dashboard.
-import { setImmediate as breathe } from 'node:timers/promises';
+// The operations behind the dashboard's overview and charts: the state and statistics of all teams.
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import * as z from 'zod';
 import { release } from '../base/release.ts';
 import { MONITOR } from '../config/supervisor.ts';
@@ -7,14 +7,17 @@ import { sameName } from '../config/teams.ts';
 import type { Sample } from '../store/figures.ts';
 import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
 import { name } from './inputs.ts';
-import { teamView } from './teams.ts';
+import { toTeamView } from './teams.ts';
 
 const MINUTE_MS = 60_000;
 const HOUR_MS = 3_600_000;
 const DAY_MS = 86_400_000;
-/** Times are worked out from the newest jobs, so that a busy day costs no more than a quiet one. */
-const SAMPLES = 2000;
+/**
+ * Durations are computed from at most this many of the newest jobs, so that a busy day costs no more than a quiet one.
+ */
+const MAX_SAMPLES = 2000;
 
+/** For each span of a chart: the length of a period in milliseconds (`step`), and the number of periods (`steps`). */
 const SPANS = {
   hour: { step: 2 * MINUTE_MS, steps: 30 },
   day: { step: HOUR_MS, steps: 24 },
@@ -22,46 +25,48 @@ const SPANS = {
   month: { step: DAY_MS, steps: 30 },
 };
 
-export interface Times {
+/** How long completed jobs took, in milliseconds. */
+export interface Durations {
   median?: number;
   p95?: number;
 }
 
+/** An edge in the graph of which team has sent jobs to which. */
 export interface Edge {
   from: string;
   to: string;
   jobs: number;
-  /** How many are unfinished. */
+  /** The number of unfinished jobs. */
   active: number;
 }
 
-export interface Period extends Times {
+export interface Period extends Durations {
   start: number;
   jobs: number;
   failed: number;
   costUsd: number | null;
 }
 
-function timesOf(samples: Sample[]): Times {
-  const times = samples
-    .flatMap(({ status, took }) => (status === 'completed' ? (took ?? []) : []))
+function summarizeDurations(samples: Sample[]): Durations {
+  const sorted = samples
+    .filter(({ status }) => status === 'completed')
+    .flatMap(({ took }) => took ?? [])
     .sort((a, b) => a - b);
-  const at = (share: number): number | undefined => times[Math.ceil(share * times.length) - 1];
-  return { median: at(0.5), p95: at(0.95) };
+  const percentile = (fraction: number): number | undefined => sorted[Math.ceil(fraction * sorted.length) - 1];
+  return { median: percentile(0.5), p95: percentile(0.95) };
 }
 
-function edgesOf({ jobs }: Context, samples: Sample[]): Edge[] {
+function buildEdges({ jobs }: Context, samples: Sample[]): Edge[] {
   const edges = new Map<string, Edge>();
-  for (const [field, counted] of [
-    ['jobs', samples],
-    ['active', jobs.unfinished()],
-  ] as const) {
-    for (const { from, to } of counted) {
-      const edge = edges.get(`${from}\n${to}`) ?? { from, to, jobs: 0, active: 0 };
-      edge[field]++;
-      if (to !== MONITOR) edges.set(`${from}\n${to}`, edge);
-    }
-  }
+  const countJob = ({ from, to }: Pick<Edge, 'from' | 'to'>, counter: 'jobs' | 'active'): void => {
+    if (to === MONITOR) return;
+    const key = `${from}\n${to}`;
+    const edge = edges.get(key) ?? { from, to, jobs: 0, active: 0 };
+    edge[counter]++;
+    edges.set(key, edge);
+  };
+  for (const sample of samples) countJob(sample, 'jobs');
+  for (const job of jobs.unfinished()) countJob(job, 'active');
   return [...edges.values()];
 }
 
@@ -73,32 +78,32 @@ export const overview = defineOperation({
   run(_input, context) {
     const { config, store, jobs, pool, supervisor } = context;
     const { settings, teams } = config.current;
-    const samples = store.figures.samples(Date.now() - DAY_MS, Number.MAX_SAFE_INTEGER, SAMPLES);
+    const samples = store.figures.samples(Date.now() - DAY_MS, Number.MAX_SAFE_INTEGER, MAX_SAMPLES);
     const totals = store.figures.totals({});
     const unfinished = jobs.unfinished();
-    const figures = teams.map((team) => {
-      const own = unfinished.filter(({ to }) => sameName(to, team.name));
-      const count = (status: string): number => own.filter((job) => job.status === status).length;
-      const { jobs: all = 0, failed = 0, costUsd } = totals.find((total) => sameName(total.team, team.name)) ?? {};
+    const teamRows = teams.map((team) => {
+      const teamJobs = unfinished.filter(({ to }) => sameName(to, team.name));
+      const countWithStatus = (status: string): number => teamJobs.filter((job) => job.status === status).length;
+      const { jobs: jobCount = 0, failed = 0, costUsd } = totals.find((total) => sameName(total.team, team.name)) ?? {};
       return {
-        ...teamView(context, team),
-        running: count('running'),
-        waiting: count('waiting'),
-        queued: count('queued'),
-        jobs: all,
+        ...toTeamView(context, team),
+        running: countWithStatus('running'),
+        waiting: countWithStatus('waiting'),
+        queued: countWithStatus('queued'),
+        jobs: jobCount,
         failed,
         costUsd,
         contextPercent: store.sessions.lastOngoing(team.name)?.contextPercent,
-        ...timesOf(samples.filter(({ to }) => sameName(to, team.name))),
+        ...summarizeDurations(samples.filter(({ to }) => sameName(to, team.name))),
       };
     });
     const { enabled, features, completionAnalysis } = settings.agent;
     return {
       version: release.version,
       notice: config.notice,
-      alerts: supervisor.health.alerts,
-      teams: figures,
-      edges: edgesOf(context, samples),
+      alerts: supervisor.alerts,
+      teams: teamRows,
+      edges: buildEdges(context, samples),
       processes: pool.processes().length,
       contextThreshold: settings.contextThreshold,
       hasChat: enabled && features.dashboardChat,
@@ -114,13 +119,15 @@ export const charts = defineOperation({
   input: { span: z.enum(['hour', 'day', 'week', 'month']), team: name.optional() },
   async run({ span, team }, { store: { figures } }): Promise<{ step: number; periods: Period[] }> {
     const { step, steps } = SPANS[span];
-    const offset = new Date().getTimezoneOffset() * MINUTE_MS;
-    const first = (Math.floor((Date.now() - offset) / step) - steps + 1) * step + offset;
+    // Periods are aligned to local time, and the last one contains the present moment.
+    const timezoneOffsetMs = new Date().getTimezoneOffset() * MINUTE_MS;
+    const currentPeriodIndex = Math.floor((Date.now() - timezoneOffsetMs) / step);
+    const firstStart = (currentPeriodIndex - steps + 1) * step + timezoneOffsetMs;
     const periods: Period[] = [];
-    for (let start = first; periods.length < steps; start += step) {
-      const times = timesOf(figures.samples(start, start + step, SAMPLES, team));
-      periods.push({ start, ...figures.between(start, start + step, team), ...times });
-      await breathe();
+    for (let start = firstStart; periods.length < steps; start += step) {
+      const durations = summarizeDurations(figures.samples(start, start + step, MAX_SAMPLES, team));
+      periods.push({ start, ...figures.between(start, start + step, team), ...durations });
+      await yieldToEventLoop();
     }
     return { step, periods };
   },

@@ -11,20 +11,24 @@ export interface Project {
   readme?: string;
 }
 
-const CHARS_PER_LINE = 200;
+const MAX_AVERAGE_LINE_CHARS = 200;
 
-function firstLines(files: ProjectFiles, name: string | undefined, lines: number): string {
+function readFirstLines(files: ProjectFiles, name: string | undefined, lines: number): string {
   const text = name ? files.text(name) : '';
-  return clip(text.trim().split('\n', lines).join('\n'), lines * CHARS_PER_LINE);
+  return clip(text.trim().split('\n', lines).join('\n'), lines * MAX_AVERAGE_LINE_CHARS);
 }
 
-/** The git status, and the first `lines` lines of the agent's instructions and of the README. */
+/** Returns the git status, and the first `lines` lines of the agent's instructions and of the README. */
 export async function describeProject(directory: Directory, lines: number): Promise<Project> {
   const git = await gitStatus(directory);
   return directory.disk.read((reader) => {
     const files = new ProjectFiles(directory.root, reader);
     const instructions = INSTRUCTION_FILES.find((name) => files.names.includes(name));
     const readme = files.matching(README).at(-1);
-    return { git, instructions: firstLines(files, instructions, lines), readme: firstLines(files, readme, lines) };
+    return {
+      git,
+      instructions: readFirstLines(files, instructions, lines),
+      readme: readFirstLines(files, readme, lines),
+    };
   });
 }

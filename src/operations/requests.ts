@@ -1,9 +1,11 @@
+// The operations that decide and list open requests (approvals and questions), revoke grants and show the audit log.
 import { userInfo } from 'node:os';
 import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
 import { readerAt } from '../base/disk.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
+import { tryOrLog } from '../base/ignored.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
 import { sameName } from '../config/teams.ts';
@@ -15,56 +17,60 @@ import { localApprovalContext, type OpenRequest, type Verdict, viewOf } from '..
 import type { Grant } from '../store/decisions.ts';
 import { kindOf, permissionResult } from '../vendors/claude/permissions.ts';
 import { type Context, defineOperation } from './define.ts';
-import { count, duration, name } from './inputs.ts';
+import { duration, integer, name } from './inputs.ts';
 import { callerName, callingTeam } from './lookup.ts';
-import { isCallerOf, showRequest } from './waiting.ts';
+import { isCallerOf, toRequestView } from './waiting.ts';
 
-const settling = {
+const decisionArguments = {
   requestId: name,
   decision: z.enum(['allow', 'deny']).optional().describe('For an approval'),
   answer: z.string().max(100_000).optional().describe('For a question: one line for each. With deny: the reason'),
 };
 
-type Settling = { decision?: 'allow' | 'deny'; answer?: string };
+type DecisionInput = { decision?: 'allow' | 'deny'; answer?: string };
 
-function verdictFrom(
+/** Throws if the input does not fit the kind of request. */
+function toVerdict(
   { kind, id }: OpenRequest,
-  { decision, answer }: Settling,
+  { decision, answer }: DecisionInput,
   by: 'person' | 'agent',
   who: string,
 ): Verdict {
   const actor = by === 'person' ? 'The user' : who;
-  if (decision === 'deny') return { decision, by, who, reason: `${actor} denied it${answer ? `: ${answer}` : '.'}` };
-  if (kind === 'question' && answer) return { decision: 'answer', by, who, reason: `${actor} answered.`, answer };
-  if (kind === 'approval' && decision) return { decision, by, who, reason: `${actor} allowed it.` };
-  throw kind === 'question'
-    ? new IrisError(
-        'invalid_input',
-        `Request ${id} is a question.`,
-        `Give an answer (\`iris answer ${id} <text>\`), or deny it.`,
-      )
-    : new IrisError(
-        'invalid_input',
-        `Request ${id} is an approval.`,
-        `Give a decision (\`iris approve ${id}\`), or deny it.`,
-      );
+  if (decision === 'deny') {
+    const reason = answer ? `${actor} denied it: ${answer}` : `${actor} denied it.`;
+    return { decision, by, who, reason };
+  }
+  if (kind === 'question') {
+    if (answer) return { decision: 'answer', by, who, reason: `${actor} answered.`, answer };
+    const hint = `Give an answer (\`iris answer ${id} <text>\`), or deny it.`;
+    throw new IrisError('invalid_input', `Request ${id} is a question.`, hint);
+  }
+  if (decision) return { decision, by, who, reason: `${actor} allowed it.` };
+  const hint = `Give a decision (\`iris approve ${id}\`), or deny it.`;
+  throw new IrisError('invalid_input', `Request ${id} is an approval.`, hint);
 }
 
-/** Why the calling agent may not allow this. Both its directory's team and the one it calls as must have the right. */
-function lackOfRight(context: Context, { call, team, workdirReader }: OpenRequest): string | undefined {
+/**
+ * Returns the reason why the calling agent may not allow this request, or undefined if it may. Both the team of its
+ * directory and the team that it calls as must be permitted to make the call themselves.
+ */
+function findApprovalBlocker(context: Context, { call, team, workdirReader }: OpenRequest): string | undefined {
   const { parent, peer, from } = context;
   if (peer.kind === 'delegated' && sameName(team.name, from)) return 'No agent approves a request of its own team.';
-  const teams = [from, callerName(context, peer)].flatMap((own) => callingTeam(context, own) ?? []);
-  const policies = parent ? [parent.policy()] : teams.map((own) => policyOf(own, workdirOf(own)));
+  const callerTeams = [from, callerName(context, peer)].flatMap((teamName) => callingTeam(context, teamName) ?? []);
+  const policies = parent
+    ? [parent.policy()]
+    : callerTeams.map((callerTeam) => policyOf(callerTeam, workdirOf(callerTeam)));
   for (const policy of policies) {
-    // A rule about paths also means the same files in the other team's directory.
-    const here = readerAt(workdirReader, policy.workdir.path);
-    const ruling =
-      screen(policy, call, here) ??
+    // A rule about paths is checked relative to both directories: the caller's and that of the requesting team.
+    const callerReader = readerAt(workdirReader, policy.workdir.path);
+    const decision =
+      screen(policy, call, callerReader) ??
       screen(policy, call, workdirReader) ??
-      (isReadOnly(policy) ? evaluate(policy, call, here) : undefined);
-    if (ruling && ruling.action !== 'allow') {
-      return `An agent cannot grant what its own team may not do. ${ruling.reason}`;
+      (isReadOnly(policy) ? evaluate(policy, call, callerReader) : undefined);
+    if (decision && decision.action !== 'allow') {
+      return `An agent cannot grant what its own team may not do. ${decision.reason}`;
     }
   }
   return undefined;
@@ -73,21 +79,25 @@ function lackOfRight(context: Context, { call, team, workdirReader }: OpenReques
 export const respond = defineOperation({
   name: 'respond',
   description:
-    'Settle a request that a team has put to you: allow or deny what it wants to do, or answer its question.',
+    'Decide a request that a team has put to you: allow or deny what it wants to do, or answer its question.',
   effect: 'delegates',
   callers: ['user', 'delegated'],
-  input: settling,
+  input: decisionArguments,
   run({ requestId, ...input }, context) {
     const request = context.requests.get(requestId);
     const job = context.jobs.find(request.jobIds[0] ?? '');
-    const leave = `Leave it to a person, who can run \`iris approve ${requestId}\`.`;
+    const leaveToPersonHint = `Leave it to a person, who can run \`iris approve ${requestId}\`.`;
     if (request.audience === 'person') {
-      throw new IrisError('forbidden', 'Only a person can settle this request.', leave);
+      throw new IrisError('forbidden', 'Only a person can decide this request.', leaveToPersonHint);
     }
-    if (!job || !isCallerOf(context, job)) throw new IrisError('forbidden', 'This request was not put to you.', leave);
-    const verdict = verdictFrom(request, input, 'agent', `${context.from}'s agent`);
-    const lack = verdict.decision === 'allow' && lackOfRight(context, request);
-    if (lack) throw new IrisError('forbidden', lack, `Deny it. Or: ${leave}`);
+    if (!job || !isCallerOf(context, job)) {
+      throw new IrisError('forbidden', 'This request was not put to you.', leaveToPersonHint);
+    }
+    const verdict = toVerdict(request, input, 'agent', `${context.from}'s agent`);
+    if (verdict.decision === 'allow') {
+      const blocker = findApprovalBlocker(context, request);
+      if (blocker) throw new IrisError('forbidden', blocker, `Deny it. Or: ${leaveToPersonHint}`);
+    }
     context.requests.resolve(requestId, verdict);
     return {
       requestId,
@@ -107,7 +117,7 @@ export const permissionsApprove = defineOperation({
   verbatim: true,
   input: {
     tool_name: name,
-    // Claude Code sends an object. The schema says text, because some clients take only flat ones.
+    // Claude Code sends an object. The schema declares a string, because some clients accept only flat schemas.
     input: z
       .preprocess((value) => (isRecord(value) ? JSON.stringify(value) : value), z.string())
       .optional()
@@ -120,83 +130,78 @@ export const permissionsApprove = defineOperation({
       throw new IrisError('invalid_input', 'input: it is not a JSON object.', "Pass the tool's input as it is.");
     }
     const team = callingTeam(context, from, { orDefault: true });
-    const matter = localApprovalContext(toolCall(tool, input), team, [from]);
+    const approval = localApprovalContext(toolCall(tool, input), team, [from]);
     const pending =
       kindOf(tool) === 'question'
-        ? requests.ask(matter, signal)
-        : requests.approve(matter, evaluate(policyOf(team, matter.workdir), matter.call, matter.workdirReader), signal);
+        ? requests.ask(approval, signal)
+        : requests.approve(
+            approval,
+            evaluate(policyOf(team, approval.workdir), approval.call, approval.workdirReader),
+            signal,
+          );
     return permissionResult(decisionOf(await pending.verdict), input);
   },
 });
 
-function personName({ peer }: Context): string {
-  const way = peer.via === 'cli' ? 'terminal' : peer.via === 'dashboard' ? peer.via : 'dialog';
-  try {
-    return `${userInfo().username} (${way})`;
-  } catch {
-    // A container's user may have no name.
-    return `the user (${way})`;
-  }
+/** Names the person and where they decided, for the audit log, such as "ada (terminal)". */
+function describePerson({ peer }: Context): string {
+  let channel = 'dialog';
+  if (peer.via === 'cli') channel = 'terminal';
+  if (peer.via === 'dashboard') channel = 'dashboard';
+  // A container's user may have no name.
+  const username = tryOrLog("looking up the user's name", () => userInfo().username) ?? 'the user';
+  return `${username} (${channel})`;
 }
 
-const grantView = ({
-  id,
-  chain,
-  scope,
-  expiresAt,
-}: Grant): { grantId: string; chain: string[]; scope: string; expiresAt: number } => ({
-  grantId: id,
-  chain,
-  scope: describeScope(scope),
-  expiresAt,
-});
+function toGrantView(grant: Grant): { grantId: string; chain: string[]; scope: string; expiresAt: number } {
+  return { grantId: grant.id, chain: grant.chain, scope: describeScope(grant.scope), expiresAt: grant.expiresAt };
+}
 
 export const settleRequest = defineOperation({
   name: 'settle_request',
-  description: 'Settle any request, as a person.',
+  description: 'Decide any request, as a person.',
   effect: 'delegates',
   callers: ['person'],
   hidden: true,
   input: {
-    ...settling,
-    for: duration.optional().describe('Also allow the like of it, in this chain of teams, for this long: 30m, 1h'),
-    rule: name.optional().describe("With --for, what to allow in place of that: 'Bash', 'Edit(src/**)'"),
+    ...decisionArguments,
+    for: duration.optional().describe('Also allow similar calls, in this chain of teams, for this long: 30m, 1h'),
+    rule: name.optional().describe("With --for, what to allow instead: 'Bash', 'Edit(src/**)'"),
   },
-  run({ requestId, for: period, rule: named, ...input }, context) {
+  run({ requestId, for: grantMs, rule, ...input }, context) {
     const request = context.requests.get(requestId);
-    if (named && !period) {
+    if (rule && !grantMs) {
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
     }
-    const verdict = verdictFrom(request, input, 'person', personName(context));
-    const scope = named ? { rule: named } : scopeOf(request.call, request.workdirReader);
-    const grant =
-      period && verdict.decision === 'allow'
-        ? { id: requestId, chain: request.chain, workdir: request.workdir.key, scope, expiresAt: Date.now() + period }
-        : undefined;
-    if (grant) {
-      verdict.reason = `The user allowed it, and for ${formatDuration(period ?? 0)}: ${clip(describeScope(scope), 300)}`;
+    const verdict = toVerdict(request, input, 'person', describePerson(context));
+    const scope = rule ? { rule } : scopeOf(request.call, request.workdirReader);
+    let grant: Grant | undefined;
+    if (grantMs && verdict.decision === 'allow') {
+      const expiresAt = Date.now() + grantMs;
+      grant = { id: requestId, chain: request.chain, workdir: request.workdir.key, scope, expiresAt };
+      verdict.reason = `The user allowed it, and for ${formatDuration(grantMs)}: ${clip(describeScope(scope), 300)}`;
     }
     const followUp = context.requests.resolve(requestId, verdict, grant);
-    return { ...viewOf(request), followUp, decision: verdict.decision, grant: grant && grantView(grant) };
+    return { ...viewOf(request), followUp, decision: verdict.decision, grant: grant && toGrantView(grant) };
   },
 });
 
 export const listRequests = defineOperation({
   name: 'list_requests',
-  description: 'The open requests, and the grants in force.',
+  description: 'The open requests, and the active grants.',
   effect: 'reads',
   callers: ['person', 'user'],
   hidden: true,
   input: {},
   run: (_input, context) => ({
-    requests: context.requests.list().map((request) => showRequest(context, request)),
-    grants: context.store.decisions.grants().map(grantView),
+    requests: context.requests.list().map((request) => toRequestView(context, request)),
+    grants: context.store.decisions.grants().map(toGrantView),
   }),
 });
 
 export const revokeGrant = defineOperation({
   name: 'revoke_grant',
-  description: 'End a grant before its time.',
+  description: 'End a grant before it expires.',
   effect: 'changes',
   callers: ['person'],
   hidden: true,
@@ -208,23 +213,20 @@ export const revokeGrant = defineOperation({
       throw new IrisError(
         'not_found',
         `There is no grant ${clip(grantId, 100)}.`,
-        '`iris requests` lists those in force.',
+        '`iris requests` lists the active grants.',
       );
     }
-    const { chain, scope } = grantView(grant);
-    const act = {
-      decision: 'revoke',
-      by: 'person',
-      who: personName(context),
-      reason: `The user ended grant ${grantId}.`,
-    } as const;
+    const { chain, scope } = toGrantView(grant);
     decisions.revoke(grantId, {
       at: Date.now(),
       team: chain.at(-1) ?? '',
       chain,
       tool: 'grant',
       summary: scope,
-      ...act,
+      decision: 'revoke',
+      by: 'person',
+      who: describePerson(context),
+      reason: `The user ended grant ${grantId}.`,
     });
     return { revoked: grantId, scope };
   },
@@ -239,7 +241,7 @@ export const audit = defineOperation({
   input: {
     team: name.optional().describe("Only this team's calls"),
     since: duration.optional().describe('Only this far back: 1h, 7d'),
-    limit: count(1, 100_000).optional().describe('How many (50)'),
+    limit: integer(1, 100_000).optional().describe('How many (50)'),
   },
   run: ({ team, since, limit = 50 }, { store }) => ({
     decisions: store.decisions.list({ team, since: since && Date.now() - since }, limit),

@@ -2,18 +2,24 @@
 import { MONITOR, SUPERVISOR } from '../config/supervisor.ts';
 import type { Operation, Peer, Services } from './define.ts';
 
-/** The supervisor's agents are delegated ones too, with other tools. */
+/** The supervisor's chat agent and its monitor are delegated agents too, but each has its own set of tools. */
 export type Role = Peer['kind'] | 'supervisor' | 'monitor';
 
-const SETTLES = ['respond', 'permissions__approve'];
+/** The tools that decide requests, which the supervisor may not do. */
+const DECIDING_TOOLS = ['respond', 'permissions__approve'];
 
 export function roleOf({ store }: Services, { kind, sessionId = '' }: Peer): Role {
-  const team = kind === 'delegated' ? store.sessions.get(sessionId)?.to : undefined;
-  return team === SUPERVISOR ? 'supervisor' : team === MONITOR ? 'monitor' : kind;
+  if (kind !== 'delegated') return kind;
+  const teamName = store.sessions.get(sessionId)?.to;
+  if (teamName === SUPERVISOR) return 'supervisor';
+  if (teamName === MONITOR) return 'monitor';
+  return kind;
 }
 
 export function mayUse({ name, callers, hidden, aliasOf }: Operation, role: Role): boolean {
   if (role === 'monitor') return false;
   if (role !== 'supervisor') return callers.includes(role);
-  return callers.includes('user') && !hidden && (!aliasOf || aliasOf === name) && !SETTLES.includes(name);
+  // An alias of itself, such as get_logs, has no other name that the supervisor could use.
+  const isAliasOfAnotherTool = Boolean(aliasOf) && aliasOf !== name;
+  return callers.includes('user') && !hidden && !isAliasOfAnotherTool && !DECIDING_TOOLS.includes(name);
 }

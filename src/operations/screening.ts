@@ -1,4 +1,4 @@
-// A team's approvalPolicy, applied to Iris's own tools.
+// Applies the calling team's approvalPolicy to calls of Iris's own tools.
 import type { ToolCall } from '../agents/agent.ts';
 import { readerAt, type WorkdirReader } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
@@ -12,96 +12,123 @@ import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
 import { localApprovalContext } from '../requests/request.ts';
 import type { Context, Operation } from './define.ts';
 import { callerName, callingTeam } from './lookup.ts';
-import { showRequest, whatToDo } from './waiting.ts';
+import { describeNextStep, toRequestView } from './waiting.ts';
 
-const refused = (reason: string): IrisError =>
-  new IrisError('forbidden', reason, 'Go on without it, or tell the user.');
+const MAX_SUMMARY_CHARS = 300;
+const CATCH_ALL_RULE = /^(mcp__)?\*$/;
 
-/** A catch-all rule is meant for the team's delegated agent, and must not lock the user's own out of Iris. */
-function namedRulesOnly(team: Team): Team {
-  const named = (rules: string[]): string[] => rules.filter((text) => !/^(mcp__)?\*$/.test(text));
+const deniedError = (reason: string): IrisError =>
+  new IrisError('forbidden', reason, 'Continue without it, or tell the user.');
+
+/** A catch-all rule is meant for the team's delegated agent, and must not lock the user's own agent out of Iris. */
+function withoutCatchAllRules(team: Team): Team {
+  const keepSpecific = (rules: string[]): string[] => rules.filter((rule) => !CATCH_ALL_RULE.test(rule));
   const { deny, requireApproval } = team.approvalPolicy;
   return {
     ...team,
     disallowedTools: [],
-    approvalPolicy: { autoApprove: [], deny: named(deny), requireApproval: named(requireApproval) },
+    approvalPolicy: { autoApprove: [], deny: keepSpecific(deny), requireApproval: keepSpecific(requireApproval) },
   };
 }
 
-/** The teams of the user's own agent that restrict anything: that of its directory, and the one that it calls as. */
-const restrictingTeams = (context: Context): Team[] =>
-  [...new Set([callerName(context, context.peer), context.from])]
+/** Two teams can restrict the user's own agent: the team of its directory, and the team that it calls as. */
+function findRestrictingTeams(context: Context): Team[] {
+  const names = new Set([callerName(context, context.peer), context.from]);
+  return [...names]
     .flatMap((name) => callingTeam(context, name) ?? [])
     .filter(({ approvalPolicy: { deny, requireApproval } }) => deny.length + requireApproval.length > 0);
-
-const toolOf = ({ aliasOf, name }: Operation): string => IRIS_PREFIX + (aliasOf ?? name);
-
-/** The call, and every form of it that a rule may name. */
-function callOf(operation: Operation, input: Record<string, unknown>): { call: ToolCall; forms: ToolCall[] } {
-  const call = { tool: toolOf(operation), input, summary: preview(JSON.stringify(input), 300) };
-  return { call, forms: operation.ruledAs ? [call, { ...call, tool: IRIS_PREFIX + operation.ruledAs }] : [call] };
 }
 
-/** A path in a call to Iris is one of this machine, wherever the team is. */
-const hubSite = ({ workdir }: Policy): WorkdirReader => readerAt(localReader, workdir.path);
+const toolNameOf = ({ aliasOf, name }: Operation): string => IRIS_PREFIX + (aliasOf ?? name);
 
-function strictest(policies: Policy[], calls: ToolCall[]): { team: Team; ruling: PolicyDecision } | undefined {
-  const held = policies.flatMap((policy) =>
-    calls
-      .flatMap((call) => screen(policy, call, hubSite(policy)) ?? [])
-      .map((ruling) => ({ team: policy.team, ruling })),
-  );
-  return held.find(({ ruling }) => ruling.action === 'deny') ?? held[0];
+/** Returns the tool call, and as `variants` the same call under each tool name whose rules apply to it. */
+function toToolCalls(operation: Operation, input: Record<string, unknown>): { call: ToolCall; variants: ToolCall[] } {
+  const call = { tool: toolNameOf(operation), input, summary: preview(JSON.stringify(input), MAX_SUMMARY_CHARS) };
+  const variants = [call];
+  if (operation.sharesRulesWith) variants.push({ ...call, tool: IRIS_PREFIX + operation.sharesRulesWith });
+  return { call, variants };
+}
+
+/** A path in a call to Iris refers to the hub's machine, even if the team is on another one. */
+const localReaderFor = ({ workdir }: Policy): WorkdirReader => readerAt(localReader, workdir.path);
+
+interface Restriction {
+  team: Team;
+  decision: PolicyDecision;
+}
+
+/**
+ * Returns the first denial, otherwise the first restriction of any kind, or undefined if no rule restricts the calls.
+ */
+function findStrictest(policies: Policy[], calls: ToolCall[]): Restriction | undefined {
+  const restrictions: Restriction[] = [];
+  for (const policy of policies) {
+    for (const call of calls) {
+      const decision = screen(policy, call, localReaderFor(policy));
+      if (decision) restrictions.push({ team: policy.team, decision });
+    }
+  }
+  return restrictions.find(({ decision }) => decision.action === 'deny') ?? restrictions[0];
 }
 
 /** The user's own agent has no job that could wait, so it is told to call again once a person has decided. */
-async function screenUser(
+async function screenUserAgent(
   context: Context,
   operation: Operation,
   input: Record<string, unknown>,
 ): Promise<object | undefined> {
-  const { requests } = context;
-  const policies = restrictingTeams(context).map((own) => ({
-    team: namedRulesOnly(own),
-    workdir: workdirOf(own),
+  const policies = findRestrictingTeams(context).map((team) => ({
+    team: withoutCatchAllRules(team),
+    workdir: workdirOf(team),
     scope: {},
   }));
   if (policies.length === 0) return undefined;
-  const { call, forms } = callOf(operation, input);
-  const { team, ruling } = strictest(policies, forms) ?? {};
-  if (!team || !ruling) return undefined;
+  const { call, variants } = toToolCalls(operation, input);
+  const restriction = findStrictest(policies, variants);
+  if (!restriction) return undefined;
 
-  const outcome = await requests.approveRepeat(localApprovalContext(call, team, [team.name]), ruling);
-  if ('id' in outcome) {
-    context.putToPerson?.(outcome.id);
-    const request = showRequest(context, outcome);
-    return { status: 'waiting', request, next: `${whatToDo(request, context)} Then make this same call again.` };
+  const { team, decision } = restriction;
+  const outcome = await context.requests.approveRepeat(localApprovalContext(call, team, [team.name]), decision);
+  const isStillOpen = 'id' in outcome;
+  if (isStillOpen) {
+    context.showDialog?.(outcome.id);
+    const request = toRequestView(context, outcome);
+    return {
+      status: 'waiting',
+      request,
+      next: `${describeNextStep(request, context)} Then make this same call again.`,
+    };
   }
-  if (outcome.decision !== 'allow') throw refused(outcome.reason);
+  if (outcome.decision !== 'allow') throw deniedError(outcome.reason);
   return undefined;
 }
 
-/** It may look at anything, and whatever else it does is a matter for its `grantPermission`. */
-function supervisorRuling({ team: { grantPermission } }: Policy, { effect }: Operation): PolicyDecision | undefined {
-  const action = grantPermission === 'yes' ? 'allow' : grantPermission === 'no' ? 'deny' : 'ask';
-  return effect === 'reads' ? undefined : { action, reason: `The supervisor has grantPermission: ${grantPermission}.` };
+/** The supervisor may use any operation that only reads. For the others, its `grantPermission` decides. */
+function decideForSupervisor({ team: { grantPermission } }: Policy, { effect }: Operation): PolicyDecision | undefined {
+  if (effect === 'reads') return undefined;
+  const reason = `The supervisor has grantPermission: ${grantPermission}.`;
+  if (grantPermission === 'yes') return { action: 'allow', reason };
+  if (grantPermission === 'no') return { action: 'deny', reason };
+  return { action: 'ask', reason };
 }
 
-/** Throws when the call is denied. Gives a reply when it has to wait, and nothing when it may go ahead. */
+/** Returns undefined if the call may run, or a reply if the caller must wait for approval. Throws if it is denied. */
 export async function screenOperation(
   context: Context,
   operation: Operation,
   { fromTeam, ...input }: Record<string, unknown>,
 ): Promise<object | undefined> {
-  if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(toolOf(operation))) return undefined;
+  if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(toolNameOf(operation))) return undefined;
   const { parent } = context;
-  if (!parent) return screenUser(context, operation, input);
-  const { call, forms } = callOf(operation, input);
-  const ruling =
+  if (!parent) return screenUserAgent(context, operation, input);
+
+  const { call, variants } = toToolCalls(operation, input);
+  const decision =
     context.from === SUPERVISOR
-      ? supervisorRuling(parent.policy(), operation)
-      : strictest([parent.policy()], forms)?.ruling;
-  const decision = ruling && (await parent.enforce(call, ruling, context.signal));
-  if (decision?.allow === false) throw refused(decision.reason);
+      ? decideForSupervisor(parent.policy(), operation)
+      : findStrictest([parent.policy()], variants)?.decision;
+  if (!decision) return undefined;
+  const outcome = await parent.enforce(call, decision, context.signal);
+  if (outcome?.allow === false) throw deniedError(outcome.reason);
   return undefined;
 }

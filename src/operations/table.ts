@@ -1,3 +1,4 @@
+// The list of all operations.
 import { ALIASES } from './aliases.ts';
 import { checkConfigText, readConfigText, writeConfigText } from './config-file.ts';
 import { teamConfigure, teamRemove } from './configure.ts';
@@ -15,7 +16,7 @@ import { sessionDelete, sessionReboot, sessionReport } from './sessions.ts';
 import { listTeams, teamStatus } from './teams.ts';
 import { exportConversation, listConversations, readConversation, readEvents } from './transcript.ts';
 
-/** Every action, declared once. The MCP tools, the commands' flags and docs/tools.md are derived from this. */
+/** The MCP tools, the commands' flags and docs/tools.md are derived from this list. */
 export const OPERATIONS: Operation[] = [
   sendMessage,
   broadcastMessage,

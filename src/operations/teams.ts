@@ -1,3 +1,4 @@
+// The operations that list the teams and report their status.
 import { directoryAt } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
@@ -9,8 +10,8 @@ import { learnProfile, type Profile, profileOf } from '../projects/profile.ts';
 import { viewOf } from '../requests/request.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import { type Context, defineOperation } from './define.ts';
-import { count, name } from './inputs.ts';
-import { teamNamed } from './lookup.ts';
+import { integer, name } from './inputs.ts';
+import { resolveTeam } from './lookup.ts';
 import { describeProject, type Project } from './project.ts';
 
 export type TeamState = 'asleep' | ProcessInfo['state'];
@@ -19,17 +20,17 @@ export const processesOf = ({ pool }: Context, team: string): ProcessInfo[] =>
   pool.list().filter((process) => sameName(process.team, team));
 
 function stateOf(processes: ProcessInfo[]): TeamState {
-  const states = ['busy', 'starting', 'idle', 'stopping'] as const;
-  return states.find((state) => processes.some((process) => process.state === state)) ?? 'asleep';
+  const statesByPriority = ['busy', 'starting', 'idle', 'stopping'] as const;
+  return statesByPriority.find((state) => processes.some((process) => process.state === state)) ?? 'asleep';
 }
 
-/** `ok`, or what would make a job fail. Of another machine, only what is known already. */
+/** Returns `ok`, or the problem that would make a job fail. Does not connect to a remote host to find out. */
 function healthOf({ sessions, supervisor }: Context, team: Team): string {
   try {
     const { program } = sessions.agentOf(team);
     if (!team.remote && !isDirectory(team.path)) return 'Its directory does not exist.';
     program.check();
-    return supervisor.health.alerts.find((alert) => alert.team === team.name)?.message ?? 'ok';
+    return supervisor.alerts.find((alert) => alert.team === team.name)?.message ?? 'ok';
   } catch (error) {
     return errorBody(error).message;
   }
@@ -40,7 +41,7 @@ export interface TeamView extends Omit<Profile, 'describedBy'> {
   agent: string;
   model?: string;
   path: string;
-  /** The other machine that it is on. */
+  /** Set if the team is on another machine. */
   host?: string;
   state: TeamState;
   health: string;
@@ -49,7 +50,7 @@ export interface TeamView extends Omit<Profile, 'describedBy'> {
   color?: string;
 }
 
-export function teamView(context: Context, team: Team): TeamView {
+export function toTeamView(context: Context, team: Team): TeamView {
   const { name, agent, model, path, tags, color, grantPermission } = team;
   const { description, stack, databases, mcpServers } = profileOf(team);
   const state = stateOf(processesOf(context, name));
@@ -72,15 +73,14 @@ export function teamView(context: Context, team: Team): TeamView {
   };
 }
 
-function whatNext(
-  { config: { current: config }, peer }: Context,
-  listed: number,
-  current?: string,
-): string | undefined {
-  if (config.teams.length === 0) return `There are no teams. ${ADD_A_TEAM}`;
-  const all = peer.via === 'cli' ? "--workspace '*'" : 'workspace "*"';
-  if (current) return `The current workspace is ${current}. Other teams can be asked too: ${all} lists them.`;
-  return listed === 0 ? 'No team matches.' : undefined;
+/** Returns a hint for a list that is empty, or that is limited to the current workspace. */
+function listHint({ config, peer }: Context, listedCount: number, defaultWorkspace?: string): string | undefined {
+  if (config.current.teams.length === 0) return `There are no teams. ${ADD_A_TEAM}`;
+  if (defaultWorkspace) {
+    const listAllArgument = peer.via === 'cli' ? "--workspace '*'" : 'workspace "*"';
+    return `The current workspace is ${defaultWorkspace}. Other teams can be asked too: ${listAllArgument} lists them.`;
+  }
+  return listedCount === 0 ? 'No team matches.' : undefined;
 }
 
 export const listTeams = defineOperation({
@@ -96,11 +96,12 @@ export const listTeams = defineOperation({
     const { current: config, notice } = context.config;
     const isDelegated = context.peer.kind === 'delegated' && context.from !== SUPERVISOR;
     const mayAsk = (team: Team): boolean => !isDelegated || admitsCaller(config, team, context.from);
-    const current = workspace || isDelegated ? undefined : currentWorkspace(config);
-    const scope = workspace ?? current ?? '*';
+    const hasTag = (team: Team): boolean => !tag || team.tags.some((teamTag) => sameName(teamTag, tag));
+    const defaultWorkspace = workspace || isDelegated ? undefined : currentWorkspace(config);
+    const scope = workspace ?? defaultWorkspace ?? '*';
     const teams = (scope === '*' ? config.teams : workspaceTeams(config, scope))
-      .filter((team) => mayAsk(team) && (!tag || team.tags.some((own) => sameName(own, tag))))
-      .map((team) => teamView(context, team));
+      .filter((team) => mayAsk(team) && hasTag(team))
+      .map((team) => toTeamView(context, team));
     const workspaces = Object.entries(config.workspaces).map(([name, { description }]) => {
       const members = workspaceTeams(config, name).filter(mayAsk);
       return { name, description, teams: members.map((team) => team.name) };
@@ -110,20 +111,22 @@ export const listTeams = defineOperation({
       workspaces: workspaces.filter((entry) => entry.teams.length > 0),
       you: context.from,
       notice,
-      next: whatNext(context, teams.length, current),
+      next: listHint(context, teams.length, defaultWorkspace),
     };
   },
 });
 
-type ShownSettings = Omit<Team, 'env' | 'remoteOptions' | 'name' | 'configured' | 'warnings'> & { env: string[] };
+type PublicSettings = Omit<Team, 'env' | 'remoteOptions' | 'name' | 'configured' | 'warnings'> & { env: string[] };
 
-/** Without what may be secret. */
-function settingsOf({ env, remoteOptions, name, configured, warnings, ...settings }: Team): ShownSettings {
+/** Returns a team's settings without the values that may be secret. */
+function toPublicSettings({ env, remoteOptions, name, configured, warnings, ...settings }: Team): PublicSettings {
   return { ...settings, env: Object.keys(env) };
 }
 
-/** For one team it is worth connecting to its host. */
-async function visit(
+/**
+ * Connects to the team's host and reads its project, which is worth the time only when a single team is asked about.
+ */
+async function inspectProject(
   { hosts, sessions, config }: Context,
   team: Team,
   lines: number,
@@ -143,6 +146,20 @@ async function visit(
   }
 }
 
+/** The fields that team_status adds when it is asked about a single team. */
+type TeamDetails = Profile & Pick<Team, 'configured' | 'warnings'> & { workspaces: string[]; settings: PublicSettings };
+
+function toTeamDetails({ config }: Context, team: Team): TeamDetails {
+  const workspaceNames = Object.keys(config.current.workspaces);
+  return {
+    ...profileOf(team),
+    workspaces: workspaceNames.filter((name) => workspaceTeams(config.current, name).includes(team)),
+    configured: team.configured,
+    warnings: team.warnings,
+    settings: toPublicSettings(team),
+  };
+}
+
 export const teamStatus = defineOperation({
   name: 'team_status',
   description:
@@ -151,28 +168,20 @@ export const teamStatus = defineOperation({
   callers: ['person', 'user'],
   input: {
     team: name.optional().describe('Default: all teams'),
-    previewLines: count(0, 200).optional().describe('Lines of each file to show (15)'),
+    previewLines: integer(0, 200).optional().describe('Lines of each file to show (15)'),
   },
-  async run({ team: wanted, previewLines = 15 }, context) {
+  async run({ team: teamName, previewLines = 15 }, context) {
     const { config, jobs, store, from } = context;
-    const project = wanted && (await visit(context, teamNamed(context, wanted), previewLines));
-    const one = wanted === undefined ? undefined : teamNamed(context, wanted);
-    const details = one && {
-      ...profileOf(one),
-      workspaces: Object.keys(config.current.workspaces).filter((name) =>
-        workspaceTeams(config.current, name).includes(one),
-      ),
-      configured: one.configured,
-      warnings: one.warnings,
-      settings: settingsOf(one),
-      ...project,
-    };
-    const totals = store.figures.totals({ team: one?.name });
+    const project = teamName ? await inspectProject(context, resolveTeam(context, teamName), previewLines) : undefined;
+    // The team is resolved again, because inspecting a remote team loads its own config files.
+    const selectedTeam = teamName === undefined ? undefined : resolveTeam(context, teamName);
+    const details = selectedTeam && { ...toTeamDetails(context, selectedTeam), ...project };
+    const totals = store.figures.totals({ team: selectedTeam?.name });
     const unfinished = jobs.unfinished();
-    const teams = (one ? [one] : config.current.teams).map((team) => {
+    const teams = (selectedTeam ? [selectedTeam] : config.current.teams).map((team) => {
       const processes = processesOf(context, team.name);
-      const own = unfinished.filter((job) => sameName(job.to, team.name));
-      const queued = own.filter((job) => job.status === 'queued').length;
+      const teamJobs = unfinished.filter((job) => sameName(job.to, team.name));
+      const queued = teamJobs.filter((job) => job.status === 'queued').length;
       const total = totals.find((entry) => sameName(entry.team, team.name));
       const session = context.sessions.find(from, team);
       return {
@@ -180,7 +189,7 @@ export const teamStatus = defineOperation({
         state: stateOf(processes),
         health: healthOf(context, team),
         processes,
-        running: own.length - queued,
+        running: teamJobs.length - queued,
         queued,
         jobs: total?.jobs ?? 0,
         costUsd: total?.costUsd,
@@ -189,9 +198,12 @@ export const teamStatus = defineOperation({
         ...details,
       };
     });
-    const isAbout = (team: string): boolean => !one || sameName(team, one.name);
-    const alerts = context.supervisor.health.alerts.filter(({ team }) => isAbout(team));
-    const requests = context.requests.list().flatMap((request) => (isAbout(request.team.name) ? viewOf(request) : []));
+    const isSelected = (team: string): boolean => !selectedTeam || sameName(team, selectedTeam.name);
+    const alerts = context.supervisor.alerts.filter(({ team }) => isSelected(team));
+    const requests = context.requests
+      .list()
+      .filter((request) => isSelected(request.team.name))
+      .map((request) => viewOf(request));
     return { teams, alerts, requests, notice: config.notice };
   },
 });

@@ -1,5 +1,4 @@
-// Conversations as a person reads them, in the dashboard or as Markdown.
-
+// The operations that return conversations for a person to read, in the dashboard or exported as Markdown.
 import { directoryAt } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
@@ -10,12 +9,13 @@ import { type JobReply, type JobSummary, jobReply, jobSummary } from '../jobs/re
 import type { Job, JobEvent } from '../store/job.ts';
 import type { Session } from '../store/sessions.ts';
 import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
-import { count, jobId, name, yesNo } from './inputs.ts';
-import { visibleJob } from './waiting.ts';
+import { flag, integer, jobId, name } from './inputs.ts';
+import { getVisibleJob } from './waiting.ts';
 
-const PAGE_CHARS = 30_000;
-const EVENTS_A_PAGE = 1000;
+const MAX_DISPLAYED_TEXT_CHARS = 30_000;
+const EVENTS_PER_PAGE = 1000;
 
+/** One job: the message that was sent, and the reply. */
 export interface Exchange extends JobReply {
   createdAt: number;
   message: string;
@@ -23,7 +23,7 @@ export interface Exchange extends JobReply {
   goal?: string;
   attached?: string[];
   toolCalls: number;
-  /** All the jobs below it, oldest first, each with its `parentJobId` or `partOf`. */
+  /** All descendants of this job, oldest first, each with its `parentJobId` or `partOf`. */
   delegated: JobSummary[];
 }
 
@@ -35,7 +35,7 @@ export interface Transcript {
   hasLater?: boolean;
 }
 
-function exchangeOf({ jobs, store }: Context, job: Job, maxChars: number): Exchange {
+function toExchange({ jobs, store }: Context, job: Job, maxChars: number): Exchange {
   const { message, context, goal, attachments } = store.jobs.input(job);
   return {
     ...jobReply(jobs.snapshot(job), { maxChars }),
@@ -53,15 +53,15 @@ export const listConversations = defineOperation({
   ...FOR_DASHBOARD,
   name: 'list_conversations',
   description: 'Sessions, last used first, each with its last job.',
-  input: { team: name.optional(), limit: count(1, 1000) },
+  input: { team: name.optional(), limit: integer(1, 1000) },
   run({ team, limit }, { store, jobs }) {
-    // One that is waiting for its first turn has not been used yet.
-    const waiting = jobs
+    // A session whose first job is still queued has not been used yet, so the recent sessions alone would miss it.
+    const unfinishedJobs = jobs
       .unfinished()
       .filter(({ to }) => !team || to === team)
       .slice(-limit);
     const ids = new Set([
-      ...waiting.map((job) => job.sessionId),
+      ...unfinishedJobs.map((job) => job.sessionId),
       ...store.sessions.recent(limit, team).map(({ id }) => id),
     ]);
     const conversations = [...ids].flatMap((sessionId) => {
@@ -73,7 +73,7 @@ export const listConversations = defineOperation({
   },
 });
 
-/** The dashboard also names the supervisor here, which is not a team of the config. */
+/** `teamName` need not be in the config, because the dashboard also asks for the supervisor's session. */
 function ongoingSession({ config, store, from }: Context, teamName: string): Session | undefined {
   const team = findTeam(config.current, teamName);
   return store.sessions.ongoing(from, teamName, team && workdirOf(team).key);
@@ -82,19 +82,25 @@ function ongoingSession({ config, store, from }: Context, teamName: string): Ses
 export const readConversation = defineOperation({
   ...FOR_DASHBOARD,
   name: 'read_conversation',
-  description: "A page of a session's jobs: the last ones, or those up to a job. A group gives itself and its members.",
-  input: { sessionId: name.optional(), team: name.optional(), upTo: jobId.optional(), limit: count(1, 200) },
+  description:
+    "A page of a session's jobs: the last ones, or those up to a job. For a group, the group and its members.",
+  input: { sessionId: name.optional(), team: name.optional(), upTo: jobId.optional(), limit: integer(1, 200) },
   run({ sessionId, team = '', upTo, limit }, context): Transcript {
     const { store } = context;
-    const last = upTo === undefined ? undefined : visibleJob(context, upTo);
-    const show = (job: Job): Exchange => exchangeOf(context, job, PAGE_CHARS);
-    if (last && !last.sessionId) return { exchanges: [show(last)], hasEarlier: false };
-    const id = last?.sessionId ?? sessionId;
+    const lastJob = upTo === undefined ? undefined : getVisibleJob(context, upTo);
+    const toDisplayed = (job: Job): Exchange => toExchange(context, job, MAX_DISPLAYED_TEXT_CHARS);
+    if (lastJob && !lastJob.sessionId) return { exchanges: [toDisplayed(lastJob)], hasEarlier: false };
+
+    const id = lastJob?.sessionId ?? sessionId;
     const session = id === undefined ? ongoingSession(context, team) : store.sessions.get(id);
     if (!session && id) throw new IrisError('not_found', 'There is no such conversation.', 'It may have been deleted.');
-    const page = session ? store.jobs.list({ sessionId: session.id, before: last && last.seq + 1 }, limit + 1) : [];
-    const hasLater = last && store.jobs.list({ sessionId: last.sessionId }, 1)[0]?.id !== last.id;
-    return { session, exchanges: page.slice(0, limit).reverse().map(show), hasEarlier: page.length > limit, hasLater };
+
+    const before = lastJob ? lastJob.seq + 1 : undefined;
+    // The one extra job shows whether there are earlier ones.
+    const newestFirst = session ? store.jobs.list({ sessionId: session.id, before }, limit + 1) : [];
+    const hasLater = lastJob ? store.jobs.list({ sessionId: lastJob.sessionId }, 1)[0]?.id !== lastJob.id : undefined;
+    const exchanges = newestFirst.slice(0, limit).reverse().map(toDisplayed);
+    return { session, exchanges, hasEarlier: newestFirst.length > limit, hasLater };
   },
 });
 
@@ -102,22 +108,26 @@ export const readEvents = defineOperation({
   ...FOR_DASHBOARD,
   name: 'read_events',
   description: "A job's events after a given one.",
-  input: { jobId, after: count(0) },
+  input: { jobId, after: integer(0) },
   run({ jobId, after }, context): { events: (JobEvent & { seq: number })[]; hasMore: boolean } {
-    const job = visibleJob(context, jobId);
+    const job = getVisibleJob(context, jobId);
     context.jobs.flush(job);
-    const events = context.store.jobs.eventsAfter(job, after, EVENTS_A_PAGE);
-    return { events, hasMore: events.length === EVENTS_A_PAGE };
+    const events = context.store.jobs.eventsAfter(job, after, EVENTS_PER_PAGE);
+    return { events, hasMore: events.length === EVENTS_PER_PAGE };
   },
 });
 
-/** How `gh` finds a team's repository: from its directory, or for one on another machine by its address. */
-interface Place {
+/** How `gh` finds a team's repository: by its directory, or by its URL if the team is on another machine. */
+interface RepositoryLocation {
   path?: string;
   repository?: string;
 }
 
-async function placeOf({ config, hosts }: Context, { to }: Job, session: Session | undefined): Promise<Place> {
+async function locateRepository(
+  { config, hosts }: Context,
+  { to }: Job,
+  session: Session | undefined,
+): Promise<RepositoryLocation> {
   const team = findTeam(config.current, to);
   if (!team?.remote) return { path: session?.directory ?? team?.path };
   const { disk } = await hosts.of(team).connect();
@@ -126,23 +136,31 @@ async function placeOf({ config, hosts }: Context, { to }: Job, session: Session
 
 export const exportConversation = defineOperation({
   name: 'export',
-  description: "Print a job's conversation as Markdown, up to and with that job",
+  description: "Print a job's conversation as Markdown, up to and including that job",
   effect: 'reads',
   hidden: true,
   callers: ['person', 'user'],
   input: {
     jobId,
-    limit: count(1, 10_000).optional().describe('At most this many jobs, the last ones (100)'),
-    locate: yesNo.optional(),
+    limit: integer(1, 10_000).optional().describe('At most this many jobs, the last ones (100)'),
+    locate: flag.optional(),
   },
-  async run({ jobId, limit = 100, locate }, context): Promise<Transcript & Place> {
+  async run({ jobId, limit = 100, locate }, context): Promise<Transcript & RepositoryLocation> {
     const { store } = context;
-    const job = visibleJob(context, jobId);
-    const page = job.sessionId ? store.jobs.list({ sessionId: job.sessionId, before: job.seq + 1 }, limit + 1) : [];
-    const all = job.kind ? store.jobs.members(job) : job.sessionId ? page.slice(0, limit).reverse() : [job];
-    const exchanges = all.map((each) => exchangeOf(context, each, Number.MAX_SAFE_INTEGER));
+    const job = getVisibleJob(context, jobId);
+    // The one extra job shows whether there are earlier ones.
+    const newestFirst = job.sessionId
+      ? store.jobs.list({ sessionId: job.sessionId, before: job.seq + 1 }, limit + 1)
+      : [];
+    let exportedJobs = [job];
+    if (job.kind) {
+      exportedJobs = store.jobs.members(job);
+    } else if (job.sessionId) {
+      exportedJobs = newestFirst.slice(0, limit).reverse();
+    }
+    const exchanges = exportedJobs.map((exported) => toExchange(context, exported, Number.MAX_SAFE_INTEGER));
     const session = store.sessions.get(job.sessionId);
-    const place = locate && (await placeOf(context, job, session));
-    return { session, exchanges, hasEarlier: page.length > limit, ...place };
+    const location = locate ? await locateRepository(context, job, session) : {};
+    return { session, exchanges, hasEarlier: newestFirst.length > limit, ...location };
   },
 });

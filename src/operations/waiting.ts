@@ -1,4 +1,4 @@
-// Waiting on a job, and which of its requests are put before whom.
+// Waits for a job on behalf of a caller, and decides which of the job's open requests that caller is shown.
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
@@ -8,101 +8,131 @@ import { type OpenRequest, type RequestView, viewOf } from '../requests/request.
 import type { Job } from '../store/job.ts';
 import type { Context } from './define.ts';
 
-const DETAIL_CHARS = 20_000;
+const MAX_DETAIL_CHARS = 20_000;
 
-/** Whether this is who sent the job. An agent that the hub started is another caller than the user's own in that team. */
+/**
+ * Whether this caller sent the job. Within one team, a delegated agent and the user's own agent are different callers.
+ */
 export const isCallerOf = ({ from, peer }: Context, job: Job): boolean =>
   job.from === from && job.callerSession === peer.sessionId;
 
-/** A delegated agent sees only its own jobs, and cannot tell another's from one that does not exist. */
-export function visibleJob(context: Context, id: string): Job {
+/**
+ * A delegated agent sees only its own jobs. For any other job it gets the same error as for one that does not exist.
+ */
+export function getVisibleJob(context: Context, id: string): Job {
   const job = context.jobs.find(id);
-  if (job && (context.peer.kind !== 'delegated' || context.from === SUPERVISOR || isCallerOf(context, job))) return job;
+  const seesAllJobs = context.peer.kind !== 'delegated' || context.from === SUPERVISOR;
+  if (job && (seesAllJobs || isCallerOf(context, job))) return job;
   throw new IrisError('not_found', `There is no job ${clip(id, 100)}.`, 'list_jobs, or `iris jobs`, shows the ids.');
 }
 
-/** Whether a request, in this job or below it, is for this caller to settle or to bring to a person. */
-function concerns(context: Context, job: Job, { audience, jobIds }: OpenRequest): boolean {
+/** Whether this caller should decide a request of this job or its descendants, or bring it to a person. */
+function concernsCaller(context: Context, job: Job, { audience, jobIds }: OpenRequest): boolean {
   if (audience === 'person') return context.peer.kind !== 'delegated';
-  return jobIds[job.kind ? 1 : 0] === job.id && (context.peer.kind === 'person' || isCallerOf(context, job));
-}
-
-/** Each command at a terminal is a new reader. An agent is the same one from call to call. */
-export const readerOf = ({ from, peer }: Context): string =>
-  `${peer.via === 'cli' ? peer.pid : ''}/${peer.sessionId ?? from}`;
-
-export function whatToDo({ requestId, kind, audience, team, overdue }: RequestView, { peer }: Context): string {
-  if (overdue) {
-    return `${team} ended on this question. Answer it with send_message, with that job's sessionId as session, or tell the user of it.`;
-  }
-  if (peer.kind === 'delegated' && audience === 'person') return `A person is being asked to approve this for ${team}.`;
-  if (audience === 'person' || peer.kind === 'person') {
-    const how =
-      kind === 'question'
-        ? `\`iris answer ${requestId} <text>\``
-        : `\`iris approve ${requestId}\` or \`iris deny ${requestId}\``;
-    return `Only a person can settle this. Tell the user to run ${how} in a terminal; \`iris requests\` shows it in full.`;
-  }
-  return `${team} asks you. Call respond with requestId "${requestId}" and ${kind === 'question' ? 'an answer' : 'a decision'}.`;
-}
-
-/** An agent gets the detail only of what it is to decide. */
-export function showRequest({ peer }: Context, request: OpenRequest): RequestView {
-  if (peer.kind === 'person') return viewOf(request, 'person');
-  const view = viewOf(request, request.audience === 'caller' ? 'caller' : undefined);
-  return { ...view, detail: view.detail && clip(view.detail, DETAIL_CHARS) };
+  // `jobIds` starts with the job that made the request. For a group that is a member job, and the group comes second.
+  const isDirectRequest = jobIds[job.kind ? 1 : 0] === job.id;
+  return isDirectRequest && (context.peer.kind === 'person' || isCallerOf(context, job));
 }
 
 /**
- * Waits as long as the caller wants to, and gives the job as it then stands. A request that concerns the caller ends
- * the wait, but only once: an agent that has passed it on can then wait for the outcome without polling.
+ * Identifies the caller in a request's `shownTo`. Each terminal command is a new viewer, while an agent stays the same.
+ */
+export const viewerKeyOf = ({ from, peer }: Context): string =>
+  `${peer.via === 'cli' ? peer.pid : ''}/${peer.sessionId ?? from}`;
+
+/** Returns the instruction that tells this caller what to do about a request. */
+export function describeNextStep({ requestId, kind, audience, team, overdue }: RequestView, { peer }: Context): string {
+  if (overdue) {
+    return `${team} ended on this question. Answer it with send_message, with that job's sessionId as session, or tell the user about it.`;
+  }
+  if (peer.kind === 'delegated' && audience === 'person') return `A person is being asked to approve this for ${team}.`;
+  if (audience === 'person' || peer.kind === 'person') {
+    const commands =
+      kind === 'question'
+        ? `\`iris answer ${requestId} <text>\``
+        : `\`iris approve ${requestId}\` or \`iris deny ${requestId}\``;
+    return `Only a person can decide this. Tell the user to run ${commands} in a terminal; \`iris requests\` shows it in full.`;
+  }
+  const expected = kind === 'question' ? 'an answer' : 'a decision';
+  return `${team} asks you. Call respond with requestId "${requestId}" and ${expected}.`;
+}
+
+/** Returns a request as this caller may see it. An agent gets the details only of requests that are put to an agent. */
+export function toRequestView({ peer }: Context, request: OpenRequest): RequestView {
+  if (peer.kind === 'person') return viewOf(request, 'person');
+  const view = viewOf(request, request.audience === 'caller' ? 'caller' : undefined);
+  return { ...view, detail: view.detail && clip(view.detail, MAX_DETAIL_CHARS) };
+}
+
+/** Returns the open requests of this job and of its descendants. */
+const openRequestsIn = ({ requests }: Context, job: Job): OpenRequest[] =>
+  requests.list().filter(({ jobIds }) => jobIds.includes(job.id));
+
+function findUnseenRequest(context: Context, job: Job): OpenRequest | undefined {
+  return openRequestsIn(context, job).find(
+    (request) => concernsCaller(context, job, request) && !request.shownTo.has(viewerKeyOf(context)),
+  );
+}
+
+/** Marks a finished job as seen by its caller, and points to the follow-up if someone else answered its question. */
+function replyForEndedJob(context: Context, job: Job, endedJob: Job, reply: GroupReply): GroupReply {
+  const { store, supervisor, peer, signal } = context;
+  // When a person looks at an agent's job from the terminal, that agent has still not seen it.
+  const isViewedFromTerminal = peer.via === 'cli' && job.via !== 'cli';
+  if (isCallerOf(context, job) && !isViewedFromTerminal && !signal.aborted) store.jobs.markSeen(job);
+
+  const followUp = reply.question ? supervisor.findAnswerTo(endedJob)?.id : undefined;
+  if (!followUp) return reply;
+  const next = `Its question has been answered for you. Call job_result with jobId "${followUp}" for the result.`;
+  return { ...reply, followUp, next: reply.next ?? next };
+}
+
+/** Adds the request that an unfinished job is waiting on, if this caller should know about one. */
+function replyForUnfinishedJob(context: Context, job: Job, timeout: number, reply: GroupReply): GroupReply {
+  const unseenRequest = findUnseenRequest(context, job);
+  const request =
+    unseenRequest ??
+    openRequestsIn(context, job).find((open) => concernsCaller(context, job, open) || open.audience === 'person');
+  if (!request) return reply;
+
+  if (!context.signal.aborted) {
+    // If the client has dialogs but this call shows none, the request stays unseen for the next call that can show one.
+    let isShown = true;
+    if (unseenRequest?.audience === 'person' && context.showDialog) {
+      isShown = timeout >= 0 && context.showDialog(request.id);
+    }
+    if (isShown) request.shownTo.add(viewerKeyOf(context));
+  }
+  const view = toRequestView(context, request);
+  return {
+    ...reply,
+    status: 'waiting',
+    request: view,
+    next: `${describeNextStep(view, context)} Then call job_result with jobId "${job.id}".`,
+  };
+}
+
+/**
+ * Waits for a job for up to `requestedTimeout`, and returns its state at that point. A request that concerns the caller
+ * ends the wait, but only once: an agent that has passed the request on can then wait for the outcome without polling.
  */
 export async function awaitReply(
   context: Context,
   job: Job,
-  wait: number | undefined,
+  requestedTimeout: number | undefined,
   page: Page,
 ): Promise<GroupReply> {
-  const { jobs, requests, store, peer, signal, onEvent, maxWaitMs, parent } = context;
-  const reader = readerOf(context);
-  const below = (): OpenRequest[] => requests.list().filter(({ jobIds }) => jobIds.includes(job.id));
-  const fresh = (): OpenRequest | undefined =>
-    below().find((request) => concerns(context, job, request) && !request.shownTo.has(reader));
-
+  const { jobs, signal, onEvent, maxWaitMs, parent } = context;
   context.onWait?.(job.id);
-  const timeout = wait ?? maxWaitMs;
+  const timeout = requestedTimeout ?? maxWaitMs;
   const snapshot = await jobs.watch(job, {
     timeout,
     signal,
     onEvent,
     by: parent?.job,
-    isNeeded: () => fresh() !== undefined,
+    isNeeded: () => findUnseenRequest(context, job) !== undefined,
   });
   const reply = job.kind ? groupReply(jobs, snapshot, page) : jobReply(snapshot, page);
-  if (snapshot.job.endedAt !== undefined) {
-    // A person who looks at an agent's job from the terminal has not shown it to that agent.
-    if (isCallerOf(context, job) && (peer.via !== 'cli' || job.via === 'cli') && !signal.aborted) {
-      store.jobs.markSeen(job);
-    }
-    const followUp = reply.question && context.supervisor.questions.answerTo(snapshot.job)?.id;
-    if (!followUp) return reply;
-    const next = `Its question has been answered for you. Call job_result with jobId "${followUp}" for what came of that.`;
-    return { ...reply, followUp, next: reply.next ?? next };
-  }
-
-  const news = fresh();
-  const request = news ?? below().find((open) => concerns(context, job, open) || open.audience === 'person');
-  if (!request) return reply;
-  // Where a dialog can be shown, a call that shows none leaves the request for the next one that can.
-  const isForDialog = news?.audience === 'person' && context.putToPerson !== undefined;
-  if (!signal.aborted && (!isForDialog || (timeout >= 0 && context.putToPerson?.(request.id)))) {
-    request.shownTo.add(reader);
-  }
-  const view = showRequest(context, request);
-  return {
-    ...reply,
-    status: 'waiting',
-    request: view,
-    next: `${whatToDo(view, context)} Then call job_result with jobId "${job.id}".`,
-  };
+  if (snapshot.job.endedAt !== undefined) return replyForEndedJob(context, job, snapshot.job, reply);
+  return replyForUnfinishedJob(context, job, timeout, reply);
 }
