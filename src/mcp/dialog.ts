@@ -1,4 +1,4 @@
-// Puts an approval before the person at a client, as an elicitation.
+// Builds the dialog (an MCP elicitation) that asks the person at a client for an approval, and parses its result.
 import type { ElicitRequestFormParams } from '@modelcontextprotocol/server';
 import { isRecord } from '../base/json.ts';
 import { printable } from '../base/text.ts';
@@ -6,29 +6,28 @@ import { showChain } from '../jobs/guards.ts';
 import type { RequestView } from '../requests/request.ts';
 import { mcpClientFacts } from '../vendors/facts.ts';
 
-const DIFF_CHARS = 6000;
-const FOR_AN_HOUR = 'allow for 1h';
+const MAX_DETAIL_CHARS = 6000;
+const MAX_SCOPE_CHARS = 200;
+const ALLOW_FOR_AN_HOUR = 'allow for 1h';
 
-export function dialogFor({
-  requestId,
-  team,
-  chain,
-  tool,
-  detail = '',
-  scope = '',
-}: RequestView): ElicitRequestFormParams {
-  // A command is never cut: its end could be what matters.
-  const hidden = tool === 'Bash' ? 0 : detail.length - DIFF_CHARS;
-  const shown =
-    hidden > 0 ? `${detail.slice(0, DIFF_CHARS)}\n[${hidden} more characters. \`iris requests\` shows them.]` : detail;
-  const description = printable(`"${FOR_AN_HOUR}" goes on allowing ${scope.slice(0, 200)}`);
+function truncateDetail(tool: RequestView['tool'], detail: string): string {
+  const excessChars = detail.length - MAX_DETAIL_CHARS;
+  // A command is never truncated, because its end could be the part that matters.
+  if (tool === 'Bash' || excessChars <= 0) return detail;
+  return `${detail.slice(0, MAX_DETAIL_CHARS)}\n[${excessChars} more characters. \`iris requests\` shows them.]`;
+}
+
+export function buildDialog(request: RequestView): ElicitRequestFormParams {
+  const { requestId, team, chain, tool, detail = '', scope = '' } = request;
+  const shownDetail = truncateDetail(tool, detail);
+  const description = printable(`"${ALLOW_FOR_AN_HOUR}" goes on allowing ${scope.slice(0, MAX_SCOPE_CHARS)}`);
   return {
     mode: 'form',
-    message: printable(`${team} wants to use ${tool} (${showChain(chain)}, request ${requestId}):\n\n${shown}`),
+    message: printable(`${team} wants to use ${tool} (${showChain(chain)}, request ${requestId}):\n\n${shownDetail}`),
     requestedSchema: {
       type: 'object',
       properties: {
-        decision: { type: 'string', title: 'Decision', description, enum: ['allow', 'deny', FOR_AN_HOUR] },
+        decision: { type: 'string', title: 'Decision', description, enum: ['allow', 'deny', ALLOW_FOR_AN_HOUR] },
       },
       required: ['decision'],
     },
@@ -36,14 +35,20 @@ export function dialogFor({
 }
 
 /**
- * What the person decided, as the input of `settle_request`. A client with no person at it cancels (`claude -p`) or
- * declines (Codex), so only a filled-in form counts, or a decline from Claude Code, which only its Decline button sends.
+ * Returns the person's decision as input for `settle_request`, or undefined if no person decided. A client that runs
+ * without a person cancels (`claude -p`) or declines (Codex) by itself. So only a filled-in form counts, or a decline
+ * from Claude Code, which only its Decline button sends.
  */
-export function decisionIn(result: unknown, client = ''): { decision: 'allow' | 'deny'; for?: string } | undefined {
+export function parseDecision(
+  result: unknown,
+  clientName = '',
+): { decision: 'allow' | 'deny'; for?: string } | undefined {
   const { action, content } = isRecord(result) ? result : {};
-  if (action === 'decline')
-    return mcpClientFacts(client)?.declinesByPerson?.test(client) ? { decision: 'deny' } : undefined;
+  if (action === 'decline') {
+    const isFromPerson = mcpClientFacts(clientName)?.declinesByPerson?.test(clientName);
+    return isFromPerson ? { decision: 'deny' } : undefined;
+  }
   const decision = action === 'accept' && isRecord(content) ? content.decision : undefined;
-  if (decision === FOR_AN_HOUR) return { decision: 'allow', for: '1h' };
+  if (decision === ALLOW_FOR_AN_HOUR) return { decision: 'allow', for: '1h' };
   return decision === 'allow' || decision === 'deny' ? { decision } : undefined;
 }

@@ -1,3 +1,4 @@
+// The MCP server that offers the operations as tools, independent of the transport.
 import {
   CLIENT_CAPABILITIES_META_KEY,
   CLIENT_INFO_META_KEY,
@@ -18,113 +19,127 @@ import {
   Subject,
   type Subscription,
 } from 'rxjs';
-import { ignore } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
-import { tryOrLog } from '../base/ignored.ts';
+import { ignoreError, tryOrLog } from '../base/ignored.ts';
 import { release } from '../base/release.ts';
 import { describeEvent } from '../jobs/reply.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
 import { roleOf } from '../operations/rights.ts';
-import { instructions } from './instructions.ts';
+import { buildInstructions } from './instructions.ts';
 import { maxWaitMsFor } from './max-wait.ts';
-import { type Progress, ToolCall, type ToolCallParts } from './tool-call.ts';
+import { type DialogState, ToolCall, type ToolCallOptions } from './tool-call.ts';
 import { toolsFor } from './tools.ts';
 
-const NOTES_SHOWN = 2;
-const PROGRESS_GAP_MS = 200;
+const MAX_PREVIEWED_NOTES = 2;
+const PROGRESS_THROTTLE_MS = 200;
 /** Some clients give up on a call that reports nothing. */
 const HEARTBEAT_MS = 5000;
 /** A person may come back to a dialog long after its request has ended, and should then still get the job's reply. */
-const DIALOG_SECONDS = 7 * 86_400;
+const DIALOG_STATE_TTL_SECONDS = 7 * 86_400;
+/** Keeps an error within the length at which clients truncate a server's instructions. */
+const MAX_ERROR_INSTRUCTION_CHARS = 1900;
 
-function reportProgress({ mcpReq }: ServerContext, doings: Observable<string>): Subscription | undefined {
+/** Sends a progress notification for each new activity, and as a heartbeat, if the client has asked for progress. */
+function reportProgress({ mcpReq }: ServerContext, activities: Observable<string>): Subscription | undefined {
   const progressToken = mcpReq._meta?.progressToken;
   if (progressToken === undefined) return undefined;
   let progress = 0;
-  let last = 'waiting';
-  const heartbeat = interval(HEARTBEAT_MS).pipe(map(() => last));
-  return merge(doings.pipe(distinctUntilChanged()), heartbeat)
-    .pipe(auditTime(PROGRESS_GAP_MS))
+  let lastMessage = 'waiting';
+  const heartbeat = interval(HEARTBEAT_MS).pipe(map(() => lastMessage));
+  return merge(activities.pipe(distinctUntilChanged()), heartbeat)
+    .pipe(auditTime(PROGRESS_THROTTLE_MS))
     .subscribe((message) => {
-      last = message;
+      lastMessage = message;
+      progress++;
       mcpReq
-        .notify({ method: 'notifications/progress', params: { progressToken, progress: ++progress, message } })
-        .catch(ignore);
+        .notify({ method: 'notifications/progress', params: { progressToken, progress, message } })
+        .catch(ignoreError('sending a progress notification'));
     });
 }
 
-function welcome(gateway: Gateway, peer: Peer): string {
+function instructionsFor(gateway: Gateway, peer: Peer): string {
   try {
     const services = gateway.services();
     services.config.refresh();
     const team = callerName(services, peer);
     const { notes } = services.store;
-    const inbox = { count: notes.count({ team }), notes: notes.first({ team }, NOTES_SHOWN, () => 1) };
-    return instructions(services.config.current, team, peer.kind === 'delegated', inbox);
+    const inbox = { count: notes.count({ team }), notes: notes.first({ team }, MAX_PREVIEWED_NOTES, () => 1) };
+    return buildInstructions(services.config.current, team, peer.kind === 'delegated', inbox);
   } catch (error) {
     const { message, hint } = errorBody(error);
-    return `Iris cannot run until this is mended. Tell the user. ${message} ${hint}`.slice(0, 1900);
+    return `Iris cannot run until this is fixed. Tell the user. ${message} ${hint}`.slice(
+      0,
+      MAX_ERROR_INSTRUCTION_CHARS,
+    );
   }
 }
 
-function toolsOf(gateway: Gateway, peer: Peer): Tool[] {
+function listToolsFor(gateway: Gateway, peer: Peer): Tool[] {
   const services = tryOrLog("opening the hub's services for an MCP client", () => gateway.services());
   const role = services ? roleOf(services, peer) : peer.kind;
-  return toolsFor(
-    role,
-    role === 'supervisor' || (role === 'user' && services?.config.current.settings.toolset === 'full'),
-  );
+  const withAliases =
+    role === 'supervisor' || (role === 'user' && services?.config.current.settings.toolset === 'full');
+  return toolsFor(role, withAliases);
 }
 
-/** On 2026-07-28 a client describes itself in each request, and before that in its handshake. */
-function clientOf(server: Server, { mcpReq }: ServerContext): ToolCallParts['client'] {
+/**
+ * From protocol version 2026-07-28, a client describes itself in each request. Older clients do so in the handshake.
+ */
+function describeClient(server: Server, { mcpReq }: ServerContext): ToolCallOptions['client'] {
   const envelope = (mcpReq.envelope ?? {}) as Record<string, unknown>;
-  const stated = envelope[CLIENT_CAPABILITIES_META_KEY] as ClientCapabilities | undefined;
-  const { elicitation } = stated ?? server.getClientCapabilities() ?? {};
+  const perRequestCapabilities = envelope[CLIENT_CAPABILITIES_META_KEY] as ClientCapabilities | undefined;
+  const { elicitation } = perRequestCapabilities ?? server.getClientCapabilities() ?? {};
   const { name } = (envelope[CLIENT_INFO_META_KEY] as Implementation | undefined) ?? server.getClientVersion() ?? {};
   return {
     name,
-    isModern: stated !== undefined,
+    isStateless: perRequestCapabilities !== undefined,
     showsDialogs: elicitation !== undefined && (elicitation.form !== undefined || !elicitation.url),
   };
 }
 
-/** The operations as MCP tools, for one connection or one HTTP request, in either protocol era. */
+/**
+ * Creates the server for one connection or one HTTP request. It speaks protocol 2026-07-28 and the earlier versions.
+ */
 export function createMcpServer(gateway: Gateway, peer: Peer): Server {
-  const codec = createRequestStateCodec<Progress>({
+  const codec = createRequestStateCodec<DialogState>({
     key: gateway.secret,
-    ttlSeconds: DIALOG_SECONDS,
+    ttlSeconds: DIALOG_STATE_TTL_SECONDS,
     bind: () => JSON.stringify([peer.kind, peer.directory]),
   });
   const server = new Server(
     { name: 'iris', version: release.version },
-    { capabilities: { tools: {} }, instructions: welcome(gateway, peer), requestState: { verify: codec.verify } },
+    {
+      capabilities: { tools: {} },
+      instructions: instructionsFor(gateway, peer),
+      requestState: { verify: codec.verify },
+    },
   );
-  server.setRequestHandler('tools/list', () => ({ tools: toolsOf(gateway, peer) }));
+  server.setRequestHandler('tools/list', () => ({ tools: listToolsFor(gateway, peer) }));
   server.setRequestHandler('tools/call', async ({ params: { name, arguments: args = {} } }, context) => {
-    const client = clientOf(server, context);
-    const doings = new Subject<string>();
-    const reporting = reportProgress(context, doings);
+    const client = describeClient(server, context);
+    const activities = new Subject<string>();
+    const progressReports = reportProgress(context, activities);
     const call: Call = {
       peer,
       signal: context.mcpReq.signal,
       maxWaitMs: maxWaitMsFor(client.name),
-      onWait: (jobId) => doings.next(`job ${jobId}`),
+      onWait: (jobId) => activities.next(`job ${jobId}`),
       onEvent(event) {
-        const doing = describeEvent(event);
-        if (doing) doings.next(doing);
+        const activity = describeEvent(event);
+        if (activity) activities.next(activity);
       },
     };
-    const sign = (progress: Progress): Promise<string> => codec.mint(progress, context);
+    const sign = (state: DialogState): Promise<string> => codec.mint(state, context);
     const outcome = await new ToolCall({ gateway, call, name, args, client, request: context.mcpReq, sign })
       .run()
-      .finally(() => reporting?.unsubscribe());
+      .finally(() => progressReports?.unsubscribe());
     if (!('reply' in outcome)) return outcome;
     const reply = outcome.reply as object;
-    // No `structuredContent`: some clients would then show the model that alone.
-    return { content: [{ type: 'text', text: JSON.stringify(reply) }], ...('error' in reply && { isError: true }) };
+    // There is no `structuredContent`, because some clients would then show the model only that.
+    const content = [{ type: 'text' as const, text: JSON.stringify(reply) }];
+    return 'error' in reply ? { content, isError: true } : { content };
   });
   return server;
 }

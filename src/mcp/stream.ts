@@ -1,3 +1,4 @@
+// Serves MCP over a stream of JSON lines, which is how `iris mcp` connects a client to the hub.
 import type { Writable } from 'node:stream';
 import type { JSONRPCMessage, Transport } from '@modelcontextprotocol/server';
 import { serveStdio } from '@modelcontextprotocol/server/stdio';
@@ -7,7 +8,7 @@ import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { createMcpServer } from './server.ts';
 
-/** Serves MCP to the far end of a pipe. The SDK's own transport would split, and check, each line a second time. */
+/** Uses a custom transport, because the SDK's own would split and validate each line a second time. */
 export function serveMcpLines(
   gateway: Gateway,
   peer: Peer,
@@ -16,7 +17,9 @@ export function serveMcpLines(
   let isOpen = true;
   const transport: Transport = {
     start: async () => {},
-    send: async (message) => void (output.writable && output.write(jsonLine(message))),
+    async send(message) {
+      if (output.writable) output.write(jsonLine(message));
+    },
     async close() {
       if (!isOpen) return;
       isOpen = false;
@@ -25,11 +28,12 @@ export function serveMcpLines(
   };
   serveStdio(() => createMcpServer(gateway, peer), {
     transport,
-    onerror: (error) => gateway.log.warn({ error: errorBody(error) }, 'mcp fault'),
+    onerror: (error) => gateway.log.warn({ error: errorBody(error) }, 'mcp error'),
   });
   return {
     receive(line) {
-      const message = isOpen && parseRecord(line);
+      if (!isOpen) return;
+      const message = parseRecord(line);
       if (message) transport.onmessage?.(message as JSONRPCMessage);
     },
     close: () => void transport.close(),

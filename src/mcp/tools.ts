@@ -1,3 +1,4 @@
+// Converts operations to MCP tool definitions, kept small because every caller's model reads them on every turn.
 import type { Tool, ToolAnnotations } from '@modelcontextprotocol/server';
 import * as z from 'zod';
 import { type CallerKind, inputSchema, type Operation } from '../operations/define.ts';
@@ -13,44 +14,59 @@ const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
 };
 
 /** Claude Code hides other tools until the model searches for them, which costs a model call. */
-const ALWAYS_LOADED = ['send_message', 'job_result', 'respond'];
+const ALWAYS_LOADED_TOOLS = ['send_message', 'job_result', 'respond'];
 
-/** An argument that send_message explains is not explained again. */
-const SAID = new Map(Object.entries(sendMessage.input).map(([key, { description }]) => [key, description]));
+type ArgumentDescriptions = Map<string, string | undefined>;
 
-export function toolOf(operation: Operation, kind: CallerKind = 'user', said?: typeof SAID): Tool {
-  const { name, description, effect } = operation;
-  const { properties = {}, required } = z.toJSONSchema(
-    kind === 'delegated' ? z.object(operation.input) : inputSchema(operation),
-  );
-  // Bounds and patterns are checked in the hub. In the list they would cost every caller context on every turn.
-  const flat = Object.entries(properties).map(([key, schema]) => {
-    const { type, enum: options, description: told } = schema as z.core.JSONSchema.JSONSchema;
-    const description = told === said?.get(key) ? undefined : told;
-    const items = type === 'array' && { items: { type: 'string' } };
-    return [key, { type, ...items, ...(options && { enum: options }), ...(description && { description }) }];
-  });
-  return {
-    name,
-    description,
-    inputSchema: { type: 'object', properties: Object.fromEntries(flat), ...(required && { required }) },
-    annotations: ANNOTATIONS[effect],
-    ...(ALWAYS_LOADED.includes(name) && { _meta: { 'anthropic/alwaysLoad': true } }),
-  };
+/** An argument that send_message already describes is not described again in other tools. */
+const SEND_MESSAGE_DESCRIPTIONS: ArgumentDescriptions = new Map(
+  Object.entries(sendMessage.input).map(([key, { description }]) => [key, description]),
+);
+
+/** Drops bounds and patterns, which the hub validates anyway, and a description that equals `redundantDescription`. */
+function simplifyProperty(schema: z.core.JSONSchema.JSONSchema, redundantDescription?: string): object {
+  const { type, enum: allowedValues, description } = schema;
+  const property: z.core.JSONSchema.JSONSchema = { type };
+  if (type === 'array') property.items = { type: 'string' };
+  if (allowedValues) property.enum = allowedValues;
+  if (description && description !== redundantDescription) property.description = description;
+  return property;
 }
 
-const lists = new Map<string, Tool[]>();
+export function toolOf(operation: Operation, kind: CallerKind = 'user', alreadyDescribed?: ArgumentDescriptions): Tool {
+  const { name, description, effect } = operation;
+  // A delegated agent always calls as its own team, so it is not offered `fromTeam`.
+  const schema = kind === 'delegated' ? z.object(operation.input) : inputSchema(operation);
+  const { properties = {}, required } = z.toJSONSchema(schema);
+  const simplified = Object.entries(properties).map(([key, property]) => [
+    key,
+    simplifyProperty(property as z.core.JSONSchema.JSONSchema, alreadyDescribed?.get(key)),
+  ]);
+  const tool: Tool = {
+    name,
+    description,
+    inputSchema: { type: 'object', properties: Object.fromEntries(simplified) },
+    annotations: ANNOTATIONS[effect],
+  };
+  if (required) tool.inputSchema.required = required;
+  if (ALWAYS_LOADED_TOOLS.includes(name)) tool._meta = { 'anthropic/alwaysLoad': true };
+  return tool;
+}
 
-/** Made on first use, which a hub that serves only commands never comes to. */
+const toolListCache = new Map<string, Tool[]>();
+
+/** Each list is built on first use, so a hub that serves only commands never builds one. */
 export function toolsFor(role: Role, withAliases: boolean): Tool[] {
+  const cacheKey = `${role} ${withAliases}`;
+  const cached = toolListCache.get(cacheKey);
+  if (cached) return cached;
+
   const kind = role === 'user' ? role : 'delegated';
   const isListed = (operation: Operation): boolean =>
     mayUse(operation, role) && !operation.hidden && (withAliases || !operation.aliasOf);
-  const tools =
-    lists.get(`${role} ${withAliases}`) ??
-    OPERATIONS.filter(isListed).map((operation) =>
-      toolOf(operation, kind, operation.name === sendMessage.name ? undefined : SAID),
-    );
-  lists.set(`${role} ${withAliases}`, tools);
+  const tools = OPERATIONS.filter(isListed).map((operation) =>
+    toolOf(operation, kind, operation.name === sendMessage.name ? undefined : SEND_MESSAGE_DESCRIPTIONS),
+  );
+  toolListCache.set(cacheKey, tools);
   return tools;
 }
