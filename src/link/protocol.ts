@@ -1,4 +1,5 @@
-// What is said on the hub's socket, as JSON lines. A pipe may outlive an upgrade, so these shapes only ever grow.
+// The messages on the hub's socket, sent as JSON lines. A running `iris mcp` may outlive an upgrade of the hub, so
+// fields may be added to these types, but never changed or removed.
 import type { ErrorBody } from '../base/errors.ts';
 import type { Release } from '../base/release.ts';
 import type { JobSummary } from '../jobs/reply.ts';
@@ -10,14 +11,16 @@ import type { JobEvent } from '../store/job.ts';
 export interface Hello {
   kind: 'mcp' | 'cli';
   directory: string;
-  /** These tell whether the client belongs to an agent. */
+  /** The hub uses `pid`, `mark` and `insideAgent` to tell whether the client belongs to an agent. */
   pid?: number;
+  /** The process marker (IRIS_PROCESS), which every descendant of an agent that Iris started inherits. */
   mark?: string;
   insideAgent?: boolean;
-  /** The client's own copy of Iris, which takes the hub's place if it is newer. */
+  /** The client's own copy of Iris, which replaces the hub if it is newer. */
   release?: Release;
 }
 
+/** The hub's first line. */
 export interface Welcome {
   pid: number;
   version: string;
@@ -26,18 +29,20 @@ export interface Welcome {
   delegated?: boolean;
 }
 
-/** `upgrade` is said only by an idle hub, so a request that it has not answered was not acted on. */
+/**
+ * Why the hub closes the connection. Only an idle hub sends `upgrade`, so it has not acted on any unanswered request.
+ */
 export type Farewell = 'stop' | 'upgrade';
 
 export type Control = 'status' | 'stop' | 'reload' | 'login' | 'logout';
 
 export interface Watch {
   team?: string;
-  /** What ended before this has been shown already. */
+  /** Jobs that ended before this time are left out, because the client has already shown them. */
   since?: number;
 }
 
-/** `past` ended before the watch began. */
+/** One update for `iris watch`. A `past` job ended before the watch began. */
 export type Watched =
   | { type: 'past' | 'queued' | 'ended'; job: JobSummary & { hint?: string } }
   | { type: 'event'; job: JobSummary; event: JobEvent }
@@ -46,6 +51,7 @@ export type Watched =
 
 export type Request = { operation: string; input: Record<string, unknown> } | { control: Control } | { watch: Watch };
 
+/** A line from the hub. Each line has one of these fields. */
 export interface HubLine {
   welcome?: Welcome;
   goodbye?: Farewell;
@@ -63,6 +69,7 @@ export interface HubStatus {
     running: number;
     queued: number;
     notice?: string;
+    /** The error in the config or the database that keeps the hub from taking jobs. */
     fault?: ErrorBody;
   };
   processes: ProcessInfo[];

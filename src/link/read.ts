@@ -1,12 +1,13 @@
-// Reads without a stream in between, which was a third of what the pipe spent on a call.
+// Reads lines from a socket or stdin without a Node stream, which would take a third of the time `iris mcp` spends on a
+// call.
 import { fstatSync } from 'node:fs';
 import { type OnReadOpts, Socket } from 'node:net';
 import type { LineSplitter } from '../base/lines.ts';
 
 const CHUNK_BYTES = 65_536;
 
-/** A socket's `onread`. Each chunk is copied, since the next one overwrites it. */
-export const into = (lines: LineSplitter): OnReadOpts => ({
+/** Returns a socket's `onread` option. Each chunk is copied, because the next read overwrites the buffer. */
+export const readInto = (lines: LineSplitter): OnReadOpts => ({
   buffer: Buffer.allocUnsafe(CHUNK_BYTES),
   callback(size, buffer) {
     lines.push(Buffer.from(buffer.subarray(0, size)));
@@ -21,7 +22,7 @@ function isStdinPipe(): boolean {
 }
 
 export function readStdin(lines: LineSplitter, onEnd: () => void): void {
-  const options = { fd: 0, readable: true, writable: false, onread: into(lines) };
+  const options = { fd: 0, readable: true, writable: false, onread: readInto(lines) };
   const input: NodeJS.ReadableStream = isStdinPipe() ? new Socket(options) : process.stdin.on('data', lines.push);
   input.resume().on('end', () => {
     lines.end();

@@ -1,40 +1,47 @@
+// Sends a command's requests to the hub over its socket.
 import { IrisError } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import type { Paths } from '../base/paths.ts';
 import { connect, type Link, tryConnect } from './connect.ts';
 import type { Control, HubLine, HubStatus, Request } from './protocol.ts';
 
-/** Sends one request, and settles when the hub has closed the link. Nothing: it left for an upgrade without acting. */
+/**
+ * Sends one request, and resolves to the reply once the link has closed. Resolves to undefined if the hub left for an
+ * upgrade without acting on the request.
+ */
 export function request(link: Link, body: Request, onLine?: (line: HubLine) => void): Promise<object | undefined> {
-  const heard: HubLine = {};
+  const received: HubLine = {};
+  const isStopRequest = 'control' in body && body.control === 'stop';
   return new Promise((resolve, reject) => {
     link.listen((text) => {
       const line: HubLine = parseRecord(text) ?? {};
-      Object.assign(heard, line);
+      Object.assign(received, line);
       onLine?.(line);
-      // A hub that was asked to stop closes the link itself, as its last act.
-      if (line.reply && !('control' in body && body.control === 'stop')) link.socket.destroy();
+      // A hub that was asked to stop closes the link itself, once it has finished stopping.
+      if (line.reply && !isStopRequest) link.socket.destroy();
     });
     link.socket.on('close', () => {
-      if (heard.reply || heard.goodbye === 'upgrade') return resolve(heard.reply);
-      const hint = heard.jobId ? `The job is kept: see \`iris job ${heard.jobId}\`.` : 'Try again.';
+      if (received.reply || received.goodbye === 'upgrade') return resolve(received.reply);
+      const hint = received.jobId ? `The job is kept: see \`iris job ${received.jobId}\`.` : 'Try again.';
       reject(new IrisError('interrupted', 'The hub stopped before it replied.', hint));
     });
     link.socket.write(jsonLine(body));
   });
 }
 
-/** Talks to the hub if one is running. It starts none, and replaces none. */
+/** Sends a control command to the hub, or returns undefined if none is running. Never starts or upgrades a hub. */
 export async function control(paths: Paths, command: Control): Promise<HubStatus | undefined> {
   const link = await tryConnect(paths, { kind: 'cli', directory: paths.home });
-  const reply = link && ((await request(link, { control: command })) as HubStatus | { error: IrisError } | undefined);
+  if (!link) return undefined;
+  const reply = (await request(link, { control: command })) as HubStatus | { error: IrisError } | undefined;
   if (reply && 'error' in reply) throw IrisError.from(reply.error);
   return reply;
 }
 
-/** Gives the link that logs a browser in, or logs all of them out. Starts the hub if need be. */
+/** `login` returns the URL that logs a browser in, and `logout` logs all browsers out. Starts the hub if necessary. */
 export async function unlockDashboard(paths: Paths, command: 'login' | 'logout'): Promise<string> {
-  for (;;) {
+  // There is no reply if the hub is being upgraded. The request is then sent again, to its successor.
+  while (true) {
     const link = await connect(paths, { kind: 'cli', directory: paths.home });
     const reply = (await request(link, { control: command })) as { link?: string; error?: IrisError } | undefined;
     if (reply?.error) throw IrisError.from(reply.error);

@@ -1,26 +1,29 @@
+// Spawns the hub as a detached background process.
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { ignore } from '../base/async.ts';
+import { ignoreError } from '../base/ignored.ts';
 import type { Paths } from '../base/paths.ts';
 import { privateDirectory } from '../base/private.ts';
 import type { Release } from '../base/release.ts';
 import { hubEnvironment } from '../hosts/environment.ts';
 
 export interface SpawnedHub {
-  /** What it wrote to stderr, once it has exited. Empty when it only found another hub running. */
-  lastWords?: string;
+  /** What the process wrote to stderr. Set once it has exited, and empty if it only found another hub running. */
+  exitOutput?: string;
+  /** Closes the process's stderr, which tells it that this client no longer needs it to become the hub. */
   detach(): void;
 }
 
-function launch(
+function spawnDetached(
   paths: Paths,
   { node, entry }: Release,
   port: number | undefined,
   stderr: 'pipe' | 'ignore',
 ): ChildProcess {
   privateDirectory(paths.run);
-  const command = [node, entry, '__hub', ...(port === undefined ? [] : [String(port)])];
-  // Through a shell that exits, so that a client which ends its whole tree of processes does not take the hub along.
+  const command = [node, entry, '__hub'];
+  if (port !== undefined) command.push(String(port));
+  // The hub is started by a shell that exits at once, so that it survives a client that kills its whole process tree.
   const [program = '', ...args] =
     process.platform === 'win32' ? command : ['/bin/sh', '-c', '"$@" &', 'iris', ...command];
   const env = { ...hubEnvironment(), IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
@@ -35,25 +38,25 @@ function launch(
   return child;
 }
 
-/** One that nobody waits for. */
+/** Spawns the hub that replaces this one in an upgrade, without waiting for it. */
 export function spawnSuccessor(paths: Paths, release: Release, port?: number): void {
-  launch(paths, release, port, 'ignore').on('error', ignore);
+  spawnDetached(paths, release, port, 'ignore').on('error', ignoreError('spawning the upgraded hub'));
 }
 
-/** It becomes the hub only if it gets the lock before `detach`. */
+/** Spawns a process that becomes the hub only if it gets the lock before `detach` is called. */
 export function spawnHub(paths: Paths, release: Release, port?: number): SpawnedHub {
-  const child = launch(paths, release, port, 'pipe');
+  const child = spawnDetached(paths, release, port, 'pipe');
   const stderr = child.stderr as Socket;
   const hub: SpawnedHub = { detach: () => void stderr.destroy() };
-  let said = '';
+  let output = '';
   stderr.setEncoding('utf8').on('data', (text: string) => {
-    said += text;
+    output += text;
   });
   child.on('error', (error) => {
-    hub.lastWords = error.message;
+    hub.exitOutput = error.message;
   });
   stderr.on('end', () => {
-    hub.lastWords ??= said.trim();
+    hub.exitOutput ??= output.trim();
   });
   stderr.unref();
   return hub;
