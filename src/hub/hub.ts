@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import { deferred, ignore } from '../base/async.ts';
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
+import { deferred } from '../base/async.ts';
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
 import { sendIgnoredErrorsTo } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
@@ -15,23 +15,25 @@ import { invoke } from '../operations/invoke.ts';
 import { callerName } from '../operations/lookup.ts';
 import { Dashboard } from '../web/dashboard/dashboard.ts';
 import { type HttpEdge, serveHttp } from '../web/http.ts';
-import { identify } from './identify.ts';
+import { identifyPeer } from './identify.ts';
 import type { HubLock } from './lock.ts';
 import { type OpenLog, openLog } from './logger.ts';
 import { type OpenServices, openServices } from './services.ts';
-import { type Admission, SocketEdge, type SocketHost } from './socket.ts';
+import { type Admission, type SocketHost, SocketServer } from './socket.ts';
 
 export interface HubOptions {
   port?: number;
-  /** It was started by hand: it refuses to start with a fault, and never exits for being idle. */
+  /**
+   * The hub was started by hand. It then refuses to start if the config or database has an error, and never idles out.
+   */
   foreground: boolean;
 }
 
-const TICK_MS = 500;
-/** For a hub whose config cannot be read. */
-const FALLBACK_IDLE_MS = 60_000;
+const TICK_INTERVAL_MS = 500;
+/** The idle timeout of a hub whose config cannot be read. */
+const FALLBACK_IDLE_TIMEOUT_MS = 60_000;
 
-/** The one background process of a home. It owns start-up and shutdown. */
+/** The single background process of an Iris home directory. This class owns its start-up and shutdown. */
 export class Hub implements SocketHost {
   readonly log: Log;
   readonly secret = randomBytes(32);
@@ -40,18 +42,19 @@ export class Hub implements SocketHost {
   readonly #options: HubOptions;
   readonly #logFile: OpenLog;
   readonly #hosts: Hosts;
-  readonly #socket: SocketEdge;
+  readonly #socket: SocketServer;
   readonly #startedAt = Date.now();
   readonly #stopped = deferred<Farewell>();
   readonly #mcpUrl = deferred<string | undefined>();
   #services: OpenServices | undefined;
   #http: Promise<HttpEdge | undefined> | undefined;
   #dashboard: Dashboard | undefined;
-  #ticker: NodeJS.Timeout | undefined;
-  #calls = 0;
+  #tickTimer: NodeJS.Timeout | undefined;
+  #activeCalls = 0;
   #lastNeededAt = performance.now();
+  /** A newer installed copy of Iris, which replaces this hub as soon as it is idle. */
   #successor: Release | undefined;
-  #stopping = false;
+  #isStopping = false;
 
   constructor(paths: Paths, lock: HubLock, options: HubOptions) {
     this.#logFile = openLog(paths.logs);
@@ -61,7 +64,7 @@ export class Hub implements SocketHost {
     this.#lock = lock;
     this.#options = options;
     this.#hosts = new Hosts(paths, paths.home, this.log);
-    this.#socket = new SocketEdge(this, paths.socket);
+    this.#socket = new SocketServer(this, paths.socket);
   }
 
   get stopped(): Promise<Farewell> {
@@ -69,72 +72,75 @@ export class Hub implements SocketHost {
   }
 
   async start(): Promise<void> {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void this.stop('stop', signal));
-    // Node ignores this, so that a write past `ulimit -f` merely fails. The library behind atomic writes undoes that.
-    process.on('SIGXFSZ', ignore);
-    process.on('unhandledRejection', (error) => this.#fault(error));
-    process.on('uncaughtException', (error) => void this.stop('stop', this.#fault(error).message));
-    // Before any job runs: a conversation must never have two processes.
-    const reaped = (await this.#hosts.local.reap()) + (await this.#hosts.hooks.reap());
+    this.#installProcessHandlers();
+    // Orphans of an earlier hub are killed before any job runs, because a conversation must never have two processes.
+    const killedAgents = await this.#hosts.local.reap();
+    const killedHooks = await this.#hosts.hooks.reap();
+    const reaped = killedAgents + killedHooks;
     this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
     try {
       this.services();
     } catch (error) {
       if (this.#options.foreground) throw error;
-      // It stays up to tell each caller of the fault, and to go on as soon as that is mended.
+      // The hub stays up to report the error to each caller, and to continue as soon as the error is fixed.
       this.log.error({ error: errorBody(error) }, 'hub cannot take jobs');
     }
     await this.#socket.listen();
-    this.#ticker = setInterval(() => this.#tick(), TICK_MS);
+    this.#tickTimer = setInterval(() => this.#tick(), TICK_INTERVAL_MS);
   }
 
+  /** Opens the services on first use. Throws while the config or the database has an error. */
   services(): OpenServices {
     if (this.#services) return this.#services;
-    const edges = { mcpUrl: this.#mcpUrl.promise, dashboardUrl: () => this.#dashboard?.url };
-    this.#services = openServices(this.#paths, this.#hosts, this.#logFile, edges);
+    const urls = { mcpUrl: this.#mcpUrl.promise, dashboardUrl: () => this.#dashboard?.url };
+    this.#services = openServices(this.#paths, this.#hosts, this.#logFile, urls);
     this.#dashboard = new Dashboard(this, this.#services);
     const port = this.#options.port ?? this.#services.config.current.settings.httpPort;
-    this.#http = serveHttp(this, this.#paths, port).catch((error: unknown) => void this.#fault(error));
+    this.#http = serveHttp(this, this.#paths, port).catch((error: unknown) => {
+      this.#reportError(error);
+      return undefined;
+    });
     void this.#http.then((http) => this.#mcpUrl.resolve(http?.mcpUrl));
     return this.#services;
   }
 
   async call(call: Call, name: string, args: Record<string, unknown>): Promise<object> {
-    this.#calls++;
+    this.#activeCalls++;
     try {
       return await invoke(this.services(), call, name, args);
     } catch (error) {
-      return { error: this.#fault(error) };
+      return { error: this.#reportError(error) };
     } finally {
-      this.#calls--;
+      this.#activeCalls--;
       this.#lastNeededAt = performance.now();
     }
   }
 
   greet(peer: Peer): void {
-    const services = peer.kind === 'user' ? this.#services : undefined;
-    services?.config.refresh();
-    services?.sessions.prewarm(callerName(services, peer));
+    const services = this.#services;
+    if (peer.kind !== 'user' || !services) return;
+    services.config.refresh();
+    services.sessions.prewarm(callerName(services, peer));
   }
 
   admit(hello: Hello): Admission | undefined {
-    const peer = identify(hello, this.#hosts.local, this.#services?.pool);
+    const peer = identifyPeer(hello, this.#hosts.local, this.#services?.pool);
     const delegated = peer.kind === 'delegated';
-    // An agent that works on Iris itself must not put its own build in the hub's place.
+    // An agent that works on Iris itself must not replace the hub with its own build.
     if (!delegated && hello.release && supersedes(hello.release, this.#successor ?? release)) {
       this.#successor = hello.release;
     }
     if (this.#successor && !this.#hasWork) void this.stop('upgrade', `replaced by ${this.#successor.version}`);
-    return this.#stopping ? undefined : { peer, welcome: { ...this.#welcome, delegated } };
+    return this.#isStopping ? undefined : { peer, welcome: { ...this.#welcome, delegated } };
   }
 
   async control(command: Control, { kind }: Peer): Promise<object> {
     try {
       if (kind === 'delegated') throw notForDelegated(command);
       if (command === 'reload') this.services().config.reload();
-      if (command === 'login' || command === 'logout') return await this.#unlock(command, kind);
+      if (command === 'login' || command === 'logout') return await this.#controlDashboardLogin(command, kind);
     } catch (error) {
-      return { error: this.#fault(error) };
+      return { error: this.#reportError(error) };
     }
     const status = await this.status();
     if (command === 'stop') void this.stop('stop', 'iris stop');
@@ -142,54 +148,73 @@ export class Hub implements SocketHost {
   }
 
   async status(): Promise<HubStatus> {
-    let fault: ErrorBody | undefined;
+    let servicesError: ErrorBody | undefined;
     try {
       this.services().config.refresh();
     } catch (error) {
-      fault = errorBody(error);
+      servicesError = errorBody(error);
     }
     const mcpUrl = (await this.#http)?.mcpUrl;
     await this.#dashboard?.settled();
     const { jobs, pool, config, supervisor } = this.#services ?? {};
-    const work = jobs?.unfinished() ?? [];
-    const queued = work.filter((job) => job.status === 'queued').length;
-    const state = { startedAt: this.#startedAt, running: work.length - queued, queued, notice: config?.notice, fault };
+    const unfinishedJobs = jobs?.unfinished() ?? [];
+    const queued = unfinishedJobs.filter((job) => job.status === 'queued').length;
     return {
-      hub: { ...this.#welcome, mcpUrl, dashboardUrl: this.#dashboard?.url, ...state },
+      hub: {
+        ...this.#welcome,
+        mcpUrl,
+        dashboardUrl: this.#dashboard?.url,
+        startedAt: this.#startedAt,
+        running: unfinishedJobs.length - queued,
+        queued,
+        notice: config?.notice,
+        fault: servicesError,
+      },
       processes: pool?.list() ?? [],
-      alerts: supervisor?.health.alerts ?? [],
+      alerts: supervisor?.alerts ?? [],
     };
   }
 
-  async stop(farewell: Farewell, reason: string): Promise<void> {
-    if (this.#stopping) return;
-    this.#stopping = true;
+  async stop(goodbye: Farewell, reason: string): Promise<void> {
+    if (this.#isStopping) return;
+    this.#isStopping = true;
     this.log.info({ reason }, 'hub stopping');
-    clearInterval(this.#ticker);
+    clearInterval(this.#tickTimer);
     try {
-      // Closing the server removes the socket's file, which without the lock may be another hub's.
+      // Closing the server removes the socket file. If the lock is lost, that file may belong to another hub.
       if (this.#lock.isHeld()) this.#socket.stopListening();
-      await this.#services?.halt();
-      // Those who were waiting on a job get their replies first.
-      await nextTurn();
+      await this.#services?.shutDown();
+      // Let the callers that were waiting for a job get their replies first.
+      await yieldToEventLoop();
       (await this.#http)?.close();
       await this.#dashboard?.close();
       this.#services?.store.close();
     } catch (error) {
-      this.#fault(error);
+      this.#reportError(error);
     }
     await this.#logFile.close();
     this.#lock.release();
     try {
-      if (farewell === 'upgrade' && this.#successor) spawnSuccessor(this.#paths, this.#successor, this.#options.port);
-      await this.#socket.close(farewell);
+      if (goodbye === 'upgrade' && this.#successor) spawnSuccessor(this.#paths, this.#successor, this.#options.port);
+      await this.#socket.close(goodbye);
     } finally {
-      this.#stopped.resolve(farewell);
+      this.#stopped.resolve(goodbye);
     }
   }
 
-  /** Whoever has the link can approve commands, so an agent gets none. */
-  async #unlock(command: 'login' | 'logout', kind: Peer['kind']): Promise<{ link?: string }> {
+  #installProcessHandlers(): void {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void this.stop('stop', signal));
+    // Node ignores SIGXFSZ, so that a write past `ulimit -f` merely fails. The library for atomic writes undoes that.
+    process.on('SIGXFSZ', () => {});
+    process.on('unhandledRejection', (error) => this.#reportError(error));
+    process.on('uncaughtException', (error) => {
+      const { message } = this.#reportError(error);
+      void this.stop('stop', message);
+    });
+  }
+
+  /** Anyone who has the login link can approve commands, so an agent must not get it. */
+  async #controlDashboardLogin(command: 'login' | 'logout', kind: Peer['kind']): Promise<{ link?: string }> {
     if (kind !== 'person') {
       const hint = 'Ask the user to run `iris dashboard` in a terminal of their own.';
       throw new IrisError('forbidden', 'Only a person can open the dashboard, and this call came from an agent.', hint);
@@ -205,15 +230,18 @@ export class Hub implements SocketHost {
   }
 
   get #hasWork(): boolean {
-    return this.#calls > 0 || (this.#services?.jobs.unfinished().length ?? 0) > 0;
+    return this.#activeCalls > 0 || (this.#services?.jobs.unfinished().length ?? 0) > 0;
   }
 
+  /**
+   * Picks up config changes, stops the hub if it should no longer run, and otherwise restores a removed socket file.
+   */
   #tick(): void {
     this.#services?.config.refresh();
     const hasWork = this.#hasWork;
     const clients = this.#socket.clients + (this.#dashboard?.clients ?? 0);
-    if (hasWork || clients > 0 || this.#services?.isSettled() === false) this.#lastNeededAt = performance.now();
-    const idleTimeout = this.#services?.config.current.settings.idleTimeout ?? FALLBACK_IDLE_MS;
+    if (hasWork || clients > 0 || this.#services?.hasBackgroundWork()) this.#lastNeededAt = performance.now();
+    const idleTimeout = this.#services?.config.current.settings.idleTimeout ?? FALLBACK_IDLE_TIMEOUT_MS;
     if (!this.#lock.isHeld()) {
       void this.stop('stop', 'its home was removed');
     } else if (this.#successor && !hasWork) {
@@ -225,11 +253,13 @@ export class Hub implements SocketHost {
     }
   }
 
-  /** Logs what is not the caller's own mistake. */
-  #fault(cause: unknown): ErrorBody {
+  /**
+   * Converts an error for a reply, and logs it if it is an internal or storage error rather than the caller's mistake.
+   */
+  #reportError(cause: unknown): ErrorBody {
     const error = errorBody(cause);
     if (error.code === 'internal_error' || error.code === 'storage_error') {
-      this.log.error({ error, stack: cause instanceof Error ? cause.stack : undefined }, 'fault');
+      this.log.error({ error, stack: cause instanceof Error ? cause.stack : undefined }, 'unexpected error');
     }
     return error;
   }

@@ -6,21 +6,21 @@ import type { Peer } from '../operations/define.ts';
 import type { Pool } from '../sessions/pool.ts';
 
 /**
- * Who is at the other end of the socket. Whatever descends from an agent that the hub started is that agent: known by
- * its parents, since some agents clear the environment, and by its mark, since a daemon loses its parents.
+ * Works out who is at the other end of the socket. Any descendant of an agent that the hub started counts as that
+ * agent. It is recognised by its ancestors, since some agents clear the environment, and by the process marker in its
+ * environment (IRIS_PROCESS), since a daemon loses its ancestors.
  */
-export function identify(
-  { kind, directory, pid, mark, insideAgent }: Hello,
-  host: LocalHost,
-  pool: Pool | undefined,
-): Peer {
+export function identifyPeer(hello: Hello, host: LocalHost, pool: Pool | undefined): Peer {
+  const { kind, directory, pid, mark: marker, insideAgent } = hello;
   const via = kind === 'mcp' ? 'stdio' : 'cli';
-  const processes = pool?.processes() ?? [];
-  const line = pid && processes.length > 0 ? ancestry(pid) : [];
+  const agents = pool?.processes() ?? [];
+  const ancestorPids = pid && agents.length > 0 ? ancestry(pid) : [];
   const owner =
-    processes.find((process) => !process.plan.team.remote && line.includes(process.pid ?? 0)) ??
-    processes.find((process) => mark && process.mark === mark);
+    agents.find((agent) => !agent.plan.team.remote && ancestorPids.includes(agent.pid ?? 0)) ??
+    agents.find((agent) => marker && agent.mark === marker);
   if (owner) return { kind: 'delegated', via, pid, sessionId: owner.plan.session.id };
-  if (mark && host.owns(mark)) return { kind: 'delegated', via, pid, sessionId: '' };
-  return { kind: via === 'cli' && !insideAgent ? 'person' : 'user', via, pid, directory: realPath(directory) };
+  // The marker is one of Iris's, but its agent is no longer running.
+  if (marker && host.owns(marker)) return { kind: 'delegated', via, pid, sessionId: '' };
+  const isPerson = via === 'cli' && !insideAgent;
+  return { kind: isPerson ? 'person' : 'user', via, pid, directory: realPath(directory) };
 }

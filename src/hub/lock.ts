@@ -1,3 +1,4 @@
+// The lock that ensures that an Iris home directory has only one hub.
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { IrisError, messageOf } from '../base/errors.ts';
@@ -5,21 +6,23 @@ import type { Paths } from '../base/paths.ts';
 import { Database } from '../store/sqlite.ts';
 
 export interface HubLock {
-  /** False once the file has been removed, after which another hub could take a new one. */
+  /** Returns false once the lock file has been removed, after which another hub could lock a new file. */
   isHeld(): boolean;
   release(): void;
 }
 
 const SQLITE_BUSY = 5;
-const inode = (path: string): number | undefined => statSync(path, { throwIfNoEntry: false })?.ino;
+const inodeOf = (path: string): number | undefined => statSync(path, { throwIfNoEntry: false })?.ino;
 
-const isBusy = (error: unknown): boolean =>
+const isBusyError = (error: unknown): boolean =>
   error instanceof Error &&
   (Reflect.get(error, 'code') === 'SQLITE_BUSY' || Reflect.get(error, 'errcode') === SQLITE_BUSY);
 
 /**
- * An open transaction on an empty database is a lock that the system itself drops when its holder dies. A lock file
- * would need a guess at staleness, which is wrong after a crash (too slow) and after a laptop's sleep (too quick).
+ * Takes the lock, or returns undefined if another process holds it.
+ *
+ * The lock is an open transaction on an empty database, which the system releases when its holder dies. A plain lock
+ * file would need a staleness timeout, which is too slow after a crash and too quick after a laptop's sleep.
  */
 export function tryLock(paths: Paths): HubLock | undefined {
   const path = join(paths.run, 'hub.lock');
@@ -28,13 +31,13 @@ export function tryLock(paths: Paths): HubLock | undefined {
     db.exec('PRAGMA busy_timeout = 50; PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE');
   } catch (error) {
     db.close();
-    if (isBusy(error)) return undefined;
+    if (isBusyError(error)) return undefined;
     throw new IrisError(
       'storage_error',
       `${path} cannot be locked: ${messageOf(error)}`,
       'Remove that file, which holds no data.',
     );
   }
-  const held = inode(path);
-  return { isHeld: () => inode(path) === held, release: () => db.close() };
+  const lockedInode = inodeOf(path);
+  return { isHeld: () => inodeOf(path) === lockedInode, release: () => db.close() };
 }

@@ -1,14 +1,17 @@
+// The hub's log file: buffered, rotated, and with tokens redacted.
 import { pino } from 'pino';
 import { createStream, type RotatingFileStream } from 'rotating-file-stream';
-import { ignore, settlesWithin } from '../base/async.ts';
+import { settlesWithin } from '../base/async.ts';
 import type { ErrorBody } from '../base/errors.ts';
+import { expectedError } from '../base/ignored.ts';
 import { LOG_FILE, type Log, type LogLevel } from '../base/log.ts';
 import { privateDirectory } from '../base/private.ts';
 
-const SECRETS = /\b(iris_[\w-]{20,}|sk-[\w-]{8,}|Bearer +[\w.~+/=-]{8,})/g;
+const SECRET_PATTERN = /\b(iris_[\w-]{20,}|sk-[\w-]{8,}|Bearer +[\w.~+/=-]{8,})/g;
 
-/** Formatting and writing wait this long, so that they take no time from a quick job. */
-const LOG_FLUSH_MS = 50;
+/** Formatting and writing are delayed by this much, so that they do not slow down a quick job. */
+const FLUSH_DELAY_MS = 50;
+const CLOSE_TIMEOUT_MS = 1000;
 
 export interface OpenLog {
   log: Log;
@@ -16,17 +19,18 @@ export interface OpenLog {
   close(): Promise<unknown>;
 }
 
-/** JSON lines, in at most six files of 5 MB. Messages, answers, headers and agents' stderr are never logged. */
+/** Writes JSON lines, in at most six files of 5 MB. Messages, answers, headers and agents' stderr are never logged. */
 export function openLog(folder: string): OpenLog {
   privateDirectory(folder);
-  const name = (index: number | Date): string => (index ? `${LOG_FILE}.${index}` : LOG_FILE);
-  // A full disk must not take the hub down with it. It ends the stream, so the next write opens another.
-  const open = (): RotatingFileStream =>
-    createStream(name, { path: folder, size: '5M', rotate: 5, mode: 0o600 }).on('error', ignore);
-  let file = open();
-  const entries: { level: LogLevel; at: number; fields: object; message: string }[] = [];
-  const lines: string[] = [];
-  let written = Promise.resolve();
+  const fileName = (index: number | Date): string => (index ? `${LOG_FILE}.${index}` : LOG_FILE);
+  // A write error, such as a full disk, must not crash the hub, and cannot be logged to the file that has just failed.
+  // The error ends the stream, so the next flush opens a new one.
+  const openFile = (): RotatingFileStream =>
+    createStream(fileName, { path: folder, size: '5M', rotate: 5, mode: 0o600 }).on('error', expectedError);
+  let file = openFile();
+  const pendingEntries: { level: LogLevel; at: number; fields: object; message: string }[] = [];
+  const formattedLines: string[] = [];
+  let lastWrite = Promise.resolve();
   const formatter = pino(
     {
       level: 'debug',
@@ -35,27 +39,33 @@ export function openLog(folder: string): OpenLog {
       formatters: { level: (level) => ({ level }) },
       serializers: { error: ({ code, message }: ErrorBody) => ({ code, message: message.split('\n')[0] }) },
     },
-    { write: (line) => void lines.push(line) },
+    { write: (line) => void formattedLines.push(line) },
   );
   const flush = (): Promise<void> => {
-    for (const { level, at, fields, message } of entries.splice(0)) {
+    for (const { level, at, fields, message } of pendingEntries.splice(0)) {
       formatter[level]({ time: new Date(at).toISOString(), ...fields }, message);
     }
-    const text = lines.splice(0).join('').replace(SECRETS, '[redacted]');
-    if (text && file.errored) file = open();
-    if (text && file.writable) written = new Promise((resolve) => file.write(text, () => resolve()));
-    return written;
+    const text = formattedLines.splice(0).join('').replace(SECRET_PATTERN, '[redacted]');
+    if (text && file.errored) file = openFile();
+    if (text && file.writable) lastWrite = new Promise((resolve) => file.write(text, () => resolve()));
+    return lastWrite;
   };
 
-  const writer =
+  const loggerFor =
     (level: LogLevel): Log[LogLevel] =>
     (fields, message) => {
-      if (entries.push({ level, at: Date.now(), fields, message }) === 1) setTimeout(flush, LOG_FLUSH_MS);
+      pendingEntries.push({ level, at: Date.now(), fields, message });
+      if (pendingEntries.length === 1) setTimeout(flush, FLUSH_DELAY_MS);
     };
-  const log = { debug: writer('debug'), info: writer('info'), warn: writer('warn'), error: writer('error') };
+  const log = {
+    debug: loggerFor('debug'),
+    info: loggerFor('info'),
+    warn: loggerFor('warn'),
+    error: loggerFor('error'),
+  };
   function close(): Promise<unknown> {
     void flush();
-    return settlesWithin(new Promise<void>((resolve) => file.end(resolve)), 1000);
+    return settlesWithin(new Promise<void>((resolve) => file.end(resolve)), CLOSE_TIMEOUT_MS);
   }
   return { log, flush, close };
 }

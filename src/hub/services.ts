@@ -1,6 +1,8 @@
-import { distinctUntilChanged, exhaustMap, interval, map, switchMap, timer } from 'rxjs';
+// Creates the hub's services, runs their periodic maintenance, and shuts them down in order.
+import { distinctUntilChanged, exhaustMap, interval, map, type Subscription, switchMap, timer } from 'rxjs';
 import { settlesWithin } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
+import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { ConfigSource } from '../config/source.ts';
 import { findTeam } from '../config/teams.ts';
@@ -10,7 +12,7 @@ import type { JobHooks } from '../jobs/run-context.ts';
 import { Announcer } from '../notify/announcer.ts';
 import { Notifier } from '../notify/notifier.ts';
 import type { Services } from '../operations/define.ts';
-import { pruning } from '../operations/history.ts';
+import { pruningOptions } from '../operations/history.ts';
 import { Requests } from '../requests/requests.ts';
 import { CredentialIssuer } from '../sessions/credentials.ts';
 import { Pool } from '../sessions/pool.ts';
@@ -19,31 +21,62 @@ import { openStore } from '../store/store.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import type { OpenLog } from './logger.ts';
 
-const FAR_AGENTS_MS = 4000;
-const PRUNE_MS = 3_600_000;
+/** How long shutdown waits for agents to stop before it closes the connections to remote hosts. */
+const REMOTE_STOP_TIMEOUT_MS = 4000;
+const PRUNE_INTERVAL_MS = 3_600_000;
 
 export interface OpenServices extends Services {
-  /** Ends every job that is running and every agent. */
-  halt(): Promise<void>;
-  /** No event is still to be sent, and no question still to be put to a person. */
-  isSettled(): boolean;
+  /** Stops every running job and every agent. */
+  shutDown(): Promise<void>;
+  /** Whether a notification has yet to be sent, or a question has yet to be put to a person. */
+  hasBackgroundWork(): boolean;
 }
 
 /** The hub's addresses, which are known only once the services are open. */
-interface Edges {
+interface HubUrls {
   mcpUrl: Promise<string | undefined>;
   dashboardUrl(): string | undefined;
 }
 
-/** Wires the parts together, and takes over the last hub's jobs. Throws when the config or the database has a fault. */
+/** Applies config changes to the pool, checks its health and prunes the history, until it is unsubscribed. */
+function startMaintenance(
+  { config, pool, store }: Pick<Services, 'config' | 'pool' | 'store'>,
+  log: Log,
+): Subscription {
+  const maintenance = config.changes.subscribe((current) => {
+    pool.stopIdle(({ team }) => team.configured && !findTeam(current, team.name), 'its team was removed');
+    pool.dispatch();
+  });
+  const healthChecks = config.changes.pipe(switchMap(({ settings }) => interval(settings.healthCheckInterval)));
+  maintenance.add(healthChecks.subscribe(() => void pool.checkHealth()));
+
+  const shutdown = new AbortController();
+  const prune = (retentionDays: number): Promise<void> =>
+    store.retention
+      .prune({ ...pruningOptions({ pool }, retentionDays || undefined), signal: shutdown.signal })
+      .then((removed) => {
+        if (Object.values(removed).some(Boolean)) log.info(removed, 'history pruned');
+      })
+      .catch((error: unknown) => log.error({ error: errorBody(error) }, 'history not pruned'));
+  const pruneRuns = config.changes.pipe(
+    map(({ settings }) => settings.retentionDays),
+    distinctUntilChanged(),
+    switchMap((retentionDays) => timer(0, PRUNE_INTERVAL_MS).pipe(exhaustMap(() => prune(retentionDays)))),
+  );
+  maintenance.add(pruneRuns.subscribe());
+  maintenance.add(() => shutdown.abort());
+  return maintenance;
+}
+
+/** Wires the services together, and recovers the previous hub's jobs. Throws if the config or database has an error. */
 export function openServices(
   paths: Paths,
   hosts: Hosts,
   { log, flush: flushLog }: OpenLog,
-  edges: Edges,
+  urls: HubUrls,
 ): OpenServices {
   const config = new ConfigSource(paths, log);
-  const credentials = new CredentialIssuer(paths, edges.mcpUrl);
+  const credentials = new CredentialIssuer(paths, urls.mcpUrl);
   const store = openStore(config.current.database);
   const pool = new Pool({
     credentials,
@@ -53,17 +86,17 @@ export function openServices(
   });
   const sessions = new Sessions({ config, store, pool, hosts });
   const requests = new Requests(store.decisions, log);
-  const notifier = new Notifier({ config, host: hosts.hooks, log, dashboardUrl: edges.dashboardUrl });
+  const notifier = new Notifier({ config, host: hosts.hooks, log, dashboardUrl: urls.dashboardUrl });
   const hooks: JobHooks = {
     beforeStart: (active) => announcer.runBlockingHooks(active),
     findQuestion: (job, answer) => supervisor.findQuestion(job, answer),
   };
   const jobs = new Jobs({ config, requests, store, sessions, pool, log, hooks });
   const supervisor = new Supervisor({ config, store, pool, sessions, requests, jobs, log });
-  const announcer = new Announcer({ notifier, store, jobs, requests, pool, alerts: supervisor.health.events, log });
+  const announcer = new Announcer({ notifier, store, jobs, requests, pool, alerts: supervisor.alertEvents, log });
   try {
     jobs.recover();
-    supervisor.questions.recover();
+    supervisor.recoverQuestions();
   } catch (error) {
     supervisor.close();
     announcer.close();
@@ -71,40 +104,21 @@ export function openServices(
     throw error;
   }
 
-  const upkeep = config.changes.subscribe((current) => {
-    pool.stopIdle(({ team }) => team.configured && !findTeam(current, team.name), 'its team was removed');
-    pool.dispatch();
-  });
-  const healthChecks = config.changes.pipe(switchMap(({ settings }) => interval(settings.healthCheckInterval)));
-  upkeep.add(healthChecks.subscribe(() => void pool.checkHealth()));
+  const maintenance = startMaintenance({ config, pool, store }, log);
 
-  const halting = new AbortController();
-  const prune = (days: number): Promise<unknown> =>
-    store.retention
-      .prune({ ...pruning({ pool }, days || undefined), signal: halting.signal })
-      .then((removed) => Object.values(removed).some(Boolean) && log.info(removed, 'history pruned'))
-      .catch((error: unknown) => log.error({ error: errorBody(error) }, 'history not pruned'));
-  const prunings = config.changes.pipe(
-    map(({ settings }) => settings.retentionDays),
-    distinctUntilChanged(),
-    switchMap((days) => timer(0, PRUNE_MS).pipe(exhaustMap(() => prune(days)))),
-  );
-  upkeep.add(prunings.subscribe());
-
-  async function halt(): Promise<void> {
-    upkeep.unsubscribe();
-    halting.abort();
-    supervisor.questions.close();
-    const halted = jobs.close();
+  async function shutDown(): Promise<void> {
+    maintenance.unsubscribe();
+    supervisor.stopTrackingQuestions();
+    const jobsClosed = jobs.close();
     requests.close();
-    // A host that has gone silent would hold up the end of its agents.
-    await settlesWithin(halted, FAR_AGENTS_MS).finally(() => hosts.close());
-    await halted;
+    // An unresponsive host would otherwise keep its agents, and so the hub, from stopping.
+    await settlesWithin(jobsClosed, REMOTE_STOP_TIMEOUT_MS).finally(() => hosts.close());
+    await jobsClosed;
     supervisor.close();
     announcer.close();
     await notifier.close();
   }
-  const isSettled = (): boolean => notifier.isIdle && !supervisor.questions.isPending;
+  const hasBackgroundWork = (): boolean => !notifier.isIdle || supervisor.hasPendingQuestions;
   return {
     paths,
     config,
@@ -117,7 +131,7 @@ export function openServices(
     jobs,
     supervisor,
     flushLog,
-    halt,
-    isSettled,
+    shutDown,
+    hasBackgroundWork,
   };
 }

@@ -1,10 +1,11 @@
-// The hub's end of its socket, where pipes and commands connect.
+// The server side of the hub's socket, which `iris mcp` and the other commands connect to.
 import { once } from 'node:events';
 import { chmodSync, existsSync, rmSync } from 'node:fs';
 import { createServer, type Server, type Socket } from 'node:net';
 import { dirname } from 'node:path';
 import { settlesWithin } from '../base/async.ts';
 import { errorBody } from '../base/errors.ts';
+import { logIgnored } from '../base/ignored.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import { LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
@@ -22,52 +23,60 @@ export interface Admission {
 }
 
 export interface SocketHost extends Gateway {
-  /** Nothing, when the hub is making way for the client's newer copy. */
+  /**
+   * Identifies a new client. Returns undefined if the hub is stopping, for example to be replaced by a newer version.
+   */
   admit(hello: Hello): Admission | undefined;
   control(command: Control, peer: Peer): Promise<object>;
 }
 
-const hasFile = process.platform !== 'win32';
-const FLUSH_MS = 1000;
+/** On Windows the socket is a named pipe, which has no file. */
+const HAS_SOCKET_FILE = process.platform !== 'win32';
+const GOODBYE_TIMEOUT_MS = 1000;
 
-const say = (socket: Socket, line: HubLine): void => void (socket.writable && socket.write(jsonLine(line)));
+type LineHandler = (line: string) => unknown;
 
-function watch(hub: SocketHost, { kind }: Peer, wish: Watch, socket: Socket): void {
+function send(socket: Socket, line: HubLine): void {
+  if (socket.writable) socket.write(jsonLine(line));
+}
+
+function startWatch(hub: SocketHost, { kind }: Peer, options: Watch, socket: Socket): void {
   try {
     if (kind === 'delegated') throw notForDelegated('watch');
-    serveWatch(hub.services(), wish, socket);
+    serveWatch(hub.services(), options, socket);
   } catch (error) {
-    say(socket, { reply: { error: errorBody(error) } });
+    send(socket, { reply: { error: errorBody(error) } });
   }
 }
 
+/** Returns the handler for a command's request line. */
 function serveCommand(hub: SocketHost, peer: Peer, socket: Socket): (line: string) => Promise<void> {
-  const gone = new AbortController();
-  socket.on('close', () => gone.abort());
+  const disconnected = new AbortController();
+  socket.on('close', () => disconnected.abort());
   const call: Call = {
     peer,
     maxWaitMs: 0,
-    signal: gone.signal,
-    onWait: (jobId) => say(socket, { jobId }),
-    onEvent: (event) => say(socket, { event }),
+    signal: disconnected.signal,
+    onWait: (jobId) => send(socket, { jobId }),
+    onEvent: (event) => send(socket, { event }),
   };
   return async (line) => {
     const request = (parseRecord(line) ?? {}) as Request;
-    if ('watch' in request) return watch(hub, peer, request.watch, socket);
+    if ('watch' in request) return startWatch(hub, peer, request.watch, socket);
     const reply =
       'control' in request
         ? hub.control(request.control, peer)
         : hub.call(call, String(request.operation), request.input ?? {});
-    say(socket, { reply: await reply });
+    send(socket, { reply: await reply });
   };
 }
 
-export class SocketEdge {
+export class SocketServer {
   readonly #hub: SocketHost;
   readonly #path: string;
   readonly #sockets = new Set<Socket>();
   #server: Server | undefined;
-  #deaf = false;
+  #ignoresRequests = false;
 
   constructor(hub: SocketHost, path: string) {
     this.#hub = hub;
@@ -78,23 +87,23 @@ export class SocketEdge {
     return this.#sockets.size;
   }
 
-  /** Also puts the socket back when something has removed it, as the cleaners of /tmp do. */
+  /** Safe to call repeatedly: recreates the socket file if it has been removed, as cleaners of /tmp do. */
   async listen(): Promise<void> {
-    if (this.#server && (!hasFile || existsSync(this.#path))) return;
+    if (this.#server && (!HAS_SOCKET_FILE || existsSync(this.#path))) return;
     this.#server?.close();
-    if (hasFile) {
+    if (HAS_SOCKET_FILE) {
       privateDirectory(dirname(this.#path));
-      // Only the lock's holder comes here, so a file that is in the way belongs to a dead hub.
+      // Only the lock's holder gets here, so an existing socket file belongs to a dead hub.
       rmSync(this.#path, { force: true });
     }
     this.#server = createServer((socket) => this.#accept(socket)).listen(this.#path);
     await once(this.#server, 'listening');
-    if (hasFile) chmodSync(this.#path, 0o600);
+    if (HAS_SOCKET_FILE) chmodSync(this.#path, 0o600);
   }
 
-  /** Takes no more connections or requests. Replies still go out. */
+  /** Stops accepting connections and requests. Replies are still sent. */
   stopListening(): void {
-    this.#deaf = true;
+    this.#ignoresRequests = true;
     this.#server?.close();
   }
 
@@ -102,28 +111,39 @@ export class SocketEdge {
     const flushed = [...this.#sockets].map(
       (socket) => new Promise<void>((resolve) => socket.end(jsonLine({ goodbye }), resolve)),
     );
-    await settlesWithin(Promise.all(flushed), FLUSH_MS);
+    await settlesWithin(Promise.all(flushed), GOODBYE_TIMEOUT_MS);
   }
 
   #accept(socket: Socket): void {
     this.#sockets.add(socket);
-    let onLine = (line: string): unknown => {
+    // The first line is the client's hello, which decides how all later lines are handled.
+    let handleLine: LineHandler = (line) => {
       const hello = parseRecord(line) as Hello | undefined;
-      const admission = typeof hello?.directory === 'string' && this.#hub.admit(hello);
-      onLine = admission ? this.#serve(socket, admission) : () => {};
-      return admission || socket.destroy();
+      const admission = typeof hello?.directory === 'string' ? this.#hub.admit(hello) : undefined;
+      if (admission) {
+        handleLine = this.#serve(socket, admission);
+      } else {
+        handleLine = () => {};
+        socket.destroy();
+      }
     };
     const lines = splitLines({
       maxBytes: LIMITS.requestBytes,
-      onLine: (line) => this.#deaf || onLine(line),
+      onLine: (line) => {
+        if (!this.#ignoresRequests) handleLine(line);
+      },
       onOverflow: () => socket.destroy(),
     });
     socket.on('data', lines.push);
-    socket.on('error', () => socket.destroy()).on('close', () => this.#sockets.delete(socket));
+    socket.on('error', (error) => {
+      logIgnored('talking to a client on the socket', error);
+      socket.destroy();
+    });
+    socket.on('close', () => this.#sockets.delete(socket));
   }
 
-  #serve(socket: Socket, { welcome, peer }: Admission): (line: string) => unknown {
-    say(socket, { welcome });
+  #serve(socket: Socket, { welcome, peer }: Admission): LineHandler {
+    send(socket, { welcome });
     if (peer.via === 'cli') return serveCommand(this.#hub, peer, socket);
     const mcp = serveMcpLines(this.#hub, peer, socket);
     socket.on('close', mcp.close);

@@ -1,56 +1,71 @@
-// The hub's end of `iris watch`.
+// The hub's side of `iris watch`: sends the recent and current jobs, requests and alerts, and then each change.
 import type { Socket } from 'node:net';
 import { jsonLine } from '../base/json.ts';
 import { sameName } from '../config/teams.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import type { JobUpdate } from '../jobs/update.ts';
 import type { HubLine, Watch, Watched } from '../link/protocol.ts';
+import type { AlertEvent } from '../notify/alert.ts';
 import type { Services } from '../operations/define.ts';
-import { summaryOf } from '../requests/request.ts';
+import { type OpenRequest, summaryOf } from '../requests/request.ts';
 import type { Job } from '../store/job.ts';
 
-/** A terminal that falls this far behind is cut off. It connects again, and goes on from what is running then. */
-const BEHIND_BYTES = 8 * 1024 * 1024;
-const PAST_JOBS = 3;
-const PAST_EVENTS = 200;
+/** A client that falls this far behind is disconnected. It reconnects, and continues from what is running then. */
+const MAX_BUFFERED_BYTES = 8 * 1024 * 1024;
+const MAX_PAST_JOBS = 3;
+const MAX_REPLAYED_EVENTS = 200;
+
+const summarizeWithHint = (job: Job): JobSummary & { hint?: string } => ({
+  ...jobSummary(job),
+  hint: job.outcome.error?.hint,
+});
 
 export function serveWatch(
   { jobs, store, requests, supervisor }: Services,
   { team, since }: Watch,
   socket: Socket,
 ): void {
-  const isWanted = (name: string): boolean => !team || sameName(name, team);
-  const tell = (watched: Watched): void => {
-    if (socket.writableLength > BEHIND_BYTES) socket.destroy();
+  const isWatchedTeam = (name: string): boolean => !team || sameName(name, team);
+
+  function send(watched: Watched): void {
+    if (socket.writableLength > MAX_BUFFERED_BYTES) socket.destroy();
     if (socket.writable) socket.write(jsonLine({ watched } satisfies HubLine));
-  };
-  const told = (job: Job): JobSummary & { hint?: string } => ({ ...jobSummary(job), hint: job.outcome.error?.hint });
-  const tellOfJob = ({ job, ...news }: JobUpdate): void => {
-    if (!job.kind && isWanted(job.to)) tell({ ...news, job: told(job) });
-  };
-  const tellOfQuestion = (request: ReturnType<typeof requests.list>[number]): void => {
-    const { id: requestId, kind, call, team: asker, followUp, jobIds } = request;
-    // Any other is among the events of its job.
-    if ((followUp || jobIds.length === 0) && isWanted(asker.name)) {
-      tell({ type: 'request', team: asker.name, requestId, kind, summary: summaryOf(kind, call) });
+  }
+
+  function sendJobUpdate({ job, ...update }: JobUpdate): void {
+    // A broadcast or dialogue has a `kind`. Only its member jobs are shown.
+    if (!job.kind && isWatchedTeam(job.to)) send({ ...update, job: summarizeWithHint(job) });
+  }
+
+  function sendRequest({ id: requestId, kind, call, team: requester, followUp, jobIds }: OpenRequest): void {
+    // A request of a running job already appears among that job's events.
+    const isOutsideRunningJob = followUp !== undefined || jobIds.length === 0;
+    if (isOutsideRunningJob && isWatchedTeam(requester.name)) {
+      send({ type: 'request', team: requester.name, requestId, kind, summary: summaryOf(kind, call) });
     }
-  };
-
-  const past = store.jobs.list({ team }, PAST_JOBS).filter(({ endedAt = 0, kind }) => !kind && endedAt > (since ?? 0));
-  for (const job of past.reverse()) tell({ type: 'past', job: told(job) });
-  for (const job of jobs.unfinished().filter(({ to }) => isWanted(to))) {
-    tellOfJob({ type: 'queued', job });
-    for (const event of jobs.events(job).slice(-PAST_EVENTS)) tellOfJob({ type: 'event', job, event });
-  }
-  for (const request of requests.list()) tellOfQuestion(request);
-  for (const alert of supervisor.health.alerts) {
-    if (isWanted(alert.team)) tell({ type: 'alert', alert, isCleared: false });
   }
 
-  const subscription = jobs.updates.subscribe(tellOfJob);
-  subscription.add(requests.events.subscribe(({ request, verdict }) => verdict || tellOfQuestion(request)));
+  function sendAlert(event: AlertEvent): void {
+    if (isWatchedTeam(event.alert.team)) send({ type: 'alert', ...event });
+  }
+
+  const pastJobs = store.jobs
+    .list({ team }, MAX_PAST_JOBS)
+    .filter(({ endedAt = 0, kind }) => !kind && endedAt > (since ?? 0));
+  for (const job of pastJobs.reverse()) send({ type: 'past', job: summarizeWithHint(job) });
+  for (const job of jobs.unfinished().filter(({ to }) => isWatchedTeam(to))) {
+    sendJobUpdate({ type: 'queued', job });
+    for (const event of jobs.events(job).slice(-MAX_REPLAYED_EVENTS)) sendJobUpdate({ type: 'event', job, event });
+  }
+  for (const request of requests.list()) sendRequest(request);
+  for (const alert of supervisor.alerts) sendAlert({ alert, isCleared: false });
+
+  const subscription = jobs.updates.subscribe(sendJobUpdate);
   subscription.add(
-    supervisor.health.events.subscribe((news) => isWanted(news.alert.team) && tell({ type: 'alert', ...news })),
+    requests.events.subscribe(({ request, verdict }) => {
+      if (!verdict) sendRequest(request);
+    }),
   );
+  subscription.add(supervisor.alertEvents.subscribe(sendAlert));
   socket.on('close', () => subscription.unsubscribe());
 }
