@@ -1,33 +1,48 @@
+// Prints a dashboard login link and opens it in the user's browser.
+
 import { spawn } from 'node:child_process';
 import { deferred, settlesWithin } from '../base/async.ts';
-import { note, print } from './output.ts';
+import { logIgnored } from '../base/ignored.ts';
+import { print, printInfo } from './output.ts';
 
 const OPENERS: Partial<Record<NodeJS.Platform, string[]>> = {
   darwin: ['open'],
   win32: ['rundll32', 'url.dll,FileProtocolHandler'],
 };
 
-/** One that is still running by then is taken to be the browser itself. */
-const OPENING_MS = 1500;
+/** An opener that is still running after this long is assumed to be the browser itself. */
+const OPENER_WAIT_MS = 1500;
 
-async function open(link: string): Promise<boolean> {
+/** Returns the command that opens a URL, or an empty list if there is none. */
+function findOpener(): string[] {
   const { BROWSER, DISPLAY, WAYLAND_DISPLAY } = process.env;
+  if (BROWSER) return [BROWSER];
+  const platformOpener = OPENERS[process.platform];
+  if (platformOpener) return platformOpener;
   // With no display, xdg-open would start a text browser.
-  const [program, ...args] = BROWSER
-    ? [BROWSER]
-    : (OPENERS[process.platform] ?? (DISPLAY || WAYLAND_DISPLAY ? ['xdg-open'] : []));
-  if (!program) return false;
-  const ended = deferred<boolean>();
-  const child = spawn(program, [...args, link], { stdio: 'ignore', detached: true });
-  child
-    .on('error', () => ended.resolve(false))
-    .on('exit', (code) => ended.resolve(code === 0))
-    .unref();
-  return !(await settlesWithin(ended.promise, OPENING_MS)) || ended.promise;
+  return DISPLAY || WAYLAND_DISPLAY ? ['xdg-open'] : [];
 }
 
-export async function showLink(link: string, { opens }: { opens: boolean }): Promise<void> {
+/** Returns whether a browser was opened. */
+async function openInBrowser(link: string): Promise<boolean> {
+  const [program, ...args] = findOpener();
+  if (!program) return false;
+  const succeeded = deferred<boolean>();
+  const child = spawn(program, [...args, link], { stdio: 'ignore', detached: true });
+  child.on('error', (error) => {
+    logIgnored('opening the browser', error);
+    succeeded.resolve(false);
+  });
+  child.on('exit', (code) => succeeded.resolve(code === 0));
+  child.unref();
+  const hasExited = await settlesWithin(succeeded.promise, OPENER_WAIT_MS);
+  return hasExited ? succeeded.promise : true;
+}
+
+export async function showLink(link: string, { openBrowser }: { openBrowser: boolean }): Promise<void> {
   print(link);
-  const isOpened = opens && (await open(link));
-  note(`${isOpened ? 'Opened in your browser.' : 'Open that in a browser.'} The link works once, within ten minutes.`);
+  const isOpened = openBrowser && (await openInBrowser(link));
+  printInfo(
+    `${isOpened ? 'Opened in your browser.' : 'Open that in a browser.'} The link works once, within ten minutes.`,
+  );
 }

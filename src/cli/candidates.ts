@@ -1,4 +1,4 @@
-// What `iris discover` lists and `iris init` offers.
+// Finds the projects that could become teams, which `iris discover` lists and `iris init` offers.
 import { realPath } from '../base/paths.ts';
 import { freeName } from '../config/team-edits.ts';
 import { directoryTeam, teamAt } from '../config/teams.ts';
@@ -10,20 +10,25 @@ import { warn } from './output.ts';
 export const DEFAULT_DEPTH = 3;
 
 export interface Candidate extends Found, Profile {
-  /** It is a team already, called `name`. */
+  /** Whether the project is already a team. If so, `name` is that team's name. */
   configured: boolean;
 }
 
 export function findCandidates(config: Config, roots: [directory: string, depth: number][]): Candidate[] {
   const { found, incomplete } = discover(roots.map(([directory, depth]) => [realPath(directory), depth]));
   if (incomplete) {
-    warn(`Stopped after ${MAX_DIRECTORIES} folders. Run \`iris discover\` on a narrower one for the rest.`);
+    warn(`Stopped after ${MAX_DIRECTORIES} folders. Run \`iris discover\` on a subfolder to find the rest.`);
   }
-  const taken = new Set(config.teams.map(({ name }) => name.toLowerCase()));
-  return found.map((entry) => {
-    const team = teamAt(config, entry.path);
-    const name = team?.name ?? freeName(entry.name, (candidate) => taken.has(candidate.toLowerCase()));
-    taken.add(name.toLowerCase());
-    return { ...entry, name, configured: team !== undefined, ...profileOf(team ?? directoryTeam(config, entry.path)) };
+  const takenNames = new Set(config.teams.map(({ name }) => name.toLowerCase()));
+  return found.map((project) => {
+    const team = teamAt(config, project.path);
+    const name = team?.name ?? freeName(project.name, (candidate) => takenNames.has(candidate.toLowerCase()));
+    takenNames.add(name.toLowerCase());
+    return {
+      ...project,
+      name,
+      configured: team !== undefined,
+      ...profileOf(team ?? directoryTeam(config, project.path)),
+    };
   });
 }

@@ -1,68 +1,92 @@
-// What may come next on a command line. The shells' scripts ask at each Tab, so it starts no hub and never fails aloud.
+// Computes shell completions. The completion scripts run this at each Tab, so it starts no hub and prints no errors.
+
 import type { Argument, Command, Option } from 'commander';
 import { agentNames } from '../agents/catalog.ts';
+import { logIgnored } from '../base/ignored.ts';
 import { locatePaths } from '../base/paths.ts';
 import { printable } from '../base/text.ts';
 import { loadOwnConfig } from '../config/load.ts';
 import type { Config } from '../config/types.ts';
 import { buildProgram } from './program.ts';
 
-/** What an argument or an option takes is told by its name. */
-function namesFor(slot: Argument | Option, config: Config): string[] {
-  const kinds = slot.name().split('|');
-  const takes = (pattern: RegExp): boolean => kinds.some((kind) => pattern.test(kind));
+/** Returns the names from the config that a parameter accepts, judging by the parameter's own name. */
+function listConfigNames(parameter: Argument | Option, config: Config): string[] {
+  const kinds = parameter.name().split('|');
+  const accepts = (pattern: RegExp): boolean => kinds.some((kind) => pattern.test(kind));
   const workspaces = Object.keys(config.workspaces);
+  const mentionsWorkspace = `${parameter.name()} ${parameter.description}`.includes('@workspace');
   return [
-    ...(takes(/^(teams?|from|aggregate|requester|responder)$/) ? config.teams.map(({ name }) => name) : []),
-    ...(takes(/^workspace$/) ? workspaces : []),
-    ...(`${slot.name()} ${slot.description}`.includes('@workspace') ? workspaces.map((name) => `@${name}`) : []),
-    ...(takes(/^(agent|fallback)$/) ? agentNames(config) : []),
-    ...(takes(/^tags?$/) ? config.teams.flatMap(({ tags }) => tags) : []),
+    ...(accepts(/^(teams?|from|aggregate|requester|responder)$/) ? config.teams.map(({ name }) => name) : []),
+    ...(accepts(/^workspace$/) ? workspaces : []),
+    ...(mentionsWorkspace ? workspaces.map((name) => `@${name}`) : []),
+    ...(accepts(/^(agent|fallback)$/) ? agentNames(config) : []),
+    ...(accepts(/^tags?$/) ? config.teams.flatMap(({ tags }) => tags) : []),
   ];
 }
 
-function valuesFor(slot: Argument | Option | undefined): string[] {
-  if (!slot) return [];
+function listValues(parameter: Argument | Option | undefined): string[] {
+  if (!parameter) return [];
   // A flag such as `--grant-permission <yes|no>` names its own values.
-  const listed = 'flags' in slot ? /[<[](\w+(?:\|\w+)+)/.exec(slot.flags)?.[1]?.split('|') : undefined;
+  const valuesInFlag = 'flags' in parameter ? /[<[](\w+(?:\|\w+)+)/.exec(parameter.flags)?.[1]?.split('|') : undefined;
   try {
-    return slot.argChoices ?? listed ?? namesFor(slot, loadOwnConfig(locatePaths()));
-  } catch {
+    return parameter.argChoices ?? valuesInFlag ?? listConfigNames(parameter, loadOwnConfig(locatePaths()));
+  } catch (error) {
+    logIgnored('reading the config for completions', error);
     return [];
   }
 }
 
-function candidates(program: Command, before: string[], current: string): string[] {
+/** What the word under the cursor belongs to. */
+interface CursorContext {
+  command: Command;
+  /** How many positional arguments of the command come before the cursor. */
+  position: number;
+  /** The option that is still waiting for its value, if any. */
+  pendingOption?: Option;
+}
+
+function parsePrecedingWords(program: Command, words: string[]): CursorContext {
   let command = program;
   let position = 0;
-  let pending: Option | undefined;
-  for (const word of before) {
-    const inner = position === 0 ? command.commands.find((known) => known.name() === word) : undefined;
-    // Bash makes three words of `--flag=value`.
-    if (pending) {
-      pending = word === '=' ? pending : undefined;
+  let pendingOption: Option | undefined;
+  for (const word of words) {
+    const subcommand = position === 0 ? command.commands.find((each) => each.name() === word) : undefined;
+    if (pendingOption) {
+      // Bash splits `--flag=value` into three words.
+      if (word !== '=') pendingOption = undefined;
     } else if (/^-./.test(word)) {
-      pending = command.options.find(({ long, short, required }) => required && (long === word || short === word));
-    } else if (inner) {
-      command = inner;
+      pendingOption = command.options.find(
+        ({ long, short, required }) => required && (long === word || short === word),
+      );
+    } else if (subcommand) {
+      command = subcommand;
     } else {
       position++;
     }
   }
-  if (pending) return valuesFor(pending);
-  if (current.startsWith('-')) return [...command.options.flatMap(({ long }) => long ?? []), '--help'];
-  if (command.commands.length > 0) return position === 0 ? command.commands.map((known) => known.name()) : [];
-  const last = command.registeredArguments.at(-1);
-  return valuesFor(command.registeredArguments[position] ?? (last?.variadic ? last : undefined));
+  return { command, position, pendingOption };
+}
+
+function listCandidates({ command, position, pendingOption }: CursorContext, currentWord: string): string[] {
+  if (pendingOption) return listValues(pendingOption);
+  if (currentWord.startsWith('-')) return [...command.options.flatMap(({ long }) => long ?? []), '--help'];
+  if (command.commands.length > 0) return position === 0 ? command.commands.map((each) => each.name()) : [];
+  const lastArgument = command.registeredArguments.at(-1);
+  const variadicArgument = lastArgument?.variadic ? lastArgument : undefined;
+  return listValues(command.registeredArguments[position] ?? variadicArgument);
 }
 
 /**
- * `iris __complete =<the word so far> <the words before it...>` prints one candidate a line. The `=` is there because
+ * `iris __complete =<current word> <preceding words...>` prints one candidate per line. The `=` is there because
  * PowerShell drops an empty argument.
  */
-export async function complete([marked = '', ...before]: string[]): Promise<void> {
-  const current = marked.slice(1).replace(/^['"]|\\(?=.)/g, '');
-  const found = candidates(await buildProgram(before[0]), before, current);
-  const fitting = found.filter((word) => word.toLowerCase().startsWith(current.toLowerCase()) && !/[\n\t]/.test(word));
-  process.stdout.write([...new Set(fitting)].map((word) => `${printable(word)}\n`).join(''));
+export async function complete([prefixedWord = '', ...precedingWords]: string[]): Promise<void> {
+  // Removes the `=`, an opening quote and backslash escapes.
+  const currentWord = prefixedWord.slice(1).replace(/^['"]|\\(?=.)/g, '');
+  const program = await buildProgram(precedingWords[0]);
+  const candidates = listCandidates(parsePrecedingWords(program, precedingWords), currentWord);
+  const matches = candidates.filter(
+    (word) => word.toLowerCase().startsWith(currentWord.toLowerCase()) && !/[\n\t]/.test(word),
+  );
+  process.stdout.write([...new Set(matches)].map((word) => `${printable(word)}\n`).join(''));
 }

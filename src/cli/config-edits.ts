@@ -1,3 +1,4 @@
+// Edits to the config file that several commands share.
 import { basename } from 'node:path';
 import { errorBody } from '../base/errors.ts';
 import { locatePaths, realPath } from '../base/paths.ts';
@@ -8,7 +9,7 @@ import { teamAt } from '../config/teams.ts';
 import { control } from '../link/request.ts';
 import { warn } from './output.ts';
 
-/** Edits the config, and has a running hub take it up at once. Gives what `change` gave. */
+/** Edits the config and makes a running hub reload it. Returns the result of `change`. */
 export async function changeConfig<T>(change: (editor: ConfigEditor) => T): Promise<T> {
   const paths = locatePaths();
   const result = await editConfig(paths, change);
@@ -18,18 +19,18 @@ export async function changeConfig<T>(change: (editor: ConfigEditor) => T): Prom
   return result;
 }
 
-/** Adds each that is no team yet. With no name it gets its folder's, and a name that is taken is numbered. */
+/** Adds each directory that is not yet a team. The name defaults to the folder's, and is numbered if it is taken. */
 export function addDirectories(
-  wanted: { path: string; name?: string }[],
+  directories: { path: string; name?: string }[],
 ): Promise<{ name: string; path: string; added: boolean }[]> {
-  const distinct = [...new Map(wanted.map((entry) => [realPath(entry.path), entry])).values()];
+  const uniqueDirectories = [...new Map(directories.map((entry) => [realPath(entry.path), entry])).values()];
   return changeConfig((editor) => {
-    const before = loadOwnConfig(locatePaths());
-    return distinct.map(({ path, name: stem = basename(path) }) => {
-      const known = teamAt(before, path)?.name;
-      const name = known ?? freeName(stem, (candidate) => writtenName(editor, candidate) !== undefined);
-      if (!known) setValues(editor, ['teams', name], { path });
-      return { name, path, added: !known };
+    const config = loadOwnConfig(locatePaths());
+    return uniqueDirectories.map(({ path, name: preferredName = basename(path) }) => {
+      const existingName = teamAt(config, path)?.name;
+      const name = existingName ?? freeName(preferredName, (candidate) => writtenName(editor, candidate) !== undefined);
+      if (!existingName) setValues(editor, ['teams', name], { path });
+      return { name, path, added: !existingName };
     });
   });
 }

@@ -1,8 +1,12 @@
+// A yes/no prompt on the terminal.
+
 import { printable } from '../base/text.ts';
+import { EXIT_INTERRUPTED } from './exit-codes.ts';
 
 export async function confirm(message: string): Promise<boolean> {
-  const answer = await (await import('@clack/prompts')).confirm({ message: printable(message) });
-  // A symbol is Ctrl-C.
-  if (typeof answer === 'symbol') process.exit(130);
+  const prompts = await import('@clack/prompts');
+  const answer = await prompts.confirm({ message: printable(message) });
+  // The prompt returns a symbol when the user presses Ctrl-C.
+  if (typeof answer === 'symbol') process.exit(EXIT_INTERRUPTED);
   return answer;
 }

@@ -1,3 +1,4 @@
+// Flags and flag parsers that several commands share.
 import { type Command, InvalidArgumentError } from 'commander';
 
 export interface Flags extends Record<string, unknown> {
@@ -8,11 +9,13 @@ export interface Flags extends Record<string, unknown> {
 export const withJson = (command: Command): Command => command.option('--json', 'Print JSON');
 
 export const withFrom = (command: Command): Command =>
-  command.option('--from <team>', 'Call as this team. Default: the one that holds this directory');
+  command.option('--from <team>', 'Act as this team. Default: the team that contains the current directory');
 
-export const wholeNumber =
-  (min: number, max: number) =>
-  (text: string): number => {
-    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+/** Returns a parser for a flag whose value is an integer from `min` to `max`. */
+export function wholeNumber(min: number, max: number): (text: string) => number {
+  return (text) => {
+    const value = Number(text);
+    if (/^\d+$/.test(text) && value >= min && value <= max) return value;
     throw new InvalidArgumentError(`Give a whole number from ${min} to ${max}.`);
   };
+}

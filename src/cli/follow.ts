@@ -1,4 +1,4 @@
-// Shows a job in the terminal, as it runs and when it has ended.
+// Shows a job in the terminal: its progress while it runs, and its result when it ends.
 
 import { formatDuration } from '../base/duration.ts';
 import { plural, printable } from '../base/text.ts';
@@ -9,134 +9,155 @@ import type { HubLine } from '../link/protocol.ts';
 import type { Operation } from '../operations/define.ts';
 import { jobResult } from '../operations/jobs.ts';
 import type { JobEvent } from '../store/job.ts';
+import { EXIT_INTERRUPTED } from './exit-codes.ts';
 import type { Flags } from './flags.ts';
-import { call } from './hub-client.ts';
-import { dollars, note, paint, print, printError, printPainted, printReply, warn } from './output.ts';
-import { howToSettle, putToTerminal, writeRequest } from './requests.ts';
+import { callOperation } from './hub-client.ts';
+import { applyStyle, formatUsd, print, printError, printInfo, printReply, printStyled, warn } from './output.ts';
+import { formatDecisionHint, promptForDecision, writeRequest } from './requests.ts';
 
-const INTERRUPTED = 130;
-
-class Follower {
-  /** On a terminal the text appears as it is written. In a pipe, stdout gets the answer alone. */
-  readonly #live: boolean;
-  /** The text since the agent's last step. Until the job ends, nobody knows whether it is the answer. */
+/** Prints a running job's events. */
+class ProgressPrinter {
+  /** On a terminal the text appears as it is written. In a pipe, stdout gets only the answer. */
+  readonly #streamsText: boolean;
+  /** The text since the agent's last step. Whether it is the answer is not known until the job ends. */
   #text = '';
 
-  constructor(live: boolean) {
-    this.#live = live;
+  constructor(streamsText: boolean) {
+    this.#streamsText = streamsText;
   }
 
   show(event: JobEvent): void {
     if (event.type === 'text') {
       const text = this.#text ? event.text : event.text.trimStart();
       this.#text += text;
-      if (this.#live) process.stdout.write(printable(text));
-    } else if (
-      !['status', 'tool_result', 'request'].includes(event.type) &&
-      !('about' in event && event.about === 'context')
-    ) {
-      if (this.#text && !this.#live) note(this.#text);
-      this.endLine();
-      note(`· ${describeEvent(event)}`);
+      if (this.#streamsText) process.stdout.write(printable(text));
+      return;
     }
+    if (['status', 'tool_result', 'request'].includes(event.type)) return;
+    if ('about' in event && event.about === 'context') return;
+    if (this.#text && !this.#streamsText) printInfo(this.#text);
+    this.endText();
+    printInfo(`· ${describeEvent(event)}`);
   }
 
-  /** Says whether the terminal shows this text already. */
-  endLine(answer = ''): boolean {
-    const shown = this.#live && this.#text !== '' && this.#text.trimEnd().endsWith(answer.trim());
-    if (this.#live && this.#text && !this.#text.endsWith('\n')) print('');
+  /** Whether `answer` has just been streamed to the terminal, and so need not be printed again. */
+  hasShown(answer: string): boolean {
+    return this.#streamsText && this.#text !== '' && this.#text.trimEnd().endsWith(answer.trim());
+  }
+
+  /** Finishes the current block of text, ending its last line if necessary. */
+  endText(): void {
+    if (this.#streamsText && this.#text && !this.#text.endsWith('\n')) print('');
     this.#text = '';
-    return shown;
   }
 }
 
-function printEnd(reply: JobReply): void {
+/** Prints everything about a job except its answer, on stderr. */
+function printSummary(reply: JobReply): void {
   const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset, changedFiles } = reply;
-  if (changedFiles) note(`Changed: ${changedFiles.join(', ')}`);
+  if (changedFiles) printInfo(`Changed: ${changedFiles.join(', ')}`);
   warn(reply.parseError);
   for (const reason of new Set(denied.map((denial) => denial.reason))) warn(`Denied: ${reason}`);
   warn(notice);
-  if (reply.request) writeRequest(reply.request, process.stderr);
-  if (reply.request) note(isInsideAgent() ? (reply.next ?? '') : howToSettle(reply.request), 'yellow');
-  if (nextOffset !== undefined) note(`Cut short. For the rest: iris job ${jobId} --offset ${nextOffset}`);
+  if (reply.request) {
+    writeRequest(reply.request, process.stderr);
+    printInfo(isInsideAgent() ? (reply.next ?? '') : formatDecisionHint(reply.request), 'yellow');
+  }
+  if (nextOffset !== undefined) {
+    printInfo(`The answer was truncated. For the rest: iris job ${jobId} --offset ${nextOffset}`);
+  }
   for (const { agent, error: cause } of reply.attempts?.slice(0, -1) ?? []) {
     warn(`${agent} was passed over: ${cause?.message.split('\n')[0]}`);
   }
-  const facts = [
+  const details = [
     to,
     reply.attempts && reply.agent,
     reply.cached ? 'cached' : status,
     duration === undefined ? undefined : formatDuration(duration),
-    dollars(costUsd),
+    formatUsd(costUsd),
     `job ${jobId}`,
   ];
-  note(facts.filter(Boolean).join(' · '));
-  if (reply.followUp) note(`Its question was answered, in job ${reply.followUp}.`);
+  printInfo(details.filter(Boolean).join(' · '));
+  if (reply.followUp) printInfo(`Its question was answered, in job ${reply.followUp}.`);
   if (error) printError(error);
-  if (['queued', 'running', 'waiting'].includes(status)) note(`Wait for it with: iris job ${jobId} --wait`);
+  if (['queued', 'running', 'waiting'].includes(status)) printInfo(`Wait for it with: iris job ${jobId} --wait`);
 }
 
-function printPart(heading: string, text = ''): void {
-  printPainted(paint('bold', `## ${heading}`));
+function printSection(heading: string, text = ''): void {
+  printStyled(applyStyle('bold', `## ${heading}`));
   print(`${text.trim() || '(no answer)'}\n`);
 }
 
+/** Prints the answers of a broadcast, or the rounds of a dialogue. */
 function printGroup({ results = [], aggregated, conversation = [], kind, resolved, rounds }: GroupReply): void {
   for (const result of aggregated ? [...results, aggregated] : results) {
-    printPart(result === aggregated ? `Merged by ${result.to}` : result.to, result.response ?? result.partialResponse);
-    if (result.error || result.denied?.length || result.changedFiles || result.parseError) printEnd(result);
+    const heading = result === aggregated ? `Merged by ${result.to}` : result.to;
+    printSection(heading, result.response ?? result.partialResponse);
+    if (result.error || result.denied?.length || result.changedFiles || result.parseError) printSummary(result);
   }
-  for (const { round, team, message } of conversation) printPart(`${team}, round ${round}`, message);
+  for (const { round, team, message } of conversation) printSection(`${team}, round ${round}`, message);
   if (kind === 'dialogue' && resolved !== undefined) {
-    note(`${resolved ? 'Resolved in' : 'Not resolved after'} ${plural(rounds ?? 0, 'round')}.`);
+    printInfo(`${resolved ? 'Resolved in' : 'Not resolved after'} ${plural(rounds ?? 0, 'round')}.`);
   }
 }
 
-/** Calls an operation that gives a job, and shows that job. The exit code is 1 if it, or a part of it, failed or was cancelled. */
+function formatAnswer(reply: JobReply): string {
+  if ('parsed' in reply) return JSON.stringify(reply.parsed, null, 2);
+  return reply.response ?? reply.partialResponse ?? '';
+}
+
+/** Whether the job, or one of its member jobs, failed, was cancelled or returned JSON that could not be parsed. */
+function hasFailure(reply: GroupReply): boolean {
+  const jobs = [reply, ...(reply.results ?? []), ...(reply.aggregated ? [reply.aggregated] : [])];
+  return jobs.some(({ status, parseError }) => status === 'failed' || status === 'cancelled' || parseError);
+}
+
+/** Calls an operation that returns a job, and shows that job. Sets the exit code to 1 if any part of the job failed. */
 export async function followJob(
   operation: Operation<string, Operation['input'], GroupReply>,
   input: Flags,
 ): Promise<JobReply> {
-  const wantsJson = input.schema !== undefined || input.responseFormat === 'json';
-  const follower = new Follower(
-    !input.json && process.stdout.isTTY === true && input.maxChars === undefined && !wantsJson,
-  );
-  let following: string | undefined;
-  const leave = (): never => {
-    follower.endLine();
-    note(
-      `\nThe job goes on. Follow it with \`iris job ${following} --wait\`, or stop it with \`iris cancel ${following}\`.`,
+  const expectsJsonAnswer = input.schema !== undefined || input.responseFormat === 'json';
+  const streamsText =
+    !input.json && process.stdout.isTTY === true && input.maxChars === undefined && !expectsJsonAnswer;
+  const progress = new ProgressPrinter(streamsText);
+  let followedJobId: string | undefined;
+  const detachAndExit = (): never => {
+    progress.endText();
+    printInfo(
+      `\nThe job keeps running. Follow it with \`iris job ${followedJobId} --wait\`, or stop it with \`iris cancel ${followedJobId}\`.`,
     );
-    process.exit(INTERRUPTED);
+    process.exit(EXIT_INTERRUPTED);
   };
   const onLine = ({ jobId, event }: HubLine): void => {
-    if (event) follower.show(event);
-    if (jobId && !following) process.once('SIGINT', leave);
-    following ??= jobId;
+    if (event) progress.show(event);
+    if (jobId && !followedJobId) process.once('SIGINT', detachAndExit);
+    followedJobId ??= jobId;
   };
+
   const { from, timeout, offset, maxChars = Number.MAX_SAFE_INTEGER } = input;
-  let reply = await call(operation, { ...input, maxChars }, onLine);
-  // A script or an agent that asked is told of a request at once. A person is asked, or is waited for.
-  const staysOn = Number(timeout ?? 0) === 0 && !isInsideAgent() && (!input.json || input.wait === true);
-  while (reply.request && staysOn) {
-    follower.endLine();
-    if (!(await putToTerminal(reply.request))) leave();
-    reply = await call(jobResult, { jobId: reply.jobId, from, timeout, offset, maxChars }, onLine);
+  let reply = await callOperation(operation, { ...input, maxChars }, onLine);
+  // When the job raises a request, a script or an agent gets the reply at once. For a person, the command
+  // prompts or waits.
+  const waitsForDecisions = Number(timeout ?? 0) === 0 && !isInsideAgent() && (!input.json || input.wait === true);
+  while (reply.request && waitsForDecisions) {
+    progress.endText();
+    const keepWaiting = await promptForDecision(reply.request);
+    if (!keepWaiting) detachAndExit();
+    reply = await callOperation(jobResult, { jobId: reply.jobId, from, timeout, offset, maxChars }, onLine);
   }
-  process.off('SIGINT', leave);
-  const text =
-    'parsed' in reply ? JSON.stringify(reply.parsed, null, 2) : (reply.response ?? reply.partialResponse ?? '');
-  const shown = follower.endLine(text);
+  process.off('SIGINT', detachAndExit);
+
+  const answer = formatAnswer(reply);
+  const isAnswerShown = progress.hasShown(answer);
+  progress.endText();
   if (input.json) {
     printReply(reply);
   } else {
-    if (text && !shown) print(text.replace(/\n$/, ''));
+    if (answer && !isAnswerShown) print(answer.replace(/\n$/, ''));
     printGroup(reply);
-    printEnd(reply);
+    printSummary(reply);
   }
-  const parts = [reply, ...(reply.results ?? []), ...(reply.aggregated ? [reply.aggregated] : [])];
-  if (parts.some(({ status, parseError }) => status === 'failed' || status === 'cancelled' || parseError)) {
-    process.exitCode = 1;
-  }
+  if (hasFailure(reply)) process.exitCode = 1;
   return reply;
 }

@@ -1,5 +1,4 @@
-// How commands call operations, and take their flags from them.
-
+// Lets commands call the hub's operations, and derives a command's flags from an operation's arguments.
 import type { Command } from 'commander';
 import * as z from 'zod';
 import { type ErrorBody, IrisError } from '../base/errors.ts';
@@ -11,19 +10,26 @@ import type { Operation } from '../operations/define.ts';
 import { type Flags, withJson } from './flags.ts';
 import { warn } from './output.ts';
 
-const TIMES = ['timeout', 'for', 'since'];
+/** The arguments whose value is shown as `<time>` in the help. */
+const TIME_ARGUMENTS = ['timeout', 'for', 'since'];
+/** By JSON Schema type. A boolean flag takes no value, and so has no placeholder. */
 const PLACEHOLDERS: Record<string, string> = { string: ' <text>', array: ' <a,b>', number: ' <n>', integer: ' <n>' };
 
-/** Adds a flag for each of an operation's arguments, but those in `except`. */
+const toKebabCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+
+/** Makes `--tags a --tags b` the same as `--tags a,b`. */
+const joinRepeated = (value: string, previous?: string): string => (previous ? `${previous},${value}` : value);
+
+/** Adds `--json`, and a flag for each of the operation's arguments that is not in `except`. */
 export function withFlagsOf(command: Command, { input }: Operation, except: string[]): Command {
   for (const [name, schema] of Object.entries(input)) {
     if (except.includes(name)) continue;
     const { type, description, enum: choices } = z.toJSONSchema(schema);
-    const value = TIMES.includes(name) ? ' <time>' : (PLACEHOLDERS[String(type)] ?? '');
-    const flag = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}${value}`;
+    const placeholder = TIME_ARGUMENTS.includes(name) ? ' <time>' : (PLACEHOLDERS[String(type)] ?? '');
+    const flag = `--${toKebabCase(name)}${placeholder}`;
     const help = choices ? `${description}: ${choices.join(', ')}` : description;
     if (type === 'array') {
-      command.option(flag, help ?? '', (more: string, given?: string) => (given ? `${given},${more}` : more));
+      command.option(flag, help ?? '', joinRepeated);
     } else {
       command.option(flag, help);
     }
@@ -31,13 +37,14 @@ export function withFlagsOf(command: Command, { input }: Operation, except: stri
   return withJson(command);
 }
 
-/** Runs an operation in the hub, which is started if need be. A failed job is a reply; any other failure throws. */
-export async function call<Reply extends object>(
+/** Runs an operation in the hub, starting the hub if necessary. A failed job is returned; any other failure throws. */
+export async function callOperation<Reply extends object>(
   operation: Operation<string, z.ZodRawShape, Reply>,
   { from, ...input }: Flags,
   onLine?: (line: HubLine) => void,
 ): Promise<Reply> {
   const paths = locatePaths();
+  // A hub that exits for an upgrade sends no reply and has done nothing, so the call is repeated with the next hub.
   for (;;) {
     const link = await connect(paths, { kind: 'cli', directory: process.cwd() });
     if (link.welcome.config !== paths.config) {

@@ -1,87 +1,106 @@
-// A conversation as a Markdown document.
+// Renders a conversation as a Markdown document, for `iris export`.
 import { formatDuration } from '../base/duration.ts';
 import { clip, plural, quoted } from '../base/text.ts';
 import type { Exchange, Transcript } from '../operations/transcript.ts';
-import { dollars } from './output.ts';
+import { formatUsd } from './output.ts';
+
+/** GitHub accepts 65,536 characters in an issue or a comment. */
+const MAX_POST_CHARS = 65_000;
+/** The part of a post that is kept free for its title and the note about omitted messages. */
+const POST_HEADER_CHARS = 1000;
+const MAX_TITLE_CHARS = 500;
+
+const OMITTED_NOTE = '*Earlier messages are left out.*';
 
 const code = (text: string): string => `\`${text.replace(/[`\s]+/g, ' ')}\``;
 
-/** Each text is a quotation, so that a fence or a heading in it ends with it. */
-function sectionOf(exchange: Exchange, shown: (text: string) => string): string {
-  const { from, to, createdAt, message, goal, context, attached, response, partialResponse, error, status } = exchange;
-  const { agent, duration, costUsd, toolCalls, changedFiles, denied = [], delegated, jobId } = exchange;
-  const said = response ?? partialResponse;
-  const facts = [
+const formatUtcMinute = (time: number): string => `${new Date(time).toISOString().slice(0, 16).replace('T', ' ')} UTC`;
+
+function formatFooter({ status, agent, duration, costUsd, toolCalls, jobId }: Exchange): string {
+  const details = [
     status,
     agent,
     duration && formatDuration(duration),
-    dollars(costUsd),
+    formatUsd(costUsd),
     toolCalls && plural(toolCalls, 'tool call'),
   ];
-  const parts = [
-    `## ${code(from)} asked ${code(to)}, ${new Date(createdAt).toISOString().slice(0, 16).replace('T', ' ')} UTC`,
-    shown(message),
-    goal && `Goal:\n\n${shown(goal)}`,
-    context && `Context:\n\n${shown(context)}`,
+  return `*${[...details.filter(Boolean), `job ${jobId}`].join(' · ')}*`;
+}
+
+/**
+ * `quote` turns each free text into a block quote, so that a code fence or a heading inside cannot affect what
+ * follows.
+ */
+function formatExchange(exchange: Exchange, quote: (text: string) => string): string {
+  const { from, to, createdAt, message, goal, context, attached, response, partialResponse, error } = exchange;
+  const { changedFiles, denied = [], delegated } = exchange;
+  const answer = response ?? partialResponse;
+  const paragraphs = [
+    `## ${code(from)} asked ${code(to)}, ${formatUtcMinute(createdAt)}`,
+    quote(message),
+    goal && `Goal:\n\n${quote(goal)}`,
+    context && `Context:\n\n${quote(context)}`,
     attached && `Attached: ${attached.map(code).join(', ')}`,
-    said && `### ${code(to)} ${response ? 'answered' : 'had got this far'}\n\n${shown(said)}`,
-    error && `Failed with ${code(error.code)}:\n\n${shown(error.message.split('\n')[0] ?? '')}`,
+    answer && `### ${code(to)} ${response ? 'answered' : 'answered in part'}\n\n${quote(answer)}`,
+    error && `Failed with ${code(error.code)}:\n\n${quote(error.message.split('\n')[0] ?? '')}`,
     changedFiles && `Changed: ${changedFiles.map(code).join(', ')}`,
     denied.map(({ tool, summary }) => `- Denied: ${code(`${tool}: ${summary}`)}`).join('\n'),
     delegated
       .map((job) => `- ${code(job.from)} asked ${code(job.to)} (${job.status}): ${code(job.message)}`)
       .join('\n'),
-    `*${[...facts.filter(Boolean), `job ${jobId}`].join(' · ')}*`,
+    formatFooter(exchange),
   ];
-  return parts.filter(Boolean).join('\n\n');
+  return paragraphs.filter(Boolean).join('\n\n');
 }
 
-const LEFT_OUT = '*Earlier messages are left out.*';
+function formatDocument(title: string, omitsEarlier: boolean, sections: string[]): string {
+  const paragraphs = [`# ${title}`, ...(omitsEarlier ? [OMITTED_NOTE] : []), ...sections];
+  return `${paragraphs.join('\n\n')}\n`;
+}
 
-const document = (title: string, isCut: boolean, sections: string[]): string =>
-  `${[`# ${title}`, ...(isCut ? [LEFT_OUT] : []), ...sections].join('\n\n')}\n`;
-
-function titleOf({ exchanges }: Transcript): string {
+function formatTitle({ exchanges }: Transcript): string {
   const teams = new Set(exchanges.flatMap(({ from, to }) => [from, to]));
   return `Conversation of ${[...teams].map(code).join(', ')}`;
 }
 
-export const toMarkdown = (transcript: Transcript): string =>
-  document(
-    titleOf(transcript),
-    transcript.hasEarlier,
-    transcript.exchanges.map((exchange) => sectionOf(exchange, quoted)),
-  );
+export function toMarkdown(transcript: Transcript): string {
+  const sections = transcript.exchanges.map((exchange) => formatExchange(exchange, quoted));
+  return formatDocument(formatTitle(transcript), transcript.hasEarlier, sections);
+}
 
-/** GitHub takes 65,536 characters. */
-const POST_CHARS = 65_000;
-
-/** Outside code, a mention would notify somebody, and HTML or an image would not stay text. */
+/**
+ * Escapes mentions, which would notify someone, and HTML and images, which would be rendered. Code is left as it
+ * is.
+ */
 export function defused(text: string): string {
-  const prose = (part: string): string =>
+  // U+2060, the word joiner, is invisible but stops GitHub from recognising the syntax.
+  const escapeProse = (part: string): string =>
     part
       .replace(/(?<!\w)@(?=\w)/g, '@\u2060')
       .replace(/<(?=[a-z/!?])/gi, '&lt;')
       .replaceAll('![', '!\u2060[');
+  // The pattern matches a fenced code block, an inline code span, or a run of prose.
   return text.replace(
     /^( {0,3})(`{3,}|~{3,})[^`\n]*\n[\s\S]*?(?:\n {0,3}\2[`~]* *$|(?![\s\S]))|(?<![`\\])`[^`\n]+`(?!`)|[^`~\n]+/gm,
-    (part, _indent, fence) => (fence || part.startsWith('`') ? part : prose(part)),
+    (part, _indent, fence) => (fence || part.startsWith('`') ? part : escapeProse(part)),
   );
 }
 
-/** For GitHub: the last messages that fit. */
-export function toPost(transcript: Transcript): string {
+function quoteForPost(text: string): string {
+  const escaped = defused(clip(text, MAX_POST_CHARS));
+  return clip(quoted(escaped), MAX_POST_CHARS / 2);
+}
+
+/** Renders as many of the latest messages as fit in a GitHub issue or comment. */
+export function toGitHubPost(transcript: Transcript): string {
   const sections: string[] = [];
-  let room = POST_CHARS - 1000;
+  let charsLeft = MAX_POST_CHARS - POST_HEADER_CHARS;
   for (const exchange of transcript.exchanges.toReversed()) {
-    const section = sectionOf(exchange, (text) => clip(quoted(defused(clip(text, POST_CHARS))), POST_CHARS / 2));
-    if (section.length > room && sections.length > 0) break;
-    sections.unshift(clip(section, room));
-    room -= section.length + 2;
+    const section = formatExchange(exchange, quoteForPost);
+    if (section.length > charsLeft && sections.length > 0) break;
+    sections.unshift(clip(section, charsLeft));
+    charsLeft -= section.length + '\n\n'.length;
   }
-  return document(
-    clip(titleOf(transcript), 500),
-    transcript.hasEarlier || sections.length < transcript.exchanges.length,
-    sections,
-  );
+  const omitsEarlier = transcript.hasEarlier || sections.length < transcript.exchanges.length;
+  return formatDocument(clip(formatTitle(transcript), MAX_TITLE_CHARS), omitsEarlier, sections);
 }

@@ -1,5 +1,5 @@
-// Data goes to stdout and progress to stderr. Text from agents and files passes through `printable` on its way to either.
-
+// Terminal output. Data goes to stdout and progress to stderr. Text from agents and files always passes through
+// `printable`, so that it cannot send control sequences to the terminal.
 import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { styleText } from 'node:util';
@@ -9,62 +9,94 @@ import { printable } from '../base/text.ts';
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
 
-export function paint(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
-  const colourful = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
-  return colourful && style !== 'none' ? styleText(style, printable(text), { validateStream: false }) : printable(text);
+/** Makes text safe to print, and styles it if the stream supports colour. */
+export function applyStyle(style: Style, text: string, stream: NodeJS.WriteStream = process.stdout): string {
+  const supportsColour = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  if (!supportsColour || style === 'none') return printable(text);
+  return styleText(style, printable(text), { validateStream: false });
 }
 
-export const print = (text: string): void => void process.stdout.write(`${printable(text)}\n`);
+export function print(text: string): void {
+  process.stdout.write(`${printable(text)}\n`);
+}
 
-/** Prints text that `paint` has made. */
-export const printPainted = (text: string): void => void process.stdout.write(`${text}\n`);
+/** Prints text without escaping it. Every part must come from `applyStyle` or `printable`. */
+export function printStyled(text: string): void {
+  process.stdout.write(`${text}\n`);
+}
 
-export const note = (text: string, style: Style = 'dim'): void =>
-  void process.stderr.write(`${paint(style, text, process.stderr)}\n`);
+/** Prints progress or a hint on stderr. */
+export function printInfo(text: string, style: Style = 'dim'): void {
+  process.stderr.write(`${applyStyle(style, text, process.stderr)}\n`);
+}
 
-export const warn = (text: string | undefined): void => void (text && note(text, 'yellow'));
+/** Prints a warning on stderr, if there is one. */
+export function warn(text: string | undefined): void {
+  if (text) printInfo(text, 'yellow');
+}
 
 export const printJson = (value: unknown): void => print(JSON.stringify(value));
 
-/** Leaves out empty fields as MCP replies do, but keeps an empty list at the top, for a script to loop over. */
+/**
+ * Omits empty fields as MCP replies do. Except in a job, empty top-level lists are kept, so that scripts can loop
+ * over them.
+ */
 export function printReply(reply: object): void {
-  const lists =
-    'jobId' in reply && 'status' in reply ? [] : Object.entries(reply).filter(([, value]) => Array.isArray(value));
+  const isJob = 'jobId' in reply && 'status' in reply;
+  const lists = isJob ? [] : Object.entries(reply).filter(([, value]) => Array.isArray(value));
   printJson({ ...Object.fromEntries(lists), ...(compact(reply) as object) });
 }
 
-export function printTable(header: string[], rows: (string | number | undefined)[][]): void {
-  const cells = [header, ...rows.map((row) => row.map((cell) => printable(String(cell ?? '')).replace(/\s+/g, ' ')))];
-  const widths = header.map((_, column) => Math.max(...cells.map((row) => row[column]?.length ?? 0)));
-  const room = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
-  for (const [index, row] of cells.entries()) {
+type Cell = string | number | undefined;
+
+const formatCell = (cell: Cell): string => printable(String(cell ?? '')).replace(/\s+/g, ' ');
+
+/** Prints aligned columns. On a terminal, lines are truncated to its width. */
+export function printTable(header: string[], rows: Cell[][]): void {
+  const table = [header, ...rows.map((row) => row.map(formatCell))];
+  const widths = header.map((_, column) => Math.max(...table.map((row) => row[column]?.length ?? 0)));
+  const maxWidth = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
+  for (const [index, row] of table.entries()) {
     const line = row
       .map((cell, column) => cell.padEnd(widths[column] ?? 0))
       .join('  ')
       .trimEnd();
-    const fitted = line.length > room ? `${line.slice(0, room - 1)}…` : line;
-    printPainted(index === 0 ? paint('dim', fitted) : fitted);
+    const fitted = line.length > maxWidth ? `${line.slice(0, maxWidth - 1)}…` : line;
+    printStyled(index === 0 ? applyStyle('dim', fitted) : fitted);
   }
 }
 
-export const tilde = (path: string): string =>
-  path.startsWith(homedir() + sep) ? `~${path.slice(homedir().length)}` : path;
+/** Replaces the home directory at the start of a path with `~`. */
+export function shortenHome(path: string): string {
+  return path.startsWith(homedir() + sep) ? `~${path.slice(homedir().length)}` : path;
+}
 
-export const dollars = (usd: number | undefined | null): string | undefined =>
-  typeof usd === 'number' ? `$${usd.toFixed(usd < 1 ? 4 : 2)}` : undefined;
+export function formatUsd(usd: number | undefined | null): string | undefined {
+  if (typeof usd !== 'number') return undefined;
+  const decimals = usd < 1 ? 4 : 2;
+  return `$${usd.toFixed(decimals)}`;
+}
 
-export const age = (time: number): string =>
-  formatDuration(Math.max(1, Math.round((Date.now() - time) / 1000)) * 1000).replace(/\.\d/, '');
+/** Formats a duration that is rounded to whole seconds, and is at least one second. */
+export function formatRoundedDuration(ms: number): string {
+  const seconds = Math.max(1, Math.round(ms / 1000));
+  return formatDuration(seconds * 1000);
+}
+
+/** Formats the time since a timestamp, without decimals. */
+export function formatAge(time: number): string {
+  return formatRoundedDuration(Date.now() - time).replace(/\.\d/, '');
+}
 
 export const hasTerminal = (): boolean => process.stdin.isTTY === true && process.stdout.isTTY === true;
 
 export function printError({ message, hint }: { message: string; hint: string }): void {
-  note(`iris: ${message}`, 'red');
-  note(hint, 'none');
+  printInfo(`iris: ${message}`, 'red');
+  printInfo(hint, 'none');
 }
 
 export function printAlerts(alerts: { message: string; remedy: string }[] = []): void {
   for (const { message, remedy } of alerts) {
-    printPainted(`${paint('red', `Alert: ${message}`)}\n  ${paint('none', remedy)}`);
+    printStyled(`${applyStyle('red', `Alert: ${message}`)}\n  ${applyStyle('none', remedy)}`);
   }
 }

@@ -1,21 +1,24 @@
+// Builds the `iris` command from the files in commands/, runs it, and turns errors into output and an exit code.
+
 import { Command, CommanderError } from 'commander';
 import { errorBody } from '../base/errors.ts';
 import { locatePaths } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { printable } from '../base/text.ts';
 import { refuseDelegated } from '../link/request.ts';
+import { EXIT_FAILURE, EXIT_WRONG_USAGE } from './exit-codes.ts';
 import { printError, printJson } from './output.ts';
 
-const FAILURE = 1;
-const WRONG_USAGE = 2;
+/**
+ * The commands that an agent started by the hub may run. The others would expose the user's token, config or
+ * history.
+ */
+const DELEGATED_COMMANDS = ['ask', 'notify', 'inbox', 'job', 'cancel', 'teams', 'mcp'];
 
-/** The others would give an agent that the hub started the user's token, config or history. */
-const FOR_DELEGATED = ['ask', 'notify', 'inbox', 'job', 'cancel', 'teams', 'mcp'];
+type LoadCommands = () => Promise<{ register(program: Command): void }>;
 
-type Load = () => Promise<{ register(program: Command): void }>;
-
-/** The names let a command load only its own file. */
-const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
+/** Each file's heading in the help, and the commands that it defines, so that running a command loads only its file. */
+const COMMAND_FILES: [heading: string, names: string[], load: LoadCommands][] = [
   ['Set up:', ['init'], () => import('./commands/init.ts')],
   ['Set up:', ['install', 'uninstall'], () => import('./commands/install.ts')],
   ['Set up:', ['doctor'], () => import('./commands/doctor.ts')],
@@ -42,42 +45,44 @@ const COMMAND_FILES: [heading: string, names: string[], load: Load][] = [
   ['Agents:', ['agents', 'auth', 'update'], () => import('./commands/agents.ts')],
   ['Agents:', ['servers'], () => import('./commands/servers.ts')],
   ['Hub:', ['status', 'start', 'stop', 'token', 'mcp'], () => import('./commands/hub.ts')],
-
   ['Hub:', ['config'], () => import('./commands/config.ts')],
 ];
 
-/** With all commands, unless `wanted` is one of them. */
-export async function buildProgram(wanted = ''): Promise<Command> {
+/** Registers only the file that defines `commandName`, or all files if none does. */
+export async function buildProgram(commandName = ''): Promise<Command> {
   const program = new Command('iris')
     .description('Lets the coding agent in one project ask the agent of another.')
     .version(release.version)
     .helpCommand(false)
     .configureOutput({ outputError: (text, write) => write(printable(text)) })
-    .showHelpAfterError('(--help shows how to use it)')
+    .showHelpAfterError('(add --help for usage)')
     .exitOverride()
     .hook('preSubcommand', async (_program, command) => {
-      if (!FOR_DELEGATED.includes(command.name())) await refuseDelegated(locatePaths(), command.name());
+      if (!DELEGATED_COMMANDS.includes(command.name())) await refuseDelegated(locatePaths(), command.name());
     });
-  const own = COMMAND_FILES.filter(([, names]) => names.includes(wanted));
-  for (const [heading, , load] of own.length > 0 ? own : COMMAND_FILES) {
-    (await load()).register(program.commandsGroup(heading));
+  const matchingFiles = COMMAND_FILES.filter(([, names]) => names.includes(commandName));
+  const files = matchingFiles.length > 0 ? matchingFiles : COMMAND_FILES;
+  for (const [heading, , load] of files) {
+    const commands = await load();
+    commands.register(program.commandsGroup(heading));
   }
   return program;
 }
 
 export async function runCli(args: string[]): Promise<void> {
-  // The reader of a pipe, such as `head`, has had enough.
+  // Writing fails when the reader of a pipe, such as `head`, has closed it. That is a normal end.
   process.stdout.on('error', () => process.exit());
   try {
     const program = await buildProgram(args[0]);
-    await program.parseAsync(args.length === 0 || args.join() === 'help' ? ['--help'] : args, { from: 'user' });
+    const showsHelp = args.length === 0 || args.join() === 'help';
+    await program.parseAsync(showsHelp ? ['--help'] : args, { from: 'user' });
   } catch (cause) {
     if (cause instanceof CommanderError) {
-      process.exitCode = cause.exitCode === 0 ? 0 : WRONG_USAGE;
+      process.exitCode = cause.exitCode === 0 ? 0 : EXIT_WRONG_USAGE;
       return;
     }
     const error = errorBody(cause);
-    process.exitCode = error.code === 'invalid_input' ? WRONG_USAGE : FAILURE;
+    process.exitCode = error.code === 'invalid_input' ? EXIT_WRONG_USAGE : EXIT_FAILURE;
     if (args.includes('--json')) {
       printJson({ error });
     } else {

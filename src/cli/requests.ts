@@ -1,71 +1,89 @@
 // Shows a request to the person at the terminal, and asks for a decision.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ignore } from '../base/async.ts';
-import { formatDuration } from '../base/duration.ts';
 import { errorBody } from '../base/errors.ts';
+import { logIgnored } from '../base/ignored.ts';
 import { printable } from '../base/text.ts';
 import { showChain } from '../jobs/guards.ts';
 import { listRequests, settleRequest } from '../operations/requests.ts';
 import type { RequestView } from '../requests/request.ts';
-import { call } from './hub-client.ts';
-import { note, paint, warn } from './output.ts';
+import { callOperation } from './hub-client.ts';
+import { applyStyle, formatRoundedDuration, printInfo, type Style, warn } from './output.ts';
 
 const POLL_MS = 500;
-const OTHER = '\0other';
+const MAX_SCOPE_CHARS = 80;
+/** The value of the "Something else" choice. The NUL keeps it apart from the agent's own options. */
+const OTHER_ANSWER = '\0other';
 
-export const timeLeft = (until: number): string =>
-  formatDuration(Math.max(1, Math.round((until - Date.now()) / 1000)) * 1000);
+export const formatTimeLeft = (expiresAt: number): string => formatRoundedDuration(expiresAt - Date.now());
+
+function getBodyLines({ questions, detail, summary }: RequestView): string[] {
+  if (!questions) return (detail ?? summary).split('\n');
+  return questions.flatMap(({ question, options }) => [
+    ...question.split('\n'),
+    ...options.map((option) => `  · ${option}`),
+  ]);
+}
+
+function getDiffLineStyle(line: string): Style {
+  if (line.startsWith('+')) return 'green';
+  if (line.startsWith('-')) return 'red';
+  return 'none';
+}
 
 export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): void {
-  const { requestId, team, chain, tool, detail, summary, questions, expiresAt } = request;
-  const line = (style: Parameters<typeof paint>[0], text: string): void =>
-    void stream.write(`${paint(style, text, stream)}\n`);
-  line('bold', `${team} ${questions ? 'has a question' : `wants to use ${tool ?? 'a tool'}`}`);
-  line('dim', `${showChain(chain)} · request ${requestId} · ${timeLeft(expiresAt)} left`);
-  const body =
-    questions?.flatMap(({ question, options }) => [
-      ...question.split('\n'),
-      ...options.map((option) => `  · ${option}`),
-    ]) ?? (detail ?? summary).split('\n');
+  const { requestId, team, chain, tool, questions, expiresAt } = request;
+  const writeLine = (style: Style, text: string): void => {
+    stream.write(`${applyStyle(style, text, stream)}\n`);
+  };
+  const action = questions ? 'has a question' : `wants to use ${tool ?? 'a tool'}`;
+  writeLine('bold', `${team} ${action}`);
+  writeLine('dim', `${showChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
   const isDiff = tool === 'Edit' || tool === 'Write';
-  // The bar keeps an agent's text from passing for Iris's own.
-  for (const text of body) {
-    line(isDiff && text[0] === '+' ? 'green' : isDiff && text[0] === '-' ? 'red' : 'none', `│ ${text}`);
+  for (const line of getBodyLines(request)) {
+    // The bar keeps an agent's text from being mistaken for Iris's own.
+    writeLine(isDiff ? getDiffLineStyle(line) : 'none', `│ ${line}`);
   }
 }
 
-export const howToSettle = ({ requestId, kind }: Pick<RequestView, 'requestId' | 'kind'>): string =>
-  `${kind === 'question' ? `iris answer ${requestId} <text>` : `iris approve ${requestId} [--for 1h]`}   or   iris deny ${requestId}`;
+/** Returns the commands with which the user can decide a request. */
+export function formatDecisionHint({ requestId, kind }: Pick<RequestView, 'requestId' | 'kind'>): string {
+  const accept = kind === 'question' ? `iris answer ${requestId} <text>` : `iris approve ${requestId} [--for 1h]`;
+  return `${accept}   or   iris deny ${requestId}`;
+}
 
-/** Nothing, when the prompt was given up. */
-async function prompt({ questions, scope = '' }: RequestView, signal: AbortSignal): Promise<object | undefined> {
+/** Returns undefined if the prompt was cancelled. */
+async function promptForApproval(scope: string, signal: AbortSignal): Promise<object | undefined> {
+  const { select } = await import('@clack/prompts');
+  const shortScope = printable(scope.split('\n')[0]?.slice(0, MAX_SCOPE_CHARS) ?? '');
+  const options = [
+    { value: { decision: 'deny' }, label: 'Deny' },
+    { value: { decision: 'allow' }, label: 'Allow' },
+    { value: { decision: 'allow', for: '1h' }, label: `Allow, and for the next hour also allow ${shortScope}` },
+  ];
+  const choice = await select<object>({ output: process.stderr, signal, message: 'Allow it?', options });
+  return typeof choice === 'symbol' ? undefined : choice;
+}
+
+/** Returns undefined if a prompt was cancelled. */
+async function promptForAnswers(
+  questions: NonNullable<RequestView['questions']>,
+  signal: AbortSignal,
+): Promise<object | undefined> {
   const { select, text } = await import('@clack/prompts');
-  const common = { output: process.stderr, signal };
-  if (!questions) {
-    const options = [
-      { value: { decision: 'deny' }, label: 'Deny' },
-      { value: { decision: 'allow' }, label: 'Allow' },
-      {
-        value: { decision: 'allow', for: '1h' },
-        label: `Allow, and for an hour ${printable(scope.split('\n')[0]?.slice(0, 80) ?? '')}`,
-      },
-    ];
-    const choice = await select<object>({ ...common, message: 'Allow it?', options });
-    return typeof choice === 'symbol' ? undefined : choice;
-  }
+  const promptOptions = { output: process.stderr, signal };
   const answers: string[] = [];
   for (const { question, options } of questions) {
     const choices = [
       ...options.map((value) => ({ value, label: printable(value) })),
-      { value: OTHER, label: 'Something else' },
+      { value: OTHER_ANSWER, label: 'Something else' },
     ];
-    let answer = await select({ ...common, message: printable(question), options: choices });
-    if (answer === OTHER) {
+    let answer = await select({ ...promptOptions, message: printable(question), options: choices });
+    if (answer === OTHER_ANSWER) {
       answer = await text({
-        ...common,
+        ...promptOptions,
         message: 'Your answer',
-        validate: (typed) => (typed?.trim() ? undefined : 'Type it.'),
+        validate: (input) => (input?.trim() ? undefined : 'Type an answer.'),
       });
     }
     if (typeof answer === 'symbol') return undefined;
@@ -74,31 +92,44 @@ async function prompt({ questions, scope = '' }: RequestView, signal: AbortSigna
   return { answer: answers.join('\n') };
 }
 
-async function whileOpen(requestId: string, signal: AbortSignal): Promise<void> {
-  do await sleep(POLL_MS, undefined, { signal });
-  while ((await call(listRequests, {})).requests.some((open) => open.requestId === requestId));
+/** Polls the hub until the request has been decided or has expired. */
+async function waitUntilClosed(requestId: string, signal: AbortSignal): Promise<void> {
+  for (;;) {
+    await sleep(POLL_MS, undefined, { signal });
+    const { requests } = await callOperation(listRequests, {});
+    if (!requests.some((request) => request.requestId === requestId)) return;
+  }
 }
 
-/** Returns once the person has decided, or has been told how to. False: they pressed Ctrl-C. */
-export async function putToTerminal(request: RequestView): Promise<boolean> {
+/**
+ * Shows a request and prompts for a decision. Without a terminal, prints the commands that decide it instead.
+ * Returns false if the user pressed Ctrl-C.
+ */
+export async function promptForDecision(request: RequestView): Promise<boolean> {
   writeRequest(request, process.stderr);
   if (!process.stdin.isTTY || !process.stderr.isTTY) {
-    note(`Waiting. In another terminal: ${howToSettle(request)}`, 'yellow');
+    printInfo(`Waiting. In another terminal: ${formatDecisionHint(request)}`, 'yellow');
     return true;
   }
-  const over = new AbortController();
-  whileOpen(request.requestId, over.signal)
-    .catch(ignore)
-    .finally(() => over.abort());
-  const decision = await prompt(request, over.signal);
-  const settledElsewhere = over.signal.aborted;
-  over.abort();
-  if (settledElsewhere) {
-    note('It was settled elsewhere, or ran out of time.');
-  } else if (decision) {
-    await call(settleRequest, { ...decision, requestId: request.requestId }).catch((error: unknown) =>
-      warn(errorBody(error).message),
-    );
+  // The prompt and the polling run side by side, and whichever ends first cancels the other.
+  const controller = new AbortController();
+  const { signal } = controller;
+  const { requestId, questions, scope = '' } = request;
+  waitUntilClosed(requestId, signal)
+    .catch((error: unknown) => {
+      if (!signal.aborted) logIgnored('checking whether a request is still open', error);
+    })
+    .finally(() => controller.abort());
+  const decision = questions ? await promptForAnswers(questions, signal) : await promptForApproval(scope, signal);
+  const wasDecidedElsewhere = signal.aborted;
+  controller.abort();
+  if (wasDecidedElsewhere) {
+    printInfo('The request was decided elsewhere, or timed out.');
+    return true;
   }
-  return settledElsewhere || decision !== undefined;
+  if (!decision) return false;
+  await callOperation(settleRequest, { ...decision, requestId }).catch((error: unknown) =>
+    warn(errorBody(error).message),
+  );
+  return true;
 }

@@ -1,102 +1,131 @@
-// Several jobs in one scrolling terminal. A line of an answer is shown as it is written, until another job has news.
+// The output of `iris watch`: several jobs interleaved in one scrolling terminal. An answer is streamed as it is
+// written, and its line is broken when another job has something to show.
 import { formatDuration } from '../base/duration.ts';
 import { printable } from '../base/text.ts';
 import { describeEvent, type JobSummary } from '../jobs/reply.ts';
 import type { Watched } from '../link/protocol.ts';
-import { dollars, paint, type Style } from './output.ts';
-import { howToSettle } from './requests.ts';
+import { applyStyle, formatUsd, type Style } from './output.ts';
+import { formatDecisionHint } from './requests.ts';
 
-const clock = (time: number): string => new Date(time).toTimeString().slice(0, 8);
+/** HH:MM:SS, in local time. */
+const formatTime = (time: number): string => new Date(time).toTimeString().slice(0, 8);
 
 export class WatchScreen {
-  /** Whether each line names its team. */
-  readonly #labels: boolean;
+  /** Whether each line starts with its team's name. */
+  readonly #showsTeamNames: boolean;
   /** The job whose text was the last thing shown. */
-  #speaker: string | undefined;
+  #streamingJobId: string | undefined;
   #isMidLine = false;
   /** The running jobs that have shown some text. */
-  readonly #spoke = new Set<string>();
+  readonly #jobsWithText = new Set<string>();
 
-  constructor(labels: boolean) {
-    this.#labels = labels;
+  constructor(showsTeamNames: boolean) {
+    this.#showsTeamNames = showsTeamNames;
   }
 
-  line(style: Style, text: string, lead = ''): void {
-    this.#turnTo(undefined);
-    process.stdout.write(`${lead}${paint(style, text.replace(/\s*\n\s*/g, ' '))}\n`);
+  /** Prints `text` as a single line. `prefix` must already be safe to print. */
+  printLine(style: Style, text: string, prefix = ''): void {
+    this.#switchTo(undefined);
+    process.stdout.write(`${prefix}${applyStyle(style, text.replace(/\s*\n\s*/g, ' '))}\n`);
   }
 
   show(watched: Watched): void {
     if (watched.type === 'request') {
-      this.line('yellow', `? ${watched.summary}`, this.#lead(watched.team));
-      this.line('dim', `  ${howToSettle(watched)}`, this.#lead(watched.team));
+      const prefix = this.#teamPrefix(watched.team);
+      this.printLine('yellow', `? ${watched.summary}`, prefix);
+      this.printLine('dim', `  ${formatDecisionHint(watched)}`, prefix);
     } else if (watched.type === 'alert') {
       const { team, kind, message, remedy } = watched.alert;
       if (watched.isCleared) {
-        this.line('green', `✓ Recovered from: ${kind.replace('_', ' ')}`, this.#lead(team));
+        this.printLine('green', `✓ Recovered from: ${kind.replace('_', ' ')}`, this.#teamPrefix(team));
       } else {
-        this.line('red', `! ${message} ${remedy}`, this.#lead(team));
+        this.printLine('red', `! ${message} ${remedy}`, this.#teamPrefix(team));
       }
     } else if (watched.type === 'event') {
-      this.#event(watched);
+      this.#showEvent(watched);
     } else {
       const { job } = watched;
-      if (watched.type !== 'ended') this.#begin(job);
-      if (watched.type !== 'queued') this.#end(job);
+      if (watched.type !== 'ended') this.#showJobStart(job);
+      if (watched.type !== 'queued') this.#showJobEnd(job);
     }
   }
 
-  /** Ends the line that another has left open. */
-  #turnTo(speaker: string | undefined): void {
-    if (speaker === this.#speaker) return;
+  /** Records whose text comes next, and ends any line that another job has left unfinished. */
+  #switchTo(jobId: string | undefined): void {
+    if (jobId === this.#streamingJobId) return;
     if (this.#isMidLine) process.stdout.write('\n');
-    [this.#speaker, this.#isMidLine] = [speaker, false];
+    this.#streamingJobId = jobId;
+    this.#isMidLine = false;
   }
 
-  #lead(team: string): string {
-    return this.#labels ? `${paint('cyan', team)} ` : '';
+  #teamPrefix(team: string): string {
+    return this.#showsTeamNames ? `${applyStyle('cyan', team)} ` : '';
   }
 
-  #begin({ createdAt, from, to, message }: JobSummary): void {
-    this.line('none', '');
-    this.line('none', message, `${paint('dim', clock(createdAt))} ${paint('bold', `${from} → ${to}`)}  `);
+  /** The bar keeps an agent's text from being mistaken for Iris's own. */
+  #agentTextPrefix(team: string): string {
+    return `${this.#teamPrefix(team)}${applyStyle('dim', '│')} `;
   }
 
-  #end({ jobId, to, status, errorCode, preview, duration, costUsd, hint }: JobSummary & { hint?: string }): void {
-    const lead = this.#lead(to);
-    if (!this.#spoke.delete(jobId) && preview && !errorCode) this.line('none', preview, `${lead}${paint('dim', '│')} `);
-    const facts = [errorCode ?? status, duration !== undefined && formatDuration(duration), dollars(costUsd), jobId];
-    const [style, sign] = status === 'completed' ? (['green', '✓'] as const) : (['red', '✗'] as const);
-    this.line(style, `${sign} ${facts.filter(Boolean).join(' · ')}`, lead);
-    if (errorCode) this.line('red', `  ${preview} ${hint ?? ''}`, lead);
+  #showJobStart({ createdAt, from, to, message }: JobSummary): void {
+    this.printLine('none', '');
+    this.printLine(
+      'none',
+      message,
+      `${applyStyle('dim', formatTime(createdAt))} ${applyStyle('bold', `${from} → ${to}`)}  `,
+    );
   }
 
-  #event({ job: { jobId, to }, event }: Extract<Watched, { type: 'event' }>): void {
-    const lead = this.#lead(to);
+  #showJobEnd({
+    jobId,
+    to,
+    status,
+    errorCode,
+    preview,
+    duration,
+    costUsd,
+    hint,
+  }: JobSummary & { hint?: string }): void {
+    const prefix = this.#teamPrefix(to);
+    const hasShownText = this.#jobsWithText.delete(jobId);
+    if (!hasShownText && preview && !errorCode) this.printLine('none', preview, this.#agentTextPrefix(to));
+    const elapsed = duration === undefined ? undefined : formatDuration(duration);
+    const details = [errorCode ?? status, elapsed, formatUsd(costUsd), jobId].filter(Boolean).join(' · ');
+    if (status === 'completed') {
+      this.printLine('green', `✓ ${details}`, prefix);
+    } else {
+      this.printLine('red', `✗ ${details}`, prefix);
+    }
+    if (errorCode) this.printLine('red', `  ${preview} ${hint ?? ''}`, prefix);
+  }
+
+  #showEvent({ job: { jobId, to }, event }: Extract<Watched, { type: 'event' }>): void {
     if (event.type === 'text') {
-      this.#text(jobId, `${lead}${paint('dim', '│')} `, event.text);
-    } else if (event.type === 'request') {
-      this.line('yellow', `? ${event.team} waits on ${event.summary}`, lead);
-      this.line('dim', `  Request ${event.requestId}: see \`iris requests\``, lead);
+      this.#streamText(jobId, this.#agentTextPrefix(to), event.text);
+      return;
+    }
+    const prefix = this.#teamPrefix(to);
+    if (event.type === 'request') {
+      this.printLine('yellow', `? ${event.team} waits on ${event.summary}`, prefix);
+      this.printLine('dim', `  Request ${event.requestId}: see \`iris requests\``, prefix);
     } else if (event.type === 'tool_result' && event.failed) {
-      this.line('dim', `  failed: ${event.summary}`, lead);
+      this.printLine('dim', `  failed: ${event.summary}`, prefix);
     } else if (event.type !== 'status' && event.type !== 'tool_result') {
-      this.line(event.type === 'denied' ? 'yellow' : 'dim', `· ${describeEvent(event)}`, lead);
+      this.printLine(event.type === 'denied' ? 'yellow' : 'dim', `· ${describeEvent(event)}`, prefix);
     }
   }
 
-  /** The bar keeps an agent's text from passing for Iris's own. */
-  #text(jobId: string, bar: string, written: string): void {
-    // What came between has parted the paragraphs already.
-    const text = this.#speaker === jobId ? written : written.replace(/^\n+/, '');
+  #streamText(jobId: string, linePrefix: string, chunk: string): void {
+    // After other output, leading newlines are dropped: that output already separates the paragraphs.
+    const text = this.#streamingJobId === jobId ? chunk : chunk.replace(/^\n+/, '');
     if (!text) return;
-    this.#turnTo(jobId);
-    this.#spoke.add(jobId);
-    let shown = '';
-    for (const piece of printable(text).split(/(?<=\n)/)) {
-      shown += this.#isMidLine ? piece : bar + piece;
-      this.#isMidLine = !piece.endsWith('\n');
+    this.#switchTo(jobId);
+    this.#jobsWithText.add(jobId);
+    let output = '';
+    for (const line of printable(text).split(/(?<=\n)/)) {
+      output += this.#isMidLine ? line : linePrefix + line;
+      this.#isMidLine = !line.endsWith('\n');
     }
-    process.stdout.write(shown);
+    process.stdout.write(output);
   }
 }
