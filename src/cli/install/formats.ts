@@ -1,4 +1,4 @@
-// The two formats that clients keep their servers in, behind one interface.
+// JSON and TOML, the two formats of the clients' settings files, behind one interface.
 import { type ParseError, parse, parseTree, printParseErrorCode } from 'jsonc-parser';
 import { ParseError as TomlError } from 'toml-eslint-parser';
 import type { Client } from '../../vendors/client.ts';
@@ -7,7 +7,7 @@ import { removeTable, setTable, tomlValue } from './toml.ts';
 
 export interface Format {
   name: string;
-  /** What a file holds, or where it goes wrong. The reason quotes no value, which may be a secret. */
+  /** Returns the parsed value or the first syntax error. The reason never quotes a value, which could be a secret. */
   read(text: string): { value: unknown } | { line: number; reason: string };
   set(text: string, path: string[], value: object): string;
   remove(text: string, path: string[]): string;
@@ -22,8 +22,12 @@ const json: Format = {
     if (!error) return { value };
     return { line: text.slice(0, error.offset).split('\n').length, reason: printParseErrorCode(error.error) };
   },
-  set: (text, path, value) =>
-    setProperty(parseTree(text) ? text : `${`${text.trimEnd()}\n`.trimStart()}{}\n`, path, value),
+  set(text, path, value) {
+    if (parseTree(text)) return setProperty(text, path, value);
+    // The file is empty or holds only comments, so it first needs a root object.
+    const comments = `${text.trimEnd()}\n`.trimStart();
+    return setProperty(`${comments}{}\n`, path, value);
+  },
   remove: removeProperty,
 };
 

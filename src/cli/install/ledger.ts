@@ -1,4 +1,5 @@
-// What Iris has put in each client's file, so that it takes out only that. It holds hashes, never an entry's values.
+// The install record (clients.json): what Iris has added to each client's settings file, so that it removes only that.
+// It holds hashes of entries, never their values.
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import lockfile from 'proper-lockfile';
@@ -10,54 +11,72 @@ import type { Paths } from '../../base/paths.ts';
 import { privateDirectory } from '../../base/private.ts';
 import { readTextFile } from '../../base/text-file.ts';
 
-const page = z.object({
-  /** Set when Iris made the section for servers. `blank` is all that the file held, if it had no settings; null if it was not there. */
+const fileRecordSchema = z.object({
+  /**
+   * Set when Iris created the file's section for servers. If the file had no settings before, `blank` is its original
+   * text, or null if it did not exist.
+   */
   made: z.object({ blank: z.string().nullish() }).optional(),
   /** The fingerprint of each synced server, by name. */
   servers: z.record(z.string(), z.string()),
 });
 
-export type Page = z.output<typeof page>;
+export type FileRecord = z.output<typeof fileRecordSchema>;
 
-/** Gives the page of one file, to read and to change. */
-export type Ledger = (file: string) => Page;
+/** Returns the record of one settings file, creating it if necessary. Callers change the record in place. */
+export type InstallRecord = (file: string) => FileRecord;
 
-const sorted = (_key: string, value: unknown): unknown =>
-  isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+const LOCK_RETRIES = { retries: 600, minTimeout: 10, maxTimeout: 100, randomize: true };
 
-/** The same for equal values, whatever the order of their keys. */
-export const fingerprint = (value: unknown): string =>
-  createHash('sha256')
-    .update(JSON.stringify([value], sorted))
-    .digest('hex');
-
-const fileOf = (paths: Paths): string => join(paths.home, 'clients.json');
-
-/** With a ledger that is lost or damaged every entry counts as the user's, so nothing of theirs is touched. */
-function readPages(paths: Paths): Record<string, Page> {
-  const text = readTextFile(fileOf(paths), LIMITS.configBytes)?.text ?? '';
-  return z.record(z.string(), page).safeParse(parseRecord(text)).data ?? {};
+/** A replacer for `JSON.stringify`. */
+function sortKeys(_key: string, value: unknown): unknown {
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-const ledgerOf =
-  (pages: Record<string, Page>): Ledger =>
-  (file) => {
-    pages[file] ??= { servers: {} };
-    return pages[file];
+/** Returns a hash that is the same for equal values, whatever the order of their keys. */
+export function fingerprint(value: unknown): string {
+  // The array makes `undefined` serialisable.
+  const json = JSON.stringify([value], sortKeys);
+  return createHash('sha256').update(json).digest('hex');
+}
+
+const recordPath = (paths: Paths): string => join(paths.home, 'clients.json');
+
+/** If the record is lost or damaged, every entry counts as the user's, so nothing of theirs is touched. */
+function readFileRecords(paths: Paths): Record<string, FileRecord> {
+  const text = readTextFile(recordPath(paths), LIMITS.configBytes)?.text ?? '';
+  return z.record(z.string(), fileRecordSchema).safeParse(parseRecord(text)).data ?? {};
+}
+
+function toInstallRecord(fileRecords: Record<string, FileRecord>): InstallRecord {
+  return (file) => {
+    fileRecords[file] ??= { servers: {} };
+    return fileRecords[file];
   };
+}
 
-export const readLedger = (paths: Paths): Ledger => ledgerOf(readPages(paths));
+/** Takes no lock, and changes to the result are not saved. */
+export const readInstallRecord = (paths: Paths): InstallRecord => toInstallRecord(readFileRecords(paths));
 
-/** One command at a time changes the clients' files. */
-export async function withLedger<T>(paths: Paths, work: (ledger: Ledger) => Promise<T>): Promise<T> {
+/**
+ * Runs `work` and then saves the record. Holds a lock, so that only one command at a time changes the clients'
+ * files.
+ */
+export async function withInstallRecord<T>(
+  paths: Paths,
+  work: (installRecord: InstallRecord) => Promise<T>,
+): Promise<T> {
   privateDirectory(paths.home);
-  const retries = { retries: 600, minTimeout: 10, maxTimeout: 100, randomize: true };
-  const unlock = await lockfile.lock(fileOf(paths), { realpath: false, retries });
+  const unlock = await lockfile.lock(recordPath(paths), { realpath: false, retries: LOCK_RETRIES });
   try {
-    const pages = readPages(paths);
-    const result = await work(ledgerOf(pages));
-    const kept = Object.entries(pages).filter(([, { made, servers }]) => made || Object.keys(servers).length > 0);
-    await writeFileAtomic(fileOf(paths), `${JSON.stringify(Object.fromEntries(kept), null, 2)}\n`, { mode: 0o600 });
+    const fileRecords = readFileRecords(paths);
+    const result = await work(toInstallRecord(fileRecords));
+    const nonEmpty = Object.entries(fileRecords).filter(
+      ([, { made, servers }]) => made || Object.keys(servers).length > 0,
+    );
+    const json = JSON.stringify(Object.fromEntries(nonEmpty), null, 2);
+    await writeFileAtomic(recordPath(paths), `${json}\n`, { mode: 0o600 });
     return result;
   } finally {
     await unlock();

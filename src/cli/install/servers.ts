@@ -1,5 +1,4 @@
-// The config's list of MCP servers, and bringing each client into line with it.
-
+// Validates the config's list of MCP servers, and syncs that list to each client's settings.
 import { dirname } from 'node:path';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
 import type { Paths } from '../../base/paths.ts';
@@ -10,136 +9,181 @@ import { CLIENTS } from '../../vendors/clients.ts';
 import type { ServerEntry } from '../../vendors/server-entry.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 import { VENDOR_NAMES } from '../../vendors/vendor.ts';
-import { fingerprint, type Ledger, readLedger, withLedger } from './ledger.ts';
-import { connectionOf, mergeEntry } from './merge.ts';
-import { presentClients } from './register.ts';
-import { changeEntry, entryIn, locate } from './settings.ts';
+import { fingerprint, type InstallRecord, readInstallRecord, withInstallRecord } from './ledger.ts';
+import { getConnection, mergeEntry } from './merge.ts';
+import { findPresentClients } from './register.ts';
+import { changeEntry, locateEntry, readEntry } from './settings.ts';
 
 export interface Server {
   name: string;
   entry: ServerEntry;
+  /** The clients that should have this server. */
   clients: string[];
 }
 
-/** `kept`: the entry is the user's, and differs from the list. */
-export type Action = 'add' | 'update' | 'remove' | 'none' | 'kept';
+/**
+ * What a sync does to one entry. `kept` means that the entry differs from the list, but is the user's and so is
+ * left alone.
+ */
+export type SyncAction = 'add' | 'update' | 'remove' | 'none' | 'kept';
 
-export interface Step {
+export interface SyncStep {
   server: string;
   file: string;
-  action: Action;
+  action: SyncAction;
 }
 
-export interface Synced {
+export interface SyncResult {
   client: VendorName;
-  steps: Step[];
+  steps: SyncStep[];
   error?: ErrorBody;
 }
 
-type Written = Config['servers'][string];
+type ServerConfig = Config['servers'][string];
 
-/** What is wrong with a server, and the remedy. No value is quoted, since any may be a secret. */
-export function faultOf(name: string, { command, url, env, headers, clients }: Written): [string, string] | undefined {
-  if (!/^[a-z\d][\w-]{0,63}$/i.test(name)) {
-    return ['not every client takes this name.', 'Use up to 64 letters, digits, "-" and "_".'];
-  }
-  if (/^iris(_hub)?$/i.test(name)) return ['this name is that of Iris itself.', '`iris install` registers Iris.'];
-  if (!command === !url) return ['it needs a command or a URL, and not both.', 'Give one of them.'];
-  if (url && !url.includes('${') && !(URL.canParse(url) && /^https?:\/\//i.test(url))) {
-    return ['its URL cannot be read.', 'Start it with https:// or http://.'];
-  }
-  if (Object.keys(url ? env : headers).length > 0) {
-    return ['variables go with a command, and headers with a URL.', `Leave out its ${url ? 'variables' : 'headers'}.`];
-  }
-  const stranger = clients.find((client) => !VENDOR_NAMES.some((known) => known === client));
-  return stranger ? [`there is no client "${stranger}".`, `The clients are ${VENDOR_NAMES.join(', ')}.`] : undefined;
+interface Problem {
+  message: string;
+  hint: string;
 }
 
-const ifAny = (values: Record<string, string>): Record<string, string> | undefined =>
-  Object.keys(values).length > 0 ? values : undefined;
+/** Returns what is wrong with a server, if anything. Never quotes a value, which could be a secret. */
+export function findServerProblem(
+  name: string,
+  { command, url, env, headers, clients }: ServerConfig,
+): Problem | undefined {
+  if (!/^[a-z\d][\w-]{0,63}$/i.test(name)) {
+    return { message: 'not every client accepts this name.', hint: 'Use up to 64 letters, digits, "-" and "_".' };
+  }
+  if (/^iris(_hub)?$/i.test(name)) {
+    return { message: 'this name is reserved for Iris itself.', hint: '`iris install` registers Iris.' };
+  }
+  if (Boolean(command) === Boolean(url)) {
+    return { message: 'it needs a command or a URL, and not both.', hint: 'Give one of them.' };
+  }
+  // A URL that contains a variable cannot be checked here.
+  if (url && !url.includes('${') && !isHttpUrl(url)) {
+    return { message: 'its URL cannot be read.', hint: 'Start it with https:// or http://.' };
+  }
+  if (Object.keys(url ? env : headers).length > 0) {
+    const hint = `Leave out its ${url ? 'variables' : 'headers'}.`;
+    return { message: 'variables go with a command, and headers with a URL.', hint };
+  }
+  const unknownClient = clients.find((client) => !VENDOR_NAMES.some((vendor) => vendor === client));
+  if (unknownClient) {
+    return { message: `there is no client "${unknownClient}".`, hint: `The clients are ${VENDOR_NAMES.join(', ')}.` };
+  }
+  return undefined;
+}
 
-export function serversOf(config: Config): Server[] {
-  return Object.entries(config.servers).map(([name, written]) => {
-    const fault = faultOf(name, written);
-    if (fault) throw new IrisError('config_invalid', `${config.file}: servers.${name}: ${fault[0]}`, fault[1]);
-    const { command: [program = '', ...args] = [], url, env, headers, clients } = written;
+function isHttpUrl(url: string): boolean {
+  return URL.canParse(url) && /^https?:\/\//i.test(url);
+}
+
+function undefinedIfEmpty(values: Record<string, string>): Record<string, string> | undefined {
+  return Object.keys(values).length > 0 ? values : undefined;
+}
+
+/** Throws if a server in the config is invalid. */
+export function listServers(config: Config): Server[] {
+  return Object.entries(config.servers).map(([name, server]) => {
+    const problem = findServerProblem(name, server);
+    if (problem) {
+      throw new IrisError('config_invalid', `${config.file}: servers.${name}: ${problem.message}`, problem.hint);
+    }
+    const { command: [program = '', ...args] = [], url, env, headers, clients } = server;
     const entry: ServerEntry = url
-      ? { type: 'http', url, headers: ifAny(headers) }
-      : { type: 'stdio', command: programPath(program, dirname(config.file)), args, env: ifAny(env) };
+      ? { type: 'http', url, headers: undefinedIfEmpty(headers) }
+      : { type: 'stdio', command: programPath(program, dirname(config.file)), args, env: undefinedIfEmpty(env) };
     return { name, entry, clients: clients.length > 0 ? clients : VENDOR_NAMES };
   });
 }
 
-const markOf = (entry: unknown): string => fingerprint(connectionOf(entry));
+const connectionHash = (entry: unknown): string => fingerprint(getConnection(entry));
 
-/** An entry is Iris's while it reaches its server just as Iris wrote it. */
-function actionFor(old: unknown, wanted: unknown, written: string | undefined): Action {
-  if (old === undefined) return wanted ? 'add' : 'none';
-  if (wanted && markOf(old) === markOf(wanted)) return 'none';
-  if (markOf(old) !== written) return 'kept';
-  return wanted ? 'update' : 'remove';
+/** An entry belongs to Iris for as long as its connection keys are exactly as Iris wrote them. */
+function chooseAction(existing: unknown, desired: unknown, recordedHash: string | undefined): SyncAction {
+  if (existing === undefined) return desired ? 'add' : 'none';
+  if (desired && connectionHash(existing) === connectionHash(desired)) return 'none';
+  if (connectionHash(existing) !== recordedHash) return 'kept';
+  return desired ? 'update' : 'remove';
 }
 
-async function syncOne(
-  name: VendorName,
+interface SyncOptions {
+  installRecord: InstallRecord;
+  /** Work out the steps without changing any client's file. */
+  dryRun: boolean;
+}
+
+/** Syncs one server in one file. `entry` is undefined for a server that this client should no longer have. */
+async function syncServer(
+  vendor: VendorName,
   server: string,
   file: string,
   entry: ServerEntry | undefined,
-  ledger: Ledger,
-  acts: boolean,
-): Promise<Step> {
-  const client = CLIENTS[name];
-  const { servers } = ledger(file);
-  const outcome = { action: 'none' as Action, mark: '' };
-  const decide = (old: unknown): unknown => {
-    const wanted = entry && mergeEntry(client, entry, old);
-    Object.assign(outcome, { action: actionFor(old, wanted, servers[server]), mark: markOf(wanted) });
-    return outcome.action === 'none' || outcome.action === 'kept' ? old : wanted;
+  { installRecord, dryRun }: SyncOptions,
+): Promise<SyncStep> {
+  const client = CLIENTS[vendor];
+  const recordedHashes = installRecord(file).servers;
+  const outcome: { action: SyncAction; hash: string } = { action: 'none', hash: '' };
+  // Returns the entry that the file should hold, and notes the decision in `outcome`.
+  const decide = (existing: unknown): unknown => {
+    const desired = entry && mergeEntry(client, entry, existing);
+    outcome.action = chooseAction(existing, desired, recordedHashes[server]);
+    outcome.hash = connectionHash(desired);
+    return outcome.action === 'none' || outcome.action === 'kept' ? existing : desired;
   };
-  if (acts) {
-    await changeEntry(client, file, server, ledger, decide);
+  if (dryRun) {
+    decide(readEntry(client, file, server));
   } else {
-    decide(entryIn(client, file, server));
+    await changeEntry(client, file, server, installRecord, decide);
   }
-  const { action, mark } = outcome;
+  const { action, hash } = outcome;
+  const isManagedByIris =
+    action === 'add' || action === 'update' || (action === 'none' && Object.hasOwn(recordedHashes, server));
   if (!entry) {
-    delete servers[server];
-  } else if (action === 'add' || action === 'update' || (action === 'none' && Object.hasOwn(servers, server))) {
-    servers[server] = mark;
+    delete recordedHashes[server];
+  } else if (isManagedByIris) {
+    recordedHashes[server] = hash;
   }
   return { server, file, action };
 }
 
-async function syncClient(name: VendorName, servers: Server[], ledger: Ledger, acts: boolean): Promise<Synced> {
-  const steps: Step[] = [];
-  const wanted = servers.filter(({ clients }) => clients.includes(name));
+async function syncClient(vendor: VendorName, servers: Server[], options: SyncOptions): Promise<SyncResult> {
+  const steps: SyncStep[] = [];
+  const desiredServers = servers.filter(({ clients }) => clients.includes(vendor));
   try {
-    for (const { name: server, entry } of wanted) {
-      steps.push(await syncOne(name, server, locate(CLIENTS[name], server).file, entry, ledger, acts));
+    for (const { name, entry } of desiredServers) {
+      const { file } = locateEntry(CLIENTS[vendor], name);
+      steps.push(await syncServer(vendor, name, file, entry, options));
     }
-    for (const file of CLIENTS[name].files(process.env)) {
-      for (const server of Object.keys(ledger(file).servers)) {
-        if (!wanted.some((each) => each.name === server)) {
-          steps.push(await syncOne(name, server, file, undefined, ledger, acts));
-        }
+    // Removes the servers that an earlier sync added and that are no longer listed for this client.
+    for (const file of CLIENTS[vendor].files(process.env)) {
+      for (const name of Object.keys(options.installRecord(file).servers)) {
+        if (desiredServers.some((server) => server.name === name)) continue;
+        steps.push(await syncServer(vendor, name, file, undefined, options));
       }
     }
-    return { client: name, steps };
+    return { client: vendor, steps };
   } catch (error) {
-    return { client: name, steps, error: errorBody(error) };
+    return { client: vendor, steps, error: errorBody(error) };
   }
 }
 
-async function syncAll(config: Config, ledger: Ledger, acts: boolean): Promise<Synced[]> {
-  const servers = serversOf(config);
-  const synced: Synced[] = [];
-  for (const name of presentClients(config)) synced.push(await syncClient(name, servers, ledger, acts));
-  return synced;
+async function syncAllClients(config: Config, options: SyncOptions): Promise<SyncResult[]> {
+  const servers = listServers(config);
+  const results: SyncResult[] = [];
+  for (const vendor of findPresentClients(config)) results.push(await syncClient(vendor, servers, options));
+  return results;
 }
 
-/** What a sync would do. */
-export const planSync = (paths: Paths, config: Config): Promise<Synced[]> => syncAll(config, readLedger(paths), false);
+/** Returns what a sync would do, and changes nothing. */
+export function planSync(paths: Paths, config: Config): Promise<SyncResult[]> {
+  return syncAllClients(config, { installRecord: readInstallRecord(paths), dryRun: true });
+}
 
-/** The list is read under the lock: with an older one, this would remove what another command has just added. */
-export const sync = (paths: Paths): Promise<Synced[]> =>
-  withLedger(paths, (ledger) => syncAll(loadConfig(paths), ledger, true));
+/** Reads the config under the lock: with a stale list, the sync would remove what another command has just added. */
+export function syncServers(paths: Paths): Promise<SyncResult[]> {
+  return withInstallRecord(paths, (installRecord) =>
+    syncAllClients(loadConfig(paths), { installRecord, dryRun: false }),
+  );
+}

@@ -9,85 +9,122 @@ import type { Client } from '../../vendors/client.ts';
 import { MAX_SETTINGS_BYTES } from '../../vendors/client.ts';
 import type { RawEntry } from '../../vendors/server-entry.ts';
 import { SETTINGS_FORMATS } from './formats.ts';
-import { fingerprint, type Ledger, type Page } from './ledger.ts';
+import { type FileRecord, fingerprint, type InstallRecord } from './ledger.ts';
 
-const leftAlone = (fault: string): IrisError =>
-  new IrisError('config_invalid', fault, 'Iris has left the file alone. Mend it, and try again.');
+const GROUP_OR_OTHERS_READ = 0o044;
 
-function settingsIn(client: Client, file: string, text: string): { root: RawEntry; servers: RawEntry } {
+const settingsError = (message: string): IrisError =>
+  new IrisError('config_invalid', message, 'Iris has left the file alone. Fix it, and try again.');
+
+function parseSettings(client: Client, file: string, text: string): { root: RawEntry; servers: RawEntry } {
   const { section } = client;
   const format = SETTINGS_FORMATS[client.format];
-  const read = format.read(text);
-  if ('line' in read) throw leftAlone(`${file}:${read.line}: this is not valid ${format.name} (${read.reason}).`);
-  const servers = isRecord(read.value) ? (read.value[section] ?? {}) : undefined;
-  if (isRecord(read.value) && isRecord(servers)) return { root: read.value, servers };
-  throw leftAlone(`${file} does not hold an object with ${section}.`);
+  const parsed = format.read(text);
+  if ('line' in parsed) {
+    throw settingsError(`${file}:${parsed.line}: this is not valid ${format.name} (${parsed.reason}).`);
+  }
+  const root = parsed.value;
+  if (isRecord(root)) {
+    const servers = root[section] ?? {};
+    if (isRecord(servers)) return { root, servers };
+  }
+  throw settingsError(`${file} does not hold an object with ${section}.`);
 }
 
-const own = (servers: RawEntry, name: string): unknown => (Object.hasOwn(servers, name) ? servers[name] : undefined);
+/** Ignores inherited properties, because a server may have a name such as "constructor". */
+function getServer(servers: RawEntry, name: string): unknown {
+  return Object.hasOwn(servers, name) ? servers[name] : undefined;
+}
 
-export const entryIn = (client: Client, file: string, name: string): unknown =>
-  own(settingsIn(client, file, readTextFile(file, MAX_SETTINGS_BYTES)?.text ?? '').servers, name);
+export function readEntry(client: Client, file: string, name: string): unknown {
+  const text = readTextFile(file, MAX_SETTINGS_BYTES)?.text ?? '';
+  return getServer(parseSettings(client, file, text).servers, name);
+}
 
-/** The entry that the client goes by, and its file; or the file that a new one belongs in. */
-export function locate(client: Client, name: string, env = process.env): { file: string; entry?: unknown } {
+/**
+ * Returns the entry that the client uses, and its file. If there is no entry, returns the file that a new one
+ * belongs in.
+ */
+export function locateEntry(client: Client, name: string, env = process.env): { file: string; entry?: unknown } {
   const files = client.files(env);
-  const held = files.map((file) => ({ file, entry: entryIn(client, file, name) }));
-  const file = files.find(existsSync) ?? files.find((each) => each.endsWith(client.newFile ?? '')) ?? '';
-  return held.find(({ entry }) => entry !== undefined) ?? { file };
+  const entries = files.map((file) => ({ file, entry: readEntry(client, file, name) }));
+  const defaultFile = files.find(existsSync) ?? files.find((file) => file.endsWith(client.newFile ?? '')) ?? '';
+  return entries.find(({ entry }) => entry !== undefined) ?? { file: defaultFile };
 }
 
-export const othersCanRead = (file: string): boolean =>
-  process.platform !== 'win32' && ((statSync(file, { throwIfNoEntry: false })?.mode ?? 0) & 0o044) !== 0;
+export function othersCanRead(file: string): boolean {
+  if (process.platform === 'win32') return false;
+  const mode = statSync(file, { throwIfNoEntry: false })?.mode ?? 0;
+  return (mode & GROUP_OR_OTHERS_READ) !== 0;
+}
 
-/** The text with one entry set or removed. It is read back, and refused unless just that has changed. */
+/** Returns the text with one entry set or removed. Parses the result, and throws if anything else has changed. */
 export function withEntry(client: Client, file: string, text: string, name: string, entry?: RawEntry): string {
   const { section } = client;
   const format = SETTINGS_FORMATS[client.format];
-  const { root, servers } = settingsIn(client, file, text);
+  const { root, servers } = parseSettings(client, file, text);
   const edited = entry ? format.set(text, [section, name], entry) : format.remove(text, [section, name]);
-  const read = format.read(edited);
-  const found = 'value' in read && isRecord(read.value) && { ...read.value, [section]: read.value[section] ?? {} };
-  if (fingerprint(found) === fingerprint({ ...root, [section]: { ...servers, [name]: entry } })) return edited;
-  throw leftAlone(`Iris cannot change ${section}.${name} in ${file} and nothing else. Is a key there twice?`);
+  const parsed = format.read(edited);
+  if ('value' in parsed && isRecord(parsed.value)) {
+    const actual = { ...parsed.value, [section]: parsed.value[section] ?? {} };
+    const expected = { ...root, [section]: { ...servers, [name]: entry } };
+    if (fingerprint(actual) === fingerprint(expected)) return edited;
+  }
+  throw settingsError(`Iris cannot change ${section}.${name} in ${file} and nothing else. Is a key there twice?`);
 }
 
-/** Takes out what Iris made to hold servers, once none is left. Null: the file itself. */
-function tidied(client: Client, file: string, text: string, { blank }: NonNullable<Page['made']>): string | null {
-  const { section } = client;
+const countCommentMarkers = (text: string): number => text.match(/\/[/*]|#/g)?.length ?? 0;
+
+/**
+ * Removes the empty servers section that Iris created, unless that would lose a comment.
+ * Returns null if Iris created the file too and nothing else is in it, so that the file should be deleted.
+ */
+function removeEmptySection(
+  client: Client,
+  file: string,
+  text: string,
+  { blank: originalText }: NonNullable<FileRecord['made']>,
+): string | null {
   const format = SETTINGS_FORMATS[client.format];
-  const rest = format.remove(text, [section]);
-  const commentsIn = (part: string): number => part.match(/\/[/*]|#/g)?.length ?? 0;
-  if (commentsIn(rest) < commentsIn(text)) return text;
-  const isBare =
-    rest.trim().replace(/\s*\{\}$/, '') === (blank ?? '').trim() &&
-    Object.keys(settingsIn(client, file, rest).root).length === 0;
-  return blank !== undefined && isBare ? blank : rest;
+  const remainder = format.remove(text, [client.section]);
+  if (countCommentMarkers(remainder) < countCommentMarkers(text)) return text;
+  const hasNothingNew =
+    remainder.trim().replace(/\s*\{\}$/, '') === (originalText ?? '').trim() &&
+    Object.keys(parseSettings(client, file, remainder).root).length === 0;
+  return originalText !== undefined && hasNothingNew ? originalText : remainder;
 }
 
-/** `change` gets the entry as it stands under the file's lock. It gives the new one, or nothing to remove it. */
+/**
+ * Changes one server's entry in a file, and returns whether the file changed. `change` receives the current entry,
+ * read under the file's lock, and returns the new entry, or undefined to remove it.
+ */
 export async function changeEntry(
   client: Client,
   file: string,
   name: string,
-  ledger: Ledger,
-  change: (old: unknown) => unknown,
+  installRecord: InstallRecord,
+  change: (existing: unknown) => unknown,
 ): Promise<boolean> {
   if (!existsSync(file) && change(undefined) === undefined) return false;
-  let { made } = ledger(file);
-  let isUnwanted = false;
-  const changed = await editTextFile(file, MAX_SETTINGS_BYTES, (existing) => {
-    const { root, servers } = settingsIn(client, file, existing ?? '');
-    const entry = change(own(servers, name));
-    if (fingerprint(entry) === fingerprint(own(servers, name))) return undefined;
-    const text = withEntry(client, file, existing ?? '', name, isRecord(entry) ? entry : undefined);
-    if (!(client.section in root)) made = { blank: Object.keys(root).length > 0 ? undefined : (existing ?? null) };
-    if (entry !== undefined || !made || Object.keys(servers).length > 1) return text;
-    const rest = tidied(client, file, text, made);
-    [made, isUnwanted] = [undefined, rest === null];
-    return rest ?? text;
+  let createdSection = installRecord(file).made;
+  let shouldDeleteFile = false;
+  const changed = await editTextFile(file, MAX_SETTINGS_BYTES, (oldText) => {
+    const { root, servers } = parseSettings(client, file, oldText ?? '');
+    const entry = change(getServer(servers, name));
+    if (fingerprint(entry) === fingerprint(getServer(servers, name))) return undefined;
+    const newText = withEntry(client, file, oldText ?? '', name, isRecord(entry) ? entry : undefined);
+    if (!(client.section in root)) {
+      const hadSettings = Object.keys(root).length > 0;
+      createdSection = { blank: hadSettings ? undefined : (oldText ?? null) };
+    }
+    const removesLastServer = entry === undefined && Object.keys(servers).length <= 1;
+    if (!removesLastServer || !createdSection) return newText;
+    const cleanedText = removeEmptySection(client, file, newText, createdSection);
+    createdSection = undefined;
+    shouldDeleteFile = cleanedText === null;
+    return cleanedText ?? newText;
   });
-  if (isUnwanted) rmSync(realPath(file));
-  ledger(file).made = made;
+  if (shouldDeleteFile) rmSync(realPath(file));
+  installRecord(file).made = createdSection;
   return changed;
 }
