@@ -1,4 +1,5 @@
-// Gives an agent Iris as a server for one run, through its flags and variables. Its settings are not changed.
+// Adds Iris to an agent as an MCP server for one run, through flags and environment variables.
+// The agent's own settings are not changed.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Paths } from '../../base/paths.ts';
@@ -9,32 +10,38 @@ import type { RawEntry } from '../../vendors/server-entry.ts';
 import { IRIS_SERVER } from '../../vendors/server-entry.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 import { stdioEntry } from '../install/entry.ts';
-import { irisEntry, registration } from '../install/register.ts';
-import { entryIn, withEntry } from '../install/settings.ts';
+import { buildIrisEntry, findRegistration } from '../install/register.ts';
+import { readEntry, withEntry } from '../install/settings.ts';
 
-export function attach(
+/** Returns the arguments and variables to run the agent with, and a `close` to call when it has exited. */
+export function attachIris(
   paths: Paths,
   vendor: VendorName,
   request: RunRequest,
   env: NodeJS.ProcessEnv,
 ): Required<RunAttachment> {
-  let made: string | undefined;
-  const folder = (): string => {
+  let tempFolder: string | undefined;
+  const ensureTempFolder = (): string => {
     privateDirectory(paths.run);
-    made ??= mkdtempSync(join(paths.run, `${vendor}-`));
-    return made;
+    tempFolder ??= mkdtempSync(join(paths.run, `${vendor}-`));
+    return tempFolder;
   };
-  const remove = (): void => void (made && rmSync(made, { recursive: true, force: true }));
-  const registered = registration(vendor, env).entry;
-  const entry = (...restored: string[]): RawEntry => {
-    const own = Object.fromEntries(restored.map((name) => [name, env[name] ?? '']));
-    // Both are always named, since some clients merge this entry with the user's.
-    const way = { ...stdioEntry(paths), env: { IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config, ...own } };
-    const { enabled, disabled, ...others } = registered ?? {};
-    return { ...irisEntry(paths, vendor, way, others), ...(enabled === false && { enabled: true }) };
+  const removeTempFolder = (): void => {
+    if (tempFolder) rmSync(tempFolder, { recursive: true, force: true });
+  };
+  const registered = findRegistration(vendor, env).entry;
+  const buildEntry = (...overriddenVariables: string[]): RawEntry => {
+    const userValues = Object.fromEntries(overriddenVariables.map((name) => [name, env[name] ?? '']));
+    // Both Iris variables are always set, because some clients merge this entry with the user's.
+    const serverEnv = { IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config, ...userValues };
+    const server = { ...stdioEntry(paths), env: serverEnv };
+    // Iris is attached even if the user's own entry is disabled.
+    const { enabled, disabled, ...otherKeys } = registered ?? {};
+    const entry = buildIrisEntry(paths, vendor, server, otherKeys);
+    return enabled === false ? { ...entry, enabled: true } : entry;
   };
   const writeSettings = (content: object): string => {
-    const file = join(folder(), 'settings.json');
+    const file = join(ensureTempFolder(), 'settings.json');
     writeFileSync(file, JSON.stringify(content), { mode: 0o600 });
     return file;
   };
@@ -43,23 +50,23 @@ export function attach(
     request,
     env,
     registered,
-    entry,
-    folder,
+    entry: buildEntry,
+    folder: ensureTempFolder,
     writeSettings,
-    entryIn: (file) => entryIn(client, file, IRIS_SERVER) as RawEntry | undefined,
+    entryIn: (file) => readEntry(client, file, IRIS_SERVER) as RawEntry | undefined,
     withEntry: (file, text, value) => withEntry(client, file, text, IRIS_SERVER, value),
   };
   try {
     const attachment = client.attach(context);
     const close = async (): Promise<string | undefined> => {
-      const said = await attachment.close?.();
-      // What could not be handed back stays there.
-      if (!said) remove();
-      return said;
+      const warning = await attachment.close?.();
+      // A warning means that something could not be restored, and the folder still holds it.
+      if (!warning) removeTempFolder();
+      return warning;
     };
     return { args: [], env: {}, ...attachment, close };
   } catch (error) {
-    remove();
+    removeTempFolder();
     throw error;
   }
 }

@@ -1,4 +1,5 @@
-// Where the user's agent and a watch pane for each team go, in a terminal of a given size.
+// Plans the panes of `iris tmux` and `iris zellij`: the user's agent and a watch pane for each team, fitted to
+// the terminal.
 import { type Paths, shortHash } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 
@@ -7,15 +8,15 @@ export interface Pane {
   command: string[];
 }
 
-/** Its panes lie one above the other. */
+/** A vertical stack of panes. */
 export interface Column {
-  /** In percent of the window's width. */
-  share: number;
+  /** Relative to the window's width. */
+  widthPercent: number;
   panes: Pane[];
 }
 
 export interface Layout {
-  /** The workspace, as a part of a name. Empty for all teams. */
+  /** The workspace's name, in a form that can be part of a session name. Empty when all teams are shown. */
   scope: string;
   cwd: string;
   size: Size;
@@ -28,43 +29,66 @@ export interface Size {
   rows: number;
 }
 
-const AGENT_COLUMNS = 60;
-/** Two columns of watch panes stand beside the agent only where it keeps this many. */
-const ROOMY_AGENT_COLUMNS = 100;
-const WATCH: Size = { columns: 40, rows: 8 };
+/** The width, in characters, that the agent's pane must keep for one column of watch panes to be placed beside it. */
+const MIN_AGENT_WIDTH = 60;
+/** The width that the agent's pane must keep for two such columns. */
+const COMFORTABLE_AGENT_WIDTH = 100;
+const MIN_WATCH_PANE: Size = { columns: 40, rows: 8 };
+const MAX_SCOPE_CHARS = 40;
 
-/** A shell follows, so that the pane, and what the agent last said in it, stays. */
-const THEN_A_SHELL = ['sh', '-c', '"$@"; exec "${SHELL:-sh}"', 'iris'];
+/** Runs a command and then a shell, so that the pane stays open with the agent's last output. */
+const RUN_THEN_SHELL = ['sh', '-c', '"$@"; exec "${SHELL:-sh}"', 'iris'];
 
-export const scopeOf = (workspace: string | undefined): string =>
-  workspace?.replace(/[^\w-]+/g, (odd) => `-${shortHash(odd).slice(0, 3)}`).slice(0, 40) ?? '';
+/**
+ * Returns the `scope` for a workspace. Unsafe characters become a short hash, so that different names stay
+ * different.
+ */
+export function toScope(workspace: string | undefined): string {
+  if (workspace === undefined) return '';
+  return workspace.replace(/[^\w-]+/g, (unsafe) => `-${shortHash(unsafe).slice(0, 3)}`).slice(0, MAX_SCOPE_CHARS);
+}
 
 /** Spreads panes evenly over as few columns as will hold them. */
-function columnsOf(panes: Pane[], perColumn: number, share: number): Column[] {
-  const count = Math.ceil(panes.length / perColumn);
-  return Array.from({ length: count }, (_, index) => ({
-    share: Math.floor(share / count),
-    panes: panes.slice(Math.ceil((index * panes.length) / count), Math.ceil(((index + 1) * panes.length) / count)),
+function splitIntoColumns(panes: Pane[], panesPerColumn: number, totalPercent: number): Column[] {
+  const count = Math.ceil(panes.length / panesPerColumn);
+  const startOf = (column: number): number => Math.ceil((column * panes.length) / count);
+  return Array.from({ length: count }, (_, column) => ({
+    widthPercent: Math.floor(totalPercent / count),
+    panes: panes.slice(startOf(column), startOf(column + 1)),
   }));
 }
 
-export function planLayout(paths: Paths, teams: string[], agent: string, place: Omit<Layout, 'windows'>): Layout {
-  const { columns, rows } = place.size;
-  // A server that is running already has an environment of its own.
+const countWatchColumns = (width: number): number => Math.max(0, Math.floor(width / MIN_WATCH_PANE.columns));
+
+function countColumnsBesideAgent(windowWidth: number): number {
+  if (countWatchColumns(windowWidth - COMFORTABLE_AGENT_WIDTH) >= 2) return 2;
+  return Math.min(1, countWatchColumns(windowWidth - MIN_AGENT_WIDTH));
+}
+
+/** Returns the percentage of the first window's width that its watch panes take. */
+function getWatchPercent(paneCount: number, panesPerColumn: number): number {
+  if (paneCount === 0) return 0;
+  return paneCount > panesPerColumn ? 50 : 40;
+}
+
+/** Watch panes that do not fit beside the agent go into further windows. */
+export function planLayout(paths: Paths, teams: string[], agent: string, base: Omit<Layout, 'windows'>): Layout {
+  const { columns, rows } = base.size;
+  // The variables are passed explicitly, because a tmux or zellij server that is already running has its own
+  // environment.
   const iris = ['env', `IRIS_HOME=${paths.home}`, `IRIS_CONFIG_PATH=${paths.config}`, release.node, release.entry];
-  const left = teams.map((team) => ({ title: team, command: [...iris, 'watch', team] }));
-  const perColumn = Math.max(1, Math.floor(rows / WATCH.rows));
-  const roomFor = (width: number): number => Math.max(0, Math.floor(width / WATCH.columns));
-  const beside = Math.min(
-    2,
-    Math.max(roomFor(columns - ROOMY_AGENT_COLUMNS), Math.min(1, roomFor(columns - AGENT_COLUMNS))),
-  );
-  const first = left.splice(0, beside * perColumn);
-  const share = first.length === 0 ? 0 : first.length > perColumn ? 50 : 40;
-  const own = { share: 100 - share, panes: [{ title: agent, command: [...THEN_A_SHELL, ...iris, 'run', agent] }] };
-  const windows = [[own, ...columnsOf(first, perColumn, share)]];
-  while (left.length > 0) {
-    windows.push(columnsOf(left.splice(0, Math.max(1, roomFor(columns)) * perColumn), perColumn, 100));
+  const unplaced = teams.map((team) => ({ title: team, command: [...iris, 'watch', team] }));
+  const panesPerColumn = Math.max(1, Math.floor(rows / MIN_WATCH_PANE.rows));
+
+  const besideAgent = unplaced.splice(0, countColumnsBesideAgent(columns) * panesPerColumn);
+  const watchPercent = getWatchPercent(besideAgent.length, panesPerColumn);
+  const agentPane = { title: agent, command: [...RUN_THEN_SHELL, ...iris, 'run', agent] };
+  const agentColumn = { widthPercent: 100 - watchPercent, panes: [agentPane] };
+  const windows = [[agentColumn, ...splitIntoColumns(besideAgent, panesPerColumn, watchPercent)]];
+
+  const panesPerWindow = Math.max(1, countWatchColumns(columns)) * panesPerColumn;
+  while (unplaced.length > 0) {
+    windows.push(splitIntoColumns(unplaced.splice(0, panesPerWindow), panesPerColumn, 100));
   }
-  return { ...place, windows };
+  return { ...base, windows };
 }

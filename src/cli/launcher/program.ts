@@ -1,11 +1,11 @@
-// An agent's CLI as a person runs it: in this directory, on this terminal.
+// Finds an agent's CLI and runs it as the user would: in the current directory, on this terminal.
 import { once } from 'node:events';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
 import { agentEntry, agentNames } from '../../agents/catalog.ts';
 import { AgentProgram } from '../../agents/program.ts';
-import { ignore } from '../../base/async.ts';
 import { IrisError, messageOf } from '../../base/errors.ts';
+import { ignoreError, logIgnored } from '../../base/ignored.ts';
 import { didYouMean } from '../../base/nearest.ts';
 import { type Paths, realPath } from '../../base/paths.ts';
 import { clip } from '../../base/text.ts';
@@ -17,92 +17,112 @@ import { LocalHost, resolveCommand } from '../../hosts/local.ts';
 import { VENDORS } from '../../vendors/facts.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 
-export interface Program {
+/** A program on this machine, ready to be spawned. */
+export interface Executable {
   path: string;
-  /** What comes before the vendor's own arguments, as for a wrapper. */
+  /** Arguments that go before the vendor's own, as when the program is a wrapper. */
   args: string[];
   env: NodeJS.ProcessEnv;
 }
 
-export function launcherFor(paths: Paths, config: Config, name: string): AgentProgram {
+export function getAgentProgram(paths: Paths, config: Config, name: string): AgentProgram {
   const names = agentNames(config);
   if (!names.includes(name)) {
     const hint = didYouMean(name, names) ?? `The agents are ${names.join(', ')}.`;
     throw new IrisError('invalid_input', `There is no agent "${clip(name, 100)}".`, hint);
   }
-  const here = realPath(process.cwd());
-  const team = { ...directoryTeam(config, here), claudePath: teamHolding(config, here)?.claudePath };
-  // Under a name of its own, so that a hub which starts does not reap what it runs.
-  return new AgentProgram(new LocalHost(`terminal of ${paths.home}`), agentEntry(config, name), team, workdirOf(team));
+  const cwd = realPath(process.cwd());
+  const team = { ...directoryTeam(config, cwd), claudePath: teamHolding(config, cwd)?.claudePath };
+  // The host has its own owner name, so that a hub that starts up does not kill these processes as orphans.
+  const host = new LocalHost(`terminal of ${paths.home}`);
+  return new AgentProgram(host, agentEntry(config, name), team, workdirOf(team));
 }
 
-export function vendorOf({ entry: { name, vendor } }: AgentProgram): VendorName {
+/** Throws for a custom ACP agent, whose command line Iris does not know. */
+export function requireVendor({ entry: { name, vendor } }: AgentProgram): VendorName {
   if (vendor) return vendor;
   const hint = 'Run its own command. Teams can still use it.';
-  throw new IrisError('invalid_input', `Iris speaks ACP with ${name}, and does not know its other commands.`, hint);
+  throw new IrisError(
+    'invalid_input',
+    `Iris runs ${name} only through ACP, and does not know its other commands.`,
+    hint,
+  );
 }
 
-export const howToInstall = ({ entry: { name, vendor } }: AgentProgram): string =>
-  vendor === name
-    ? `Install it with \`npm install -g ${VENDORS[vendor].package}\`, or set agents.${name}.command.`
-    : `Install it, or mend agents.${name}.command.`;
+export function formatInstallHint({ entry: { name, vendor } }: AgentProgram): string {
+  if (vendor !== name) return `Install it, or fix agents.${name}.command.`;
+  return `Install it with \`npm install -g ${VENDORS[vendor].package}\`, or set agents.${name}.command.`;
+}
 
-/** Where a job would find it. */
-export function programOf(launcher: AgentProgram): Program {
+/** Finds the executable in the same way as a job does. Throws if it is not installed. */
+export function resolveExecutable(agentProgram: AgentProgram): Executable {
   try {
-    return { ...resolveCommand(launcher.command), args: launcher.entry.leadingArgs };
+    return { ...resolveCommand(agentProgram.command), args: agentProgram.entry.leadingArgs };
   } catch (error) {
     if (error instanceof IrisError && error.code === 'agent_missing') {
-      throw new IrisError(error.code, error.message, howToInstall(launcher));
+      throw new IrisError(error.code, error.message, formatInstallHint(agentProgram));
     }
     throw error;
   }
 }
 
-export function installedProgram(launcher: AgentProgram): Program | undefined {
+/** Returns undefined if the agent is not installed. */
+export function findExecutable(agentProgram: AgentProgram): Executable | undefined {
   try {
-    return programOf(launcher);
-  } catch {
+    return resolveExecutable(agentProgram);
+  } catch (error) {
+    const isMissing = error instanceof IrisError && error.code === 'agent_missing';
+    if (!isMissing) logIgnored("looking for an agent's executable", error);
     return undefined;
   }
 }
 
-export async function versionOf(launcher: AgentProgram): Promise<string | undefined> {
-  const said = await launcher
+export async function readVersion(agentProgram: AgentProgram): Promise<string | undefined> {
+  const result = await agentProgram
     .locate()
-    .then((found) => found.run(['--version']))
-    .catch(() => undefined);
-  return /\d+\.\d+\.\d+[\w.+-]*/.exec(said?.stdout ?? '')?.[0];
+    .then((located) => located.run(['--version']))
+    .catch(ignoreError("reading an agent's version"));
+  return /\d+\.\d+\.\d+[\w.+-]*/.exec(result?.stdout ?? '')?.[0];
 }
 
-export interface Streams {
-  /** In place of this process's stdin and stdout. */
+export interface StreamOptions {
+  /** Written to the program's stdin. By default the program inherits this process's stdin. */
   input?: string;
+  /** Receives the program's stdout. By default the program inherits this process's stdout. */
   onOutput?(text: string): void;
 }
 
-/** Runs it to its end. A signal that is meant to end Iris ends it first. */
-export async function foreground(program: Program, args: string[], { input, onOutput }: Streams = {}): Promise<Exit> {
-  const child = spawn(program.path, [...program.args, ...args], {
-    env: { ...program.env, PWD: process.cwd() },
+/** Runs a program until it exits. A signal that would end Iris is forwarded to the program instead. */
+export async function runInForeground(
+  executable: Executable,
+  args: string[],
+  { input, onOutput }: StreamOptions = {},
+): Promise<Exit> {
+  const child = spawn(executable.path, [...executable.args, ...args], {
+    env: { ...executable.env, PWD: process.cwd() },
     stdio: [input === undefined ? 'inherit' : 'pipe', onOutput ? 'pipe' : 'inherit', 'inherit'],
   });
-  child.stdin?.on('error', ignore).end(input);
+  child.stdin?.on('error', ignoreError("writing to a program's stdin")).end(input);
   child.stdout?.setEncoding('utf8').on('data', (text: string) => onOutput?.(text));
   const signals = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-  // A terminal sends Ctrl-C to both, and an agent takes a second one as the wish to quit.
-  const relay = (signal: NodeJS.Signals): void => void ((signal !== 'SIGINT' || !isatty(0)) && child.kill(signal));
-  const abandon = (): void => void child.kill();
-  for (const signal of signals) process.on(signal, relay);
-  process.on('exit', abandon);
+  const forwardSignal = (signal: NodeJS.Signals): void => {
+    // A terminal already sends Ctrl-C to both processes, and an agent treats a second one as a request to quit.
+    if (signal === 'SIGINT' && isatty(0)) return;
+    child.kill(signal);
+  };
+  const killChild = (): void => {
+    child.kill();
+  };
+  for (const signal of signals) process.on(signal, forwardSignal);
+  process.on('exit', killChild);
   try {
     const [code, signal] = (await once(child, 'close')) as [number | null, string | null];
     return { code, signal };
   } catch (error) {
-    const hint = 'Check that it runs by hand, or install it anew.';
-    throw new IrisError('agent_missing', `${program.path} cannot be run: ${messageOf(error)}`, hint);
+    const hint = 'Check that it runs by hand, or reinstall it.';
+    throw new IrisError('agent_missing', `${executable.path} cannot be run: ${messageOf(error)}`, hint);
   } finally {
-    for (const signal of signals) process.off(signal, relay);
-    process.off('exit', abandon);
+    for (const signal of signals) process.off(signal, forwardSignal);
+    process.off('exit', killChild);
   }
 }

@@ -1,40 +1,59 @@
+// Writes the layout file for `iris zellij`, in zellij's KDL format, and lists and closes its sessions.
+
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ignoreError } from '../../base/ignored.ts';
 import { type Paths, shortHash } from '../../base/paths.ts';
 import { privateDirectory } from '../../base/private.ts';
 import type { Column, Layout, Pane } from './layout.ts';
-import type { OwnSession } from './tmux.ts';
-import { Tool } from './tool.ts';
+import type { MultiplexerSession } from './tmux.ts';
+import { ExternalTool } from './tool.ts';
 
-const text = (value: string): string =>
-  `"${value.replace(/["\\]/g, '\\$&').replace(/\p{Cc}/gu, (control) => `\\u{${control.charCodeAt(0).toString(16)}}`)}"`;
-
-const block = (head: string, lines: string[]): string[] => [`${head} {`, ...lines.map((line) => `    ${line}`), '}'];
-
-const paneOf = ({ title, command: [program = '', ...args] }: Pane): string[] =>
-  block(`pane name=${text(title)} command=${text(program)}`, [`args ${args.map(text).join(' ')}`]);
-
-/** The last one takes what is left, since the sizes must add up. */
-const columnOf = ({ share, panes }: Column, index: number, all: Column[]): string[] =>
-  block(`pane split_direction="horizontal"${index < all.length - 1 ? ` size="${share}%"` : ''}`, panes.flatMap(paneOf));
-
-const bar = (size: number, plugin: string): string[] =>
-  block(`pane size=${size} borderless=true`, [`plugin location="zellij:${plugin}"`]);
-
-export function toKdl({ cwd, windows }: Layout): string {
-  const tabs = windows.flatMap((columns, index) =>
-    block(
-      `tab name=${text(index === 0 ? 'iris' : `watch ${index}`)}${index === 0 ? ' focus=true' : ''}`,
-      block('pane split_direction="vertical"', columns.flatMap(columnOf)),
-    ),
-  );
-  const frame = block('default_tab_template', [...bar(1, 'tab-bar'), 'children', ...bar(2, 'status-bar')]);
-  return `${block('layout', [`cwd ${text(cwd)}`, ...frame, ...tabs]).join('\n')}\n`;
+function kdlString(value: string): string {
+  const escaped = value
+    .replace(/["\\]/g, '\\$&')
+    .replace(/\p{Cc}/gu, (control) => `\\u{${control.charCodeAt(0).toString(16)}}`);
+  return `"${escaped}"`;
 }
 
-/** Its sessions can carry no mark, so those of Iris are known by a hash in their name. */
+function kdlBlock(head: string, lines: string[]): string[] {
+  return [`${head} {`, ...lines.map((line) => `    ${line}`), '}'];
+}
+
+function renderPane({ title, command: [program = '', ...args] }: Pane): string[] {
+  const head = `pane name=${kdlString(title)} command=${kdlString(program)}`;
+  return kdlBlock(head, [`args ${args.map(kdlString).join(' ')}`]);
+}
+
+function renderColumn({ widthPercent, panes }: Column, isLast: boolean): string[] {
+  // The last column takes the remaining width, because the sizes must add up.
+  const size = isLast ? '' : ` size="${widthPercent}%"`;
+  return kdlBlock(`pane split_direction="horizontal"${size}`, panes.flatMap(renderPane));
+}
+
+function renderTab(columns: Column[], tabIndex: number): string[] {
+  const head = tabIndex === 0 ? 'tab name="iris" focus=true' : `tab name="watch ${tabIndex}"`;
+  const lines = columns.flatMap((column, index) => renderColumn(column, index === columns.length - 1));
+  return kdlBlock(head, kdlBlock('pane split_direction="vertical"', lines));
+}
+
+function renderBar(height: number, plugin: string): string[] {
+  return kdlBlock(`pane size=${height} borderless=true`, [`plugin location="zellij:${plugin}"`]);
+}
+
+export function toKdl({ cwd, windows }: Layout): string {
+  const tabs = windows.flatMap(renderTab);
+  const template = kdlBlock('default_tab_template', [
+    ...renderBar(1, 'tab-bar'),
+    'children',
+    ...renderBar(2, 'status-bar'),
+  ]);
+  return `${kdlBlock('layout', [`cwd ${kdlString(cwd)}`, ...template, ...tabs]).join('\n')}\n`;
+}
+
+/** A zellij session cannot carry a marker, so Iris recognises its own by a hash of the Iris home in their names. */
 export class Zellij {
-  readonly tool = new Tool('zellij', 'Or use `iris tmux`.');
+  readonly tool = new ExternalTool('zellij', 'Or use `iris tmux`.');
   readonly #folder: string;
   readonly #prefix: string;
 
@@ -43,7 +62,8 @@ export class Zellij {
     this.#prefix = `iris-${shortHash(home).slice(0, 6)}`;
   }
 
-  write(layout: Layout): { name: string; file: string } {
+  /** Returns the session's name and the path of the layout file. */
+  writeLayout(layout: Layout): { name: string; file: string } {
     const name = [this.#prefix, layout.scope].filter(Boolean).join('-');
     const file = join(this.#folder, `${name}.kdl`);
     privateDirectory(this.#folder);
@@ -51,14 +71,16 @@ export class Zellij {
     return { name, file };
   }
 
-  async own(): Promise<OwnSession[]> {
-    const names = (await this.tool.run(['list-sessions', '--short']).catch(() => '')).split('\n');
-    return names
+  /** Lists the sessions that belong to this Iris home. */
+  async listOwnSessions(): Promise<MultiplexerSession[]> {
+    const output = await this.tool.run(['list-sessions', '--short']).catch(ignoreError('listing zellij sessions'));
+    return (output ?? '')
+      .split('\n')
       .filter((name) => `${name}-`.startsWith(`${this.#prefix}-`))
       .map((name) => ({ id: name, name, scope: name.slice(this.#prefix.length + 1) }));
   }
 
-  async close({ id }: Pick<OwnSession, 'id'>): Promise<void> {
+  async close({ id }: Pick<MultiplexerSession, 'id'>): Promise<void> {
     await this.tool.run(['delete-session', '--force', id]);
     rmSync(join(this.#folder, `${id}.kdl`), { force: true });
   }
