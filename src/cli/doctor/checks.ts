@@ -1,3 +1,4 @@
+// Runs all checks of `iris doctor`: Iris itself, the config, the teams, the hub and the clients.
 import type { Inspection } from '../../agents/agent.ts';
 import type { Paths } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
@@ -8,20 +9,20 @@ import type { Config } from '../../config/types.ts';
 import type { HubStatus } from '../../link/protocol.ts';
 import { control } from '../../link/request.ts';
 import { sqliteEngine } from '../../store/sqlite.ts';
-import { type Check, check, ok, warning } from './check.ts';
+import { type Check, ok, runCheck, warning } from './check.ts';
 import { checkClients } from './clients.ts';
 import { checkTeams } from './teams.ts';
 
 function checkHub(status: HubStatus | undefined, config: Config | undefined): Inspection[] {
   if (!status) return [ok('Not running. It starts when it is needed.')];
-  const { pid, version, mcpUrl, fault, notice } = status.hub;
-  if (fault) return [{ level: 'fail', message: fault.message, hint: fault.hint }];
+  const { pid, version, mcpUrl, fault: error, notice } = status.hub;
+  if (error) return [{ level: 'fail', message: error.message, hint: error.hint }];
   const port = config?.settings.httpPort;
   const findings = [ok(`Iris ${version}, pid ${pid}, at ${mcpUrl}.`)];
   if (port && !mcpUrl?.includes(`:${port}/`)) {
     findings.push(
       warning(
-        `It is not on httpPort, ${port}. Only HTTP clients mind.`,
+        `The hub is not on httpPort, ${port}. This affects only HTTP clients.`,
         'Free that port or set another, then run `iris stop`.',
       ),
     );
@@ -29,24 +30,33 @@ function checkHub(status: HubStatus | undefined, config: Config | undefined): In
   return notice ? [...findings, warning(notice)] : findings;
 }
 
+function checkConfig(paths: Paths, config: Config): Inspection[] {
+  const teamCount = config.teams.length;
+  const summary =
+    teamCount > 0
+      ? ok(`${paths.config}, with ${plural(teamCount, 'team')}.`)
+      : warning('There are no teams.', ADD_A_TEAM);
+  return [summary, ...config.warnings.map((message) => warning(message))];
+}
+
 /** Starts no hub, and makes no model call. */
 export async function runChecks(paths: Paths): Promise<Check[]> {
+  // These stay undefined if the check that loads them fails.
   let config: Config | undefined;
   let status: HubStatus | undefined;
-  return [
-    ...(await check('iris', () => [ok(`${release.version} on Node ${process.version}, with ${sqliteEngine().name}.`)])),
-    ...(await check('config', () => {
-      config = loadConfig(paths);
-      const count = config.teams.length;
-      const summary =
-        count > 0 ? ok(`${paths.config}, with ${plural(count, 'team')}.`) : warning('There are no teams.', ADD_A_TEAM);
-      return [summary, ...config.warnings.map((message) => warning(message))];
-    })),
-    ...(config ? await checkTeams(paths, config) : []),
-    ...(await check('hub', async () => {
-      status = await control(paths, 'status');
-      return checkHub(status, config);
-    })),
-    ...(await checkClients(status)),
-  ];
+
+  const irisChecks = await runCheck('iris', () => [
+    ok(`${release.version} on Node ${process.version}, with ${sqliteEngine().name}.`),
+  ]);
+  const configChecks = await runCheck('config', () => {
+    config = loadConfig(paths);
+    return checkConfig(paths, config);
+  });
+  const teamChecks = config ? await checkTeams(paths, config) : [];
+  const hubChecks = await runCheck('hub', async () => {
+    status = await control(paths, 'status');
+    return checkHub(status, config);
+  });
+  const clientChecks = await checkClients(status);
+  return [...irisChecks, ...configChecks, ...teamChecks, ...hubChecks, ...clientChecks];
 }

@@ -1,3 +1,4 @@
+// Checks that each team's agent and fallbacks can be started, on the machine where the team runs.
 import type { Inspection } from '../../agents/agent.ts';
 import type { Paths } from '../../base/paths.ts';
 import { hostOf } from '../../config/remote.ts';
@@ -5,69 +6,69 @@ import { directoryTeam } from '../../config/teams.ts';
 import type { Config, Team } from '../../config/types.ts';
 import { Hosts } from '../../hosts/hosts.ts';
 import { planFor } from '../../sessions/plan.ts';
-import { type Check, check, ok } from './check.ts';
+import { type Check, ok, runCheck } from './check.ts';
 
-/** Whether a host allows a tunnel does not hang on where that leads, and no hub need run. */
-const NO_HUB = 'http://127.0.0.1:1/';
+/** The target of a test tunnel. Whether a host allows a tunnel does not depend on its target, so no hub is needed. */
+const DUMMY_HUB_URL = 'http://127.0.0.1:1/';
 
-/** A team works without its fallback. */
-const asWarning = (found: Check): Check => (found.level === 'fail' ? { ...found, level: 'warn' } : found);
+/** For fallback agents, because a team still works without them. */
+const downgradeToWarning = (result: Check): Check => (result.level === 'fail' ? { ...result, level: 'warn' } : result);
 
-/** Each agent is looked at once, through the launcher that jobs use. */
+function formatCheckName(team: Team, agent: string): string {
+  if (!team.configured) return `agent ${agent}`;
+  return agent === team.agent ? `team ${team.name}` : `team ${team.name}, fallback ${agent}`;
+}
+
+/** Checks the teams of one host. Each agent is located as it would be for a job, and inspected only once. */
 async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<Check[]> {
-  const inspected = new Set<string>();
+  const inspectedCommands = new Set<string>();
 
   async function checkAgent(team: Team, agent: string): Promise<Check[]> {
-    let own: Check[] = [];
-    const name = !team.configured
-      ? `agent ${agent}`
-      : `team ${team.name}${agent === team.agent ? '' : `, fallback ${agent}`}`;
-    const found = await check(name, async (): Promise<Inspection[]> => {
-      const { driver, program, setup } = planFor(
-        hosts,
-        config,
-        team,
-        { id: '', from: 'user', to: team.name },
-        { agent },
-      );
-      // A host that has failed once is not waited for again.
+    let agentChecks: Check[] = [];
+    const teamChecks = await runCheck(formatCheckName(team, agent), async (): Promise<Inspection[]> => {
+      const session = { id: '', from: 'user', to: team.name };
+      const { driver, program, setup } = planFor(hosts, config, team, session, { agent });
+      // Throws at once if the host has already failed, so that it is not waited for again.
       program.check();
-      const launcher = await program.locate();
-      const { program: path, args, env, cwd } = launcher.command;
-      const identity = JSON.stringify([team.remote, path, args, env]);
-      const on = team.remote ? ` on ${hostOf(team)}` : '';
-      if (!inspected.has(identity)) {
-        own = await check(`agent ${agent}${on}`, async () => [ok(`${path}.`), ...(await driver.inspect(launcher))]);
+      const located = await program.locate();
+      const { program: path, args, env, cwd } = located.command;
+      const commandKey = JSON.stringify([team.remote, path, args, env]);
+      const onHost = team.remote ? ` on ${hostOf(team)}` : '';
+      if (!inspectedCommands.has(commandKey)) {
+        agentChecks = await runCheck(`agent ${agent}${onHost}`, async () => [
+          ok(`${path}.`),
+          ...(await driver.inspect(located)),
+        ]);
       }
-      inspected.add(identity);
-      await driver.checkMachine?.(setup, launcher);
+      inspectedCommands.add(commandKey);
+      await driver.checkMachine?.(setup, located);
       if (!team.configured || agent !== team.agent) return [];
       if (!team.remote) return [ok(`${team.path}.`)];
-      if (team.enableReverseMcp) await launcher.machine.route(NO_HUB, team.reverseMcpPort);
-      return [ok(`${cwd}${on}${team.enableReverseMcp ? ', with a tunnel back' : ''}.`)];
+      if (team.enableReverseMcp) await located.machine.route(DUMMY_HUB_URL, team.reverseMcpPort);
+      return [ok(`${cwd}${onHost}${team.enableReverseMcp ? ', with a tunnel back' : ''}.`)];
     });
-    return [...own, ...found];
+    return [...agentChecks, ...teamChecks];
   }
 
   const checks: Check[] = [];
   for (const team of teams) checks.push(...(await checkAgent(team, team.agent)));
   for (const team of teams) {
     for (const agent of team.fallback.filter((name) => name !== team.agent)) {
-      checks.push(...(await checkAgent(team, agent)).map(asWarning));
+      const fallbackChecks = await checkAgent(team, agent);
+      checks.push(...fallbackChecks.map(downgradeToWarning));
     }
   }
   return checks;
 }
 
+/** Checks all hosts in parallel. With no teams configured, checks the default agent in the current directory. */
 export async function checkTeams(paths: Paths, config: Config): Promise<Check[]> {
   const hosts = new Hosts(paths, `doctor of ${paths.home}`);
   const teams = config.teams.length > 0 ? config.teams : [directoryTeam(config, process.cwd())];
-  const checking = [...new Set(teams.map(hostOf))].map((host) =>
-    checkHost(
-      hosts,
-      config,
-      teams.filter((team) => hostOf(team) === host),
-    ),
-  );
-  return (await Promise.all(checking).finally(() => hosts.close())).flat();
+  const pendingChecks = [...new Set(teams.map(hostOf))].map((host) => {
+    const teamsOnHost = teams.filter((team) => hostOf(team) === host);
+    return checkHost(hosts, config, teamsOnHost);
+  });
+  const checksByHost = await Promise.all(pendingChecks).finally(() => hosts.close());
+  return checksByHost.flat();
 }
