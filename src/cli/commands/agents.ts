@@ -1,7 +1,10 @@
+// `iris agents`, `iris auth` and `iris update`: list the coding agents, log them in, and update them.
+
 import { Argument, type Command } from 'commander';
 import { agentNames } from '../../agents/catalog.ts';
 import type { AgentProgram } from '../../agents/program.ts';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
+import { ignoreError } from '../../base/ignored.ts';
 import { locatePaths, type Paths } from '../../base/paths.ts';
 import { printable } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
@@ -12,22 +15,22 @@ import { CLIENTS } from '../../vendors/clients.ts';
 import { driverFor } from '../../vendors/drivers.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 import { isVendor, VENDOR_NAMES } from '../../vendors/vendor.ts';
-import { check } from '../doctor/check.ts';
+import { runCheck } from '../doctor/check.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { registration } from '../install/register.ts';
+import { findRegistration } from '../install/register.ts';
 import {
-  foreground,
-  howToInstall,
-  installedProgram,
-  launcherFor,
-  programOf,
-  vendorOf,
-  versionOf,
+  findExecutable,
+  formatInstallHint,
+  getAgentProgram,
+  readVersion,
+  requireVendor,
+  resolveExecutable,
+  runInForeground,
 } from '../launcher/program.ts';
-import { type Updated, updateAgent } from '../launcher/update.ts';
-import { hasTerminal, note, print, printError, printJson, printTable, tilde, warn } from '../output.ts';
+import { updateAgent, type VersionChange } from '../launcher/update.ts';
+import { hasTerminal, print, printError, printInfo, printJson, printTable, shortenHome, warn } from '../output.ts';
 
-interface Row {
+interface AgentRow {
   name: string;
   protocol?: string;
   installed: boolean;
@@ -39,123 +42,145 @@ interface Row {
   hint?: string;
 }
 
+/** Returns undefined, after a warning, if the client's settings cannot be read. */
 function isRegistered(name: VendorName): boolean | undefined {
   try {
-    return registration(name).entry !== undefined;
+    return findRegistration(name).entry !== undefined;
   } catch (error) {
     warn(errorBody(error).message);
     return undefined;
   }
 }
 
-async function rowOf(paths: Paths, config: Config, name: string): Promise<Row> {
+async function inspectAgent(paths: Paths, config: Config, name: string): Promise<AgentRow> {
   const teams = config.teams.filter(({ agent }) => agent === name).map((team) => team.name);
   const row = { name, installed: false, default: name === config.settings.defaultAgent, teams };
   try {
-    const launcher = launcherFor(paths, config, name);
-    const { protocol } = launcher.entry;
-    const path = installedProgram(launcher)?.path;
-    if (!path) return { ...row, protocol, hint: howToInstall(launcher) };
-    // Another program may do anything with `--version`.
-    const known = isVendor(name) && { version: await versionOf(launcher), registered: isRegistered(name) };
-    return { ...row, protocol, installed: true, path, ...known };
+    const agentProgram = getAgentProgram(paths, config, name);
+    const { protocol } = agentProgram.entry;
+    const path = findExecutable(agentProgram)?.path;
+    if (!path) return { ...row, protocol, hint: formatInstallHint(agentProgram) };
+    const installed = { ...row, protocol, installed: true, path };
+    // Only a known vendor's CLI is run with `--version`: an unknown program could do anything with it.
+    if (!isVendor(name)) return installed;
+    return { ...installed, version: await readVersion(agentProgram), registered: isRegistered(name) };
   } catch (error) {
     return { ...row, hint: errorBody(error).hint };
   }
 }
 
-async function agents(flags: Flags): Promise<void> {
+function formatYesNo(value: boolean | undefined): string {
+  if (value === undefined) return '-';
+  return value ? 'yes' : 'no';
+}
+
+async function listAgents(flags: Flags): Promise<void> {
   const paths = locatePaths();
   const config = loadConfig(paths);
-  const rows = await Promise.all(agentNames(config).map((name) => rowOf(paths, config, name)));
+  const rows = await Promise.all(agentNames(config).map((name) => inspectAgent(paths, config, name)));
   if (flags.json) return printJson({ agents: rows });
   printTable(
-    ['AGENT', 'VERSION', 'HAS IRIS_SERVER', 'TEAMS', 'PATH'],
+    ['AGENT', 'VERSION', 'HAS IRIS', 'TEAMS', 'PATH'],
     rows.map(({ name, version, registered, teams, path, ...row }) => [
       name + (row.default ? ' (default)' : ''),
       version ?? '-',
-      registered === undefined ? '-' : registered ? 'yes' : 'no',
+      formatYesNo(registered),
       teams.join(', ') || '-',
-      path ? tilde(path) : 'not installed',
+      path ? shortenHome(path) : 'not installed',
     ]),
   );
-  for (const { name, hint } of rows) if (hint) note(`${name}: ${hint}`);
-  if (rows.some(({ registered }) => registered === false)) note('`iris install all` gives Iris to those that lack it.');
+  for (const { name, hint } of rows) {
+    if (hint) printInfo(`${name}: ${hint}`);
+  }
+  if (rows.some(({ registered }) => registered === false)) {
+    printInfo('`iris install all` registers Iris with the agents that do not have it.');
+  }
 }
 
-/** The same look that `iris doctor` takes. */
-async function status(launcher: AgentProgram, flags: Flags): Promise<void> {
-  const { name } = launcher.entry;
-  programOf(launcher);
-  const found = await check(name, async () => driverFor(launcher.entry).inspect(await launcher.locate()));
-  const ready = found.every(({ level }) => level !== 'fail');
+/** Runs the same inspection as `iris doctor`. */
+async function showAuthStatus(agentProgram: AgentProgram, flags: Flags): Promise<void> {
+  const { name } = agentProgram.entry;
+  resolveExecutable(agentProgram); // Throws if the agent is not installed.
+  const checks = await runCheck(name, async () => driverFor(agentProgram.entry).inspect(await agentProgram.locate()));
+  const ready = checks.every(({ level }) => level !== 'fail');
   if (!ready) process.exitCode = 1;
-  if (flags.json) return printJson({ agent: name, ready, checks: found });
-  for (const { message, hint } of found) print([message, hint].filter(Boolean).join(' '));
+  if (flags.json) return printJson({ agent: name, ready, checks });
+  for (const { message, hint } of checks) print([message, hint].filter(Boolean).join(' '));
 }
 
-async function noteWarm(name: string, what: string): Promise<void> {
-  const running = await control(locatePaths(), 'status').catch(() => undefined);
-  if (running?.processes.some(({ agent }) => agent === name)) {
-    note(`Teams that are awake keep the old ${what} until \`iris sleep '*'\`.`);
+/** An agent that is already running is not affected by a new login or an update. */
+async function warnAboutRunningAgents(name: string, changed: 'login' | 'version'): Promise<void> {
+  const status = await control(locatePaths(), 'status').catch(ignoreError('asking the hub for its processes'));
+  if (status?.processes.some(({ agent }) => agent === name)) {
+    printInfo(`Agents that are already running keep the old ${changed} until you run \`iris sleep '*'\`.`);
   }
 }
 
-async function login(launcher: AgentProgram, more: string[], flags: Flags): Promise<void> {
-  const how = CLIENTS[vendorOf(launcher)].login;
-  const program = programOf(launcher);
+async function login(agentProgram: AgentProgram, extraArgs: string[], flags: Flags): Promise<void> {
+  const method = CLIENTS[requireVendor(agentProgram)].login;
+  const executable = resolveExecutable(agentProgram);
   if (flags.json) throw new IrisError('invalid_input', 'A login prints no JSON.', 'Leave out --json.');
-  // With its own options, such as one that reads a key from stdin, it may need no terminal.
-  if (!hasTerminal() && more.length === 0) {
-    const hint = 'Run this in one, or set its API key in the environment.';
-    throw new IrisError('invalid_input', `Logging in to ${launcher.title} needs a terminal.`, hint);
+  // With extra options, such as one that reads a key from stdin, the login may not need a terminal.
+  if (!hasTerminal() && extraArgs.length === 0) {
+    const hint = "Run this in a terminal, or set the agent's API key in the environment.";
+    throw new IrisError('invalid_input', `Logging in to ${agentProgram.title} needs a terminal.`, hint);
   }
-  if ('slashCommand' in how) {
-    note(`${launcher.title} opens now. If it does not ask you to log in, type ${how.slashCommand}. Then quit it.`);
+  if ('slashCommand' in method) {
+    printInfo(
+      `${agentProgram.title} opens now. If it does not ask you to log in, type ${method.slashCommand}. Then quit it.`,
+    );
   }
-  const args = 'args' in how ? how.args : [];
-  const exit = await foreground(program, [...args, ...more]);
-  if (exit.code === 0) return noteWarm(launcher.entry.name, 'login');
-  const hint = `\`iris auth ${launcher.entry.name} status\` shows whether it is logged in.`;
-  throw new IrisError('agent_auth', `${launcher.title}'s login ${describeExit(exit)}.`, hint);
+  const args = 'args' in method ? method.args : [];
+  const exit = await runInForeground(executable, [...args, ...extraArgs]);
+  if (exit.code === 0) return warnAboutRunningAgents(agentProgram.entry.name, 'login');
+  const hint = `\`iris auth ${agentProgram.entry.name} status\` shows whether it is logged in.`;
+  throw new IrisError('agent_auth', `${agentProgram.title}'s login ${describeExit(exit)}.`, hint);
 }
 
-function auth(name: string, action: string, more: string[], flags: Flags): Promise<void> {
+function auth(name: string, action: string, extraArgs: string[], flags: Flags): Promise<void> {
   const paths = locatePaths();
-  const launcher = launcherFor(paths, loadConfig(paths), name);
-  if (action === 'login') return login(launcher, more, flags);
-  if (more.length > 0) throw new IrisError('invalid_input', '`status` takes no more arguments.', 'Leave them out.');
-  return status(launcher, flags);
+  const agentProgram = getAgentProgram(paths, loadConfig(paths), name);
+  if (action === 'login') return login(agentProgram, extraArgs, flags);
+  if (extraArgs.length > 0) {
+    throw new IrisError('invalid_input', '`status` takes no more arguments.', 'Leave them out.');
+  }
+  return showAuthStatus(agentProgram, flags);
 }
 
-function outcome({ before, after }: Updated): string {
-  if (!after) return 'its update has run, but it does not tell its version';
-  return before === after ? `still ${after}` : `updated ${before ? `from ${before} ` : ''}to ${after}`;
+function describeUpdate({ before, after }: VersionChange): string {
+  if (!after) return 'the update ran, but the agent does not report its version';
+  if (before === after) return `still ${after}`;
+  return before ? `updated from ${before} to ${after}` : `updated to ${after}`;
+}
+
+function writeToStderr(text: string): void {
+  process.stderr.write(printable(text));
 }
 
 async function update(name: string | undefined, flags: Flags): Promise<void> {
   const paths = locatePaths();
   const config = loadConfig(paths);
-  const launchers =
+  const programs =
     name && name !== 'all'
-      ? [launcherFor(paths, config, name)]
-      : VENDOR_NAMES.map((vendor) => launcherFor(paths, config, vendor)).filter(installedProgram);
-  if (launchers.length === 0) {
+      ? [getAgentProgram(paths, config, name)]
+      : VENDOR_NAMES.map((vendor) => getAgentProgram(paths, config, vendor)).filter(findExecutable);
+  if (programs.length === 0) {
     throw new IrisError('agent_missing', 'No agent is installed.', '`iris agents` says how to install one.');
   }
-  const toStderr = { input: '', onOutput: (text: string): void => void process.stderr.write(printable(text)) };
-  const results: ({ agent: string; error?: ErrorBody } & Updated)[] = [];
-  for (const launcher of launchers) {
-    const agent = launcher.entry.name;
+  // When nobody can answer a prompt, the updater gets no input, and its output is kept off stdout.
+  const streams = hasTerminal() && !flags.json ? {} : { input: '', onOutput: writeToStderr };
+  const results: ({ agent: string; error?: ErrorBody } & VersionChange)[] = [];
+  for (const agentProgram of programs) {
+    const agent = agentProgram.entry.name;
     try {
-      const updated = await updateAgent(launcher, hasTerminal() && !flags.json ? {} : toStderr, (command) =>
-        note(`Running ${tilde(command)}`),
+      const updated = await updateAgent(agentProgram, streams, (command) =>
+        printInfo(`Running ${shortenHome(command)}`),
       );
       results.push({ agent, ...updated });
-      if (!flags.json) print(`${launcher.title}: ${outcome(updated)}.`);
-      if (updated.before !== updated.after) await noteWarm(agent, 'version');
+      if (!flags.json) print(`${agentProgram.title}: ${describeUpdate(updated)}.`);
+      if (updated.before !== updated.after) await warnAboutRunningAgents(agent, 'version');
     } catch (cause) {
-      if (launchers.length === 1) throw cause;
+      if (programs.length === 1) throw cause;
       process.exitCode = 1;
       results.push({ agent, error: errorBody(cause) });
       if (!flags.json) printError(errorBody(cause));
@@ -165,19 +190,19 @@ async function update(name: string | undefined, flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  withJson(program.command('agents').description('List the coding agents, with their versions')).action(agents);
-  withJson(
-    program
-      .command('auth')
-      .description('Log an agent in, or show whether it is')
-      .argument('<agent>')
-      .addArgument(new Argument('[action]').choices(['login', 'status']).default('status'))
-      .argument('[more...]', "After `--`, options for the agent's own login"),
-  ).action(auth);
-  withJson(
-    program
-      .command('update')
-      .description('Update an agent, in the way that it was installed')
-      .argument('[agent]', 'Default: each that is installed'),
-  ).action(update);
+  withJson(program.command('agents').description('List the coding agents, with their versions')).action(listAgents);
+
+  const authCommand = program
+    .command('auth')
+    .description('Log an agent in, or show whether it is logged in')
+    .argument('<agent>')
+    .addArgument(new Argument('[action]').choices(['login', 'status']).default('status'))
+    .argument('[args...]', "Options for the agent's own login command, after `--`");
+  withJson(authCommand).action(auth);
+
+  const updateCommand = program
+    .command('update')
+    .description('Update an agent, using the tool that installed it')
+    .argument('[agent]', 'The agent to update. Default: all installed agents');
+  withJson(updateCommand).action(update);
 }

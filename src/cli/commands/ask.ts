@@ -1,3 +1,4 @@
+// `iris ask` and `iris dialogue`: send a message to one or more teams, or have two teams talk to each other.
 import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import { isDirectory } from '../../base/paths.ts';
@@ -8,55 +9,66 @@ import { isGroup } from '../../operations/lookup.ts';
 import { sendMessage } from '../../operations/messages.ts';
 import { type Flags, withFrom } from '../flags.ts';
 import { followJob } from '../follow.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
 import { MESSAGE_HELP, readMessage } from '../message.ts';
-import { note, print, printReply } from '../output.ts';
+import { print, printInfo, printReply } from '../output.ts';
 
-const ASYNC = ['--async', "Print the job's id, and do not wait"] as const;
+const ASYNC_OPTION = ['--async', "Print the job's id and exit, without waiting for the answer"] as const;
 
-async function send(operation: Operation<string, Operation['input'], GroupReply>, input: Flags): Promise<void> {
-  if (!input.async) return void (await followJob(operation, input));
-  const reply = await call(operation, { ...input, timeout: -1 });
+async function submitJob(operation: Operation<string, Operation['input'], GroupReply>, input: Flags): Promise<void> {
+  if (!input.async) {
+    await followJob(operation, input);
+    return;
+  }
+  const reply = await callOperation(operation, { ...input, timeout: -1 });
   if (input.json) return printReply(reply);
   print(reply.jobId);
-  note(`Wait for it with: iris job ${reply.jobId} --wait`);
+  printInfo(`Wait for it with: iris job ${reply.jobId} --wait`);
 }
 
 async function ask(to: string, words: string[], flags: Flags): Promise<void> {
-  const isForMany = isGroup(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
-  const stray = Object.keys(flags).find((flag) => flag in sendMessage.input && !(flag in broadcastMessage.input));
-  if (isForMany && stray) {
-    throw new IrisError('invalid_input', `--${stray} is for a message to one team.`, 'Leave it out, or ask each team.');
+  // A comma separates team names, unless it is part of a directory's path.
+  const isBroadcast = isGroup(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
+  const singleTeamFlag = Object.keys(flags).find(
+    (flag) => flag in sendMessage.input && !(flag in broadcastMessage.input),
+  );
+  if (isBroadcast && singleTeamFlag) {
+    throw new IrisError(
+      'invalid_input',
+      `--${singleTeamFlag} is for a message to one team.`,
+      'Leave it out, or ask each team.',
+    );
   }
   const message = await readMessage(words);
-  return isForMany
-    ? send(broadcastMessage, { ...flags, toTeams: to, message })
-    : send(sendMessage, { ...flags, toTeam: to, message });
+  if (isBroadcast) return submitJob(broadcastMessage, { ...flags, toTeams: to, message });
+  return submitJob(sendMessage, { ...flags, toTeam: to, message });
+}
+
+async function dialogue(requester: string, responder: string, words: string[], flags: Flags): Promise<void> {
+  const topic = await readMessage(words);
+  await submitJob(teamDialogue, { ...flags, requester, responder, topic });
 }
 
 export function register(program: Command): void {
-  const asking = program
+  const askCommand = program
     .command('ask')
-    .summary("Ask a team's agent, or several, and show what it does")
-    .description("Ask a team's agent, and show what it does. The answer goes to stdout, and all else to stderr.")
+    .summary('Ask one or more teams, and show their progress')
+    .description("Ask a team's agent, and show its progress. The answer goes to stdout, and everything else to stderr.")
     .argument(
       '<team|dir|@workspace>',
-      "A team's name or any project's directory. For several: a,b or @workspace or '*'",
+      "A team's name or any project's directory. For several teams: a,b or @workspace or '*'",
     )
     .argument('[message...]', MESSAGE_HELP)
-    .option(...ASYNC)
-    .option('--aggregate <team>', 'Have this team merge the answers of several');
-  withFrom(withFlagsOf(asking, sendMessage, ['toTeam', 'message', 'persist', 'ttlDays'])).action(ask);
+    .option(...ASYNC_OPTION)
+    .option('--aggregate <team>', 'When asking several teams, have this team merge their answers');
+  withFrom(withFlagsOf(askCommand, sendMessage, ['toTeam', 'message', 'persist', 'ttlDays'])).action(ask);
 
-  const dialogue = program
+  const dialogueCommand = program
     .command('dialogue')
-    .description('Have two teams talk something through')
-    .argument('<requester>', 'The team that raises it')
+    .description('Have two teams discuss a topic')
+    .argument('<requester>', 'The team that raises the topic')
     .argument('<responder>', 'The team that answers first')
     .argument('[topic...]', MESSAGE_HELP)
-    .option(...ASYNC);
-  withFrom(withFlagsOf(dialogue, teamDialogue, ['requester', 'responder', 'topic'])).action(
-    async (requester: string, responder: string, words: string[], flags: Flags) =>
-      send(teamDialogue, { ...flags, requester, responder, topic: await readMessage(words) }),
-  );
+    .option(...ASYNC_OPTION);
+  withFrom(withFlagsOf(dialogueCommand, teamDialogue, ['requester', 'responder', 'topic'])).action(dialogue);
 }

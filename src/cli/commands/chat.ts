@@ -1,3 +1,4 @@
+// `iris chat`: a conversation with the supervisor, the agent that oversees all teams.
 import { createInterface } from 'node:readline';
 import type { Command } from 'commander';
 import { deferred } from '../../base/async.ts';
@@ -9,40 +10,61 @@ import { sessionReboot } from '../../operations/sessions.ts';
 import { readConversation } from '../../operations/transcript.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { followJob } from '../follow.ts';
-import { call } from '../hub-client.ts';
+import { callOperation } from '../hub-client.ts';
 import { MESSAGE_HELP, readMessage } from '../message.ts';
-import { hasTerminal, note, paint, print, printPainted, printReply } from '../output.ts';
+import { applyStyle, hasTerminal, print, printInfo, printReply, printStyled } from '../output.ts';
 
-/** Whatever the directory, so that the terminal and the dashboard have one conversation. */
-const WITH_SUPERVISOR = { from: HTTP_CALLER, toTeam: SUPERVISOR };
-const RECALLED = 3;
+/** The caller is the same in every directory, so that the terminal and the dashboard share one conversation. */
+const SUPERVISOR_SESSION = { from: HTTP_CALLER, toTeam: SUPERVISOR };
+/** How many earlier exchanges are shown when an interactive chat starts. */
+const RECENT_EXCHANGES = 3;
+const MAX_HISTORY_EXCHANGES = 200;
+const RESPONSE_PREVIEW_CHARS = 300;
+const MAX_HISTORY_LINE_CHARS = 1000;
 
-/** Nothing, after Ctrl-C or Ctrl-D. The terminal is let go in between, for approvals. */
+/**
+ * Returns undefined after Ctrl-C or Ctrl-D. The terminal is released after each line, so that approval prompts can
+ * use it.
+ */
 function readLine(history: string[]): Promise<string | undefined> {
-  const typed = deferred<string | undefined>();
-  const lines = createInterface({ input: process.stdin, output: process.stdout, history });
-  lines.on('close', () => typed.resolve(undefined)).question(paint('cyan', 'you › '), typed.resolve);
-  return typed.promise.finally(() => lines.close());
+  const line = deferred<string | undefined>();
+  const readline = createInterface({ input: process.stdin, output: process.stdout, history });
+  readline.on('close', () => line.resolve(undefined));
+  readline.question(applyStyle('cyan', 'you › '), line.resolve);
+  return line.promise.finally(() => readline.close());
 }
 
-async function converse(): Promise<void> {
-  const { exchanges } = await call(readConversation, { from: HTTP_CALLER, team: SUPERVISOR, limit: RECALLED });
-  for (const { message, response = '' } of exchanges) note(`you › ${preview(message)}\n${preview(response, 300)}\n`);
-  note('Ask what is running, or what failed today and why, or have a team woken. Ctrl-D ends the chat.');
-  const history = exchanges.map(({ message }) => preview(message, 1000)).reverse();
-  for (let message = await readLine(history); message !== undefined; message = await readLine(history)) {
-    if (message.trim()) await followJob(sendMessage, { ...WITH_SUPERVISOR, message });
+async function chatInteractively(): Promise<void> {
+  const { exchanges } = await callOperation(readConversation, {
+    from: HTTP_CALLER,
+    team: SUPERVISOR,
+    limit: RECENT_EXCHANGES,
+  });
+  for (const { message, response = '' } of exchanges) {
+    printInfo(`you › ${preview(message)}\n${preview(response, RESPONSE_PREVIEW_CHARS)}\n`);
+  }
+  printInfo('Ask what is running, or what failed today and why, or have a team woken. Ctrl-D ends the chat.');
+  const history = exchanges.map(({ message }) => preview(message, MAX_HISTORY_LINE_CHARS)).reverse();
+  for (;;) {
+    const message = await readLine(history);
+    if (message === undefined) break;
+    if (message.trim()) await followJob(sendMessage, { ...SUPERVISOR_SESSION, message });
   }
   print('');
+  // A job that failed along the way has set the exit code, but the chat itself ended normally.
   process.exitCode = 0;
 }
 
 async function showHistory(flags: Flags): Promise<void> {
-  const { exchanges } = await call(readConversation, { from: HTTP_CALLER, team: SUPERVISOR, limit: 200 });
+  const { exchanges } = await callOperation(readConversation, {
+    from: HTTP_CALLER,
+    team: SUPERVISOR,
+    limit: MAX_HISTORY_EXCHANGES,
+  });
   if (flags.json) return printReply({ exchanges });
-  if (exchanges.length === 0) note('Nothing has been said yet.');
+  if (exchanges.length === 0) printInfo('Nothing has been said yet.');
   for (const { message, response, error, status } of exchanges) {
-    printPainted(paint('cyan', `you › ${message.trim()}`));
+    printStyled(applyStyle('cyan', `you › ${message.trim()}`));
     print(`${response?.trim() ?? error?.message ?? `(${status})`}\n`);
   }
 }
@@ -51,18 +73,18 @@ async function chat(words: string[], flags: Flags): Promise<void> {
   if (flags.history) return showHistory(flags);
   const isInteractive = words.length === 0 && hasTerminal() && !flags.json;
   const message = isInteractive ? undefined : await readMessage(words);
-  if (flags.new) await call(sessionReboot, WITH_SUPERVISOR);
-  if (isInteractive) return converse();
-  await followJob(sendMessage, { ...WITH_SUPERVISOR, message, json: flags.json });
+  if (flags.new) await callOperation(sessionReboot, SUPERVISOR_SESSION);
+  if (isInteractive) return chatInteractively();
+  await followJob(sendMessage, { ...SUPERVISOR_SESSION, message, json: flags.json });
 }
 
 export function register(program: Command): void {
   const command = program
     .command('chat')
     .summary('Talk to the supervisor about all teams')
-    .description('Talk to the supervisor about all teams. With no message, at a terminal, it goes on until Ctrl-D.')
+    .description('Talk to the supervisor about all teams. In a terminal with no message, chats until you press Ctrl-D.')
     .argument('[message...]', MESSAGE_HELP)
-    .option('--new', 'Start the conversation afresh')
+    .option('--new', 'Start a new conversation')
     .option('--history', 'Print the conversation so far');
   withJson(command).action(chat);
 }

@@ -1,12 +1,13 @@
+// `iris completion`: prints a tab-completion script for a shell.
 import { Argument, type Command } from 'commander';
 import { print } from '../output.ts';
 
-/** Each asks `iris __complete`, quotes what it gets, and offers files when it gets nothing. */
+/** Each script calls `iris __complete` and quotes the candidates. If there are none, it offers file names. */
 const SCRIPTS = {
   bash: `# In ~/.bashrc: eval "$(iris completion bash)"
 _iris() {
   local word before=("\${COMP_WORDS[@]:1:COMP_CWORD-1}")
-  # Bash makes a word of its own of the @ in @workspace.
+  # Bash splits the @ in @workspace into a separate word.
   [[ $2 == @?* && $3 == @ ]] && before=("\${COMP_WORDS[@]:1:COMP_CWORD-2}")
   COMPREPLY=()
   while IFS= read -r word; do
@@ -56,8 +57,10 @@ Register-ArgumentCompleter -Native -CommandName iris -ScriptBlock {
 export function register(program: Command): void {
   program
     .command('completion')
-    .summary('Print a script that completes commands and team names')
-    .description('Print a script that completes commands and team names. The comment at its top says how to load it.')
+    .summary('Print a shell script for tab completion')
+    .description(
+      'Print a shell script that tab-completes commands and team names. The comment at its top says how to load it.',
+    )
     .addArgument(new Argument('<shell>', 'Your shell').choices(Object.keys(SCRIPTS)))
     .action((shell: keyof typeof SCRIPTS) => print(SCRIPTS[shell]));
 }

@@ -1,3 +1,4 @@
+// `iris config`: shows, changes and validates the config file.
 import type { Command } from 'commander';
 import { parse, stringify } from 'yaml';
 import { IrisError } from '../../base/errors.ts';
@@ -15,7 +16,7 @@ import { splitList } from '../../config/values.ts';
 import { control } from '../../link/request.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { note, print, printJson, warn } from '../output.ts';
+import { print, printInfo, printJson, warn } from '../output.ts';
 
 const SECRET_KEYS = [
   'teams.*.env.*',
@@ -25,53 +26,58 @@ const SECRET_KEYS = [
   ...['command.*', 'env.*', 'url', 'headers.*'].map((key) => `servers.*.${key}`),
 ];
 
-/** Splits `teams.my.app.path` at its dots, but not inside a name that is there. */
-function keyPath(key: string, namesAt: (path: KeyPath) => string[]): string[] {
+/**
+ * Splits a key such as `teams.my.app.path` at its dots, except inside an existing name (here, a team `my.app`).
+ * `listNames` returns the user-defined names under a path.
+ */
+function parseKeyPath(key: string, listNames: (path: KeyPath) => string[]): string[] {
   const path: string[] = [];
-  for (let rest = key.split('.'); rest.length > 0; ) {
-    const { keys } = shapeAt(path) ?? {};
-    const names = keys ? Object.keys(keys) : namesAt(path);
-    const name =
-      names.find((known) => sameName(known, rest.slice(0, known.split('.').length).join('.'))) ?? rest[0] ?? '';
+  let remaining = key.split('.');
+  const isNext = (name: string): boolean => sameName(name, remaining.slice(0, name.split('.').length).join('.'));
+  while (remaining.length > 0) {
+    const fixedKeys = shapeAt(path)?.keys;
+    const names = fixedKeys ? Object.keys(fixedKeys) : listNames(path);
+    const name = names.find(isNext) ?? remaining[0] ?? '';
     if (!shapeAt([...path, name])) {
-      throw new IrisError(
-        'invalid_input',
-        `There is no key ${key}.`,
-        didYouMean(name, names) ?? '`iris config show` lists the keys.',
-      );
+      const hint = didYouMean(name, names) ?? '`iris config show` lists the keys.';
+      throw new IrisError('invalid_input', `There is no key ${key}.`, hint);
     }
     path.push(name);
-    rest = rest.slice(name.split('.').length);
+    remaining = remaining.slice(name.split('.').length);
   }
   return path;
 }
 
-/** A secret is shown as the `${VAR}` that it came from, or not at all. */
-function masked(value: unknown, written: unknown, path: KeyPath = []): unknown {
+/**
+ * Replaces each secret with the `${VAR}` that it came from, or hides it. `rawConfig` is the config before
+ * interpolation.
+ */
+function maskSecrets(value: unknown, rawConfig: unknown, path: KeyPath = []): unknown {
   if (SECRET_KEYS.some((pattern) => matchesKey(pattern, path)) && value !== undefined) {
-    const typed = valueAt(written, path);
-    return typeof typed === 'string' && /^\$\{\w+\}$/.test(typed) ? typed : '(hidden)';
+    const rawValue = valueAt(rawConfig, path);
+    return typeof rawValue === 'string' && /^\$\{\w+\}$/.test(rawValue) ? rawValue : '(hidden)';
   }
-  if (Array.isArray(value)) return value.map((item, index) => masked(item, written, [...path, index]));
+  if (Array.isArray(value)) return value.map((item, index) => maskSecrets(item, rawConfig, [...path, index]));
   if (!isRecord(value)) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, masked(field, written, [...path, key])]));
+  const fields = Object.entries(value).map(([key, field]) => [key, maskSecrets(field, rawConfig, [...path, key])]);
+  return Object.fromEntries(fields);
 }
 
-function show(flags: Flags): void {
+function showConfig(flags: Flags): void {
   const paths = locatePaths();
   const checked = readConfig(paths);
-  const shown = masked(validValues(paths.config, checked), checked.written);
+  const values = maskSecrets(validValues(paths.config, checked), checked.written);
   if (flags.json) {
-    printJson(shown);
+    printJson(values);
   } else {
-    print(stringify(compact(shown)).trimEnd());
+    print(stringify(compact(values)).trimEnd());
   }
 }
 
-function get(key: string, flags: Flags): void {
+function getValue(key: string, flags: Flags): void {
   const paths = locatePaths();
   const values = validValues(paths.config, readConfig(paths));
-  const path = keyPath(key, (parent) => Object.keys(valueAt(values, parent) ?? {}));
+  const path = parseKeyPath(key, (parent) => Object.keys(valueAt(values, parent) ?? {}));
   const value = valueAt(values, path);
   if (value === undefined) {
     throw new IrisError('not_found', `${key} is not set.`, `Set it with \`iris config set ${key} <value>\`.`);
@@ -83,7 +89,8 @@ function get(key: string, flags: Flags): void {
   }
 }
 
-function typedValue(path: KeyPath, text: string): NewValue {
+/** A key that holds one value takes the text as it is. A list takes `a,b` or YAML, and a mapping takes YAML. */
+function parseValue(path: KeyPath, text: string): NewValue {
   const { keys, each, kind } = shapeAt(path) ?? {};
   if (kind === 'list' && !text.startsWith('[')) return splitList(text);
   if (kind !== 'list' && !keys && !each) return text;
@@ -91,36 +98,36 @@ function typedValue(path: KeyPath, text: string): NewValue {
     const value: unknown = parse(text, { schema: 'failsafe', logLevel: 'error' });
     if (typeof value === 'object' && value) return value as NewValue;
   } catch {
-    // Reported below.
+    // Invalid YAML is reported by the error below.
   }
   const hint = "Set one key inside it, or write it as YAML, such as '[a, b]' or '{ key: value }'.";
   throw new IrisError('invalid_input', `${path.join('.')} holds several values.`, hint);
 }
 
-async function set(key: string, value: string): Promise<void> {
+async function setValue(key: string, value: string): Promise<void> {
   await changeConfig((editor) => {
-    const path = keyPath(key, (parent) => editor.keys(parent));
+    const path = parseKeyPath(key, (parent) => editor.keys(parent));
     if (value === '') {
       editor.remove(path);
     } else {
-      editor.set(path, typedValue(path, value));
+      editor.set(path, parseValue(path, value));
     }
   });
-  note(value === '' ? `Removed ${key}.` : `Set ${key}.`);
+  printInfo(value === '' ? `Removed ${key}.` : `Set ${key}.`);
 }
 
 function validate(flags: Flags): void {
   const paths = locatePaths();
-  const { values, faults, warnings, exists } = readConfig(paths);
+  const { values, faults: errors, warnings, exists } = readConfig(paths);
   if (!values) process.exitCode = 1;
   const projectWarnings = values ? [...new Set(loadConfig(paths).teams.flatMap((team) => team.warnings))] : [];
   if (flags.json) {
-    printJson({ valid: values !== undefined, file: paths.config, exists, faults, warnings, projectWarnings });
+    printJson({ valid: values !== undefined, file: paths.config, exists, faults: errors, warnings, projectWarnings });
     return;
   }
   for (const warning of warnings) print(`warning: ${describeFinding(paths.config, warning)}`);
   for (const warning of projectWarnings) print(`warning: ${warning}`);
-  for (const fault of faults) print(`error: ${describeFinding(paths.config, fault)}`);
+  for (const error of errors) print(`error: ${describeFinding(paths.config, error)}`);
   if (!exists) {
     print(`There is no ${paths.config}, so there are no teams. ${ADD_A_TEAM}`);
   } else if (values) {
@@ -130,35 +137,38 @@ function validate(flags: Flags): void {
 
 async function reload(): Promise<void> {
   if (await control(locatePaths(), 'reload')) {
-    note('The hub has read the config again.');
+    printInfo('The hub has read the config again.');
   } else {
-    warn('No hub is running. The next one reads the config as it starts.');
+    warn('No hub is running. The next one will read the config when it starts.');
+  }
+}
+
+function printSchema(): void {
+  print(JSON.stringify({ $schema: 'https://json-schema.org/draft/2020-12/schema', ...jsonSchema() }, null, 2));
+}
+
+function printPath(flags: Flags): void {
+  const path = locatePaths().config;
+  if (flags.json) {
+    printJson({ path });
+  } else {
+    print(path);
   }
 }
 
 export function register(program: Command): void {
   const config = program.command('config').description('Show, change or check the configuration');
-  withJson(config.command('show').description('Print it with its defaults, and without secrets')).action(show);
-  withJson(
-    config.command('get').description('Print one value').argument('<key>', 'Such as settings.maxProcesses'),
-  ).action(get);
-  config
-    .command('set')
-    .description('Change one value, keeping comments')
+  const subcommand = (name: string, description: string): Command => config.command(name).description(description);
+  withJson(subcommand('show', 'Print the config, with defaults filled in and secrets hidden')).action(showConfig);
+  withJson(subcommand('get', 'Print one value'))
+    .argument('<key>', 'A dotted key, such as settings.maxProcesses')
+    .action(getValue);
+  subcommand('set', "Change one value, keeping the file's comments")
     .argument('<key>')
-    .argument('<value>', '"" removes the key')
-    .action(set);
-  withJson(config.command('validate').description('List its faults and warnings')).action(validate);
-  config.command('reload').description('Have the running hub read it again').action(reload);
-  withJson(config.command('schema').description('Print its JSON Schema, for an editor')).action(() => {
-    print(JSON.stringify({ $schema: 'https://json-schema.org/draft/2020-12/schema', ...jsonSchema() }, null, 2));
-  });
-  withJson(config.command('path').description('Print where it is')).action((flags: Flags) => {
-    const path = locatePaths().config;
-    if (flags.json) {
-      printJson({ path });
-    } else {
-      print(path);
-    }
-  });
+    .argument('<value>', 'The new value. "" removes the key')
+    .action(setValue);
+  withJson(subcommand('validate', "List the config's errors and warnings")).action(validate);
+  subcommand('reload', 'Make the running hub reload the config').action(reload);
+  withJson(subcommand('schema', "Print the config's JSON Schema, for use in an editor")).action(printSchema);
+  withJson(subcommand('path', "Print the config file's path")).action(printPath);
 }

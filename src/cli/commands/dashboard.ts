@@ -1,3 +1,4 @@
+// `iris dashboard`: opens the dashboard with a single-use login link, or logs all browsers out.
 import type { Command } from 'commander';
 import { locatePaths } from '../../base/paths.ts';
 import { unlockDashboard } from '../../link/request.ts';
@@ -12,7 +13,7 @@ async function dashboard(flags: Flags): Promise<void> {
   } else if (flags.logout) {
     print('Every browser is logged out.');
   } else {
-    await showLink(url, { opens: !flags.print });
+    await showLink(url, { openBrowser: !flags.print });
   }
 }
 
@@ -20,7 +21,7 @@ export function register(program: Command): void {
   const command = program
     .command('dashboard')
     .description('Open the dashboard in your browser')
-    .option('--print', 'Only print the link')
+    .option('--print', 'Print the login link without opening it')
     .option('--logout', 'Log every browser out');
   withJson(command).action(dashboard);
 }

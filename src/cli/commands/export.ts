@@ -1,13 +1,16 @@
+// `iris export`: prints a conversation as Markdown, or posts it to GitHub with the user's `gh`.
 import { type Command, Option } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import { isDirectory } from '../../base/paths.ts';
 import { preview, printable } from '../../base/text.ts';
 import { exportConversation } from '../../operations/transcript.ts';
 import { type Flags, wholeNumber } from '../flags.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
-import { Tool } from '../launcher/tool.ts';
-import { defused, toMarkdown, toPost } from '../markdown.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
+import { ExternalTool } from '../launcher/tool.ts';
+import { defused, toGitHubPost, toMarkdown } from '../markdown.ts';
 import { print, printJson } from '../output.ts';
+
+const MAX_TITLE_CHARS = 100;
 
 interface ExportFlags extends Flags {
   issue?: boolean;
@@ -17,12 +20,19 @@ interface ExportFlags extends Flags {
 }
 
 async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }: ExportFlags): Promise<void> {
-  const posts = issue === true || pr !== undefined;
-  if (!posts && (repo ?? title) !== undefined) {
-    throw new IrisError('invalid_input', '--repo and --title are for a post.', 'Add --issue, or --pr with a number.');
+  const postsToGitHub = issue === true || pr !== undefined;
+  if (!postsToGitHub && (repo ?? title) !== undefined) {
+    throw new IrisError(
+      'invalid_input',
+      '--repo and --title apply only when posting to GitHub.',
+      'Add --issue, or --pr with a number.',
+    );
   }
-  const transcript = await call(exportConversation, { jobId, limit, locate: posts && !repo });
-  if (!posts) return json ? printJson({ markdown: toMarkdown(transcript) }) : print(toMarkdown(transcript).trimEnd());
+  const transcript = await callOperation(exportConversation, { jobId, limit, locate: postsToGitHub && !repo });
+  if (!postsToGitHub) {
+    const markdown = toMarkdown(transcript);
+    return json ? printJson({ markdown }) : print(markdown.trimEnd());
+  }
 
   const { path, repository = repo, exchanges } = transcript;
   const cwd = path && isDirectory(path) ? path : undefined;
@@ -33,11 +43,12 @@ async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }:
       'Name it with --repo owner/name.',
     );
   }
-  const subject = title ?? defused(printable(preview(exchanges.at(-1)?.message ?? 'A conversation', 100)));
-  const what = issue ? ['issue', 'create', `--title=${subject}`] : ['pr', 'comment', String(pr)];
-  const gh = new Tool('gh', 'Without --issue or --pr, `iris export` prints the text.');
-  const args = [...what, '--body-file=-', ...(repository ? [`--repo=${repository}`] : [])];
-  const url = await gh.run(args, { cwd, input: printable(toPost(transcript)) });
+  const lastMessage = exchanges.at(-1)?.message ?? 'A conversation';
+  const issueTitle = title ?? defused(printable(preview(lastMessage, MAX_TITLE_CHARS)));
+  const ghCommand = issue ? ['issue', 'create', `--title=${issueTitle}`] : ['pr', 'comment', String(pr)];
+  const gh = new ExternalTool('gh', 'Without --issue or --pr, `iris export` prints the text.');
+  const args = [...ghCommand, '--body-file=-', ...(repository ? [`--repo=${repository}`] : [])];
+  const url = await gh.run(args, { cwd, input: printable(toGitHubPost(transcript)) });
   if (json) {
     printJson({ url });
   } else {
@@ -51,9 +62,9 @@ export function register(program: Command): void {
     .summary('Print a conversation as Markdown, or post it to GitHub')
     .description(exportConversation.description)
     .argument('<job>')
-    .addOption(new Option('--issue', "Post it as a new issue of the team's repository, with your gh").conflicts('pr'))
-    .option('--pr <n>', 'Post it as a comment on that pull request', wholeNumber(1, Number.MAX_SAFE_INTEGER))
-    .option('--repo <owner/name>', "In place of the team's")
-    .option('--title <text>', "Of the issue. Default: the job's message");
+    .addOption(new Option('--issue', "Post it as a new issue in the team's repository, using gh").conflicts('pr'))
+    .option('--pr <n>', 'Post it as a comment on this pull request', wholeNumber(1, Number.MAX_SAFE_INTEGER))
+    .option('--repo <owner/name>', "Post to this repository instead of the team's")
+    .option('--title <text>', "The issue's title. Default: the job's message");
   withFlagsOf(command, exportConversation, ['jobId', 'locate']).action(exportJob);
 }

@@ -1,3 +1,4 @@
+// `iris brief`, `iris gc` and `iris cache`: summarise recent activity, remove old history, and manage cached answers.
 import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import { megabytes } from '../../base/limits.ts';
@@ -5,42 +6,57 @@ import { plural, preview } from '../../base/text.ts';
 import { ADD_A_TEAM } from '../../config/teams.ts';
 import { brief, cacheClear, cacheStats, collectGarbage } from '../../operations/history.ts';
 import type { Flags } from '../flags.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
-import { age, dollars, note, paint, print, printAlerts, printPainted, printReply, warn } from '../output.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
+import {
+  applyStyle,
+  formatAge,
+  formatUsd,
+  print,
+  printAlerts,
+  printInfo,
+  printReply,
+  printStyled,
+  warn,
+} from '../output.ts';
 
-const LINE = 100;
+const PREVIEW_CHARS = 100;
+
+type TeamBrief = Awaited<ReturnType<typeof brief.run>>['teams'][number];
+
+function printTeamBrief(team: TeamBrief, since: number): void {
+  const { name, description, state, health, unfinished, jobs, failed, costUsd, notes, last } = team;
+  const details: (string | undefined)[] = [state];
+  if (unfinished > 0) details.push(`${unfinished} unfinished`);
+  if (jobs > 0) details.push(`${plural(jobs, 'job')} in ${formatAge(since)}`);
+  if (failed > 0) details.push(`${failed} failed`);
+  details.push(formatUsd(costUsd));
+  if (notes > 0) details.push(plural(notes, 'unread note'));
+  printStyled(`${applyStyle('bold', name)}  ${applyStyle('dim', details.filter(Boolean).join(' · '))}`);
+  if (description) print(`  ${preview(description, PREVIEW_CHARS)}`);
+  if (health !== 'ok') printStyled(applyStyle('red', `  ${preview(health, PREVIEW_CHARS)}`));
+  if (!last) return;
+  print(`  ${last.from} asked, ${formatAge(last.createdAt)} ago: ${preview(last.message, PREVIEW_CHARS)}`);
+  const answer = last.preview ? `: ${preview(last.preview, PREVIEW_CHARS)}` : '';
+  print(`  ${last.errorCode ?? last.status}${answer}`);
+}
 
 async function showBrief(flags: Flags): Promise<void> {
-  const reply = await call(brief, flags);
+  const reply = await callOperation(brief, flags);
   if (flags.json) return printReply(reply);
   printAlerts(reply.alerts);
-  if (reply.requests.length > 0) printPainted(paint('yellow', 'Waiting to be settled (`iris requests`)'));
+  if (reply.requests.length > 0) printStyled(applyStyle('yellow', 'Waiting for a decision (`iris requests`)'));
   for (const { requestId, team, summary } of reply.requests) {
-    print(`  ${requestId}  ${team}: ${preview(summary, LINE)}`);
+    print(`  ${requestId}  ${team}: ${preview(summary, PREVIEW_CHARS)}`);
   }
-  if (reply.teams.length === 0) return note(`There are no teams. ${ADD_A_TEAM}`);
+  if (reply.teams.length === 0) return printInfo(`There are no teams. ${ADD_A_TEAM}`);
   for (const [index, team] of reply.teams.entries()) {
-    const { name, description, state, health, unfinished, jobs, failed, costUsd, notes, last } = team;
-    const facts = [
-      state,
-      unfinished > 0 && `${unfinished} unfinished`,
-      jobs > 0 && `${plural(jobs, 'job')} in ${age(reply.since)}`,
-      failed > 0 && `${failed} failed`,
-      dollars(costUsd),
-      notes > 0 && plural(notes, 'unread note'),
-    ];
     if (index > 0 || reply.requests.length > 0) print('');
-    printPainted(`${paint('bold', name)}  ${paint('dim', facts.filter(Boolean).join(' · '))}`);
-    if (description) print(`  ${preview(description, LINE)}`);
-    if (health !== 'ok') printPainted(paint('red', `  ${preview(health, LINE)}`));
-    if (!last) continue;
-    print(`  ${last.from} asked, ${age(last.createdAt)} ago: ${preview(last.message, LINE)}`);
-    print(`  ${last.errorCode ?? last.status}${last.preview ? `: ${preview(last.preview, LINE)}` : ''}`);
+    printTeamBrief(team, reply.since);
   }
 }
 
 async function gc(flags: Flags): Promise<void> {
-  const reply = await call(collectGarbage, flags);
+  const reply = await callOperation(collectGarbage, flags);
   if (flags.json) return printReply(reply);
   const { jobs, sessions, decisions, notes } = reply.removed;
   const counts = `${plural(jobs, 'job')}, ${plural(sessions, 'session')}, ${plural(decisions, 'decision')} and ${plural(notes, 'expired note')}`;
@@ -50,22 +66,22 @@ async function gc(flags: Flags): Promise<void> {
     print(`Removed ${counts}. The database was ${megabytes(reply.bytesBefore)}, and is ${megabytes(reply.bytes)}.`);
   }
   if (reply.days === undefined) {
-    note('All history is kept. To remove old jobs, give --days or set settings.retentionDays.');
+    printInfo('All history is kept. To remove old jobs, give --days or set settings.retentionDays.');
   }
   warn(reply.notice);
 }
 
 async function showCache(flags: Flags): Promise<void> {
-  const reply = await call(cacheStats, flags);
+  const reply = await callOperation(cacheStats, flags);
   if (flags.json) return printReply(reply);
   print(
     `${reply.entries} of at most ${reply.maxEntries} answers can be reused, each for ${formatDuration(reply.ttl)}.`,
   );
-  print(`They have been reused ${plural(reply.hits, 'time')}, which saved ${dollars(reply.savedUsd)}.`);
+  print(`They have been reused ${plural(reply.hits, 'time')}, which saved ${formatUsd(reply.savedUsd)}.`);
 }
 
 async function clearCache(flags: Flags): Promise<void> {
-  const reply = await call(cacheClear, flags);
+  const reply = await callOperation(cacheClear, flags);
   if (flags.json) {
     printReply(reply);
   } else {
@@ -74,15 +90,18 @@ async function clearCache(flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  withFlagsOf(
-    program.command('brief').description(brief.description).summary('Where each team stands'),
-    brief,
-    [],
-  ).action(showBrief);
-  withFlagsOf(program.command('gc').description(collectGarbage.description), collectGarbage, []).action(gc);
-  const cache = program.command('cache').description('The answers that `cache` reuses');
-  withFlagsOf(cache.command('stats', { isDefault: true }).description(cacheStats.description), cacheStats, []).action(
-    showCache,
-  );
-  withFlagsOf(cache.command('clear').description(cacheClear.description), cacheClear, []).action(clearCache);
+  const briefCommand = program
+    .command('brief')
+    .description(brief.description)
+    .summary("Summarise each team's state and recent work");
+  withFlagsOf(briefCommand, brief, []).action(showBrief);
+
+  const gcCommand = program.command('gc').description(collectGarbage.description);
+  withFlagsOf(gcCommand, collectGarbage, []).action(gc);
+
+  const cache = program.command('cache').description('Show or clear the cached answers that `iris ask --cache` reuses');
+  const statsCommand = cache.command('stats', { isDefault: true }).description(cacheStats.description);
+  withFlagsOf(statsCommand, cacheStats, []).action(showCache);
+  const clearCommand = cache.command('clear').description(cacheClear.description);
+  withFlagsOf(clearCommand, cacheClear, []).action(clearCache);
 }

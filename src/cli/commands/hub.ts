@@ -1,3 +1,5 @@
+// `iris status`, `start`, `stop`, `token` and `mcp`: run and inspect the hub, the background process that runs
+// all agents.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
@@ -8,35 +10,48 @@ import { plural } from '../../base/text.ts';
 import { isAlive } from '../../hosts/ancestry.ts';
 import { control } from '../../link/request.ts';
 import { type Flags, wholeNumber, withJson } from '../flags.ts';
-import { note, print, printAlerts, printError, printJson, printTable, tilde, warn } from '../output.ts';
+import { print, printAlerts, printError, printInfo, printJson, printTable, shortenHome, warn } from '../output.ts';
 
 const EXIT_WAIT_MS = 500;
+const EXIT_POLL_MS = 10;
 
-const servePipe = async (port?: number): Promise<void> => (await import('../../link/pipe.ts')).runPipe(port);
+async function serveStdio(port?: number): Promise<void> {
+  const { runPipe } = await import('../../link/pipe.ts');
+  return runPipe(port);
+}
+
+async function waitForExit(pid: number): Promise<void> {
+  for (let waitedMs = 0; isAlive(pid) && waitedMs < EXIT_WAIT_MS; waitedMs += EXIT_POLL_MS) {
+    await sleep(EXIT_POLL_MS);
+  }
+}
 
 async function start({ transport, port }: { transport: string; port?: number }): Promise<void> {
-  if (transport === 'stdio') return servePipe(port);
-  const started = await (await import('../../hub/start.ts')).startHub(locatePaths(), { port, foreground: true });
+  if (transport === 'stdio') return serveStdio(port);
+  const { startHub } = await import('../../hub/start.ts');
+  const started = await startHub(locatePaths(), { port, foreground: true });
   if ('running' in started) {
     const hint = '`iris status` shows it. To run one here instead, first run `iris stop`.';
     throw new IrisError('forbidden', `A hub is running already (pid ${started.running.pid}).`, hint);
   }
   const { mcpUrl = '' } = (await started.hub.status()).hub;
   if (port && !mcpUrl.includes(`:${port}/`)) warn(`Port ${port} is taken, so another is used.`);
-  note(
+  printInfo(
     `Iris ${release.version} serves MCP at ${mcpUrl} (pid ${process.pid}). \`iris token\` prints its token. Ctrl-C stops it.`,
     'none',
   );
-  if ((await started.hub.stopped) === 'upgrade') note('A newer Iris has taken over, in the background.');
+  const stopReason = await started.hub.stopped;
+  if (stopReason === 'upgrade') printInfo('A newer Iris has taken over, in the background.');
   process.exit(0);
 }
 
 async function stop(flags: Flags): Promise<void> {
-  const { pid, running = 0, queued = 0 } = (await control(locatePaths(), 'stop'))?.hub ?? {};
-  for (let waited = 0; pid && isAlive(pid) && waited < EXIT_WAIT_MS; waited += 10) await sleep(10);
+  const lastStatus = await control(locatePaths(), 'stop');
+  const { pid, running = 0, queued = 0 } = lastStatus?.hub ?? {};
+  if (pid) await waitForExit(pid);
   if (flags.json) return printJson({ stopped: pid !== undefined, interrupted: running, queued });
   print(pid ? `Stopped the hub (pid ${pid}).` : 'No hub is running.');
-  if (running > 0) warn(`Interrupted ${plural(running, 'job')}. \`iris jobs\` shows what each had got to.`);
+  if (running > 0) warn(`Interrupted ${plural(running, 'job')}. \`iris jobs\` shows how far each one got.`);
   if (queued > 0) warn(`${plural(queued, 'queued job')} will run when the hub next starts.`);
 }
 
@@ -47,7 +62,7 @@ async function status(flags: Flags): Promise<void> {
   print(`Hub     ${hub.version}, pid ${hub.pid}, up ${formatDuration(Date.now() - hub.startedAt)}`);
   if (hub.mcpUrl) print(`MCP     ${hub.mcpUrl}`);
   if (hub.dashboardUrl) print(`Page    ${hub.dashboardUrl} (\`iris dashboard\` logs you in)`);
-  print(`Config  ${tilde(hub.config)}`);
+  print(`Config  ${shortenHome(hub.config)}`);
   print(`Jobs    ${hub.running} running, ${hub.queued} queued`);
   if (processes.length > 0) {
     print('');
@@ -70,15 +85,14 @@ async function status(flags: Flags): Promise<void> {
 }
 
 async function token(flags: Flags): Promise<void> {
-  const value = await (await import('../../base/token.ts')).readOrCreateSecret(locatePaths().token, {
-    rotate: flags.rotate === true,
-  });
+  const { readOrCreateSecret } = await import('../../base/token.ts');
+  const value = await readOrCreateSecret(locatePaths().token, { rotate: flags.rotate === true });
   if (flags.json) {
     printJson({ token: value });
   } else {
     print(value);
   }
-  if (flags.rotate) note('The old token no longer works. If you installed over HTTP, run `iris install` again.');
+  if (flags.rotate) printInfo('The old token no longer works. If you installed over HTTP, run `iris install` again.');
 }
 
 export function register(program: Command): void {
@@ -86,21 +100,24 @@ export function register(program: Command): void {
   program
     .command('start')
     .summary('Run the hub in the foreground')
-    .description('Run the hub in the foreground. Only HTTP clients need this: for all others it starts by itself.')
-    .addOption(
-      new Option('--transport <kind>', 'stdio is the same as `iris mcp`').choices(['http', 'stdio']).default('http'),
+    .description(
+      'Run the hub in the foreground. Only HTTP clients need this: for all others, the hub starts automatically.',
     )
-    .option('--port <n>', 'In place of settings.httpPort', wholeNumber(0, 65_535))
+    .addOption(
+      new Option('--transport <kind>', 'How to serve MCP. stdio is the same as `iris mcp`')
+        .choices(['http', 'stdio'])
+        .default('http'),
+    )
+    .option('--port <n>', 'The HTTP port. Default: settings.httpPort', wholeNumber(0, 65_535))
     .action(start);
   withJson(program.command('stop').description('Stop the hub and every agent that it runs')).action(stop);
-  withJson(
-    program
-      .command('token')
-      .description('Print the bearer token for MCP over HTTP')
-      .option('--rotate', 'Replace it first'),
-  ).action(token);
+  const tokenCommand = program
+    .command('token')
+    .description('Print the bearer token for MCP over HTTP')
+    .option('--rotate', 'Replace the token with a new one, and print that');
+  withJson(tokenCommand).action(token);
   program
     .command('mcp')
-    .description('Serve MCP on stdin and stdout, for a client to launch')
-    .action(() => servePipe());
+    .description('Serve MCP on stdin and stdout. MCP clients run this command')
+    .action(() => serveStdio());
 }

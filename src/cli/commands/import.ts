@@ -1,3 +1,4 @@
+// `iris import`: shows what the config of a similar tool would add to Iris's config, and then writes it.
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Command } from 'commander';
@@ -11,7 +12,7 @@ import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { type Additions, type Plan, planImport, type Report, writeAdditions } from '../import/plan.ts';
 import { findSources, readSource, USUAL_PLACES } from '../import/sources.ts';
-import { hasTerminal, note, paint, print, printJson, printPainted, tilde } from '../output.ts';
+import { applyStyle, hasTerminal, print, printInfo, printJson, printStyled, shortenHome } from '../output.ts';
 
 function readSources(file: string | undefined): ReturnType<typeof readSource>[] {
   const found = findSources();
@@ -24,43 +25,58 @@ function readSources(file: string | undefined): ReturnType<typeof readSource>[] 
   throw new IrisError('not_found', 'There is no file of agent-dispatch, central-mcp or agentic-relay.', hint);
 }
 
-/** The additions alone, as they will be written: a diff would also show the secrets around them. */
-function asYaml(additions: Additions): string {
+/** Formats only the additions, as they will be written. A diff would also show the secrets around them. */
+function formatAdditions(additions: Additions): string {
   const document = new Document(undefined, { schema: 'failsafe' });
   writeAdditions(new ConfigEditor(document), additions);
   return document.contents ? document.toString({ lineWidth: 0, flowCollectionPadding: false }).trimEnd() : '';
 }
 
-function section(title: string, lines: string[], style: 'none' | 'yellow' = 'none'): void {
+function printSection(title: string, lines: string[], style: 'none' | 'yellow' = 'none'): void {
   if (lines.length === 0) return;
-  printPainted(`\n${paint('bold', title)}`);
-  for (const line of lines) printPainted(paint(style, `  ${line.replaceAll('\n', ' ')}`));
+  printStyled(`\n${applyStyle('bold', title)}`);
+  for (const line of lines) printStyled(applyStyle(style, `  ${line.replaceAll('\n', ' ')}`));
 }
 
-function show({ sources, additions }: Plan, yaml: string): void {
-  for (const { tool, file } of sources) print(`Read ${tilde(file)} (${tool}).`);
-  const all = (lines: (report: Report) => string[]): string[] => sources.flatMap(lines);
-  section(`To add to ${tilde(locatePaths().config)}`, yaml ? yaml.split('\n') : []);
-  section(
-    'There already',
-    all(({ present }) => (present.length > 0 ? [present.join(', ')] : [])),
+function listBypasses(reports: Report[], state: Report['bypasses'][number]['state']): string[] {
+  return reports
+    .flatMap(({ bypasses }) => bypasses)
+    .filter((bypass) => bypass.state === state)
+    .map(({ team, reason }) => `${team}: ${reason}`);
+}
+
+function printPlan({ sources, additions }: Plan, yaml: string): void {
+  for (const { tool, file } of sources) print(`Read ${shortenHome(file)} (${tool}).`);
+  printSection(`To add to ${shortenHome(locatePaths().config)}`, yaml ? yaml.split('\n') : []);
+
+  const presentLines = sources.filter(({ present }) => present.length > 0).map(({ present }) => present.join(', '));
+  printSection('Already in your config', presentLines);
+
+  const skippedLines = sources.flatMap(({ tool, skipped }) => {
+    const prefix = sources.length > 1 ? `${tool}: ` : '';
+    return skipped.map(({ key, reason }) => `${prefix}${key}: ${reason}`);
+  });
+  printSection('Not carried over', skippedLines);
+
+  const notes = sources.flatMap((source) => source.notes);
+  if (additions.hooks.length > 0) notes.push('Iris will run the hooks above, with its own JSON on their stdin.');
+  printSection('Notes', notes);
+
+  printSection('Permission bypasses that are left out', listBypasses(sources, 'dropped'));
+  printSection('Permission bypasses that are in your config already', listBypasses(sources, 'present'), 'yellow');
+  printSection(
+    'Permission bypasses that this adds (--no-bypass leaves them out)',
+    listBypasses(sources, 'added'),
+    'yellow',
   );
-  section(
-    'Not carried over',
-    all(({ tool, skipped }) =>
-      skipped.map(({ key, reason }) => `${sources.length > 1 ? `${tool}: ` : ''}${key}: ${reason}`),
-    ),
-  );
-  const hooks = additions.hooks.length > 0 ? ['Iris will run the hooks above, with its own JSON on their stdin.'] : [];
-  section('To know', [...all(({ notes }) => notes), ...hooks]);
-  const bypasses = (state: Report['bypasses'][number]['state']): string[] =>
-    all((report) =>
-      report.bypasses.flatMap((entry) => (entry.state === state ? `${entry.team}: ${entry.reason}` : [])),
-    );
-  section('Bypasses of permissions that are left out', bypasses('dropped'));
-  section('Bypasses of permissions that are in your config already', bypasses('present'), 'yellow');
-  section('Bypasses of permissions that this adds (--no-bypass leaves them out)', bypasses('added'), 'yellow');
   print('');
+}
+
+async function confirmWrite(flags: Flags): Promise<boolean> {
+  if (flags.dryRun) return false;
+  if (flags.yes === true) return true;
+  if (!hasTerminal() || flags.json) return false;
+  return confirm('Write this?');
 }
 
 async function runImport(file: string | undefined, flags: Flags): Promise<void> {
@@ -68,12 +84,12 @@ async function runImport(file: string | undefined, flags: Flags): Promise<void> 
   const sources = readSources(file);
   const makePlan = (): Plan => planImport(paths, sources, flags.bypass !== false);
   const plan = makePlan();
-  const yaml = asYaml(plan.additions);
-  if (!flags.json) show(plan, yaml);
-  const asks = hasTerminal() && !flags.json;
-  const written = yaml !== '' && !flags.dryRun && (flags.yes === true || (asks && (await confirm('Write this?'))));
+  const yaml = formatAdditions(plan.additions);
+  if (!flags.json) printPlan(plan, yaml);
+  const written = yaml !== '' && (await confirmWrite(flags));
   if (written) {
     await changeConfig((editor) => {
+      // The config may have been edited while the user was reading the plan.
       if (!isDeepStrictEqual(makePlan().additions, plan.additions)) {
         throw new IrisError('interrupted', `${paths.config} has changed meanwhile.`, 'Run `iris import` again.');
       }
@@ -83,22 +99,20 @@ async function runImport(file: string | undefined, flags: Flags): Promise<void> 
   if (flags.json) return printJson({ written, config: paths.config, ...plan });
   if (!yaml) return print('There is nothing to add.');
   if (!written) return print('Nothing was written. Add --yes to write it.');
-  const teams = Object.keys(plan.additions.teams).length;
-  print(`Wrote ${tilde(paths.config)}, with ${plural(teams, 'new team')}.`);
-  note('Next: iris doctor, and iris install to let your agent use Iris.');
+  const teamCount = Object.keys(plan.additions.teams).length;
+  print(`Wrote ${shortenHome(paths.config)}, with ${plural(teamCount, 'new team')}.`);
+  printInfo('Next: iris doctor, and iris install to let your agent use Iris.');
 }
 
 export function register(program: Command): void {
-  withJson(
-    program
-      .command('import')
-      .summary('Bring over the setup of agent-dispatch, central-mcp or agentic-relay')
-      .description(
-        'Bring over the setup of agent-dispatch, central-mcp or agentic-relay. It shows what it would add, and asks first.',
-      )
-      .argument('[file]', 'Default: each that is found in its usual place')
-      .option('-y, --yes', 'Write without asking')
-      .option('--dry-run', 'Only show it')
-      .option('--no-bypass', 'Leave out what lets a team act without approval'),
-  ).action(runImport);
+  const summary = 'Import your setup from agent-dispatch, central-mcp or agentic-relay';
+  const command = program
+    .command('import')
+    .summary(summary)
+    .description(`${summary}. Shows what would be added, and asks before writing.`)
+    .argument('[file]', "The other tool's config file. Default: every one that is found in its usual location")
+    .option('-y, --yes', 'Write without asking')
+    .option('--dry-run', 'Only show what would be added')
+    .option('--no-bypass', 'Leave out settings that let a team act without approval');
+  withJson(command).action(runImport);
 }

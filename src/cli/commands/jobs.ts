@@ -1,30 +1,43 @@
+// `iris jobs`, `iris job` and `iris cancel`: list, show and stop jobs.
 import type { Command } from 'commander';
 import { plural } from '../../base/text.ts';
 import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
 import type { Flags } from '../flags.ts';
 import { followJob } from '../follow.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
-import { age, dollars, note, print, printReply, printTable, warn } from '../output.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
+import { formatAge, formatUsd, print, printInfo, printReply, printTable, warn } from '../output.ts';
 
 async function showJobs(flags: Flags): Promise<void> {
-  const reply = await call(listJobs, flags);
+  const reply = await callOperation(listJobs, flags);
   if (flags.json) return printReply(reply);
-  if (reply.jobs.length === 0) return note('No jobs.');
+  if (reply.jobs.length === 0) return printInfo('No jobs.');
   const rows = reply.jobs.map((job) => [
     job.jobId,
     job.errorCode ?? job.status,
     job.from,
     job.to,
-    age(job.createdAt),
-    dollars(job.costUsd),
+    formatAge(job.createdAt),
+    formatUsd(job.costUsd),
     job.kind ? `(${job.kind}) ${job.message}` : job.message,
   ]);
   printTable(['JOB', 'STATUS', 'FROM', 'TO', 'AGE', 'COST', 'MESSAGE'], rows);
-  const totals = Object.entries(reply.perTeam).map(([team, { jobs, failed, costUsd }]) =>
-    [`${team}: ${plural(jobs, 'job')}`, failed > 0 && `${failed} failed`, dollars(costUsd)].filter(Boolean).join(', '),
-  );
-  note(totals.join(' · '));
+  const totals = Object.entries(reply.perTeam).map(([team, { jobs, failed, costUsd }]) => {
+    const failures = failed > 0 ? `${failed} failed` : undefined;
+    return [`${team}: ${plural(jobs, 'job')}`, failures, formatUsd(costUsd)].filter(Boolean).join(', ');
+  });
+  printInfo(totals.join(' · '));
   warn(reply.notice);
+}
+
+async function showJob(jobId: string, flags: Flags): Promise<void> {
+  // A timeout of 0 waits until the job ends, and -1 does not wait at all.
+  await followJob(jobResult, { timeout: flags.wait ? 0 : -1, ...flags, jobId });
+}
+
+async function cancelJob(jobId: string, flags: Flags): Promise<void> {
+  const reply = await callOperation(jobCancel, { jobId });
+  if (flags.json) return printReply(reply);
+  print(reply.status === 'cancelled' ? `Cancelled ${jobId}.` : `${jobId} had already ${reply.status}.`);
 }
 
 export function register(program: Command): void {
@@ -34,18 +47,9 @@ export function register(program: Command): void {
     .command('job')
     .description("Show a job's state and answer")
     .argument('<id>')
-    .option('--wait', 'Follow it to its end');
-  withFlagsOf(job, jobResult, ['jobId']).action(async (jobId: string, flags: Flags) => {
-    await followJob(jobResult, { timeout: flags.wait ? 0 : -1, ...flags, jobId });
-  });
+    .option('--wait', 'Follow the job until it ends');
+  withFlagsOf(job, jobResult, ['jobId']).action(showJob);
 
   const cancel = program.command('cancel').description(jobCancel.description).summary('Stop a job').argument('<id>');
-  withFlagsOf(cancel, jobCancel, ['jobId']).action(async (jobId: string, flags: Flags) => {
-    const reply = await call(jobCancel, { jobId });
-    if (flags.json) {
-      printReply(reply);
-    } else {
-      print(reply.status === 'cancelled' ? `Cancelled ${jobId}.` : `${jobId} had already ${reply.status}.`);
-    }
-  });
+  withFlagsOf(cancel, jobCancel, ['jobId']).action(cancelJob);
 }

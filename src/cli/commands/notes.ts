@@ -1,12 +1,13 @@
+// `iris notify` and `iris inbox`: leave a note for a team, and read the current team's notes.
 import type { Command } from 'commander';
 import { notifyTeam, readInbox } from '../../operations/notes.ts';
 import { type Flags, withFrom } from '../flags.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
 import { MESSAGE_HELP, readMessage } from '../message.ts';
-import { age, note, paint, print, printPainted, printReply, warn } from '../output.ts';
+import { applyStyle, formatAge, print, printInfo, printReply, printStyled, warn } from '../output.ts';
 
 async function notify(toTeam: string, words: string[], flags: Flags): Promise<void> {
-  const reply = await call(notifyTeam, { ...flags, toTeam, message: await readMessage(words) });
+  const reply = await callOperation(notifyTeam, { ...flags, toTeam, message: await readMessage(words) });
   if (reply.refused.length > 0) process.exitCode = 1;
   if (flags.json) return printReply(reply);
   print(`Left a note for ${reply.notified.join(', ')}.`);
@@ -14,27 +15,27 @@ async function notify(toTeam: string, words: string[], flags: Flags): Promise<vo
 }
 
 async function inbox(flags: Flags): Promise<void> {
-  const reply = await call(readInbox, flags);
+  const reply = await callOperation(readInbox, flags);
   if (flags.json) return printReply(reply);
   for (const { from, createdAt, message } of reply.notes) {
-    printPainted(paint('bold', `From ${from}, ${age(createdAt)} ago`));
+    printStyled(applyStyle('bold', `From ${from}, ${formatAge(createdAt)} ago`));
     print(`${message.trimEnd()}\n`);
   }
   if (reply.notes.length === 0) {
-    note(`${reply.team} has no unread notes.`);
+    printInfo(`${reply.team} has no unread notes.`);
   } else if (reply.next) {
-    note(reply.next);
+    printInfo(reply.next);
   }
 }
 
 export function register(program: Command): void {
-  const notifying = program
+  const notifyCommand = program
     .command('notify')
-    .description('Leave a note for a team, with no model call')
+    .description('Leave a note for a team, without calling a model')
     .argument('<team>', "A team's name, @workspace or '*'")
     .argument('[message...]', MESSAGE_HELP);
-  withFrom(withFlagsOf(notifying, notifyTeam, ['toTeam', 'message'])).action(notify);
+  withFrom(withFlagsOf(notifyCommand, notifyTeam, ['toTeam', 'message'])).action(notify);
 
-  const reading = program.command('inbox').description("Read this team's notes, which marks them read");
-  withFrom(withFlagsOf(reading, readInbox, [])).action(inbox);
+  const inboxCommand = program.command('inbox').description("Show the current team's notes, and mark them as read");
+  withFrom(withFlagsOf(inboxCommand, readInbox, [])).action(inbox);
 }

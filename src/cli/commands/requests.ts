@@ -1,13 +1,15 @@
+// `iris requests`, `approve`, `deny`, `answer`, `revoke` and `audit`: see and decide the agents' approval
+// requests and questions.
 import type { Command } from 'commander';
 import { preview, printable } from '../../base/text.ts';
 import { showChain } from '../../jobs/guards.ts';
 import { audit, listRequests, revokeGrant, settleRequest } from '../../operations/requests.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
-import { note, paint, print, printPainted, printReply } from '../output.ts';
-import { howToSettle, timeLeft, writeRequest } from '../requests.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
+import { applyStyle, print, printInfo, printReply, printStyled } from '../output.ts';
+import { formatDecisionHint, formatTimeLeft, writeRequest } from '../requests.ts';
 
-const DONE = {
+const PAST_TENSE = {
   allow: 'Allowed',
   deny: 'Denied',
   answer: 'Answered',
@@ -16,84 +18,79 @@ const DONE = {
 } as const;
 const COLOURS = { allow: 'green', deny: 'red', answer: 'cyan', withdrawn: 'dim', revoke: 'yellow' } as const;
 
+const MAX_SUMMARY_CHARS = 1000;
+const DECISION_WIDTH = 9;
+/** Skips the time and decision columns, to line up an audit entry's second line. */
+const AUDIT_INDENT = ' '.repeat(31);
+
 async function showRequests(flags: Flags): Promise<void> {
-  const reply = await call(listRequests, {});
+  const reply = await callOperation(listRequests, {});
   if (flags.json) return printReply(reply);
   for (const request of reply.requests) {
     writeRequest(request, process.stdout);
-    printPainted(`${paint('dim', howToSettle(request))}\n`);
+    printStyled(`${applyStyle('dim', formatDecisionHint(request))}\n`);
   }
-  if (reply.requests.length === 0) note('Nothing is waiting.');
+  if (reply.requests.length === 0) printInfo('Nothing is waiting.');
   for (const { grantId, chain, scope, expiresAt } of reply.grants) {
-    print(`Grant ${grantId}, ${showChain(chain)}, ${timeLeft(expiresAt)} left: ${scope}`);
+    print(`Grant ${grantId}, ${showChain(chain)}, ${formatTimeLeft(expiresAt)} left: ${scope}`);
   }
 }
 
-async function settle(input: Flags): Promise<void> {
-  const reply = await call(settleRequest, input);
+async function decide(input: Flags): Promise<void> {
+  const reply = await callOperation(settleRequest, input);
   if (input.json) return printReply(reply);
   const { decision, team, summary, grant, followUp } = reply;
-  print(`${DONE[decision]} for ${team}: ${preview(summary, 1000)}`);
-  if (followUp) note(`${team} goes on with that. To follow it: iris job ${followUp} --wait`);
+  print(`${PAST_TENSE[decision]} for ${team}: ${preview(summary, MAX_SUMMARY_CHARS)}`);
+  if (followUp) printInfo(`${team} continues in a new job. To follow it: iris job ${followUp} --wait`);
   if (grant) {
     print(
-      `For ${timeLeft(grant.expiresAt)}, ${showChain(grant.chain)} needs no approval for ${grant.scope}. To end that: iris revoke ${grant.grantId}`,
+      `For ${formatTimeLeft(grant.expiresAt)}, ${showChain(grant.chain)} needs no approval for ${grant.scope}. To end that: iris revoke ${grant.grantId}`,
     );
   }
 }
 
 async function showAudit(flags: Flags): Promise<void> {
-  const reply = await call(audit, flags);
+  const reply = await callOperation(audit, flags);
   if (flags.json) return printReply(reply);
-  if (reply.decisions.length === 0) note('No decisions.');
+  if (reply.decisions.length === 0) printInfo('No decisions.');
   const oneLine = (text: string): string => printable(text).replaceAll('\n', '\\n');
   for (const { at, decision, chain, tool, summary, by, who, reason, answer } of reply.decisions) {
-    // Swedish dates are ISO ones, in local time.
-    const when = paint('dim', new Date(at).toLocaleString('sv'));
-    printPainted(
-      `${when}  ${paint(COLOURS[decision], decision.padEnd(9))} ${oneLine(`${showChain(chain)}  ${tool}: ${summary}`)}`,
-    );
-    printPainted(paint('dim', `${' '.repeat(31)}${oneLine(`by ${who ?? by}: ${answer ?? reason}`)}`));
+    // The Swedish locale prints local time in ISO format.
+    const time = applyStyle('dim', new Date(at).toLocaleString('sv'));
+    const label = applyStyle(COLOURS[decision], decision.padEnd(DECISION_WIDTH));
+    const subject = oneLine(`${showChain(chain)}  ${tool}: ${summary}`);
+    printStyled(`${time}  ${label} ${subject}`);
+    printStyled(applyStyle('dim', AUDIT_INDENT + oneLine(`by ${who ?? by}: ${answer ?? reason}`)));
   }
 }
 
+async function revoke(grantId: string, flags: Flags): Promise<void> {
+  const reply = await callOperation(revokeGrant, { grantId });
+  if (flags.json) return printReply(reply);
+  print(`Revoked: ${reply.scope}`);
+}
+
 export function register(program: Command): void {
-  withJson(
-    program.command('requests').description('Show what is waiting for a decision, and the grants in force'),
-  ).action(showRequests);
-  const approve = program.command('approve').description('Allow a request').argument('<id>');
-  withFlagsOf(approve, settleRequest, ['requestId', 'decision', 'answer']).action((requestId: string, flags: Flags) =>
-    settle({ ...flags, requestId, decision: 'allow' }),
+  const command = (name: string, description: string): Command => program.command(name).description(description);
+
+  withJson(command('requests', 'Show the requests that are waiting for a decision, and the active grants')).action(
+    showRequests,
   );
-  withJson(
-    program
-      .command('deny')
-      .description('Refuse a request')
-      .argument('<id>')
-      .argument('[reason...]', 'The agent is told this'),
-  ).action((requestId: string, words: string[], flags: Flags) =>
-    settle({ ...flags, requestId, decision: 'deny', answer: words.join(' ') }),
-  );
-  withJson(
-    program
-      .command('answer')
-      .description("Answer an agent's question")
-      .argument('<id>')
-      .argument('<text...>', 'For several questions, one line each'),
-  ).action((requestId: string, words: string[], flags: Flags) =>
-    settle({ ...flags, requestId, answer: words.join(' ') }),
-  );
-  withJson(program.command('revoke').description('End a grant before its time').argument('<id>')).action(
-    async (grantId: string, flags: Flags) => {
-      const reply = await call(revokeGrant, { grantId });
-      if (flags.json) {
-        printReply(reply);
-      } else {
-        print(`Revoked: ${reply.scope}`);
-      }
-    },
-  );
-  withFlagsOf(program.command('audit').description('Show every decision, with who made it and why'), audit, []).action(
-    showAudit,
-  );
+  withFlagsOf(command('approve', 'Allow a request'), settleRequest, ['requestId', 'decision', 'answer'])
+    .argument('<id>')
+    .action((requestId: string, flags: Flags) => decide({ ...flags, requestId, decision: 'allow' }));
+  withJson(command('deny', 'Refuse a request'))
+    .argument('<id>')
+    .argument('[reason...]', 'The reason, which is passed to the agent')
+    .action((requestId: string, words: string[], flags: Flags) =>
+      decide({ ...flags, requestId, decision: 'deny', answer: words.join(' ') }),
+    );
+  withJson(command('answer', "Answer an agent's question"))
+    .argument('<id>')
+    .argument('<text...>', 'The answer. For several questions, give one line for each')
+    .action((requestId: string, words: string[], flags: Flags) =>
+      decide({ ...flags, requestId, answer: words.join(' ') }),
+    );
+  withJson(command('revoke', 'End a grant (a temporary approval) before it expires')).argument('<id>').action(revoke);
+  withFlagsOf(command('audit', 'Show every decision, with who made it and why'), audit, []).action(showAudit);
 }

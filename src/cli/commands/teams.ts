@@ -1,3 +1,5 @@
+// The team commands: `iris teams`, `add-team`, `update-team` and `remove-team` list and edit teams, and `wake` and
+// `sleep` start and stop their agents.
 import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import type { ConfigEditor } from '../../config/edit.ts';
@@ -17,11 +19,11 @@ import { type TeamChanges, teamSleep, teamWake } from '../../operations/processe
 import { listTeams } from '../../operations/teams.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withFrom, withJson } from '../flags.ts';
-import { call, withFlagsOf } from '../hub-client.ts';
-import { note, print, printJson, printReply, printTable, tilde, warn } from '../output.ts';
+import { callOperation, withFlagsOf } from '../hub-client.ts';
+import { print, printInfo, printJson, printReply, printTable, shortenHome, warn } from '../output.ts';
 
-/** The keys of a team that have a flag. `iris config set` reaches the others. */
-const FLAGS = {
+/** The flag for each team setting that has one. Other settings are changed with `iris config set`. */
+const TEAM_FLAGS = {
   description: '-d, --description <text>',
   agent: '--agent <name>',
   model: '--model <name>',
@@ -34,21 +36,21 @@ const FLAGS = {
   remote: '--remote <user@host>',
   enableReverseMcp: '--enable-reverse-mcp [true|false]',
 };
-const LISTS = ['fallback', 'tags'];
+const LIST_KEYS = ['fallback', 'tags'];
 
 function withTeamFlags(command: Command): Command {
-  for (const [key, flag] of Object.entries(FLAGS)) command.option(flag, shapeAt(['teams', '*', key])?.description);
+  for (const [key, flag] of Object.entries(TEAM_FLAGS)) command.option(flag, shapeAt(['teams', '*', key])?.description);
   return withJson(command);
 }
 
-/** An empty value removes its key. Says how many flags were given. */
+/** Writes the flags to a team's settings, and returns how many there were. An empty value removes its key. */
 function applyFlags(editor: ConfigEditor, name: string, flags: Flags): number {
-  const given = Object.keys(FLAGS).filter((key) => flags[key] !== undefined);
-  for (const key of given) {
+  const keys = Object.keys(TEAM_FLAGS).filter((key) => flags[key] !== undefined);
+  for (const key of keys) {
     const value = String(flags[key]);
-    setValues(editor, ['teams', name], { [key]: LISTS.includes(key) ? splitList(value) : value });
+    setValues(editor, ['teams', name], { [key]: LIST_KEYS.includes(key) ? splitList(value) : value });
   }
-  return given.length;
+  return keys.length;
 }
 
 async function addTeam(name: string, path: string, flags: Flags): Promise<void> {
@@ -62,26 +64,26 @@ async function addTeam(name: string, path: string, flags: Flags): Promise<void> 
   }
   const directory = flags.remote ? path : projectDirectory(path);
   await changeConfig((editor) => {
-    const twin = writtenName(editor, name);
-    if (twin) {
+    const duplicate = writtenName(editor, name);
+    if (duplicate) {
       throw new IrisError(
         'invalid_input',
-        `There is a team ${twin} already.`,
-        `Change it with \`iris update-team ${twin}\`.`,
+        `There is a team ${duplicate} already.`,
+        `Change it with \`iris update-team ${duplicate}\`.`,
       );
     }
     editor.set(['teams', name], { path: literal(directory) });
     applyFlags(editor, name, flags);
   });
   if (flags.json) return printJson({ added: name, path: directory });
-  print(`Added ${name} (${flags.remote ? `${directory} on ${flags.remote}` : tilde(directory)}).`);
-  if (flags.remote) note('`iris doctor` checks the way there.');
-  note(`Try: iris ask ${name} "What does this project do?"`);
+  print(`Added ${name} (${flags.remote ? `${directory} on ${flags.remote}` : shortenHome(directory)}).`);
+  if (flags.remote) printInfo('`iris doctor` checks the connection to that machine.');
+  printInfo(`Try: iris ask ${name} "What does this project do?"`);
 }
 
-async function updateTeam(typed: string, flags: Flags): Promise<void> {
+async function updateTeam(teamArg: string, flags: Flags): Promise<void> {
   const updated = await changeConfig((editor) => {
-    const name = existingName(editor, typed);
+    const name = existingName(editor, teamArg);
     const isRemote = flags.remote ?? editor.keys(['teams', name]).includes('remote');
     if (typeof flags.path === 'string') {
       editor.set(['teams', name, 'path'], literal(isRemote ? flags.path : projectDirectory(flags.path)));
@@ -100,8 +102,8 @@ async function updateTeam(typed: string, flags: Flags): Promise<void> {
   }
 }
 
-async function remove(typed: string, flags: Flags): Promise<void> {
-  const name = await changeConfig((editor) => removeTeam(editor, typed));
+async function removeTeamFromConfig(teamArg: string, flags: Flags): Promise<void> {
+  const name = await changeConfig((editor) => removeTeam(editor, teamArg));
   if (flags.json) {
     printJson({ removed: name });
   } else {
@@ -110,7 +112,7 @@ async function remove(typed: string, flags: Flags): Promise<void> {
 }
 
 async function showTeams(flags: Flags): Promise<void> {
-  const reply = await call(listTeams, flags);
+  const reply = await callOperation(listTeams, flags);
   if (flags.json) return printReply(reply);
   const hasTags = reply.teams.some(({ tags }) => tags.length > 0);
   const rows = reply.teams.map((team) => [
@@ -118,27 +120,29 @@ async function showTeams(flags: Flags): Promise<void> {
     team.agent,
     team.state,
     team.grantPermission,
-    team.host ? `${team.host}:${team.path}` : tilde(team.path),
+    team.host ? `${team.host}:${team.path}` : shortenHome(team.path),
     ...(hasTags ? [team.tags.join(',')] : []),
     team.description ?? team.stack.join(', '),
   ]);
   const header = ['TEAM', 'AGENT', 'STATE', 'GRANT', 'PATH', ...(hasTags ? ['TAGS'] : []), 'DESCRIPTION'];
   if (rows.length > 0) printTable(header, rows);
-  for (const { name, health } of reply.teams) if (health !== 'ok') warn(`${name}: ${health}`);
+  for (const { name, health } of reply.teams) {
+    if (health !== 'ok') warn(`${name}: ${health}`);
+  }
   warn(reply.notice);
-  if (reply.next) note(reply.next);
+  if (reply.next) printInfo(reply.next);
 }
 
-function addSwitch(
+function registerWakeOrSleep(
   program: Command,
   name: string,
   summary: string,
   operation: Operation<string, Operation['input'], TeamChanges>,
 ): void {
   const command = program.command(name).summary(summary).description(operation.description);
-  command.argument('<team>', "A name, a directory, @workspace or '*'");
+  command.argument('<team>', "A team's name, a directory, @workspace or '*'");
   withFrom(withFlagsOf(command, operation, ['team'])).action(async (team: string, flags: Flags) => {
-    const reply = await call(operation, { ...flags, team });
+    const reply = await callOperation(operation, { ...flags, team });
     if (reply.teams.some(({ error, state }) => error || state === 'busy')) process.exitCode = 1;
     if (flags.json) return printReply(reply);
     for (const { name, state, error } of reply.teams) {
@@ -154,12 +158,11 @@ export function register(program: Command): void {
   withTeamFlags(add.argument('<name>').argument('[path]', "The project's directory", '.')).action(addTeam);
   const update = program
     .command('update-team')
-    .summary('Change a team')
-    .description('Change a team. An empty value removes that setting.');
+    .summary("Change a team's settings")
+    .description("Change a team's settings. An empty value removes that setting.");
   withTeamFlags(update.argument('<team>').option('--path <dir>', "The project's directory")).action(updateTeam);
-  withJson(program.command('remove-team').description('Remove a team from the config').argument('<team>')).action(
-    remove,
-  );
-  addSwitch(program, 'wake', "Start a team's agent, with no model call", teamWake);
-  addSwitch(program, 'sleep', "Stop a team's agent, and keep its conversation", teamSleep);
+  const remove = program.command('remove-team').description('Remove a team from the config');
+  withJson(remove.argument('<team>')).action(removeTeamFromConfig);
+  registerWakeOrSleep(program, 'wake', "Start a team's agent, without calling a model", teamWake);
+  registerWakeOrSleep(program, 'sleep', "Stop a team's agent, and keep its conversation", teamSleep);
 }

@@ -1,3 +1,4 @@
+// `iris test`: sends a short message to each team's agent and fallbacks, to check that they answer.
 import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import { type ErrorBody, errorBody } from '../../base/errors.ts';
@@ -9,12 +10,14 @@ import { jobCancel } from '../../operations/jobs.ts';
 import { sendMessage } from '../../operations/messages.ts';
 import { sessionDelete } from '../../operations/sessions.ts';
 import { type Flags, withFrom, withJson } from '../flags.ts';
-import { call } from '../hub-client.ts';
-import { dollars, paint, print, printPainted, printReply } from '../output.ts';
+import { callOperation } from '../hub-client.ts';
+import { applyStyle, formatUsd, print, printReply, printStyled } from '../output.ts';
 
-const MESSAGE = 'This is a test of the connection. Use no tools, and reply with the one word OK.';
+const TEST_MESSAGE = 'This is a test of the connection. Use no tools, and reply with the one word OK.';
 
-interface Result {
+const RESPONSE_PREVIEW_CHARS = 60;
+
+interface TestResult {
   team: string;
   agent?: string;
   ok: boolean;
@@ -24,13 +27,20 @@ interface Result {
   error?: ErrorBody;
 }
 
-/** In a session of its own, which is removed afterwards, and its process with it. */
-async function testOne(toTeam: string, agent: string | undefined, from: string | undefined): Promise<Result> {
+/** Uses a new session, and deletes it afterwards, which also stops the agent's process. */
+async function testAgent(toTeam: string, agent: string | undefined, from: string | undefined): Promise<TestResult> {
   try {
-    const reply = await call(sendMessage, { from, toTeam, agent, fallback: [], message: MESSAGE, session: 'new' });
+    const reply = await callOperation(sendMessage, {
+      from,
+      toTeam,
+      agent,
+      fallback: [],
+      message: TEST_MESSAGE,
+      session: 'new',
+    });
     const { jobId, sessionId, status, response, duration, costUsd, error } = reply;
-    if (reply.request) await call(jobCancel, { from, jobId });
-    await call(sessionDelete, { from, toTeam, session: sessionId });
+    if (reply.request) await callOperation(jobCancel, { from, jobId });
+    await callOperation(sessionDelete, { from, toTeam, session: sessionId });
     return {
       team: reply.to,
       agent: reply.agent,
@@ -45,25 +55,29 @@ async function testOne(toTeam: string, agent: string | undefined, from: string |
   }
 }
 
-function show({ team, agent, ok, response = '', duration = 0, costUsd, error }: Result): void {
-  const facts = [formatDuration(duration), dollars(costUsd), preview(response, 60)].filter(Boolean).join(' · ');
-  const who = agent ? `${team} (${agent})` : team;
-  printPainted(
-    `${ok ? paint('green', 'ok  ') : paint('red', 'fail')}  ${printable(`${who}  ${error?.message ?? facts}`)}`,
-  );
+function printResult({ team, agent, ok, response = '', duration = 0, costUsd, error }: TestResult): void {
+  const details = [formatDuration(duration), formatUsd(costUsd), preview(response, RESPONSE_PREVIEW_CHARS)]
+    .filter(Boolean)
+    .join(' · ');
+  const subject = agent ? `${team} (${agent})` : team;
+  const label = ok ? applyStyle('green', 'ok  ') : applyStyle('red', 'fail');
+  printStyled(`${label}  ${printable(`${subject}  ${error?.message ?? details}`)}`);
   if (error) print(`      ${error.hint}`);
 }
 
 async function test(names: string[], flags: Flags & { agent?: string }): Promise<void> {
   const config = loadConfig(locatePaths());
   if (names.length + config.teams.length === 0) throw unknownTeam('*', []);
-  const results: Result[] = [];
-  for (const name of names.length > 0 ? names : config.teams.map((team) => team.name)) {
+  const results: TestResult[] = [];
+  const teamNames = names.length > 0 ? names : config.teams.map((team) => team.name);
+  for (const name of teamNames) {
     const team = findTeam(config, name);
-    for (const agent of flags.agent || !team ? [flags.agent] : new Set([team.agent, ...team.fallback])) {
-      const result = await testOne(name, agent, flags.from);
+    // For a name that is not a configured team, the agent may be undefined, and the hub then chooses it.
+    const agents = flags.agent || !team ? [flags.agent] : new Set([team.agent, ...team.fallback]);
+    for (const agent of agents) {
+      const result = await testAgent(name, agent, flags.from);
       results.push(result);
-      if (!flags.json) show(result);
+      if (!flags.json) printResult(result);
     }
   }
   const ok = results.every((result) => result.ok);
@@ -76,7 +90,7 @@ export function register(program: Command): void {
     .command('test')
     .summary("Check that a team's agent answers")
     .description("Send a short message to a team's agent and to each of its fallbacks. Each costs one model call.")
-    .argument('[team...]', 'Default: all teams')
-    .option('--agent <name>', 'Only this agent');
+    .argument('[team...]', 'The teams to test. Default: all teams')
+    .option('--agent <name>', 'Test only this agent');
   withFrom(withJson(command)).action(test);
 }

@@ -1,7 +1,8 @@
+// `iris watch`: follows jobs as they run, and reconnects when a new hub starts.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { ignore } from '../../base/async.ts';
 import { type ErrorBody, IrisError } from '../../base/errors.ts';
+import { expectedError } from '../../base/ignored.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { loadOwnConfig } from '../../config/load.ts';
 import { findTeam, unknownTeam } from '../../config/teams.ts';
@@ -9,36 +10,51 @@ import { connect, type Link, tryConnect } from '../../link/connect.ts';
 import type { HubLine } from '../../link/protocol.ts';
 import { request } from '../../link/request.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { note, printJson } from '../output.ts';
+import { printInfo, printJson } from '../output.ts';
 import { WatchScreen } from '../watch-screen.ts';
 
 const POLL_MS = 300;
 
-function teamCalled(typed: string): string {
+function resolveTeamName(name: string): string {
   const config = loadOwnConfig(locatePaths());
-  const team = findTeam(config, typed);
+  const team = findTeam(config, name);
   if (team) return team.name;
-  throw unknownTeam(
-    typed,
-    config.teams.map(({ name }) => name),
-  );
+  const knownNames = config.teams.map((known) => known.name);
+  throw unknownTeam(name, knownNames);
 }
 
-async function watch(typed: string | undefined, flags: Flags): Promise<void> {
+async function watch(teamArg: string | undefined, flags: Flags): Promise<void> {
   const paths = locatePaths();
   const hello = { kind: 'cli', directory: process.cwd() } as const;
-  const team = typed === undefined ? undefined : teamCalled(typed);
+  const team = teamArg === undefined ? undefined : resolveTeamName(teamArg);
   const screen = new WatchScreen(team === undefined);
-  const show = ({ watched }: HubLine): void => watched && (flags.json ? printJson(watched) : screen.show(watched));
-  let link: Link | undefined = await connect(paths, hello);
-  note(`Watching ${team ?? 'all teams'}. Ctrl-C ends this, and no job.`);
-  for (let since: number | undefined; ; ) {
-    const reply = await request(link, { watch: { team, since } }, show).catch(ignore);
+  const onLine = ({ watched }: HubLine): void => {
+    if (!watched) return;
+    if (flags.json) {
+      printJson(watched);
+    } else {
+      screen.show(watched);
+    }
+  };
+  // Never starts a hub, which would undo an `iris stop`.
+  const waitForNextHub = async (): Promise<Link> => {
+    for (;;) {
+      await sleep(POLL_MS);
+      const link = await tryConnect(paths, hello);
+      if (link) return link;
+    }
+  };
+
+  let link = await connect(paths, hello);
+  printInfo(`Watching ${team ?? 'all teams'}. Ctrl-C stops watching, and jobs keep running.`);
+  let since: number | undefined;
+  for (;;) {
+    // The request fails when the hub stops, which is shown below.
+    const reply = await request(link, { watch: { team, since } }, onLine).catch(expectedError);
     if (reply && 'error' in reply) throw IrisError.from(reply.error as ErrorBody);
     since = Date.now();
-    if (!flags.json) screen.line('dim', 'The hub has gone. Waiting for the next one.');
-    // It starts none, so that `iris stop` holds.
-    for (link = undefined; !link; link = await tryConnect(paths, hello)) await sleep(POLL_MS);
+    if (!flags.json) screen.printLine('dim', 'The hub has gone. Waiting for the next one.');
+    link = await waitForNextHub();
   }
 }
 
@@ -47,6 +63,6 @@ export function register(program: Command): void {
     .command('watch')
     .summary('Follow jobs as they run')
     .description('Follow jobs as they run. With --json, each event is one line.')
-    .argument('[team]', 'Only those sent to it');
+    .argument('[team]', 'Show only the jobs sent to this team');
   withJson(command).action(watch);
 }

@@ -1,3 +1,4 @@
+// `iris workspace` and `iris reorder`: manage workspaces, which are named groups of teams, and the order of teams.
 import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import { locatePaths } from '../../base/paths.ts';
@@ -7,7 +8,7 @@ import { checkName, existingName, moveTeams, setValues, writtenName } from '../.
 import { currentWorkspace, sameName, workspaceName, workspaceTeams } from '../../config/teams.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { note, print, printJson, printReply, printTable, warn } from '../output.ts';
+import { print, printInfo, printJson, printReply, printTable, warn } from '../output.ts';
 
 interface Workspace {
   name: string;
@@ -25,27 +26,31 @@ function readWorkspaces(): Workspace[] {
   });
 }
 
-const membersOf = (name: string): string[] => ['workspaces', name, 'teams'];
-const named = (editor: ConfigEditor, typed: string): string => workspaceName(typed, editor.keys(['workspaces']));
+/** Returns the config key that lists a workspace's teams. */
+const membersKey = (name: string): string[] => ['workspaces', name, 'teams'];
 
-/** Makes a change, and prints the workspace whose name it gives. */
-async function change(flags: Flags, edit: (editor: ConfigEditor) => string): Promise<void> {
-  const changed = await changeConfig(edit);
-  const { name = changed, teams = [], ...rest } = readWorkspaces().find((entry) => entry.name === changed) ?? {};
+/** Returns a workspace's name as the config spells it. Throws if there is no such workspace. */
+function resolveWorkspace(editor: ConfigEditor, name: string): string {
+  return workspaceName(name, editor.keys(['workspaces']));
+}
+
+/** Edits the config, and then prints the workspace whose name `edit` returns. */
+async function editAndShow(flags: Flags, edit: (editor: ConfigEditor) => string): Promise<void> {
+  const editedName = await changeConfig(edit);
+  const workspace = readWorkspaces().find((entry) => entry.name === editedName);
+  const { name = editedName, teams = [], ...otherFields } = workspace ?? {};
   if (flags.json) {
-    printReply({ name, teams, ...rest });
+    printReply({ name, teams, ...otherFields });
   } else {
     print(`@${name}: ${teams.join(', ') || 'no teams'}`);
   }
 }
 
-function addMembers(editor: ConfigEditor, name: string, typed: string[]): string {
-  const members = editor.items(membersOf(name));
-  const teams = new Set(typed.map((team) => existingName(editor, team)));
-  editor.addItems(
-    membersOf(name),
-    [...teams].filter((team) => !members.some((member) => sameName(member, team))),
-  );
+function addMembers(editor: ConfigEditor, name: string, teamArgs: string[]): string {
+  const members = editor.items(membersKey(name));
+  const teams = new Set(teamArgs.map((team) => existingName(editor, team)));
+  const newMembers = [...teams].filter((team) => !members.some((member) => sameName(member, team)));
+  editor.addItems(membersKey(name), newMembers);
   return name;
 }
 
@@ -59,7 +64,7 @@ function list(flags: Flags): void {
   } else if (rows.length > 0) {
     printTable(['WORKSPACE', 'TEAMS', 'DESCRIPTION'], rows);
   } else {
-    note('There are no workspaces. Make one with `iris workspace new <name> <teams...>`.');
+    printInfo('There are no workspaces. Make one with `iris workspace new <name> <teams...>`.');
   }
 }
 
@@ -70,54 +75,60 @@ function showCurrent(flags: Flags): void {
   } else if (name) {
     print(name);
   } else {
-    note('No workspace is current, so all teams are listed.');
+    printInfo('No workspace is current, so all teams are listed.');
   }
 }
 
 function create(
-  typed: string,
+  workspaceArg: string,
   teams: string[],
   flags: Flags & { description?: string; context?: string },
 ): Promise<void> {
-  const name = typed.replace(/^@/, '');
+  const name = workspaceArg.replace(/^@/, '');
   checkName(name, 'workspace');
-  return change(flags, (editor) => {
-    const twin = writtenName(editor, name, 'workspaces');
-    if (twin) {
-      const hint = `Add to it with \`iris workspace add ${twin} <teams...>\`.`;
-      throw new IrisError('invalid_input', `There is a workspace ${twin} already.`, hint);
+  return editAndShow(flags, (editor) => {
+    const duplicate = writtenName(editor, name, 'workspaces');
+    if (duplicate) {
+      const hint = `Add to it with \`iris workspace add ${duplicate} <teams...>\`.`;
+      throw new IrisError('invalid_input', `There is a workspace ${duplicate} already.`, hint);
     }
-    editor.set(membersOf(name), []);
+    editor.set(membersKey(name), []);
     setValues(editor, ['workspaces', name], { description: flags.description, context: flags.context });
     return addMembers(editor, name, teams);
   });
 }
 
-async function use(typed: string | undefined, flags: Flags): Promise<void> {
-  if ((typed === undefined) !== (flags.none === true)) {
+async function use(workspaceArg: string | undefined, flags: Flags): Promise<void> {
+  const hasWorkspace = workspaceArg !== undefined;
+  const hasNone = flags.none === true;
+  if (hasWorkspace === hasNone) {
     throw new IrisError('invalid_input', 'Give either a workspace or --none.', '`iris workspace list` shows them.');
   }
-  await changeConfig((editor) => setValues(editor, ['settings'], { workspace: typed ? named(editor, typed) : '' }));
+  await changeConfig((editor) =>
+    setValues(editor, ['settings'], { workspace: workspaceArg ? resolveWorkspace(editor, workspaceArg) : '' }),
+  );
   showCurrent(flags);
 }
 
 function removeMembers(editor: ConfigEditor, name: string, teams: string[]): string {
-  const members = editor.items(membersOf(name));
-  const stranger = teams.find((team) => !members.some((member) => sameName(member, team)));
-  if (stranger !== undefined) {
-    throw new IrisError('not_found', `${stranger} is not in @${name}.`, `It has ${members.join(', ') || 'no teams'}.`);
+  const members = editor.items(membersKey(name));
+  const nonMember = teams.find((team) => !members.some((member) => sameName(member, team)));
+  if (nonMember !== undefined) {
+    throw new IrisError('not_found', `${nonMember} is not in @${name}.`, `It has ${members.join(', ') || 'no teams'}.`);
   }
-  editor.removeItems(membersOf(name), (member) => teams.some((team) => sameName(team, member)));
+  editor.removeItems(membersKey(name), (member) => teams.some((team) => sameName(team, member)));
   return name;
 }
 
-async function remove(typed: string, teams: string[], flags: Flags): Promise<void> {
-  if (teams.length > 0) return change(flags, (editor) => removeMembers(editor, named(editor, typed), teams));
-  const before = loadOwnConfig(locatePaths());
+async function remove(workspaceArg: string, teams: string[], flags: Flags): Promise<void> {
+  if (teams.length > 0) {
+    return editAndShow(flags, (editor) => removeMembers(editor, resolveWorkspace(editor, workspaceArg), teams));
+  }
+  const oldConfig = loadOwnConfig(locatePaths());
   const removed = await changeConfig((editor) => {
-    const name = named(editor, typed);
+    const name = resolveWorkspace(editor, workspaceArg);
     editor.remove(['workspaces', name]);
-    if (currentWorkspace(before) === name) editor.remove(['settings', 'workspace']);
+    if (currentWorkspace(oldConfig) === name) editor.remove(['settings', 'workspace']);
     return name;
   });
   if (flags.json) {
@@ -125,7 +136,7 @@ async function remove(typed: string, teams: string[], flags: Flags): Promise<voi
   } else {
     print(`Removed @${removed}. Its teams are kept.`);
   }
-  for (const { name, allowFrom } of before.teams) {
+  for (const { name, allowFrom } of oldConfig.teams) {
     if (allowFrom.some((entry) => sameName(entry, `@${removed}`))) {
       warn(`${name}'s allowFrom names @${removed}, which now admits nobody.`);
     }
@@ -142,31 +153,35 @@ async function reorder(teams: string[], flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  withJson(
-    program.command('reorder').description('Put these teams first, in this order').argument('<teams...>'),
-  ).action(reorder);
-  const workspace = program.command('workspace').description('Group teams, so that @name stands for them');
+  const reorderCommand = program
+    .command('reorder')
+    .description('Move teams to the top of the list, in the order given');
+  withJson(reorderCommand.argument('<teams...>')).action(reorder);
+
+  const workspace = program
+    .command('workspace')
+    .description('Group teams into workspaces, so that @name addresses them all');
   const command = (name: string, description: string): Command =>
     withJson(workspace.command(name).description(description));
   command('list', 'List the workspaces').action(list);
   command('current', 'Print the current workspace').action(showCurrent);
-  command('new', 'Make a workspace')
+  command('new', 'Create a workspace')
     .argument('<name>')
     .argument('[teams...]')
-    .option('-d, --description <text>', 'What it is for')
-    .option('--context <text>', 'Goes with every message to the workspace')
+    .option('-d, --description <text>', 'What the workspace is for')
+    .option('--context <text>', 'Text to send along with every message to the workspace')
     .action(create);
-  command('use', "List only this workspace's teams. The others can still be asked")
+  command('use', 'Make a workspace current, so that only its teams are listed. Other teams can still be asked')
     .argument('[workspace]')
     .option('--none', 'List all teams again')
     .action(use);
   command('add', 'Add teams to a workspace')
     .argument('<workspace>')
     .argument('<teams...>')
-    .action((typed: string, teams: string[], flags: Flags) =>
-      change(flags, (editor) => addMembers(editor, named(editor, typed), teams)),
+    .action((workspaceArg: string, teams: string[], flags: Flags) =>
+      editAndShow(flags, (editor) => addMembers(editor, resolveWorkspace(editor, workspaceArg), teams)),
     );
-  command('remove', 'Take teams out of a workspace, or with none remove the workspace')
+  command('remove', 'Remove teams from a workspace. If no teams are given, remove the workspace itself')
     .argument('<workspace>')
     .argument('[teams...]')
     .action(remove);
