@@ -1,14 +1,17 @@
-// The baseline: an agent driven over its own pipes, with nothing in between.
+// The baseline for a turn: an agent CLI driven over its own stdin and stdout, without Iris.
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 
-export interface Direct {
-  ask(message: string): Promise<string>;
-  close(): Promise<unknown>;
+type Ask = (message: string) => Promise<string>;
+
+export interface DirectAgent {
+  ask: Ask;
+  close(): Promise<void>;
 }
 
+/** The fields that the benchmark reads, from the messages of all three protocols. */
 interface Message {
   id?: number;
   type?: string;
@@ -17,92 +20,109 @@ interface Message {
   params?: { delta?: string; update?: { sessionUpdate: string; content: { text: string } } };
 }
 
-interface Pipes {
+interface Connection {
   send(message: object): void;
-  /** Reads up to the first message that `isLast` accepts, and gives all that it read. */
-  until(isLast: (message: Message) => boolean): Promise<Message[]>;
+  /** Returns every message up to and including the first one that `isLast` accepts. */
+  readUntil(isLast: (message: Message) => boolean): Promise<Message[]>;
+  /** Sends a JSON-RPC request, and returns every message up to and including its response. */
   request(method: string, params: object): Promise<Message[]>;
 }
 
-type Ask = Direct['ask'];
-
-async function claude({ send, until }: Pipes): Promise<Ask> {
+async function openClaude({ send, readUntil }: Connection): Promise<Ask> {
   return async (content) => {
     send({ type: 'user', uuid: randomUUID(), client_composed: true, message: { role: 'user', content } });
-    return String((await until(({ type }) => type === 'result')).at(-1)?.result);
+    const messages = await readUntil(({ type }) => type === 'result');
+    return String(messages.at(-1)?.result);
   };
 }
 
-async function codex({ send, until, request }: Pipes, cwd: string): Promise<Ask> {
+async function openCodex({ send, readUntil, request }: Connection, cwd: string): Promise<Ask> {
   await request('initialize', { clientInfo: { name: 'bench', version: '1' } });
   send({ method: 'initialized' });
-  const threadId = (await request('thread/start', { cwd, sandbox: 'read-only' })).at(-1)?.result?.thread.id;
+  const started = await request('thread/start', { cwd, sandbox: 'read-only' });
+  const threadId = started.at(-1)?.result?.thread.id;
   return async (text) => {
     send({ id: 0, method: 'turn/start', params: { threadId, input: [{ type: 'text', text }] } });
-    return (await until(({ method }) => method === 'turn/completed')).map(({ params }) => params?.delta).join('');
+    const messages = await readUntil(({ method }) => method === 'turn/completed');
+    return messages.map(({ params }) => params?.delta).join('');
   };
 }
 
-async function acp({ request }: Pipes, cwd: string): Promise<Ask> {
+async function openAcp({ request }: Connection, cwd: string): Promise<Ask> {
   await request('initialize', { protocolVersion: 1, clientCapabilities: {} });
-  const sessionId = (await request('session/new', { cwd, mcpServers: [] })).at(-1)?.result?.sessionId;
+  const started = await request('session/new', { cwd, mcpServers: [] });
+  const sessionId = started.at(-1)?.result?.sessionId;
   return async (text) => {
-    const updates = (await request('session/prompt', { sessionId, prompt: [{ type: 'text', text }] })).map(
-      ({ params }) => params?.update,
-    );
-    return updates
+    const messages = await request('session/prompt', { sessionId, prompt: [{ type: 'text', text }] });
+    return messages
+      .map(({ params }) => params?.update)
       .map((update) => (update?.sessionUpdate === 'agent_message_chunk' ? update.content.text : ''))
       .join('');
   };
 }
 
 export const AGENTS = {
-  // It does not ask for the text as it is written, which Iris does and pays for.
   claude: {
-    open: claude,
+    open: openClaude,
+    // Iris also passes `--include-partial-messages` to stream the text. That cost counts as time that Iris adds.
     args: [
-      ...['-p', '--input-format', 'stream-json', '--output-format', 'stream-json', '--verbose'],
-      ...['--permission-prompt-tool', 'stdio', '--permission-mode', 'default'],
-      ...['--settings', '{"crossSessionInbound":"refuse"}'],
-      ...['--disallowedTools', 'SendMessage,ListAgents,ScheduleWakeup,Monitor,Workflow'],
+      '-p',
+      '--input-format=stream-json',
+      '--output-format=stream-json',
+      '--verbose',
+      '--permission-prompt-tool=stdio',
+      '--permission-mode=default',
+      '--settings={"crossSessionInbound":"refuse"}',
+      '--disallowedTools=SendMessage,ListAgents,ScheduleWakeup,Monitor,Workflow',
     ],
-    oneShot: ['-p'],
+    oneShotArgs: ['-p'],
   },
-  codex: { open: codex, args: ['app-server'], oneShot: ['exec', '--skip-git-repo-check'] },
-  gemini: { open: acp, args: ['--acp', '--skip-trust'], oneShot: ['--skip-trust', '-p'] },
-  opencode: { open: acp, args: ['acp'], oneShot: ['run'] },
+  codex: { open: openCodex, args: ['app-server'], oneShotArgs: ['exec', '--skip-git-repo-check'] },
+  gemini: { open: openAcp, args: ['--acp', '--skip-trust'], oneShotArgs: ['--skip-trust', '-p'] },
+  opencode: { open: openAcp, args: ['acp'], oneShotArgs: ['run'] },
 };
 
 export type AgentName = keyof typeof AGENTS;
 
-const QUIET = {
+/** Iris sets these variables for the agents that it starts, so the baseline gets them too. */
+const WORKER_ENV = {
   CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
   CLAUDE_CODE_DISABLE_CRON: '1',
   GEMINI_CLI_NO_RELAUNCH: 'true',
   OPENCODE_SERVER_PASSWORD: randomUUID(),
 };
 
-export function startDirect(agent: AgentName, cwd: string, env: NodeJS.ProcessEnv): Direct {
-  const child = spawn(agent, AGENTS[agent].args, { cwd, env: { ...env, ...QUIET }, stdio: ['pipe', 'pipe', 'ignore'] });
+export function startDirect(agent: AgentName, cwd: string, env: NodeJS.ProcessEnv): DirectAgent {
+  const { args, open } = AGENTS[agent];
+  const child = spawn(agent, args, { cwd, env: { ...env, ...WORKER_ENV }, stdio: ['pipe', 'pipe', 'ignore'] });
   const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
-  let requests = 0;
-  const send: Pipes['send'] = (message) => void child.stdin.write(`${JSON.stringify(message)}\n`);
-  const until: Pipes['until'] = async (isLast) => {
-    const read: Message[] = [];
+  let lastId = 0;
+
+  function send(message: object): void {
+    child.stdin.write(`${JSON.stringify(message)}\n`);
+  }
+
+  async function readUntil(isLast: (message: Message) => boolean): Promise<Message[]> {
+    const messages: Message[] = [];
     for (let line = await lines.next(); !line.done; line = await lines.next()) {
-      read.push(JSON.parse(line.value) as Message);
-      if (isLast(read.at(-1) as Message)) return read;
+      const message: Message = JSON.parse(line.value);
+      messages.push(message);
+      if (isLast(message)) return messages;
     }
     throw new Error(`${agent} exited with no result`);
-  };
-  const request: Pipes['request'] = (method, params) => {
-    const id = ++requests;
+  }
+
+  function request(method: string, params: object): Promise<Message[]> {
+    const id = ++lastId;
     send({ jsonrpc: '2.0', id, method, params });
-    return until((message) => message.id === id && !message.method);
-  };
-  const opened = AGENTS[agent].open({ send, until, request }, cwd);
+    return readUntil((message) => message.id === id && !message.method);
+  }
+
+  const opened = open({ send, readUntil, request }, cwd);
   return {
     ask: async (message) => (await opened)(message),
-    close: () => (child.kill() ? once(child, 'exit') : Promise.resolve()),
+    async close() {
+      if (child.kill()) await once(child, 'exit');
+    },
   };
 }

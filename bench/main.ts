@@ -1,21 +1,21 @@
-// Each part measures Iris and its baseline turn about. Arguments choose parts: `npm run bench -- codex first`.
+// Runs the benchmark's parts and prints a table for each. Arguments select parts: `npm run bench -- codex first`.
 import { cpus } from 'node:os';
 import { JUDGES, score } from '../test/support/detector.ts';
 import { World } from '../test/support/world.ts';
-import { broadcast, first, remote, shares, warm } from './agents.ts';
+import { broadcast, firstAnswer, remote, warmTurn } from './agents.ts';
 import { AGENTS, type AgentName } from './direct.ts';
 import { memory, start } from './footprint.ts';
 import { dashboard, history } from './history.ts';
 import { acknowledge, growth, throughput } from './load.ts';
 import type { Part } from './measure.ts';
 
+/** How well the supervisor recognises an answer that ends in a question, on answers that it was not tuned on. */
 const questions: Part = async () =>
   Object.entries(JUDGES).map(([name, judge]) => ({ name, ...score('held-out', judge) }));
 
 const PARTS: Record<string, Part> = {
-  ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warm(agent)])),
-  shares,
-  first,
+  ...Object.fromEntries((Object.keys(AGENTS) as AgentName[]).map((agent) => [agent, warmTurn(agent)])),
+  first: firstAnswer,
   broadcast,
   remote,
   start,
@@ -29,7 +29,8 @@ const PARTS: Record<string, Part> = {
 };
 
 console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Medians, unless a row says otherwise.`);
-for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
+const selected = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+for (const name of selected) {
   const part = PARTS[name];
   if (!part) throw new Error(`There is no part "${name}". The parts are ${Object.keys(PARTS).join(', ')}.`);
   const world = await World.create();

@@ -1,72 +1,92 @@
+// Timing, statistics and result rows, shared by every part of the benchmark.
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import type { World } from '../test/support/world.ts';
 
-/** An agent goes on working for a moment after it answers, which must not be charged to the other side. */
-const SETTLE_MS = 40;
+/** An agent keeps working for a moment after it answers. A pause keeps that work out of the next measurement. */
+const PAUSE_MS = 40;
 
+/** Starts the bare MCP server that the hub is compared with. */
+export const ECHO_SERVER = [process.execPath, fileURLToPath(new URL('echo-server.js', import.meta.url))];
+
+/** A connected MCP client. */
 export type Caller = Awaited<ReturnType<World['connect']>>;
+/** One part of the benchmark. It returns the rows of its table. */
 export type Part = (world: World, caller: Caller) => Promise<object[]>;
-export type Side = () => Promise<number>;
-export type Samples = Record<'base' | 'iris', number[]>;
+/** Takes one sample. */
+export type Sampler = () => Promise<number>;
+export type Samples = Record<'baseline' | 'iris', number[]>;
 
-export const percentile = (values: number[], share: number): number =>
-  values.toSorted((a, b) => a - b)[Math.floor(values.length * share)] ?? Number.NaN;
+export const percentile = (values: number[], fraction: number): number =>
+  values.toSorted((a, b) => a - b)[Math.floor(values.length * fraction)] ?? Number.NaN;
 
 export const median = (values: number[]): number => percentile(values, 0.5);
 
-/** Resident, on Linux. */
-export const megabytesOf = (pid: number | undefined): number =>
-  Number(/^VmRSS:\s*(\d+)/m.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
+export const round = (value: number, digits: number): number => Number(value.toFixed(digits));
 
-/** How long its main thread has run, on Linux. */
-export const busyMsOf = (pid: number): number =>
-  Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8'), 10) / 1e6;
-
-export async function clocked(work: () => Promise<unknown>, settle = SETTLE_MS): Promise<number> {
-  await sleep(settle);
-  const start = performance.now();
-  await work();
-  return performance.now() - start;
+/** Works only on Linux. */
+export function residentMegabytes(pid: number | undefined): number {
+  const status = readFileSync(`/proc/${pid}/status`, 'utf8');
+  return Number(/^VmRSS:\s*(\d+)/m.exec(status)?.[1]) / 1024;
 }
 
-export const rounded = (value: number, digits: number): number => Number(value.toFixed(digits));
+/** Pauses, and then returns how many milliseconds `work` takes. */
+export async function time(work: () => Promise<unknown>, pauseMs = PAUSE_MS): Promise<number> {
+  await sleep(pauseMs);
+  const startedAt = performance.now();
+  await work();
+  return performance.now() - startedAt;
+}
 
-/** Times the answer to `ping`, which must be right. */
-export const timed = (ask: () => Promise<string>): Promise<number> =>
-  clocked(async () => {
+/** Times a `ping`, and throws unless the answer is its echo. */
+export const timePing = (ask: () => Promise<string>): Promise<number> =>
+  time(async () => {
     const answer = await ask();
     if (!/^echo: .*ping/s.test(answer)) throw new Error(`Wrong answer: ${answer}`);
   });
 
-/** Each side goes first in every other round. */
-export async function interleave(
-  rounds: number,
-  sides: Record<keyof Samples, Side>,
-  into: Samples = { base: [], iris: [] },
-): Promise<Samples> {
-  for (let round = 0; round < rounds; round++) {
-    const order = round % 2 ? (['iris', 'base'] as const) : (['base', 'iris'] as const);
-    for (const side of order) into[side].push(await sides[side]());
-  }
-  return into;
+export async function repeat(count: number, sampler: Sampler): Promise<number[]> {
+  const samples: number[] = [];
+  while (samples.length < count) samples.push(await sampler());
+  return samples;
 }
 
-/** A missed target fails the run. */
-export function row(
-  name: string,
-  { base, iris }: Samples,
-  target?: number,
-  { unit = 'ms', atLeast = false } = {},
-): object {
-  const ratio = median(iris) / median(base);
-  const met = target === undefined || (atLeast ? ratio >= target : ratio <= target);
+/** Samples the baseline and Iris alternately, and appends to `samples`. Each goes first in every other round. */
+export async function interleave(
+  rounds: number,
+  samplers: Record<keyof Samples, Sampler>,
+  samples: Samples = { baseline: [], iris: [] },
+): Promise<Samples> {
+  for (let index = 0; index < rounds; index++) {
+    const order = index % 2 ? (['iris', 'baseline'] as const) : (['baseline', 'iris'] as const);
+    for (const side of order) samples[side].push(await samplers[side]());
+  }
+  return samples;
+}
+
+/** Returns a row's columns for a ratio and its target. A missed target makes the run exit with code 1. */
+export function checkTarget(ratio: number, target?: number, higherIsBetter = false): object {
+  if (target === undefined) return { ratio: round(ratio, 2) };
+  const met = higherIsBetter ? ratio >= target : ratio <= target;
   if (!met) process.exitCode = 1;
-  const figures = {
-    baseline: rounded(median(base), 2),
-    iris: rounded(median(iris), 2),
+  return { ratio: round(ratio, 2), target, met };
+}
+
+/** A row that compares Iris's median with the baseline's. `target` is a limit on their ratio. */
+export function compare(
+  name: string,
+  samples: Samples,
+  target?: number,
+  { unit = 'ms', higherIsBetter = false } = {},
+): object {
+  const baseline = median(samples.baseline);
+  const iris = median(samples.iris);
+  return {
+    name,
+    baseline: round(baseline, 2),
+    iris: round(iris, 2),
     unit,
-    ratio: rounded(ratio, 2),
+    ...checkTarget(iris / baseline, target, higherIsBetter),
   };
-  return { name, ...figures, ...(target && { target, met }) };
 }
