@@ -1,4 +1,4 @@
-// Teams on other machines: what works there as it does here.
+// Teams on remote hosts, reached over SSH or through a command such as `docker exec`.
 import { spawn } from 'node:child_process';
 import { appendFileSync, chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
@@ -12,13 +12,15 @@ const test = (name, body) => testWith(SSHD, name, body);
 const fakeSays = (result) => [{ result: { result } }];
 const write = (file_path, content = 'new text') => ({ call: { tool: 'Write', input: { file_path, content } } });
 const read = (file_path) => ({ call: { tool: 'Read', input: { file_path } } });
-const script = (world, path, text) => {
+const writeScript = (world, path, text) => {
   chmodSync(world.write(path, `#!/bin/sh\n${text}\n`), 0o755);
   return path;
 };
 
 for (const agent of ['claude', 'codex'])
-  test(`${agent} there answers, asks back, waits for approval, is cancelled, and resumes`, async ({ world }) => {
+  test(`a remote ${agent} answers, asks another team, waits for approval, is cancelled, and resumes`, async ({
+    world,
+  }) => {
     const far = await Far.start(world, { agents: [agent] });
     world.write(join(far.app, 'notes.md'), 'far text\n');
     world.write(join(far.app, 'old'), 'line one\nline two\n');
@@ -49,8 +51,8 @@ for (const agent of ['claude', 'codex'])
     expect(world.lastRequest).toContain('walrus');
     expect(far.handshakes).toBe(1);
 
-    const person = agent === 'claude' ? 'claude -p' : 'codex exec --skip-git-repo-check';
-    await world.run(['ssh', far.login, `cd ~/app && PATH=${far.bin}:$PATH ${person} "the word is heron"`]);
+    const oneShot = agent === 'claude' ? 'claude -p' : 'codex exec --skip-git-repo-check';
+    await world.run(['ssh', far.login, `cd ~/app && PATH=${far.bin}:$PATH ${oneShot} "the word is heron"`]);
     const { sessions } = await web.call('list_sessions', { team: 'far' });
     expect(sessions).toMatchObject([{ preview: 'the word is heron' }, { sessionId: first.sessionId }]);
     await ask('go on', { session: 'latest' });
@@ -60,7 +62,7 @@ for (const agent of ['claude', 'codex'])
   });
 
 for (const agent of ['gemini', 'opencode'])
-  test(`${agent} there stays read-only, and asks back`, async ({ world }) => {
+  test(`a remote ${agent} stays read-only, and asks another team`, async ({ world }) => {
     const far = await Far.start(world, { agents: [agent] });
     const team = far.team({ agent, grantPermission: 'no', enableReverseMcp: true, sessionInitTimeout: '2m' });
     world.configure({ teams: { far: team } });
@@ -70,7 +72,7 @@ for (const agent of ['gemini', 'opencode'])
     expect(readdirSync(far.app)).toEqual([]);
   });
 
-test('rules, diffs and attachments go by the files there, and the path and the greeting are only text', async ({
+test('rules, diffs and attachments use the remote files, and neither the path nor a login banner is interpreted', async ({
   world,
 }) => {
   const far = await Far.start(world);
@@ -110,7 +112,7 @@ test('rules, diffs and attachments go by the files there, and the path and the g
   expect(readdirSync(world.root, { recursive: true }).filter((file) => file.endsWith('/pwned'))).toEqual([]);
 });
 
-test('`team_status`, the cache and `iris test` look there, and listing the teams connects to nothing', async ({
+test('`team_status`, the cache and `iris test` read the remote host, and listing the teams makes no connection', async ({
   world,
 }) => {
   const far = await Far.start(world);
@@ -148,18 +150,21 @@ test('`team_status`, the cache and `iris test` look there, and listing the teams
   expect(await world.json(['test', 'gpu'])).toMatchObject({ ok: true });
 });
 
-test('through a jump host, a person is handed a copy that opens there', async ({ world }) => {
-  const [bastion, far] = [await Far.start(world, { name: 'bastion' }), await Far.start(world)];
+test('through a jump host, `session_fork` gives a command that opens the copy on the remote host', async ({
+  world,
+}) => {
+  const bastion = await Far.start(world, { name: 'bastion' });
+  const far = await Far.start(world);
   world.configure({ teams: { far: far.team({ remote: `ssh -J bastion ${far.login}` }) } });
   const { call, ask } = await world.connect();
   const { response, sessionId } = await ask('hi', { toTeam: 'far' });
   expect([response, bastion.handshakes, far.handshakes]).toEqual(['echo: hi', 1, 1]);
 
-  const given = join(world.root, 'given');
-  script(world, join(world.irisHome, 'spawn.sh'), `printf '%s\\n' "$@" > ${given}`);
+  const argsFile = join(world.root, 'given');
+  writeScript(world, join(world.irisHome, 'spawn.sh'), `printf '%s\\n' "$@" > ${argsFile}`);
   const { command } = await call('session_fork', { toTeam: 'far' });
-  const there = `${far.bin}/claude --resume ${sessionId} --fork-session`;
-  expect(readFileSync(given, 'utf8').trim().split('\n')).toEqual([far.app, there, far.login, '-J bastion']);
+  const remoteCommand = `${far.bin}/claude --resume ${sessionId} --fork-session`;
+  expect(readFileSync(argsFile, 'utf8').trim().split('\n')).toEqual([far.app, remoteCommand, far.login, '-J bastion']);
   await world.run(['sh', '-c', command.replace('--fork-session', '--fork-session -p "over to you"')]);
   expect(world.lastRequest).toMatch(/echo: hi.*over to you/);
 });
@@ -190,13 +195,13 @@ test('twelve sessions share two connections and one tunnel, and maxProcesses cou
   await expect.poll(hosts).toEqual(['far', 'here']);
 });
 
-test("the tunnel is on the far loopback, and takes only a live process's token, with a delegated agent's rights", async ({
+test("the tunnel listens on the remote loopback, and accepts only a live process's token, with a delegated agent's rights", async ({
   world,
 }) => {
   const far = await Far.start(world);
-  // The port of this sshd is taken, so another is used.
+  // `reverseMcpPort` names a port that is in use, so Iris must pick another.
   const team = far.team({ enableReverseMcp: true, reverseMcpPort: far.port, sessionMcpEnabled: true });
-  world.configure({ teams: { far: team, shut: far.team() } });
+  world.configure({ teams: { far: team, noTunnel: far.team() } });
   const web = await world.connect();
   const held = gate();
   const job = await web.post(world.script(held.step), { toTeam: 'far' });
@@ -221,23 +226,23 @@ test("the tunnel is on the far loopback, and takes only a live process's token, 
   await web.call('team_sleep', { team: 'far' });
   expect([await status(url, headers), readdirSync(far.app)]).toEqual([401, []]);
 
-  await web.ask('hi', { toTeam: 'shut' });
+  await web.ask('hi', { toTeam: 'noTunnel' });
   expect(world.model.requests.at(-1).tools.filter(({ name }) => name.includes('iris'))).toEqual([]);
 });
 
-test('mcpConfigScript runs here, and its file there is made owner-only and removed', async ({ world }) => {
+test('mcpConfigScript runs locally, and its remote file is made owner-only and removed', async ({ world }) => {
   const far = await Far.start(world);
-  const given = join(world.root, 'given');
-  const mcpConfigScript = script(
+  const argsFile = join(world.root, 'given');
+  const mcpConfigScript = writeScript(
     world,
     join(world.root, 'scp.sh'),
-    `echo "$@" > ${given}; ssh "$2" 'cat > ~/mcp.json'; echo '~/mcp.json'`,
+    `echo "$@" > ${argsFile}; ssh "$2" 'cat > ~/mcp.json'; echo '~/mcp.json'`,
   );
   world.configure({ teams: { far: far.team({ enableReverseMcp: true, mcpConfigScript }) } });
   const { ask, call } = await world.connect();
   const reply = await ask(world.script(send('fake', JSON.stringify(fakeSays('here')))), { toTeam: 'far' });
   expect(replyIn(reply.response).response).toBe('here');
-  expect(readFileSync(given, 'utf8')).toBe(`${reply.sessionId} ${far.login} ${far.app} .claude/iris/mcp\n`);
+  expect(readFileSync(argsFile, 'utf8')).toBe(`${reply.sessionId} ${far.login} ${far.app} .claude/iris/mcp\n`);
   expect(statSync(join(far.home, 'mcp.json')).mode & 0o777).toBe(0o600);
   await call('team_sleep', { team: 'far' });
   expect(existsSync(join(far.home, 'mcp.json'))).toBe(false);
@@ -246,24 +251,24 @@ test('mcpConfigScript runs here, and its file there is made owner-only and remov
 test('a prefix such as `docker exec -i` runs the agent, which ends with its stdin', async ({ world }) => {
   const box = await Far.start(world, { name: 'box' });
   const env = Object.entries(box.env).map(([key, value]) => `${key}=${value}`);
-  // As in a container: another environment, and no signal gets through.
+  // Stands in for a container: the command gets a different environment, and no signals.
   const standIn = `[ "$1 $2" = "exec -i" ] || exec sh </dev/null; shift 3; [ "$1" != -- ] || shift\nexec setsid -fw env -i ${env.join(' ')} "$@"`;
-  for (const name of ['docker', 'kubectl']) script(world, join(world.root, 'bin', name), standIn);
+  for (const name of ['docker', 'kubectl']) writeScript(world, join(world.root, 'bin', name), standIn);
   const teams = {
     docker: box.team({ remote: 'docker exec -i box', grantPermission: 'yes' }),
     pod: box.team({ remote: 'kubectl exec -i pod --' }),
-    deaf: box.team({ remote: 'docker exec box' }),
-    back: box.team({ remote: 'docker exec -i box', enableReverseMcp: true }),
+    noStdin: box.team({ remote: 'docker exec box' }),
+    reverseMcp: box.team({ remote: 'docker exec -i box', enableReverseMcp: true }),
   };
   world.configure({ teams });
   const { ask, post, call } = await world.connect();
   expect((await ask('hi', { toTeam: 'pod' })).response).toBe('echo: hi');
   expect((await call('session_fork', { toTeam: 'pod' })).command).toMatch(/^kubectl exec -it pod -- sh -c 'cd /);
-  expect((await ask('hi', { toTeam: 'deaf' })).error).toMatchObject({
+  expect((await ask('hi', { toTeam: 'noStdin' })).error).toMatchObject({
     code: 'host_unreachable',
     hint: expect.stringContaining('(-i)'),
   });
-  expect((await ask('hi', { toTeam: 'back' })).error.message).toContain('enableReverseMcp needs SSH');
+  expect((await ask('hi', { toTeam: 'reverseMcp' })).error.message).toContain('enableReverseMcp needs SSH');
 
   await post(world.script(bash('sleep 613')), { toTeam: 'docker' });
   await expect.poll(() => box.processes('sleep 613')).not.toEqual([]);
@@ -271,11 +276,13 @@ test('a prefix such as `docker exec -i` runs the agent, which ends with its stdi
   await expect.poll(() => [box.processes(), box.files(), box.handshakes]).toEqual([[], [], 0]);
 });
 
-test('the other forms and options reach ssh, and the forwards of its config stay closed', async ({ world }) => {
+test('every form of `remote` and `remoteOptions` reaches ssh, and port forwards from its config are not opened', async ({
+  world,
+}) => {
   const far = await Far.start(world);
   const socket = join(world.root, 'agent.sock');
-  const keyring = spawn('ssh-agent', ['-D', '-a', socket], { env: {}, stdio: 'ignore' });
-  onTestFinished(() => keyring.kill());
+  const sshAgent = spawn('ssh-agent', ['-D', '-a', socket], { env: {}, stdio: 'ignore' });
+  onTestFinished(() => sshAgent.kill());
   const spare = await Far.start(world, { name: 'spare' });
   spare.close();
   appendFileSync(
@@ -299,13 +306,16 @@ test('the other forms and options reach ssh, and the forwards of its config stay
   for (const toTeam of ['port', 'inner', 'options'])
     expect((await fake(fakeSays(toTeam), { toTeam })).response).toBe(toTeam);
   const { processes } = await world.status();
-  const has = (text) =>
+  const withVariable = (text) =>
     processes.filter(({ pid }) =>
       far
         .processes()
         .find((one) => one.pid === pid)
         .environment.includes(text),
     );
-  expect([has('SSH_AUTH_SOCK='), has('INNER=1')]).toMatchObject([[{ team: 'options' }], [{ team: 'inner' }]]);
+  expect([withVariable('SSH_AUTH_SOCK='), withVariable('INNER=1')]).toMatchObject([
+    [{ team: 'options' }],
+    [{ team: 'inner' }],
+  ]);
   expect((await world.run(['ss', '-Hltnp', `sport = :${spare.port}`])).stdout).toContain('"sshd"');
 });
