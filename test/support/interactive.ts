@@ -46,8 +46,12 @@ const CLIENTS = {
         projects: { ...settings.projects, [cwd]: { trust_level: 'trusted' } },
       };
       world.write(file, stringifyToml(changed));
-      // The daemon's updater would look for a newer Codex, and keeps running after the daemon is stopped.
-      world.write(join(dirname(file), 'app-server-daemon/settings.json'), { updater: { autoUpdateEnabled: false } });
+      world.write(join(dirname(file), 'app-server-daemon/settings.json'), {
+        // The daemon's updater would look for a newer Codex, and keeps running after the daemon is stopped.
+        updater: { autoUpdateEnabled: false },
+        // By default, stopping the daemon waits a minute for a turn that a test has left open.
+        shutdownGraceSeconds: 0,
+      });
     },
     // The footer names the model once the thread has started, which waits for Iris's tools.
     waitUntilReady: (client) => client.waitFor(/^ +GPT-.* · /m),
