@@ -1,3 +1,5 @@
+// The interfaces between the hub and a coding agent, whatever its protocol. A `Driver` says how to start the agent's
+// process, and the `Agent` that it returns sends messages to that process and turns its output into `TurnEvent`s.
 import type { Observable } from 'rxjs';
 import type { IrisError } from '../base/errors.ts';
 import type { Child, Command } from '../hosts/host.ts';
@@ -7,7 +9,7 @@ import type { AgentProgram, LocatedProgram } from './program.ts';
 export interface AgentSetup {
   agent: string;
   command: Command;
-  /** How its machine is reached, and how it gets back. Empty for this one. */
+  /** The serialized settings for reaching the agent's machine, and the hub from there. Empty for a local agent. */
   route: string;
   model?: string;
   systemPrompt: string;
@@ -17,44 +19,44 @@ export interface AgentSetup {
   /** The rules that deny a call or require its approval. */
   restrictions: string[];
   readOnly: boolean;
-  /** Its jobs have a budget. */
+  /** The agent's jobs have a budget. */
   metered: boolean;
-  /** It is to have no tools but Iris's and those of these MCP servers. */
+  /** If set, the agent may have only Iris's tools and those of these MCP servers. */
   onlyServers?: string[];
 }
 
-/** Every call must pass Iris's screening, whatever the agent's own settings say. */
+/** Whether Iris must screen (check against the policy) every tool call, whatever the agent's own settings say. */
 export const isScreened = ({ restrictions, readOnly, metered }: AgentSetup): boolean =>
   restrictions.length > 0 || readOnly || metered;
 
 export interface Conversation {
-  /** For one that is to be begun, a proposal: most agents choose their own. */
+  /** For a new conversation this is only a proposal, because most agents choose their own id. */
   id: string;
-  /** Whether to go on with it rather than begin it. */
+  /** Whether to continue the conversation rather than start it. */
   resume: boolean;
-  /** Begin it as a copy of this one. */
+  /** Start it as a copy of the conversation with this id. */
   forkOf?: string;
-  /** Its last turn ran on a model that was asked for by name. */
+  /** The last turn ran on an explicitly requested model. */
   hadNamedModel: boolean;
-  /** What the agent last said that it had cost in all. */
+  /** The conversation's total cost in USD, as the agent last reported it. */
   costTotal: number;
 }
 
 export interface ToolCall {
   tool: string;
   input: Record<string, unknown>;
-  /** The command, the file or the like, on one line. */
+  /** The call's main argument, such as its command or file, on one line. */
   summary: string;
 }
 
 export interface PermissionRequest extends ToolCall {
-  /** A question is put to a person, and is no action to allow. */
+  /** An approval asks to allow an action. A question asks for an answer instead. */
   kind: 'approval' | 'question';
 }
 
 export type Decision = { allow: true; answer?: string } | { allow: false; reason: string };
 
-/** `pass` leaves a call to the agent's own settings, and `ask` has it ask even so. */
+/** `pass` leaves a call to the agent's own settings. `ask` makes the agent ask permission even if those allow it. */
 export type Screening = 'pass' | 'ask' | { allow: false; reason: string };
 
 export interface TurnResult {
@@ -70,7 +72,7 @@ export interface TurnResult {
 }
 
 export type TurnEvent =
-  /** A sign of life, and nothing more. */
+  /** Shows only that the agent is still working. */
   | { type: 'activity' }
   | { type: 'text'; text: string }
   | { type: 'tool_use'; id: string; tool: string; summary: string }
@@ -78,53 +80,58 @@ export type TurnEvent =
   | { type: 'notice'; text: string; about?: 'compaction' }
   | TurnResult;
 
-/** Decides on the calls of one turn. */
+/** Decides on the tool calls of one turn. A `withdrawn` signal aborts when the agent takes its request back. */
 export interface PermissionHandler {
-  /** `spentUsd` is what the turn has cost so far. */
+  /** Checks a call before the agent's own settings apply. `spentUsd` is what the turn has cost so far. */
   screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening>;
+  /** Answers the agent's request for permission, or its question. */
   decide(permission: PermissionRequest, withdrawn: AbortSignal): Promise<Decision>;
-  /** Both at once, for an agent that cannot be screened but by having it ask about everything. */
+  /** Screens and decides in one step, for an agent that can be screened only by making it ask about every call. */
   authorize(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
 }
 
-/** The conversation that a process holds. */
+/** The conversation that an agent's process has open. */
 export interface OpenedConversation {
   id: string;
-  /** It was to be resumed, but this agent cannot resume. */
+  /** A resume was requested, but the agent cannot resume, so the conversation starts empty. */
   blank?: boolean;
 }
 
 /** The protocol side of one running agent. */
 export interface Agent {
-  /** Settles with no model call. It fails with `ConversationMismatch` when the agent's records differ from ours. */
+  /** Resolves without a model call. Rejects with `ConversationMismatch` when the agent's records differ from Iris's. */
   ready: Promise<OpenedConversation>;
-  /** Sends a message when subscribed to, one at a time. It ends with a result, or fails when the process is gone. */
-  turn(prompt: string, gate: PermissionHandler): Observable<TurnEvent>;
-  /** Asks that the turn end early. It still ends with a result. */
+  /**
+   * Sends the prompt when subscribed to. Only one turn may run at a time. The stream ends with a result, or fails when
+   * the process is gone.
+   */
+  turn(prompt: string, permissions: PermissionHandler): Observable<TurnEvent>;
+  /** Asks the agent to end its turn early. The turn still ends with a result. */
   interrupt(): void;
-  /** Settles when the agent responds, with no model call. */
+  /** Resolves when the agent responds. It makes no model call. */
   ping(): Promise<unknown>;
 }
 
+/** One finding of a health check, as `iris doctor` prints it. */
 export interface Inspection {
   level: 'ok' | 'warn' | 'fail';
   message: string;
   hint?: string;
 }
 
-/** A process's way back to the hub. */
+/** How an agent's process reaches the hub. */
 export interface HubEndpoint {
   url: string;
   headers: Record<string, string>;
-  /** Writes an MCP config that names the hub as the server `iris`, and gives its path. */
+  /** Writes an MCP config that names the hub as the server `iris`, and returns its path. */
   mcpConfig(): Promise<string>;
 }
 
-/** What one process is given. Its token and its files end with it. */
+/** The token and private files of one process. They last only as long as that process. */
 export interface Credentials {
-  /** A remote team has none without `enableReverseMcp`. */
+  /** Absent for a remote team without `enableReverseMcp`. */
   hub?: HubEndpoint;
-  /** Writes an owner-only file on the agent's machine, and gives its path. */
+  /** Writes an owner-only file on the agent's machine, and returns its path. */
   writePrivateFile(name: string, text: string): Promise<string>;
 }
 
@@ -140,7 +147,7 @@ export interface PreparedLaunch {
   connect(child: Child): Agent;
 }
 
-/** A conversation in the agent's own records, whoever had it. */
+/** A conversation in the agent's own records, whether Iris or a person started it. */
 export interface PastConversation {
   id: string;
   updatedAt: number;
@@ -148,23 +155,24 @@ export interface PastConversation {
 }
 
 export interface Driver {
-  /** The agent saves its running cost total only on a clean exit, so after a SIGKILL the stored total is void. */
+  /** The agent saves its running cost total only on a clean exit, so after a SIGKILL the stored total is invalid. */
   losesCostTotalOnKill?: boolean;
-  /** Throws when the agent cannot be held to this set-up. */
+  /** Throws when this set-up cannot be enforced on the agent. */
   check(setup: AgentSetup, program: AgentProgram): void;
-  /** The same, for what only its machine can tell. */
-  checkMachine?(setup: AgentSetup, launcher: LocatedProgram): Promise<void>;
+  /** Like `check`, for problems that can be found only on the agent's machine. */
+  checkMachine?(setup: AgentSetup, program: LocatedProgram): Promise<void>;
   prepare(start: StartOptions): Promise<PreparedLaunch>;
-  /** Those of the directory, newest first. Nothing when the agent cannot tell. */
-  conversations(launcher: LocatedProgram, limit: number): Promise<PastConversation[] | undefined>;
-  /** The arguments with which a person opens a copy of a conversation. Nothing when the agent has none. */
-  forkArgs(id: string, launcher: LocatedProgram): Promise<string[] | undefined>;
-  /** Its version and login, with no model call. */
-  inspect(launcher: LocatedProgram): Promise<Inspection[]>;
+  /** Lists the conversations of the program's directory, newest first. Undefined when the agent cannot list them. */
+  conversations(program: LocatedProgram, limit: number): Promise<PastConversation[] | undefined>;
+  /** The arguments with which a person opens a copy of a conversation. Undefined when the agent cannot do that. */
+  forkArgs(id: string, program: LocatedProgram): Promise<string[] | undefined>;
+  /** Checks the agent's version and login, without a model call. */
+  inspect(program: LocatedProgram): Promise<Inspection[]>;
 }
 
+/** Iris and the agent disagree on whether a conversation exists. */
 export class ConversationMismatch extends Error {
-  /** True: one that was to be begun is there already. False: one that was to be resumed or copied is not. */
+  /** True if a conversation to start already exists. False if a conversation to resume or copy does not. */
   readonly exists: boolean;
 
   constructor(exists: boolean) {
@@ -173,7 +181,7 @@ export class ConversationMismatch extends Error {
   }
 }
 
-export const COMPACTING: TurnEvent = {
+export const COMPACTION_NOTICE: TurnEvent = {
   type: 'notice',
   text: 'The agent is compacting its context.',
   about: 'compaction',

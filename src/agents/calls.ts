@@ -1,57 +1,68 @@
-// Every agent's calls in one vocabulary, that of Claude Code, which is the one that rules are written in.
+// Builds and authorizes tool calls. Every agent's calls get Claude Code's tool and argument names, because a team's
+// rules are written in those.
 import { resolve } from 'node:path';
 import { quote } from 'shlex';
 import type { WorkdirReader } from '../base/disk.ts';
 import { messageOf } from '../base/errors.ts';
+import { ignoreError } from '../base/ignored.ts';
 import { contains } from '../base/paths.ts';
 import { preview } from '../base/text.ts';
 import type { Decision, PermissionHandler, ToolCall } from './agent.ts';
 
-/** The argument that says most about a call, by tool after tool. */
-const TELLING_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
+/** The limit for the one-line summary of a call, or of its result. */
+export const MAX_SUMMARY_CHARS = 300;
+
+/** The first of these arguments that a call has becomes its summary. */
+const SUMMARY_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
 
 export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
-  const telling = TELLING_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
-  return { tool, input, summary: preview(telling ?? JSON.stringify(input), 300) };
+  const mainArgument = SUMMARY_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
+  return { tool, input, summary: preview(mainArgument ?? JSON.stringify(input), MAX_SUMMARY_CHARS) };
 }
 
-/** A rule allows a command in the project, so one that runs elsewhere says so in its own text. `root` is a real path. */
-export function shellCall(command: string, cwd: unknown, root: string): ToolCall {
-  const folder = resolve(root, typeof cwd === 'string' ? cwd : '');
-  if (folder === root) return toolCall('Bash', { command });
-  return toolCall(
-    'Bash',
-    contains(root, folder) ? { command, cwd: folder } : { command: `cd ${quote(folder)} && ${command}` },
-  );
+/**
+ * A rule allows a command only inside the project, so a command that runs elsewhere gets a `cd` prefix, which the rule
+ * does not match. `projectRoot` must be a real path.
+ */
+export function shellCall(command: string, cwd: unknown, projectRoot: string): ToolCall {
+  const folder = resolve(projectRoot, typeof cwd === 'string' ? cwd : '');
+  if (folder === projectRoot) return toolCall('Bash', { command });
+  if (contains(projectRoot, folder)) return toolCall('Bash', { command, cwd: folder });
+  return toolCall('Bash', { command: `cd ${quote(folder)} && ${command}` });
 }
 
-/** The same call, once the links in a command's folder are followed. */
+/** Resolves the symbolic links in a shell call's `cwd`. Any other call is returned unchanged. */
 export function withRealCwd(call: ToolCall, { realPath, directory }: WorkdirReader): ToolCall {
-  const { command, cwd, ...more } = call.input;
+  const { command, cwd, ...otherInput } = call.input;
   if (call.tool !== 'Bash' || typeof command !== 'string' || typeof cwd !== 'string') return call;
-  return toolCall('Bash', {
-    ...more,
-    ...shellCall(command, realPath(resolve(directory, cwd)), realPath(directory)).input,
-  });
+  const resolved = shellCall(command, realPath(resolve(directory, cwd)), realPath(directory));
+  return toolCall('Bash', { ...otherInput, ...resolved.input });
 }
 
-export const UNASKED = { allow: false, reason: 'Nobody asked for this.' } as const;
+/** The decision on a call that an agent makes while no turn is running. */
+export const DENIED_OUTSIDE_TURN = { allow: false, reason: 'No job is running, so this call is not allowed.' } as const;
 
-export const refusal = (error: unknown): Decision & { allow: false } => ({ allow: false, reason: messageOf(error) });
+/** An error while deciding on a call denies the call, with the error's message as the reason. */
+export function toDenial(error: unknown): Decision & { allow: false } {
+  return { allow: false, reason: messageOf(error) };
+}
 
-/** One request may stand for several calls, as a patch does for its files. It is allowed only if each is. */
-export async function allowsAll(
-  gate: PermissionHandler | undefined,
+/** One request may cover several calls, as a patch does for its files. It is allowed only if every call is. */
+export async function authorizeAll(
+  permissions: PermissionHandler | undefined,
   calls: ToolCall[],
   withdrawn: AbortSignal,
 ): Promise<boolean> {
-  if (!gate || calls.length === 0) return false;
-  for (const call of calls) if (!(await gate.authorize(call, withdrawn).catch(refusal)).allow) return false;
+  if (!permissions || calls.length === 0) return false;
+  for (const call of calls) {
+    const decision = await permissions.authorize(call, withdrawn).catch(ignoreError('authorizing a tool call'));
+    if (!decision?.allow) return false;
+  }
   return true;
 }
 
-/** One line for each question, or else the same text for all. */
-export function answersTo(count: number, answer: string): string[] {
+/** An answer with one line for each question is split among them. Otherwise every question gets the whole answer. */
+export function splitAnswer(questionCount: number, answer: string): string[] {
   const lines = answer.split('\n');
-  return lines.length === count ? lines : Array.from({ length: count }, () => answer);
+  return lines.length === questionCount ? lines : Array.from({ length: questionCount }, () => answer);
 }

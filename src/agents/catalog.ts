@@ -1,4 +1,4 @@
-// Which agents there are: the built-in ones, as the config changes them, and those that it adds.
+// The agents that Iris can start: the built-in ones, with the config's overrides, and those that the config adds.
 import { basename, dirname } from 'node:path';
 import { IrisError } from '../base/errors.ts';
 import { didYouMean } from '../base/nearest.ts';
@@ -12,53 +12,65 @@ import { isVendor, VENDOR_NAMES } from '../vendors/vendor.ts';
 export interface AgentEntry {
   name: string;
   protocol: Protocol;
-  /** Whose CLI it is, where Iris knows that one. */
+  /** The vendor whose CLI this is, if Iris recognizes it. */
   vendor?: VendorName;
-  /** A path, or a name to look for. */
+  /** A path, or a name to look up. */
   program: string;
-  /** The arguments before the vendor's own, as for a wrapper. A vendor's other commands follow these. */
+  /** The arguments before the vendor's own, such as a wrapper's. The vendor's other subcommands go after these. */
   leadingArgs: string[];
-  /** All the arguments that start it as a worker. */
+  /** All the arguments that start the program as a team's agent. */
   args: string[];
   env: Record<string, string>;
 }
 
+/** A file extension, or the version in `package@1.2.3`. */
+const PROGRAM_SUFFIX = /\.(exe|cmd|js)$|(?<=.)@.*$/;
+
 export const agentNames = ({ agents }: Config): string[] => [...new Set([...VENDOR_NAMES, ...Object.keys(agents)])];
 
-/** A vendor's CLI under another name still has that vendor's traps. */
-function vendorOf(name: string, protocol: Protocol, words: string[]): VendorName | undefined {
+/** Recognizes a vendor's CLI even when the config gives it another name, because it still has that vendor's quirks. */
+function detectVendor(name: string, protocol: Protocol, command: string[]): VendorName | undefined {
   if (protocol !== 'acp') return VENDOR_NAMES.find((vendor) => VENDORS[vendor].protocol === protocol);
-  const programs = words.map((word) => basename(word).replace(/\.(exe|cmd|js)$|(?<=.)@.*$/, ''));
-  const isIt = (vendor: VendorName): boolean =>
-    VENDORS[vendor].protocol === 'acp' &&
-    (vendor === name || programs.includes(vendor) || programs.includes(basename(VENDORS[vendor].package)));
-  return VENDOR_NAMES.find(isIt);
+  const programs = command.map((argument) => basename(argument).replace(PROGRAM_SUFFIX, ''));
+  return VENDOR_NAMES.find((vendor) => {
+    if (VENDORS[vendor].protocol !== 'acp') return false;
+    return vendor === name || programs.includes(vendor) || programs.includes(basename(VENDORS[vendor].package));
+  });
 }
 
-/** On another machine, a program's path is left for that one to resolve. */
+/** Adds the arguments that make a vendor's CLI speak its protocol, unless the configured ones already include them. */
+function withProtocolArgs(args: string[], vendor: VendorName | undefined): Pick<AgentEntry, 'leadingArgs' | 'args'> {
+  const facts = vendor ? VENDORS[vendor] : undefined;
+  const protocolArgs = facts?.command.slice(1) ?? [];
+  const protocolIndex = args.findIndex((arg) => arg === protocolArgs[0] || arg === facts?.legacyProtocolFlag);
+  if (protocolIndex < 0) return { leadingArgs: args, args: [...args, ...protocolArgs] };
+  return { leadingArgs: args.slice(0, protocolIndex), args };
+}
+
+function unknownAgentError(config: Config, name: string, isConfigured: boolean): IrisError {
+  const names = agentNames(config);
+  const hint = isConfigured
+    ? `Add \`command: [...]\` under agents.${name}.`
+    : (didYouMean(name, names) ?? `Use one of ${names.join(', ')}, or add it under \`agents:\`.`);
+  return new IrisError('agent_missing', `Iris does not know how to start the agent "${clip(name, 100)}".`, hint);
+}
+
+/** With `isRemote`, the program's path is left as written, for the remote machine to resolve. */
 export function agentEntry(config: Config, name: string, isRemote = false): AgentEntry {
-  const own = Object.hasOwn(config.agents, name) ? config.agents[name] : undefined;
+  const configured = Object.hasOwn(config.agents, name) ? config.agents[name] : undefined;
   const builtIn = isVendor(name) ? VENDORS[name] : undefined;
-  const words = own?.command ?? builtIn?.command;
-  if (!words) {
-    const names = agentNames(config);
-    const hint = own
-      ? `Add \`command: [...]\` under agents.${name}.`
-      : (didYouMean(name, names) ?? `Use one of ${names.join(', ')}, or add it under \`agents:\`.`);
-    throw new IrisError('agent_missing', `Iris does not know how to start the agent "${clip(name, 100)}".`, hint);
-  }
-  const protocol = own?.protocol ?? builtIn?.protocol ?? 'acp';
-  const vendor = vendorOf(name, protocol, words);
-  const [program = '', ...given] = words;
-  const [, ...serving] = vendor ? VENDORS[vendor].command : [];
-  const at = given.findIndex((word) => word === serving[0] || word === (vendor && VENDORS[vendor].legacyProtocolFlag));
+  const command = configured?.command ?? builtIn?.command;
+  if (!command) throw unknownAgentError(config, name, Boolean(configured));
+
+  const protocol = configured?.protocol ?? builtIn?.protocol ?? 'acp';
+  const vendor = detectVendor(name, protocol, command);
+  const [program = '', ...args] = command;
   return {
     name,
     protocol,
     vendor,
     program: isRemote ? program : programPath(program, dirname(config.file)),
-    env: own?.env ?? {},
-    leadingArgs: at < 0 ? given : given.slice(0, at),
-    args: at < 0 ? [...given, ...serving] : given,
+    env: configured?.env ?? {},
+    ...withProtocolArgs(args, vendor),
   };
 }

@@ -1,8 +1,10 @@
+// An agent's executable: how the config names it, where it is found, and how to run one-shot commands with it.
 import { text } from 'node:stream/consumers';
 import { settlesWithin } from '../base/async.ts';
 import type { FileReader } from '../base/disk.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
+import { ignoreError } from '../base/ignored.ts';
 import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
 import type { Child, Command, Host, Machine } from '../hosts/host.ts';
@@ -12,7 +14,12 @@ import { isVendor } from '../vendors/vendor.ts';
 import type { AgentEntry } from './catalog.ts';
 import { withStderr } from './wire.ts';
 
-/** The team's config key that overrides this agent's path. An agent that the config adds under another name has none. */
+interface CommandOutput {
+  stdout: string;
+  stderr: string;
+}
+
+/** The team's config key that overrides this agent's path. An agent added under another name has none. */
 const programKeyOf = ({ name }: AgentEntry): VendorFacts['programKey'] =>
   isVendor(name) ? VENDORS[name].programKey : undefined;
 
@@ -22,7 +29,7 @@ export class AgentProgram {
   readonly entry: AgentEntry;
   readonly team: Team;
   readonly workdir: Workdir;
-  /** What starts it as a worker. */
+  /** The command that starts the program as the team's agent. */
   readonly command: Command;
 
   constructor(host: Host, entry: AgentEntry, team: Team, workdir: Workdir, located?: Command) {
@@ -39,39 +46,40 @@ export class AgentProgram {
     return this.entry.vendor ? VENDORS[this.entry.vendor].title : this.entry.name;
   }
 
-  /** Throws what is known to be in its way, without connecting anywhere. */
+  /** Throws if the program is already known to be unable to start. Makes no connection. */
   check(): void {
     try {
       this.host.check(this.command);
     } catch (error) {
-      throw this.#explained(error);
+      throw this.#withInstallHint(error);
     }
   }
 
-  /** Throws when its machine, its directory or the program itself is not there. */
+  /** Throws when the machine cannot be reached, or the directory or the program is missing. */
   async locate(): Promise<LocatedProgram> {
     try {
       const machine = await this.host.connect();
       return new LocatedProgram(this, machine, await machine.locate(this.command));
     } catch (error) {
-      throw this.#explained(error);
+      throw this.#withInstallHint(error);
     }
   }
 
-  #explained(error: unknown): unknown {
+  /** Adds installation advice to an `agent_missing` error. Any other error is returned unchanged. */
+  #withInstallHint(error: unknown): unknown {
     if (!(error instanceof IrisError) || error.code !== 'agent_missing') return error;
     const { name, vendor } = this.entry;
-    const how = vendor ? ` (\`npm install -g ${VENDORS[vendor].package}\`)` : '';
+    const installCommand = vendor ? ` (\`npm install -g ${VENDORS[vendor].package}\`)` : '';
     const teamKey = programKeyOf(this.entry);
     const key = teamKey ? `${teamKey} for the team` : `agents.${name}.command`;
     const hint = this.host.name
-      ? `Install it there${how}, or set ${key} to its path there.`
-      : `Install it${how}, or set ${key}. If your PATH has changed, run \`iris stop\`.`;
+      ? `Install it there${installCommand}, or set ${key} to its path there.`
+      : `Install it${installCommand}, or set ${key}. If your PATH has changed, run \`iris stop\`.`;
     return new IrisError(error.code, error.message, hint);
   }
 }
 
-/** That program where it was found, in the team's real directory. Jobs, listings and `iris doctor` all go through it. */
+/** A program that was found on its machine, with the team's real directory. Jobs, listings and `iris doctor` use it. */
 export class LocatedProgram extends AgentProgram {
   readonly machine: Machine;
 
@@ -80,37 +88,40 @@ export class LocatedProgram extends AgentProgram {
     this.machine = machine;
   }
 
-  /** A variable as the agent will see it. */
+  /** An environment variable as the agent will see it. An empty value counts as unset. */
   variable(name: string): string | undefined {
     return (this.command.env[name] ?? this.machine.env[name]) || undefined;
   }
 
-  readFiles<T>(ask: (view: FileReader) => T): Promise<T> {
-    return this.machine.disk.read(ask);
+  /** Reads files on the program's machine. `read` may be called several times, so it must have no side effects. */
+  readFiles<T>(read: (reader: FileReader) => T): Promise<T> {
+    return this.machine.disk.read(read);
   }
 
-  /** Starts it for one errand, and stops it afterwards. */
-  async withProcess<T>(errand: (child: Child) => Promise<T>, changes: Partial<Command> = {}): Promise<T> {
-    const patience = this.team.sessionInitTimeout;
-    const child = this.machine.start({ ...this.command, ...changes, env: { ...this.command.env, ...changes.env } });
+  /** Starts the program, runs `task` against its process, and stops it. */
+  async withProcess<T>(task: (child: Child) => Promise<T>, overrides: Partial<Command> = {}): Promise<T> {
+    const timeoutMs = this.team.sessionInitTimeout;
+    const child = this.machine.start({ ...this.command, ...overrides, env: { ...this.command.env, ...overrides.env } });
     try {
-      const work = errand(child);
-      if (await settlesWithin(work, patience)) return await work;
-      const message = `${this.title} did not reply within ${formatDuration(patience)} (sessionInitTimeout).`;
-      const hint = `Start it by hand in ${this.command.cwd} to see what holds it up.`;
+      const work = task(child);
+      if (await settlesWithin(work, timeoutMs)) return await work;
+      const message = `${this.title} did not reply within ${formatDuration(timeoutMs)} (sessionInitTimeout).`;
+      const hint = `Start it by hand in ${this.command.cwd} to see why it hangs.`;
       throw new IrisError('agent_error', withStderr(message, child.stderr()), hint);
     } finally {
       await child.stop();
     }
   }
 
-  /** Runs another of its commands, such as `--version`. */
-  run(args: string[], env?: Record<string, string>): Promise<{ stdout: string; stderr: string }> {
-    const read = async (child: Child): Promise<{ stdout: string; stderr: string }> => {
-      const [stdout, { linkError: fault }] = await Promise.all([text(child.stdout).catch(() => ''), child.exited]);
-      if (fault) throw fault;
-      return { stdout, stderr: child.stderr() };
-    };
-    return this.withProcess(read, { args: [...this.entry.leadingArgs, ...args], env });
+  /** Runs a one-shot command of the program, such as `--version`. */
+  run(args: string[], env?: Record<string, string>): Promise<CommandOutput> {
+    return this.withProcess(collectOutput, { args: [...this.entry.leadingArgs, ...args], env });
   }
+}
+
+async function collectOutput(child: Child): Promise<CommandOutput> {
+  const reading = text(child.stdout).catch(ignoreError("reading the output of an agent's command"));
+  const [stdout = '', { linkError }] = await Promise.all([reading, child.exited]);
+  if (linkError) throw linkError;
+  return { stdout, stderr: child.stderr() };
 }

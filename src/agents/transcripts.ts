@@ -1,23 +1,30 @@
-// For the agents whose conversations can be listed only from their files.
+// Reads transcript files, for the agents whose conversations can be listed in no other way.
 import { join } from 'node:path';
 import { type FileReader, readTextOrEmpty } from '../base/disk.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
 
-const HEAD_BYTES = 256 * 1024;
+const MAX_HEAD_BYTES = 256 * 1024;
 
-export function newestFirst(view: FileReader, folder: string, names: RegExp): { file: string; updatedAt: number }[] {
-  return view
+export interface TranscriptFile {
+  file: string;
+  updatedAt: number;
+}
+
+export function listNewestFirst(reader: FileReader, folder: string, namePattern: RegExp): TranscriptFile[] {
+  return reader
     .listDated(folder)
-    .flatMap(({ name, updatedAt }) => (names.test(name) ? { file: join(folder, name), updatedAt } : []))
+    .filter(({ name }) => namePattern.test(name))
+    .map(({ name, updatedAt }) => ({ file: join(folder, name), updatedAt }))
     .sort((a, b) => b.updatedAt - a.updatedAt);
 }
 
-/** The JSON lines at the start of a file. */
-export const firstRecords = (view: FileReader, file: string): Record<string, unknown>[] =>
-  readTextOrEmpty(view, file, HEAD_BYTES).split('\n').map(parseRecord).filter(isRecord);
+/** Parses the JSON lines at the start of a file. */
+export function readFirstRecords(reader: FileReader, file: string): Record<string, unknown>[] {
+  return readTextOrEmpty(reader, file, MAX_HEAD_BYTES).split('\n').map(parseRecord).filter(isRecord);
+}
 
-/** What was said in a message, without the tagged blocks that agents add for themselves. */
-export function spokenText(content: unknown): string | undefined {
+/** The first text in a message's content that the user wrote. Skips the `<tagged>` blocks that agents add. */
+export function findUserText(content: unknown): string | undefined {
   const texts = [content].flat().map((part) => (isRecord(part) ? part.text : part));
   return texts.find((text): text is string => typeof text === 'string' && /^\s*[^\s<]/.test(text));
 }

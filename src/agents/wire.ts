@@ -1,3 +1,4 @@
+// Exchanges JSON lines with an agent's process, over its stdin and stdout.
 import { type Observable, Subject } from 'rxjs';
 import { IrisError } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
@@ -8,25 +9,25 @@ import { type Child, describeExit } from '../hosts/host.ts';
 export const withStderr = (message: string, stderr: string): string =>
   stderr ? `${message}\nThe end of its stderr:\n${stderr}` : message;
 
-/** JSON lines to and from an agent. */
 export interface Wire<Message> {
-  /** Skips what is not JSON, such as a banner. It fails, and never completes, when the process is gone. */
+  /** Skips lines that are not JSON, such as a banner. The stream never completes: it fails when the process exits. */
   messages: Observable<Message>;
   send(message: object): void;
 }
 
 export function openWire<Message>(child: Child): Wire<Message> {
   const messages = new Subject<Message>();
-  let overflow: IrisError | undefined;
+  let overflowError: IrisError | undefined;
   const lines = splitLines({
     maxBytes: LIMITS.agentLineBytes,
     onLine(line) {
-      const message = overflow ? undefined : parseRecord(line);
+      if (overflowError) return;
+      const message = parseRecord(line);
       if (message) messages.next(message as Message);
     },
     onOverflow() {
       const message = `The agent wrote a line of more than ${megabytes(LIMITS.agentLineBytes)}, and was stopped.`;
-      overflow = new IrisError('too_large', message, 'Ask for less, or for the result to be written to a file.');
+      overflowError = new IrisError('too_large', message, 'Ask for less, or for the result to be written to a file.');
       void child.stop();
     },
   });
@@ -34,7 +35,12 @@ export function openWire<Message>(child: Child): Wire<Message> {
   void child.exited.then((exit) => {
     const message = withStderr(`The agent ${describeExit(exit)} before it answered.`, child.stderr());
     const hint = 'The job was not run again. Check what it had done, then ask again; `iris doctor` checks the set-up.';
-    messages.error(overflow ?? exit.linkError ?? new IrisError('agent_crashed', message, hint));
+    messages.error(overflowError ?? exit.linkError ?? new IrisError('agent_crashed', message, hint));
   });
-  return { messages, send: (message) => void child.stdin.write(jsonLine(message)) };
+  return {
+    messages,
+    send(message) {
+      child.stdin.write(jsonLine(message));
+    },
+  };
 }

@@ -1,3 +1,4 @@
+// Runs turns, and answers permission requests, for an agent that speaks ACP, the Agent Client Protocol.
 import type * as acp from '@agentclientprotocol/sdk';
 import { filter, firstValueFrom, Observable, Subject, type Subscriber } from 'rxjs';
 import { settlesWithin } from '../../base/async.ts';
@@ -13,39 +14,61 @@ import {
   type TurnEvent,
   type TurnResult,
 } from '../agent.ts';
-import { allowsAll } from '../calls.ts';
+import { authorizeAll } from '../calls.ts';
 import { agentFailure } from '../failures.ts';
 import { percentOf } from '../paragraphs.ts';
-import { isUnreadable, plainCalls } from './calls.ts';
-import type { Dialect, Launch, SeenCall } from './dialect.ts';
+import { lacksCommandOrPath, toGenericToolCalls } from './calls.ts';
+import type { AcpCall, Dialect, Launch } from './dialect.ts';
 import { openSession } from './open.ts';
 import { Peer, type Sdk } from './peer.ts';
-import { TurnReader } from './turn.ts';
+import { hasStarted, TurnReader } from './turn.ts';
 
-/** How long a request waits for the arguments of its call. */
-const ARGUMENTS_MS = 2000;
+/** How long a permission request waits for the arguments of its call. */
+const ARGUMENTS_TIMEOUT_MS = 2000;
+const AGENT_ERROR_CODES = ['agent_error', 'agent_auth', 'agent_limit'];
 
 interface Turn {
-  gate: PermissionHandler;
+  permissions: PermissionHandler;
   reader: TurnReader;
   events: Subscriber<TurnEvent>;
-  /** By call. An agent may ask twice about one, for two reasons. */
-  verdicts: Map<string, Promise<boolean>>;
+  /** Whether each call is allowed. An agent may ask twice about one call, for two reasons, and it is decided once. */
+  authorizations: Map<string, Promise<boolean>>;
   interrupted?: boolean;
 }
 
-interface Reply extends Pick<acp.PromptResponse, 'stopReason'> {
-  usage?: Partial<
-    Record<'inputTokens' | 'outputTokens' | 'cachedReadTokens' | 'cachedWriteTokens' | 'totalTokens', number>
-  > | null;
+interface TokenUsage {
+  inputTokens?: number;
+  outputTokens?: number;
+  cachedReadTokens?: number;
+  cachedWriteTokens?: number;
+  totalTokens?: number;
 }
 
-function tokensOf({ usage }: Reply): TurnResult['tokens'] {
+interface PromptReply extends Pick<acp.PromptResponse, 'stopReason'> {
+  usage?: TokenUsage | null;
+}
+
+function countTokens({ usage }: PromptReply): TurnResult['tokens'] {
   const { inputTokens = 0, outputTokens = 0, totalTokens, cachedReadTokens, cachedWriteTokens } = usage ?? {};
-  const cached = (cachedReadTokens ?? 0) + (cachedWriteTokens ?? 0);
-  // Agents differ on whether the input includes what was cached.
-  const input = totalTokens && inputTokens + cached + outputTokens > totalTokens ? inputTokens : inputTokens + cached;
+  const cachedTokens = (cachedReadTokens ?? 0) + (cachedWriteTokens ?? 0);
+  // Agents differ on whether the input count includes cached tokens. If adding them exceeds the total, it does.
+  const includesCached = totalTokens && inputTokens + cachedTokens + outputTokens > totalTokens;
+  const input = includesCached ? inputTokens : inputTokens + cachedTokens;
   return input + outputTokens > 0 ? { input, output: outputTokens } : undefined;
+}
+
+/** Works out a turn's cost from the conversation's totals before and after it. */
+function costFields(before: number | undefined, after: number | undefined): Pick<TurnResult, 'costTotal' | 'costUsd'> {
+  // Agents report 0 for a model with no known price.
+  if (!after) return {};
+  const costUsd = before === undefined || after < before ? undefined : after - before;
+  return { costTotal: after, costUsd };
+}
+
+/** Returns an error that the agent itself reported. Any other error means that its process is gone, and is rethrown. */
+function agentErrorOrThrow(error: unknown): IrisError {
+  if (error instanceof IrisError && AGENT_ERROR_CODES.includes(error.code)) return error;
+  throw error;
 }
 
 /** One process that speaks ACP, with one conversation. */
@@ -55,12 +78,13 @@ export class AcpAgent implements Agent {
   readonly #start: StartOptions;
   readonly #dialect: Dialect;
   readonly #launch: Launch;
+  /** Emits after each session update of a turn. */
   readonly #updated = new Subject<void>();
   #sessionId: string | undefined;
   #turn: Turn | undefined;
-  #isBriefed: boolean;
+  #hasSystemPrompt: boolean;
   #contextPercent: number | undefined;
-  /** Unknown for a copy, until it is first reported. */
+  /** For a copied conversation, unknown until the agent first reports it. */
   #costTotal: number | undefined;
 
   constructor(sdk: Sdk, child: Child, start: StartOptions, dialect: Dialect, launch: Launch) {
@@ -68,11 +92,11 @@ export class AcpAgent implements Agent {
     this.#start = start;
     this.#dialect = dialect;
     this.#launch = launch;
-    this.#isBriefed = launch.hasSystemPrompt === true;
+    this.#hasSystemPrompt = launch.hasSystemPrompt === true;
     this.#costTotal = forkOf && !resume ? undefined : costTotal;
     this.#peer = new Peer(sdk, child, start.launcher, {
-      update: (notification) => this.#update(notification),
-      permit: (request, withdrawn) => this.#permit(request, withdrawn),
+      onUpdate: (notification) => this.#onUpdate(notification),
+      onPermissionRequest: (request, withdrawn) => this.#onPermissionRequest(request, withdrawn),
     });
     this.ready = openSession(this.#peer, start, dialect, launch).then((opened) => {
       this.#sessionId = opened.id;
@@ -81,12 +105,12 @@ export class AcpAgent implements Agent {
     });
   }
 
-  turn(message: string, gate: PermissionHandler): Observable<TurnEvent> {
+  turn(message: string, permissions: PermissionHandler): Observable<TurnEvent> {
     return new Observable<TurnEvent>((events) => {
-      const reader = new TurnReader(this.#dialect, (call) => this.#callsOf(call));
-      const turn: Turn = { gate, events, reader, verdicts: new Map() };
+      const reader = new TurnReader(this.#dialect, (call) => this.#toToolCalls(call));
+      const turn: Turn = { permissions, events, reader, authorizations: new Map() };
       this.#turn = turn;
-      this.#prompt(turn, message).then(
+      this.#runTurn(turn, message).then(
         (result) => {
           events.next(result);
           events.complete();
@@ -105,54 +129,60 @@ export class AcpAgent implements Agent {
     this.#peer.notify('session/cancel', { sessionId: this.#sessionId });
   }
 
-  /** ACP has no ping, but to be refused is a response too. */
+  /** ACP has no ping, but the error reply to an unknown method also shows that the agent responds. */
   ping(): Promise<unknown> {
-    return this.#peer.request('_iris/ping', {}).catch((error: unknown) => refusalIn(error));
+    return this.#peer.request('_iris/ping', {}).catch(agentErrorOrThrow);
   }
 
-  async #prompt(turn: Turn, message: string): Promise<TurnResult> {
-    const { setup, launcher } = this.#start;
-    const texts = [
-      // ACP has no system prompt.
-      ...(this.#isBriefed ? [] : [`<iris>\n${setup.systemPrompt}\n</iris>\n\n`]),
-      // Such a start would be run as a command.
-      /^\s*[/$]/.test(message) ? `## Message\n${message}` : message,
-    ];
-    const prompt = texts.map((text) => ({ type: 'text', text }));
-    const before = this.#costTotal;
-    let [reply, error]: [Reply?, IrisError?] = [];
+  #buildPrompt(message: string): { type: 'text'; text: string }[] {
+    const texts: string[] = [];
+    // ACP has no system prompt, so it goes in front of the message until a turn has been answered.
+    if (!this.#hasSystemPrompt) texts.push(`<iris>\n${this.#start.setup.systemPrompt}\n</iris>\n\n`);
+    // The agent would run a message that starts with `/` or `$` as a command.
+    texts.push(/^\s*[/$]/.test(message) ? `## Message\n${message}` : message);
+    return texts.map((text) => ({ type: 'text', text }));
+  }
+
+  async #runTurn(turn: Turn, message: string): Promise<TurnResult> {
+    const prompt = this.#buildPrompt(message);
+    const costTotalBefore = this.#costTotal;
+    let reply: PromptReply | undefined;
+    let requestError: IrisError | undefined;
     try {
-      reply = await this.#peer.request<Reply>('session/prompt', { sessionId: this.#sessionId, prompt });
+      reply = await this.#peer.request<PromptReply>('session/prompt', { sessionId: this.#sessionId, prompt });
     } catch (cause) {
-      error = refusalIn(cause);
+      requestError = agentErrorOrThrow(cause);
     }
-    const { hopeless, text, calls } = turn.reader;
-    const stop = reply?.stopReason;
-    if (hopeless && stop !== 'end_turn') {
-      error = agentFailure(launcher, hopeless.kind, hopeless.reason);
-    } else if (stop && stop !== 'end_turn' && !turn.interrupted) {
-      error = agentFailure(launcher, 'other', `it stopped early (${stop}).`);
-    }
-    // opencode calls an interrupted turn ended.
+
+    const error = this.#errorForStop(turn, reply?.stopReason) ?? requestError;
+    // The stop reason is not enough, because opencode reports `end_turn` for an interrupted turn too.
     const isAnswered = !error && !turn.interrupted;
-    this.#isBriefed ||= isAnswered;
-    const total = this.#costTotal;
+    if (isAnswered) this.#hasSystemPrompt = true;
+    const isUsageIncomplete = this.#dialect.countsOnlyLastModelCall && turn.reader.calls.size > 0;
     return {
       type: 'result',
-      text: isAnswered ? text.last : '',
+      text: isAnswered ? turn.reader.text.last : '',
       error,
       contextPercent: this.#contextPercent,
-      tokens: reply && !(this.#dialect.countsLastCall && calls.size > 0) ? tokensOf(reply) : undefined,
-      // A model with no known price is said to cost 0.
-      ...(total && { costTotal: total, costUsd: before === undefined || total < before ? undefined : total - before }),
+      tokens: reply && !isUsageIncomplete ? countTokens(reply) : undefined,
+      ...costFields(costTotalBefore, this.#costTotal),
     };
   }
 
-  #callsOf(call: SeenCall): ToolCall[] {
-    return this.#launch.callsOf?.(call) ?? plainCalls(call, this.#start.setup.command.cwd);
+  /** `stopReason` is undefined when the prompt request itself failed. */
+  #errorForStop({ reader, interrupted }: Turn, stopReason: acp.StopReason | undefined): IrisError | undefined {
+    if (stopReason === 'end_turn') return undefined;
+    const program = this.#start.launcher;
+    if (reader.fatalError) return agentFailure(program, reader.fatalError.kind, reader.fatalError.reason);
+    if (stopReason && !interrupted) return agentFailure(program, 'other', `it stopped early (${stopReason}).`);
+    return undefined;
   }
 
-  #update({ sessionId, update }: acp.SessionNotification): void {
+  #toToolCalls(call: AcpCall): ToolCall[] {
+    return this.#launch.toToolCalls?.(call) ?? toGenericToolCalls(call, this.#start.setup.command.cwd);
+  }
+
+  #onUpdate({ sessionId, update }: acp.SessionNotification): void {
     if (this.#sessionId !== undefined && sessionId !== this.#sessionId) return;
     if (update.sessionUpdate === 'usage_update') {
       this.#contextPercent = percentOf(update.used, update.size) ?? this.#contextPercent;
@@ -160,50 +190,49 @@ export class AcpAgent implements Agent {
     }
     const turn = this.#turn;
     if (!turn) return;
-    const read = turn.reader.read(update);
-    for (const event of read) turn.events.next(event);
-    if (read.length === 0) turn.events.next({ type: 'activity' });
-    if (turn.reader.hopeless) this.interrupt();
+    const newEvents = turn.reader.read(update);
+    for (const event of newEvents) turn.events.next(event);
+    if (newEvents.length === 0) turn.events.next({ type: 'activity' });
+    if (turn.reader.fatalError) this.interrupt();
     this.#updated.next();
   }
 
-  async #weigh(
-    { reader, events, gate, verdicts }: Turn,
-    asked: acp.ToolCallUpdate,
-    withdrawn: AbortSignal,
-  ): Promise<boolean> {
-    const seen = (): SeenCall => reader.calls.get(asked.toolCallId) ?? asked;
-    const { asksEarly } = this.#dialect;
-    const isKnown = (): boolean => (seen().status ?? 'pending') !== 'pending';
-    if (asksEarly && !isKnown()) {
-      await settlesWithin(firstValueFrom(this.#updated.pipe(filter(isKnown))), ARGUMENTS_MS, withdrawn);
-    }
-    const update = asksEarly && isKnown() ? { toolCallId: asked.toolCallId } : asked;
-    for (const event of reader.see(update, true)) events.next(event);
-    const calls = this.#callsOf(seen());
-    // A rule could not tell whether it covers this.
-    if (isScreened(this.#start.setup) && calls.some(isUnreadable)) return false;
-    const key = JSON.stringify([asked.toolCallId, calls]);
-    const verdict = verdicts.get(key) ?? allowsAll(gate, calls, withdrawn);
-    verdicts.set(key, verdict);
-    return verdict;
-  }
-
-  /** Never for always, which would outlast the job and the policy that allowed it. */
-  async #permit(
+  /** Never picks an "always" option, which would outlast the job and the policy that allowed the call. */
+  async #onPermissionRequest(
     { toolCall, options }: acp.RequestPermissionRequest,
     withdrawn: AbortSignal,
   ): Promise<acp.RequestPermissionResponse> {
     const turn = this.#turn;
-    const isAllowed = turn && (await this.#weigh(turn, toolCall, withdrawn));
-    const option = options.find(({ kind }) => kind === (isAllowed ? 'allow_once' : 'reject_once'));
+    const isAllowed = turn ? await this.#authorize(turn, toolCall, withdrawn) : false;
+    const optionKind = isAllowed ? 'allow_once' : 'reject_once';
+    const option = options.find(({ kind }) => kind === optionKind);
     if (!option || turn?.interrupted) return { outcome: { outcome: 'cancelled' } };
     return { outcome: { outcome: 'selected', optionId: option.optionId } };
   }
-}
 
-/** The failure that the agent itself reported. Any other means that its process is gone, and is thrown on. */
-function refusalIn(error: unknown): IrisError {
-  if (error instanceof IrisError && ['agent_error', 'agent_auth', 'agent_limit'].includes(error.code)) return error;
-  throw error;
+  async #authorize(
+    { reader, events, permissions, authorizations }: Turn,
+    requested: acp.ToolCallUpdate,
+    withdrawn: AbortSignal,
+  ): Promise<boolean> {
+    const { toolCallId } = requested;
+    const { asksBeforeArguments } = this.#dialect;
+    const currentCall = (): AcpCall => reader.calls.get(toolCallId) ?? requested;
+    const hasFullArguments = (): boolean => hasStarted(currentCall());
+    if (asksBeforeArguments && !hasFullArguments()) {
+      const argumentsArrived = firstValueFrom(this.#updated.pipe(filter(hasFullArguments)));
+      await settlesWithin(argumentsArrived, ARGUMENTS_TIMEOUT_MS, withdrawn);
+    }
+    // The request's arguments must not overwrite the call's own.
+    const update = asksBeforeArguments && hasFullArguments() ? { toolCallId } : requested;
+    for (const event of reader.readCallUpdate(update, true)) events.next(event);
+
+    const calls = this.#toToolCalls(currentCall());
+    // Without the command or path, there is no telling whether a rule restricts the call.
+    if (isScreened(this.#start.setup) && calls.some(lacksCommandOrPath)) return false;
+    const key = JSON.stringify([toolCallId, calls]);
+    const authorization = authorizations.get(key) ?? authorizeAll(permissions, calls, withdrawn);
+    authorizations.set(key, authorization);
+    return authorization;
+  }
 }

@@ -1,42 +1,48 @@
-// What differs from one ACP agent to the next. An agent that Iris does not know has none of it.
+// The differences between agents that speak ACP, the Agent Client Protocol. An unknown agent gets an empty dialect.
 import type { SessionConfigOption, ToolCallUpdate } from '@agentclientprotocol/sdk';
 import type { Driver, Inspection, PastConversation, StartOptions, ToolCall } from '../agent.ts';
 import type { FailureKind } from '../failures.ts';
 import type { LocatedProgram } from '../program.ts';
 
-/** All that has been said of one call. */
-export interface SeenCall extends ToolCallUpdate {
+/** All the updates that the agent has sent about one tool call, merged. */
+export interface AcpCall extends ToolCallUpdate {
+  /** The title in the first update, which later updates may replace. */
   firstTitle?: string;
 }
 
-/** How one process is started, and read. */
+/** How to start one process, and how to interpret what it sends. */
 export interface Launch {
   args?: string[];
   env?: Record<string, string>;
-  /** These give it the system prompt, or the model, so the protocol need not. */
+  /** `args` or `env` already carry the system prompt, so it need not be sent over the protocol. */
   hasSystemPrompt?: boolean;
+  /** `args` or `env` already select the model. */
   hasModel?: boolean;
-  /** The values to give the open conversation's options, by category. */
-  choose?(options: SessionConfigOption[]): { mode?: string; model?: string };
-  /** What a call stands for. Nothing, for a tool that it does not know. */
-  callsOf?(call: SeenCall): ToolCall[] | undefined;
+  /** Picks values for the config options of a conversation that was just opened, by category. */
+  chooseOptions?(options: SessionConfigOption[]): { mode?: string; model?: string };
+  /** Translates a call into Iris's tool calls. Returns undefined for a tool that the dialect does not know. */
+  toToolCalls?(call: AcpCall): ToolCall[] | undefined;
 }
 
 export interface Dialect {
   checkMachine?: Driver['checkMachine'];
-  /** What it needs whenever it is started. */
+  /** The variables that the agent needs whenever it is started, even only to list conversations. */
   environment?(): Record<string, string>;
-  launch?(start: StartOptions): Promise<Launch>;
-  /** A request for permission holds other arguments than its call, whose own are whole only once it is in progress. */
-  asksEarly?: boolean;
-  /** Its tokens are those of the turn's last model call only. */
-  countsLastCall?: boolean;
-  /** The failure that a thought reports a retry for. */
-  retryIn?(thought: string): FailureKind | undefined;
-  /** For an agent that lacks `session/list`, or `session/fork`. `copy` says whether there was an original. */
-  conversations?(launcher: LocatedProgram, limit: number): Promise<PastConversation[]>;
-  copy?(launcher: LocatedProgram, original: string, id: string): Promise<boolean>;
-  forkArgs?(id: string, launcher: LocatedProgram): Promise<string[] | undefined>;
-  /** Whether it could log in, with no model call. */
-  login?(launcher: LocatedProgram): Promise<Inspection>;
+  prepareLaunch?(start: StartOptions): Promise<Launch>;
+  /**
+   * The arguments in the agent's permission request differ from those of the call itself, which are complete only once
+   * the call is in progress.
+   */
+  asksBeforeArguments?: boolean;
+  /** The token counts that the agent reports cover only the turn's last model call. */
+  countsOnlyLastModelCall?: boolean;
+  /** If a thought announces a retry, returns the kind of failure that caused it. */
+  parseRetry?(thought: string): FailureKind | undefined;
+  /** For an agent that lacks `session/list`. */
+  listConversations?(program: LocatedProgram, limit: number): Promise<PastConversation[]>;
+  /** For an agent that lacks `session/fork`. Resolves to false if the original does not exist. */
+  copyConversation?(program: LocatedProgram, originalId: string, copyId: string): Promise<boolean>;
+  forkArgs?(id: string, program: LocatedProgram): Promise<string[] | undefined>;
+  /** Checks the agent's login, without a model call. */
+  inspectLogin?(program: LocatedProgram): Promise<Inspection>;
 }

@@ -10,7 +10,7 @@ import {
   type PreparedLaunch,
   type StartOptions,
 } from '../agent.ts';
-import { cannotEnforce, refuseClaudeOnly } from '../failures.ts';
+import { cannotEnforce, rejectClaudeOnlySettings } from '../failures.ts';
 import type { AgentProgram, LocatedProgram } from '../program.ts';
 import { AcpAgent } from './agent.ts';
 import type { Dialect } from './dialect.ts';
@@ -27,50 +27,51 @@ function listConversations(
   program: LocatedProgram,
   limit: number,
 ): Promise<PastConversation[] | undefined> {
-  if (dialect.conversations) return dialect.conversations(program, limit);
+  if (dialect.listConversations) return dialect.listConversations(program, limit);
   return withPeer(dialect, program, async (peer) => {
-    const { agentCapabilities } = await peer.greet();
+    const { agentCapabilities } = await peer.initialize();
     if (!agentCapabilities?.sessionCapabilities?.list) return undefined;
-    const found: PastConversation[] = [];
-    for await (const { sessionId: id, updatedAt, title } of peer.sessions()) {
-      found.push({ id, updatedAt: Date.parse(updatedAt ?? '') || 0, preview: title ?? undefined });
+    const conversations: PastConversation[] = [];
+    for await (const { sessionId: id, updatedAt, title } of peer.listSessions()) {
+      conversations.push({ id, updatedAt: Date.parse(updatedAt ?? '') || 0, preview: title ?? undefined });
     }
-    return found.sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit);
+    return conversations.sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit);
   });
 }
 
 function inspect(dialect: Dialect, program: LocatedProgram): Promise<Inspection[]> {
   return withPeer(dialect, program, async (peer) => {
-    const { agentInfo, agentCapabilities } = await peer.greet();
-    const found: Inspection[] = [{ level: 'ok', message: `${[program.title, agentInfo?.version].join(' ').trim()}.` }];
+    const { agentInfo, agentCapabilities } = await peer.initialize();
+    const titleAndVersion = [program.title, agentInfo?.version].join(' ').trim();
+    const findings: Inspection[] = [{ level: 'ok', message: `${titleAndVersion}.` }];
     if (!agentCapabilities?.mcpCapabilities?.http) {
-      found.push({
+      findings.push({
         level: 'warn',
-        message: 'It takes no MCP server over HTTP, so it can ask other teams only with `iris ask`.',
+        message: 'It does not support MCP servers over HTTP, so it can ask other teams only with `iris ask`.',
       });
     }
-    const login = await dialect.login?.(program);
-    if (login) return [...found, login];
+    const login = await dialect.inspectLogin?.(program);
+    if (login) return [...findings, login];
     // ACP reports a missing login only when a conversation is started.
     await peer.request('session/new', { cwd: program.command.cwd, mcpServers: [] });
-    return [...found, { level: 'ok', message: 'It begins a conversation without asking for a login.' }];
+    return [...findings, { level: 'ok', message: 'It starts a conversation without asking for a login.' }];
   });
 }
 
 function checkSetup(setup: AgentSetup, program: AgentProgram): void {
-  refuseClaudeOnly(setup, program);
+  rejectClaudeOnlySettings(setup, program);
   const { vendor } = program.entry;
   if (!isScreened(setup) || (vendor && VENDORS[vendor].enforcesPolicy)) return;
-  const what = setup.readOnly ? 'reading only (grantPermission: no)' : "this team's rules";
-  const capable = VENDOR_NAMES.filter((name) => VENDORS[name].enforcesPolicy);
-  const choices = `${capable.slice(0, -1).join(', ')} or ${capable.at(-1)}`;
-  throw cannotEnforce(program, what, `Iris cannot have it ask about every call. Use ${choices}.`);
+  const requirement = setup.readOnly ? 'reading only (grantPermission: no)' : "this team's rules";
+  const enforcingVendors = VENDOR_NAMES.filter((name) => VENDORS[name].enforcesPolicy);
+  const choices = `${enforcingVendors.slice(0, -1).join(', ')} or ${enforcingVendors.at(-1)}`;
+  throw cannotEnforce(program, requirement, `Iris cannot make it ask about every call. Use ${choices}.`);
 }
 
 async function prepare(dialect: Dialect, start: StartOptions): Promise<PreparedLaunch> {
   const sdk = await loadSdk();
   const { command } = start.setup;
-  const launch = (await dialect.launch?.(start)) ?? {};
+  const launch = (await dialect.prepareLaunch?.(start)) ?? {};
   const env = { ...command.env, ...dialect.environment?.(), ...launch.env };
   return {
     command: { ...command, args: [...command.args, ...(launch.args ?? [])], env },

@@ -1,49 +1,112 @@
-// Begins, resumes or copies a conversation, by whatever means the agent has.
+// Starts, resumes or copies a conversation (in ACP, a "session"), with whichever methods the agent supports.
 import type { AgentCapabilities, NewSessionResponse, SessionConfigOption, SessionInfo } from '@agentclientprotocol/sdk';
 import { IrisError } from '../../base/errors.ts';
-import { ConversationMismatch, type OpenedConversation, type StartOptions } from '../agent.ts';
+import { ConversationMismatch, type HubEndpoint, type OpenedConversation, type StartOptions } from '../agent.ts';
 import { cannotEnforce } from '../failures.ts';
 import type { Dialect, Launch } from './dialect.ts';
 import type { Peer } from './peer.ts';
 
-/** `models` is the older way to offer a choice of model. */
-type Session = NewSessionResponse & Pick<OpenedConversation, 'blank'> & { models?: unknown };
+interface Session extends NewSessionResponse {
+  /** A resume was requested, but the agent cannot resume. */
+  blank?: boolean;
+  /** Present when the agent offers a choice of model in ACP's older way, through `session/set_model`. */
+  models?: unknown;
+}
 
-/** No code is set aside for this, and any other failure must not cost the conversation. */
-async function isUnknown(error: unknown, id: string, listed?: AsyncIterable<SessionInfo>): Promise<boolean> {
+const SESSION_NOT_FOUND = /not.?found|invalid session|unknown session|no (such|previous) session/i;
+
+/**
+ * ACP has no error code for a missing session, and mistaking another failure for one would lose the conversation. So
+ * the agent's list of sessions decides if there is one, and otherwise the error's message.
+ */
+async function isSessionMissing(error: unknown, id: string, sessions?: AsyncIterable<SessionInfo>): Promise<boolean> {
   if (!(error instanceof IrisError) || error.code !== 'agent_error') return false;
-  if (!listed) return /not.?found|invalid session|unknown session|no (such|previous) session/i.test(error.message);
-  for await (const { sessionId } of listed) if (sessionId === id) return false;
+  if (!sessions) return SESSION_NOT_FOUND.test(error.message);
+  for await (const { sessionId } of sessions) {
+    if (sessionId === id) return false;
+  }
   return true;
 }
 
-async function open(peer: Peer, can: AgentCapabilities, start: StartOptions, dialect: Dialect): Promise<Session> {
-  const { setup, conversation, credentials, launcher } = start;
-  const headers = Object.entries(credentials.hub?.headers ?? {}).map(([name, value]) => ({ name, value }));
-  const mcpServers =
-    credentials.hub && can.mcpCapabilities?.http
-      ? [{ type: 'http', name: 'iris', url: credentials.hub.url, headers }]
-      : [];
-  const place = { cwd: setup.command.cwd, mcpServers };
-  const takeUp = async (method: string, sessionId: string): Promise<Session> => {
+function mcpServersFor(hub: HubEndpoint | undefined, capabilities: AgentCapabilities): object[] {
+  if (!hub || !capabilities.mcpCapabilities?.http) return [];
+  const headers = Object.entries(hub.headers).map(([name, value]) => ({ name, value }));
+  return [{ type: 'http', name: 'iris', url: hub.url, headers }];
+}
+
+function findResumeMethod({ sessionCapabilities, loadSession }: AgentCapabilities): string | undefined {
+  if (sessionCapabilities?.resume) return 'session/resume';
+  return loadSession ? 'session/load' : undefined;
+}
+
+async function requestSession(
+  peer: Peer,
+  capabilities: AgentCapabilities,
+  { setup, conversation, credentials, launcher: program }: StartOptions,
+  dialect: Dialect,
+): Promise<Session> {
+  const params = { cwd: setup.command.cwd, mcpServers: mcpServersFor(credentials.hub, capabilities) };
+  const openExisting = async (method: string, sessionId: string): Promise<Session> => {
     try {
-      return { sessionId, ...(await peer.request<Partial<Session>>(method, { ...place, sessionId })) };
+      const response = await peer.request<Partial<Session>>(method, { ...params, sessionId });
+      return { sessionId, ...response };
     } catch (error) {
-      const listed = can.sessionCapabilities?.list ? peer.sessions() : undefined;
-      throw (await isUnknown(error, sessionId, listed)) ? new ConversationMismatch(false) : error;
+      const sessions = capabilities.sessionCapabilities?.list ? peer.listSessions() : undefined;
+      if (await isSessionMissing(error, sessionId, sessions)) throw new ConversationMismatch(false);
+      throw error;
     }
   };
-  const { resume, fork }: Record<string, unknown> = can.sessionCapabilities ?? {};
-  const resuming = resume ? 'session/resume' : can.loadSession && 'session/load';
-  const { id, forkOf } = conversation;
-  if (conversation.resume && resuming) return takeUp(resuming, id);
-  if (conversation.resume || !forkOf) {
-    return { ...(await peer.request<Session>('session/new', place)), blank: conversation.resume };
+
+  const { id, resume, forkOf } = conversation;
+  const resumeMethod = findResumeMethod(capabilities);
+  if (resume && resumeMethod) return openExisting(resumeMethod, id);
+  if (resume || !forkOf) {
+    const session = await peer.request<Session>('session/new', params);
+    return { ...session, blank: resume };
   }
-  if (fork) return takeUp('session/fork', forkOf);
-  if (resuming && (await dialect.copy?.(launcher, forkOf, id)) === false) throw new ConversationMismatch(false);
-  if (resuming) return takeUp(resuming, dialect.copy ? id : forkOf);
-  throw new IrisError('invalid_input', `${launcher.title} cannot resume a conversation.`, 'Leave out `session`.');
+
+  // The SDK's type for the capabilities lacks `fork`.
+  const { fork: canFork }: Record<string, unknown> = capabilities.sessionCapabilities ?? {};
+  if (canFork) return openExisting('session/fork', forkOf);
+  if (!resumeMethod) {
+    throw new IrisError('invalid_input', `${program.title} cannot resume a conversation.`, 'Leave out `session`.');
+  }
+  // With no way to make a copy, the original itself is resumed.
+  if (!dialect.copyConversation) return openExisting(resumeMethod, forkOf);
+  const wasCopied = await dialect.copyConversation(program, forkOf, id);
+  if (!wasCopied) throw new ConversationMismatch(false);
+  return openExisting(resumeMethod, id);
+}
+
+/** Sets the session's mode and model. Throws when a model is required and the agent offers no way to select it. */
+async function configureSession(
+  peer: Peer,
+  { sessionId, configOptions, models }: Session,
+  { setup, launcher: program }: StartOptions,
+  launch: Launch,
+): Promise<void> {
+  const findOption = (category: string): SessionConfigOption | undefined =>
+    configOptions?.find((option) => option.category === category);
+  const setOption = async (option: SessionConfigOption | undefined, value: string | undefined): Promise<void> => {
+    if (option && value && option.currentValue !== value) {
+      await peer.request('session/set_config_option', { sessionId, configId: option.id, value });
+    }
+  };
+
+  const { mode, model: defaultModel } = launch.chooseOptions?.(configOptions ?? []) ?? {};
+  await setOption(findOption('mode'), mode);
+
+  const model = launch.hasModel ? undefined : (setup.model ?? defaultModel);
+  if (!model) return;
+  const modelOption = findOption('model');
+  if (modelOption) {
+    await setOption(modelOption, model);
+  } else if (models) {
+    await peer.request('session/set_model', { sessionId, modelId: model });
+  } else {
+    const hint = `Leave out the model, or name it in agents.${setup.agent}.command.`;
+    throw cannotEnforce(program, `the model ${model}`, hint);
+  }
 }
 
 export async function openSession(
@@ -52,29 +115,8 @@ export async function openSession(
   dialect: Dialect,
   launch: Launch,
 ): Promise<OpenedConversation> {
-  const { setup, launcher } = start;
-  const { agentCapabilities = {} } = await peer.greet();
-  const { sessionId, configOptions, models, blank } = await open(peer, agentCapabilities, start, dialect);
-  const { mode, model: usual } = launch.choose?.(configOptions ?? []) ?? {};
-  const optionFor = (category: string): SessionConfigOption | undefined =>
-    configOptions?.find((option) => option.category === category);
-  const set = async (option: SessionConfigOption | undefined, value: string | undefined): Promise<void> => {
-    if (option && value && option.currentValue !== value) {
-      await peer.request('session/set_config_option', { sessionId, configId: option.id, value });
-    }
-  };
-  await set(optionFor('mode'), mode);
-  const model = launch.hasModel ? undefined : (setup.model ?? usual);
-  if (!model || optionFor('model')) {
-    await set(optionFor('model'), model);
-  } else if (models) {
-    await peer.request('session/set_model', { sessionId, modelId: model });
-  } else {
-    throw cannotEnforce(
-      launcher,
-      `the model ${model}`,
-      `Leave out the model, or name it in agents.${setup.agent}.command.`,
-    );
-  }
-  return { id: sessionId, blank };
+  const { agentCapabilities = {} } = await peer.initialize();
+  const session = await requestSession(peer, agentCapabilities, start, dialect);
+  await configureSession(peer, session, start, launch);
+  return { id: session.sessionId, blank: session.blank };
 }

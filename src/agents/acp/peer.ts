@@ -1,77 +1,70 @@
+// The JSON-RPC connection to an agent that speaks ACP, the Agent Client Protocol.
 import type * as acp from '@agentclientprotocol/sdk';
-import { ignore } from '../../base/async.ts';
+import { ignoreError, logIgnored } from '../../base/ignored.ts';
 import { isRecord } from '../../base/json.ts';
 import { release } from '../../base/release.ts';
 import type { Child } from '../../hosts/host.ts';
-import { agentFailure, type FailureKind, kindOfStatus } from '../failures.ts';
+import { agentFailure, classifyHttpStatus, type FailureKind } from '../failures.ts';
 import type { LocatedProgram } from '../program.ts';
-import { openWire } from '../wire.ts';
+import { openWire, type Wire } from '../wire.ts';
 
 export type Sdk = typeof acp;
 
-/** Loaded on use: a hub that runs no such agent need not hold it. */
+/** The SDK is loaded on first use, so that a hub with no ACP agent does not keep it in memory. */
 export const loadSdk = (): Promise<Sdk> => import('@agentclientprotocol/sdk');
 
-export interface Listener {
-  update(notification: acp.SessionNotification): void;
-  permit(request: acp.RequestPermissionRequest, withdrawn: AbortSignal): Promise<acp.RequestPermissionResponse>;
+export interface PeerListener {
+  onUpdate(notification: acp.SessionNotification): void;
+  onPermissionRequest(
+    request: acp.RequestPermissionRequest,
+    withdrawn: AbortSignal,
+  ): Promise<acp.RequestPermissionResponse>;
 }
 
-const AUTH_REQUIRED = -32000;
+const AUTH_REQUIRED_CODE = -32000;
+const LIMIT_MESSAGE = /\b429\b|rate.?limit|usage.?limit|quota|too many requests|credit|insufficient (balance|funds)/i;
+const AUTH_MESSAGE = /\b40[13]\b|api.?key|unauthori[sz]ed|authenticat|not logged in/i;
 
-/** Some agents give every failure the same code, and only their words tell. */
-function kindOf(code: unknown, text: string): FailureKind {
-  if (code === AUTH_REQUIRED) return 'auth';
-  if (kindOfStatus(code) !== 'other') return kindOfStatus(code);
-  if (/\b429\b|rate.?limit|usage.?limit|quota|too many requests|credit|insufficient (balance|funds)/i.test(text)) {
-    return 'limit';
-  }
-  return /\b40[13]\b|api.?key|unauthori[sz]ed|authenticat|not logged in/i.test(text) ? 'auth' : 'other';
+/** Some agents give every failure the same code, so the message has to be checked too. */
+function classifyError(code: unknown, message: string): FailureKind {
+  if (code === AUTH_REQUIRED_CODE) return 'auth';
+  const kind = classifyHttpStatus(code);
+  if (kind !== 'other') return kind;
+  if (LIMIT_MESSAGE.test(message)) return 'limit';
+  return AUTH_MESSAGE.test(message) ? 'auth' : 'other';
 }
 
-/** The other end of one ACP connection. */
+/** The error's message, followed by any explanation in its `data`. */
+function describeError({ message, data }: acp.RequestError): string {
+  let explanation = data;
+  if (isRecord(data)) explanation = data.message === undefined ? data.details : data.message;
+  return [message, explanation].filter((part) => typeof part === 'string').join(': ');
+}
+
+/** The agent at the other end of one connection. */
 export class Peer {
   readonly #connection: acp.ClientConnection;
-  readonly #launcher: LocatedProgram;
+  readonly #program: LocatedProgram;
   readonly #sdk: Sdk;
-  #gone: unknown;
+  /** Why the process is gone, once it is. */
+  #exitError: unknown;
 
-  /** Lines come through Iris's own framing, which skips banners and has the limit that all agents share. */
-  constructor(sdk: Sdk, child: Child, launcher: LocatedProgram, listener?: Listener) {
+  constructor(sdk: Sdk, child: Child, program: LocatedProgram, listener?: PeerListener) {
+    // Iris's own framing is used, because it skips banners and applies the line limit that all agents share.
     const wire = openWire<acp.AnyMessage>(child);
-    const receive = (message: acp.AnyMessage, pass: (message: acp.AnyMessage) => void): void => {
-      try {
-        if ('id' in message || message.method === '$/cancel_request') {
-          pass(message);
-        }
-        // Not through the SDK, which may hand over a reply before the updates that came ahead of it.
-        else if (message.method === 'session/update') {
-          listener?.update(message.params as acp.SessionNotification);
-        }
-      } catch {
-        // A known type of message in an unknown shape is ignored like an unknown type.
-      }
-    };
-    const readable = new ReadableStream<acp.AnyMessage>({
-      start: (controller) =>
-        void wire.messages.subscribe({
-          next: (message) => receive(message, (passed) => controller.enqueue(passed)),
-          error: (error: unknown) => {
-            this.#gone = error;
-            controller.close();
-          },
-        }),
-    });
+    const readable = this.#streamForSdk(wire, listener);
     const client = sdk.client({ name: 'iris' });
     if (listener) {
-      client.onRequest('session/request_permission', ({ params, signal }) => listener.permit(params, signal));
+      client.onRequest('session/request_permission', ({ params, signal }) =>
+        listener.onPermissionRequest(params, signal),
+      );
     }
     this.#connection = client.connect({ readable, writable: new WritableStream({ write: wire.send }) });
-    this.#launcher = launcher;
+    this.#program = program;
     this.#sdk = sdk;
   }
 
-  greet(): Promise<acp.InitializeResponse> {
+  initialize(): Promise<acp.InitializeResponse> {
     const clientInfo = { name: 'iris', version: release.version };
     return this.request('initialize', {
       protocolVersion: this.#sdk.PROTOCOL_VERSION,
@@ -84,19 +77,19 @@ export class Peer {
     try {
       return (await this.#connection.agent.request<Result | null>(method, params)) ?? ({} as Result);
     } catch (error) {
-      if (!(error instanceof this.#sdk.RequestError)) throw this.#gone ?? error;
-      const { details, message = details } = isRecord(error.data) ? error.data : { details: error.data };
-      const text = [error.message, message].filter((part) => typeof part === 'string').join(': ');
-      throw agentFailure(this.#launcher, kindOf(error.code, text), text);
+      if (!(error instanceof this.#sdk.RequestError)) throw this.#exitError ?? error;
+      const reason = describeError(error);
+      throw agentFailure(this.#program, classifyError(error.code, reason), reason);
     }
   }
 
-  async *sessions(): AsyncGenerator<acp.SessionInfo> {
-    const { cwd } = this.#launcher.command;
+  /** Yields the agent's sessions that belong to the program's directory. */
+  async *listSessions(): AsyncGenerator<acp.SessionInfo> {
+    const { cwd } = this.#program.command;
     let cursor: string | null | undefined;
     do {
       const page: acp.ListSessionsResponse = await this.request('session/list', { cwd, cursor });
-      yield* await this.#launcher.readFiles(({ realPath }) =>
+      yield* await this.#program.readFiles(({ realPath }) =>
         page.sessions.filter((session) => realPath(session.cwd) === cwd),
       );
       cursor = page.nextCursor;
@@ -104,6 +97,34 @@ export class Peer {
   }
 
   notify(method: string, params: object): void {
-    this.#connection.agent.notify(method, params).catch(ignore);
+    this.#connection.agent.notify(method, params).catch(ignoreError(`sending ${method} to an agent`));
+  }
+
+  /**
+   * The requests, replies and cancellations that the SDK handles. Session updates go straight to the listener instead,
+   * because the SDK may deliver a reply before the updates that preceded it.
+   */
+  #streamForSdk(wire: Wire<acp.AnyMessage>, listener: PeerListener | undefined): ReadableStream<acp.AnyMessage> {
+    return new ReadableStream<acp.AnyMessage>({
+      start: (controller) => {
+        const onMessage = (message: acp.AnyMessage): void => {
+          try {
+            if ('id' in message || message.method === '$/cancel_request') {
+              controller.enqueue(message);
+            } else if (message.method === 'session/update') {
+              listener?.onUpdate(message.params as acp.SessionNotification);
+            }
+          } catch (error) {
+            // A message of a known type but an unexpected shape is skipped, like one of an unknown type.
+            logIgnored('handling a message from an ACP agent', error);
+          }
+        };
+        const onExit = (error: unknown): void => {
+          this.#exitError = error;
+          controller.close();
+        };
+        wire.messages.subscribe({ next: onMessage, error: onExit });
+      },
+    });
   }
 }
