@@ -1,3 +1,4 @@
+// The `Client` of each vendor, with which Iris's commands set up and launch its CLI for a person.
 import { claudeClient } from './claude/client.ts';
 import type { Client } from './client.ts';
 import { codexClient } from './codex/client.ts';

@@ -1,3 +1,4 @@
+// The driver of each vendor, with which the hub runs its CLI as a team's agent.
 import { createAcpDriver } from '../agents/acp/driver.ts';
 import type { Driver } from '../agents/agent.ts';
 import type { AgentEntry } from '../agents/catalog.ts';
@@ -18,5 +19,5 @@ const DRIVERS: Record<VendorName, Driver> = {
 
 const PLAIN_ACP_DRIVER = createAcpDriver({});
 
-/** An agent that Iris does not know by name is spoken to in plain ACP. */
+/** An agent from no known vendor gets the ACP driver with no dialect. */
 export const driverFor = ({ vendor }: AgentEntry): Driver => (vendor ? DRIVERS[vendor] : PLAIN_ACP_DRIVER);

@@ -1,3 +1,4 @@
+// The facts of every vendor, and lookups across them.
 import { claudeFacts } from './claude/facts.ts';
 import { codexFacts } from './codex/facts.ts';
 import { droidFacts } from './droid/facts.ts';

@@ -14,11 +14,11 @@ export interface StdioEntry {
 /** How a client reaches an MCP server, in Iris's own terms. */
 export type ServerEntry = StdioEntry | { type: 'http'; url: string; headers?: Record<string, string> };
 
-/** An entry as it is written in a client's file. Each client has its own keys, and the readers below accept them all. */
+/** An entry as written in a client's file. Each client has its own keys, and the readers below accept them all. */
 export type RawEntry = Record<string, unknown>;
 
 export const commandLineOf = ({ command, args }: RawEntry): string[] =>
-  [command, args].flat().filter((word) => typeof word === 'string');
+  [command, args].flat().filter((argument) => typeof argument === 'string');
 
 export const urlOf = ({ url, httpUrl }: RawEntry): string | undefined =>
   [httpUrl, url].find((value) => typeof value === 'string');

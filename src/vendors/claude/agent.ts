@@ -1,3 +1,4 @@
+// Runs turns on Claude Code, through its stream-json protocol.
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { filter, firstValueFrom, Observable, type Subscriber } from 'rxjs';
@@ -7,6 +8,7 @@ import {
   type OpenedConversation,
   type PermissionHandler,
   type StartOptions,
+  type ToolCall,
   type TurnEvent,
   type TurnResult,
 } from '../../agents/agent.ts';
@@ -14,69 +16,86 @@ import { toolCall } from '../../agents/calls.ts';
 import { percentOf } from '../../agents/paragraphs.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { openWire, type Wire } from '../../agents/wire.ts';
-import { ignore } from '../../base/async.ts';
+import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Child } from '../../hosts/host.ts';
-import { conversationMismatch, resultFailure } from './failures.ts';
+import { errorForResult, findConversationMismatch } from './failures.ts';
 import { answerHook, answerPermission, SCREENING_HOOKS } from './permissions.ts';
 import type { ControlRequest, ControlResponse, Message, ResultMessage } from './protocol.ts';
-import { inputTokens, TurnReader } from './turn.ts';
+import { countInputTokens, TurnReader } from './turn.ts';
 
-/** stdout and stderr are two pipes, and the reason for a failure may come second. */
+/** stdout and stderr are separate pipes, so the reason for a failure may arrive just after the failed result. */
 const STDERR_LAG_MS = 25;
 
 interface Turn {
+  /** The id of the message that started the turn. */
   uuid: string;
-  gate: PermissionHandler;
+  permissions: PermissionHandler;
   reader: TurnReader;
-  /** The calls that were not left to the agent's own rules. */
-  decided: Set<string | undefined>;
+  /** The ids of the calls that Iris decided on, rather than leaving them to Claude Code's own rules. */
+  decidedByIris: Set<string | undefined>;
   events: Subscriber<TurnEvent>;
 }
 
-/** One Claude Code process, spoken to in stream-json. */
+/** The calls that Claude Code's own rules denied. Its list also holds those that Iris denied. */
+function deniedByOwnRules({ permission_denials: denials }: ResultMessage, turn: Turn): ToolCall[] | undefined {
+  return denials
+    ?.filter((denial) => !turn.decidedByIris.has(denial.tool_use_id))
+    .map((denial) => toolCall(denial.tool_name, denial.tool_input));
+}
+
+function endTurn({ events }: Turn, result: TurnResult): void {
+  events.next(result);
+  events.complete();
+}
+
+/** One Claude Code process, with one conversation. */
 export class ClaudeAgent implements Agent {
   readonly ready: Promise<OpenedConversation>;
-  readonly #launcher: LocatedProgram;
+  readonly #program: LocatedProgram;
   readonly #child: Child;
   readonly #wire: Wire<Message>;
-  /** What it has asked, and may take back. */
-  readonly #asked = new Map<string, AbortController>();
+  /** Claude Code's unanswered requests, by id. Each controller aborts if Claude Code withdraws its request. */
+  readonly #openRequests = new Map<string, AbortController>();
   #turn: Turn | undefined;
   #costTotal: number;
-  /** Whether it has been seen to say which message it is working on. Older versions do not. */
-  #correlates = false;
-  /** Older versions work out the context's size with dozens of API calls, so they are not asked. */
-  #mayAskWindow = false;
-  #window: number | undefined;
+  /** Whether the process has been seen to say which message it is working on. Older versions do not. */
+  #reportsMessageIds = false;
+  /** Older versions work out the context window with dozens of API calls, so they are never asked for it. */
+  #shouldFetchContextWindow = false;
+  #contextWindowTokens: number | undefined;
 
   constructor(child: Child, start: StartOptions) {
-    this.#launcher = start.launcher;
+    this.#program = start.launcher;
     this.#child = child;
     this.#costTotal = start.conversation.costTotal;
     this.#wire = openWire(child);
-    this.#wire.messages.subscribe({ next: (message) => this.#receive(message), error: ignore });
+    // The stream fails when the process exits, which the running turn and any waiting request report.
+    this.#wire.messages.subscribe({ next: (message) => this.#onMessage(message), error: expectedError });
     this.ready = this.#initialize(start).then(
       () => ({ id: start.conversation.id }),
       (error: unknown) => {
-        throw conversationMismatch(child.stderr()) ?? error;
+        throw findConversationMismatch(child.stderr()) ?? error;
       },
     );
   }
 
-  turn(prompt: string, gate: PermissionHandler): Observable<TurnEvent> {
+  turn(prompt: string, permissions: PermissionHandler): Observable<TurnEvent> {
     return new Observable<TurnEvent>((events) => {
-      const turn = {
+      const turn: Turn = {
         uuid: randomUUID(),
-        gate,
+        permissions,
         reader: new TurnReader(),
-        decided: new Set<string | undefined>(),
+        decidedByIris: new Set(),
         events,
       };
       this.#turn = turn;
-      events.add(this.#wire.messages.subscribe({ error: (error) => this.#turn === turn && events.error(error) }));
-      // Without `client_composed`, `/clear` would run and `@/path` would inline any file.
+      const onExit = (error: unknown): void => {
+        if (this.#turn === turn) events.error(error);
+      };
+      events.add(this.#wire.messages.subscribe({ error: onExit }));
       const message = { role: 'user', content: prompt };
+      // Without `client_composed`, a prompt such as `/clear` would run, and `@/path` would inline any file.
       this.#wire.send({ type: 'user', uuid: turn.uuid, client_composed: true, message });
       return () => {
         if (this.#turn === turn) this.#turn = undefined;
@@ -86,38 +105,40 @@ export class ClaudeAgent implements Agent {
 
   interrupt(): void {
     const turn = this.#turn;
-    this.#control({ subtype: 'interrupt', cancel_queued: true }).then(({ cancelled }) => {
-      // A message that it had not begun is dropped, and no result comes for it.
+    this.#request({ subtype: 'interrupt', cancel_queued: true }).then(({ cancelled }) => {
+      // Claude Code drops a message that it has not started on, and sends no result for it.
       if (turn && Array.isArray(cancelled) && cancelled.includes(turn.uuid)) {
-        this.#end(turn, { type: 'result', text: '' });
+        endTurn(turn, { type: 'result', text: '' });
       }
-    }, ignore);
+    }, ignoreError('interrupting Claude Code'));
   }
 
   ping(): Promise<unknown> {
-    return this.#control({ subtype: 'mcp_status' });
+    return this.#request({ subtype: 'mcp_status' });
   }
 
   async #initialize({ setup, conversation: { hadNamedModel } }: StartOptions): Promise<void> {
-    const { systemPrompt, model } = setup;
     const screened = isScreened(setup);
-    // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
-    const about = await this.#control({
+    const response = await this.#request({
       subtype: 'initialize',
-      appendSystemPrompt: systemPrompt,
+      appendSystemPrompt: setup.systemPrompt,
+      // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
       systemPromptSnapshot: false,
       hooks: screened ? SCREENING_HOOKS : undefined,
     });
-    this.#mayAskWindow = typeof about.claude_code_version === 'string';
-    if (screened) this.#costTotal = (await this.#askCostTotal()) ?? this.#costTotal;
-    if (model || !hadNamedModel) return;
-    // A resume takes up the model of the last turn, which was meant for that job only.
-    const { effective } = await this.#control({ subtype: 'get_settings' });
-    await this.#control({ subtype: 'set_model', model: isRecord(effective) ? effective.model : undefined });
+    this.#shouldFetchContextWindow = typeof response.claude_code_version === 'string';
+    if (screened) this.#costTotal = (await this.#fetchCostTotal()) ?? this.#costTotal;
+    if (hadNamedModel && !setup.model) await this.#restoreDefaultModel();
   }
 
-  /** A request that it does not know gives an empty response. */
-  async #control(request: object): Promise<Record<string, unknown>> {
+  /** A resumed conversation keeps the model of its last turn, which was meant for that job only. */
+  async #restoreDefaultModel(): Promise<void> {
+    const { effective } = await this.#request({ subtype: 'get_settings' });
+    await this.#request({ subtype: 'set_model', model: isRecord(effective) ? effective.model : undefined });
+  }
+
+  /** Sends a control request. Resolves to an empty object when Claude Code does not know the request. */
+  async #request(request: object): Promise<Record<string, unknown>> {
     const id = randomUUID();
     const isReply = (message: Message): message is ControlResponse =>
       message.type === 'control_response' && message.response?.request_id === id;
@@ -126,102 +147,115 @@ export class ClaudeAgent implements Agent {
     return (await reply).response?.response ?? {};
   }
 
-  #receive(message: Message): void {
+  #onMessage(message: Message): void {
     const turn = this.#turn;
     try {
-      if (message.type === 'command_lifecycle') this.#correlates = true;
-      if (message.type === 'control_request') void this.#answer(message, turn);
-      if (message.type === 'control_cancel_request') this.#asked.get(message.request_id)?.abort();
+      if (message.type === 'command_lifecycle') this.#reportsMessageIds = true;
+      if (message.type === 'control_request') void this.#onControlRequest(message, turn);
+      if (message.type === 'control_cancel_request') this.#openRequests.get(message.request_id)?.abort();
       if (message.type === 'result') {
-        void this.#result(message, turn);
+        void this.#onResult(message, turn);
       } else if (turn) {
-        this.#progress(message, turn);
+        this.#onProgress(message, turn);
       }
-    } catch {
-      // A known type of message in an unknown shape is ignored like an unknown type.
+    } catch (error) {
+      // A message of a known type but an unexpected shape is skipped, like one of an unknown type.
+      logIgnored('handling a message from Claude Code', error);
     }
   }
 
-  #progress(message: Message, { reader, events }: Turn): void {
-    const read = reader.read(message);
-    for (const event of read) events.next(event);
-    if (read.length === 0) events.next({ type: 'activity' });
-    if (message.type === 'system' && this.#mayAskWindow) {
-      // Asked once, while the model thinks. The window that results report is not the one in force.
-      this.#mayAskWindow = false;
-      this.#control({ subtype: 'get_context_usage', detail: 'summary' }).then(({ maxTokens }) => {
-        if (typeof maxTokens === 'number') this.#window = maxTokens;
-      }, ignore);
-    }
+  #onProgress(message: Message, { reader, events }: Turn): void {
+    const newEvents = reader.read(message);
+    for (const event of newEvents) events.next(event);
+    if (newEvents.length === 0) events.next({ type: 'activity' });
+    if (message.type === 'system' && this.#shouldFetchContextWindow) this.#fetchContextWindow();
   }
 
-  async #answer({ request_id, request }: ControlRequest, turn: Turn | undefined): Promise<void> {
-    const withdrawn = new AbortController();
-    this.#asked.set(request_id, withdrawn);
-    const spent = async (): Promise<number | undefined> => {
-      const total = await this.#askCostTotal();
-      return total && Math.max(0, total - this.#costTotal);
-    };
+  /** Asks once, while the model is thinking. The window size that results report is not the one in effect. */
+  #fetchContextWindow(): void {
+    this.#shouldFetchContextWindow = false;
+    this.#request({ subtype: 'get_context_usage', detail: 'summary' }).then(({ maxTokens }) => {
+      if (typeof maxTokens === 'number') this.#contextWindowTokens = maxTokens;
+    }, ignoreError("asking for Claude Code's context window"));
+  }
+
+  async #onControlRequest({ request_id, request }: ControlRequest, turn: Turn | undefined): Promise<void> {
+    const withdrawal = new AbortController();
+    this.#openRequests.set(request_id, withdrawal);
     let response: object | undefined;
-    if (request?.subtype === 'can_use_tool') turn?.decided.add(request.tool_use_id);
-    if (request?.subtype === 'can_use_tool') response = await answerPermission(request, turn?.gate, withdrawn.signal);
-    if (request?.subtype === 'hook_callback') response = await answerHook(request, turn?.gate, spent);
-    if (request?.subtype === 'elicitation') response = { action: 'decline' };
-    if (response && 'hookSpecificOutput' in response) turn?.decided.add(request?.tool_use_id);
-    this.#asked.delete(request_id);
+    switch (request?.subtype) {
+      case 'can_use_tool':
+        turn?.decidedByIris.add(request.tool_use_id);
+        response = await answerPermission(request, turn?.permissions, withdrawal.signal);
+        break;
+      case 'hook_callback':
+        response = await answerHook(request, turn?.permissions, () => this.#fetchTurnCost());
+        // A hook with no output leaves the call to Claude Code's own rules.
+        if ('hookSpecificOutput' in response) turn?.decidedByIris.add(request.tool_use_id);
+        break;
+      case 'elicitation':
+        response = { action: 'decline' };
+        break;
+    }
+    this.#openRequests.delete(request_id);
+    if (withdrawal.signal.aborted) return;
     const outcome = response
       ? { subtype: 'success', response }
       : { subtype: 'error', error: 'Iris does not know this request' };
-    if (!withdrawn.signal.aborted) this.#wire.send({ type: 'control_response', response: { request_id, ...outcome } });
+    this.#wire.send({ type: 'control_response', response: { request_id, ...outcome } });
   }
 
-  /** Read from its text, since `get_usage`, which gives a number, also reports a subscription's limits from the network. */
-  async #askCostTotal(): Promise<number | undefined> {
-    const { text } = await this.#control({ subtype: 'get_session_cost' });
+  /** Parses the total from text. `get_usage` returns a number, but also fetches subscription limits over the network. */
+  async #fetchCostTotal(): Promise<number | undefined> {
+    const { text } = await this.#request({ subtype: 'get_session_cost' });
     const dollars = /\$(\d+(\.\d+)?)/.exec(String(text))?.[1];
     return dollars === undefined ? undefined : Number(dollars);
   }
 
-  /** Background tasks and peers produce results too. */
-  #answers(result: ResultMessage, { uuid }: Turn): boolean {
+  /** What the running turn has cost so far, in USD. */
+  async #fetchTurnCost(): Promise<number | undefined> {
+    const total = await this.#fetchCostTotal();
+    if (!total) return total;
+    return Math.max(0, total - this.#costTotal);
+  }
+
+  /** Background tasks and messages from other sessions produce results too, which must not end the turn. */
+  #isResultOfTurn(result: ResultMessage, { uuid }: Turn): boolean {
     const uuids = result.user_message_uuids ?? (result.user_message_uuid ? [result.user_message_uuid] : []);
-    if (uuids.length === 0) return !result.origin && (!this.#correlates || result.is_error === true);
-    this.#correlates = true;
-    return uuids.includes(uuid);
+    if (uuids.length > 0) {
+      this.#reportsMessageIds = true;
+      return uuids.includes(uuid);
+    }
+    if (result.origin) return false;
+    return !this.#reportsMessageIds || result.is_error === true;
   }
 
-  /** The total goes on across a resume, but falls back after a kill. */
-  #cost({ total_cost_usd: total, model_usage_since_last_result: byModel }: ResultMessage): number | undefined {
-    const before = this.#costTotal;
-    this.#costTotal = total ?? before;
+  /** Stores the new total, and returns the cost since the previous result. */
+  #recordCost({ total_cost_usd: total, model_usage_since_last_result: byModel }: ResultMessage): number | undefined {
+    const previous = this.#costTotal;
+    this.#costTotal = total ?? previous;
     if (byModel) return Object.values(byModel).reduce((sum, usage) => sum + (usage?.costUSD ?? 0), 0);
-    return total === undefined || total < before ? total : total - before;
+    // The total carries over when a conversation is resumed, but drops after the process was killed.
+    return total === undefined || total < previous ? total : total - previous;
   }
 
-  async #result(message: ResultMessage, turn: Turn | undefined): Promise<void> {
-    const costUsd = this.#cost(message);
-    if (!turn || !this.#answers(message, turn)) return;
+  async #onResult(message: ResultMessage, turn: Turn | undefined): Promise<void> {
+    const costUsd = this.#recordCost(message);
+    if (!turn || !this.#isResultOfTurn(message, turn)) return;
     this.#turn = undefined;
     const failed = message.is_error === true || message.subtype?.startsWith('error') === true;
     if (failed) await sleep(STDERR_LAG_MS);
     const { usage, result = '', total_cost_usd: costTotal } = message;
-    const { clues, contextTokens } = turn.reader;
-    this.#end(turn, {
+    const { failureDetails, contextTokens } = turn.reader;
+    endTurn(turn, {
       type: 'result',
       text: failed ? '' : String(result),
-      error: failed ? resultFailure(this.#launcher, message, clues, this.#child.stderr()) : undefined,
+      error: failed ? errorForResult(this.#program, message, failureDetails, this.#child.stderr()) : undefined,
       costUsd,
       costTotal,
-      refused: message.permission_denials
-        ?.filter((denial) => !turn.decided.has(denial.tool_use_id))
-        .map((denial) => toolCall(denial.tool_name, denial.tool_input)),
-      tokens: usage && { input: inputTokens(usage), output: usage.output_tokens ?? 0 },
-      contextPercent: percentOf(contextTokens, this.#window),
+      refused: deniedByOwnRules(message, turn),
+      tokens: usage && { input: countInputTokens(usage), output: usage.output_tokens ?? 0 },
+      contextPercent: percentOf(contextTokens, this.#contextWindowTokens),
     });
-  }
-
-  #end({ events }: Turn, result: TurnResult): void {
-    events.next(result);
-    events.complete();
   }
 }

@@ -1,3 +1,4 @@
+// How Iris's commands set up and launch Claude Code for a person. `Client` explains each field.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { argsIf, type Client, ONE_SHOT_TOOLS, option } from '../client.ts';

@@ -1,63 +1,90 @@
+// The driver for Claude Code: builds the command line that runs it as a team's agent.
 import { type AgentSetup, type Conversation, type Driver, isScreened } from '../../agents/agent.ts';
 import { cannotEnforce } from '../../agents/failures.ts';
 import type { Command } from '../../hosts/host.ts';
 import { ClaudeAgent } from './agent.ts';
 import { inspect } from './inspect.ts';
-import { conversations } from './transcripts.ts';
+import { listConversations } from './transcripts.ts';
 
-/** Tools that reach other sessions, or that start a turn which nobody asked for. */
-const UNASKED_TOOLS = ['SendMessage', 'ListAgents', 'ScheduleWakeup', 'Monitor', 'Workflow'];
+/** Tools that reach other sessions, or that start a turn on their own. */
+const ALWAYS_DISALLOWED_TOOLS = ['SendMessage', 'ListAgents', 'ScheduleWakeup', 'Monitor', 'Workflow'];
 
-/** Its bare mode skips hooks, and with them the screening. Settings can switch it on, and those of the flag outrank them. */
-const NOT_BARE = { CLAUDE_CODE_SIMPLE: '0' };
+/**
+ * Bare mode skips hooks, and so Iris's screening. A settings file can turn that mode on, so this variable is also
+ * passed in `--settings`, which overrides those files.
+ */
+const BARE_MODE_OFF = { CLAUDE_CODE_SIMPLE: '0' };
 
-const ENVIRONMENT = {
+const DEFAULT_ENV = {
   CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
   CLAUDE_CODE_DISABLE_CRON: '1',
-  // Left alone, it retries a refused login for three minutes.
+  // By default, Claude Code retries a rejected login for three minutes.
   CLAUDE_CODE_MAX_RETRIES: '3',
 };
 
+const PROTOCOL_ARGS = [
+  '-p',
+  '--input-format',
+  'stream-json',
+  '--output-format',
+  'stream-json',
+  '--verbose',
+  '--include-partial-messages',
+  '--permission-prompt-tool',
+  'stdio',
+];
+
 function conversationArgs({ id, resume, forkOf }: Conversation): string[] {
   if (resume) return ['--resume', id];
-  return [...(forkOf ? ['--resume', forkOf, '--fork-session'] : []), '--session-id', id];
+  if (forkOf) return ['--resume', forkOf, '--fork-session', '--session-id', id];
+  return ['--session-id', id];
 }
 
-function command(setup: AgentSetup, conversation: Conversation, mcpConfig: string | undefined): Command {
-  const { model, permissionMode, allowedTools, disallowedTools, onlyServers } = setup;
-  const enforced = isScreened(setup) ? NOT_BARE : {};
-  const args = [
-    ...setup.command.args,
-    ...['-p', '--input-format', 'stream-json', '--output-format', 'stream-json', '--verbose'],
-    '--include-partial-messages',
-    ...['--permission-prompt-tool', 'stdio'],
-    // Always given: a resume does not restore it, and the user's settings may have a wider default.
-    ...['--permission-mode', permissionMode === 'bypass' ? 'bypassPermissions' : permissionMode],
-    ...conversationArgs(conversation),
-    ...['--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforced })],
-    ...(mcpConfig ? ['--mcp-config', mcpConfig] : []),
-    ...['--disallowedTools', [...UNASKED_TOOLS, ...disallowedTools, ...(mcpConfig ? [] : ['mcp__iris'])].join(',')],
-    ...['--allowedTools', ['mcp__iris', ...allowedTools].join(',')],
-    ...(onlyServers ? ['--tools', ''] : []),
-    ...(onlyServers?.length === 0 ? ['--strict-mcp-config'] : []),
-    // A flag, since the `set_model` request spends a model call to check a name that it does not know.
-    ...(model ? ['--model', model] : []),
-  ];
-  return { ...setup.command, args, env: { ...ENVIRONMENT, ...setup.command.env, ...enforced } };
+/** `mcpConfig` is the file that names the hub as an MCP server. Without one, Iris's tools are disallowed. */
+function toolArgs({ allowedTools, disallowedTools, onlyServers }: AgentSetup, mcpConfig: string | undefined): string[] {
+  const args: string[] = [];
+  const disallowed = [...ALWAYS_DISALLOWED_TOOLS, ...disallowedTools];
+  if (mcpConfig) {
+    args.push('--mcp-config', mcpConfig);
+  } else {
+    disallowed.push('mcp__iris');
+  }
+  args.push('--disallowedTools', disallowed.join(','));
+  args.push('--allowedTools', ['mcp__iris', ...allowedTools].join(','));
+  if (onlyServers) args.push('--tools', '');
+  if (onlyServers?.length === 0) args.push('--strict-mcp-config');
+  return args;
+}
+
+function buildCommand(setup: AgentSetup, conversation: Conversation, mcpConfig: string | undefined): Command {
+  const { command, model, permissionMode } = setup;
+  const enforcedEnv = isScreened(setup) ? BARE_MODE_OFF : {};
+  const args = [...command.args, ...PROTOCOL_ARGS];
+  // The mode is always passed, because a resume does not restore it, and the user's default may be more permissive.
+  args.push('--permission-mode', permissionMode === 'bypass' ? 'bypassPermissions' : permissionMode);
+  args.push(...conversationArgs(conversation));
+  args.push('--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforcedEnv }));
+  args.push(...toolArgs(setup, mcpConfig));
+  // The model is set by a flag, because the `set_model` request spends a model call to check an unknown name.
+  if (model) args.push('--model', model);
+  return { ...command, args, env: { ...DEFAULT_ENV, ...command.env, ...enforcedEnv } };
 }
 
 export const claudeDriver: Driver = {
   losesCostTotalOnKill: true,
-  check(setup, launcher) {
+  check(setup, program) {
     if (isScreened(setup) && setup.command.args.includes('--bare')) {
-      throw cannotEnforce(launcher, "this team's policy with --bare", "Take --bare out of the agent's command.");
+      throw cannotEnforce(program, "this team's policy", "Remove --bare from the agent's command.");
     }
   },
-  prepare: async (start) => ({
-    command: command(start.setup, start.conversation, await start.credentials.hub?.mcpConfig()),
-    connect: (child) => new ClaudeAgent(child, start),
-  }),
-  conversations: (launcher, limit) => launcher.readFiles((view) => conversations(launcher, view, limit)),
+  async prepare(start) {
+    const mcpConfig = await start.credentials.hub?.mcpConfig();
+    return {
+      command: buildCommand(start.setup, start.conversation, mcpConfig),
+      connect: (child) => new ClaudeAgent(child, start),
+    };
+  },
+  conversations: (program, limit) => program.readFiles((reader) => listConversations(program, reader, limit)),
   forkArgs: async (id) => ['--resume', id, '--fork-session'],
   inspect,
 };

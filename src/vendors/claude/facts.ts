@@ -1,3 +1,4 @@
+// Plain data about Claude Code. `VendorFacts` explains each field.
 import type { VendorFacts } from '../vendor.ts';
 
 export const claudeFacts: VendorFacts = {

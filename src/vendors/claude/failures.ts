@@ -1,38 +1,41 @@
+// Turns Claude Code's failed results and start-up errors into Iris's errors.
 import { ConversationMismatch } from '../../agents/agent.ts';
-import { agentFailure, type FailureKind, kindOfStatus } from '../../agents/failures.ts';
+import { agentFailure, classifyHttpStatus, type FailureKind, MAX_REASON_CHARS } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { withStderr } from '../../agents/wire.ts';
 import { IrisError } from '../../base/errors.ts';
 import { clip } from '../../base/text.ts';
 import type { ResultMessage } from './protocol.ts';
 
-const KINDS = new Map<string | undefined, FailureKind>([
+const KIND_BY_API_ERROR = new Map<string | undefined, FailureKind>([
   ['authentication_failed', 'auth'],
   ['rate_limit', 'limit'],
   ['billing_error', 'limit'],
 ]);
 
-/** What the messages before a failed result said of its cause. */
-export interface Clues {
-  kind?: string;
-  /** Unix seconds. */
+/** What the messages before a failed result said about its cause. */
+export interface FailureDetails {
+  /** Claude Code's name for the API error, such as `rate_limit`. */
+  apiError?: string;
+  /** When the rate limit resets, in Unix seconds. */
   resetsAt?: number;
 }
 
-export function resultFailure(
-  launcher: LocatedProgram,
+export function errorForResult(
+  program: LocatedProgram,
   result: ResultMessage,
-  clues: Clues,
+  details: FailureDetails,
   stderr: string,
 ): IrisError {
-  const said = clip(result.result || result.errors?.join('; ') || result.subtype || '', 2000);
-  const kind = KINDS.get(clues.kind) ?? kindOfStatus(result.api_error_status);
-  const { code, message, hint } = agentFailure(launcher, kind, said, clues.resetsAt);
+  const reason = clip(result.result || result.errors?.join('; ') || result.subtype || '', MAX_REASON_CHARS);
+  const kind = KIND_BY_API_ERROR.get(details.apiError) ?? classifyHttpStatus(result.api_error_status);
+  const { code, message, hint } = agentFailure(program, kind, reason, details.resetsAt);
   return new IrisError(code, kind === 'other' ? withStderr(message, stderr) : message, hint);
 }
 
-/** Only its words tell these two exits from any other, in all but the newest versions. */
-export function conversationMismatch(stderr: string): ConversationMismatch | undefined {
+/** In all but the newest versions, only the text on stderr distinguishes these two exits from any other. */
+export function findConversationMismatch(stderr: string): ConversationMismatch | undefined {
   if (/No conversation found|requires a valid session ID/.test(stderr)) return new ConversationMismatch(false);
-  return /Session ID \S+ is already in use/.test(stderr) ? new ConversationMismatch(true) : undefined;
+  if (/Session ID \S+ is already in use/.test(stderr)) return new ConversationMismatch(true);
+  return undefined;
 }

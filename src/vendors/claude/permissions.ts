@@ -1,38 +1,43 @@
-// Answers what Claude Code asks of its host in the middle of a turn.
-
+// Answers the requests that Claude Code sends during a turn: hook callbacks, permission prompts and questions.
 import type { Decision, PermissionHandler, Screening } from '../../agents/agent.ts';
-import { answersTo, refusal, toolCall, UNASKED } from '../../agents/calls.ts';
+import { DENIED_OUTSIDE_TURN, splitAnswer, toDenial, toolCall } from '../../agents/calls.ts';
 import { isRecord } from '../../base/json.ts';
 import type { ControlRequest } from './protocol.ts';
 
-type Request = NonNullable<ControlRequest['request']>;
+type RequestBody = NonNullable<ControlRequest['request']>;
 
-/** A hook sees every call, also one that the agent's own settings allow, and its refusal outranks them all. */
+/** A hook sees every call, even one that Claude Code's own settings allow, and its denial overrides those settings. */
 export const SCREENING_HOOKS = { PreToolUse: [{ hookCallbackIds: ['screen'] }] };
 
-export async function answerHook(
-  { input = {} }: Request,
-  gate: PermissionHandler | undefined,
-  spent: () => Promise<number | undefined>,
-): Promise<object> {
-  const screen = async (): Promise<Screening> =>
-    gate?.screen(
-      toolCall(String(input.tool_name), isRecord(input.tool_input) ? input.tool_input : {}),
-      await spent(),
-    ) ?? UNASKED;
-  const screening = await screen().catch(refusal);
-  if (screening === 'pass') return {};
-  const [permissionDecision, permissionDecisionReason] =
-    screening === 'ask' ? ['ask', 'It needs approval.'] : ['deny', screening.reason];
+function hookResponse(permissionDecision: 'ask' | 'deny', permissionDecisionReason: string): object {
   return { hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision, permissionDecisionReason } };
 }
 
+/** Screens the call in a `PreToolUse` hook. `permissions` is undefined when no turn is running. */
+export async function answerHook(
+  { input = {} }: RequestBody,
+  permissions: PermissionHandler | undefined,
+  fetchTurnCost: () => Promise<number | undefined>,
+): Promise<object> {
+  const screen = async (): Promise<Screening> => {
+    if (!permissions) return DENIED_OUTSIDE_TURN;
+    const call = toolCall(String(input.tool_name), isRecord(input.tool_input) ? input.tool_input : {});
+    return permissions.screen(call, await fetchTurnCost());
+  };
+  const screening = await screen().catch(toDenial);
+  if (screening === 'pass') return {};
+  if (screening === 'ask') return hookResponse('ask', 'It needs approval.');
+  return hookResponse('deny', screening.reason);
+}
+
+/** Claude Code expects the answers to `AskUserQuestion` in the call's input, keyed by each question's text. */
 function withAnswers(input: Record<string, unknown>, answer: string): object {
-  const questions = (Array.isArray(input.questions) ? input.questions : []).filter(isRecord);
-  const answers = answersTo(questions.length, answer).map((line, index) => [questions[index]?.question, line]);
+  const questions = Array.isArray(input.questions) ? input.questions.filter(isRecord) : [];
+  const answers = splitAnswer(questions.length, answer).map((line, index) => [questions[index]?.question, line]);
   return { ...input, answers: Object.fromEntries(answers) };
 }
 
+/** A decision in the form that Claude Code expects from a permission prompt. */
 export function permissionResult(decision: Decision, input: Record<string, unknown>): object {
   if (!decision.allow) return { behavior: 'deny', message: decision.reason };
   return {
@@ -43,12 +48,16 @@ export function permissionResult(decision: Decision, input: Record<string, unkno
 
 export const kindOf = (tool: string): 'question' | 'approval' => (tool === 'AskUserQuestion' ? 'question' : 'approval');
 
+/** Answers a `can_use_tool` request. `permissions` is undefined when no turn is running. */
 export async function answerPermission(
-  { tool_name: tool = '', input = {} }: Request,
-  gate: PermissionHandler | undefined,
+  { tool_name: tool = '', input = {} }: RequestBody,
+  permissions: PermissionHandler | undefined,
   withdrawn: AbortSignal,
 ): Promise<object> {
-  const decide = async (): Promise<Decision> =>
-    gate?.decide({ ...toolCall(tool, input), kind: kindOf(tool) }, withdrawn) ?? UNASKED;
-  return permissionResult(await decide().catch(refusal), input);
+  const decide = async (): Promise<Decision> => {
+    if (!permissions) return DENIED_OUTSIDE_TURN;
+    return permissions.decide({ ...toolCall(tool, input), kind: kindOf(tool) }, withdrawn);
+  };
+  const decision = await decide().catch(toDenial);
+  return permissionResult(decision, input);
 }

@@ -25,7 +25,7 @@ export interface ResultMessage {
   result?: string;
   errors?: string[];
   api_error_status?: number | null;
-  /** Set when something other than a message of ours began the turn. */
+  /** Set when the turn was started by something other than a message from Iris. */
   origin?: unknown;
   user_message_uuid?: string;
   user_message_uuids?: string[];
@@ -38,7 +38,7 @@ export interface ResultMessage {
 export interface ChatMessage {
   type: 'assistant' | 'user';
   message?: { id?: string; content?: string | Block[]; usage?: Usage };
-  /** Set in what a subagent says. */
+  /** Set in a subagent's messages. */
   parent_tool_use_id?: string | null;
   /** The kind of API failure that the text reports. */
   error?: string;
@@ -66,21 +66,23 @@ export interface ControlResponse {
   response?: { subtype: string; request_id: string; response?: Record<string, unknown>; error?: string };
 }
 
+export interface SystemMessage {
+  type: 'system';
+  subtype?: string;
+  status?: string;
+  attempt?: number;
+  max_retries?: number;
+  error_status?: number;
+  error?: string;
+}
+
 export type Message =
   | ResultMessage
   | ChatMessage
   | StreamMessage
   | ControlRequest
   | ControlResponse
-  | {
-      type: 'system';
-      subtype?: string;
-      status?: string;
-      attempt?: number;
-      max_retries?: number;
-      error_status?: number;
-      error?: string;
-    }
+  | SystemMessage
   | { type: 'rate_limit_event'; rate_limit_info?: { status?: string; resetsAt?: number } }
   | { type: 'control_cancel_request'; request_id: string }
   | { type: 'command_lifecycle' };

@@ -1,29 +1,42 @@
+// Lists a project's Claude Code conversations from their transcript files.
 import { basename, join } from 'node:path';
 import type { PastConversation } from '../../agents/agent.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { firstRecords, newestFirst, spokenText } from '../../agents/transcripts.ts';
+import { findUserText, listNewestFirst, readFirstRecords, type TranscriptFile } from '../../agents/transcripts.ts';
 import type { FileReader } from '../../base/disk.ts';
 import { isRecord } from '../../base/json.ts';
 
-/** Claude Code cuts a longer folder name here, and adds a hash. */
-const SLUG_CHARS = 200;
+/** Claude Code truncates a longer folder name to this length, and appends a hash. */
+const MAX_SLUG_CHARS = 200;
+const TRANSCRIPT_NAME = /^[\da-f-]{36}\.jsonl$/;
 
-export function conversations(launcher: LocatedProgram, view: FileReader, limit: number): PastConversation[] {
-  const root = join(launcher.variable('CLAUDE_CONFIG_DIR') ?? join(view.home, '.claude'), 'projects');
-  const directory = launcher.command.cwd;
+/** A project's transcripts are in a folder whose name is a slug of the project's path. */
+function findProjectFolders(reader: FileReader, root: string, directory: string): string[] {
   const slug = directory.replace(/[^a-zA-Z0-9]/g, '-');
-  const folders =
-    slug.length > SLUG_CHARS ? view.list(root).filter((name) => name.startsWith(slug.slice(0, SLUG_CHARS))) : [slug];
-  const files = folders.flatMap((folder) => newestFirst(view, join(root, folder), /^[\da-f-]{36}\.jsonl$/));
-  const found: PastConversation[] = [];
-  for (const { file, updatedAt } of files.sort((a, b) => b.updatedAt - a.updatedAt)) {
-    const asked = firstRecords(view, file).filter(({ type, isMeta }) => type === 'user' && !isMeta);
-    // `my.app` and `my-app` share a folder, and another project's conversation must not be taken.
-    if (typeof asked[0]?.cwd === 'string' && view.realPath(asked[0].cwd) !== directory) continue;
-    const preview = asked
-      .map(({ message }) => (isRecord(message) ? spokenText(message.content) : undefined))
+  if (slug.length <= MAX_SLUG_CHARS) return [slug];
+  return reader.list(root).filter((name) => name.startsWith(slug.slice(0, MAX_SLUG_CHARS)));
+}
+
+/** Newest first. */
+function listTranscripts(program: LocatedProgram, reader: FileReader): TranscriptFile[] {
+  const root = join(program.variable('CLAUDE_CONFIG_DIR') ?? join(reader.home, '.claude'), 'projects');
+  return findProjectFolders(reader, root, program.command.cwd)
+    .flatMap((folder) => listNewestFirst(reader, join(root, folder), TRANSCRIPT_NAME))
+    .sort((a, b) => b.updatedAt - a.updatedAt);
+}
+
+export function listConversations(program: LocatedProgram, reader: FileReader, limit: number): PastConversation[] {
+  const conversations: PastConversation[] = [];
+  for (const { file, updatedAt } of listTranscripts(program, reader)) {
+    const userRecords = readFirstRecords(reader, file).filter(({ type, isMeta }) => type === 'user' && !isMeta);
+    // `my.app` and `my-app` have the same slug, so the folder may also hold another project's conversations.
+    const cwd = userRecords[0]?.cwd;
+    if (typeof cwd === 'string' && reader.realPath(cwd) !== program.command.cwd) continue;
+    const preview = userRecords
+      .map(({ message }) => (isRecord(message) ? findUserText(message.content) : undefined))
       .find(Boolean);
-    if (found.push({ id: basename(file, '.jsonl'), updatedAt, preview }) === limit) break;
+    conversations.push({ id: basename(file, '.jsonl'), updatedAt, preview });
+    if (conversations.length === limit) break;
   }
-  return found;
+  return conversations;
 }

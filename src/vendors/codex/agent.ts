@@ -1,3 +1,4 @@
+// Runs turns on Codex, through the JSON-RPC protocol of `codex app-server`.
 import { Observable, type Subscriber } from 'rxjs';
 import type {
   Agent,
@@ -9,56 +10,69 @@ import type {
 } from '../../agents/agent.ts';
 import { agentFailure } from '../../agents/failures.ts';
 import { percentOf } from '../../agents/paragraphs.ts';
-import { type Deferred, deferred, ignore } from '../../base/async.ts';
+import { type Deferred, deferred } from '../../base/async.ts';
 import type { IrisError } from '../../base/errors.ts';
+import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
 import type { Child } from '../../hosts/host.ts';
 import { answerRequest } from './approvals.ts';
-import type { Message, Params, Tokens } from './protocol.ts';
+import type { Message, Params, RateLimits, Tokens, TokenUsage, TurnState } from './protocol.ts';
 import { AppServer } from './server.ts';
 import { openThread } from './thread.ts';
-import { kindOf, TurnReader } from './turn.ts';
+import { classifyTurnError, TurnReader } from './turn.ts';
+
+const METHOD_NOT_FOUND = { code: -32601, message: 'Iris does not know this request' };
 
 interface Turn {
-  gate: PermissionHandler;
+  permissions: PermissionHandler;
   reader: TurnReader;
   events: Subscriber<TurnEvent>;
-  /** Its id, once Codex has begun it. Before that it cannot be interrupted. */
-  begun: Deferred<string>;
+  /** Resolves to the turn's id once Codex has started it. Until then, the turn cannot be interrupted. */
+  started: Deferred<string>;
   id?: string;
   interrupted?: boolean;
   usage: Pick<TurnResult, 'tokens' | 'contextPercent'>;
 }
 
-/** One `codex app-server`, with one thread. */
+/** When the rate limit that is used up resets, in Unix seconds. Undefined if no limit is used up. */
+function findLimitReset({ primary, secondary }: RateLimits): number | undefined {
+  const exhausted = [secondary, primary].find((window) => window && window.usedPercent >= 100);
+  return exhausted?.resetsAt ?? undefined;
+}
+
+/** One `codex app-server` process, with one thread. */
 export class CodexAgent implements Agent {
   readonly ready: Promise<OpenedConversation>;
   readonly #server: AppServer;
   readonly #start: StartOptions;
-  /** What it has asked, and may take back. */
-  readonly #asked = new Map<unknown, AbortController>();
+  /** Codex's unanswered requests, by id. Each controller aborts if Codex withdraws its request. */
+  readonly #openRequests = new Map<unknown, AbortController>();
   #threadId: string | undefined;
   #turn: Turn | undefined;
-  #total: Tokens | undefined;
-  #resetsAt: number | undefined;
+  #threadTokens: Tokens | undefined;
+  #limitResetsAt: number | undefined;
 
   constructor(child: Child, start: StartOptions) {
     this.#start = start;
     this.#server = new AppServer(child, start.launcher);
-    this.#server.wire.messages.subscribe({ next: (message) => this.#receive(message), error: ignore });
+    // The stream fails when the process exits, which the running turn and any waiting request report.
+    this.#server.wire.messages.subscribe({ next: (message) => this.#onMessage(message), error: expectedError });
     this.ready = openThread(this.#server, start).then((opened) => {
       this.#threadId = opened.id;
       return opened;
     });
   }
 
-  turn(text: string, gate: PermissionHandler): Observable<TurnEvent> {
+  turn(text: string, permissions: PermissionHandler): Observable<TurnEvent> {
     return new Observable<TurnEvent>((events) => {
-      const turn: Turn = { gate, events, reader: new TurnReader(this.#project), begun: deferred<string>(), usage: {} };
+      const reader = new TurnReader(this.#projectRoot);
+      const turn: Turn = { permissions, events, reader, started: deferred<string>(), usage: {} };
       this.#turn = turn;
-      events.add(
-        this.#server.wire.messages.subscribe({ error: (error) => this.#turn === turn && events.error(error) }),
-      );
-      this.#ask('turn/start', { input: [{ type: 'text', text }] }).catch((error: unknown) => events.error(error));
+      const onExit = (error: unknown): void => {
+        if (this.#turn === turn) events.error(error);
+      };
+      events.add(this.#server.wire.messages.subscribe({ error: onExit }));
+      const input = [{ type: 'text', text }];
+      this.#threadRequest('turn/start', { input }).catch((error: unknown) => events.error(error));
       return () => {
         if (this.#turn === turn) this.#turn = undefined;
       };
@@ -69,63 +83,69 @@ export class CodexAgent implements Agent {
     const turn = this.#turn;
     if (!turn || turn.interrupted) return;
     turn.interrupted = true;
-    turn.begun.promise.then((turnId) => this.#ask('turn/interrupt', { turnId })).catch(ignore);
+    turn.started.promise
+      .then((turnId) => this.#threadRequest('turn/interrupt', { turnId }))
+      .catch(ignoreError('interrupting Codex'));
   }
 
   ping(): Promise<unknown> {
     return this.#server.request('thread/loaded/list');
   }
 
-  get #project(): string {
+  get #projectRoot(): string {
     return this.#start.setup.command.cwd;
   }
 
-  #ask(method: string, params: object = {}): Promise<unknown> {
+  #threadRequest(method: string, params: object = {}): Promise<unknown> {
     return this.#server.request(method, { threadId: this.#threadId, ...params });
   }
 
-  #receive({ id, method, params = {} }: Message): void {
+  #onMessage({ id, method, params = {} }: Message): void {
+    // A message with no method is a reply, which `AppServer.request` handles.
+    if (!method) return;
     try {
-      if (method && id !== undefined) {
-        this.#answer(id, method, params).catch(ignore);
-      } else if (method) {
-        this.#notice(method, params);
+      if (id === undefined) {
+        this.#onNotification(method, params);
+      } else {
+        this.#onRequest(id, method, params).catch(ignoreError('answering a request from Codex'));
       }
-    } catch {
-      // A known type of message in an unknown shape is ignored like an unknown type.
+    } catch (error) {
+      // A message of a known type but an unexpected shape is skipped, like one of an unknown type.
+      logIgnored('handling a message from Codex', error);
     }
   }
 
-  #notice(method: string, params: Params): void {
-    if (method === 'serverRequest/resolved') this.#asked.get(params.requestId)?.abort();
-    if (params.rateLimits) {
-      const { primary, secondary } = params.rateLimits;
-      this.#resetsAt =
-        [secondary, primary].find((window) => window && window.usedPercent >= 100)?.resetsAt ?? undefined;
-    }
+  #onNotification(method: string, params: Params): void {
+    if (method === 'serverRequest/resolved') this.#openRequests.get(params.requestId)?.abort();
+    if (params.rateLimits) this.#limitResetsAt = findLimitReset(params.rateLimits);
     if (params.threadId !== this.#threadId) return;
+
     const current = this.#turn;
     const turnId = params.turnId ?? params.turn?.id;
     if (method === 'turn/started' && current && !current.id && turnId) {
       current.id = turnId;
-      current.begun.resolve(turnId);
+      current.started.resolve(turnId);
     }
     const turn = turnId && current?.id === turnId ? current : undefined;
-    if (params.tokenUsage) this.#count(params.tokenUsage, turn);
+    if (params.tokenUsage) this.#countTokens(params.tokenUsage, turn);
     if (!turn) return;
-    if (method === 'turn/completed' && params.turn) return void this.#end(turn, params.turn);
-    const read = turn.reader.read(method, params);
-    for (const event of read) turn.events.next(event);
-    if (read.length === 0) turn.events.next({ type: 'activity' });
-    if (turn.reader.hopeless) this.interrupt();
+
+    if (method === 'turn/completed' && params.turn) {
+      void this.#finishTurn(turn, params.turn);
+      return;
+    }
+    const newEvents = turn.reader.read(method, params);
+    for (const event of newEvents) turn.events.next(event);
+    if (newEvents.length === 0) turn.events.next({ type: 'activity' });
+    if (turn.reader.fatalError) this.interrupt();
   }
 
-  /** By the running total, since it may report one model call twice. */
-  #count({ total, last, modelContextWindow }: NonNullable<Params['tokenUsage']>, turn: Turn | undefined): void {
-    const before = this.#total;
-    this.#total = total;
+  /** Counts the growth of the thread's running total, because Codex may report one model call twice. */
+  #countTokens({ total, last, modelContextWindow }: TokenUsage, turn: Turn | undefined): void {
+    const previous = this.#threadTokens;
+    this.#threadTokens = total;
     if (!turn) return;
-    const added = (key: keyof Tokens): number => (before ? Math.max(0, total[key] - before[key]) : last[key]);
+    const added = (key: keyof Tokens): number => (previous ? Math.max(0, total[key] - previous[key]) : last[key]);
     const { input = 0, output = 0 } = turn.usage.tokens ?? {};
     turn.usage = {
       tokens: { input: input + added('inputTokens'), output: output + added('outputTokens') },
@@ -133,37 +153,36 @@ export class CodexAgent implements Agent {
     };
   }
 
-  async #answer(id: string | number, method: string, params: Params): Promise<void> {
-    const withdrawn = new AbortController();
-    this.#asked.set(id, withdrawn);
-    const { gate, reader } = this.#turn ?? {};
-    const calls = reader?.calls.get(params.itemId) ?? [];
+  async #onRequest(id: string | number, method: string, params: Params): Promise<void> {
+    const withdrawal = new AbortController();
+    this.#openRequests.set(id, withdrawal);
     const result = await answerRequest(method, params, {
-      gate,
-      calls,
-      project: this.#project,
-      withdrawn: withdrawn.signal,
+      permissions: this.#turn?.permissions,
+      itemCalls: this.#turn?.reader.calls.get(params.itemId) ?? [],
+      projectRoot: this.#projectRoot,
+      withdrawn: withdrawal.signal,
     });
-    this.#asked.delete(id);
-    const error = { code: -32601, message: 'Iris does not know this request' };
-    if (!withdrawn.signal.aborted) this.#server.wire.send(result ? { id, result } : { id, error });
+    this.#openRequests.delete(id);
+    if (withdrawal.signal.aborted) return;
+    this.#server.wire.send(result ? { id, result } : { id, error: METHOD_NOT_FOUND });
   }
 
-  async #end(
-    { reader, events, usage, interrupted }: Turn,
-    { status, error }: NonNullable<Params['turn']>,
-  ): Promise<void> {
+  async #finishTurn({ reader, events, usage, interrupted }: Turn, { status, error }: TurnState): Promise<void> {
     this.#turn = undefined;
-    // An interrupt leaves its commands running.
-    if (status === 'interrupted') await this.#ask('thread/backgroundTerminals/clean').catch(ignore);
-    const cause = status === 'completed' ? undefined : (reader.hopeless ?? error);
+    if (status === 'interrupted') {
+      // An interrupt leaves the turn's commands running.
+      await this.#threadRequest('thread/backgroundTerminals/clean').catch(ignoreError("stopping Codex's commands"));
+    }
+    const program = this.#start.launcher;
+    const isCompleted = status === 'completed';
+    const cause = isCompleted ? undefined : (reader.fatalError ?? error);
     let failure: IrisError | undefined;
     if (cause) {
-      failure = agentFailure(this.#start.launcher, kindOf(cause), cause.message, this.#resetsAt);
-    } else if (status !== 'completed' && !interrupted) {
-      failure = agentFailure(this.#start.launcher, 'other', `its turn was ${status}.`);
+      failure = agentFailure(program, classifyTurnError(cause), cause.message, this.#limitResetsAt);
+    } else if (!isCompleted && !interrupted) {
+      failure = agentFailure(program, 'other', `its turn ended with the status "${status}".`);
     }
-    events.next({ type: 'result', text: status === 'completed' ? reader.text.last : '', error: failure, ...usage });
+    events.next({ type: 'result', text: isCompleted ? reader.text.last : '', error: failure, ...usage });
     events.complete();
   }
 }

@@ -1,41 +1,59 @@
+// Answers the requests that Codex sends during a turn: approvals for its tool calls, and questions.
 import type { PermissionHandler, ToolCall } from '../../agents/agent.ts';
-import { allowsAll, answersTo, refusal, toolCall } from '../../agents/calls.ts';
+import { authorizeAll, splitAnswer, toolCall } from '../../agents/calls.ts';
+import { ignoreError } from '../../base/ignored.ts';
 import { commandCall, mcpCall } from './calls.ts';
 import type { Params } from './protocol.ts';
 
-export interface Asking {
-  gate: PermissionHandler | undefined;
+export interface RequestContext {
+  /** Undefined when no turn is running, in which case every request is declined. */
+  permissions: PermissionHandler | undefined;
   withdrawn: AbortSignal;
-  project: string;
+  projectRoot: string;
   /** The calls of the item that the request is about. */
-  calls: ToolCall[];
+  itemCalls: ToolCall[];
 }
 
-async function answerQuestions({ questions = [] }: Params, { gate, withdrawn }: Asking): Promise<object> {
+async function answerQuestions(
+  { questions = [] }: Params,
+  { permissions, withdrawn }: RequestContext,
+): Promise<object> {
   const call = toolCall('AskUserQuestion', { questions });
-  const decision = await gate?.decide({ ...call, kind: 'question' }, withdrawn).catch(refusal);
-  const lines = decision?.allow && decision.answer ? answersTo(questions.length, decision.answer) : [];
-  return { answers: Object.fromEntries(lines.map((line, index) => [questions[index]?.id, { answers: [line] }])) };
+  const decision = await permissions
+    ?.decide({ ...call, kind: 'question' }, withdrawn)
+    .catch(ignoreError("getting an answer to Codex's question"));
+  const answers = decision?.allow && decision.answer ? splitAnswer(questions.length, decision.answer) : [];
+  const entries = answers.map((answer, index) => [questions[index]?.id, { answers: [answer] }]);
+  return { answers: Object.fromEntries(entries) };
 }
 
-/** The result for what Codex asks in the middle of a turn. Nothing, for a request that Iris does not know. */
-export async function answerRequest(method: string, params: Params, asking: Asking): Promise<object | undefined> {
-  const verdict = async (calls: ToolCall[]): Promise<string> =>
-    (await allowsAll(asking.gate, calls, asking.withdrawn)) ? 'accept' : 'decline';
+async function decide(calls: ToolCall[], { permissions, withdrawn }: RequestContext): Promise<'accept' | 'decline'> {
+  const isAllowed = await authorizeAll(permissions, calls, withdrawn);
+  return isAllowed ? 'accept' : 'decline';
+}
+
+/** Returns the result to send to Codex, or undefined for a method that Iris does not know. */
+export async function answerRequest(
+  method: string,
+  params: Params,
+  context: RequestContext,
+): Promise<object | undefined> {
   switch (method) {
     case 'item/commandExecution/requestApproval':
-      return { decision: await verdict([commandCall(params, asking.project)]) };
+      return { decision: await decide([commandCall(params, context.projectRoot)], context) };
     case 'item/fileChange/requestApproval':
-      return { decision: await verdict(asking.calls) };
+      return { decision: await decide(context.itemCalls, context) };
     case 'mcpServer/elicitation/request': {
       const { codex_approval_kind: kind, tool_name: tool, tool_params: input } = params._meta ?? {};
-      // Any other is a server's own form, which nobody is there to fill in.
-      const action = await verdict(kind === 'mcp_tool_call' ? [mcpCall(params.serverName, tool, input)] : []);
+      // Any other kind is an MCP server's own form. Nobody is there to fill it in, so it is declined.
+      const calls = kind === 'mcp_tool_call' ? [mcpCall(params.serverName, tool, input)] : [];
+      const action = await decide(calls, context);
       return { action, content: action === 'accept' ? {} : null };
     }
     case 'item/tool/requestUserInput':
-      return answerQuestions(params, asking);
+      return answerQuestions(params, context);
     case 'item/permissions/requestApproval':
+      // Grants no extra permissions.
       return { permissions: {}, scope: 'turn' };
     default:
       return undefined;

@@ -1,54 +1,57 @@
-// What Codex's items and requests stand for.
+// Translates Codex's items and approval requests into Iris's tool calls.
 import { split } from 'shlex';
 import type { ToolCall } from '../../agents/agent.ts';
 import { shellCall, toolCall } from '../../agents/calls.ts';
 import { isRecord } from '../../base/json.ts';
-import type { Change, Item, Params } from './protocol.ts';
+import type { FileChange, Item, Params } from './protocol.ts';
 
-/** Not `iris`: Codex would merge it with the user's entry of that name, and then reject both. */
+/** The hub's MCP server name. If it were `iris`, Codex would merge it with the user's entry and reject both. */
 export const HUB_SERVER = 'iris_hub';
 
-/** The model may name any program as its shell, so only the system's own are seen through. */
+/** The model may name any program as its shell, so only the system's own shells are unwrapped. */
 const SYSTEM_SHELL = /^(\/usr|\/usr\/local|\/opt\/homebrew)?\/bin\/(ba|z|da)?sh$/;
 
-function scriptOf(line: string): string {
+/** Extracts the script from a line such as `/bin/bash -lc 'script'`. Any other line is returned unchanged. */
+function unwrapShell(commandLine: string): string {
   try {
-    const [shell = '', flag = '', script, ...more] = split(line);
-    return SYSTEM_SHELL.test(shell) && /^-l?c$/.test(flag) && more.length === 0 ? (script ?? line) : line;
+    const [shell = '', flag = '', script, ...extraArgs] = split(commandLine);
+    const isWrapped = SYSTEM_SHELL.test(shell) && /^-l?c$/.test(flag) && extraArgs.length === 0;
+    return isWrapped ? (script ?? commandLine) : commandLine;
   } catch {
-    return line;
+    // The failure is the answer: a line that cannot be split does not have that form.
+    return commandLine;
   }
 }
 
-function changeCalls({ path, kind, diff }: Change): ToolCall[] {
+function fileChangeCalls({ path, kind, diff }: FileChange): ToolCall[] {
   if (kind.type === 'add') return [toolCall('Write', { file_path: path, content: diff })];
   if (kind.type === 'delete') return [toolCall('Edit', { file_path: path, patch: 'The file is deleted.' })];
-  const moved = kind.move_path
-    ? [toolCall('Edit', { file_path: kind.move_path, patch: `Moved here from ${path}.` })]
-    : [];
-  return [toolCall('Edit', { file_path: path, patch: diff }), ...moved];
+  const calls = [toolCall('Edit', { file_path: path, patch: diff })];
+  if (kind.move_path) calls.push(toolCall('Edit', { file_path: kind.move_path, patch: `Moved here from ${path}.` }));
+  return calls;
 }
 
-export const mcpCall = (server = '', tool = '', input?: unknown): ToolCall =>
-  toolCall(`mcp__${server === HUB_SERVER ? 'iris' : server}__${tool}`, isRecord(input) ? input : {});
+export function mcpCall(server = '', tool = '', input?: unknown): ToolCall {
+  const serverName = server === HUB_SERVER ? 'iris' : server;
+  return toolCall(`mcp__${serverName}__${tool}`, isRecord(input) ? input : {});
+}
 
-/** Anything but a new command, such as input to one that runs, is shown as Codex gives it. */
+/** A new command becomes a shell call. Anything else, such as input to a running command, keeps Codex's own fields. */
 export function commandCall(
   { kind = 'command', command, cwd, reason }: Pick<Params, 'kind' | 'command' | 'cwd' | 'reason'>,
-  project: string,
+  projectRoot: string,
 ): ToolCall {
-  return kind === 'command' && command
-    ? shellCall(scriptOf(command), cwd, project)
-    : toolCall('Terminal', { kind, command, cwd, reason });
+  if (kind === 'command' && command) return shellCall(unwrapShell(command), cwd, projectRoot);
+  return toolCall('Terminal', { kind, command, cwd, reason });
 }
 
-/** Nothing for an item that is no use of a tool. */
-export function itemCalls(item: Item, project: string): ToolCall[] {
+/** Empty for an item that is not a tool call. */
+export function itemCalls(item: Item, projectRoot: string): ToolCall[] {
   switch (item.type) {
     case 'commandExecution':
-      return [commandCall(item, project)];
+      return [commandCall(item, projectRoot)];
     case 'fileChange':
-      return (item.changes ?? []).flatMap(changeCalls);
+      return (item.changes ?? []).flatMap(fileChangeCalls);
     case 'mcpToolCall':
       return [mcpCall(item.server, item.tool, item.arguments)];
     case 'webSearch':

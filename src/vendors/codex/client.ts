@@ -1,3 +1,4 @@
+// How Iris's commands set up and launch Codex for a person. `Client` explains each field.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { inlineToml } from '../../base/inline-toml.ts';

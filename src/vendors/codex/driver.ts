@@ -1,9 +1,9 @@
+// The driver for Codex, which Iris runs as `codex app-server`.
 import { dirname, join } from 'node:path';
 import type { Driver, Inspection, PastConversation } from '../../agents/agent.ts';
-import { refuseClaudeOnly } from '../../agents/failures.ts';
+import { rejectClaudeOnlySettings } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
-import type { FileReader } from '../../base/disk.ts';
-import { readerAt } from '../../base/disk.ts';
+import { type FileReader, readerAt } from '../../base/disk.ts';
 import { CodexAgent } from './agent.ts';
 import type { Account, ListedThread } from './protocol.ts';
 import { AppServer } from './server.ts';
@@ -13,10 +13,12 @@ import { AppServer } from './server.ts';
  * coarse to sort them among Iris's own sessions, so the exact times are read from the files.
  */
 function withExactTimes(reader: FileReader, threads: ListedThread[]): PastConversation[] {
+  const folders = new Set(threads.flatMap(({ path }) => (path ? dirname(path) : [])));
   const modifiedAt = new Map<string, number>();
-  for (const folder of new Set(threads.flatMap(({ path }) => (path ? dirname(path) : [])))) {
-    for (const { name, updatedAt } of reader.listDated(folder))
+  for (const folder of folders) {
+    for (const { name, updatedAt } of reader.listDated(folder)) {
       modifiedAt.set(join(folder, name), Math.round(updatedAt));
+    }
   }
   return threads.map(({ id, path, updatedAt, preview }) => ({
     id,
@@ -25,43 +27,43 @@ function withExactTimes(reader: FileReader, threads: ListedThread[]): PastConver
   }));
 }
 
-const conversations = (launcher: LocatedProgram, limit: number): Promise<PastConversation[]> =>
-  launcher.withProcess(async (child) => {
-    const server = new AppServer(child, launcher);
-    await server.greet();
-    const cwd = [
-      launcher.command.cwd,
-      await launcher.readFiles((view) => readerAt(view, launcher.workdir.path).directory),
-    ];
+function listConversations(program: LocatedProgram, limit: number): Promise<PastConversation[]> {
+  return program.withProcess(async (child) => {
+    const server = new AppServer(child, program);
+    await server.initialize();
+    const configuredDirectory = await program.readFiles((reader) => readerAt(reader, program.workdir.path).directory);
     const { data } = await server.request<{ data: ListedThread[] }>('thread/list', {
-      cwd,
+      // The directory's real path, and its path as the config gives it.
+      cwd: [program.command.cwd, configuredDirectory],
       limit,
       sortKey: 'updated_at',
       sourceKinds: ['cli', 'vscode', 'exec', 'appServer'],
     });
-    return launcher.readFiles((reader) => withExactTimes(reader, data));
+    return program.readFiles((reader) => withExactTimes(reader, data));
   });
+}
 
-const inspect = (launcher: LocatedProgram): Promise<Inspection[]> =>
-  launcher.withProcess(async (child) => {
-    const server = new AppServer(child, launcher);
-    const version: Inspection = { level: 'ok', message: `Codex ${await server.greet()}.` };
-    const { account, requiresOpenaiAuth } = await server.request<Account>('account/read');
-    if (!requiresOpenaiAuth) return [version, { level: 'ok', message: 'Its model provider needs no OpenAI login.' }];
-    if (!account) {
-      return [
-        version,
-        { level: 'fail', message: 'It is not logged in.', hint: `Run \`iris auth ${launcher.entry.name} login\`.` },
-      ];
-    }
-    const payer = account.planType ? `Your ${account.planType} plan` : 'An API key';
-    return [version, { level: 'ok', message: `It is logged in. ${payer} pays.` }];
+function describeLogin({ account, requiresOpenaiAuth }: Account, agentName: string): Inspection {
+  if (!requiresOpenaiAuth) return { level: 'ok', message: 'Its model provider needs no OpenAI login.' };
+  if (!account)
+    return { level: 'fail', message: 'It is not logged in.', hint: `Run \`iris auth ${agentName} login\`.` };
+  const payer = account.planType ? `Your ${account.planType} plan` : 'An API key';
+  return { level: 'ok', message: `It is logged in. ${payer} pays.` };
+}
+
+function inspect(program: LocatedProgram): Promise<Inspection[]> {
+  return program.withProcess<Inspection[]>(async (child) => {
+    const server = new AppServer(child, program);
+    const version = await server.initialize();
+    const account = await server.request<Account>('account/read');
+    return [{ level: 'ok', message: `Codex ${version}.` }, describeLogin(account, program.entry.name)];
   });
+}
 
 export const codexDriver: Driver = {
-  check: refuseClaudeOnly,
+  check: rejectClaudeOnlySettings,
   prepare: async (start) => ({ command: start.setup.command, connect: (child) => new CodexAgent(child, start) }),
-  conversations,
+  conversations: listConversations,
   forkArgs: async (id) => ['fork', id],
   inspect,
 };

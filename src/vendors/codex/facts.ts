@@ -1,3 +1,4 @@
+// Plain data about Codex. `VendorFacts` explains each field.
 import type { VendorFacts } from '../vendor.ts';
 
 export const codexFacts: VendorFacts = {

@@ -1,12 +1,13 @@
 // The parts of the protocol of Codex's app-server that Iris reads. `codex app-server generate-ts` prints all of it.
 
-export interface Change {
+export interface FileChange {
   path: string;
   kind: { type: 'add' | 'delete' | 'update'; move_path?: string | null };
-  /** For a file that is added or deleted, its text. */
+  /** For an added or deleted file, this is the file's whole text. */
   diff: string;
 }
 
+/** One step of a turn, such as a message, a command or a change to files. */
 export interface Item {
   type: string;
   id: string;
@@ -15,7 +16,7 @@ export interface Item {
   command?: string;
   cwd?: string;
   aggregatedOutput?: string | null;
-  changes?: Change[];
+  changes?: FileChange[];
   server?: string;
   tool?: string;
   arguments?: unknown;
@@ -45,7 +46,32 @@ export interface Tokens {
   totalTokens: number;
 }
 
-/** Those of all notifications and requests in one, since each is read only for its own method. */
+export interface TokenUsage {
+  /** The thread's running total. */
+  total: Tokens;
+  /** The latest model call. */
+  last: Tokens;
+  modelContextWindow: number | null;
+}
+
+export interface TurnState {
+  id: string;
+  status: string;
+  error?: TurnError | null;
+}
+
+interface RateLimitWindow {
+  usedPercent: number;
+  /** In Unix seconds. */
+  resetsAt: number | null;
+}
+
+export interface RateLimits {
+  primary?: RateLimitWindow | null;
+  secondary?: RateLimitWindow | null;
+}
+
+/** The parameters of all notifications and requests in one type. Each method has only some of the fields. */
 export interface Params {
   threadId?: string;
   turnId?: string;
@@ -53,11 +79,11 @@ export interface Params {
   requestId?: string | number;
   item?: Item;
   delta?: string;
-  turn?: { id: string; status: string; error?: TurnError | null };
+  turn?: TurnState;
   error?: TurnError;
   willRetry?: boolean;
-  tokenUsage?: { total: Tokens; last: Tokens; modelContextWindow: number | null };
-  rateLimits?: Partial<Record<'primary' | 'secondary', { usedPercent: number; resetsAt: number | null } | null>>;
+  tokenUsage?: TokenUsage;
+  rateLimits?: RateLimits;
   kind?: string;
   command?: string | null;
   cwd?: string | null;
@@ -75,6 +101,7 @@ export interface Message {
   error?: { message: string };
 }
 
+/** The result of `config/read`. */
 export interface Settings {
   config: {
     model?: string | null;
@@ -84,6 +111,7 @@ export interface Settings {
   layers?: { name: { file?: string; dotCodexFolder?: string }; disabledReason?: string | null }[] | null;
 }
 
+/** The result of `account/read`. */
 export interface Account {
   account: { type: string; planType?: string } | null;
   requiresOpenaiAuth: boolean;

@@ -6,36 +6,36 @@ import { release } from '../../base/release.ts';
 import type { Child } from '../../hosts/host.ts';
 import type { Message } from './protocol.ts';
 
-/** A command's output is not shown as it comes, and may be large. */
-const UNREAD = ['item/commandExecution/outputDelta', 'turn/diff/updated', 'thread/status/changed'];
+/** Notifications that Iris does not read. A command's output, for one, is not streamed to callers and may be large. */
+const UNUSED_NOTIFICATIONS = ['item/commandExecution/outputDelta', 'turn/diff/updated', 'thread/status/changed'];
 
-/** Requests to one `codex app-server`. */
+/** Sends JSON-RPC requests to one `codex app-server` process. */
 export class AppServer {
   readonly wire: Wire<Message>;
-  readonly #launcher: LocatedProgram;
-  #requests = 0;
+  readonly #program: LocatedProgram;
+  #lastRequestId = 0;
 
-  constructor(child: Child, launcher: LocatedProgram) {
+  constructor(child: Child, program: LocatedProgram) {
     this.wire = openWire(child);
-    this.#launcher = launcher;
+    this.#program = program;
   }
 
-  /** Gives Codex's version. */
-  async greet(): Promise<string | undefined> {
+  /** Performs the handshake, and returns Codex's version. */
+  async initialize(): Promise<string | undefined> {
     const { userAgent } = await this.request<{ userAgent?: string }>('initialize', {
       clientInfo: { name: 'iris', version: release.version },
-      capabilities: { experimentalApi: true, optOutNotificationMethods: UNREAD },
+      capabilities: { experimentalApi: true, optOutNotificationMethods: UNUSED_NOTIFICATIONS },
     });
     this.wire.send({ method: 'initialized' });
     return /\d+\.\d+\.\d+/.exec(userAgent ?? '')?.[0];
   }
 
   async request<Result>(method: string, params: object = {}): Promise<Result> {
-    const id = ++this.#requests;
+    const id = ++this.#lastRequestId;
     const reply = firstValueFrom(this.wire.messages.pipe(filter((message) => message.id === id && !message.method)));
     this.wire.send({ id, method, params });
     const { result, error } = await reply;
-    if (error) throw agentFailure(this.#launcher, 'other', String(error.message));
+    if (error) throw agentFailure(this.#program, 'other', String(error.message));
     return result as Result;
   }
 }

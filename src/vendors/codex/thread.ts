@@ -1,7 +1,13 @@
-// Begins, resumes or copies a thread, under the team's policy. Codex keeps none of that, so it is given every time.
-
+// Starts, resumes or copies a thread (Codex's term for a conversation) under the team's policy. Codex does not store
+// these settings with the thread, so they are sent every time.
 import { dirname, join } from 'node:path';
-import { ConversationMismatch, isScreened, type OpenedConversation, type StartOptions } from '../../agents/agent.ts';
+import {
+  type AgentSetup,
+  ConversationMismatch,
+  isScreened,
+  type OpenedConversation,
+  type StartOptions,
+} from '../../agents/agent.ts';
 import { agentFailure, cannotEnforce } from '../../agents/failures.ts';
 import { type FileReader, readTextOrEmpty } from '../../base/disk.ts';
 import { messageOf } from '../../base/errors.ts';
@@ -9,127 +15,165 @@ import { HUB_SERVER } from './calls.ts';
 import type { Account, Settings } from './protocol.ts';
 import type { AppServer } from './server.ts';
 
-const PROFILE = 'iris_read_only';
-const RULES_BYTES = 2 ** 24;
-const HUB_CALL_SECONDS = 7 * 86_400;
+const READ_ONLY_PROFILE = 'iris_read_only';
+const MAX_RULES_FILE_BYTES = 2 ** 24;
+const HUB_TOOL_TIMEOUT_SECONDS = 7 * 86_400;
 
-/** These begin turns that nobody asked for, or never give up on a dead connection. */
-const FEATURES_OFF = { goals: false, multi_agent: false, unbounded_connection_retries: false };
+/** Features that start turns on their own, or never give up on a dead connection. */
+const ALWAYS_DISABLED_FEATURES = { goals: false, multi_agent: false, unbounded_connection_retries: false };
+/** Tools that Codex uses without asking, so that Iris could not screen them. */
+const DISABLED_WHEN_SCREENED = { apps: false, plugins: false, image_generation: false };
+const SHELL_DISABLED = { shell_tool: false, unified_exec: false };
 
-const NO_SHELL = { shell_tool: false, unified_exec: false };
+/** Codex gives these failures the same error code as others, so only the message identifies them. */
+const THREAD_NOT_FOUND = /no rollout found|invalid (thread|session) id|thread not found/i;
+const THREAD_IN_USE = /active writer/;
 
-/** A command that one of these allows is run with no question, and nothing switches them off. */
-function fileWithAllowRules({ layers }: Settings, view: FileReader): string | undefined {
-  const folders = (layers ?? []).flatMap(({ name: { file, dotCodexFolder }, disabledReason }) =>
-    disabledReason ? [] : (dotCodexFolder ?? (file ? dirname(file) : [])),
-  );
-  const files = folders.flatMap((folder) =>
-    view.list(join(folder, 'rules')).map((name) => join(folder, 'rules', name)),
-  );
-  const allows = (file: string): boolean =>
-    readTextOrEmpty(view, file, RULES_BYTES)
-      .replace(/^\s*#.*/gm, '')
-      .split(/\bprefix_rule\s*\(/)
-      .slice(1)
-      .some((rule) => !/decision\s*=\s*["'](prompt|forbidden)/.test(rule));
-  return files.filter((file) => file.endsWith('.rules')).find(allows);
+/** The folders of the config layers that are in effect. */
+function configFolders({ layers }: Settings): string[] {
+  return (layers ?? []).flatMap(({ name: { file, dotCodexFolder }, disabledReason }) => {
+    if (disabledReason) return [];
+    return dotCodexFolder ?? (file ? dirname(file) : []);
+  });
 }
 
-function servers({ setup, credentials }: StartOptions, { config }: Settings): object {
-  const prompting = Object.entries(isScreened(setup) ? (config.mcp_servers ?? {}) : {}).map(
-    ([name, { tools = {} }]) => {
-      const each = Object.keys(tools).map((tool) => [tool, { approval_mode: 'prompt' }]);
-      if (setup.onlyServers?.includes(name) === false) return [name, { enabled: false }];
-      return [name, { default_tools_approval_mode: 'prompt', tools: Object.fromEntries(each) }];
-    },
-  );
-  return {
-    ...Object.fromEntries(prompting),
-    // Through the user's own `iris mcp` it would have each tool twice.
-    ...(config.mcp_servers?.iris && { iris: { enabled: false } }),
-    ...(credentials.hub && {
-      [HUB_SERVER]: {
-        url: credentials.hub.url,
-        http_headers: credentials.hub.headers,
-        required: true,
-        default_tools_approval_mode: 'approve',
-        tool_timeout_sec: HUB_CALL_SECONDS,
-      },
-    }),
-  };
+/** A `prefix_rule` allows its command unless its decision is `prompt` or `forbidden`. */
+function hasAllowRule(rulesText: string): boolean {
+  const withoutComments = rulesText.replace(/^\s*#.*/gm, '');
+  const rules = withoutComments.split(/\bprefix_rule\s*\(/).slice(1);
+  return rules.some((rule) => !/decision\s*=\s*["'](prompt|forbidden)/.test(rule));
+}
+
+/** Codex runs a command that a `.rules` file allows without asking, and no setting turns those files off. */
+function findFileWithAllowRules(settings: Settings, reader: FileReader): string | undefined {
+  return configFolders(settings)
+    .map((folder) => join(folder, 'rules'))
+    .flatMap((folder) => reader.list(folder).map((name) => join(folder, name)))
+    .filter((file) => file.endsWith('.rules'))
+    .find((file) => hasAllowRule(readTextOrEmpty(reader, file, MAX_RULES_FILE_BYTES)));
+}
+
+/** Makes Codex ask before every tool of the user's MCP servers, and disables the servers that the team may not use. */
+function screenedServers({ onlyServers }: AgentSetup, { config }: Settings): Record<string, object> {
+  const overrides = Object.entries(config.mcp_servers ?? {}).map(([name, { tools = {} }]) => {
+    if (onlyServers && !onlyServers.includes(name)) return [name, { enabled: false }];
+    const toolOverrides = Object.keys(tools).map((tool) => [tool, { approval_mode: 'prompt' }]);
+    return [name, { default_tools_approval_mode: 'prompt', tools: Object.fromEntries(toolOverrides) }];
+  });
+  return Object.fromEntries(overrides);
+}
+
+function mcpServerOverrides({ setup, credentials: { hub } }: StartOptions, settings: Settings): object {
+  const servers = isScreened(setup) ? screenedServers(setup, settings) : {};
+  // With the user's own `iris mcp` entry as well, the agent would have each of Iris's tools twice.
+  if (settings.config.mcp_servers?.iris) servers.iris = { enabled: false };
+  if (hub) {
+    servers[HUB_SERVER] = {
+      url: hub.url,
+      http_headers: hub.headers,
+      required: true,
+      default_tools_approval_mode: 'approve',
+      tool_timeout_sec: HUB_TOOL_TIMEOUT_SECONDS,
+    };
+  }
+  return servers;
+}
+
+function configOverrides(start: StartOptions, settings: Settings): object {
+  const { setup } = start;
+  const isRestricted = (tool: string): boolean =>
+    setup.restrictions.some((rule) => rule.startsWith(tool) || rule.startsWith('*'));
+
+  const features: Record<string, boolean> = { ...ALWAYS_DISABLED_FEATURES };
+  if (isScreened(setup)) Object.assign(features, DISABLED_WHEN_SCREENED);
+  if (setup.onlyServers) Object.assign(features, SHELL_DISABLED);
+  if (isRestricted('Read')) features.view_image = false;
+
+  const config: Record<string, unknown> = { mcp_servers: mcpServerOverrides(start, settings), features };
+  if (isRestricted('WebSearch')) config.web_search = 'disabled';
+  return config;
 }
 
 /**
- * Under `untrusted` Codex asks about every command and edit, and what is allowed stays in its sandbox. So a team that may
- * write has none: `workspace-write` would also mark the project as trusted in the user's config.
+ * Under the approval policy `untrusted`, Codex asks about every command and edit, and an approved one still runs in the
+ * sandbox. So a team that may write gets no sandbox. The alternative, `workspace-write`, would also mark the project as
+ * trusted in the user's config.
  */
-async function terms(start: StartOptions, settings: Settings): Promise<object> {
+async function policyParams(start: StartOptions, settings: Settings): Promise<object> {
   const { setup, credentials } = start;
-  const restricts = (tool: string): boolean =>
-    setup.restrictions.some((rule) => rule.startsWith(tool) || rule[0] === '*');
-  // Tools that Codex uses with no question.
-  const unscreened = isScreened(setup) && { apps: false, plugins: false, image_generation: false };
-  const config = {
-    mcp_servers: servers(start, settings),
-    features: {
-      ...FEATURES_OFF,
-      ...unscreened,
-      ...(setup.onlyServers && NO_SHELL),
-      ...(restricts('Read') && { view_image: false }),
-    },
-    ...(restricts('WebSearch') && { web_search: 'disabled' }),
-  };
+  const config = configOverrides(start, settings);
   const common = { cwd: setup.command.cwd, approvalPolicy: 'untrusted', approvalsReviewer: 'user' };
   if (!setup.readOnly) return { ...common, sandbox: 'danger-full-access', config };
-  // A command that the user's rules allow leaves the sandbox, unless the sandbox denies reading something.
-  const filesystem = { ':root': 'read', [await credentials.writePrivateFile('unreadable', '')]: 'deny' };
-  return { ...common, permissions: PROFILE, config: { ...config, permissions: { [PROFILE]: { filesystem } } } };
+
+  // A command that the user's rules allow runs outside the sandbox, unless the sandbox denies reading some file. This
+  // empty file exists only to be denied.
+  const deniedFile = await credentials.writePrivateFile('unreadable', '');
+  const filesystem = { ':root': 'read', [deniedFile]: 'deny' };
+  return {
+    ...common,
+    permissions: READ_ONLY_PROFILE,
+    config: { ...config, permissions: { [READ_ONLY_PROFILE]: { filesystem } } },
+  };
 }
 
-async function defaultModel(server: AppServer): Promise<string | undefined> {
+/** Throws when the user's own Codex rules would let a command bypass the team's restrictions. */
+async function checkUserRules({ setup, launcher: program }: StartOptions, settings: Settings): Promise<void> {
+  // With `onlyServers` the agent has no shell.
+  if (setup.restrictions.length === 0 || setup.onlyServers) return;
+  const file = await program.readFiles((reader) => findFileWithAllowRules(settings, reader));
+  if (!file) return;
+  const hint = `It runs what ${file} allows without asking. Move those rules to the team's autoApprove, or use another agent.`;
+  throw cannotEnforce(program, "this team's rules", hint);
+}
+
+/** Undefined leaves the choice to Codex. */
+async function chooseModel(server: AppServer, start: StartOptions, settings: Settings): Promise<string | undefined> {
+  const configured = start.setup.model ?? settings.config.model ?? undefined;
+  if (configured !== undefined || !start.conversation.hadNamedModel) return configured;
+  // A resumed thread would keep the model of its last turn, which may have been meant for that job only.
   const { data } = await server.request<{ data: { model: string; isDefault: boolean }[] }>('model/list');
   return data.find(({ isDefault }) => isDefault)?.model;
 }
 
+async function requestThread(server: AppServer, method: string, params: object): Promise<OpenedConversation> {
+  const { thread } = await server.request<{ thread: { id: string } }>(method, params);
+  return { id: thread.id };
+}
+
+/** A thread that another process is writing to cannot be resumed, so it is copied instead. */
+async function openExistingThread(
+  server: AppServer,
+  method: 'thread/resume' | 'thread/fork',
+  threadId: string,
+  params: object,
+): Promise<OpenedConversation> {
+  try {
+    return await requestThread(server, method, { ...params, threadId, excludeTurns: true });
+  } catch (error) {
+    if (THREAD_NOT_FOUND.test(messageOf(error))) throw new ConversationMismatch(false);
+    if (method === 'thread/resume' && THREAD_IN_USE.test(messageOf(error))) {
+      return openExistingThread(server, 'thread/fork', threadId, params);
+    }
+    throw error;
+  }
+}
+
 export async function openThread(server: AppServer, start: StartOptions): Promise<OpenedConversation> {
-  const { setup, conversation, launcher } = start;
-  await server.greet();
+  const { setup, conversation } = start;
+  await server.initialize();
   const [settings, { account, requiresOpenaiAuth }] = await Promise.all([
     server.request<Settings>('config/read', { cwd: setup.command.cwd, includeLayers: true }),
     server.request<Account>('account/read'),
   ]);
-  if (requiresOpenaiAuth && !account) throw agentFailure(launcher, 'auth', 'it has no login.');
-  const allowing =
-    setup.restrictions.length > 0 &&
-    !setup.onlyServers &&
-    (await launcher.readFiles((view) => fileWithAllowRules(settings, view)));
-  if (allowing) {
-    const remedy = `It runs what ${allowing} allows with no question. Move those rules to the team's autoApprove, or use another agent.`;
-    throw cannotEnforce(launcher, "this team's rules", remedy);
-  }
+  if (requiresOpenaiAuth && !account) throw agentFailure(start.launcher, 'auth', 'it has no saved login.');
+  await checkUserRules(start, settings);
 
   const params = {
-    ...(await terms(start, settings)),
-    // A resume takes up the model of the last turn, which may have been meant for that job only.
-    model:
-      setup.model ?? settings.config.model ?? (conversation.hadNamedModel ? await defaultModel(server) : undefined),
+    ...(await policyParams(start, settings)),
+    model: await chooseModel(server, start, settings),
     developerInstructions: [settings.config.developer_instructions, setup.systemPrompt].filter(Boolean).join('\n\n'),
   };
-  const open = async (method: string, threadId?: string): Promise<OpenedConversation> => {
-    const earlier = threadId && { threadId, excludeTurns: true };
-    try {
-      return {
-        id: (await server.request<{ thread: OpenedConversation }>(method, { ...params, ...earlier })).thread.id,
-      };
-    } catch (error) {
-      // All of these have one code.
-      if (earlier && /no rollout found|invalid (thread|session) id|thread not found/i.test(messageOf(error))) {
-        throw new ConversationMismatch(false);
-      }
-      if (method === 'thread/resume' && /active writer/.test(messageOf(error))) return open('thread/fork', threadId);
-      throw error;
-    }
-  };
-  if (conversation.resume) return open('thread/resume', conversation.id);
-  return conversation.forkOf ? open('thread/fork', conversation.forkOf) : open('thread/start');
+  if (conversation.resume) return openExistingThread(server, 'thread/resume', conversation.id, params);
+  if (conversation.forkOf) return openExistingThread(server, 'thread/fork', conversation.forkOf, params);
+  return requestThread(server, 'thread/start', params);
 }

@@ -1,64 +1,69 @@
-import { COMPACTING, type ToolCall, type TurnEvent } from '../../agents/agent.ts';
-import { type FailureKind, kindOfStatus } from '../../agents/failures.ts';
+// Converts the notifications that Codex sends during a turn into Iris's events.
+import { COMPACTION_NOTICE, type ToolCall, type TurnEvent } from '../../agents/agent.ts';
+import { MAX_SUMMARY_CHARS } from '../../agents/calls.ts';
+import { classifyHttpStatus, type FailureKind } from '../../agents/failures.ts';
 import { Paragraphs } from '../../agents/paragraphs.ts';
 import { preview } from '../../base/text.ts';
 import { itemCalls } from './calls.ts';
 import type { Item, Params, TurnError } from './protocol.ts';
 
-/** Enough for it to refresh a token. */
+/** For a login or limit error. This many retries are enough for Codex to refresh a token. */
 const MAX_RETRIES = 3;
 
-export function kindOf({ codexErrorInfo: info }: TurnError): FailureKind {
-  if (typeof info !== 'string') return kindOfStatus(Object.values(info ?? {})[0]?.httpStatusCode);
-  return info === 'unauthorized' ? 'auth' : info.endsWith('LimitExceeded') ? 'limit' : 'other';
+export function classifyTurnError({ codexErrorInfo: info }: TurnError): FailureKind {
+  if (typeof info !== 'string') return classifyHttpStatus(Object.values(info ?? {})[0]?.httpStatusCode);
+  if (info === 'unauthorized') return 'auth';
+  return info.endsWith('LimitExceeded') ? 'limit' : 'other';
 }
 
-/** Turns the notifications of one turn, up to its end, into events. */
+/** Reads the notifications of one turn, except for the one that ends it. */
 export class TurnReader {
   readonly text = new Paragraphs();
-  /** By item. A request to change files names only its item. */
+  /** The calls of each running item, by its id. They are kept because a request to change files names only its item. */
   readonly calls = new Map<string | undefined, ToolCall[]>();
-  /** A failure that more retries would not mend. */
-  hopeless: TurnError | undefined;
-  readonly #project: string;
-  #streamed: string | undefined;
+  /** A failure that more retries would not fix. */
+  fatalError: TurnError | undefined;
+  readonly #projectRoot: string;
+  /** The message whose text arrived as deltas, and so must not be written again when it completes. */
+  #streamedItemId: string | undefined;
   #retries = 0;
 
-  constructor(project: string) {
-    this.#project = project;
+  constructor(projectRoot: string) {
+    this.#projectRoot = projectRoot;
   }
 
   read(method: string, { item, itemId, delta, error, willRetry }: Params): TurnEvent[] {
-    if (method === 'item/started' && item) return this.#started(item);
-    if (method === 'item/completed' && item) return this.#completed(item);
-    if (method === 'error' && error && willRetry) return this.#retrying(error);
+    if (method === 'item/started' && item) return this.#onItemStarted(item);
+    if (method === 'item/completed' && item) return this.#onItemCompleted(item);
+    if (method === 'error' && error && willRetry) return this.#onRetry(error);
     if (method !== 'item/agentMessage/delta') return [];
-    this.#streamed = itemId;
+    this.#streamedItemId = itemId;
     return this.text.write(delta);
   }
 
-  #started(item: Item): TurnEvent[] {
+  #onItemStarted(item: Item): TurnEvent[] {
     this.#retries = 0;
-    this.text.break();
-    const calls = itemCalls(item, this.#project);
+    this.text.endParagraph();
+    const calls = itemCalls(item, this.#projectRoot);
     if (!calls[0]) return [];
     this.calls.set(item.id, calls);
-    return [
-      ...(item.type === 'contextCompaction' ? [COMPACTING] : []),
-      { type: 'tool_use', id: item.id, tool: calls[0].tool, summary: calls.map(({ summary }) => summary).join(', ') },
-    ];
+    const summary = calls.map((call) => call.summary).join(', ');
+    const toolUse: TurnEvent = { type: 'tool_use', id: item.id, tool: calls[0].tool, summary };
+    return item.type === 'contextCompaction' ? [COMPACTION_NOTICE, toolUse] : [toolUse];
   }
 
-  #completed({ type, id, text, status = 'completed', aggregatedOutput, error }: Item): TurnEvent[] {
-    if (type === 'agentMessage') return id === this.#streamed ? [] : this.text.write(text);
-    if (!this.calls.delete(id)) return [];
-    const summary = preview(error?.message ?? aggregatedOutput ?? status, 300);
+  #onItemCompleted({ type, id, text, status = 'completed', aggregatedOutput, error }: Item): TurnEvent[] {
+    if (type === 'agentMessage') return id === this.#streamedItemId ? [] : this.text.write(text);
+    if (!this.calls.has(id)) return [];
+    this.calls.delete(id);
+    const summary = preview(error?.message ?? aggregatedOutput ?? status, MAX_SUMMARY_CHARS);
     return [{ type: 'tool_result', id, failed: status !== 'completed', summary }];
   }
 
-  #retrying(error: TurnError): TurnEvent[] {
+  #onRetry(error: TurnError): TurnEvent[] {
     const message = error.additionalDetails ?? error.message;
-    if (++this.#retries >= MAX_RETRIES && kindOf(error) !== 'other') this.hopeless = { ...error, message };
+    this.#retries++;
+    if (this.#retries >= MAX_RETRIES && classifyTurnError(error) !== 'other') this.fatalError = { ...error, message };
     return [{ type: 'notice', text: `The model failed (${preview(message)}). Retry ${this.#retries}.` }];
   }
 }

@@ -1,3 +1,4 @@
+// How Iris's commands set up and launch Factory's droid for a person. `Client` explains each field.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { IrisError } from '../../base/errors.ts';

@@ -1,3 +1,4 @@
+// Plain data about Factory's droid. `VendorFacts` explains each field.
 import type { VendorFacts } from '../vendor.ts';
 
 export const droidFacts: VendorFacts = {

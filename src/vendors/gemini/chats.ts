@@ -1,62 +1,88 @@
-// Gemini CLI can neither list nor copy a conversation over ACP, so its files are read.
+// Gemini CLI can neither list nor copy a conversation over ACP, so Iris does both with its chat files.
 import { dirname, join } from 'node:path';
 import type { PastConversation } from '../../agents/agent.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { firstRecords, newestFirst, spokenText } from '../../agents/transcripts.ts';
+import { findUserText, listNewestFirst, readFirstRecords } from '../../agents/transcripts.ts';
 import { CAPTURE, type FileReader, readTextOrEmpty } from '../../base/disk.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
 
-export const geminiHome = (launcher: LocatedProgram, view: FileReader): string =>
-  join(launcher.variable('GEMINI_CLI_HOME') ?? view.home, '.gemini');
+const CHAT_FILE_NAME = /^session-.*\.jsonl$/;
+const MAX_CHAT_BYTES = 2 ** 29;
 
-/** Newest first. It leaves a file with no message each time that it starts, and those are passed over. */
-function* chats(launcher: LocatedProgram, view: FileReader): Generator<PastConversation & { file: string }> {
-  const index = join(geminiHome(launcher, view), 'projects.json');
-  const projects = parseRecord(readTextOrEmpty(view, index, CAPTURE.maxBytes))?.projects;
-  const slug = isRecord(projects) && projects[launcher.command.cwd];
-  if (typeof slug !== 'string') return;
-  for (const found of newestFirst(
-    view,
-    join(geminiHome(launcher, view), 'tmp', slug, 'chats'),
-    /^session-.*\.jsonl$/,
-  )) {
-    const [head, ...records] = firstRecords(view, found.file);
-    const messages = records
-      .flatMap((record) => (isRecord(record.$set) ? record.$set.messages : record))
-      .filter(isRecord);
-    const preview = messages.map(({ type, content }) => type === 'user' && spokenText(content)).find(Boolean);
-    if (typeof head?.sessionId === 'string' && preview) yield { ...found, id: head.sessionId, preview };
+interface Chat extends PastConversation {
+  file: string;
+}
+
+/** The `.gemini` folder of the user that the agent runs as. */
+export const geminiHome = (program: LocatedProgram, reader: FileReader): string =>
+  join(program.variable('GEMINI_CLI_HOME') ?? reader.home, '.gemini');
+
+/** `projects.json` maps each project's path to the name of its folder. */
+function findChatsFolder(program: LocatedProgram, reader: FileReader): string | undefined {
+  const home = geminiHome(program, reader);
+  const projects = parseRecord(readTextOrEmpty(reader, join(home, 'projects.json'), CAPTURE.maxBytes))?.projects;
+  const slug = isRecord(projects) ? projects[program.command.cwd] : undefined;
+  return typeof slug === 'string' ? join(home, 'tmp', slug, 'chats') : undefined;
+}
+
+/** A record is either one message, or a `$set` update that holds a list of messages. */
+function findFirstUserText(records: Record<string, unknown>[]): string | undefined {
+  return records
+    .flatMap((record) => (isRecord(record.$set) ? record.$set.messages : record))
+    .filter(isRecord)
+    .filter(({ type }) => type === 'user')
+    .map(({ content }) => findUserText(content))
+    .find(Boolean);
+}
+
+/** Newest first. Skips files with no message, because Gemini CLI leaves one each time that it starts. */
+function* readChats(program: LocatedProgram, reader: FileReader): Generator<Chat> {
+  const folder = findChatsFolder(program, reader);
+  if (!folder) return;
+  for (const { file, updatedAt } of listNewestFirst(reader, folder, CHAT_FILE_NAME)) {
+    const [header, ...records] = readFirstRecords(reader, file);
+    const preview = findFirstUserText(records);
+    if (typeof header?.sessionId === 'string' && preview) yield { file, updatedAt, id: header.sessionId, preview };
   }
 }
 
-export function conversations(launcher: LocatedProgram, view: FileReader, limit: number): PastConversation[] {
-  const found = new Map<string, PastConversation>();
-  for (const { file, ...chat } of chats(launcher, view)) {
-    if (!found.has(chat.id) && found.set(chat.id, chat).size === limit) break;
+/** If several files have the same conversation id, only the newest counts. */
+export function listConversations(program: LocatedProgram, reader: FileReader, limit: number): PastConversation[] {
+  const byId = new Map<string, PastConversation>();
+  for (const { file, ...conversation } of readChats(program, reader)) {
+    if (byId.has(conversation.id)) continue;
+    byId.set(conversation.id, conversation);
+    if (byId.size === limit) break;
   }
-  return [...found.values()];
+  return [...byId.values()];
 }
 
-export function fileOf(launcher: LocatedProgram, view: FileReader, id: string): string | undefined {
-  for (const chat of chats(launcher, view)) if (chat.id === id) return chat.file;
+export function findChatFile(program: LocatedProgram, reader: FileReader, id: string): string | undefined {
+  for (const chat of readChats(program, reader)) {
+    if (chat.id === id) return chat.file;
+  }
   return undefined;
 }
 
-export async function copy(launcher: LocatedProgram, original: string, id: string): Promise<boolean> {
-  const name = `session-${new Date().toISOString().slice(0, 16).replace(':', '-')}-${id.slice(0, 8)}.jsonl`;
-  const found = await launcher.readFiles((view) => {
-    const file = fileOf(launcher, view, original);
+/** A name in Gemini CLI's own format, such as `session-2025-01-31T09-30-1a2b3c4d.jsonl`. */
+function newChatFileName(id: string): string {
+  const minute = new Date().toISOString().slice(0, 16).replace(':', '-');
+  return `session-${minute}-${id.slice(0, 8)}.jsonl`;
+}
+
+/** Returns false if the original does not exist. An earlier copy with the same id is overwritten. */
+export async function copyConversation(program: LocatedProgram, originalId: string, copyId: string): Promise<boolean> {
+  const newName = newChatFileName(copyId);
+  const source = await program.readFiles((reader) => {
+    const file = findChatFile(program, reader, originalId);
     if (!file) return undefined;
     return {
-      text: view.readStart(file, 2 ** 29).toString(),
-      to: fileOf(launcher, view, id) ?? join(dirname(file), name),
+      text: reader.readStart(file, MAX_CHAT_BYTES).toString(),
+      copyPath: findChatFile(program, reader, copyId) ?? join(dirname(file), newName),
     };
   });
-  if (found) {
-    await launcher.machine.disk.write(
-      found.to,
-      found.text.replaceAll(`"sessionId":"${original}"`, `"sessionId":"${id}"`),
-    );
-  }
-  return found !== undefined;
+  if (!source) return false;
+  const text = source.text.replaceAll(`"sessionId":"${originalId}"`, `"sessionId":"${copyId}"`);
+  await program.machine.disk.write(source.copyPath, text);
+  return true;
 }

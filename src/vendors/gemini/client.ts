@@ -1,3 +1,4 @@
+// How Iris's commands set up and launch Gemini CLI for a person. `Client` explains each field.
 import { join } from 'node:path';
 import { argsIf, type Client, ONE_SHOT_TOOLS, option, TOOL_TIMEOUT_MS } from '../client.ts';
 import { variablesOf } from '../server-entry.ts';

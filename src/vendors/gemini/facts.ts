@@ -1,3 +1,4 @@
+// Plain data about Gemini CLI. `VendorFacts` explains each field.
 import type { VendorFacts } from '../vendor.ts';
 
 export const geminiFacts: VendorFacts = {

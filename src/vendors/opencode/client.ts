@@ -1,3 +1,4 @@
+// How Iris's commands set up and launch opencode for a person. `Client` explains each field.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type ParseError, parse } from 'jsonc-parser';

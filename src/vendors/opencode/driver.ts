@@ -1,159 +1,137 @@
+// The driver for opencode: the ACP driver, with a dialect that loads Iris's plugin (opencode-plugin.ts). The plugin
+// defines a mode named `iris`, in which opencode asks Iris about its calls.
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { SessionConfigOption } from '@agentclientprotocol/sdk';
 import { parse } from 'jsonc-parser';
-import { inputOf } from '../../agents/acp/calls.ts';
-import type { Dialect, Launch, SeenCall } from '../../agents/acp/dialect.ts';
+import type { Dialect, Launch } from '../../agents/acp/dialect.ts';
 import { createAcpDriver } from '../../agents/acp/driver.ts';
-import type { Driver } from '../../agents/agent.ts';
-import { type Inspection, isScreened, type StartOptions, type ToolCall } from '../../agents/agent.ts';
-import { shellCall, toolCall } from '../../agents/calls.ts';
+import { type Driver, type Inspection, isScreened, type StartOptions } from '../../agents/agent.ts';
 import { cannotEnforce } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { readTextOrEmpty } from '../../base/disk.ts';
+import { type FileReader, readTextOrEmpty } from '../../base/disk.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
 import { newToken } from '../../base/token.ts';
+import { toToolCalls } from './calls.ts';
 
-const PLUGIN = new URL(import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1'));
+/** The plugin is next to this file and has the same extension: `.ts` in the source, and `.js` in the bundle. */
+const PLUGIN_URL = new URL(import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1'));
+const PLUGIN_MODE = 'iris';
 
-const OFFLINE = { npm_config_offline: 'true' };
-const STATE_BYTES = 1024 * 1024;
+const NPM_OFFLINE = { npm_config_offline: 'true' };
+const MAX_STATE_FILE_BYTES = 1024 * 1024;
 
-function patchCalls(patch: string): ToolCall[] | undefined {
-  const named = [...patch.matchAll(/\*\*\* (?:(?:Add|Update|Delete) File|Move to):(.+)/g)];
-  return named.length > 0
-    ? named.map(([, path = '']) => toolCall('Edit', { file_path: path.trim(), patch }))
-    : undefined;
+/** What the plugin reports about the user's config. */
+interface PluginReport {
+  mcpServers: string[];
+  defaultModel?: string;
 }
 
-/** The first title of a call is its tool's name. That of an MCP tool is `<server>_<tool>`. */
-function callsOf(call: SeenCall, project: string, servers: string[]): ToolCall[] | undefined {
-  const name = call.firstTitle ?? '';
-  const input = inputOf(call);
-  const { filePath: file_path, command, patchText } = input;
-  switch (name) {
-    case 'bash':
-      return typeof command === 'string'
-        ? [shellCall(command.replace(/^true\n/, ''), input.workdir, project)]
-        : undefined;
-    case 'write':
-      return [toolCall('Write', { file_path, content: input.content })];
-    case 'edit':
-      return [
-        toolCall('Edit', {
-          file_path,
-          old_string: input.oldString,
-          new_string: input.newString,
-          replace_all: input.replaceAll,
-        }),
-      ];
-    case 'apply_patch':
-      return patchCalls(String(patchText));
-    case 'read':
-      return file_path ? [toolCall('Read', { file_path })] : undefined;
-  }
-  const same = {
-    grep: 'Grep',
-    glob: 'Glob',
-    webfetch: 'WebFetch',
-    websearch: 'WebSearch',
-    todowrite: 'TodoWrite',
-    skill: 'Skill',
-  };
-  const tool = Object.entries(same).find(([own]) => own === name)?.[1];
-  if (tool) return [toolCall(tool, input)];
-  const [server] = servers
-    .filter((own) => name.startsWith(`${own.replace(/[^\w-]/g, '_')}_`))
-    .sort((a, b) => b.length - a.length);
-  return server ? [toolCall(`mcp__${server}__${name.slice(server.length + 1)}`, input)] : undefined;
-}
+/** The value of OPENCODE_CONFIG_CONTENT, which opencode applies over the user's config files for this process only. */
+async function buildInlineConfig({ setup, credentials, launcher: program }: StartOptions): Promise<string> {
+  // The plugin is copied, because opencode may be on another machine.
+  const pluginSource = await readFile(PLUGIN_URL, 'utf8');
+  const pluginFile = await credentials.writePrivateFile(basename(PLUGIN_URL.pathname), pluginSource);
+  const instructionsFile = await credentials.writePrivateFile('instructions.md', setup.systemPrompt);
 
-/** Laid over the user's own config, for this process only. */
-async function overlay({ setup, credentials, launcher }: StartOptions): Promise<string> {
-  // A copy, since opencode may be on another machine.
-  const plugin = await credentials.writePrivateFile(basename(PLUGIN.pathname), await readFile(PLUGIN, 'utf8'));
-  const given: unknown = parse(launcher.variable('OPENCODE_CONFIG_CONTENT') ?? '{}');
-  const own = isRecord(given) ? given : {};
-  const listed = (key: string): unknown[] => [own[key] ?? []].flat();
-  const keyed = (key: string): object => Object(own[key]);
+  const parsed: unknown = parse(program.variable('OPENCODE_CONFIG_CONTENT') ?? '{}');
+  const userConfig = isRecord(parsed) ? parsed : {};
+  const userList = (key: string): unknown[] => [userConfig[key] ?? []].flat();
+  const userObject = (key: string): object => Object(userConfig[key]);
   return JSON.stringify({
-    ...own,
-    plugin: [...listed('plugin'), pathToFileURL(plugin).href],
-    instructions: [
-      ...listed('instructions'),
-      await credentials.writePrivateFile('instructions.md', setup.systemPrompt),
-    ],
-    // A title costs a model call.
-    agent: { ...keyed('agent'), title: { disable: true } },
-    // Else a denial ends the turn with no answer.
-    experimental: { ...keyed('experimental'), continue_loop_on_deny: true },
+    ...userConfig,
+    plugin: [...userList('plugin'), pathToFileURL(pluginFile).href],
+    instructions: [...userList('instructions'), instructionsFile],
+    // Generating a conversation's title costs a model call.
+    agent: { ...userObject('agent'), title: { disable: true } },
+    // Otherwise a denied call ends the turn with no answer.
+    experimental: { ...userObject('experimental'), continue_loop_on_deny: true },
   });
+}
+
+/** If opencode's state folder holds a lock, returns the text of its `model.json`, which records the last model used. */
+function readModelStateIfLocked(program: LocatedProgram, reader: FileReader): string | undefined {
+  const stateFolder = join(program.variable('XDG_STATE_HOME') ?? join(reader.home, '.local/state'), 'opencode');
+  if (reader.list(join(stateFolder, 'locks')).length === 0) return undefined;
+  return readTextOrEmpty(reader, join(stateFolder, 'model.json'), MAX_STATE_FILE_BYTES) || '{}';
 }
 
 /**
- * Before it loads any plugin it waits for an npm install of its own: minutes with no network, and one minute for a lock
- * that an earlier run has left. The plugin undoes these settings, so that the agent's commands do not get them.
+ * Before opencode loads any plugin, it waits for an npm install of its own. That takes minutes with no network, and one
+ * minute if an earlier run has left a lock. So npm is set offline, and a locked state folder is replaced by a private
+ * one. The plugin restores the original values from IRIS_RESTORE, so that the agent's commands do not inherit these.
  */
-async function withoutWaiting({ launcher, credentials }: StartOptions): Promise<Record<string, string>> {
-  const lastModel = await launcher.readFiles((view) => {
-    const state = join(launcher.variable('XDG_STATE_HOME') ?? join(view.home, '.local/state'), 'opencode');
-    return (
-      view.list(join(state, 'locks')).length > 0 &&
-      (readTextOrEmpty(view, join(state, 'model.json'), STATE_BYTES) || '{}')
-    );
-  });
-  const env: Record<string, string> = { ...OFFLINE };
-  if (lastModel)
-    env.XDG_STATE_HOME = dirname(dirname(await credentials.writePrivateFile('opencode/model.json', lastModel)));
-  const before = Object.keys(env).map((name) => [name, launcher.variable(name) ?? '']);
-  return { ...env, IRIS_RESTORE: JSON.stringify(Object.fromEntries(before)) };
+async function fastStartEnv({ launcher: program, credentials }: StartOptions): Promise<Record<string, string>> {
+  const env: Record<string, string> = { ...NPM_OFFLINE };
+  const modelState = await program.readFiles((reader) => readModelStateIfLocked(program, reader));
+  if (modelState) {
+    const modelFile = await credentials.writePrivateFile('opencode/model.json', modelState);
+    env.XDG_STATE_HOME = dirname(dirname(modelFile));
+  }
+  const originalValues = Object.keys(env).map((name) => [name, program.variable(name) ?? '']);
+  return { ...env, IRIS_RESTORE: JSON.stringify(Object.fromEntries(originalValues)) };
 }
 
-async function launch(start: StartOptions): Promise<Launch> {
-  const { setup, launcher } = start;
-  let servers: string[] = [];
-  const choose = (options: SessionConfigOption[]): { mode: string; model?: string } => {
-    const modes = options.flatMap((option) =>
-      option.category === 'mode' && option.type === 'select' ? [...option.options] : [],
-    );
-    const own = modes.find((mode) => 'value' in mode && mode.value === 'iris');
-    const told = parseRecord((own && 'description' in own && own.description) || '');
-    if (!Array.isArray(told?.servers)) {
-      throw cannotEnforce(
-        launcher,
-        "this team's policy",
-        "It did not load Iris's plugin. Take --pure out of its command, or update it.",
-      );
-    }
-    servers = ['iris', ...told.servers.map(String)];
-    // A resume takes up the mode and the model of the last turn.
-    return { mode: 'iris', model: typeof told.model === 'string' ? told.model : undefined };
+/** The plugin reports in the description of its mode, as JSON. Returns undefined if the plugin has not run. */
+function readPluginReport(options: SessionConfigOption[]): PluginReport | undefined {
+  const modes = options.flatMap((option) =>
+    option.category === 'mode' && option.type === 'select' ? [...option.options] : [],
+  );
+  const pluginMode = modes.find((mode) => 'value' in mode && mode.value === PLUGIN_MODE);
+  const description = pluginMode && 'description' in pluginMode ? pluginMode.description : undefined;
+  const report = parseRecord(description || '');
+  if (!Array.isArray(report?.servers)) return undefined;
+  return {
+    mcpServers: report.servers.map(String),
+    defaultModel: typeof report.model === 'string' ? report.model : undefined,
   };
+}
+
+async function prepareLaunch(start: StartOptions): Promise<Launch> {
+  const { setup, launcher: program } = start;
   const env = {
-    OPENCODE_CONFIG_CONTENT: await overlay(start),
+    OPENCODE_CONFIG_CONTENT: await buildInlineConfig(start),
     OPENCODE_PURE: '0',
     IRIS_SCREENED: isScreened(setup) ? '1' : '',
-    ...(await withoutWaiting(start)),
+    ...(await fastStartEnv(start)),
   };
-  return { env, hasSystemPrompt: true, choose, callsOf: (call) => callsOf(call, setup.command.cwd, servers) };
+  // Filled in from the plugin's report, when the conversation is opened.
+  let mcpServers: string[] = [];
+  return {
+    env,
+    hasSystemPrompt: true,
+    chooseOptions(options) {
+      const report = readPluginReport(options);
+      if (!report) {
+        const hint = "It did not load Iris's plugin. Remove --pure from its command, or update it.";
+        throw cannotEnforce(program, "this team's policy", hint);
+      }
+      mcpServers = ['iris', ...report.mcpServers];
+      // Both are always set, because a resumed conversation keeps the mode and the model of its last turn.
+      return { mode: PLUGIN_MODE, model: report.defaultModel };
+    },
+    toToolCalls: (call) => toToolCalls(call, setup.command.cwd, mcpServers),
+  };
 }
 
-/** It has models that need no login, and begins a conversation with none. */
-async function login(launcher: LocatedProgram): Promise<Inspection> {
-  const models = (await launcher.run(['models'])).stdout.match(/^[^\s/]+(?=\/)/gm) ?? [];
-  if (models.length > 0) return { level: 'ok', message: `It has models from ${[...new Set(models)].join(', ')}.` };
-  return { level: 'fail', message: 'It has no models.', hint: `Run \`iris auth ${launcher.entry.name} login\`.` };
+/** opencode starts a conversation without any login, and some of its models need none. So this checks for models. */
+async function inspectLogin(program: LocatedProgram): Promise<Inspection> {
+  const { stdout } = await program.run(['models']);
+  // Each line is `<provider>/<model>`.
+  const providers = [...new Set(stdout.match(/^[^\s/]+(?=\/)/gm) ?? [])];
+  if (providers.length > 0) return { level: 'ok', message: `It has models from ${providers.join(', ')}.` };
+  return { level: 'fail', message: 'It has no models.', hint: `Run \`iris auth ${program.entry.name} login\`.` };
 }
 
 const dialect: Dialect = {
-  // It serves its whole API on a port of loopback, by default to anyone.
-  environment: () => ({ OPENCODE_SERVER_PASSWORD: newToken(), ...OFFLINE }),
-  launch,
-  asksEarly: true,
-  countsLastCall: true,
+  // opencode serves its whole API on a loopback port, by default with no password.
+  environment: () => ({ OPENCODE_SERVER_PASSWORD: newToken(), ...NPM_OFFLINE }),
+  prepareLaunch,
+  asksBeforeArguments: true,
+  countsOnlyLastModelCall: true,
   forkArgs: async (id) => ['--session', id, '--fork'],
-  login,
+  inspectLogin,
 };
 
 export const opencodeDriver: Driver = createAcpDriver(dialect);

@@ -1,3 +1,4 @@
+// Plain data about opencode. `VendorFacts` explains each field.
 import type { VendorFacts } from '../vendor.ts';
 
 export const opencodeFacts: VendorFacts = {

@@ -1,5 +1,7 @@
-// Runs inside opencode, which calls each export as a plugin. It imports nothing, and changes nothing on disk.
+// A plugin that runs inside opencode, and makes it ask Iris about tool calls. It changes nothing on disk.
+// opencode calls every export as a plugin, so there must be only one. The file is copied alone, so it imports nothing.
 
+/** For each tool, an action (`allow`, `ask` or `deny`), or an action for each pattern. */
 type Rules = Record<string, string | Record<string, string>>;
 
 type Variables = Record<string, string>;
@@ -14,49 +16,51 @@ interface Config {
 
 interface Hooks {
   config(config: Config): Promise<void>;
-  'shell.env'(call: unknown, given: { env: Variables }): Promise<void>;
-  'tool.execute.before'(call: { tool: string }, given: { args: { command?: string } }): Promise<void>;
+  'shell.env'(call: unknown, output: { env: Variables }): Promise<void>;
+  'tool.execute.before'(call: { tool: string }, output: { args: { command?: string } }): Promise<void>;
 }
 
-/** What Iris changed for opencode alone, as it was. */
-const RESTORED = JSON.parse(process.env.IRIS_RESTORE ?? '{}') as Variables;
+/** The original values of the variables that Iris changed for opencode itself. Its child processes get these back. */
+const ORIGINAL_ENV = JSON.parse(process.env.IRIS_RESTORE ?? '{}') as Variables;
 
-/** The last rule that fits wins, so a rule that is given again moves to the end. */
-function merged(layers: (Rules | undefined)[]): Rules {
+/** In opencode the last matching rule wins, so a tool that appears again in a later layer moves to the end. */
+function mergeRules(layers: (Rules | undefined)[]): Rules {
   const rules = new Map<string, Rules[string]>();
   for (const [tool, rule] of layers.flatMap((layer) => Object.entries(layer ?? {}))) {
     const earlier = rules.get(tool) ?? {};
+    const earlierPatterns = typeof earlier === 'string' ? { '*': earlier } : earlier;
     rules.delete(tool);
-    rules.set(
-      tool,
-      typeof rule === 'string' ? rule : { ...(typeof earlier === 'string' ? { '*': earlier } : earlier), ...rule },
-    );
+    rules.set(tool, typeof rule === 'string' ? rule : { ...earlierPatterns, ...rule });
   }
   return Object.fromEntries(rules);
 }
 
+function replaceAllowWithAsk(rules: Rules): Rules {
+  return JSON.parse(JSON.stringify(rules), (_key, value: unknown) => (value === 'allow' ? 'ask' : value)) as Rules;
+}
+
 export const iris = async (): Promise<Hooks> => ({
-  /** Makes the agent `iris`: the user's usual one, but it asks about whatever their rules do not settle. */
+  /** Defines the agent `iris`: a copy of the user's default agent that asks about whatever their rules leave open. */
   async config(config) {
     for (const server of Object.values(config.mcp ?? {})) {
-      if (server.type === 'local') server.environment = { ...RESTORED, ...server.environment };
+      if (server.type === 'local') server.environment = { ...ORIGINAL_ENV, ...server.environment };
     }
-    const usual = config.agent[config.default_agent ?? 'build'];
-    // A subagent would work under rules of its own.
-    const rules = merged([{ '*': 'ask' }, config.permission, usual?.permission, { task: 'deny', question: 'deny' }]);
-    const asking = (_key: string, value: unknown): unknown => (value === 'allow' ? 'ask' : value);
-    const permission = process.env.IRIS_SCREENED ? (JSON.parse(JSON.stringify(rules), asking) as Rules) : rules;
-    // The description comes back over ACP, and so shows that this has run.
-    const description = JSON.stringify({ model: usual?.model ?? config.model, servers: Object.keys(config.mcp ?? {}) });
-    config.agent.iris = { ...usual, mode: 'primary', permission, description };
+    const defaultAgent = config.agent[config.default_agent ?? 'build'];
+    // `task` is denied because it starts a subagent, which would work under rules of its own.
+    const alwaysDenied = { task: 'deny', question: 'deny' };
+    const rules = mergeRules([{ '*': 'ask' }, config.permission, defaultAgent?.permission, alwaysDenied]);
+    const permission = process.env.IRIS_SCREENED ? replaceAllowWithAsk(rules) : rules;
+    // Iris reads the description over ACP, which also shows it that the plugin has run.
+    const report = { model: defaultAgent?.model ?? config.model, servers: Object.keys(config.mcp ?? {}) };
+    config.agent.iris = { ...defaultAgent, mode: 'primary', permission, description: JSON.stringify(report) };
     config.default_agent = 'iris';
-    // The hub is given under this name too, and through the user's `iris mcp` it would be there twice.
+    // Iris passes the hub as the server `iris` too, so the user's own `iris mcp` entry would duplicate it.
     delete config.mcp?.iris;
   },
   async 'shell.env'(_call, { env }) {
-    Object.assign(env, RESTORED);
+    Object.assign(env, ORIGINAL_ENV);
   },
-  /** It asks only about the programs in a command, and `> file` has none. */
+  /** opencode asks only about the programs in a command, and `> file` has none. Adding `true` makes it ask. */
   async 'tool.execute.before'({ tool }, { args }) {
     if (tool === 'bash' && args.command?.includes('>')) args.command = `true\n${args.command}`;
   },
