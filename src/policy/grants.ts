@@ -1,60 +1,91 @@
-// What `iris approve --for` goes on allowing.
+// The scope of a grant: which later calls `iris approve --for` allows, along with the call that was approved.
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
 import { contains } from '../base/paths.ts';
 import type { GrantScope } from '../store/decisions.ts';
 import { fromAllVendors } from '../vendors/facts.ts';
 import { allowedBy, commandOf, EDIT_TOOLS, fileOf } from './rules.ts';
-import { readShell, runsOtherCommands } from './shell.ts';
+import { parseShell, runsOtherCommands } from './shell.ts';
 
-/** For these the next word says what is done. */
-const WITH_SUBCOMMANDS = new Set(
-  'git gh npm pnpm yarn bun cargo go docker kubectl helm make just pip uv poetry mvn gradle dotnet terraform aws gcloud'.split(
-    ' ',
-  ),
-);
-/** One harmless use of these says nothing of the next. */
-const OPEN_ENDED = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget|rm|dd|source|\.)$|[/*\s]/;
+/** Programs whose first argument says what they do, so a grant covers only that subcommand. */
+const PROGRAMS_WITH_SUBCOMMANDS = new Set([
+  'git',
+  'gh',
+  'npm',
+  'pnpm',
+  'yarn',
+  'bun',
+  'cargo',
+  'go',
+  'docker',
+  'kubectl',
+  'helm',
+  'make',
+  'just',
+  'pip',
+  'uv',
+  'poetry',
+  'mvn',
+  'gradle',
+  'dotnet',
+  'terraform',
+  'aws',
+  'gcloud',
+]);
+const SUBCOMMAND = /^\w[\w:-]*$/;
+/** Programs for which one harmless use says nothing about the next. Also any name with a slash, a `*` or a space. */
+const OPEN_ENDED_PROGRAM = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget|rm|dd|source|\.)$|[/*\s]/;
 /** Editing a file or folder with one of these names can make git, Iris or an agent run commands. */
 const SETTINGS_NAMES = new Set(['.git', '.iris', ...fromAllVendors((vendor) => vendor.settingsNames)]);
 
-const isSettingsPath = (path: string): boolean =>
-  path
-    .toLowerCase()
-    .split(/[\\/]/)
-    .some((name) => SETTINGS_NAMES.has(name));
-
-const exactly = (call: ToolCall, site: WorkdirReader): string =>
-  commandOf(call) ?? fileOf(call, site) ?? JSON.stringify(call.input);
-
-export const editsProjectFile = (call: ToolCall, site: WorkdirReader): boolean => {
-  const file = site.realPath(fileOf(call, site) ?? '/');
-  const root = site.realPath(site.directory);
-  return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !isSettingsPath(file.slice(root.length));
-};
-
-/** Calls like this one: edits within the project, or the same program and subcommand. Else this very call. */
-export function scopeOf(call: ToolCall, site: WorkdirReader): GrantScope {
-  if (editsProjectFile(call, site)) return { projectEdits: true };
-  const command = commandOf(call);
-  if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
-  const {
-    commands: [[program = '', next = ''] = [], ...others],
-    plain,
-  } = readShell(command ?? '');
-  const stem = WITH_SUBCOMMANDS.has(program) ? /^\w[\w:-]*$/.test(next) && `${program} ${next}` : program;
-  const isGeneral = plain && others.length === 0 && stem && !OPEN_ENDED.test(program) && !runsOtherCommands(program);
-  return isGeneral ? { rule: `Bash(${stem} *)` } : { tool: call.tool, exactly: exactly(call, site) };
+function isSettingsPath(path: string): boolean {
+  const segments = path.toLowerCase().split(/[\\/]/);
+  return segments.some((name) => SETTINGS_NAMES.has(name));
 }
 
-export function covers(scope: GrantScope, call: ToolCall, site: WorkdirReader): boolean {
-  if ('rule' in scope) return allowedBy([scope.rule], call, site) !== undefined;
-  return 'exactly' in scope
-    ? scope.tool === call.tool && scope.exactly === exactly(call, site)
-    : editsProjectFile(call, site);
+/** What a later call of the same tool must share with this one to count as the same call. */
+function exactMatchKey(call: ToolCall, reader: WorkdirReader): string {
+  return commandOf(call) ?? fileOf(call, reader) ?? JSON.stringify(call.input);
+}
+
+/** Whether the call edits a file inside the project, other than a settings file. */
+export function editsProjectFile(call: ToolCall, reader: WorkdirReader): boolean {
+  const file = reader.realPath(fileOf(call, reader) ?? '/');
+  const root = reader.realPath(reader.directory);
+  return EDIT_TOOLS.includes(call.tool) && contains(root, file) && !isSettingsPath(file.slice(root.length));
+}
+
+/** The program, with its subcommand if it takes one. Undefined when it is not safe to allow similar commands. */
+function grantablePrefix(command: string): string | undefined {
+  const { commands, isPlain } = parseShell(command);
+  if (!isPlain || commands.length > 1) return undefined;
+  const [program = '', subcommand = ''] = commands[0] ?? [];
+  if (OPEN_ENDED_PROGRAM.test(program) || runsOtherCommands(program)) return undefined;
+  if (!PROGRAMS_WITH_SUBCOMMANDS.has(program)) return program;
+  return SUBCOMMAND.test(subcommand) ? `${program} ${subcommand}` : undefined;
+}
+
+/**
+ * The scope that covers similar calls: edits within the project, the same MCP tool, or the same program and subcommand.
+ * For any other call, the scope covers only that exact call.
+ */
+export function scopeOf(call: ToolCall, reader: WorkdirReader): GrantScope {
+  if (editsProjectFile(call, reader)) return { projectEdits: true };
+  const command = commandOf(call);
+  if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
+  const prefix = grantablePrefix(command ?? '');
+  if (prefix) return { rule: `Bash(${prefix} *)` };
+  return { tool: call.tool, exactly: exactMatchKey(call, reader) };
+}
+
+export function covers(scope: GrantScope, call: ToolCall, reader: WorkdirReader): boolean {
+  if ('rule' in scope) return allowedBy([scope.rule], call, reader) !== undefined;
+  if ('exactly' in scope) return scope.tool === call.tool && scope.exactly === exactMatchKey(call, reader);
+  return editsProjectFile(call, reader);
 }
 
 export function describeScope(scope: GrantScope): string {
   if ('rule' in scope) return scope.rule;
-  return 'exactly' in scope ? `exactly this ${scope.tool}: ${scope.exactly}` : "edits to the project's files";
+  if ('exactly' in scope) return `exactly this ${scope.tool}: ${scope.exactly}`;
+  return "edits to the project's files";
 }

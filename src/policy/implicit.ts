@@ -1,49 +1,70 @@
-// Some agents can be screened only by having them ask about every call. This is what they need not have asked.
-
+// Some agents can be screened only by making them ask about every call. This file picks out the calls that an agent
+// would not normally ask about, which are allowed without a request.
 import { basename, resolve } from 'node:path';
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
 import { contains, expandHome } from '../base/paths.ts';
 import { editsProjectFile } from './grants.ts';
-import type { Policy } from './policy.ts';
-import { isReadOnly } from './policy.ts';
+import { isReadOnly, type Policy } from './policy.ts';
 import { onlyReads } from './read-only.ts';
 import { allowedBy, commandOf, fileOf } from './rules.ts';
-import { readShell } from './shell.ts';
+import { parseShell } from './shell.ts';
 
+/** `.env` and its variants, except for templates such as `.env.example`. */
 export const SECRETS = /^\.env(?!\.(example|sample|template)$)(\W.*)?$/;
 
-function isOpenToRead(path: string, site: WorkdirReader): boolean {
-  const real = site.realPath(path);
-  return contains(site.realPath(site.directory), real) && ![path, real].some((file) => SECRETS.test(basename(file)));
+/** A path such as `~alice`, which `expandHome` does not resolve. */
+const OTHER_USERS_HOME = /^~[^/]/;
+const GLOB_CHARACTER = /[*?[]/;
+
+/** Whether the path is inside the project and is not a file of secrets, also after following symbolic links. */
+function isFreelyReadable(path: string, reader: WorkdirReader): boolean {
+  const realPath = reader.realPath(path);
+  if (!contains(reader.realPath(reader.directory), realPath)) return false;
+  return !SECRETS.test(basename(path)) && !SECRETS.test(basename(realPath));
 }
 
-/** Any word may be a path, or hold one as an option's value. One that leads nowhere, such as `/api/users`, is just a word. */
-function namesOnlyProjectFiles(command: string, start: string, site: WorkdirReader): boolean {
-  let folder = start;
-  for (const [program, ...args] of readShell(command).commands) {
-    const words = args.flatMap((arg) => (arg.startsWith('-') ? [arg.slice(2), arg.replace(/^[^=]*=/, '')] : arg));
-    for (const word of words) {
-      const path = resolve(folder, expandHome(word, site.home));
-      if (/^~[^/]/.test(word) || ((site.stat(path) || /[*?[]/.test(word)) && !isOpenToRead(path, site))) return false;
+/** Any argument may be a path, and an option may hold one as its value: `-fpath` or `--file=path`. */
+function possiblePathsIn(arg: string): string[] {
+  return arg.startsWith('-') ? [arg.slice(2), arg.replace(/^[^=]*=/, '')] : [arg];
+}
+
+function isSafeArgument(arg: string, cwd: string, reader: WorkdirReader): boolean {
+  if (OTHER_USERS_HOME.test(arg)) return false;
+  const path = resolve(cwd, expandHome(arg, reader.home));
+  // An argument that names no file and is not a glob, such as the search text `/api/users`, is not a path.
+  if (!reader.stat(path) && !GLOB_CHARACTER.test(arg)) return true;
+  return isFreelyReadable(path, reader);
+}
+
+function namesOnlyProjectFiles(command: string, initialCwd: string, reader: WorkdirReader): boolean {
+  let cwd = initialCwd;
+  for (const [program, ...args] of parseShell(command).commands) {
+    for (const arg of args.flatMap(possiblePathsIn)) {
+      if (!isSafeArgument(arg, cwd, reader)) return false;
     }
     if (program !== 'cd') continue;
-    if (!args[0] || args[0].startsWith('-')) return false;
-    folder = resolve(folder, expandHome(args[0], site.home));
+    const [target] = args;
+    // A bare `cd`, `cd -` or a `cd` with options could lead anywhere.
+    if (!target || target.startsWith('-')) return false;
+    cwd = resolve(cwd, expandHome(target, reader.home));
   }
   return true;
 }
 
-export function isImplicitlyAllowed(policy: Policy, call: ToolCall, site: WorkdirReader): boolean {
+export function isImplicitlyAllowed(policy: Policy, call: ToolCall, reader: WorkdirReader): boolean {
   const { team } = policy;
   const mode = isReadOnly(policy) ? undefined : team.permissionMode;
-  if (mode === 'bypass' || (mode === 'acceptEdits' && editsProjectFile(call, site))) return true;
+  if (mode === 'bypass') return true;
+  if (mode === 'acceptEdits' && editsProjectFile(call, reader)) return true;
   if (!onlyReads(call)) return false;
+
   const command = commandOf(call);
-  const file = fileOf(call, site);
   if (command !== undefined) {
-    return namesOnlyProjectFiles(command, String(call.input.cwd ?? site.realPath(site.directory)), site);
+    const cwd = String(call.input.cwd ?? reader.realPath(reader.directory));
+    return namesOnlyProjectFiles(command, cwd, reader);
   }
-  if (allowedBy(team.allowedTools, call, site)) return true;
-  return file ? isOpenToRead(file, site) : !call.tool.startsWith('Web');
+  if (allowedBy(team.allowedTools, call, reader)) return true;
+  const file = fileOf(call, reader);
+  return file ? isFreelyReadable(file, reader) : !call.tool.startsWith('Web');
 }

@@ -1,3 +1,4 @@
+// Decides what a team's policy says about a tool call: allow it, deny it, ask a person, or forward it to the caller.
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
 import type { Team } from '../config/types.ts';
@@ -6,21 +7,21 @@ import type { JobScope } from '../store/job.ts';
 import { onlyReads } from './read-only.ts';
 import { allowedBy, isIrisTool, restrictedBy } from './rules.ts';
 
-/** A team's policy as it holds for one job. */
+/** A team's policy as it applies to one job. */
 export interface Policy {
   team: Team;
   workdir: Workdir;
-  /** What the job inherited, narrowed by its own team. The jobs that it delegates inherit this. */
+  /** The scope that the job inherited, narrowed by its own team. The jobs that it delegates inherit this. */
   scope: JobScope;
 }
 
-/** The reason is read by the agent, its caller and the audit. */
 export interface PolicyDecision {
   action: 'allow' | 'deny' | 'ask' | 'forward';
+  /** Shown to the agent and its caller, and stored in the audit log. */
   reason: string;
 }
 
-/** The scope of work that `team` does, or has others do. */
+/** The scope of the work that `team` does or delegates. */
 export function narrowScope(inherited: JobScope, team: Team): JobScope {
   return team.grantPermission === 'no' ? { ...inherited, readOnlyFor: team.name } : inherited;
 }
@@ -31,41 +32,46 @@ export function policyOf(team: Team, workdir: Workdir, inherited: JobScope = {})
 
 export const isReadOnly = ({ scope }: Policy): boolean => scope.readOnlyFor !== undefined;
 
-const readOnly = ({ team, scope: { readOnlyFor } }: Policy): PolicyDecision => ({
-  action: 'deny',
-  reason: `${readOnlyFor} is read-only (grantPermission: no)${readOnlyFor === team.name ? '' : ', and this job is done for it'}.`,
-});
+function readOnlyDenial({ team, scope: { readOnlyFor } }: Policy): PolicyDecision {
+  const inheritedNote = readOnlyFor === team.name ? '' : ', and this job runs on its behalf';
+  return { action: 'deny', reason: `${readOnlyFor} is read-only (grantPermission: no)${inheritedNote}.` };
+}
 
-const isWithin = (servers: string[], { tool }: ToolCall): boolean =>
+const belongsToIrisOrServers = (tool: string, servers: string[]): boolean =>
   isIrisTool(tool) || servers.some((server) => tool.startsWith(`mcp__${server}__`));
 
-/** For every call, whatever the agent's own settings allow. Nothing means that those settings decide. */
-export function screen(policy: Policy, call: ToolCall, site: WorkdirReader): PolicyDecision | undefined {
-  const { name, approvalPolicy, disallowedTools, grantPermission } = policy.team;
-  if (policy.team.onlyServers && !isWithin(policy.team.onlyServers, call)) {
+/**
+ * Applies the restrictions that hold for every call, whatever the agent's own settings allow. Returns undefined when
+ * none applies, which leaves the call to those settings.
+ */
+export function screen(policy: Policy, call: ToolCall, reader: WorkdirReader): PolicyDecision | undefined {
+  const { name, approvalPolicy, disallowedTools, grantPermission, onlyServers } = policy.team;
+  if (onlyServers && !belongsToIrisOrServers(call.tool, onlyServers)) {
     return { action: 'deny', reason: "The supervisor has only Iris's tools, and those of its mcpServers." };
   }
-  const denying = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, site);
-  if (denying) return { action: 'deny', reason: `${name}'s policy denies ${denying}.` };
-  if (isReadOnly(policy) && !onlyReads(call)) return readOnly(policy);
-  const requiring = restrictedBy(approvalPolicy.requireApproval, call, site);
-  if (!requiring) return undefined;
-  if (isReadOnly(policy) && !isIrisTool(call.tool)) return readOnly(policy);
+  const denyRule = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, reader);
+  if (denyRule) return { action: 'deny', reason: `${name}'s policy denies ${denyRule}.` };
+  if (isReadOnly(policy) && !onlyReads(call)) return readOnlyDenial(policy);
+
+  const approvalRule = restrictedBy(approvalPolicy.requireApproval, call, reader);
+  if (!approvalRule) return undefined;
+  if (isReadOnly(policy) && !isIrisTool(call.tool)) return readOnlyDenial(policy);
   return {
     action: grantPermission === 'forward' ? 'forward' : 'ask',
-    reason: `${name}'s policy requires approval for ${requiring}.`,
+    reason: `${name}'s policy requires approval for ${approvalRule}.`,
   };
 }
 
-/** For a call that the agent asks permission for. */
-export function evaluate(policy: Policy, call: ToolCall, site: WorkdirReader): PolicyDecision {
-  const screened = screen(policy, call, site);
-  if (screened) return screened;
+/** Decides on a call that the agent asks permission for. */
+export function evaluate(policy: Policy, call: ToolCall, reader: WorkdirReader): PolicyDecision {
+  const restriction = screen(policy, call, reader);
+  if (restriction) return restriction;
   if (isIrisTool(call.tool)) return { action: 'allow', reason: "Iris's own tools need no approval." };
+
   const { name, approvalPolicy, allowedTools, grantPermission } = policy.team;
-  if (isReadOnly(policy) || grantPermission === 'no') return readOnly(policy);
-  const allowing = allowedBy([...approvalPolicy.autoApprove, ...allowedTools], call, site);
-  if (allowing) return { action: 'allow', reason: `${name}'s policy allows ${allowing}.` };
+  if (isReadOnly(policy) || grantPermission === 'no') return readOnlyDenial(policy);
+  const allowRule = allowedBy([...approvalPolicy.autoApprove, ...allowedTools], call, reader);
+  if (allowRule) return { action: 'allow', reason: `${name}'s policy allows ${allowRule}.` };
   return {
     action: grantPermission === 'yes' ? 'allow' : grantPermission,
     reason: `${name} has grantPermission: ${grantPermission}.`,

@@ -1,65 +1,119 @@
-// What a read-only team may try. Anything that is not known to be harmless counts as writing.
+// Which calls a read-only team may make. Anything that is not known to be harmless counts as writing.
 import type { ToolCall } from '../agents/agent.ts';
 import { commandOf, isIrisTool } from './rules.ts';
-import { readShell } from './shell.ts';
+import { parseShell } from './shell.ts';
 
 export const READING_TOOLS = ['Read', 'Grep', 'Glob', 'WebFetch', 'WebSearch'];
 
-/** These act only within the conversation. A subagent's own calls are screened one by one. */
-const INWARD_TOOLS = [
-  ...['Agent', 'Task', 'AskUserQuestion', 'ToolSearch', 'TodoWrite', 'ReportFindings', 'LSP'],
-  ...['TaskCreate', 'TaskGet', 'TaskList', 'TaskUpdate', 'ListMcpResourcesTool', 'ReadMcpResourceTool'],
+/** Tools that act only within the conversation. A subagent's own calls are screened one by one. */
+const CONVERSATION_TOOLS = [
+  'Agent',
+  'Task',
+  'AskUserQuestion',
+  'ToolSearch',
+  'TodoWrite',
+  'ReportFindings',
+  'LSP',
+  'TaskCreate',
+  'TaskGet',
+  'TaskList',
+  'TaskUpdate',
+  'ListMcpResourcesTool',
+  'ReadMcpResourceTool',
 ];
 
-const HARMLESS = new Set(
-  'ls cat head tail wc grep egrep fgrep pwd cd echo stat du df which basename dirname realpath readlink diff cmp cut tr nl jq true sleep'.split(
-    ' ',
-  ),
-);
-const GIT_READS = new Set(
-  'log show diff status blame grep ls-files ls-tree cat-file rev-parse rev-list shortlog merge-base'.split(' '),
-);
+/** Programs that are read-only whatever their arguments. */
+const READ_ONLY_PROGRAMS = new Set([
+  'ls',
+  'cat',
+  'head',
+  'tail',
+  'wc',
+  'grep',
+  'egrep',
+  'fgrep',
+  'pwd',
+  'cd',
+  'echo',
+  'stat',
+  'du',
+  'df',
+  'which',
+  'basename',
+  'dirname',
+  'realpath',
+  'readlink',
+  'diff',
+  'cmp',
+  'cut',
+  'tr',
+  'nl',
+  'jq',
+  'true',
+  'sleep',
+]);
+const READ_ONLY_GIT_SUBCOMMANDS = new Set([
+  'log',
+  'show',
+  'diff',
+  'status',
+  'blame',
+  'grep',
+  'ls-files',
+  'ls-tree',
+  'cat-file',
+  'rev-parse',
+  'rev-list',
+  'shortlog',
+  'merge-base',
+]);
 
-const without =
-  (option: RegExp) =>
-  (args: string[]): boolean =>
-    !args.some((arg) => option.test(arg));
+/** `--output`, `--open-files-in-pager` (`-O`) and `--ext-diff`. Git accepts any unambiguous prefix of a long option. */
+const UNSAFE_GIT_OPTION = /^--(ou|op|ext-)|^-\w*O/;
+const GIT_BRANCH_LIST_OPTION = /^(-[arv]+|--show-current|--list|--all)$/;
+const UNSAFE_FIND_OPTION = /^-(exec|ok|delete|fprint|fls)/;
+const UNSAFE_RG_OPTION = /^--(pre|hostname-bin)/;
+/** `--output` (`-o`) and `--compress-program`. */
+const UNSAFE_SORT_OPTION = /^--(o|co)|^-\w*o/;
 
-function gitReads(args: string[]): boolean {
+const hasOption = (args: string[], option: RegExp): boolean => args.some((arg) => option.test(arg));
+
+function isReadOnlyGit(args: string[]): boolean {
   const [first = '', ...rest] = args;
-  if (first === '--no-pager') return gitReads(rest);
-  if (first === '-C') return gitReads(rest.slice(1));
-  if (first === 'branch') return rest.every((arg) => /^(-[arv]+|--show-current|--list|--all)$/.test(arg));
-  // git takes any unambiguous start of a long option.
-  return GIT_READS.has(first) && without(/^--(ou|op|ext-)|^-\w*O/)(rest);
+  if (first === '--no-pager') return isReadOnlyGit(rest);
+  if (first === '-C') return isReadOnlyGit(rest.slice(1));
+  if (first === 'branch') return rest.every((arg) => GIT_BRANCH_LIST_OPTION.test(arg));
+  return READ_ONLY_GIT_SUBCOMMANDS.has(first) && !hasOption(rest, UNSAFE_GIT_OPTION);
 }
 
-/** Programs that write, or run another, only when told to. */
-const HARMLESS_IF = new Map<string, (args: string[]) => boolean>([
-  ['git', gitReads],
-  ['find', without(/^-(exec|ok|delete|fprint|fls)/)],
-  ['rg', without(/^--(pre|hostname-bin)/)],
-  ['sort', without(/^--(o|co)|^-\w*o/)],
+/** Accepts only the form that prints a range of lines, such as `sed -n 10,20p file`. */
+function isReadOnlySed([flag, script = '', ...files]: string[]): boolean {
+  return flag === '-n' && /^\d+(,(\d+|\$))?p$/.test(script) && !hasOption(files, /^-/);
+}
+
+/** Programs that write, or run another program, only with certain arguments. A check passes for safe arguments. */
+const ARGUMENT_CHECKS = new Map<string, (args: string[]) => boolean>([
+  ['git', isReadOnlyGit],
+  ['find', (args) => !hasOption(args, UNSAFE_FIND_OPTION)],
+  ['rg', (args) => !hasOption(args, UNSAFE_RG_OPTION)],
+  ['sort', (args) => !hasOption(args, UNSAFE_SORT_OPTION)],
   ['uniq', (args) => args.every((arg) => /^-[cdui]+$/.test(arg))],
-  [
-    'sed',
-    ([quiet, range = '', ...files]) => quiet === '-n' && /^\d+(,(\d+|\$))?p$/.test(range) && without(/^-/)(files),
-  ],
+  ['sed', isReadOnlySed],
 ]);
+
+function isReadOnlyCommand([program = '', ...args]: string[]): boolean {
+  return READ_ONLY_PROGRAMS.has(program) || ARGUMENT_CHECKS.get(program)?.(args) === true;
+}
+
+function isReadOnlyTool({ tool, input }: ToolCall): boolean {
+  if (READING_TOOLS.includes(tool) || isIrisTool(tool)) return true;
+  // A subagent with `isolation` gets a new git worktree, and creating that is a write.
+  return CONVERSATION_TOOLS.includes(tool) && !input.isolation;
+}
 
 export function onlyReads(call: ToolCall): boolean {
   const command = commandOf(call);
-  if (command === undefined) {
-    // An isolated subagent is given a new git worktree.
-    return (
-      READING_TOOLS.includes(call.tool) ||
-      isIrisTool(call.tool) ||
-      (INWARD_TOOLS.includes(call.tool) && !call.input.isolation)
-    );
-  }
-  const { commands, plain } = readShell(command);
-  return (
-    plain &&
-    commands.every(([program = '', ...args]) => HARMLESS.has(program) || HARMLESS_IF.get(program)?.(args) === true)
-  );
+  if (command === undefined) return isReadOnlyTool(call);
+  const { commands, isPlain } = parseShell(command);
+  return isPlain && commands.every(isReadOnlyCommand);
 }

@@ -1,139 +1,182 @@
-// Rules such as `Edit`, `Bash(npm test*)`, `Read(secrets/**)` and `list_teams`. In doubt, a rule that allows does not
-// apply, and one that restricts does.
+// Matches tool calls against rules such as `Edit`, `Bash(npm test*)`, `Read(secrets/**)` and `list_teams`. When a match
+// is uncertain, a rule that allows does not apply, and a rule that restricts does.
 import { isAbsolute, relative, resolve, sep } from 'node:path';
 import picomatch from 'picomatch';
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
 import { contains, expandHome } from '../base/paths.ts';
-import { possibleCommands, readShell } from './shell.ts';
+import { parseShell, possibleCommands } from './shell.ts';
 
 export const IRIS_PREFIX = 'mcp__iris__';
 export const EDIT_TOOLS = ['Edit', 'Write', 'MultiEdit', 'NotebookEdit'];
 
+const DOMAIN_PREFIX = 'domain:';
+/** `Name` or `Name(pattern)`. */
+const RULE_SYNTAX = /^([^(]*)(?:\((.*)\))?$/s;
+/** A `Read` rule for particular paths, unlike `Read`, `Read(*)` and `Read(**)`. */
+const READ_PATH_RULE = /^Read\((?!\*+\))/;
+
 interface Rule {
   text: string;
-  /** What stands in the brackets. */
+  /** The text in the parentheses. Undefined when the rule covers every call of its tool. */
   pattern?: string;
 }
 
-/** No double underscore in the rest, which would make it a tool of a server such as `iris__x`. */
+/** A second `__` after the prefix is rejected, because it would mean a tool of another server, such as `iris__x`. */
 export const isIrisTool = (tool: string): boolean => /^mcp__iris__[a-z]+(_[a-z]+)*$/.test(tool);
 
-/** `*` is any text. No regular expression, so that a long command cannot make it slow. */
-function fits(pattern: string, text: string): boolean {
-  const [first = '', ...rest] = pattern.split('*');
-  const last = rest.pop();
-  if (last === undefined) return pattern === text;
-  let at = text.startsWith(first) ? first.length : -1;
-  for (const part of rest) {
-    const found = at < 0 ? -1 : text.indexOf(part, at);
-    at = found < 0 ? -1 : found + part.length;
-  }
-  return at >= 0 && text.length - last.length >= at && text.endsWith(last);
-}
-
-function namesTool(name: string, tool: string): boolean {
-  if (name === 'Edit') return EDIT_TOOLS.includes(tool);
-  if (name.startsWith('mcp__') && tool.startsWith(`${name}__`)) return true;
-  return (
-    fits(name.toLowerCase(), tool.toLowerCase()) ||
-    (tool.startsWith(IRIS_PREFIX) && fits(name, tool.slice(IRIS_PREFIX.length)))
-  );
-}
-
-function rulesFor(rules: string[], { tool }: ToolCall): Rule[] {
-  return rules.flatMap((text) => {
-    const [, name = '', pattern] = /^([^(]*)(?:\((.*)\))?$/s.exec(text.trim()) ?? [];
-    return namesTool(name.trim(), tool) ? { text, pattern: pattern === '*' ? undefined : pattern } : [];
-  });
-}
-
-/** `git push *`, and its older spelling `git push:*`, also cover a bare `git push`. */
-function fitsCommand(pattern: string, line: string): boolean {
-  const stem = /^(.*)[ :]\*$/s.exec(pattern)?.[1];
-  return stem === undefined ? fits(pattern, line) : fits(stem, line) || fits(`${stem} *`, line);
-}
-
+/** The command of a shell call. Undefined for any other call. */
 export const commandOf = ({ tool, input }: ToolCall): string | undefined =>
   tool === 'Bash' && typeof input.command === 'string' ? input.command : undefined;
 
-export function fileOf({ input }: ToolCall, site: WorkdirReader): string | undefined {
+/** The absolute path in a call's path argument, if it has one. */
+export function fileOf({ input }: ToolCall, reader: WorkdirReader): string | undefined {
   const path = input.file_path ?? input.notebook_path ?? input.path;
-  return typeof path === 'string' ? resolve(site.directory, expandHome(path, site.home)) : undefined;
+  return typeof path === 'string' ? resolve(reader.directory, expandHome(path, reader.home)) : undefined;
 }
 
-/** As in .gitignore: relative to the team's directory, and a bare name at any depth. `~/` and `//` start elsewhere. */
-function fitsFile(
+/** `*` matches any text. This uses no regular expression, so that a long command cannot make it slow. */
+function matchesWildcard(pattern: string, text: string): boolean {
+  const [prefix = '', ...middleParts] = pattern.split('*');
+  const suffix = middleParts.pop();
+  if (suffix === undefined) return pattern === text;
+  if (!text.startsWith(prefix)) return false;
+  let position = prefix.length;
+  for (const part of middleParts) {
+    const index = text.indexOf(part, position);
+    if (index < 0) return false;
+    position = index + part.length;
+  }
+  return text.length - suffix.length >= position && text.endsWith(suffix);
+}
+
+function matchesToolName(ruleName: string, tool: string): boolean {
+  if (ruleName === 'Edit') return EDIT_TOOLS.includes(tool);
+  // `mcp__server` covers every tool of that server.
+  if (ruleName.startsWith('mcp__') && tool.startsWith(`${ruleName}__`)) return true;
+  if (matchesWildcard(ruleName.toLowerCase(), tool.toLowerCase())) return true;
+  // Iris's own tools may be named without their prefix.
+  return tool.startsWith(IRIS_PREFIX) && matchesWildcard(ruleName, tool.slice(IRIS_PREFIX.length));
+}
+
+/** Parses the rules, and keeps those that name the call's tool. */
+function rulesForTool(rules: string[], { tool }: ToolCall): Rule[] {
+  return rules.flatMap((text) => {
+    const [, name = '', pattern] = RULE_SYNTAX.exec(text.trim()) ?? [];
+    if (!matchesToolName(name.trim(), tool)) return [];
+    return { text, pattern: pattern === '*' ? undefined : pattern };
+  });
+}
+
+/** The text of the first rule that has no pattern, or whose pattern matches. */
+function findMatchingRule(rules: Rule[], matches: (pattern: string) => boolean): string | undefined {
+  return rules.find(({ pattern }) => pattern === undefined || matches(pattern))?.text;
+}
+
+/** `git push *`, and its older spelling `git push:*`, also match a bare `git push`. */
+function matchesCommand(pattern: string, commandLine: string): boolean {
+  const prefix = /^(.*)[ :]\*$/s.exec(pattern)?.[1];
+  if (prefix === undefined) return matchesWildcard(pattern, commandLine);
+  return matchesWildcard(prefix, commandLine) || matchesWildcard(`${prefix} *`, commandLine);
+}
+
+const withForwardSlashes = (path: string): string => path.replaceAll(sep, '/');
+
+/** A glob that matches a folder also matches everything in it. */
+const matchesGlob = (glob: string, path: string): boolean =>
+  picomatch([glob, `${glob}/**`], { dot: true })(withForwardSlashes(path));
+
+/**
+ * As in .gitignore, a pattern is relative to the team's directory, and a bare name matches at any depth. A pattern that
+ * starts with `~/` is relative to the home directory, and one that starts with `//` is absolute.
+ */
+function matchesPath(
   pattern: string,
   file: string,
   { directory, home }: Pick<WorkdirReader, 'directory' | 'home'>,
 ): boolean {
-  const slashed = (path: string): string => path.replaceAll(sep, '/');
-  const glob = slashed(expandHome(pattern, home)).replace(/^\/\//, '/').replace(/\/$/, '');
-  const matches = (globs: string, path: string): boolean =>
-    picomatch([globs, `${globs}/**`], { dot: true })(slashed(path));
-  if (isAbsolute(glob) && matches(glob, file)) return true;
-  const local = pattern.includes('/') ? glob.replace(/^\.?\//, '') : `**/${glob}`;
-  return local !== '' && contains(directory, file) && matches(local, relative(directory, file));
+  const glob = withForwardSlashes(expandHome(pattern, home)).replace(/^\/\//, '/').replace(/\/$/, '');
+  if (isAbsolute(glob) && matchesGlob(glob, file)) return true;
+  const relativeGlob = pattern.includes('/') ? glob.replace(/^\.?\//, '') : `**/${glob}`;
+  return relativeGlob !== '' && contains(directory, file) && matchesGlob(relativeGlob, relative(directory, file));
 }
 
-const reallyFits = (pattern: string, file: string, { realPath, directory, home }: WorkdirReader): boolean =>
-  fitsFile(pattern, realPath(file), { directory: realPath(directory), home });
+/** Like `matchesPath`, after following symbolic links. */
+function matchesRealPath(pattern: string, file: string, { realPath, directory, home }: WorkdirReader): boolean {
+  return matchesPath(pattern, realPath(file), { directory: realPath(directory), home });
+}
 
-function fitsOther(pattern: string, { input, summary }: ToolCall): boolean {
-  if (!pattern.startsWith('domain:')) {
-    return fits(pattern.toLowerCase(), String(input.toTeam ?? input.team ?? summary).toLowerCase());
+/** For a call with no command or file: matches its URL's domain, or the team that it names, or its summary. */
+function matchesOtherArgument(pattern: string, { input, summary }: ToolCall): boolean {
+  if (pattern.startsWith(DOMAIN_PREFIX)) {
+    if (typeof input.url !== 'string' || !URL.canParse(input.url)) return false;
+    return matchesWildcard(pattern.slice(DOMAIN_PREFIX.length), new URL(input.url).hostname);
   }
-  return (
-    typeof input.url === 'string' && URL.canParse(input.url) && fits(pattern.slice(7), new URL(input.url).hostname)
+  const argument = String(input.toTeam ?? input.team ?? summary);
+  return matchesWildcard(pattern.toLowerCase(), argument.toLowerCase());
+}
+
+/** Unless a rule covers the command as a whole, the command must be plain and each of its parts needs a rule. */
+function findRulesAllowingCommand(candidates: Rule[], command: string): string | undefined {
+  if (candidates.length === 0) return undefined;
+  const wholeCommandRule = findMatchingRule(candidates, (pattern) => pattern === command);
+  if (wholeCommandRule) return wholeCommandRule;
+  const { commands, isPlain } = parseShell(command);
+  const ruleForEachPart = commands.map((words) =>
+    findMatchingRule(candidates, (pattern) => matchesCommand(pattern, words.join(' '))),
+  );
+  if (!isPlain || !ruleForEachPart.every(Boolean)) return undefined;
+  return [...new Set(ruleForEachPart)].join(', ');
+}
+
+/** Returns the rule that allows everything the call does. If a command needs several, they are joined by commas. */
+export function allowedBy(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
+  const candidates = rulesForTool(rules, call);
+  const command = commandOf(call);
+  if (command !== undefined) return findRulesAllowingCommand(candidates, command);
+  const file = fileOf(call, reader);
+  if (file) return findMatchingRule(candidates, (pattern) => matchesRealPath(pattern, file, reader));
+  return findMatchingRule(candidates, (pattern) => matchesOtherArgument(pattern, call));
+}
+
+/** Returns the first of the rules for the call's own tool that restricts it. */
+function findDirectRestriction(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
+  const candidates = rulesForTool(rules, call);
+  if (candidates.length === 0) return undefined;
+
+  const command = commandOf(call);
+  if (command !== undefined) {
+    const lines = possibleCommands(command);
+    // When there is no telling what the command runs, every rule applies.
+    if (!lines) return candidates[0]?.text;
+    const allLines = [command, ...lines];
+    return findMatchingRule(candidates, (pattern) => allLines.some((line) => matchesCommand(pattern, line)));
+  }
+
+  const file = fileOf(call, reader);
+  if (!file) return findMatchingRule(candidates, (pattern) => matchesOtherArgument(pattern, call));
+  return findMatchingRule(
+    candidates,
+    (pattern) => matchesPath(pattern, file, reader) || matchesRealPath(pattern, file, reader),
   );
 }
 
-/** The rule that allows all that this call does. For a command, each of its parts needs one. */
-export function allowedBy(rules: string[], call: ToolCall, site: WorkdirReader): string | undefined {
-  const candidates = rulesFor(rules, call);
-  const find = (test: (pattern: string) => boolean): string | undefined =>
-    candidates.find(({ pattern }) => pattern === undefined || test(pattern))?.text;
+/** The absolute paths that a search or a command may read. Every argument of a command counts as a path. */
+export function pathsNamedBy(call: ToolCall, reader: WorkdirReader): string[] {
   const command = commandOf(call);
-  const file = fileOf(call, site);
-  if (command === undefined) {
-    return find((pattern) => (file ? reallyFits(pattern, file, site) : fitsOther(pattern, call)));
-  }
-  const whole = find((pattern) => pattern === command);
-  if (whole || candidates.length === 0) return whole;
-  const { commands, plain } = readShell(command);
-  const each = commands.map((words) => find((pattern) => fitsCommand(pattern, words.join(' '))));
-  return plain && each.every(Boolean) ? [...new Set(each)].join(', ') : undefined;
+  if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, reader) ?? reader.directory] : [];
+  const args = parseShell(command).commands.flatMap((words) => words.slice(1));
+  return args.map((arg) => resolve(reader.directory, String(call.input.cwd ?? ''), expandHome(arg, reader.home)));
 }
 
-function restrictedAsItIs(rules: string[], call: ToolCall, site: WorkdirReader): string | undefined {
-  const candidates = rulesFor(rules, call);
-  if (candidates.length === 0) return undefined;
-  const command = commandOf(call);
-  const file = fileOf(call, site);
-  const lines = command === undefined ? undefined : possibleCommands(command);
-  const covers = (pattern: string): boolean => {
-    if (command !== undefined) return !lines || [command, ...lines].some((line) => fitsCommand(pattern, line));
-    if (!file) return fitsOther(pattern, call);
-    return fitsFile(pattern, file, site) || reallyFits(pattern, file, site);
-  };
-  return candidates.find(({ pattern }) => pattern === undefined || covers(pattern))?.text;
-}
-
-/** The files that a command or a search names. */
-export function filesNamed(call: ToolCall, site: WorkdirReader): string[] {
-  const command = commandOf(call);
-  if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, site) ?? site.directory] : [];
-  const words = readShell(command).commands.flatMap(([, ...args]) => args);
-  return words.map((word) => resolve(site.directory, String(call.input.cwd ?? ''), expandHome(word, site.home)));
-}
-
-/** The first rule that covers any part of what this call may do. */
-export function restrictedBy(rules: string[], call: ToolCall, site: WorkdirReader): string | undefined {
-  const direct = restrictedAsItIs(rules, call, site);
-  const onReading = direct ? [] : rules.filter((text) => /^Read\((?!\*+\))/.test(text));
-  if (onReading.length === 0) return direct;
-  return filesNamed(call, site)
-    .map((path) => restrictedAsItIs(onReading, { tool: 'Read', input: { path }, summary: path }, site))
+/** Returns the first rule that covers any part of what the call may do. */
+export function restrictedBy(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
+  const directRule = findDirectRestriction(rules, call, reader);
+  if (directRule) return directRule;
+  // A rule against reading a path also applies to the commands and searches that name that path.
+  const readRules = rules.filter((text) => READ_PATH_RULE.test(text));
+  if (readRules.length === 0) return undefined;
+  return pathsNamedBy(call, reader)
+    .map((path) => findDirectRestriction(readRules, { tool: 'Read', input: { path }, summary: path }, reader))
     .find(Boolean);
 }
