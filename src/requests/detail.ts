@@ -1,70 +1,93 @@
-// What is shown of a call to whoever must decide on it.
-
+// Formats a tool call for whoever must decide on it: the exact command, a diff, or a question's choices.
 import { structuredPatch } from 'diff';
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
+import { tryLookup } from '../base/ignored.ts';
 import { isRecord } from '../base/json.ts';
-import { commandOf, EDIT_TOOLS, fileOf, filesNamed } from '../policy/rules.ts';
+import { commandOf, EDIT_TOOLS, fileOf, pathsNamedBy } from '../policy/rules.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
-const DIFF_MS = 200;
+const DIFF_TIMEOUT_MS = 200;
 
 export interface Choice {
   question: string;
   options: string[];
 }
 
+const recordsIn = (list: unknown): Record<string, unknown>[] => (Array.isArray(list) ? list.filter(isRecord) : []);
+
+/** The questions of an `AskUserQuestion` call, each with the labels of its options. */
 export function choicesOf({ input }: ToolCall): Choice[] {
-  return (Array.isArray(input.questions) ? input.questions : []).filter(isRecord).map(({ question, options }) => ({
+  return recordsIn(input.questions).map(({ question, options }) => ({
     question: String(question),
-    options: (Array.isArray(options) ? options : []).filter(isRecord).map(({ label }) => String(label)),
+    options: recordsIn(options).map(({ label }) => String(label)),
   }));
 }
 
-function currentText(file: string, site: WorkdirReader): string | undefined {
-  try {
-    const bytes = site.readStart(file, MAX_FILE_BYTES + 1);
-    return bytes.length <= MAX_FILE_BYTES ? bytes.toString() : undefined;
-  } catch {
-    return undefined;
-  }
+/** Undefined when the file is missing, unreadable or too large. */
+function readCurrentText(file: string, reader: WorkdirReader): string | undefined {
+  const bytes = tryLookup('reading a file to show a diff', () => reader.readStart(file, MAX_FILE_BYTES + 1));
+  return bytes && bytes.length <= MAX_FILE_BYTES ? bytes.toString() : undefined;
 }
 
-function diff(before: string, after: string): string[] {
-  const hunks = structuredPatch('', '', before, after, '', '', { context: 3, timeout: DIFF_MS })?.hunks;
-  const marked = (mark: string, text: string): string[] => text.split('\n').map((line) => mark + line);
-  if (!hunks) return [...marked('-', before), ...marked('+', after)];
+const prefixLines = (prefix: string, text: string): string[] => text.split('\n').map((line) => prefix + line);
+
+function diffLines(before: string, after: string): string[] {
+  const hunks = structuredPatch('', '', before, after, '', '', { context: 3, timeout: DIFF_TIMEOUT_MS })?.hunks;
+  // The diff timed out, so both texts are shown whole.
+  if (!hunks) return [...prefixLines('-', before), ...prefixLines('+', after)];
   return hunks.flatMap(({ oldStart, newStart, lines }) => [
     `@@ -${oldStart} +${newStart} @@`,
+    // Leaves out "\ No newline at end of file".
     ...lines.filter((line) => line[0] !== '\\'),
   ]);
 }
 
-/** The exact command or diff. Only a person is shown what a file holds now, which an agent may have no right to read. */
-export function detailOf(call: ToolCall, site: WorkdirReader, forPerson: boolean): string {
-  const { content, patch, cwd, old_string: old, new_string: replacement, replace_all: everywhere } = call.input;
+function formatCommand(command: string, { dangerouslyDisableSandbox, cwd }: ToolCall['input']): string {
+  const lines: string[] = [];
+  if (dangerouslyDisableSandbox) lines.push('# Outside its sandbox');
+  if (cwd) lines.push(`# In ${cwd}`);
+  return [...lines, command].join('\n');
+}
+
+/** Undefined when the call is not a change to the file, in a form that Iris knows. */
+function formatFileChange(
+  { tool, input }: ToolCall,
+  file: string,
+  currentText: string | undefined,
+): string | undefined {
+  const { content, old_string: oldText, new_string: newText, replace_all: replaceAll } = input;
+  if (tool === 'Write' && typeof content === 'string') {
+    const heading = currentText === undefined ? `${file} (the whole file)` : file;
+    return [heading, ...diffLines(currentText ?? '', content)].join('\n');
+  }
+  if (tool === 'Edit' && typeof oldText === 'string' && typeof newText === 'string') {
+    const before = oldText && currentText?.includes(oldText) ? currentText : oldText;
+    // The replacement is a function so that a `$` in the new text has no special meaning.
+    const after = replaceAll ? before.replaceAll(oldText, () => newText) : before.replace(oldText, () => newText);
+    const heading = replaceAll ? `${file} (every occurrence)` : file;
+    return [heading, ...diffLines(before, after)].join('\n');
+  }
+  return undefined;
+}
+
+/** The exact command or diff. Only a person sees a file's current text, which an agent may not be allowed to read. */
+export function formatDetail(call: ToolCall, reader: WorkdirReader, forPerson: boolean): string {
   const command = commandOf(call);
-  const file = fileOf(call, site);
-  if (command !== undefined) {
-    const remarks = [call.input.dangerouslyDisableSandbox && '# Outside its sandbox', cwd && `# In ${cwd}`];
-    return [...remarks.filter(Boolean), command].join('\n');
-  }
-  if (file && typeof patch === 'string') return `${file}\n${patch.trimEnd()}`;
-  const current = file && forPerson ? currentText(file, site) : undefined;
-  if (file && call.tool === 'Write' && typeof content === 'string') {
-    return [current === undefined ? `${file} (the whole file)` : file, ...diff(current ?? '', content)].join('\n');
-  }
-  if (file && call.tool === 'Edit' && typeof old === 'string' && typeof replacement === 'string') {
-    const before = old && current?.includes(old) ? current : old;
-    const after = everywhere ? before.replaceAll(old, () => replacement) : before.replace(old, () => replacement);
-    return [everywhere ? `${file} (everywhere that this stands)` : file, ...diff(before, after)].join('\n');
+  if (command !== undefined) return formatCommand(command, call.input);
+  const file = fileOf(call, reader);
+  if (file) {
+    const { patch } = call.input;
+    if (typeof patch === 'string') return `${file}\n${patch.trimEnd()}`;
+    const change = formatFileChange(call, file, forPerson ? readCurrentText(file, reader) : undefined);
+    if (change !== undefined) return change;
   }
   return JSON.stringify(call.input, null, 2);
 }
 
-/** Looks at all that showing or granting this call may need, so that a view of another machine will hold it. */
-export function prefetchFiles(call: ToolCall, site: WorkdirReader): void {
-  const file = fileOf(call, site);
-  for (const path of [site.directory, file ?? '/', ...filesNamed(call, site)]) site.realPath(path);
-  if (file && EDIT_TOOLS.includes(call.tool)) currentText(file, site);
+/** Reads everything that showing or granting this call may need, so that a remote machine's reader has it cached. */
+export function prefetchFiles(call: ToolCall, reader: WorkdirReader): void {
+  const file = fileOf(call, reader);
+  for (const path of [reader.directory, file ?? '/', ...pathsNamedBy(call, reader)]) reader.realPath(path);
+  if (file && EDIT_TOOLS.includes(call.tool)) readCurrentText(file, reader);
 }

@@ -1,3 +1,5 @@
+// A request is a tool call that waits for approval, or a question that waits for an answer. These are its types, and
+// the view of it that callers and people are shown.
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
 import { readerAt } from '../base/disk.ts';
@@ -7,7 +9,7 @@ import type { Workdir } from '../config/workdir.ts';
 import { workdirOf } from '../config/workdir.ts';
 import { describeScope, scopeOf } from '../policy/grants.ts';
 import type { DecisionRecord } from '../store/decisions.ts';
-import { type Choice, choicesOf, detailOf } from './detail.ts';
+import { type Choice, choicesOf, formatDetail } from './detail.ts';
 
 /** A call that needs a decision, and where it comes from. */
 export interface ApprovalContext {
@@ -15,13 +17,13 @@ export interface ApprovalContext {
   team: Team;
   workdir: Workdir;
   workdirReader: WorkdirReader;
-  /** From the first caller to this team. */
+  /** The chain of delegation, from the first caller to this team. */
   chain: string[];
-  /** The job that waits on it, and then each job above that one. Empty for a call of the user's own agent. */
+  /** The job that waits for the decision, followed by its ancestors. Empty for a call by the user's own agent. */
   jobIds: string[];
 }
 
-/** For a call that no job's agent makes on its own machine, so that any path in it is a path on the hub's. */
+/** For a call whose paths are on the hub's machine, because it does not come from a job's agent on its own machine. */
 export function localApprovalContext(
   call: ToolCall,
   team: Team,
@@ -35,16 +37,17 @@ export function localApprovalContext(
 export interface OpenRequest extends ApprovalContext {
   id: string;
   kind: 'approval' | 'question';
-  /** Whom it is put to. A person may settle any request. */
+  /** Who is asked. A person may decide any request, whatever its audience. */
   audience: 'person' | 'caller';
   reason: string;
   expiresAt: number;
-  /** Those who have been shown it, so that it interrupts each of them only once. */
+  /** Who has been shown the request, so that it interrupts each of them only once. */
   shownTo: Set<string>;
-  /** Set for a question that a finished job has left. Sends the answer into its session, and gives the new job's id. */
+  /** Set for a question left by a finished job. Sends the answer to its session, and returns the new job's id. */
   followUp?(answer: string): string;
 }
 
+/** The outcome of a request: what was decided, by whom and why. */
 export type Verdict = Pick<DecisionRecord, 'decision' | 'by' | 'who' | 'reason' | 'answer'>;
 
 export interface RequestView {
@@ -57,24 +60,23 @@ export interface RequestView {
   jobId?: string;
   expiresAt: number;
   questions?: Choice[];
-  /** Its job has ended, and an answer begins another. */
+  /** The job that asked has ended, so an answer starts a new job. */
   overdue?: true;
   tool?: string;
   /** The exact command or diff. */
   detail?: string;
-  /** What `--for` would go on allowing. */
+  /** The later calls that `iris approve --for` would also allow. */
   scope?: string;
 }
 
-export const summaryOf = (kind: OpenRequest['kind'], call: ToolCall): string =>
-  kind === 'question'
-    ? choicesOf(call)
-        .map(({ question }) => question)
-        .join(' ')
-    : `${call.tool}: ${call.summary}`;
+export function summaryOf(kind: OpenRequest['kind'], call: ToolCall): string {
+  if (kind !== 'question') return `${call.tool}: ${call.summary}`;
+  const questions = choicesOf(call).map(({ question }) => question);
+  return questions.join(' ');
+}
 
-/** `reader` is who will decide on it, if the reader is to. Others need no more than the summary. */
-export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): RequestView {
+/** Pass `decider` when the view is for someone who will decide on the request. Anyone else needs only the summary. */
+export function viewOf(request: OpenRequest, decider?: OpenRequest['audience']): RequestView {
   const { id: requestId, kind, team, workdirReader, call, audience, chain, jobIds, expiresAt } = request;
   const view = {
     requestId,
@@ -86,16 +88,17 @@ export function viewOf(request: OpenRequest, reader?: OpenRequest['audience']): 
     jobId: jobIds[0],
     expiresAt,
   };
-  if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp && true };
-  if (!reader) return view;
-  const scope = reader === 'person' ? describeScope(scopeOf(call, workdirReader)) : undefined;
-  return { ...view, tool: call.tool, detail: detailOf(call, workdirReader, reader === 'person'), scope };
+  if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp ? true : undefined };
+  if (!decider) return view;
+  const forPerson = decider === 'person';
+  const scope = forPerson ? describeScope(scopeOf(call, workdirReader)) : undefined;
+  return { ...view, tool: call.tool, detail: formatDetail(call, workdirReader, forPerson), scope };
 }
 
 export interface RequestEvent {
   request: OpenRequest;
-  /** Absent when it has just been opened. */
+  /** Absent when the request has just been opened. */
   verdict?: Verdict;
-  /** An earlier hub had opened it already. */
+  /** An earlier hub had already opened the request. */
   again?: boolean;
 }

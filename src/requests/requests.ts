@@ -1,3 +1,4 @@
+// Keeps the open requests (approvals and questions), and records every decision on a tool call.
 import { Subject } from 'rxjs';
 import { type Deferred, deferred } from '../base/async.ts';
 import { formatDuration } from '../base/duration.ts';
@@ -13,123 +14,164 @@ import { newRequestId } from '../store/questions.ts';
 import { type ApprovalContext, type OpenRequest, type RequestEvent, summaryOf, type Verdict } from './request.ts';
 
 export interface Pending {
-  /** Absent when a rule or a grant has decided at once. */
+  /** Absent when a rule or a grant decided immediately. */
   request?: OpenRequest;
   verdict: Promise<Verdict>;
 }
 
-const AUDIT_CHARS = 10_000;
+const MAX_AUDIT_SUMMARY_CHARS = 10_000;
 const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
 
-/** The user's own agent has no caller, and the supervisor settles nothing. */
-const hasCaller = ({ jobIds, chain }: ApprovalContext): boolean =>
-  jobIds.length > 0 && !isBuiltInTeam(chain.at(-2) ?? '');
+/** Whether there is a caller who could decide. The user's own agent has no caller, and the supervisor never decides. */
+function hasCaller({ jobIds, chain }: ApprovalContext): boolean {
+  const caller = chain.at(-2) ?? '';
+  return jobIds.length > 0 && !isBuiltInTeam(caller);
+}
 
-/** Every decision on a call goes through here, and is in the audit before it takes effect. */
+function grantApplies({ chain, workdir, scope }: Grant, context: ApprovalContext): boolean {
+  const isSameChain = chain.join('\n') === context.chain.join('\n');
+  const isSameWorkdir = workdir === undefined || workdir === context.workdir.key;
+  return isSameChain && isSameWorkdir && covers(scope, context.call, context.workdirReader);
+}
+
+function toDecisionRecord(
+  { call, team, chain, jobIds }: ApprovalContext,
+  kind: OpenRequest['kind'],
+  verdict: Verdict,
+): DecisionRecord {
+  const fullSummary = kind === 'question' ? summaryOf(kind, call) : (commandOf(call) ?? call.summary);
+  const summary = clip(fullSummary, MAX_AUDIT_SUMMARY_CHARS);
+  return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
+}
+
+/** Every decision on a call goes through here, and is stored in the audit log before it takes effect. */
 export class Requests {
   readonly events = new Subject<RequestEvent>();
   readonly #store: DecisionStore;
   readonly #log: Log;
   readonly #open = new Map<string, { request: OpenRequest; verdict: Deferred<Verdict> }>();
-  readonly #repeats = new Map<string, Pending>();
+  /** Requests whose callers did not wait, and will repeat the call to get the verdict. Keyed by that call. */
+  readonly #awaitingRepeat = new Map<string, Pending>();
 
   constructor(store: DecisionStore, log: Log) {
     this.#store = store;
     this.#log = log;
   }
 
-  /** Oldest first. */
+  /** The open requests, oldest first. */
   list(): OpenRequest[] {
     return [...this.#open.values()].map(({ request }) => request);
   }
 
-  /** Throws, saying what became of it, unless it is open. */
+  /** Throws unless the request is open. If it was decided, the error says how. */
   get(id: string): OpenRequest {
     const open = this.#open.get(id);
     if (open) return open.request;
-    const past = this.#store.ofRequest(id);
-    const message = past
-      ? `Request ${id} is settled already: ${past.decision}, by ${past.who ?? past.by}.`
+    const record = this.#store.ofRequest(id);
+    const message = record
+      ? `Request ${id} is already resolved: ${record.decision}, by ${record.who ?? record.by}.`
       : `There is no open request ${clip(id, 100)}.`;
     throw new IrisError('not_found', message, '`iris requests` lists the open ones.');
   }
 
-  /** Nothing, unless it is open. */
+  /** Undefined unless the request is open. */
   verdictOn(id: string): Promise<Verdict> | undefined {
     return this.#open.get(id)?.verdict.promise;
   }
 
-  /** Carries out a ruling: at once, by a grant, or by opening a request, which `signal` withdraws. */
-  approve(matter: ApprovalContext, { action, reason }: PolicyDecision, signal?: AbortSignal): Pending {
-    const decided = (verdict: Verdict): Pending => {
-      this.#store.record(entry(matter, 'approval', verdict));
-      return { verdict: Promise.resolve(verdict) };
-    };
-    if (action === 'allow' || action === 'deny') return decided({ decision: action, by: 'policy', reason });
-    const holds = ({ chain, workdir, scope }: Grant): boolean =>
-      chain.join('\n') === matter.chain.join('\n') &&
-      (workdir === undefined || workdir === matter.workdir.key) &&
-      covers(scope, matter.call, matter.workdirReader);
-    const grant = this.#store.grants().find(holds);
-    if (grant) {
-      return decided({
-        decision: 'allow',
-        by: 'grant',
-        reason: `Grant ${grant.id} allows ${describeScope(grant.scope)}.`,
-      });
+  /**
+   * Applies a policy decision. `allow` and `deny` take effect immediately. Otherwise a matching grant allows the call,
+   * or a request is opened, which `signal` withdraws.
+   */
+  approve(context: ApprovalContext, { action, reason }: PolicyDecision, signal?: AbortSignal): Pending {
+    if (action === 'allow' || action === 'deny') {
+      return this.#decideNow(context, { decision: action, by: 'policy', reason });
     }
-    const audience = action === 'forward' && hasCaller(matter) ? 'caller' : 'person';
-    return this.#put({ ...matter, kind: 'approval', audience, reason }, signal);
+    const grant = this.#store.grants().find((candidate) => grantApplies(candidate, context));
+    if (grant) {
+      const grantReason = `Grant ${grant.id} allows ${describeScope(grant.scope)}.`;
+      return this.#decideNow(context, { decision: 'allow', by: 'grant', reason: grantReason });
+    }
+    const audience = action === 'forward' && hasCaller(context) ? 'caller' : 'person';
+    return this.#openNew({ ...context, kind: 'approval', audience, reason }, signal);
   }
 
-  /** For a caller that cannot wait, and makes the same call again: gives its open request, and then, once, the verdict. */
-  async approveRepeat(matter: ApprovalContext, ruling: PolicyDecision): Promise<Verdict | OpenRequest> {
-    const key = JSON.stringify([matter.chain, matter.workdir.key, matter.call.tool, matter.call.input]);
-    for (const [old, { request }] of this.#repeats) {
-      if (request && request.expiresAt + request.team.requestTimeout < Date.now()) this.#repeats.delete(old);
-    }
-    const pending = (ruling.action !== 'deny' && this.#repeats.get(key)) || this.approve(matter, ruling);
+  /**
+   * Like `approve`, for a caller that cannot wait and repeats its call instead. Returns the request while it is
+   * open, and then returns its verdict once.
+   */
+  async approveRepeat(context: ApprovalContext, decision: PolicyDecision): Promise<Verdict | OpenRequest> {
+    const key = JSON.stringify([context.chain, context.workdir.key, context.call.tool, context.call.input]);
+    this.#dropUnclaimedVerdicts();
+    // A denial by the policy overrides any earlier request for the same call.
+    const earlier = decision.action === 'deny' ? undefined : this.#awaitingRepeat.get(key);
+    const pending = earlier ?? this.approve(context, decision);
     const { request } = pending;
     if (request && this.#open.has(request.id)) {
-      this.#repeats.set(key, pending);
+      this.#awaitingRepeat.set(key, pending);
       return request;
     }
-    this.#repeats.delete(key);
+    this.#awaitingRepeat.delete(key);
     return pending.verdict;
   }
 
-  /** Withdraws what is open, as the hub stops. A question that a job has left stays stored, for the next hub. */
-  close(): void {
-    for (const { id, followUp } of this.list()) if (!followUp) this.closeUnanswered(id, WITHDRAWN);
+  /** Opens a request for an agent's question. */
+  ask(context: ApprovalContext, signal?: AbortSignal): Pending {
+    const audience = hasCaller(context) ? 'caller' : 'person';
+    return this.#openNew({ ...context, kind: 'question', audience, reason: 'The agent asked a question.' }, signal);
   }
 
-  ask(matter: ApprovalContext, signal?: AbortSignal): Pending {
-    const audience = hasCaller(matter) ? 'caller' : 'person';
-    return this.#put({ ...matter, kind: 'question', audience, reason: 'The agent asks.' }, signal);
+  /** Opens a request that is stored elsewhere, and so already has its id and its deadline. */
+  raise(request: OpenRequest, isReopened: boolean): Promise<Verdict> {
+    const expired: Verdict = { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' };
+    return this.#keepOpen(request, expired, undefined, isReopened);
   }
 
-  /** Opens a request that is stored elsewhere, and so has its id and its deadline. */
-  raise(request: OpenRequest, again: boolean): Promise<Verdict> {
-    const lapse = { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' } as const;
-    return this.#hold(request, lapse, undefined, again);
+  /** Stores a decision on a question that was never opened. */
+  record(context: ApprovalContext, requestId: string, verdict: Verdict): void {
+    this.#store.record({ ...toDecisionRecord(context, 'question', verdict), requestId });
   }
 
-  /** Audits a decision on a question that was never opened. */
-  record(matter: ApprovalContext, requestId: string, verdict: Verdict): void {
-    this.#store.record({ ...entry(matter, 'question', verdict), requestId });
-  }
-
-  /** The first verdict wins; a later one throws. Gives the job that an answer has begun, if it has. */
+  /** The first verdict wins, and a later one throws. If an answer starts a follow-up job, returns that job's id. */
   resolve(id: string, verdict: Verdict, grant?: Grant): string | undefined {
     const request = this.get(id);
-    // First, so that the request stays open when its answer is refused.
+    // The follow-up comes first, so that the request stays open if the job is rejected.
     const jobId = verdict.answer === undefined ? undefined : request.followUp?.(verdict.answer);
-    this.#store.record({ ...entry(request, request.kind, verdict), requestId: id }, grant);
-    this.#close(id, verdict);
+    this.#store.record({ ...toDecisionRecord(request, request.kind, verdict), requestId: id }, grant);
+    this.#finish(id, verdict);
     return jobId;
   }
 
-  #put(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): Pending {
+  /** Denies or withdraws a request if it is still open. That takes effect even when it cannot be stored. */
+  closeUnanswered(id: string, verdict: Verdict): void {
+    try {
+      if (this.#open.has(id)) this.resolve(id, verdict);
+    } catch (error) {
+      this.#log.error({ requestId: id, error: errorBody(error) }, 'decision not stored');
+      this.#finish(id, verdict);
+    }
+  }
+
+  /** Withdraws the open requests when the hub stops. A finished job's question stays stored for the next hub. */
+  close(): void {
+    for (const { id, followUp } of this.list()) {
+      if (!followUp) this.closeUnanswered(id, WITHDRAWN);
+    }
+  }
+
+  #decideNow(context: ApprovalContext, verdict: Verdict): Pending {
+    this.#store.record(toDecisionRecord(context, 'approval', verdict));
+    return { verdict: Promise.resolve(verdict) };
+  }
+
+  /** A verdict waits for its repeated call until one more `requestTimeout` has passed after the request's deadline. */
+  #dropUnclaimedVerdicts(): void {
+    for (const [key, { request }] of this.#awaitingRepeat) {
+      if (request && request.expiresAt + request.team.requestTimeout < Date.now()) this.#awaitingRepeat.delete(key);
+    }
+  }
+
+  #openNew(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): Pending {
     signal?.throwIfAborted();
     const { requestTimeout } = fields.team;
     const request = {
@@ -139,10 +181,16 @@ export class Requests {
       shownTo: new Set<string>(),
     };
     const reason = `Nobody answered within ${formatDuration(requestTimeout)} (requestTimeout).`;
-    return { request, verdict: this.#hold(request, { decision: 'deny', by: 'timeout', reason }, signal) };
+    return { request, verdict: this.#keepOpen(request, { decision: 'deny', by: 'timeout', reason }, signal) };
   }
 
-  #hold(request: OpenRequest, atDeadline: Verdict, signal?: AbortSignal, again?: boolean): Promise<Verdict> {
+  /** Announces the request, and keeps it open until it is resolved, it expires, or `signal` withdraws it. */
+  #keepOpen(
+    request: OpenRequest,
+    expiryVerdict: Verdict,
+    signal?: AbortSignal,
+    isReopened?: boolean,
+  ): Promise<Verdict> {
     const verdict = deferred<Verdict>();
     this.#open.set(request.id, { request, verdict });
     this.#log.info(
@@ -150,44 +198,25 @@ export class Requests {
       'request opened',
     );
 
-    const timer = setTimeout(
-      () => this.closeUnanswered(request.id, atDeadline),
-      Math.max(0, request.expiresAt - Date.now()),
-    );
+    const remainingMs = Math.max(0, request.expiresAt - Date.now());
+    const timer = setTimeout(() => this.closeUnanswered(request.id, expiryVerdict), remainingMs);
     const withdraw = (): void => this.closeUnanswered(request.id, WITHDRAWN);
     signal?.addEventListener('abort', withdraw);
     void verdict.promise.then(() => {
       clearTimeout(timer);
       signal?.removeEventListener('abort', withdraw);
     });
-    this.events.next({ request, again });
+    this.events.next({ request, again: isReopened });
     return verdict.promise;
   }
 
-  /** A refusal takes effect even when it cannot be stored. */
-  closeUnanswered(id: string, verdict: Verdict): void {
-    try {
-      if (this.#open.has(id)) this.resolve(id, verdict);
-    } catch (error) {
-      this.#log.error({ requestId: id, error: errorBody(error) }, 'decision not stored');
-      this.#close(id, verdict);
-    }
-  }
-
-  #close(id: string, verdict: Verdict): void {
+  #finish(id: string, verdict: Verdict): void {
     const open = this.#open.get(id);
-    open?.verdict.resolve(verdict);
-    this.#open.delete(id);
-    if (open) this.events.next({ request: open.request, verdict });
-    this.#log.info({ requestId: id, decision: verdict.decision, by: verdict.by }, 'request settled');
+    if (open) {
+      open.verdict.resolve(verdict);
+      this.#open.delete(id);
+      this.events.next({ request: open.request, verdict });
+    }
+    this.#log.info({ requestId: id, decision: verdict.decision, by: verdict.by }, 'request resolved');
   }
-}
-
-function entry(
-  { call, team, chain, jobIds }: ApprovalContext,
-  kind: OpenRequest['kind'],
-  verdict: Verdict,
-): DecisionRecord {
-  const summary = clip(kind === 'question' ? summaryOf(kind, call) : (commandOf(call) ?? call.summary), AUDIT_CHARS);
-  return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
 }
