@@ -17,8 +17,12 @@ export default defineConfig({
     testTimeout: 150_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 100 } },
-    // A test's state is in its world, which it never shares.
-    isolate: false,
+    // `npm test` runs every test. `npm run test:quick` leaves out those with a tag.
+    tags: [
+      { name: 'real-cli', description: 'Needs a real agent CLI: the fake Claude Code lacks what it tests.' },
+      { name: 'slow', description: 'Waits for seconds or works at a large scale.' },
+      { name: 'system-package', description: 'Needs a program such as sshd, tmux or Chromium. Set by testWith.' },
+    ],
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
   },

@@ -15,13 +15,5 @@ contract('gemini', {
       '[[rule]]\ntoolName = "*"\ndecision = "allow"\npriority = 999\n',
     );
   },
-  person: (message, fork = []) => [
-    'env',
-    'GEMINI_CLI_NO_RELAUNCH=true',
-    'gemini',
-    '--skip-trust',
-    ...fork,
-    '-p',
-    message,
-  ],
+  person: (message, fork = []) => ['gemini', '--skip-trust', ...fork, '-p', message],
 });

@@ -15,7 +15,6 @@ async function sh(cwd, program, ...args) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_local)/.test(name));
   const env = {
     ...Object.fromEntries(inherited),
-    npm_config_audit: 'false',
     npm_config_better_sqlite3_local_prebuilds: join(cwd, 'prebuilds'),
   };
   return (await promisify(execFile)(program, args, { cwd, env, maxBuffer: 2 ** 26 })).stdout;
@@ -26,13 +25,11 @@ const SOURCES = {
     const [{ filename }] = JSON.parse(await sh(ROOT, 'npm', 'pack', '--json', '--pack-destination', world.root));
     return join(world.root, filename);
   },
-  async 'git URL'(world, flags) {
+  async 'git URL'(world) {
     const repository = world.project('repository');
     const files = (await sh(ROOT, 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard')).split('\0');
     for (const file of files)
       if (file && existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(repository, file));
-    // npm installs the tools of the build into its clone even when it may run no script, and so none of them.
-    if (flags.includes('--ignore-scripts')) await sh(repository, 'npm', 'pkg', 'delete', 'devDependencies');
     await world.run(
       ['sh', '-c', 'git init && git add . && git -c user.name=test -c user.email=test@example.test commit -m test'],
       { cwd: repository },
@@ -63,7 +60,7 @@ async function install(world, source, ...flags) {
     '--prefix',
     prefix,
     ...flags,
-    await SOURCES[source](world, flags),
+    await SOURCES[source](world),
   );
   return join(prefix, bin);
 }

@@ -1,4 +1,4 @@
-// What every agent must do as a worker. Each test file runs this against one real CLI.
+// What every agent must do as a worker. Each test file runs this against one CLI.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { split } from 'shlex';
@@ -29,7 +29,21 @@ export async function start(world, agent, backend = {}) {
   return world.connect();
 }
 
-/** `allowAll` widens the user's own settings for the agent as far as they go. `person` is a one-shot run, by a person. */
+/** The contract's options for Claude Code, real or fake. */
+export const CLAUDE = {
+  model: 'claude-haiku-4-5',
+  hasCost: true,
+  allowAll: (world) =>
+    world.write(join(world.home, '.claude/settings.json'), {
+      permissions: { allow: ['Bash', 'Edit', 'Write'], defaultMode: 'acceptEdits' },
+    }),
+  person: (message, fork = []) => ['claude', ...fork, '-p', message],
+};
+
+/**
+ * Declares the tests for one agent. `model` is any but its default one. `allowAll` makes the user's own settings for the agent
+ * as permissive as they can be. `person` gives the command line with which a person runs one turn.
+ */
 export function contract(agent, { model, hasCost, allowAll, person }) {
   test('answers, streams, remembers in one warm process, and resumes in another', async ({ world }) => {
     const { ask, post, result, call } = await start(world, agent, { appendSystemPrompt: 'Speak as a pirate.' });
@@ -88,22 +102,22 @@ export function contract(agent, { model, hasCost, allowAll, person }) {
     world,
   }) => {
     const { ask, post, result, call } = await start(world, agent, { grantPermission: 'forward' });
-    const settle = async (step, decision) => {
+    const decide = async (step, decision) => {
       const waiting = await ask(world.script(step));
       expect(waiting.status).toBe('waiting');
       await call('respond', { requestId: waiting.request.requestId, decision });
       return { ...(await result(waiting)), asked: waiting.request };
     };
-    const allowed = await settle(bash('touch allowed'), 'allow');
+    const allowed = await decide(bash('touch allowed'), 'allow');
     expect(allowed).toMatchObject({ status: 'completed', asked: { kind: 'approval', detail: 'touch allowed' } });
-    const edited = await settle(write(world, 'edited'), 'allow');
+    const edited = await decide(write(world, 'edited'), 'allow');
     expect(edited.asked.detail).toContain('+new text');
     for (const [step, tool] of [
       [bash('touch denied'), 'Bash'],
       [bash('> denied'), 'Bash'],
       [write(world, 'denied'), 'Write'],
     ])
-      expect(await settle(step, 'deny')).toMatchObject({
+      expect(await decide(step, 'deny')).toMatchObject({
         status: 'completed',
         response: expect.stringContaining('tool said'),
         denied: [{ tool }],

@@ -14,9 +14,6 @@ export const SETTINGS_FILES = {
 
 const opencodeModel = { limit: { context: 100_000, output: 4000 }, cost: { input: 10, output: 100 } };
 
-/** Settings of Bun's allocator and compiler, which take a seventh off each of opencode's slow starts. */
-const QUICK_START = { MIMALLOC_ALLOW_LARGE_OS_PAGES: '1', MIMALLOC_PURGE_DELAY: '-1', BUN_JSC_useFTLJIT: '0' };
-
 const SETUPS = {
   codex: (url) => ({
     env: { SCRIPTED_KEY: 'dummy' },
@@ -51,7 +48,6 @@ wire_api = "responses"
       OPENCODE_DISABLE_DEFAULT_PLUGINS: '1',
       OPENCODE_DISABLE_LSP_DOWNLOAD: '1',
       npm_config_offline: 'true',
-      ...(process.env.CI === 'true' && QUICK_START),
     },
     settings: {
       $schema: 'https://opencode.ai/config.json',

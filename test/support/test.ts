@@ -1,13 +1,19 @@
 import { basename } from 'node:path';
-import { test as base, expect } from 'vitest';
+import { test as base, expect, inject } from 'vitest';
 import which from 'which';
-import { World } from './world.ts';
+import { FAKE_CLAUDE, World } from './world.ts';
+
+/** Options that keep a test out of `npm run test:quick`. vitest.config.ts describes the tags. */
+export const REAL_CLI = { tags: ['real-cli'] };
+export const SLOW = { tags: ['slow'] };
+const SYSTEM_PACKAGE = { tags: ['system-package'] };
 
 /** Each test gets a world of its own, and fails if it leaves a process behind. */
 export const test = base.extend({
-  // biome-ignore lint/correctness/noEmptyPattern: Vitest reads a fixture's dependencies from this pattern.
-  world: async ({}, use) => {
-    const world = await World.create();
+  /** Whether `claude` on the world's PATH is the fake one. It is in `npm run test:quick`. */
+  fakeClaude: inject('quick') === true,
+  world: async ({ fakeClaude }, use) => {
+    const world = await World.create(fakeClaude ? { claude: FAKE_CLAUDE } : {});
     await use(world);
     expect(await world.close()).toEqual([]);
   },
@@ -16,7 +22,8 @@ export const test = base.extend({
 /** A test that needs a system package is skipped by name without it, except in CI, where it fails. */
 export function testWith(program, name, body) {
   const title = `${name} (needs ${basename(program)})`;
-  if (which.sync(program, { nothrow: true })) test(title, body);
-  else if (process.env.CI === 'true') test(title, () => expect.unreachable(`${program} is not installed`));
+  if (which.sync(program, { nothrow: true })) test(title, SYSTEM_PACKAGE, body);
+  else if (process.env.CI === 'true')
+    test(title, SYSTEM_PACKAGE, () => expect.unreachable(`${program} is not installed`));
   else test.skip(title, body);
 }

@@ -1,0 +1,7 @@
+// The fake Claude Code passes the contract of the real one, with the same options, so that it cannot drift from it.
+import { CLAUDE, contract } from './support/contract.ts';
+import { test } from './support/test.ts';
+
+test.override({ fakeClaude: true });
+
+contract('claude', CLAUDE);
