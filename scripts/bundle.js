@@ -1,11 +1,13 @@
 // Builds src/, dashboard/ and the packages that they import into dist/. Node then loads a few files in place of a thousand.
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
+/** The build goes here and is renamed when it is whole, so that an interrupted one is never run or taken for current. */
+const staging = join(root, 'dist.partial');
 
 /** @type {import('esbuild').BuildOptions} */
 const common = {
@@ -17,29 +19,33 @@ const common = {
   logLevel: 'warning',
 };
 
-rmSync(dist, { recursive: true, force: true });
+rmSync(staging, { recursive: true, force: true });
 // opencode loads this by its path, into its own process.
-await build({ ...common, entryPoints: ['src/agents/acp/opencode-plugin.ts'], outdir: 'dist/parts' });
+await build({ ...common, entryPoints: ['src/agents/acp/opencode-plugin.ts'], outdir: join(staging, 'parts') });
 const page = await build({
-  ...{ ...common, platform: 'browser', target: ['chrome120', 'firefox120', 'safari17'] },
+  ...common,
+  platform: 'browser',
+  target: ['chrome120', 'firefox120', 'safari17'],
   entryPoints: ['dashboard/main.tsx', 'dashboard/styles.css', 'dashboard/icon.svg'],
-  outdir: 'dist/dashboard/assets',
+  outdir: join(staging, 'dashboard/assets'),
   entryNames: '[name]-[hash]',
   loader: { '.svg': 'copy' },
-  ...{ splitting: true, minify: true, metafile: true },
+  splitting: true,
+  minify: true,
+  metafile: true,
 });
 const assets = Object.keys(page.metafile.outputs).map((file) => basename(file));
-/** @param {string} _link @param {string} name @param {string} ending */
-const hashed = (_link, name, ending) =>
-  `/assets/${assets.find((file) => file.startsWith(`${name}-`) && file.endsWith(ending))}`;
+/** @param {string} _link @param {string} name @param {string} extension */
+const hashedLink = (_link, name, extension) =>
+  `/assets/${assets.find((file) => file.startsWith(`${name}-`) && file.endsWith(extension))}`;
 const html = readFileSync(join(root, 'dashboard/index.html'), 'utf8');
-writeFileSync(join(dist, 'dashboard/index.html'), html.replace(/\/assets\/(\w+)(\.\w+)/g, hashed));
+writeFileSync(join(staging, 'dashboard/index.html'), html.replace(/\/assets\/(\w+)(\.\w+)/g, hashedLink));
 
 const { metafile } = await build({
   ...common,
   entryPoints: ['src/main.ts'],
-  outdir: 'dist',
-  // Each command loads only its own parts. They lie as deep as the sources do, for the paths that lead from there.
+  outdir: staging,
+  // Each command loads only its own chunks. They are two folders deep, like the sources, so relative paths hold in both.
   splitting: true,
   chunkNames: 'parts/[name]-[hash]',
   minifyWhitespace: true,
@@ -54,7 +60,7 @@ const { metafile } = await build({
     // The SDK's lighter choice of a JSON Schema validator. It has no process.stdin, which the hub never serves on.
     '@modelcontextprotocol/server/_shims': './node_modules/@modelcontextprotocol/server/dist/shimsBrowser.mjs',
   },
-  // What CommonJS packages take for granted.
+  // The globals that bundled CommonJS packages expect.
   define: { __filename: 'import.meta.filename', __dirname: 'import.meta.dirname' },
   banner: { js: "import{createRequire as __requireFrom}from'node:module';var require=__requireFrom(import.meta.url);" },
 });
@@ -70,4 +76,9 @@ const licences = [...new Set(packages)].sort().map((folder) => {
     ...files.map((file) => readFileSync(join(root, folder, file), 'utf8')),
   ].join('\n\n');
 });
-writeFileSync(join(dist, 'LICENCES.txt'), licences.join('\n\n----\n\n'));
+writeFileSync(join(staging, 'LICENCES.txt'), licences.join('\n\n----\n\n'));
+
+// main.js goes first: a dist/ that has it counts as built.
+rmSync(join(dist, 'main.js'), { force: true });
+rmSync(dist, { recursive: true, force: true });
+renameSync(staging, dist);
