@@ -75,7 +75,8 @@ test.for(['in git', 'in a plain directory'])(
     if (place === 'in git') commitAll(world, world.backend);
     const { ask } = await world.connect();
     const again = (args) => ask('Which port?', { session: 'new', cache: true, ...args });
-    const [first, second] = [await again(), await again()];
+    const first = await again();
+    const second = await again();
     expect([first.cached, second.cached, second.costUsd, second.response, world.prompts.length]).toEqual([
       undefined,
       true,
@@ -131,7 +132,8 @@ test('only a sound answer to the very same question is reused, and only for a ti
 
 test('identical jobs in flight share one run, and go on when the first is cancelled', async ({ world }) => {
   const { post, call, result } = await world.connect();
-  const [first, second] = [gate(), gate({ text: 'shared' })];
+  const first = gate();
+  const second = gate({ text: 'shared' });
   const steps = [first.step, second.step];
   const message = world.script(() => steps.shift()());
   const again = () => post(message, { session: 'new', cache: true });

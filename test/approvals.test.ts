@@ -289,10 +289,8 @@ test('`approve --for` allows the like of a call, for that caller only, until it 
 
 test('`forward` puts the request to the calling agent, and to no other', async ({ world }) => {
   world.configure({ backend: { grantPermission: 'forward' } });
-  const [web, other] = [
-    await world.connect({ dialog: () => expect.unreachable() }),
-    await world.connect({ cwd: world.project('other') }),
-  ];
+  const web = await world.connect({ dialog: () => expect.unreachable() });
+  const other = await world.connect({ cwd: world.project('other') });
   for (const decision of ['allow', 'deny']) {
     const job = await web.ask(touch(world, decision));
     const { requestId } = job.request;

@@ -17,7 +17,8 @@ function shop(world, more = {}) {
 test('teams are asked at once, with their workspace’s context, and one merges their answers', async ({ world }) => {
   shop(world);
   const { call } = await world.connect();
-  const [first, second] = [gate({ text: 'first says yes' }), gate({ text: 'second says no' })];
+  const first = gate({ text: 'first says yes' });
+  const second = gate({ text: 'second says no' });
   const steps = [first.step, second.step];
   const message = world.script((request) => steps.shift()(request));
   const asking = call('broadcast_message', { toTeams: ['@shop', 'BACKEND'], message, aggregate: 'web', timeout: 0 });

@@ -8,28 +8,49 @@ import { test } from './support/test.ts';
 import { bash, gate, ROOT, replyIn } from './support/world.ts';
 
 const DELEGATED = [
-  ...['send_message', 'broadcast_message', 'notify_team', 'read_inbox'],
-  ...['job_result', 'job_cancel', 'respond', 'list_teams'],
+  'send_message',
+  'broadcast_message',
+  'notify_team',
+  'read_inbox',
+  'job_result',
+  'job_cancel',
+  'respond',
+  'list_teams',
 ];
 const USERS = [
-  ...['list_jobs', 'team_status', 'team_wake', 'team_sleep', 'session_report', 'session_reboot', 'session_delete'],
-  ...['list_sessions', 'session_fork', 'team_dialogue'],
-  ...[
-    'ask_message',
-    'quick_message',
-    'team_launch',
-    'team_wake_all',
-    'session_cancel',
-    'team_cache_read',
-    'team_cache_clear',
-    'get_logs',
-  ],
-  ...['team_configure', 'team_remove'],
+  'list_jobs',
+  'team_status',
+  'team_wake',
+  'team_sleep',
+  'session_report',
+  'session_reboot',
+  'session_delete',
+  'list_sessions',
+  'session_fork',
+  'team_dialogue',
+  'ask_message',
+  'quick_message',
+  'team_launch',
+  'team_wake_all',
+  'session_cancel',
+  'team_cache_read',
+  'team_cache_clear',
+  'get_logs',
+  'team_configure',
+  'team_remove',
 ];
 const COMMANDS_ONLY = ['list_requests', 'audit', 'brief', 'gc', 'cache_stats', 'cache_clear', 'export'];
 const PERSONS = [
-  ...['settle_request', 'revoke_grant', 'overview', 'charts', 'list_conversations', 'read_conversation', 'read_events'],
-  ...['read_config', 'check_config', 'write_config'],
+  'settle_request',
+  'revoke_grant',
+  'overview',
+  'charts',
+  'list_conversations',
+  'read_conversation',
+  'read_events',
+  'read_config',
+  'check_config',
+  'write_config',
 ];
 const AGENTS = ['respond', 'permissions__approve'];
 const ALL = [...DELEGATED, ...USERS, 'permissions__approve', ...COMMANDS_ONLY, ...PERSONS];

@@ -73,7 +73,8 @@ test('A asks B, which asks A, which asks B: deadlock at once, with the chain', a
 });
 
 test('two chains that come to wait on each other are told so, and both end', async ({ world }) => {
-  const [web, backend] = [await world.connect(), await world.connect({ cwd: world.backend })];
+  const web = await world.connect();
+  const backend = await world.connect({ cwd: world.backend });
   const gates = [gate(send('web', 'from backend')), gate(send('backend', 'from web'))];
   const replies = Promise.all([
     web.ask(world.script(gates[0].step)),

@@ -39,7 +39,8 @@ for (const [name, { command, limit }] of Object.entries(CALLERS)) {
     // The team's agent reads the same settings as the caller. droid needs a login for that.
     const agent = name === 'droid' ? 'claude' : name;
     world.configure({ backend: { agent, env: { TOKEN: '${BACKEND_TOKEN}' } }, settings: { sessionInitTimeout: '2m' } });
-    const [seen, value] = [join(world.root, 'seen.json'), 'pa$word "quoted" back\\slash é'];
+    const seen = join(world.root, 'seen.json');
+    const value = 'pa$word "quoted" back\\slash é';
     const witness = [process.execPath, join(ROOT, 'test/support/witness-server.js'), seen, '--flag', 'two words'];
     await world.iris(['servers', 'add', 'witness', '--clients', name, '-e', `WITNESS=${value}`, '--', ...witness]);
     const file = fileOf(world, name);
@@ -153,10 +154,8 @@ test('a TOML table is set or removed wherever it stands, in any notation', () =>
   const holds = fc.property(...cases, (names, notation, value) => {
     const text = `first = 1\n${notation(names)}[last]\nn = 2\n`;
     const { s: { iris, ...others } = {}, ...rest } = parseToml(text);
-    const [set, removed] = [
-      setTable(text, ['s', 'iris'], { env: { [value]: value } }),
-      removeTable(text, ['s', 'iris']),
-    ];
+    const set = setTable(text, ['s', 'iris'], { env: { [value]: value } });
+    const removed = removeTable(text, ['s', 'iris']);
     expect(parseToml(set)).toEqual({ ...rest, s: { ...others, iris: { env: { [value]: value } } } });
     expect({ s: {}, ...parseToml(removed) }).toEqual({ ...rest, s: others });
     for (const comment of text.match(/#.*/g) ?? [])

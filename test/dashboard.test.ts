@@ -23,7 +23,8 @@ testWith(
     const page = await openDashboard(world);
     expect(page.url()).not.toContain('code');
     await page.sees('Nobody has talked today');
-    const [web, held] = [await world.connect(), gate({ text: 'The **first** half' })];
+    const web = await world.connect();
+    const held = gate({ text: 'The **first** half' });
     const read = {
       call: { tool: 'Read', input: { file_path: world.write(join(world.backend, 'api.md'), 'in the path') } },
     };
@@ -109,7 +110,8 @@ testWith(
   'an overdue question is answered in the browser, and the result reaches the first caller',
   async ({ world }) => {
     world.configure({ settings: { agent: { completionAnalysis: { responseTimeout: 200 } } } });
-    const [page, web] = [await openDashboard(world), await world.connect()];
+    const page = await openDashboard(world);
+    const web = await world.connect();
     await page.go('Requests');
     const job = await web.post(world.script({ text: 'Found 3 errors. Should I fix them?' }));
     await page.sees('Should I fix them?');
@@ -219,7 +221,8 @@ testWith(
 
 testWith('chromium', 'a long history and a job of 5,000 events are drawn a page at a time', async ({ world }) => {
   storeHistory(world, 3000);
-  const [page, web] = [await openDashboard(world), await world.connect()];
+  const page = await openDashboard(world);
+  const web = await world.connect();
   const job = await web.fake([{ work: 1700 }, { wait: 600_000 }], { timeout: -1 });
   await page.go('Conversations');
   await page.getByRole('link', { name: 'web → fake' }).click();

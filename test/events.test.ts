@@ -134,7 +134,8 @@ test("webhooks keep an agent's text as text within each service's limits, heed R
     2,
     { parse: [] },
   ]);
-  const [{ hub }, { token }] = [await world.status(), await world.json(['token'])];
+  const { hub } = await world.status();
+  const { token } = await world.json(['token']);
   for (const body of [slack, discord, to('/json').at(-1).body].map((each) => JSON.stringify(each)))
     expect([
       body.includes(hub.dashboardUrl),

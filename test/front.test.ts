@@ -162,7 +162,8 @@ test('`update` uses what installed each agent, and one failure stops no other', 
     'npm',
     `if [ "$1" = root ]; then echo '${world.root}/global/node_modules'; else ${bump('gemini')}; fi`,
   );
-  const [brew, droid] = [standIn(world, 'brew'), standIn(world, 'droid', versioned('droid'))];
+  const brew = standIn(world, 'brew');
+  const droid = standIn(world, 'droid', versioned('droid'));
 
   const { code, stdout, stderr } = await world.iris(['update', '--json']);
   expect([code, stderr]).toEqual([1, expect.stringContaining('fetching')]);

@@ -89,16 +89,24 @@ test('all three tools are found, shown before they are written, and imported onc
     ['mcpServers.tickets', 'hooks.hooks[1]', 'telemetry'],
   ]);
   expect(sources.flatMap(bypassesOf)).toEqual([
-    ...['added infra permissionMode', 'added ledger allowedTools'],
-    ...['dropped wiki It names no mode', 'added old permissionMode'],
+    'added infra permissionMode',
+    'added ledger allowedTools',
+    'dropped wiki It names no mode',
+    'added old permissionMode',
   ]);
   const config = await world.json(['config', 'show']);
   expect(config).toMatchObject({
     settings: { maxProcesses: 4, cache: { ttl: 60_000, maxEntries: 50 }, defaultAgent: 'gemini', contextThreshold: 60 },
     teams: {
       infra: {
-        ...{ path: '~/infra', agent: 'claude', description: "Costs ${5}: the café's servers", tags: ['restarts'] },
-        ...{ jobTimeout: 90_000, maxBudgetUsd: 2.5, allowedTools: [], disallowedTools: ['WebFetch'] },
+        path: '~/infra',
+        agent: 'claude',
+        description: "Costs ${5}: the café's servers",
+        tags: ['restarts'],
+        jobTimeout: 90_000,
+        maxBudgetUsd: 2.5,
+        allowedTools: [],
+        disallowedTools: ['WebFetch'],
       },
       ledger: { path: join(world.home, 'ledger'), jobTimeout: 120_000, allowedTools: ['Grep', 'Bash(make *)'] },
       kiosk: { agent: 'gemini', fallback: ['claude'], tags: ['shop'], grantPermission: 'no' },

@@ -5,7 +5,8 @@ import { bash, gate } from './support/world.ts';
 const hang = [{ say: 'working' }];
 
 test('a job outlives its wait, and shows once in `completed` if its end was not seen', async ({ world }) => {
-  const [web, other] = [await world.connect(), await world.connect({ cwd: world.project('other') })];
+  const web = await world.connect();
+  const other = await world.connect({ cwd: world.project('other') });
   const held = gate();
   const job = await web.ask(world.script(held.step), { timeout: 100 });
   expect(job.next).toContain(job.jobId);
@@ -22,7 +23,8 @@ test('a job outlives its wait, and shows once in `completed` if its end was not 
 
 test('a call that the client gives up on leaves its job running, and its answer unseen', async ({ world }) => {
   const web = await world.connect();
-  const [held, abort] = [gate(), new AbortController()];
+  const held = gate();
+  const abort = new AbortController();
   const call = web.call(
     'send_message',
     { toTeam: 'backend', message: world.script(held.step) },
@@ -50,11 +52,9 @@ test('cancelling keeps the partial answer, the process and the conversation', as
   const web = await world.connect();
   await web.ask('remember me');
   const [{ pid }] = (await world.status()).processes;
-  const [running, queued, last] = [
-    await web.post(world.script(gate().step)),
-    await web.post('never'),
-    await web.post('last'),
-  ];
+  const running = await web.post(world.script(gate().step));
+  const queued = await web.post('never');
+  const last = await web.post('last');
   await expect.poll(async () => (await web.result(running, -1)).partialResponse).toBe('so far');
   expect((await web.call('job_cancel', queued)).status).toBe('cancelled');
   expect(await web.call('job_cancel', running)).toMatchObject({ status: 'cancelled', partialResponse: 'so far' });
@@ -125,7 +125,8 @@ for (const era of ['modern', 'legacy']) {
 
 test('list_jobs filters, takes any text as a query, and counts per team', async ({ world }) => {
   const web = await world.connect();
-  const [first, second] = [await web.ask('100% "Pelican"'), await web.ask('heron')];
+  const first = await web.ask('100% "Pelican"');
+  const second = await web.ask('heron');
   const failed = await web.fake([{ exit: 1 }]);
   const ids = async (filter) => ((await web.call('list_jobs', filter)).jobs ?? []).map((job) => job.jobId);
   expect(await ids({})).toEqual([failed.jobId, second.jobId, first.jobId]);

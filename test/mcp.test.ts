@@ -160,7 +160,8 @@ testWith(
 
 test('HTTP refuses a missing token, and a foreign Host or Origin on any route', async ({ world }) => {
   await world.iris(['teams']);
-  const [{ mcpUrl }, { token }] = [(await world.status()).hub, await world.json(['token'])];
+  const { mcpUrl } = (await world.status()).hub;
+  const { token } = await world.json(['token']);
   const authorization = `Bearer ${token}`;
   const health = new URL('/health', mcpUrl);
   expect(await statusOf(mcpUrl, { authorization })).toBe(200);

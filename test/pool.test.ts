@@ -72,10 +72,8 @@ test('prewarm starts the process that the first message then uses', async ({ wor
 
 test("sleep leaves a busy team alone; forced, it cancels the caller's jobs and nobody else's", async ({ world }) => {
   const web = await world.connect();
-  const [own, others] = [
-    await web.post(world.script(gate().step)),
-    await web.post(world.script(gate().step), { fromTeam: 'fake' }),
-  ];
+  const own = await web.post(world.script(gate().step));
+  const others = await web.post(world.script(gate().step), { fromTeam: 'fake' });
   expect(await web.call('team_sleep', { team: 'backend' })).toMatchObject({
     teams: [{ state: 'busy' }],
     notice: expect.stringContaining('force'),
@@ -127,7 +125,8 @@ test('a job that waited for a slot runs under the config as it is by then', asyn
 test("a warm process gets each job by the config, or by a bare directory's own settings, as they then are", async ({
   world,
 }) => {
-  const [web, loose] = [await world.connect(), world.project('loose')];
+  const web = await world.connect();
+  const loose = world.project('loose');
   const pids = new Set();
   const check = async (reply, language) => {
     expect(world.lastRequest).toContain(`Answer in ${language}.`);

@@ -122,7 +122,10 @@ test("the stack is read from each ecosystem's manifest, and the servers are thos
     ruby: { Gemfile: "gem 'rails'\n# gem 'pg'\ngem 'mysql2'" },
     java: { 'build.gradle.kts': 'id("org.springframework.boot")\nruntimeOnly("org.postgresql:postgresql")' },
     prisma: { 'tsconfig.json': '{}', 'prisma/schema.prisma': 'datasource db {\n  provider = "sqlserver"\n}' },
-    ...{ codex: servers, opencode: servers, custom: servers, far: servers },
+    codex: servers,
+    opencode: servers,
+    custom: servers,
+    far: servers,
   };
   const teams = await listed(world, projects, {
     codex: { agent: 'codex' },
@@ -213,9 +216,16 @@ test('`discover` finds repositories and the packages that monorepos declare, and
 
   const { projects } = await world.json(['discover', code]);
   expect(projects.map(({ name, kind, configured }) => [name, kind, configured].join(' '))).toEqual([
-    ...['my-web-x repository false', 'notes project false', 'store repository true', 'shop-api package false'],
-    ...['fork repository false', 'kit package false', 'blog repository false', 'blog-api package false'],
-    ...['app package false', 'svc-2 package false'],
+    'my-web-x repository false',
+    'notes project false',
+    'store repository true',
+    'shop-api package false',
+    'fork repository false',
+    'kit package false',
+    'blog repository false',
+    'blog-api package false',
+    'app package false',
+    'svc-2 package false',
   ]);
   expect(projects[1].description).toBe('Meeting notes of the board.');
   expect((await world.json(['discover', '--add', '--depth', '4'], { cwd: code })).added).toHaveLength(10);
@@ -289,11 +299,9 @@ test('team_configure refuses bad input, and a path that would take a permission 
 });
 
 test('`reorder` moves each team with its comments, and refuses to put an alias above its anchor', async ({ world }) => {
-  const [a, b, c] = [
-    '  # About a\n  a: &base\n    path: . # here\n',
-    '  # About b\n  b: { path: .. }\n',
-    '  c: *base\n',
-  ];
+  const a = '  # About a\n  a: &base\n    path: . # here\n';
+  const b = '  # About b\n  b: { path: .. }\n';
+  const c = '  c: *base\n';
   world.write(world.configFile, `teams:\n${a}${b}${c}`);
   expect(await world.json(['reorder', 'B'])).toEqual({ teams: ['b', 'a', 'c'] });
   expect(read(world)).toBe(`teams:\n${b}${a}${c}`);

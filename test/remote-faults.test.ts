@@ -102,19 +102,15 @@ test('a host that does not answer holds no slot, and can be cancelled and stoppe
 
 test('`doctor` tells apart each thing that can be in the way, and no prompt waits unseen', async ({ world }) => {
   const far = await Far.start(world);
-  const [stranger, changed, locked] = [
-    await Far.start(world, { name: 'stranger', known: false }),
-    await Far.start(world, { name: 'changed', known: false }),
-    await Far.start(world, { name: 'locked' }),
-  ];
+  const stranger = await Far.start(world, { name: 'stranger', known: false });
+  const changed = await Far.start(world, { name: 'changed', known: false });
+  const locked = await Far.start(world, { name: 'locked' });
   const knownHosts = join(world.home, '.ssh/known_hosts');
   appendFileSync(knownHosts, `[127.0.0.1]:${changed.port} ${newKey(join(world.root, 'other'))}`);
   world.write(locked.keys, '');
-  const [closed, sealed, slow] = [
-    await Far.start(world, { name: 'closed' }),
-    await Far.start(world, { name: 'sealed', sshd: ['AllowTcpForwarding no'] }),
-    await Far.start(world, { name: 'slow', sshd: ['ForceCommand cat >/dev/null'] }),
-  ];
+  const closed = await Far.start(world, { name: 'closed' });
+  const sealed = await Far.start(world, { name: 'sealed', sshd: ['AllowTcpForwarding no'] });
+  const slow = await Far.start(world, { name: 'slow', sshd: ['ForceCommand cat >/dev/null'] });
 
   closed.close();
   const cases = {

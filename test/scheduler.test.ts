@@ -45,7 +45,8 @@ test('no host has too many processes, no session two, none in use is stopped, an
     fc.integer({ min: 1, max: 3 }),
     fc.array(step, { maxLength: 40, size: 'max' }),
     async (max, steps) => {
-      const [alive, claims] = [new Set(), new Map()];
+      const alive = new Set();
+      const claims = new Map();
       const access = { open: async () => ({ close: async () => {} }) };
       const pool = new Pool({ access, conversations: { open: () => ({}) }, log: NO_LOG, maxProcesses: () => max });
       const pass = async (turns) => {

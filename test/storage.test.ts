@@ -15,12 +15,14 @@ testWith(
   'prlimit',
   'with no room on the disk a message is refused, an answer still arrives, and it is stored once there is room',
   async ({ world }) => {
-    const [web, held] = [await world.connect(), gate()];
+    const web = await world.connect();
+    const held = gate();
     const first = await web.ask('before', { toTeam: 'fake' });
     const running = await web.post(world.script(held.step));
     const queued = await web.post('behind it');
     await held.reached;
-    const [{ hub }, { ino }] = [await world.status(), statSync(databaseOf(world))];
+    const { hub } = await world.status();
+    const { ino } = statSync(databaseOf(world));
     // To the hub, a limit on the size of its files is a full disk, and setting one needs no privilege.
     const limit = (bytes) => world.run(['prlimit', `--pid=${hub.pid}`, `--fsize=${bytes}:`]);
     await limit(1);

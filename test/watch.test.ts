@@ -30,7 +30,8 @@ test('watch follows jobs live, keeps escapes as text, and goes on with the next 
 }) => {
   const web = await world.connect();
   await web.ask('earlier', { toTeam: 'fake' });
-  const [all, one] = [watch(world), watch(world, 'BACKEND', '--json')];
+  const all = watch(world);
+  const one = watch(world, 'BACKEND', '--json');
   await Promise.all([all.shows('fake │ echo: earlier'), one.shows('Watching backend')]);
   const held = gate({ text: 'half \u001b[2Jof it' });
   await web.post(world.script({ text: 'first', ...bash('touch x') }, held.step));

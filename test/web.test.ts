@@ -166,7 +166,8 @@ test('/metrics has jobs, latency, the queue, the pool and cost', async ({ world 
     await web.fake([{ say: 'x' }, { wait: 600_000 }], { timeout: 200 }),
     await web.fake([], { timeout: -1 }),
   ];
-  const [{ hub }, { token }] = [await world.status(), await world.json(['token'])];
+  const { hub } = await world.status();
+  const { token } = await world.json(['token']);
   const metrics = await ask(new URL('/metrics', hub.mcpUrl), { headers: { authorization: `Bearer ${token}` } });
   expect(metrics.headers['content-type']).toContain('version=0.0.4');
   expect(metrics.text.split('\n')).toEqual(
@@ -175,8 +176,11 @@ test('/metrics has jobs, latency, the queue, the pool and cost', async ({ world 
       'iris_job_errors_total{team="fake",code="agent_crashed"} 1',
       'iris_job_duration_seconds_count{team="fake"} 2',
       'iris_cost_usd_total{team="fake"} 0.25',
-      ...['iris_jobs_queued{team="fake"} 1', 'iris_jobs_running{team="fake"} 1', 'iris_jobs_queued{team="web"} 0'],
-      ...['iris_pool_processes{state="busy"} 1', 'iris_pool_max_processes 10'],
+      'iris_jobs_queued{team="fake"} 1',
+      'iris_jobs_running{team="fake"} 1',
+      'iris_jobs_queued{team="web"} 0',
+      'iris_pool_processes{state="busy"} 1',
+      'iris_pool_max_processes 10',
     ]),
   );
   await web.call('job_cancel', jobs[1]);
