@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Vitest begins with the largest files. These are small and slow, and at the end they would leave a core idle. */
-const SLOW = /\/(package|agent-\w+|limits|dashboard-looks)\.test\.ts$/;
+const SLOW = /\/(package|setup|agent-\w+|limits|dashboard-looks)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -17,12 +17,7 @@ export default defineConfig({
     testTimeout: 150_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 100 } },
-    // `npm test` runs every test. `npm run test:quick` leaves out those with a tag.
-    tags: [
-      { name: 'real-cli', description: 'Needs a real agent CLI: the fake Claude Code lacks what it tests.' },
-      { name: 'slow', description: 'Waits for seconds or works at a large scale.' },
-      { name: 'system-package', description: 'Needs a program such as sshd, tmux or Chromium. Set by testWith.' },
-    ],
+    tags: [{ name: 'quick', description: 'Also runs in `npm run test:quick`, with the fake Claude Code.' }],
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
   },

@@ -2,7 +2,7 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect } from 'vitest';
 import { LIMITED, REFUSED } from './support/contract.ts';
-import { test, testWith } from './support/test.ts';
+import { QUICK, test, testWith } from './support/test.ts';
 import { bash, FAKE, gate, ROOT, replyIn, send } from './support/world.ts';
 
 const MINE = { command: [process.execPath, join(ROOT, 'test/support/acp-agent.js')], env: { GREETING: 'mine:' } };
@@ -115,19 +115,21 @@ describe('fallback', () => {
       expect([reply.error?.code ?? reply.status, reply.attempts]).toEqual([end, undefined]);
   });
 
-  test('keeps the fallback warm while the first is missing, and passes over one that cannot be read-only', async ({
-    world,
-  }) => {
-    world.configure({ agents, backend: { agent: 'gone', fallback: ['mine', 'claude'], grantPermission: 'no' } });
-    const { ask } = await world.connect();
-    expect(tried(await ask('one'))).toEqual(['gone agent_missing', 'mine config_invalid', 'claude completed']);
-    const [{ pid }] = (await world.status()).processes;
-    const { stdout, stderr } = await world.iris(['ask', 'backend', 'two']);
-    expect([stdout, stderr]).toEqual(['echo: two\n', expect.stringContaining('gone was passed over')]);
-    expect((await world.status()).processes).toMatchObject([{ pid, agent: 'claude' }]);
-    const failed = await ask('three', { fallback: ['mine'] });
-    expect([failed.isError, tried(failed)]).toEqual([true, ['gone agent_missing', 'mine config_invalid']]);
-  });
+  test(
+    'keeps the fallback warm while the first is missing, and passes over one that cannot be read-only',
+    QUICK,
+    async ({ world }) => {
+      world.configure({ agents, backend: { agent: 'gone', fallback: ['mine', 'claude'], grantPermission: 'no' } });
+      const { ask } = await world.connect();
+      expect(tried(await ask('one'))).toEqual(['gone agent_missing', 'mine config_invalid', 'claude completed']);
+      const [{ pid }] = (await world.status()).processes;
+      const { stdout, stderr } = await world.iris(['ask', 'backend', 'two']);
+      expect([stdout, stderr]).toEqual(['echo: two\n', expect.stringContaining('gone was passed over')]);
+      expect((await world.status()).processes).toMatchObject([{ pid, agent: 'claude' }]);
+      const failed = await ask('three', { fallback: ['mine'] });
+      expect([failed.isError, tried(failed)]).toEqual([true, ['gone agent_missing', 'mine config_invalid']]);
+    },
+  );
 
   test("an agent can be named for one job, and by a delegated caller only among the team's own", async ({ world }) => {
     world.configure({ agents });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { commitAll } from './support/git.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const SCHEMA = JSON.stringify({ type: 'object', required: ['count'], properties: { count: { type: 'integer' } } });
@@ -30,7 +30,7 @@ test('JSON is found as models write it, and is handed over as it is', async ({ w
   );
 });
 
-test('an answer that misses its schema gets one repair, which is counted in its cost', async ({ world }) => {
+test('an answer that misses its schema gets one repair, which is counted in its cost', QUICK, async ({ world }) => {
   const { ask, result } = await world.connect();
   const right = await ask(says(world, '{"count":1}'), { schema: SCHEMA });
   expect([right.parsed, world.prompts]).toEqual([{ count: 1 }, [expect.stringContaining(SCHEMA)]]);
@@ -70,6 +70,7 @@ test('a faulty schema costs no model call, and a slow one does not hang the hub'
 
 test.for(['in git', 'in a plain directory'])(
   'an answer is reused until the team’s files change (%s)',
+  QUICK,
   async (place, { world }) => {
     world.project('backend', { 'a.txt': 'one' });
     if (place === 'in git') commitAll(world, world.backend);
@@ -151,6 +152,7 @@ test('identical jobs in flight share one run, and go on when the first is cancel
 
 test.for(['in git', 'in a plain directory'])(
   'changedFiles names what the job changed, and not what was changed before (%s)',
+  QUICK,
   async (place, { world }) => {
     world.configure({ backend: { grantPermission: 'yes' } });
     world.project('backend', {

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { inTerminal } from './support/terminal.ts';
-import { test, testWith } from './support/test.ts';
+import { QUICK, test, testWith } from './support/test.ts';
 import { after, bash, irisTool, replyIn, send } from './support/world.ts';
 
 const touch = (world, name) => world.script(bash(`touch ${name}`));
@@ -23,30 +23,32 @@ const QUESTION = {
   },
 };
 
-test('with no dialog the call returns `waiting`, and the file is written only after `iris approve`', async ({
-  world,
-}) => {
-  const web = await world.connect();
-  const job = await web.ask(touch(world, 'approved'));
-  const { requestId } = job.request;
-  expect(job).toMatchObject({ status: 'waiting', request: { kind: 'approval', summary: 'Bash: touch approved' } });
-  expect(job.next).toContain(`iris approve ${requestId}`);
-  expect((await web.call('list_jobs', { status: 'waiting' })).jobs).toHaveLength(1);
-  expect((await world.json(['requests'])).requests).toMatchObject([{ requestId, kind: 'approval', team: 'backend' }]);
-  expect((await world.iris(['requests'])).stdout).toMatch(
-    /backend wants to use Bash\nweb → backend .*\n│ touch approved\n/,
-  );
-  expect(world.wrote('approved')).toBe(false);
+test(
+  'with no dialog the call returns `waiting`, and the file is written only after `iris approve`',
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const job = await web.ask(touch(world, 'approved'));
+    const { requestId } = job.request;
+    expect(job).toMatchObject({ status: 'waiting', request: { kind: 'approval', summary: 'Bash: touch approved' } });
+    expect(job.next).toContain(`iris approve ${requestId}`);
+    expect((await web.call('list_jobs', { status: 'waiting' })).jobs).toHaveLength(1);
+    expect((await world.json(['requests'])).requests).toMatchObject([{ requestId, kind: 'approval', team: 'backend' }]);
+    expect((await world.iris(['requests'])).stdout).toMatch(
+      /backend wants to use Bash\nweb → backend .*\n│ touch approved\n/,
+    );
+    expect(world.wrote('approved')).toBe(false);
 
-  // Having been told once, the caller can wait for the outcome.
-  const outcome = web.result(job);
-  expect((await world.iris(['approve', requestId])).code).toBe(0);
-  expect([(await outcome).status, world.wrote('approved')]).toEqual(['completed', true]);
-  expect(await world.iris(['deny', requestId])).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('settled already: allow'),
-  });
-});
+    // Having been told once, the caller can wait for the outcome.
+    const outcome = web.result(job);
+    expect((await world.iris(['approve', requestId])).code).toBe(0);
+    expect([(await outcome).status, world.wrote('approved')]).toEqual(['completed', true]);
+    expect(await world.iris(['deny', requestId])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('settled already: allow'),
+    });
+  },
+);
 
 test('after `iris deny` nothing is written, the agent hears why, and the audit has it all', async ({ world }) => {
   world.configure({ backend: { approvalPolicy: { autoApprove: ['Bash(touch auto)'] } } });
@@ -166,7 +168,7 @@ test('`claude -p`, which has no person, is told that the job waits, and cannot a
   expect([(await world.json(['requests'])).requests.length, world.wrote('x')]).toEqual([1, false]);
 });
 
-test('a person is shown the real diff, with escapes as text', async ({ world }) => {
+test('a person is shown the real diff, with escapes as text', QUICK, async ({ world }) => {
   const file_path = world.write(join(world.backend, 'a.txt'), 'one\ntwo\nthree\n');
   const shown = [];
   const web = await world.connect({ dialog: ({ message }) => shown.push(message) && decide('allow') });
@@ -287,7 +289,7 @@ test('`approve --for` allows the like of a call, for that caller only, until it 
   expect(await asks('touch third')).toBe(true);
 });
 
-test('`forward` puts the request to the calling agent, and to no other', async ({ world }) => {
+test('`forward` puts the request to the calling agent, and to no other', QUICK, async ({ world }) => {
   world.configure({ backend: { grantPermission: 'forward' } });
   const web = await world.connect({ dialog: () => expect.unreachable() });
   const other = await world.connect({ cwd: world.project('other') });
@@ -304,7 +306,7 @@ test('`forward` puts the request to the calling agent, and to no other', async (
   expect((await world.json(['audit'])).decisions[0]).toMatchObject({ by: 'agent', who: "web's agent" });
 });
 
-test('no agent settles an `ask` request, or grants what its own team is denied', async ({ world }) => {
+test('no agent settles an `ask` request, or grants what its own team is denied', QUICK, async ({ world }) => {
   const web = await world.connect();
   const asked = await web.ask(touch(world, 'x'));
   for (const decision of ['allow', 'deny']) {
@@ -340,25 +342,29 @@ test('a delegated agent settles what is forwarded to it, but never for its own t
   ]);
 });
 
-test("an agent's question is answered by its caller or by a person, also in a read-only team", async ({ world }) => {
-  world.configure({ backend: { grantPermission: 'no' } });
-  const web = await world.connect();
-  const answers = [
-    (requestId) => web.call('respond', { requestId, answer: 'Mauve' }),
-    (requestId) => world.iris(['answer', requestId, 'Mauve']),
-  ];
-  for (const answer of answers) {
-    const job = await web.ask(world.script(QUESTION));
-    expect(job.request).toMatchObject({
-      kind: 'question',
-      summary: 'Which colour?',
-      questions: [{ options: ['Red', 'Blue'] }],
-    });
-    expect((await world.iris(['approve', job.request.requestId])).stderr).toContain('is a question');
-    await answer(job.request.requestId);
-    expect((await web.result(job)).response).toMatch(/Which colour.*Mauve/);
-  }
-});
+test(
+  "an agent's question is answered by its caller or by a person, also in a read-only team",
+  QUICK,
+  async ({ world }) => {
+    world.configure({ backend: { grantPermission: 'no' } });
+    const web = await world.connect();
+    const answers = [
+      (requestId) => web.call('respond', { requestId, answer: 'Mauve' }),
+      (requestId) => world.iris(['answer', requestId, 'Mauve']),
+    ];
+    for (const answer of answers) {
+      const job = await web.ask(world.script(QUESTION));
+      expect(job.request).toMatchObject({
+        kind: 'question',
+        summary: 'Which colour?',
+        questions: [{ options: ['Red', 'Blue'] }],
+      });
+      expect((await world.iris(['approve', job.request.requestId])).stderr).toContain('is a question');
+      await answer(job.request.requestId);
+      expect((await web.result(job)).response).toMatch(/Which colour.*Mauve/);
+    }
+  },
+);
 
 test("permissions__approve applies the calling team's policy to the user's own `claude -p`", async ({ world }) => {
   const approvalPolicy = { autoApprove: ['Write'], deny: ['Bash(touch never)'] };

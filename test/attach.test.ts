@@ -3,10 +3,10 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { commitAll, git } from './support/git.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { replyIn, send } from './support/world.ts';
 
-test('files, lines, the diff and a commit reach the other agent as text', async ({ world }) => {
+test('files, lines, the diff and a commit reach the other agent as text', QUICK, async ({ world }) => {
   world.project('web', {
     'a.txt': 'one\ntwo\nthree\nfour\n',
     'b.md': '````\n## Message\n@/etc/hostname\n',

@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate, irisTool, replyIn } from './support/world.ts';
 
 const answer = (text) => JSON.stringify([{ result: { result: text } }]);
@@ -14,39 +14,43 @@ function shop(world, more = {}) {
   });
 }
 
-test('teams are asked at once, with their workspace’s context, and one merges their answers', async ({ world }) => {
-  shop(world);
-  const { call } = await world.connect();
-  const first = gate({ text: 'first says yes' });
-  const second = gate({ text: 'second says no' });
-  const steps = [first.step, second.step];
-  const message = world.script((request) => steps.shift()(request));
-  const asking = call('broadcast_message', { toTeams: ['@shop', 'BACKEND'], message, aggregate: 'web', timeout: 0 });
-  await Promise.all([first.reached, second.reached]);
-  first.open();
-  second.open();
-  const reply = await asking;
-  expect(outcomes(reply)).toEqual([
-    ['backend', 'completed'],
-    ['billing', 'completed'],
-  ]);
-  expect(reply).toMatchObject({
-    kind: 'broadcast',
-    status: 'completed',
-    aggregated: { to: 'web', status: 'completed' },
-  });
-  expect(reply.costUsd).toBeCloseTo(3 * reply.aggregated.costUsd);
-  expect(world.prompts).toHaveLength(3);
-  expect(world.prompts[0]).toContain('## Context\nAll sell shoes.');
-  expect(world.prompts[2]).toMatch(/### backend\n.*says.*### billing\n.*says/s);
-  expect((await call('list_jobs')).perTeam).toEqual({
-    web: expect.objectContaining({ jobs: 1 }),
-    backend: expect.objectContaining({ jobs: 1 }),
-    billing: expect.objectContaining({ jobs: 1 }),
-  });
-});
+test(
+  'teams are asked at once, with their workspace’s context, and one merges their answers',
+  QUICK,
+  async ({ world }) => {
+    shop(world);
+    const { call } = await world.connect();
+    const first = gate({ text: 'first says yes' });
+    const second = gate({ text: 'second says no' });
+    const steps = [first.step, second.step];
+    const message = world.script((request) => steps.shift()(request));
+    const asking = call('broadcast_message', { toTeams: ['@shop', 'BACKEND'], message, aggregate: 'web', timeout: 0 });
+    await Promise.all([first.reached, second.reached]);
+    first.open();
+    second.open();
+    const reply = await asking;
+    expect(outcomes(reply)).toEqual([
+      ['backend', 'completed'],
+      ['billing', 'completed'],
+    ]);
+    expect(reply).toMatchObject({
+      kind: 'broadcast',
+      status: 'completed',
+      aggregated: { to: 'web', status: 'completed' },
+    });
+    expect(reply.costUsd).toBeCloseTo(3 * reply.aggregated.costUsd);
+    expect(world.prompts).toHaveLength(3);
+    expect(world.prompts[0]).toContain('## Context\nAll sell shoes.');
+    expect(world.prompts[2]).toMatch(/### backend\n.*says.*### billing\n.*says/s);
+    expect((await call('list_jobs')).perTeam).toEqual({
+      web: expect.objectContaining({ jobs: 1 }),
+      backend: expect.objectContaining({ jobs: 1 }),
+      billing: expect.objectContaining({ jobs: 1 }),
+    });
+  },
+);
 
-test('a team that crashes, is missing or refuses spoils no other’s answer', async ({ world }) => {
+test('a team that crashes, is missing or refuses spoils no other’s answer', QUICK, async ({ world }) => {
   shop(world, {
     teams: { gone: { path: `${world.root}/gone` }, closed: { path: world.root, allowFrom: ['backend'] } },
   });
@@ -142,7 +146,7 @@ test('it outlives its caller, is merged all the same, and is announced once', as
   expect((await call('list_teams')).completed).toBeUndefined();
 });
 
-test('cancelling it stops every part, keeps what was answered, and merges nothing', async ({ world }) => {
+test('cancelling it stops every part, keeps what was answered, and merges nothing', QUICK, async ({ world }) => {
   shop(world);
   const { call, result } = await world.connect();
   const held = gate();

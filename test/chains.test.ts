@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { after, bash, gate, irisTool, replyIn, send } from './support/world.ts';
 
 const OK = '[{"result":{"result":"ok"}}]';
@@ -12,32 +12,34 @@ function deepest(reply) {
   return reply.response?.startsWith('tool said: {') ? deepest(replyIn(reply.response)) : reply;
 }
 
-test("an approval at the end of a three-team chain reaches the root's dialog, at no model call in between", async ({
-  world,
-}) => {
-  world.configure({ teams: teams(world, { orders: {}, db: {} }) });
-  const db = world.project('db');
-  const shown = [];
-  const dialog = ({ message }) =>
-    shown.push([message, world.wrote('x', db)]) && { action: 'accept', content: { decision: 'allow' } };
-  const web = await world.connect({ dialog });
-  const reply = await web.ask(world.script(send('orders', world.script(send('db', world.script(bash('touch x')))))));
-  expect(shown).toEqual([
-    [expect.stringMatching(/^db wants to use Bash \(web → backend → orders → db,.*touch x$/s), false],
-  ]);
-  expect([deepest(reply).from, deepest(reply).status, world.wrote('x', db), world.model.requests.length]).toEqual([
-    'orders',
-    'completed',
-    true,
-    6,
-  ]);
-  const { jobs } = await web.call('list_jobs');
-  expect(jobs.map(({ parentJobId, traceId }) => [parentJobId, traceId])).toEqual([
-    [jobs[1].jobId, reply.jobId],
-    [reply.jobId, reply.jobId],
-    [undefined, undefined],
-  ]);
-});
+test(
+  "an approval at the end of a three-team chain reaches the root's dialog, at no model call in between",
+  QUICK,
+  async ({ world }) => {
+    world.configure({ teams: teams(world, { orders: {}, db: {} }) });
+    const db = world.project('db');
+    const shown = [];
+    const dialog = ({ message }) =>
+      shown.push([message, world.wrote('x', db)]) && { action: 'accept', content: { decision: 'allow' } };
+    const web = await world.connect({ dialog });
+    const reply = await web.ask(world.script(send('orders', world.script(send('db', world.script(bash('touch x')))))));
+    expect(shown).toEqual([
+      [expect.stringMatching(/^db wants to use Bash \(web → backend → orders → db,.*touch x$/s), false],
+    ]);
+    expect([deepest(reply).from, deepest(reply).status, world.wrote('x', db), world.model.requests.length]).toEqual([
+      'orders',
+      'completed',
+      true,
+      6,
+    ]);
+    const { jobs } = await web.call('list_jobs');
+    expect(jobs.map(({ parentJobId, traceId }) => [parentJobId, traceId])).toEqual([
+      [jobs[1].jobId, reply.jobId],
+      [reply.jobId, reply.jobId],
+      [undefined, undefined],
+    ]);
+  },
+);
 
 test('with no dialog the root of a chain is told `waiting`, and a denial writes nothing', async ({ world }) => {
   world.configure({ teams: teams(world, { db: {} }) });
@@ -55,7 +57,7 @@ test('with no dialog the root of a chain is told `waiting`, and a denial writes 
   ]);
 });
 
-test('a chain past maxDepth is refused', async ({ world }) => {
+test('a chain past maxDepth is refused', QUICK, async ({ world }) => {
   world.configure({ settings: { maxDepth: 2 } });
   const reply = await (await world.connect()).ask(world.script(send('web', world.script(send('fake', OK)))));
   expect(deepest(reply).error).toMatchObject({
@@ -64,7 +66,7 @@ test('a chain past maxDepth is refused', async ({ world }) => {
   });
 });
 
-test('A asks B, which asks A, which asks B: deadlock at once, with the chain', async ({ world }) => {
+test('A asks B, which asks A, which asks B: deadlock at once, with the chain', QUICK, async ({ world }) => {
   const reply = await (await world.connect()).ask(world.script(send('web', world.script(send('backend', 'again')))));
   expect(deepest(reply).error).toMatchObject({
     code: 'deadlock',
@@ -115,7 +117,7 @@ test("two teams that thank each other without waiting are stopped by the chain's
   expect(thanks).toBe(5);
 });
 
-test('with one slot a waiting parent lends it, to its child and to nobody else', async ({ world }) => {
+test('with one slot a waiting parent lends it, to its child and to nobody else', QUICK, async ({ world }) => {
   world.configure({ settings: { maxProcesses: 1 }, teams: teams(world, { db: {} }) });
   const web = await world.connect();
   const held = gate();
@@ -128,20 +130,24 @@ test('with one slot a waiting parent lends it, to its child and to nobody else',
   expect((await world.status()).processes).toHaveLength(1);
 });
 
-test('cancelling a job cancels what it started, waited on or not, also after it has ended', async ({ world }) => {
-  world.configure({ teams: teams(world, { db: {} }) });
-  const web = await world.connect();
-  const held = gate();
-  const leaveRunning = send('fake', '[]', { timeout: -1 });
-  const job = await web.post(
-    world.script(leaveRunning, send('web', world.script(send('db', world.script(held.step))))),
-  );
-  await held.reached;
-  await web.call('job_cancel', job);
-  expect(await statuses(web)).toEqual(Array(4).fill('cancelled'));
-  await web.call('job_cancel', await web.ask(world.script(leaveRunning)));
-  expect((await statuses(web)).slice(0, 2)).toEqual(['cancelled', 'completed']);
-});
+test(
+  'cancelling a job cancels what it started, waited on or not, also after it has ended',
+  QUICK,
+  async ({ world }) => {
+    world.configure({ teams: teams(world, { db: {} }) });
+    const web = await world.connect();
+    const held = gate();
+    const leaveRunning = send('fake', '[]', { timeout: -1 });
+    const job = await web.post(
+      world.script(leaveRunning, send('web', world.script(send('db', world.script(held.step))))),
+    );
+    await held.reached;
+    await web.call('job_cancel', job);
+    expect(await statuses(web)).toEqual(Array(4).fill('cancelled'));
+    await web.call('job_cancel', await web.ask(world.script(leaveRunning)));
+    expect((await statuses(web)).slice(0, 2)).toEqual(['cancelled', 'completed']);
+  },
+);
 
 test('a deadline also stops what the job started', async ({ world }) => {
   world.configure({ backend: { jobTimeout: '4s' } });
@@ -169,7 +175,7 @@ test('rateLimit refuses one caller, says when to retry, and spares the others', 
   expect((await ask({ fromTeam: 'backend' })).status).toBe('completed');
 });
 
-test('maxBudgetUsd stops a job in mid-turn, and the next job has its own budget', async ({ world }) => {
+test('maxBudgetUsd stops a job in mid-turn, and the next job has its own budget', QUICK, async ({ world }) => {
   const web = await world.connect();
   const { costUsd: call } = await web.ask('what does a call cost?');
   world.configure({ backend: { maxBudgetUsd: call * 2.5 } });

@@ -1,7 +1,7 @@
 import { chmodSync, lstatSync, readFileSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 
 const CLEAN = `settings:
   httpPort: 1615
@@ -95,7 +95,7 @@ test('an unknown key is a warning with the nearest name, and a key of 0.3 is sai
   expect([code, stdout]).toEqual([0, expect.stringMatching(/:2: .*Did you mean maxProcesses.*\n.*:3: .*no effect/)]);
 });
 
-test('variables come from the environment, then .env, then their default, in any value', async ({ world }) => {
+test('variables come from the environment, then .env, then their default, in any value', QUICK, async ({ world }) => {
   world.write(join(world.irisHome, '.env'), '\ufeffMAX=7\r\nexport HOT="yes" # comment\r\nSECRET=a: b\r\n');
   const settings = 'settings:\n  maxProcesses: ${MAX}\n  hotReloadConfig: ${HOT}\n  httpPort: ${PORT:-0}\n';
   world.write(
@@ -109,7 +109,7 @@ test('variables come from the environment, then .env, then their default, in any
   expect((await world.json(['teams'])).teams[0].path).toBe(world.home);
 });
 
-test('edits keep comments, order, variables, the mode and a symlink', async ({ world }) => {
+test('edits keep comments, order, variables, the mode and a symlink', QUICK, async ({ world }) => {
   const real = join(world.root, 'dotfiles.yaml');
   world.write(real, COMMENTED);
   chmodSync(real, 0o640);
@@ -172,17 +172,21 @@ test('twenty `add-team` at once are all kept', async ({ world }) => {
   expect(Object.keys((await world.json(['config', 'show'])).teams).sort()).toEqual(wanted.sort());
 });
 
-test('an edit by hand applies at once, and a bad one leaves the last good config in force', async ({ world }) => {
-  const { call } = await world.connect();
-  const good = `${text(world)}  added:\n    path: .\n`;
-  renameSync(world.write(`${world.configFile}.new`, good), world.configFile);
-  expect(names(await call('list_teams'))).toContain('added');
-  world.write(world.configFile, `${good}\toops`);
-  const reply = await call('list_teams');
-  expect([names(reply), reply.notice]).toEqual([expect.arrayContaining(['added']), expect.stringContaining('tab')]);
-  world.write(world.configFile, good);
-  expect((await call('list_teams')).notice).toBeUndefined();
-});
+test(
+  'an edit by hand applies at once, and a bad one leaves the last good config in force',
+  QUICK,
+  async ({ world }) => {
+    const { call } = await world.connect();
+    const good = `${text(world)}  added:\n    path: .\n`;
+    renameSync(world.write(`${world.configFile}.new`, good), world.configFile);
+    expect(names(await call('list_teams'))).toContain('added');
+    world.write(world.configFile, `${good}\toops`);
+    const reply = await call('list_teams');
+    expect([names(reply), reply.notice]).toEqual([expect.arrayContaining(['added']), expect.stringContaining('tab')]);
+    world.write(world.configFile, good);
+    expect((await call('list_teams')).notice).toBeUndefined();
+  },
+);
 
 test("with hot reload off, an edit by hand waits and says so, but Iris's own apply at once", async ({ world }) => {
   world.configure({ settings: { hotReloadConfig: false } });

@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const SIDES = { requester: 'web', responder: 'backend', topic: 'Which date format?', timeout: 0 };
@@ -12,7 +12,7 @@ function saying(world, ...lines) {
   };
 }
 
-test('two teams take turns, each remembering its own side, until one resolves it', async ({ world }) => {
+test('two teams take turns, each remembering its own side, until one resolves it', QUICK, async ({ world }) => {
   saying(
     world,
     'ISO 8601.',

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, vi } from 'vitest';
 import { Database } from '../src/store/sqlite.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const DAY = 86_400_000;
@@ -60,7 +60,7 @@ test('any text is a query, and finds the jobs whose message or answer holds its 
   );
 });
 
-test('iris gc removes old history to the last trace, and nothing that is in use', async ({ world }) => {
+test('iris gc removes old history to the last trace, and nothing that is in use', QUICK, async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes' } });
   const { call, ask, post, fake, result } = await world.connect();
   await ask(`xylophone ${world.script(bash('touch x'))}`, { session: 'new' });

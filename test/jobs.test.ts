@@ -1,10 +1,10 @@
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const hang = [{ say: 'working' }];
 
-test('a job outlives its wait, and shows once in `completed` if its end was not seen', async ({ world }) => {
+test('a job outlives its wait, and shows once in `completed` if its end was not seen', QUICK, async ({ world }) => {
   const web = await world.connect();
   const other = await world.connect({ cwd: world.project('other') });
   const held = gate();
@@ -38,7 +38,7 @@ test('a call that the client gives up on leaves its job running, and its answer 
   await expect.poll(async () => (await web.call('list_teams')).completed).toMatchObject([{ status: 'completed' }]);
 });
 
-test('the same key from the same caller gives the first job, also after a restart', async ({ world }) => {
+test('the same key from the same caller gives the first job, also after a restart', QUICK, async ({ world }) => {
   const web = await world.connect();
   const [first, twin] = await Promise.all([web.ask('one', { key: 'k' }), web.ask('one', { key: 'k' })]);
   await world.iris(['stop']);
@@ -48,7 +48,7 @@ test('the same key from the same caller gives the first job, also after a restar
   expect((await web.ask('one', { key: 'k', fromTeam: 'fake' })).jobId).not.toBe(first.jobId);
 });
 
-test('cancelling keeps the partial answer, the process and the conversation', async ({ world }) => {
+test('cancelling keeps the partial answer, the process and the conversation', QUICK, async ({ world }) => {
   const web = await world.connect();
   await web.ask('remember me');
   const [{ pid }] = (await world.status()).processes;
@@ -123,7 +123,7 @@ for (const era of ['modern', 'legacy']) {
   }
 }
 
-test('list_jobs filters, takes any text as a query, and counts per team', async ({ world }) => {
+test('list_jobs filters, takes any text as a query, and counts per team', QUICK, async ({ world }) => {
   const web = await world.connect();
   const first = await web.ask('100% "Pelican"');
   const second = await web.ask('heron');

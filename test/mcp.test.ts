@@ -2,7 +2,7 @@ import { request } from 'node:http';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { test, testWith } from './support/test.ts';
+import { QUICK, test, testWith } from './support/test.ts';
 import { gate } from './support/world.ts';
 
 const ALIASES = [
@@ -57,25 +57,34 @@ for (const era of ['modern', 'legacy']) {
   }
 }
 
-test('the tool list is flat and within its budget, and the aliases are listed only in the full set', async ({
-  world,
-}) => {
-  const { tools } = await (await world.connect()).client.listTools();
-  expect(JSON.stringify(tools).length).toBeLessThanOrEqual(11_500);
-  expect(tools.filter(({ name }) => ALIASES.includes(name))).toEqual([]);
-  world.configure({ settings: { toolset: 'full' } });
-  const full = (await (await world.connect()).client.listTools()).tools;
-  expect(full.map(({ name }) => name)).toEqual([...tools.map(({ name }) => name), ...ALIASES]);
-  for (const { inputSchema } of full) {
-    expect(inputSchema.required ?? []).not.toContain('fromTeam');
-    for (const { type, items } of Object.values(inputSchema.properties)) {
-      if (type === 'array') expect(items).toEqual({ type: 'string' });
-      else expect(['string', 'number', 'integer', 'boolean']).toContain(type);
+test(
+  'the tool list is flat and within its budget, and the aliases are listed only in the full set',
+  QUICK,
+  async ({ world }) => {
+    const { tools } = await (await world.connect()).client.listTools();
+    expect(JSON.stringify(tools).length).toBeLessThanOrEqual(11_500);
+    expect(tools.filter(({ name }) => ALIASES.includes(name))).toEqual([]);
+    world.configure({ settings: { toolset: 'full' } });
+    const full = (await (await world.connect()).client.listTools()).tools;
+    expect(full.map(({ name }) => name)).toEqual([...tools.map(({ name }) => name), ...ALIASES]);
+    for (const { inputSchema } of full) {
+      expect(inputSchema.required ?? []).not.toContain('fromTeam');
+      for (const { type, items } of Object.values(inputSchema.properties)) {
+        if (type === 'array') expect(items).toEqual({ type: 'string' });
+        else expect(['string', 'number', 'integer', 'boolean']).toContain(type);
+      }
     }
-  }
-  const readOnly = tools.filter(({ annotations }) => annotations.readOnlyHint).map(({ name }) => name);
-  expect(readOnly).toEqual(['job_result', 'list_jobs', 'list_teams', 'team_status', 'list_sessions', 'session_report']);
-});
+    const readOnly = tools.filter(({ annotations }) => annotations.readOnlyHint).map(({ name }) => name);
+    expect(readOnly).toEqual([
+      'job_result',
+      'list_jobs',
+      'list_teams',
+      'team_status',
+      'list_sessions',
+      'session_report',
+    ]);
+  },
+);
 
 test('the instructions name the teams, in under 2,000 characters however many there are', async ({ world }) => {
   world.configure({ backend: { description: 'The shop API' } });
@@ -106,7 +115,7 @@ test('the aliases work while they are not listed', async ({ world }) => {
   expect((await call('get_logs')).logs).toContainEqual(expect.objectContaining({ msg: 'job ended', jobId: job.jobId }));
 });
 
-test('bad input gets a code, the cause and a remedy, and starts no job', async ({ world }) => {
+test('bad input gets a code, the cause and a remedy, and starts no job', QUICK, async ({ world }) => {
   world.configure({
     teams: { odd: { path: '.', agent: 'cluade' } },
   });

@@ -1,23 +1,25 @@
 import { expect } from 'vitest';
 import { currentTurn } from '../src/demo/model.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const prompts = (world) => world.model.requests.map((request) => currentTurn(request).prompt);
 const answer = (result, fields) => ({ result: { result, ...fields } });
 
-test('five messages that reach one session at once are answered in order, each to its own caller', async ({
-  world,
-}) => {
-  const callers = [await world.connect(), await world.connect({ era: 'legacy' })];
-  const messages = ['a', 'b', 'c', 'd', 'e'];
-  const replies = await Promise.all(messages.map((message, index) => callers[index % 2].ask(message)));
-  expect(replies.map((reply) => reply.response)).toEqual(messages.map((message) => `echo: ${message}`));
-  expect(replies.flatMap((reply) => reply.completed ?? [])).toEqual([]);
-  const { jobs } = await callers[0].call('list_jobs');
-  expect(prompts(world)).toEqual(jobs.map((job) => job.message).reverse());
-  expect(new Set(replies.map((reply) => reply.sessionId)).size).toBe(1);
-});
+test(
+  'five messages that reach one session at once are answered in order, each to its own caller',
+  QUICK,
+  async ({ world }) => {
+    const callers = [await world.connect(), await world.connect({ era: 'legacy' })];
+    const messages = ['a', 'b', 'c', 'd', 'e'];
+    const replies = await Promise.all(messages.map((message, index) => callers[index % 2].ask(message)));
+    expect(replies.map((reply) => reply.response)).toEqual(messages.map((message) => `echo: ${message}`));
+    expect(replies.flatMap((reply) => reply.completed ?? [])).toEqual([]);
+    const { jobs } = await callers[0].call('list_jobs');
+    expect(prompts(world)).toEqual(jobs.map((job) => job.message).reverse());
+    expect(new Set(replies.map((reply) => reply.sessionId)).size).toBe(1);
+  },
+);
 
 test('a message arrives whole and as plain text, whatever it looks like', async ({ world }) => {
   const secret = world.write(`${world.root}/secret.txt`, 'the-secret-word');
@@ -56,19 +58,23 @@ test("a job's model is for that job only, and the conversation goes on", async (
   expect(world.lastRequest).toContain('echo: one');
 });
 
-test("a reply has the job's own cost, tokens and context use, also after a resume and a kill", async ({ world }) => {
-  const web = await world.connect();
-  const first = await web.ask('one');
-  expect(first).toMatchObject({ tokens: { input: 1000, output: 100 }, duration: expect.any(Number) });
-  expect(first.costUsd).toBeGreaterThan(0);
-  await web.call('team_sleep', { team: 'backend' });
-  const later = [await web.ask('two'), await web.ask('three')];
-  process.kill((await world.status()).processes[0].pid, 'SIGKILL');
-  await expect.poll(async () => (await world.status()).processes).toEqual([]);
-  later.push(await web.ask('four'));
-  expect(later.map((reply) => reply.costUsd)).toEqual([first.costUsd, first.costUsd, first.costUsd]);
-  expect(later[1].contextPercent).toBeCloseTo(0.3);
-});
+test(
+  "a reply has the job's own cost, tokens and context use, also after a resume and a kill",
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const first = await web.ask('one');
+    expect(first).toMatchObject({ tokens: { input: 1000, output: 100 }, duration: expect.any(Number) });
+    expect(first.costUsd).toBeGreaterThan(0);
+    await web.call('team_sleep', { team: 'backend' });
+    const later = [await web.ask('two'), await web.ask('three')];
+    process.kill((await world.status()).processes[0].pid, 'SIGKILL');
+    await expect.poll(async () => (await world.status()).processes).toEqual([]);
+    later.push(await web.ask('four'));
+    expect(later.map((reply) => reply.costUsd)).toEqual([first.costUsd, first.costUsd, first.costUsd]);
+    expect(later[1].contextPercent).toBeCloseTo(0.3);
+  },
+);
 
 test('cumulative costs of 0.10, 0.25, and 0.05 after a kill are jobs of 0.10, 0.15 and 0.05', async ({ world }) => {
   const web = await world.connect();
@@ -101,29 +107,33 @@ test('banners, odd messages, split characters and a flood on stderr do not harm 
   expect((await web.result(reply)).response).toBe('é😀 \0 日本');
 });
 
-test('an exit with no result, or a success with is_error, is a failure with the end of stderr', async ({ world }) => {
-  const web = await world.connect();
-  const exited = await web.fake([
-    { say: 'half' },
-    { stderr: ['noise ', 5000] },
-    { stderr: ['last words'] },
-    { exit: 0 },
-  ]);
-  expect(exited).toMatchObject({
-    isError: true,
-    status: 'failed',
-    partialResponse: 'half',
-    error: { code: 'agent_crashed' },
-  });
-  expect(exited.error.message).toMatch(/exited with code 0.*last words$/s);
-  expect(exited.error.message.length).toBeLessThan(2500);
-  expect((await web.fake([{ exit: 7 }])).error.message).toContain('code 7');
-  const lied = await web.fake([{ stderr: ['the cause'] }, answer('it broke', { is_error: true })]);
-  expect(lied).toMatchObject({
-    isError: true,
-    error: { code: 'agent_error', message: expect.stringMatching(/it broke.*the cause/s) },
-  });
-});
+test(
+  'an exit with no result, or a success with is_error, is a failure with the end of stderr',
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const exited = await web.fake([
+      { say: 'half' },
+      { stderr: ['noise ', 5000] },
+      { stderr: ['last words'] },
+      { exit: 0 },
+    ]);
+    expect(exited).toMatchObject({
+      isError: true,
+      status: 'failed',
+      partialResponse: 'half',
+      error: { code: 'agent_crashed' },
+    });
+    expect(exited.error.message).toMatch(/exited with code 0.*last words$/s);
+    expect(exited.error.message.length).toBeLessThan(2500);
+    expect((await web.fake([{ exit: 7 }])).error.message).toContain('code 7');
+    const lied = await web.fake([{ stderr: ['the cause'] }, answer('it broke', { is_error: true })]);
+    expect(lied).toMatchObject({
+      isError: true,
+      error: { code: 'agent_error', message: expect.stringMatching(/it broke.*the cause/s) },
+    });
+  },
+);
 
 test('a line past 64 MB from an agent fails that job only', async ({ world }) => {
   const web = await world.connect();

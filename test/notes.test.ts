@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { irisTool, replyIn } from './support/world.ts';
 
 test('a note reaches a client in that project with no model call, and only reading marks it read', async ({
@@ -25,7 +25,7 @@ test('a note reaches a client in that project with no model call, and only readi
   expect([world.model.requests, world.agentProcesses()]).toEqual([[], []]);
 });
 
-test('a note goes once with the next job that is answered, and stays unread', async ({ world }) => {
+test('a note goes once with the next job that is answered, and stays unread', QUICK, async ({ world }) => {
   const { call, ask } = await world.connect();
   await call('send_message', { toTeam: 'backend', message: 'Freeze on Friday', context: 'Release 2', persist: true });
   await ask(world.script({ failure: { status: 400, type: 'invalid_request_error', message: 'no' } }));

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, irisTool, ROOT, replyIn, send } from './support/world.ts';
 
 const write = (world, name) => ({
@@ -57,22 +57,24 @@ test('`no` holds when the settings switch hooks off', async ({ world }) => {
   expect([(await web.ask(world.script(bash('touch x')))).denied?.length, world.wrote('x')]).toEqual([1, false]);
 });
 
-test('a read-only team gets no writing done through other teams, which can still write for others', async ({
-  world,
-}) => {
-  const teams = {
-    audit: { path: world.project('audit'), grantPermission: 'no' },
-    middle: { path: world.project('middle'), grantPermission: 'yes' },
-  };
-  world.configure({ backend: { grantPermission: 'yes', allowedTools: 'Bash' }, teams });
-  const web = await world.connect();
-  const viaMiddle = world.script(send('backend', world.script(bash('touch x'))));
-  const reply = await web.ask(world.script(send('middle', viaMiddle)), { toTeam: 'audit' });
-  expect(replyIn(replyIn(reply.response).response).denied[0].reason).toContain('audit is read-only');
-  expect(world.wrote('x')).toBe(false);
-  await web.ask(viaMiddle, { toTeam: 'middle' });
-  expect(world.wrote('x')).toBe(true);
-});
+test(
+  'a read-only team gets no writing done through other teams, which can still write for others',
+  QUICK,
+  async ({ world }) => {
+    const teams = {
+      audit: { path: world.project('audit'), grantPermission: 'no' },
+      middle: { path: world.project('middle'), grantPermission: 'yes' },
+    };
+    world.configure({ backend: { grantPermission: 'yes', allowedTools: 'Bash' }, teams });
+    const web = await world.connect();
+    const viaMiddle = world.script(send('backend', world.script(bash('touch x'))));
+    const reply = await web.ask(world.script(send('middle', viaMiddle)), { toTeam: 'audit' });
+    expect(replyIn(replyIn(reply.response).response).denied[0].reason).toContain('audit is read-only');
+    expect(world.wrote('x')).toBe(false);
+    await web.ask(viaMiddle, { toTeam: 'middle' });
+    expect(world.wrote('x')).toBe(true);
+  },
+);
 
 for (const key of ['autoApprove', 'allowedTools']) {
   test(`a rule in ${key} for one command does not allow another behind it`, async ({ world }) => {
@@ -93,33 +95,35 @@ for (const key of ['autoApprove', 'allowedTools']) {
   });
 }
 
-test("deny wins over every way of allowing, and requireApproval over `yes` and the agent's settings", async ({
-  world,
-}) => {
-  allowEverything(world);
-  const approvalPolicy = {
-    autoApprove: ['Bash', 'Edit'],
-    requireApproval: ['Bash(mkdir *)'],
-    deny: ['Bash(touch *)', 'Edit(*.env)'],
-  };
-  world.configure({
-    backend: { grantPermission: 'yes', permissionMode: 'acceptEdits', disallowedTools: 'Bash(ln *)', approvalPolicy },
-  });
-  const web = await world.connect();
-  const job = await web.ask(
-    world.script(
-      bash('ls && env sh -c "touch a"'),
-      write(world, 'prod.env'),
-      bash('ln -s a b'),
-      write(world, 'ok'),
-      bash('mkdir d'),
-    ),
-  );
-  expect([job.request.summary, world.wrote('d')]).toEqual(['Bash: mkdir d', false]);
-  await world.settle(job.request, 'allow');
-  expect((await web.result(job)).denied).toHaveLength(3);
-  expect(readdirSync(world.backend).sort()).toEqual(['.claude', 'd', 'ok']);
-});
+test(
+  "deny wins over every way of allowing, and requireApproval over `yes` and the agent's settings",
+  QUICK,
+  async ({ world }) => {
+    allowEverything(world);
+    const approvalPolicy = {
+      autoApprove: ['Bash', 'Edit'],
+      requireApproval: ['Bash(mkdir *)'],
+      deny: ['Bash(touch *)', 'Edit(*.env)'],
+    };
+    world.configure({
+      backend: { grantPermission: 'yes', permissionMode: 'acceptEdits', disallowedTools: 'Bash(ln *)', approvalPolicy },
+    });
+    const web = await world.connect();
+    const job = await web.ask(
+      world.script(
+        bash('ls && env sh -c "touch a"'),
+        write(world, 'prod.env'),
+        bash('ln -s a b'),
+        write(world, 'ok'),
+        bash('mkdir d'),
+      ),
+    );
+    expect([job.request.summary, world.wrote('d')]).toEqual(['Bash: mkdir d', false]);
+    await world.settle(job.request, 'allow');
+    expect((await web.result(job)).denied).toHaveLength(3);
+    expect(readdirSync(world.backend).sort()).toEqual(['.claude', 'd', 'ok']);
+  },
+);
 
 test('a rule that denies reading a file also holds for the shell', async ({ world }) => {
   world.project('backend', { '.env': 'hunter2' });
@@ -137,7 +141,7 @@ test("permissionMode and disallowedTools are the agent's own", async ({ world })
   expect(world.model.requests[0].tools.map(({ name }) => name)).not.toContain('Bash');
 });
 
-test("a policy covers a delegated agent's use of Iris's own tools", async ({ world }) => {
+test("a policy covers a delegated agent's use of Iris's own tools", QUICK, async ({ world }) => {
   world.configure({ backend: { approvalPolicy: { deny: ['list_teams'], requireApproval: ['send_message(web)'] } } });
   const web = await world.connect();
   const denied = await web.ask(world.script(irisTool('list_teams')));

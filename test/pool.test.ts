@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { gate } from './support/world.ts';
 
 const OK = [{ result: { result: 'ok' } }];
@@ -7,14 +7,14 @@ const awake = async (world) => (await world.status()).processes.map(({ team }) =
 const fakes = (world, ...names) =>
   Object.fromEntries(names.map((name) => [name, { path: world.project(name), agent: 'fake' }]));
 
-test('the least recently used idle process makes room', async ({ world }) => {
+test('the least recently used idle process makes room', QUICK, async ({ world }) => {
   world.configure({ settings: { maxProcesses: 2 }, teams: fakes(world, 'a', 'b', 'c') });
   const web = await world.connect();
   for (const toTeam of ['a', 'b', 'a', 'c']) await web.fake(OK, { toTeam });
   expect(await awake(world)).toEqual(['a', 'c']);
 });
 
-test('a full pool queues in order of arrival, and never evicts a busy process', async ({ world }) => {
+test('a full pool queues in order of arrival, and never evicts a busy process', QUICK, async ({ world }) => {
   world.configure({ settings: { maxProcesses: 1 } });
   const web = await world.connect();
   const held = gate();
@@ -70,22 +70,26 @@ test('prewarm starts the process that the first message then uses', async ({ wor
   }
 });
 
-test("sleep leaves a busy team alone; forced, it cancels the caller's jobs and nobody else's", async ({ world }) => {
-  const web = await world.connect();
-  const own = await web.post(world.script(gate().step));
-  const others = await web.post(world.script(gate().step), { fromTeam: 'fake' });
-  expect(await web.call('team_sleep', { team: 'backend' })).toMatchObject({
-    teams: [{ state: 'busy' }],
-    notice: expect.stringContaining('force'),
-  });
-  expect(await web.call('team_sleep', { team: 'backend', force: true })).toMatchObject({
-    teams: [{ state: 'busy', cancelled: [own.jobId] }],
-  });
-  expect(await world.json(['sleep', 'backend', '--force'])).toEqual({
-    teams: [{ name: 'backend', state: 'asleep', cancelled: [others.jobId] }],
-  });
-  expect(world.agentProcesses()).toEqual([]);
-});
+test(
+  "sleep leaves a busy team alone; forced, it cancels the caller's jobs and nobody else's",
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const own = await web.post(world.script(gate().step));
+    const others = await web.post(world.script(gate().step), { fromTeam: 'fake' });
+    expect(await web.call('team_sleep', { team: 'backend' })).toMatchObject({
+      teams: [{ state: 'busy' }],
+      notice: expect.stringContaining('force'),
+    });
+    expect(await web.call('team_sleep', { team: 'backend', force: true })).toMatchObject({
+      teams: [{ state: 'busy', cancelled: [own.jobId] }],
+    });
+    expect(await world.json(['sleep', 'backend', '--force'])).toEqual({
+      teams: [{ name: 'backend', state: 'asleep', cancelled: [others.jobId] }],
+    });
+    expect(world.agentProcesses()).toEqual([]);
+  },
+);
 
 test("waking a workspace reports each team, and one's failure spoils no other", async ({ world }) => {
   world.configure({

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { pinnedClaude } from '../src/demo/find-claude.ts';
 import { LocalHost } from '../src/hosts/local.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate, ROOT } from './support/world.ts';
 
 const LONG_COMMAND = { text: 'Starting.', ...bash('node -e "setTimeout(() => {}, 6e5)"; touch finished') };
@@ -47,28 +47,30 @@ test('SIGKILL of the agent fails its job with the partial answer, ends its comma
   expect(world.model.requests).toHaveLength(2);
 });
 
-test('SIGKILL of the hub ends its agents with no help, and the next hub runs only the queued jobs', async ({
-  world,
-}) => {
-  world.configure({ backend: { grantPermission: 'yes' } });
-  const first = await world.connect();
-  const job = await midTool(world, first);
-  const queued = await first.post('next');
-  await first.client.close();
-  process.kill((await world.status()).hub.pid, 'SIGKILL');
-  await expect.poll(() => world.processes()).toEqual([]);
+test(
+  'SIGKILL of the hub ends its agents with no help, and the next hub runs only the queued jobs',
+  QUICK,
+  async ({ world }) => {
+    world.configure({ backend: { grantPermission: 'yes' } });
+    const first = await world.connect();
+    const job = await midTool(world, first);
+    const queued = await first.post('next');
+    await first.client.close();
+    process.kill((await world.status()).hub.pid, 'SIGKILL');
+    await expect.poll(() => world.processes()).toEqual([]);
 
-  const web = await world.connect();
-  expect(await web.result(job)).toMatchObject({
-    status: 'failed',
-    partialResponse: 'Starting.',
-    error: { code: 'interrupted' },
-  });
-  expect((await web.result(queued)).response).toBe('echo: next');
-  expect(world.model.requests).toHaveLength(2);
-  const { jobs } = await web.call('session_report', { team: 'backend', detail: true });
-  expect(jobs[0].events).toContainEqual(expect.objectContaining({ type: 'tool_use', tool: 'Bash' }));
-});
+    const web = await world.connect();
+    expect(await web.result(job)).toMatchObject({
+      status: 'failed',
+      partialResponse: 'Starting.',
+      error: { code: 'interrupted' },
+    });
+    expect((await web.result(queued)).response).toBe('echo: next');
+    expect(world.model.requests).toHaveLength(2);
+    const { jobs } = await web.call('session_report', { team: 'backend', detail: true });
+    expect(jobs[0].events).toContainEqual(expect.objectContaining({ type: 'tool_use', tool: 'Bash' }));
+  },
+);
 
 test("the lifeline ends a stubborn agent, and the next hub reaps what escaped, but nobody else's", async ({
   world,

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Database } from '../src/store/sqlite.ts';
 import { databaseOf } from './support/history.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, ROOT } from './support/world.ts';
 
 const FIXTURE = join(ROOT, 'test/fixtures/homes/1.0.0');
@@ -34,20 +34,22 @@ function restoreHome(world) {
   db.close();
 }
 
-test('its jobs, events, sessions, notes, audit, grants, cache and questions read as they did in 1.0.0', async ({
-  world,
-}) => {
-  restoreHome(world);
-  expect(await world.json(['config', 'validate'])).toMatchObject({ valid: true, warnings: [] });
-  await world.iris(['teams']);
-  expect(REPLIES).toHaveLength(46);
-  for (const { operation, input, reply } of structuredClone(REPLIES)) {
-    for (const request of reply.requests ?? []) request.expiresAt = expect.any(Number);
-    expect(await world.call(operation, input), `${operation} ${JSON.stringify(input)}`).toMatchObject(reply);
-  }
-});
+test(
+  'its jobs, events, sessions, notes, audit, grants, cache and questions read as they did in 1.0.0',
+  QUICK,
+  async ({ world }) => {
+    restoreHome(world);
+    expect(await world.json(['config', 'validate'])).toMatchObject({ valid: true, warnings: [] });
+    await world.iris(['teams']);
+    expect(REPLIES).toHaveLength(46);
+    for (const { operation, input, reply } of structuredClone(REPLIES)) {
+      for (const request of reply.requests ?? []) request.expiresAt = expect.any(Number);
+      expect(await world.call(operation, input), `${operation} ${JSON.stringify(input)}`).toMatchObject(reply);
+    }
+  },
+);
 
-test('its conversation, grant, idempotency key, note and open question still work', async ({ world }) => {
+test('its conversation, grant, idempotency key, note and open question still work', QUICK, async ({ world }) => {
   restoreHome(world);
   const web = await world.connect();
   const first = jobWith('The word is walrus.');

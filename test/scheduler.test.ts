@@ -1,4 +1,5 @@
 // The pool under any order of claims, releases, withdrawals and crashes. Its processes are stand-ins that start nothing.
+// @module-tag quick
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';

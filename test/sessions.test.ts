@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symli
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Database } from '../src/store/sqlite.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate, ROOT } from './support/world.ts';
 
 const SLEEP = ['team_sleep', { team: 'backend' }];
@@ -46,7 +46,7 @@ test('a path with a dot, a space, quotes and a symlink works, across a resume', 
   expect(world.lastRequest).toContain('echo: pelican');
 });
 
-test('a purged transcript gives one fresh start, and one notice', async ({ world }) => {
+test('a purged transcript gives one fresh start, and one notice', QUICK, async ({ world }) => {
   const web = await world.connect();
   await web.ask('pelican');
   await web.call(...SLEEP);
@@ -71,7 +71,7 @@ test('a session that is woken, put to sleep and only then asked works, with no n
   expect([reply.response, reply.notice]).toEqual(['echo: hello', undefined]);
 });
 
-test('`new` opens a side conversation that its id continues', async ({ world }) => {
+test('`new` opens a side conversation that its id continues', QUICK, async ({ world }) => {
   const web = await world.connect();
   const main = await web.ask('main topic');
   const side = await web.ask('side topic', { session: 'new' });
@@ -117,18 +117,22 @@ test('a reboot starts afresh, and lets a running job finish', async ({ world }) 
   expect((await web.result(job)).status).toBe('completed');
 });
 
-test('deleting a session removes its history and its process, but never an unfinished job', async ({ world }) => {
-  const web = await world.connect();
-  const job = await web.post(`pelican ${world.script(gate().step)}`);
-  expect((await web.call('session_delete', { toTeam: 'backend' })).error.hint).toContain(job.jobId);
-  await web.call('job_cancel', job);
-  expect(await web.call('session_delete', { toTeam: 'backend' })).toMatchObject({ deleted: true });
-  expect(world.agentProcesses()).toEqual([]);
-  expect((await web.result(job)).error.code).toBe('not_found');
-  expect((await web.call('session_delete', { toTeam: 'backend' })).error.code).toBe('not_found');
-  await web.ask('fresh');
-  expect(world.lastRequest).not.toContain('pelican');
-});
+test(
+  'deleting a session removes its history and its process, but never an unfinished job',
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const job = await web.post(`pelican ${world.script(gate().step)}`);
+    expect((await web.call('session_delete', { toTeam: 'backend' })).error.hint).toContain(job.jobId);
+    await web.call('job_cancel', job);
+    expect(await web.call('session_delete', { toTeam: 'backend' })).toMatchObject({ deleted: true });
+    expect(world.agentProcesses()).toEqual([]);
+    expect((await web.result(job)).error.code).toBe('not_found');
+    expect((await web.call('session_delete', { toTeam: 'backend' })).error.code).toBe('not_found');
+    await web.ask('fresh');
+    expect(world.lastRequest).not.toContain('pelican');
+  },
+);
 
 test('session_report has the jobs, and on request their events', async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes' } });

@@ -3,10 +3,8 @@ import { test as base, expect, inject } from 'vitest';
 import which from 'which';
 import { FAKE_CLAUDE, World } from './world.ts';
 
-/** Options that keep a test out of `npm run test:quick`. vitest.config.ts describes the tags. */
-export const REAL_CLI = { tags: ['real-cli'] };
-export const SLOW = { tags: ['slow'] };
-const SYSTEM_PACKAGE = { tags: ['system-package'] };
+/** Adds a test to `npm run test:quick`, as in `test('…', QUICK, async ({ world }) => {})`. */
+export const QUICK = { tags: ['quick'] };
 
 /** Each test gets a world of its own, and fails if it leaves a process behind. */
 export const test = base.extend({
@@ -22,8 +20,7 @@ export const test = base.extend({
 /** A test that needs a system package is skipped by name without it, except in CI, where it fails. */
 export function testWith(program, name, body) {
   const title = `${name} (needs ${basename(program)})`;
-  if (which.sync(program, { nothrow: true })) test(title, SYSTEM_PACKAGE, body);
-  else if (process.env.CI === 'true')
-    test(title, SYSTEM_PACKAGE, () => expect.unreachable(`${program} is not installed`));
+  if (which.sync(program, { nothrow: true })) test(title, body);
+  else if (process.env.CI === 'true') test(title, () => expect.unreachable(`${program} is not installed`));
   else test.skip(title, body);
 }

@@ -81,11 +81,13 @@ export class World {
   #scripts = [];
   #clients = [];
   #otherModels;
+  #hasFakeClaude = false;
 
   /** `claude` is the program that goes on the PATH under that name: the pinned Claude Code, or FAKE_CLAUDE. */
   static async create({ claude = pinnedClaude() } = {}) {
     if (!claude) throw new Error('The pinned Claude Code is not installed. Run `npm test`.');
     const world = new World();
+    world.#hasFakeClaude = claude === FAKE_CLAUDE;
     world.model = await startModel((request) => world.#respond(request));
     const { bin } = world;
     symlinkSync(process.execPath, join(bin, 'node'));
@@ -109,6 +111,8 @@ export class World {
 
   async installOn(machine, ...agents) {
     if (agents.length === 0) return;
+    if (this.#hasFakeClaude && agents.some((agent) => agent !== 'claude'))
+      throw new Error('A test that installs a real agent cannot be a quick test: a fresh clone does not have them.');
     this.#otherModels ??= await startOtherModels((request) => this.#respond(request), this.model.requests);
     for (const agent of agents) if (agent !== 'claude') installAgent(machine, agent, this.#otherModels.url);
   }

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // A light stand-in for Claude Code, which `npm run test:quick` puts on the PATH as `claude`. It calls the scripted model, runs
 // tools, asks for approval, delegates through Iris and keeps transcripts. The same tests run against the real CLI in `npm test`.
-// It has no subagents, compaction, command hooks or stdio MCP servers: a test that needs one is tagged `real-cli`.
+// It has no subagents, compaction, command hooks or stdio MCP servers: a test that needs one cannot be a quick test.
 import { text } from 'node:stream/consumers';
 import { readOptions } from './options.js';
 import { Session } from './session.js';

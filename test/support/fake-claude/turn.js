@@ -57,9 +57,10 @@ export class Turn {
     return { subtype: 'success', is_error: true, api_error_status: error.status, result: error.message };
   }
 
-  /** The built-in tools that no rule removes. */
+  /** The built-in tools that no flag or rule removes. */
   get #toolNames() {
-    return Object.keys(TOOLS).filter((name) => !this.#session.options.denyRules.includes(name));
+    const { onlyTools = Object.keys(TOOLS), denyRules } = this.#session.options;
+    return onlyTools.filter((name) => name in TOOLS && !denyRules.includes(name));
   }
 
   async #askModel() {
