@@ -30,19 +30,19 @@ test('JSON is found as models write it, and is handed over as it is', async ({ w
   );
 });
 
-test('an answer that misses its schema gets one repair, which is counted in its cost', QUICK, async ({ world }) => {
+test('an answer that misses its schema gets one repair, which is counted in its cost', async ({ world }) => {
   const { ask, result } = await world.connect();
   const right = await ask(says(world, '{"count":1}'), { schema: SCHEMA });
   expect([right.parsed, world.prompts]).toEqual([{ count: 1 }, [expect.stringContaining(SCHEMA)]]);
 
   world.otherwise = () => ({ text: '{"count":2}' });
-  const mended = await ask(says(world, '{"count":"two"}'), { schema: JSON.parse(SCHEMA) });
-  expect([(await result(mended)).parsed, mended.tokens.output, world.prompts[2]]).toEqual([
+  const repaired = await ask(says(world, '{"count":"two"}'), { schema: JSON.parse(SCHEMA) });
+  expect([(await result(repaired)).parsed, repaired.tokens.output, world.prompts[2]]).toEqual([
     { count: 2 },
     2 * right.tokens.output,
     expect.stringContaining('/count must be integer'),
   ]);
-  expect(mended.costUsd).toBeCloseTo(2 * right.costUsd);
+  expect(repaired.costUsd).toBeCloseTo(2 * right.costUsd);
 
   world.otherwise = () => ({ text: 'Sorry.' });
   const missed = await ask(says(world, '{"total":3}'), { schema: SCHEMA });
@@ -54,7 +54,7 @@ test('an answer that misses its schema gets one repair, which is counted in its 
   expect([missed.parsed, world.prompts.length]).toEqual([undefined, 5]);
 });
 
-test('a faulty schema costs no model call, and a slow one does not hang the hub', async ({ world }) => {
+test('an invalid schema costs no model call, and a slow one does not hang the hub', async ({ world }) => {
   const { ask } = await world.connect();
   for (const schema of ['{', '[]', '{"type":"thing"}', '{"$ref":"other.json"}'])
     expect((await ask('x', { schema })).error).toMatchObject({
@@ -100,7 +100,7 @@ test.for(['in git', 'in a plain directory'])(
   },
 );
 
-test('only a sound answer to the very same question is reused, and only for a time', async ({ world }) => {
+test('only a successful answer to the very same question is reused, and only for a time', async ({ world }) => {
   const { ask } = await world.connect();
   const again = (args, message = 'Which port?') => ask(message, { session: 'new', cache: true, ...args });
   await again();
@@ -118,8 +118,8 @@ test('only a sound answer to the very same question is reused, and only for a ti
   world.configure({ settings: { cache: { maxEntries: 1 } }, fake: { grantPermission: 'no' } });
   const fake = async (steps) => (await again({ toTeam: 'fake' }, JSON.stringify(steps))).cached;
   const [a, b] = ['a', 'b'].map((result) => [{ result: { result } }]);
-  for (const unsound of [[{ exit: 1 }], [{ ask: { command: 'touch x' } }, { wait: 200 }, ...a]])
-    expect([await fake(unsound), await fake(unsound)]).toEqual([undefined, undefined]);
+  for (const failing of [[{ exit: 1 }], [{ ask: { command: 'touch x' } }, { wait: 200 }, ...a]])
+    expect([await fake(failing), await fake(failing)]).toEqual([undefined, undefined]);
   expect([await fake(a), await fake(a), await fake(b), await fake(b), await fake(a)]).toEqual([
     undefined,
     true,

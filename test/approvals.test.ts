@@ -39,7 +39,7 @@ test(
     );
     expect(world.wrote('approved')).toBe(false);
 
-    // Having been told once, the caller can wait for the outcome.
+    // The caller has been told of the request, so this call waits for the outcome.
     const outcome = web.result(job);
     expect((await world.iris(['approve', requestId])).code).toBe(0);
     expect([(await outcome).status, world.wrote('approved')]).toEqual(['completed', true]);
@@ -50,7 +50,7 @@ test(
   },
 );
 
-test('after `iris deny` nothing is written, the agent hears why, and the audit has it all', async ({ world }) => {
+test('after `iris deny` nothing is written, the agent is told why, and the audit has it all', async ({ world }) => {
   world.configure({ backend: { approvalPolicy: { autoApprove: ['Bash(touch auto)'] } } });
   const web = await world.connect();
   const job = await web.ask(world.script(bash('touch auto'), bash('touch denied')));
@@ -132,7 +132,7 @@ for (const era of ['modern', 'legacy']) {
   });
 }
 
-test('a repeated call with a forged state is refused, and settles nothing', async ({ world }) => {
+test('a repeated call with a forged state is refused, and decides nothing', async ({ world }) => {
   const web = await world.connect();
   const job = await web.ask(touch(world, 'forged'));
   const payload = Buffer.from(JSON.stringify({ p: { requestId: job.request.requestId, jobId: job.jobId } })).toString(
@@ -260,7 +260,7 @@ test('a request in a job that nobody waits on is told once, in any reply', async
   expect((await web.call('list_teams')).waiting).toBeUndefined();
 });
 
-test('`approve --for` allows the like of a call, for that caller only, until it is revoked or runs out', async ({
+test('`approve --for` allows similar calls, for that caller only, until it is revoked or runs out', async ({
   world,
 }) => {
   const web = await world.connect();
@@ -306,7 +306,7 @@ test('`forward` puts the request to the calling agent, and to no other', QUICK, 
   expect((await world.json(['audit'])).decisions[0]).toMatchObject({ by: 'agent', who: "web's agent" });
 });
 
-test('no agent settles an `ask` request, or grants what its own team is denied', QUICK, async ({ world }) => {
+test('no agent decides an `ask` request, or grants what its own team is denied', QUICK, async ({ world }) => {
   const web = await world.connect();
   const asked = await web.ask(touch(world, 'x'));
   for (const decision of ['allow', 'deny']) {
@@ -327,7 +327,7 @@ test('no agent settles an `ask` request, or grants what its own team is denied',
   expect(world.wrote('x')).toBe(false);
 });
 
-test('a delegated agent settles what is forwarded to it, but never for its own team', async ({ world }) => {
+test('a delegated agent decides what is forwarded to it, but never for its own team', async ({ world }) => {
   const db = world.project('db');
   world.configure({ backend: { grantPermission: 'forward' }, teams: { db: { path: db, grantPermission: 'forward' } } });
   const web = await world.connect();
@@ -342,29 +342,25 @@ test('a delegated agent settles what is forwarded to it, but never for its own t
   ]);
 });
 
-test(
-  "an agent's question is answered by its caller or by a person, also in a read-only team",
-  QUICK,
-  async ({ world }) => {
-    world.configure({ backend: { grantPermission: 'no' } });
-    const web = await world.connect();
-    const answers = [
-      (requestId) => web.call('respond', { requestId, answer: 'Mauve' }),
-      (requestId) => world.iris(['answer', requestId, 'Mauve']),
-    ];
-    for (const answer of answers) {
-      const job = await web.ask(world.script(QUESTION));
-      expect(job.request).toMatchObject({
-        kind: 'question',
-        summary: 'Which colour?',
-        questions: [{ options: ['Red', 'Blue'] }],
-      });
-      expect((await world.iris(['approve', job.request.requestId])).stderr).toContain('is a question');
-      await answer(job.request.requestId);
-      expect((await web.result(job)).response).toMatch(/Which colour.*Mauve/);
-    }
-  },
-);
+test("an agent's question is answered by its caller or by a person, also in a read-only team", async ({ world }) => {
+  world.configure({ backend: { grantPermission: 'no' } });
+  const web = await world.connect();
+  const answers = [
+    (requestId) => web.call('respond', { requestId, answer: 'Mauve' }),
+    (requestId) => world.iris(['answer', requestId, 'Mauve']),
+  ];
+  for (const answer of answers) {
+    const job = await web.ask(world.script(QUESTION));
+    expect(job.request).toMatchObject({
+      kind: 'question',
+      summary: 'Which colour?',
+      questions: [{ options: ['Red', 'Blue'] }],
+    });
+    expect((await world.iris(['approve', job.request.requestId])).stderr).toContain('is a question');
+    await answer(job.request.requestId);
+    expect((await web.result(job)).response).toMatch(/Which colour.*Mauve/);
+  }
+});
 
 test("permissions__approve applies the calling team's policy to the user's own `claude -p`", async ({ world }) => {
   const approvalPolicy = { autoApprove: ['Write'], deny: ['Bash(touch never)'] };

@@ -146,7 +146,7 @@ test('it outlives its caller, is merged all the same, and is announced once', as
   expect((await call('list_teams')).completed).toBeUndefined();
 });
 
-test('cancelling it stops every part, keeps what was answered, and merges nothing', QUICK, async ({ world }) => {
+test('cancelling it stops every part, keeps what was answered, and merges nothing', async ({ world }) => {
   shop(world);
   const { call, result } = await world.connect();
   const held = gate();

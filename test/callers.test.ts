@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { buildProgram } from '../src/cli/program.ts';
 import { OPERATIONS } from '../src/operations/table.ts';
-import { QUICK, test } from './support/test.ts';
+import { test } from './support/test.ts';
 import { bash, gate, ROOT, replyIn } from './support/world.ts';
 
 const DELEGATED = [
@@ -66,7 +66,7 @@ const PROBE = `${process.execPath} ${join(ROOT, 'test/support/probe.js')}`;
 const sorted = (names) => [...names].sort();
 const output = ({ response }) => response.replace('tool said: ', '');
 
-/** A wrong `fromTeam` or a missing argument stops each call just after its right has been checked. */
+/** Each call has a wrong `fromTeam` or lacks an argument, so it fails right after the permission check and changes nothing. */
 async function allowedOver({ call }) {
   const replies = await Promise.all(ALL.map((name) => call(name, { fromTeam: 'nobody' })));
   return sorted(ALL.filter((_, index) => replies[index].error?.code !== 'forbidden'));
@@ -153,37 +153,35 @@ test('every route, with every kind of token', async ({ world }) => {
   expect(await admitted(`/mcp/${job.sessionId}`)).toEqual([]);
 });
 
-test(
-  'a delegated agent is its own team, sees only its own jobs and sessions, and acts only within a job',
-  QUICK,
-  async ({ world }) => {
-    const users = await (await world.connect({ cwd: world.backend })).fake([{ result: { result: 'private' } }], {
-      timeout: -1,
-      key: 'k',
-      session: 'new',
-    });
-    const { web, job, held, pass } = await busyWorker(world);
-    const worker = await world.connect({ http: pass });
-    const { tools } = await worker.client.listTools();
-    expect([sorted(tools.map(({ name }) => name)), JSON.stringify(tools).length <= 6500]).toEqual([
-      sorted(DELEGATED),
-      true,
-    ]);
+test('a delegated agent is its own team, sees only its own jobs and sessions, and acts only within a job', async ({
+  world,
+}) => {
+  const users = await (await world.connect({ cwd: world.backend })).fake([{ result: { result: 'private' } }], {
+    timeout: -1,
+    key: 'k',
+    session: 'new',
+  });
+  const { web, job, held, pass } = await busyWorker(world);
+  const worker = await world.connect({ http: pass });
+  const { tools } = await worker.client.listTools();
+  expect([sorted(tools.map(({ name }) => name)), JSON.stringify(tools).length <= 6500]).toEqual([
+    sorted(DELEGATED),
+    true,
+  ]);
 
-    const own = await worker.fake([{ result: { result: 'ok' } }], { fromTeam: 'web', key: 'k' });
-    expect([own.from, own.response, own.parentJobId, own.completed]).toEqual(['backend', 'ok', job.jobId, undefined]);
-    expect((await worker.result(own)).response).toBe('ok');
-    for (const foreign of [users, job]) {
-      for (const tool of ['job_result', 'job_cancel'])
-        expect((await worker.call(tool, foreign)).error.code).toBe('not_found');
-    }
-    for (const session of [job.sessionId, 'latest'])
-      expect((await worker.ask('x', { session })).error.code).toBe('forbidden');
-    held.open();
-    await web.result(job);
-    expect((await worker.fake([])).error.code).toBe('forbidden');
-  },
-);
+  const own = await worker.fake([{ result: { result: 'ok' } }], { fromTeam: 'web', key: 'k' });
+  expect([own.from, own.response, own.parentJobId, own.completed]).toEqual(['backend', 'ok', job.jobId, undefined]);
+  expect((await worker.result(own)).response).toBe('ok');
+  for (const foreign of [users, job]) {
+    for (const tool of ['job_result', 'job_cancel'])
+      expect((await worker.call(tool, foreign)).error.code).toBe('not_found');
+  }
+  for (const session of [job.sessionId, 'latest'])
+    expect((await worker.ask('x', { session })).error.code).toBe('forbidden');
+  held.open();
+  await web.result(job);
+  expect((await worker.fake([])).error.code).toBe('forbidden');
+});
 
 test("from its shell a delegated agent asks as its own team, within its job's chain", async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes' } });

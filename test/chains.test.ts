@@ -57,7 +57,7 @@ test('with no dialog the root of a chain is told `waiting`, and a denial writes 
   ]);
 });
 
-test('a chain past maxDepth is refused', QUICK, async ({ world }) => {
+test('a chain past maxDepth is refused', async ({ world }) => {
   world.configure({ settings: { maxDepth: 2 } });
   const reply = await (await world.connect()).ask(world.script(send('web', world.script(send('fake', OK)))));
   expect(deepest(reply).error).toMatchObject({
@@ -191,7 +191,7 @@ test('a budget counts what the job delegates, and stops that too', async ({ worl
   const web = await world.connect();
   const { costUsd: call } = await web.ask('what does a call cost?');
   world.configure({ backend: { maxBudgetUsd: call * 3.5 } });
-  // The same session, warm from a job that had no budget over it.
+  // Warms the session that the delegated job will use, with a job that has no budget.
   await web.ask('hello', { fromTeam: 'backend', toTeam: 'web' });
   world.model.requests.length = 1;
   const reply = await web.ask(world.script(send('web', world.script(...Array(20).fill(bash('ls'))))));

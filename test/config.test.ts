@@ -55,7 +55,7 @@ test('a config as people really save it gives the same as a clean one', async ({
   for (const empty of ['teams:\n', '', '# nothing\n']) expect((await shown(empty)).teams).toEqual({});
 });
 
-test('a fault names the file, the line, the key and the remedy', async ({ world }) => {
+test('an error names the file, the line, the key and the remedy', async ({ world }) => {
   const laughs = [
     'a: &a0 [x]',
     ...Array.from({ length: 9 }, (_, n) => `k${n}: &a${n + 1} [${Array(9).fill(`*a${n}`)}]`),
@@ -95,7 +95,7 @@ test('an unknown key is a warning with the nearest name, and a key of 0.3 is sai
   expect([code, stdout]).toEqual([0, expect.stringMatching(/:2: .*Did you mean maxProcesses.*\n.*:3: .*no effect/)]);
 });
 
-test('variables come from the environment, then .env, then their default, in any value', QUICK, async ({ world }) => {
+test('variables come from the environment, then .env, then their default, in any value', async ({ world }) => {
   world.write(join(world.irisHome, '.env'), '\ufeffMAX=7\r\nexport HOT="yes" # comment\r\nSECRET=a: b\r\n');
   const settings = 'settings:\n  maxProcesses: ${MAX}\n  hotReloadConfig: ${HOT}\n  httpPort: ${PORT:-0}\n';
   world.write(
@@ -199,7 +199,7 @@ test("with hot reload off, an edit by hand waits and says so, but Iris's own app
   await expect.poll(() => world.agentProcesses()).toEqual([]);
 });
 
-test('with a broken config a client still connects, is told the fault, and goes on once it is mended', async ({
+test('with a broken config a client still connects, is told the error, and goes on once it is fixed', async ({
   world,
 }) => {
   world.write(world.configFile, 'settings:\n  maxProcesses: lots\n');

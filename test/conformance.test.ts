@@ -1,4 +1,4 @@
-// The official MCP conformance suite. Its other scenarios call sample tools, or need what Iris has not:
+// The official MCP conformance suite. Its other scenarios call sample tools, or need features that Iris lacks:
 // resources, prompts, logging, or sessions over HTTP.
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';

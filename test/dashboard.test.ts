@@ -13,7 +13,7 @@ const write = (world, name, content = 'hello\n') => ({
   call: { tool: 'Write', input: { file_path: join(world.backend, name), content } },
 });
 
-/** A card cannot be allowed in its first moment. */
+/** A new request card ignores clicks on Allow for a moment, to prevent accidental approvals. */
 const whenSteady = (page) => page.locator('.request.selected button.primary:enabled').waitFor();
 
 testWith(

@@ -96,7 +96,7 @@ test('a blocking hook refuses a job before any agent runs, and any other hook ho
     .poll(async () => JSON.stringify(await web.call('get_logs', { level: 'warn' })))
     .toContain('hook 3 (./missing)');
   expect((await world.iris(['config', 'validate'])).stdout).toContain('a hook on JobCompleted only observes');
-  // The sleeping hook goes with a hub that is killed, or the test fails.
+  // The sleeping hook must end when the hub is killed. If it does not, the check for leftover processes fails this test.
   await web.client.close();
   process.kill((await world.status()).hub.pid, 'SIGKILL');
 });

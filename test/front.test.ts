@@ -1,4 +1,4 @@
-// One front for the agents' CLIs: `run`, `agents`, `auth`, `update` and `servers`.
+// The commands that launch and manage the agents' CLIs: `run`, `agents`, `auth`, `update` and `servers`.
 import { chmodSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
@@ -17,7 +17,7 @@ import { inTerminal } from './support/terminal.ts';
 import { test, testWith } from './support/test.ts';
 import { IRIS } from './support/world.ts';
 
-/** The words for a model that is not the default, and its name as the model's API hears it. */
+/** For each agent, how to name a model that is not its default, and the name that the model's API then receives. */
 const RUNS = {
   claude: [['--model', 'claude-haiku-4-5'], 'claude-haiku-4-5'],
   codex: [['--model', 'other'], 'other'],

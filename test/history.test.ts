@@ -9,7 +9,7 @@ import { bash, gate } from './support/world.ts';
 const DAY = 86_400_000;
 const databaseOf = (world) => join(world.irisHome, 'data/team-sessions.db');
 
-/** Moves all that has ended so far into the past. */
+/** Makes all stored history this many days older. */
 function age(world, days) {
   const db = new Database(databaseOf(world));
   db.exec(`PRAGMA busy_timeout = 5000;

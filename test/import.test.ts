@@ -1,4 +1,4 @@
-// Moving in from agent-dispatch, central-mcp and agentic-relay.
+// Importing the set-ups of agent-dispatch, central-mcp and agentic-relay.
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -194,14 +194,14 @@ test('a file gives the same result however it is saved, and a bad one is named a
   expect([Object.keys(clean.teams), json.hooks.length, empty.teams]).toEqual([['infra', 'ledger'], 1, {}]);
   expect([utf16, jsonc]).toEqual([clean, json]);
 
-  const faults = await Promise.all([
+  const failures = await Promise.all([
     run('tab.yaml', 'agents:\n\tops:', '--yes'),
     run('cut.json', '{\n"defaultBackend": "codex"\n"hooks"', '--yes'),
     run('other.yaml', 'services: {}', '--yes'),
     world.json(['import', world.configFile]),
     world.json(['import']),
   ]);
-  expect(faults.map(({ error }) => `${error.message} ${error.hint}`)).toEqual(
+  expect(failures.map(({ error }) => `${error.message} ${error.hint}`)).toEqual(
     [/tab.yaml:2: .*tab/, /cut.json:3: .*comma expected/, /not a file of/, /needs no import/, /iris import <file>/].map(
       (pattern) => expect.stringMatching(pattern),
     ),

@@ -108,22 +108,22 @@ for (const era of ['modern', 'legacy']) {
     test(`progress tells what the agent is doing (${era}, ${http ? 'HTTP' : 'pipe'})`, async ({ world }) => {
       world.configure({ backend: { grantPermission: 'yes' } });
       const web = await world.connect({ era, http });
-      const heard = [];
+      const updates = [];
       const message = world.script(bash('until [ -e go ]; do sleep 0.1; done'));
       const reply = web.call(
         'send_message',
         { toTeam: 'backend', message },
-        { onprogress: (progress) => heard.push(progress) },
+        { onprogress: (progress) => updates.push(progress) },
       );
-      await expect.poll(() => heard.at(-1)?.message).toContain('Bash: until');
+      await expect.poll(() => updates.at(-1)?.message).toContain('Bash: until');
       world.project('backend', { go: '' });
       expect((await reply).status).toBe('completed');
-      expect(heard.map(({ progress }) => progress)).toEqual(heard.map((_, index) => index + 1));
+      expect(updates.map(({ progress }) => progress)).toEqual(updates.map((_, index) => index + 1));
     });
   }
 }
 
-test('list_jobs filters, takes any text as a query, and counts per team', QUICK, async ({ world }) => {
+test('list_jobs filters, takes any text as a query, and counts per team', async ({ world }) => {
   const web = await world.connect();
   const first = await web.ask('100% "Pelican"');
   const second = await web.ask('heron');

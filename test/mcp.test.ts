@@ -16,7 +16,7 @@ const ALIASES = [
   'get_logs',
 ];
 
-/** `fetch` will not send a Host of one's own. */
+/** Uses node:http, because `fetch` will not send a custom Host header. */
 const statusOf = (url, headers, method = 'POST') =>
   new Promise((resolve, reject) => {
     const accepts = { 'content-type': 'application/json', accept: 'application/json, text/event-stream' };

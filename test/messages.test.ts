@@ -58,23 +58,19 @@ test("a job's model is for that job only, and the conversation goes on", async (
   expect(world.lastRequest).toContain('echo: one');
 });
 
-test(
-  "a reply has the job's own cost, tokens and context use, also after a resume and a kill",
-  QUICK,
-  async ({ world }) => {
-    const web = await world.connect();
-    const first = await web.ask('one');
-    expect(first).toMatchObject({ tokens: { input: 1000, output: 100 }, duration: expect.any(Number) });
-    expect(first.costUsd).toBeGreaterThan(0);
-    await web.call('team_sleep', { team: 'backend' });
-    const later = [await web.ask('two'), await web.ask('three')];
-    process.kill((await world.status()).processes[0].pid, 'SIGKILL');
-    await expect.poll(async () => (await world.status()).processes).toEqual([]);
-    later.push(await web.ask('four'));
-    expect(later.map((reply) => reply.costUsd)).toEqual([first.costUsd, first.costUsd, first.costUsd]);
-    expect(later[1].contextPercent).toBeCloseTo(0.3);
-  },
-);
+test("a reply has the job's own cost, tokens and context use, also after a resume and a kill", async ({ world }) => {
+  const web = await world.connect();
+  const first = await web.ask('one');
+  expect(first).toMatchObject({ tokens: { input: 1000, output: 100 }, duration: expect.any(Number) });
+  expect(first.costUsd).toBeGreaterThan(0);
+  await web.call('team_sleep', { team: 'backend' });
+  const later = [await web.ask('two'), await web.ask('three')];
+  process.kill((await world.status()).processes[0].pid, 'SIGKILL');
+  await expect.poll(async () => (await world.status()).processes).toEqual([]);
+  later.push(await web.ask('four'));
+  expect(later.map((reply) => reply.costUsd)).toEqual([first.costUsd, first.costUsd, first.costUsd]);
+  expect(later[1].contextPercent).toBeCloseTo(0.3);
+});
 
 test('cumulative costs of 0.10, 0.25, and 0.05 after a kill are jobs of 0.10, 0.15 and 0.05', async ({ world }) => {
   const web = await world.connect();
@@ -93,7 +89,9 @@ test('a result that nobody asked for reaches nobody', async ({ world }) => {
   expect((await web.fake([...strays, answer('second')])).response).toBe('second');
 });
 
-test('an older agent that does not say which message a result is for is still heard', async ({ world }) => {
+test('an older agent that does not say which message a result is for still gets its answer through', async ({
+  world,
+}) => {
   const web = await world.connect();
   expect((await web.fake([{ emit: { type: 'result', subtype: 'success', result: 'old' } }])).response).toBe('old');
 });

@@ -141,7 +141,7 @@ test("permissionMode and disallowedTools are the agent's own", async ({ world })
   expect(world.model.requests[0].tools.map(({ name }) => name)).not.toContain('Bash');
 });
 
-test("a policy covers a delegated agent's use of Iris's own tools", QUICK, async ({ world }) => {
+test("a policy covers a delegated agent's use of Iris's own tools", async ({ world }) => {
   world.configure({ backend: { approvalPolicy: { deny: ['list_teams'], requireApproval: ['send_message(web)'] } } });
   const web = await world.connect();
   const denied = await web.ask(world.script(irisTool('list_teams')));

@@ -70,26 +70,22 @@ test('prewarm starts the process that the first message then uses', async ({ wor
   }
 });
 
-test(
-  "sleep leaves a busy team alone; forced, it cancels the caller's jobs and nobody else's",
-  QUICK,
-  async ({ world }) => {
-    const web = await world.connect();
-    const own = await web.post(world.script(gate().step));
-    const others = await web.post(world.script(gate().step), { fromTeam: 'fake' });
-    expect(await web.call('team_sleep', { team: 'backend' })).toMatchObject({
-      teams: [{ state: 'busy' }],
-      notice: expect.stringContaining('force'),
-    });
-    expect(await web.call('team_sleep', { team: 'backend', force: true })).toMatchObject({
-      teams: [{ state: 'busy', cancelled: [own.jobId] }],
-    });
-    expect(await world.json(['sleep', 'backend', '--force'])).toEqual({
-      teams: [{ name: 'backend', state: 'asleep', cancelled: [others.jobId] }],
-    });
-    expect(world.agentProcesses()).toEqual([]);
-  },
-);
+test("sleep leaves a busy team alone; forced, it cancels the caller's jobs and nobody else's", async ({ world }) => {
+  const web = await world.connect();
+  const own = await web.post(world.script(gate().step));
+  const others = await web.post(world.script(gate().step), { fromTeam: 'fake' });
+  expect(await web.call('team_sleep', { team: 'backend' })).toMatchObject({
+    teams: [{ state: 'busy' }],
+    notice: expect.stringContaining('force'),
+  });
+  expect(await web.call('team_sleep', { team: 'backend', force: true })).toMatchObject({
+    teams: [{ state: 'busy', cancelled: [own.jobId] }],
+  });
+  expect(await world.json(['sleep', 'backend', '--force'])).toEqual({
+    teams: [{ name: 'backend', state: 'asleep', cancelled: [others.jobId] }],
+  });
+  expect(world.agentProcesses()).toEqual([]);
+});
 
 test("waking a workspace reports each team, and one's failure spoils no other", async ({ world }) => {
   world.configure({
@@ -130,7 +126,7 @@ test("a warm process gets each job by the config, or by a bare directory's own s
   world,
 }) => {
   const web = await world.connect();
-  const loose = world.project('loose');
+  const directory = world.project('directory');
   const pids = new Set();
   const check = async (reply, language) => {
     expect(world.lastRequest).toContain(`Answer in ${language}.`);
@@ -141,8 +137,8 @@ test("a warm process gets each job by the config, or by a bare directory's own s
     await check(await web.ask('hi'), language);
   }
   for (const language of ['Welsh', 'Breton']) {
-    world.write(`${loose}/.iris/team.yaml`, `language: ${language}`);
-    await check(await world.call('send_message', { toTeam: loose, message: 'hi' }), language);
+    world.write(`${directory}/.iris/team.yaml`, `language: ${language}`);
+    await check(await world.call('send_message', { toTeam: directory, message: 'hi' }), language);
   }
   expect(pids.size).toBe(2);
 });

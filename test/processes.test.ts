@@ -263,7 +263,7 @@ test('database.inMemory writes no database', async ({ world }) => {
   expect(existsSync(join(world.irisHome, 'data'))).toBe(false);
 });
 
-test('a command that exits at once is seen to, however the processes of its lifeline are scheduled', async ({
+test('a command that exits at once is seen to exit, however the processes of its lifeline are scheduled', async ({
   world,
 }) => {
   const host = new LocalHost(world.irisHome);

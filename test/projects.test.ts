@@ -1,4 +1,4 @@
-// Knowing the teams with no model call, and changing them.
+// How Iris describes and discovers teams with no model call, and how teams are changed.
 import { readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';

@@ -16,16 +16,16 @@ test('lines come out the same however their bytes are cut, and only those past t
   const line = anyText.filter((text) => text !== '' && !text.includes('\n'));
   fc.assert(
     fc.property(fc.array(line), fc.integer({ min: 1, max: 9 }), (lines, size) => {
-      const heard = [];
+      const received = [];
       const splitter = splitLines({
         maxBytes: 20,
-        onLine: (text) => heard.push(text),
-        onDropped: () => heard.push(null),
+        onLine: (text) => received.push(text),
+        onDropped: () => received.push(null),
       });
       const bytes = Buffer.from(lines.join('\n'));
       for (let at = 0; at < bytes.length; at += size) splitter.push(bytes.subarray(at, at + size));
       splitter.end();
-      expect(heard).toEqual(lines.map((text) => (Buffer.byteLength(text) > 20 ? null : text)));
+      expect(received).toEqual(lines.map((text) => (Buffer.byteLength(text) > 20 ? null : text)));
     }),
   );
 });
@@ -76,7 +76,7 @@ test('setting or removing a JSON property leaves the others as they were, wherev
   );
 });
 
-test('a far shell gets any word and any variable as it is, also through a second shell', () => {
+test('a remote shell gets any word and any variable as it is, also through a second shell', () => {
   const unit = fc.constantFrom(...`'"\\$\`(){}[]*?~#!&|;<>= \t\n-aé😀`, '$(echo x)', '${HOME}');
   const word = fc.string({ unit, maxLength: 8 });
   fc.assert(

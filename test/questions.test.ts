@@ -39,7 +39,7 @@ test("a reply has the question; a user's patterns add to that, and a slow one ha
   });
   expect((await web.ask(world.script({ text: ASKS }))).question).toBeUndefined();
   await sleep(300);
-  // Its caller was waiting.
+  // The caller was waiting and got the question in its reply, so no request opens.
   expect([await open(world), (await web.call('get_logs', { level: 'warn' })).logs.length]).toEqual([[], 1]);
   world.configure(supervisor({ minConfidence: 0.96 }));
   expect((await web.fake(says(ASKS))).question).toBeUndefined();
@@ -144,7 +144,7 @@ test('a team that always asks, and a monitor that always answers with a question
   const web = await world.connect();
   await web.post('look for errors');
   await world.request();
-  // A restart does not begin the count anew.
+  // A restart does not reset the count of rounds.
   await world.iris(['stop']);
   await web.call('list_teams');
   const { requestId } = await world.request();

@@ -1,4 +1,4 @@
-// Links that cannot be made, and links that die.
+// Connections to a remote host that cannot be made, or that are lost.
 import { appendFileSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
@@ -12,7 +12,7 @@ import { bash, FAKE } from './support/world.ts';
 const test = (name, body) => testWith(SSHD, name, body);
 const says = (result) => [{ result: { result } }];
 
-/** A job in the middle of a command, beside a daemon that has left its group. */
+/** Starts a job that is in the middle of a command, and has started a daemon outside its process group. */
 async function midTurn(world, far, more) {
   const team = far.team({ grantPermission: 'yes', enableReverseMcp: true, sessionMcpEnabled: true, ...more });
   world.configure({ teams: { far: team } });
@@ -66,7 +66,7 @@ test('a new link first ends what the far side of a lost one still runs', async (
   expect(far.processes('sleep 61')).toEqual([]);
 });
 
-test("SIGKILL of the far agent, of its ssh and of the hub each leave nothing, and only the first is the agent's fault", async ({
+test("SIGKILL of the remote agent, of its ssh and of the hub each leave nothing, and only the first is the agent's fault", async ({
   world,
 }) => {
   const far = await Far.start(world);

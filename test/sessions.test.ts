@@ -71,7 +71,7 @@ test('a session that is woken, put to sleep and only then asked works, with no n
   expect([reply.response, reply.notice]).toEqual(['echo: hello', undefined]);
 });
 
-test('`new` opens a side conversation that its id continues', QUICK, async ({ world }) => {
+test('`new` opens a side conversation that its id continues', async ({ world }) => {
   const web = await world.connect();
   const main = await web.ask('main topic');
   const side = await web.ask('side topic', { session: 'new' });

@@ -37,16 +37,16 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
   }));
   expect((await chat(world, other)).denied).toHaveLength(1);
 
-  const settle = async (step, decision) => {
+  const decide = async (step, decision) => {
     const { jobId, request } = await chat(world, step);
     await world.settle(request, decision);
     return world.json(['job', jobId, '--wait']);
   };
-  expect((await settle(named, 'allow')).denied).toBeUndefined();
-  expect((await settle(irisTool('team_remove', { team: 'backend' }), 'deny')).response).toContain('forbidden');
+  expect((await decide(named, 'allow')).denied).toBeUndefined();
+  expect((await decide(irisTool('team_remove', { team: 'backend' }), 'deny')).response).toContain('forbidden');
   expect((await web.call('list_teams')).teams).toHaveLength(3);
   // What a team would forward to its caller goes to a person.
-  await settle(send('fake', JSON.stringify([{ ask: { command: 'rm -r x' } }]), { timeout: -1 }), 'allow');
+  await decide(send('fake', JSON.stringify([{ ask: { command: 'rm -r x' } }]), { timeout: -1 }), 'allow');
   const { requestId, audience } = await world.request();
   const worker = await world.connect({ http: world.pass() });
   expect([audience, (await worker.call('respond', { requestId, decision: 'allow' })).error.message]).toEqual([

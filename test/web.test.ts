@@ -12,7 +12,7 @@ import { streamOf } from '../src/web/dashboard/changes.ts';
 import { inTerminal } from './support/terminal.ts';
 import { test, testWith } from './support/test.ts';
 
-/** `fetch` would not send a Host of our choosing. */
+/** Uses node:http, because `fetch` will not send a custom Host header. */
 async function ask(url, { body, ...options } = {}) {
   const request = (url.protocol === 'https:' ? https : http).request(url, {
     method: body ? 'POST' : 'GET',

@@ -1,4 +1,5 @@
-// Speaks Claude Code's protocol, for the faults that the real one will not show. A message is a JSON list of steps.
+// An agent that speaks Claude Code's protocol and misbehaves on request: each message is a JSON list of the STEPS below.
+// It calls no model and starts fast, so the benchmark and the soak use it too. For one that behaves, see fake-claude/.
 import { spawn } from 'node:child_process';
 import { appendFileSync, writeSync } from 'node:fs';
 import { createInterface } from 'node:readline';
@@ -24,7 +25,7 @@ const STEPS = {
   say: (text) => write(line({ type: 'assistant', message: { content: [{ type: 'text', text }] } })),
   result: (fields, uuid) => write(line(result(uuid, fields))),
   stderr: ([text, times = 1]) => new Promise((resolve) => process.stderr.write(text.repeat(times), resolve)),
-  /** So many tool calls, each with its result and some text. */
+  /** Reports this many tool calls, each with its result and some text. */
   async work(count) {
     for (let step = 0; step < count; step++) {
       const call = { type: 'tool_use', id: `t${step}`, name: 'Read', input: { file_path: `file${step}` } };
@@ -55,14 +56,16 @@ const STEPS = {
         request: { subtype: 'can_use_tool', tool_name: 'Bash', input },
       }),
     ),
+  /** Ignores all further input, interrupts included. */
   deaf() {
     deaf = true;
   },
+  /** Ignores SIGTERM and the end of stdin. */
   stubborn() {
     process.on('SIGTERM', () => {});
     setInterval(() => {}, 1000);
   },
-  /** A child with no environment and a session of its own, so that nothing can find it. It goes when its output does. */
+  /** A child with no environment and a session of its own, so that nothing can find it. It exits when its stderr closes. */
   ghost: () =>
     void spawn('/bin/sh', ['-c', 'while echo >&2; do sleep 0.2; done'], {
       detached: true,
