@@ -138,7 +138,7 @@ test("a warm process gets each job by the config, or by a bare directory's own s
   }
   for (const language of ['Welsh', 'Breton']) {
     world.write(`${directory}/.iris/team.yaml`, `language: ${language}`);
-    await check(await world.call('send_message', { toTeam: directory, message: 'hi' }), language);
+    await check(await world.json(['ask', directory, 'hi']), language);
   }
   expect(pids.size).toBe(2);
 });

@@ -13,68 +13,68 @@ const test = (name, body) => testWith(SSHD, name, body);
 const says = (result) => [{ result: { result } }];
 
 /** Starts a job that is in the middle of a command, and has started a daemon outside its process group. */
-async function midTurn(world, far, more) {
-  const team = far.team({ grantPermission: 'yes', enableReverseMcp: true, sessionMcpEnabled: true, ...more });
+async function midTurn(world, host, more) {
+  const team = host.team({ grantPermission: 'yes', enableReverseMcp: true, sessionMcpEnabled: true, ...more });
   world.configure({ teams: { far: team } });
   const web = await world.connect();
   await web.ask('the word is walrus', { toTeam: 'far' });
   const step = { text: 'Starting.', ...bash('setsid sleep 615 >/dev/null 2>&1 & sleep 614; touch finished') };
   const job = await web.post(world.script(step), { toTeam: 'far' });
-  await expect.poll(() => far.processes().filter(({ command }) => /^sleep 61/.test(command))).toHaveLength(2);
+  await expect.poll(() => host.processes().filter(({ command }) => /^sleep 61/.test(command))).toHaveLength(2);
   return { web, job };
 }
 
 const LOST = { status: 'failed', partialResponse: 'Starting.', error: { code: 'host_unreachable' } };
-const nothingLeft = (far) =>
-  expect.poll(() => [far.processes(), far.files(), readdirSync(far.app)]).toEqual([[], [], []]);
+const nothingLeft = (host) =>
+  expect.poll(() => [host.processes(), host.files(), readdirSync(host.app)]).toEqual([[], [], []]);
 
 async function expectResume(world, web, { sessionId }) {
   expect(await web.ask('again', { toTeam: 'far' })).toMatchObject({ status: 'completed', sessionId });
   expect(world.lastRequest).toContain('walrus');
 }
 
-test('when the link dies in mid-turn the far processes end, and the next message resumes', async ({ world }) => {
-  const far = await Far.start(world);
-  const { web, job } = await midTurn(world, far);
-  far.cut();
+test('when the link dies in mid-turn the remote processes end, and the next message resumes', async ({ world }) => {
+  const host = await Far.start(world);
+  const { web, job } = await midTurn(world, host);
+  host.cut();
   expect(await web.result(job)).toMatchObject(LOST);
-  await nothingLeft(far);
+  await nothingLeft(host);
   expect((await web.call('list_teams')).teams.at(-1).health).toContain('was lost');
   await expectResume(world, web, job);
 });
 
 test('when the link goes silent both ends give up by themselves, and no other team waits', async ({ world }) => {
-  const far = await Far.start(world);
-  const { web, job } = await midTurn(world, far, {
+  const host = await Far.start(world);
+  const { web, job } = await midTurn(world, host, {
     remoteOptions: { serverAliveInterval: 1000, serverAliveCountMax: 3 },
   });
-  far.silence();
+  host.silence();
   expect((await web.fake(says('here'))).response).toBe('here');
   expect(await web.result(job)).toMatchObject(LOST);
-  await nothingLeft(far);
+  await nothingLeft(host);
   await expectResume(world, web, job);
 });
 
-test('a new link first ends what the far side of a lost one still runs', async ({ world }) => {
-  const far = await Far.start(world);
-  const { web, job } = await midTurn(world, far);
-  far.silence();
+test('a new link first ends what the remote side of a lost one still runs', async ({ world }) => {
+  const host = await Far.start(world);
+  const { web, job } = await midTurn(world, host);
+  host.silence();
   process.kill(world.processes().find(({ command }) => /^\S*ssh .*ControlMaster=yes/.test(command)).pid, 'SIGKILL');
   expect(await web.result(job)).toMatchObject(LOST);
-  expect(far.processes('sleep 614')).not.toEqual([]);
+  expect(host.processes('sleep 614')).not.toEqual([]);
   await expectResume(world, web, job);
-  expect(far.processes('sleep 61')).toEqual([]);
+  expect(host.processes('sleep 61')).toEqual([]);
 });
 
 test("SIGKILL of the remote agent, of its ssh and of the hub each leave nothing, and only the first is the agent's fault", async ({
   world,
 }) => {
-  const far = await Far.start(world);
+  const host = await Far.start(world);
   const killed = async (pidOf) => {
-    const { web, job } = await midTurn(world, far);
+    const { web, job } = await midTurn(world, host);
     process.kill(await pidOf(), 'SIGKILL');
     const { error } = await web.result(job);
-    return { code: error.code, left: far.processes('sleep 61') };
+    return { code: error.code, left: host.processes('sleep 61') };
   };
   expect(await killed(async () => (await world.status()).processes[0].pid)).toEqual({
     code: 'agent_crashed',
@@ -83,16 +83,16 @@ test("SIGKILL of the remote agent, of its ssh and of the hub each leave nothing,
   const session = () => world.processes().find(({ command }) => /^\S*ssh .*ControlMaster=no/.test(command)).pid;
   expect(await killed(session)).toEqual({ code: 'host_unreachable', left: [] });
   await killed(async () => (await world.status()).hub.pid);
-  await nothingLeft(far);
+  await nothingLeft(host);
   await expect.poll(() => world.processes().filter(({ command }) => command.includes('ControlMaster'))).toEqual([]);
 });
 
 test('a host that does not answer holds no slot, and can be cancelled and stopped', async ({ world }) => {
   const server = createServer((socket) => socket.on('error', () => {})).listen(0, '127.0.0.1');
   onTestFinished(() => server.close());
-  const far = await Far.start(world);
+  const host = await Far.start(world);
   const remoteOptions = { port: server.address().port, connectTimeout: '1h' };
-  world.configure({ teams: { mute: far.team({ remoteOptions }), far: far.team({ agent: 'fake' }) } });
+  world.configure({ teams: { mute: host.team({ remoteOptions }), far: host.team({ agent: 'fake' }) } });
   const { post, call, fake } = await world.connect();
   const job = await post('hi', { toTeam: 'mute' });
   expect((await fake(says('there'), { toTeam: 'far' })).response).toBe('there');
@@ -101,7 +101,7 @@ test('a host that does not answer holds no slot, and can be cancelled and stoppe
 });
 
 test('`doctor` tells apart each thing that can be in the way, and no prompt waits unseen', async ({ world }) => {
-  const far = await Far.start(world);
+  const host = await Far.start(world);
   const stranger = await Far.start(world, { name: 'stranger', known: false });
   const changed = await Far.start(world, { name: 'changed', known: false });
   const locked = await Far.start(world, { name: 'locked' });
@@ -116,13 +116,16 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
   const cases = {
     closed: [closed.team(), 'There is no route to closed'],
     stranger: [stranger.team(), 'The host key of stranger, or of a jump host on the way, is unknown'],
-    jumping: [far.team({ remote: 'ssh -J stranger far' }), 'or of a jump host on the way, is unknown'],
-    password: [far.team({ remote: 'ssh -J locked far' }), 'The login to far was refused. Permission denied (it asks: '],
+    jumping: [host.team({ remote: 'ssh -J stranger far' }), 'or of a jump host on the way, is unknown'],
+    password: [
+      host.team({ remote: 'ssh -J locked far' }),
+      'The login to far was refused. Permission denied (it asks: ',
+    ],
     changed: [changed.team(), 'The host key of changed has changed'],
     locked: [locked.team(), 'The login to locked was refused'],
     slow: [slow.team({ remoteOptions: { connectTimeout: '3s' } }), 'slow did not start a shell within 6s'],
-    moved: [far.team({ path: '~/gone' }), `${far.home}/gone, does not exist on far`],
-    bare: [far.team({ claudePath: 'no-such-agent' }), `was not found on far. Iris looked in: /`],
+    moved: [host.team({ path: '~/gone' }), `${host.home}/gone, does not exist on far`],
+    bare: [host.team({ claudePath: 'no-such-agent' }), `was not found on far. Iris looked in: /`],
     sealed: [sealed.team({ enableReverseMcp: true }), 'sealed forbids the port forwarding'],
     strict: [
       stranger.team({
@@ -132,7 +135,7 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
       'The host key of stranger',
     ],
     trusting: [stranger.team({ remoteOptions: { strictHostKeyChecking: false } }), `${stranger.app} on stranger.`],
-    fine: [far.team({ enableReverseMcp: true }), `${far.app} on far, with a tunnel back.`],
+    fine: [host.team({ enableReverseMcp: true }), `${host.app} on far, with a tunnel back.`],
   };
   const teams = Object.fromEntries(Object.entries(cases).map(([name, [team]]) => [name, team]));
   world.write(world.configFile, { settings: { httpPort: 0 }, teams });
@@ -145,7 +148,7 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
     level: 'ok',
     message: expect.stringContaining('logged in'),
   });
-  expect([readFileSync(knownHosts, 'utf8'), world.model.requests, far.files()]).toEqual([known, [], []]);
+  expect([readFileSync(knownHosts, 'utf8'), world.model.requests, host.files()]).toEqual([known, [], []]);
 
   const terminal = await inTerminal(world, ['ask', 'jumping', 'hi']);
   await terminal.shows('exit 1');
@@ -154,10 +157,11 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
 });
 
 test('a passphrase unlocks the key, and is on no command line and in no log or reply', async ({ world }) => {
-  const far = await Far.start(world);
+  const host = await Far.start(world);
   const passphrase = `open 'sesame' $(x)`;
-  world.write(far.keys, newKey(join(world.irisHome, 'locked'), passphrase));
-  const team = (more) => far.team({ agent: 'fake', remoteOptions: { identity: 'locked', compression: true, ...more } });
+  world.write(host.keys, newKey(join(world.irisHome, 'locked'), passphrase));
+  const team = (more) =>
+    host.team({ agent: 'fake', remoteOptions: { identity: 'locked', compression: true, ...more } });
   world.configure({ teams: { right: team({ passphrase }), wrong: team({ passphrase: 'sesame seed' }), none: team() } });
   const { fake, call } = await world.connect();
   expect((await fake(says('in'), { toTeam: 'right' })).response).toBe('in');
@@ -165,7 +169,7 @@ test('a passphrase unlocks the key, and is on no command line and in no log or r
     expect((await fake(says('in'), { toTeam })).error.message).toContain('was refused');
   const shown = [
     world.processes().map(({ command }) => command),
-    far.processes(),
+    host.processes(),
     await call('team_status', { team: 'right' }),
     await call('list_jobs'),
     await world.iris(['logs']),
@@ -177,13 +181,13 @@ test('a passphrase unlocks the key, and is on no command line and in no log or r
 test('a host that allows two sessions a connection takes more, and an agent that only the login shell knows is found', async ({
   world,
 }) => {
-  const far = await Far.start(world, { sshd: ['MaxSessions 2'] });
+  const host = await Far.start(world, { sshd: ['MaxSessions 2'] });
   const own = world.project('far/home/tools');
-  renameSync(join(far.bin, 'node'), join(own, 'own-node'));
-  world.write(join(far.home, '.profile'), `PATH=$PATH:${own}`);
+  renameSync(join(host.bin, 'node'), join(own, 'own-node'));
+  world.write(join(host.home, '.profile'), `PATH=$PATH:${own}`);
   const names = ['a', 'b', 'c', 'd'];
   const agents = { fake: { ...FAKE, command: ['own-node', FAKE.command[1]] } };
-  world.configure({ agents, teams: Object.fromEntries(names.map((name) => [name, far.team({ agent: 'fake' })])) });
+  world.configure({ agents, teams: Object.fromEntries(names.map((name) => [name, host.team({ agent: 'fake' })])) });
   const { fake } = await world.connect();
   const replies = await Promise.all(names.map((toTeam) => fake(says(toTeam), { toTeam })));
   expect(replies.map(({ response, error }) => response ?? error)).toEqual(names);
@@ -191,37 +195,37 @@ test('a host that allows two sessions a connection takes more, and an agent that
 
 test('a slow host and a stuttering network cost no further connection', async ({ world }) => {
   const busy = join(world.root, 'busy');
-  const far = await Far.start(world, { sshd: [`ForceCommand [ -e ${busy} ] && sleep 4; exec sh`] });
-  world.configure({ backend: far.team() });
+  const host = await Far.start(world, { sshd: [`ForceCommand [ -e ${busy} ] && sleep 4; exec sh`] });
+  world.configure({ backend: host.team() });
   const { call } = await world.connect();
   const lookThere = async (times) => {
     const replies = await Promise.all(Array.from({ length: times }, () => call('list_sessions', { team: 'backend' })));
     expect(replies.filter(({ isError }) => isError)).toEqual([]);
-    expect(far.handshakes).toBe(1);
+    expect(host.handshakes).toBe(1);
   };
   await lookThere(1);
 
   world.write(busy, '');
   const slow = lookThere(12);
-  const waiting = () => far.processes().filter(({ command }) => command.startsWith('sleep 4')).length;
+  const waiting = () => host.processes().filter(({ command }) => command.startsWith('sleep 4')).length;
   await expect.poll(waiting).toBeGreaterThan(5);
   await sleep(1000);
   rmSync(busy);
   await slow;
 
-  far.stutter(600);
+  host.stutter(600);
   await lookThere(8);
 });
 
-test('a far agent that ignores SIGTERM ends with its stray child, and one that exits is reported with its code', async ({
+test('a remote agent that ignores SIGTERM ends with its stray child, and one that exits is reported with its code', async ({
   world,
 }) => {
-  const far = await Far.start(world);
-  world.configure({ fake: far.team() });
+  const host = await Far.start(world);
+  world.configure({ fake: host.team() });
   const { fake, call } = await world.connect();
   await fake([{ stubborn: true }, { orphan: true }, ...says('ready')]);
   await call('team_sleep', { team: 'fake' });
-  expect([far.processes('sleep 600'), far.processes('fake-agent')]).toEqual([[], []]);
+  expect([host.processes('sleep 600'), host.processes('fake-agent')]).toEqual([[], []]);
   const { error } = await fake([{ orphan: true }, { stderr: ['out of memory'] }, { exit: 255 }]);
   expect(error).toMatchObject({ code: 'agent_crashed', message: expect.stringMatching(/code 255.*\nout of memory$/s) });
   expect((await fake([{ ghost: true }, { exit: 7 }])).error.message).toContain('code 7');

@@ -8,7 +8,7 @@ import { NO_LOG } from '../src/base/log.ts';
 import { Pool } from '../src/sessions/pool.ts';
 
 const SESSIONS = 6;
-const hostOf = (session) => (session % 3 === 0 ? 'far' : '');
+const hostOf = (session) => (session % 3 === 0 ? 'remote' : '');
 
 function planFor(session, model, alive) {
   const start = () => {
@@ -55,7 +55,7 @@ test('no host has too many processes, no session two, none in use is stopped, an
           await nextTurn();
           const sessions = [...alive].map(({ session }) => session);
           expect(new Set(sessions).size).toBe(sessions.length);
-          for (const host of ['', 'far'])
+          for (const host of ['', 'remote'])
             expect(sessions.filter((session) => hostOf(session) === host).length).toBeLessThanOrEqual(max);
           for (const { lease, model, hasCrashed } of claims.values())
             if (lease && !hasCrashed)
