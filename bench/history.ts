@@ -54,8 +54,9 @@ export const history: Part = async () => {
 
   try {
     const rows: object[] = [];
-    for (const [name, operation] of Object.entries(OPERATIONS))
+    for (const [name, operation] of Object.entries(OPERATIONS)) {
       rows.push(await compareHubs(name, 100, (hub) => time(() => operation(hub), 5)));
+    }
     rows.push(await compareHubs('Start-up', 10, timeRestart));
     return rows;
   } finally {

@@ -20,8 +20,9 @@ async function connectCallers(world: World, command?: string[]): Promise<Caller[
   const settings = { maxProcesses: CALLERS * TEAMS, rateLimit: 0, spawnTimeout: '2m', sessionInitTimeout: '2m' };
   world.configure({ settings, teams: Object.fromEntries(teams) });
   const callers: Caller[] = [];
-  while (callers.length < CALLERS)
+  while (callers.length < CALLERS) {
     callers.push(await world.connect({ command, cwd: world.project(`c${callers.length}`) }));
+  }
   return callers;
 }
 

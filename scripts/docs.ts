@@ -121,8 +121,9 @@ const PAGES = {
 
 for (const [name, text] of Object.entries(PAGES)) {
   const file = new URL(`../docs/${name}`, import.meta.url);
-  if (!process.argv.includes('--check')) writeFileSync(file, text);
-  else if (!existsSync(file) || readFileSync(file, 'utf8') !== text) {
+  if (!process.argv.includes('--check')) {
+    writeFileSync(file, text);
+  } else if (!existsSync(file) || readFileSync(file, 'utf8') !== text) {
     console.error(`docs/${name} is out of date. Run \`npm run docs\`.`);
     process.exitCode = 1;
   }

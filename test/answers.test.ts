@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { commitAll } from './support/git.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const SCHEMA = JSON.stringify({ type: 'object', required: ['count'], properties: { count: { type: 'integer' } } });
@@ -11,10 +11,12 @@ test('JSON is found as models write it, and is handed over as it is', async ({ w
   const { ask } = await world.connect();
   const value = { empty: '', none: null, list: [], inner: { text: '```' } };
   const json = JSON.stringify(value, null, 1);
-  for (const text of [json, `Here [1]:\n\`\`\`json\n${json}\n\`\`\`\nDone {ok}.`, `It is ${json}, I think.`])
+  for (const text of [json, `Here [1]:\n\`\`\`json\n${json}\n\`\`\`\nDone {ok}.`, `It is ${json}, I think.`]) {
     expect(await ask(says(world, text), { responseFormat: 'json' })).toMatchObject({ parsed: value, response: text });
-  for (const text of ['null', '[]', '0'])
+  }
+  for (const text of ['null', '[]', '0']) {
     expect((await ask(says(world, text), { responseFormat: 'json' })).parsed).toEqual(JSON.parse(text));
+  }
   for (const text of ['No idea.', '{"list": [1, 2], "cut": "sho']) {
     const reply = await ask(says(world, text), { responseFormat: 'json' });
     expect([reply.status, reply.response, reply.parseError, 'parsed' in reply]).toEqual([
@@ -36,13 +38,13 @@ test('an answer that misses its schema gets one repair, which is counted in its 
   expect([right.parsed, world.prompts]).toEqual([{ count: 1 }, [expect.stringContaining(SCHEMA)]]);
 
   world.otherwise = () => ({ text: '{"count":2}' });
-  const mended = await ask(says(world, '{"count":"two"}'), { schema: JSON.parse(SCHEMA) });
-  expect([(await result(mended)).parsed, mended.tokens.output, world.prompts[2]]).toEqual([
+  const repaired = await ask(says(world, '{"count":"two"}'), { schema: JSON.parse(SCHEMA) });
+  expect([(await result(repaired)).parsed, repaired.tokens.output, world.prompts[2]]).toEqual([
     { count: 2 },
     2 * right.tokens.output,
     expect.stringContaining('/count must be integer'),
   ]);
-  expect(mended.costUsd).toBeCloseTo(2 * right.costUsd);
+  expect(repaired.costUsd).toBeCloseTo(2 * right.costUsd);
 
   world.otherwise = () => ({ text: 'Sorry.' });
   const missed = await ask(says(world, '{"total":3}'), { schema: SCHEMA });
@@ -54,13 +56,14 @@ test('an answer that misses its schema gets one repair, which is counted in its 
   expect([missed.parsed, world.prompts.length]).toEqual([undefined, 5]);
 });
 
-test('a faulty schema costs no model call, and a slow one does not hang the hub', async ({ world }) => {
+test('an invalid schema costs no model call, and a slow one does not hang the hub', async ({ world }) => {
   const { ask } = await world.connect();
-  for (const schema of ['{', '[]', '{"type":"thing"}', '{"$ref":"other.json"}'])
+  for (const schema of ['{', '[]', '{"type":"thing"}', '{"$ref":"other.json"}']) {
     expect((await ask('x', { schema })).error).toMatchObject({
       code: 'invalid_input',
       message: expect.stringMatching(/^schema: /),
     });
+  }
   expect(world.prompts).toEqual([]);
   const old = { $schema: 'http://json-schema.org/draft-07/schema#', items: [{ type: 'string' }] };
   expect((await ask(says(world, '["a"]'), { schema: old })).parsed).toEqual(['a']);
@@ -70,12 +73,14 @@ test('a faulty schema costs no model call, and a slow one does not hang the hub'
 
 test.for(['in git', 'in a plain directory'])(
   'an answer is reused until the team’s files change (%s)',
+  QUICK,
   async (place, { world }) => {
     world.project('backend', { 'a.txt': 'one' });
     if (place === 'in git') commitAll(world, world.backend);
     const { ask } = await world.connect();
     const again = (args) => ask('Which port?', { session: 'new', cache: true, ...args });
-    const [first, second] = [await again(), await again()];
+    const first = await again();
+    const second = await again();
     expect([first.cached, second.cached, second.costUsd, second.response, world.prompts.length]).toEqual([
       undefined,
       true,
@@ -98,7 +103,7 @@ test.for(['in git', 'in a plain directory'])(
   },
 );
 
-test('only a sound answer to the very same question is reused, and only for a time', async ({ world }) => {
+test('only a successful answer to the very same question is reused, and only for a time', async ({ world }) => {
   const { ask } = await world.connect();
   const again = (args, message = 'Which port?') => ask(message, { session: 'new', cache: true, ...args });
   await again();
@@ -116,8 +121,9 @@ test('only a sound answer to the very same question is reused, and only for a ti
   world.configure({ settings: { cache: { maxEntries: 1 } }, fake: { grantPermission: 'no' } });
   const fake = async (steps) => (await again({ toTeam: 'fake' }, JSON.stringify(steps))).cached;
   const [a, b] = ['a', 'b'].map((result) => [{ result: { result } }]);
-  for (const unsound of [[{ exit: 1 }], [{ ask: { command: 'touch x' } }, { wait: 200 }, ...a]])
-    expect([await fake(unsound), await fake(unsound)]).toEqual([undefined, undefined]);
+  for (const failing of [[{ exit: 1 }], [{ ask: { command: 'touch x' } }, { wait: 200 }, ...a]]) {
+    expect([await fake(failing), await fake(failing)]).toEqual([undefined, undefined]);
+  }
   expect([await fake(a), await fake(a), await fake(b), await fake(b), await fake(a)]).toEqual([
     undefined,
     true,
@@ -131,7 +137,8 @@ test('only a sound answer to the very same question is reused, and only for a ti
 
 test('identical jobs in flight share one run, and go on when the first is cancelled', async ({ world }) => {
   const { post, call, result } = await world.connect();
-  const [first, second] = [gate(), gate({ text: 'shared' })];
+  const first = gate();
+  const second = gate({ text: 'shared' });
   const steps = [first.step, second.step];
   const message = world.script(() => steps.shift()());
   const again = () => post(message, { session: 'new', cache: true });
@@ -149,6 +156,7 @@ test('identical jobs in flight share one run, and go on when the first is cancel
 
 test.for(['in git', 'in a plain directory'])(
   'changedFiles names what the job changed, and not what was changed before (%s)',
+  QUICK,
   async (place, { world }) => {
     world.configure({ backend: { grantPermission: 'yes' } });
     world.project('backend', {

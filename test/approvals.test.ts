@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { inTerminal } from './support/terminal.ts';
-import { test, testWith } from './support/test.ts';
+import { QUICK, test, testWith } from './support/test.ts';
 import { after, bash, irisTool, replyIn, send } from './support/world.ts';
 
 const touch = (world, name) => world.script(bash(`touch ${name}`));
@@ -23,32 +23,34 @@ const QUESTION = {
   },
 };
 
-test('with no dialog the call returns `waiting`, and the file is written only after `iris approve`', async ({
-  world,
-}) => {
-  const web = await world.connect();
-  const job = await web.ask(touch(world, 'approved'));
-  const { requestId } = job.request;
-  expect(job).toMatchObject({ status: 'waiting', request: { kind: 'approval', summary: 'Bash: touch approved' } });
-  expect(job.next).toContain(`iris approve ${requestId}`);
-  expect((await web.call('list_jobs', { status: 'waiting' })).jobs).toHaveLength(1);
-  expect((await world.json(['requests'])).requests).toMatchObject([{ requestId, kind: 'approval', team: 'backend' }]);
-  expect((await world.iris(['requests'])).stdout).toMatch(
-    /backend wants to use Bash\nweb → backend .*\n│ touch approved\n/,
-  );
-  expect(world.wrote('approved')).toBe(false);
+test(
+  'with no dialog the call returns `waiting`, and the file is written only after `iris approve`',
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const job = await web.ask(touch(world, 'approved'));
+    const { requestId } = job.request;
+    expect(job).toMatchObject({ status: 'waiting', request: { kind: 'approval', summary: 'Bash: touch approved' } });
+    expect(job.next).toContain(`iris approve ${requestId}`);
+    expect((await web.call('list_jobs', { status: 'waiting' })).jobs).toHaveLength(1);
+    expect((await world.json(['requests'])).requests).toMatchObject([{ requestId, kind: 'approval', team: 'backend' }]);
+    expect((await world.iris(['requests'])).stdout).toMatch(
+      /backend wants to use Bash\nweb → backend .*\n│ touch approved\n/,
+    );
+    expect(world.wrote('approved')).toBe(false);
 
-  // Having been told once, the caller can wait for the outcome.
-  const outcome = web.result(job);
-  expect((await world.iris(['approve', requestId])).code).toBe(0);
-  expect([(await outcome).status, world.wrote('approved')]).toEqual(['completed', true]);
-  expect(await world.iris(['deny', requestId])).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('settled already: allow'),
-  });
-});
+    // The caller has been told of the request, so this call waits for the outcome.
+    const outcome = web.result(job);
+    expect((await world.iris(['approve', requestId])).code).toBe(0);
+    expect([(await outcome).status, world.wrote('approved')]).toEqual(['completed', true]);
+    expect(await world.iris(['deny', requestId])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('already resolved: allow'),
+    });
+  },
+);
 
-test('after `iris deny` nothing is written, the agent hears why, and the audit has it all', async ({ world }) => {
+test('after `iris deny` nothing is written, the agent is told why, and the audit has it all', async ({ world }) => {
   world.configure({ backend: { approvalPolicy: { autoApprove: ['Bash(touch auto)'] } } });
   const web = await world.connect();
   const job = await web.ask(world.script(bash('touch auto'), bash('touch denied')));
@@ -130,7 +132,7 @@ for (const era of ['modern', 'legacy']) {
   });
 }
 
-test('a repeated call with a forged state is refused, and settles nothing', async ({ world }) => {
+test('a repeated call with a forged state is refused, and decides nothing', async ({ world }) => {
   const web = await world.connect();
   const job = await web.ask(touch(world, 'forged'));
   const payload = Buffer.from(JSON.stringify({ p: { requestId: job.request.requestId, jobId: job.jobId } })).toString(
@@ -166,7 +168,7 @@ test('`claude -p`, which has no person, is told that the job waits, and cannot a
   expect([(await world.json(['requests'])).requests.length, world.wrote('x')]).toEqual([1, false]);
 });
 
-test('a person is shown the real diff, with escapes as text', async ({ world }) => {
+test('a person is shown the real diff, with escapes as text', QUICK, async ({ world }) => {
   const file_path = world.write(join(world.backend, 'a.txt'), 'one\ntwo\nthree\n');
   const shown = [];
   const web = await world.connect({ dialog: ({ message }) => shown.push(message) && decide('allow') });
@@ -203,7 +205,7 @@ testWith(
     await terminal.shows('◆  Which colour?');
     await terminal.type('Down', 'Enter');
     await terminal.shows('exit 0');
-    expect(await terminal.screen()).toMatch(/settled elsewhere.*tool said: .*Blue/s);
+    expect(await terminal.screen()).toMatch(/decided elsewhere.*tool said: .*Blue/s);
     await terminal.close();
     expect(['yes', 'no', 'other'].map((name) => world.wrote(name))).toEqual([true, false, true]);
   },
@@ -258,7 +260,7 @@ test('a request in a job that nobody waits on is told once, in any reply', async
   expect((await web.call('list_teams')).waiting).toBeUndefined();
 });
 
-test('`approve --for` allows the like of a call, for that caller only, until it is revoked or runs out', async ({
+test('`approve --for` allows similar calls, for that caller only, until it is revoked or runs out', async ({
   world,
 }) => {
   const web = await world.connect();
@@ -287,12 +289,10 @@ test('`approve --for` allows the like of a call, for that caller only, until it 
   expect(await asks('touch third')).toBe(true);
 });
 
-test('`forward` puts the request to the calling agent, and to no other', async ({ world }) => {
+test('`forward` puts the request to the calling agent, and to no other', QUICK, async ({ world }) => {
   world.configure({ backend: { grantPermission: 'forward' } });
-  const [web, other] = [
-    await world.connect({ dialog: () => expect.unreachable() }),
-    await world.connect({ cwd: world.project('other') }),
-  ];
+  const web = await world.connect({ dialog: () => expect.unreachable() });
+  const other = await world.connect({ cwd: world.project('other') });
   for (const decision of ['allow', 'deny']) {
     const job = await web.ask(touch(world, decision));
     const { requestId } = job.request;
@@ -306,7 +306,7 @@ test('`forward` puts the request to the calling agent, and to no other', async (
   expect((await world.json(['audit'])).decisions[0]).toMatchObject({ by: 'agent', who: "web's agent" });
 });
 
-test('no agent settles an `ask` request, or grants what its own team is denied', async ({ world }) => {
+test('no agent decides an `ask` request, or grants what its own team is denied', QUICK, async ({ world }) => {
   const web = await world.connect();
   const asked = await web.ask(touch(world, 'x'));
   for (const decision of ['allow', 'deny']) {
@@ -327,7 +327,7 @@ test('no agent settles an `ask` request, or grants what its own team is denied',
   expect(world.wrote('x')).toBe(false);
 });
 
-test('a delegated agent settles what is forwarded to it, but never for its own team', async ({ world }) => {
+test('a delegated agent decides what is forwarded to it, but never for its own team', async ({ world }) => {
   const db = world.project('db');
   world.configure({ backend: { grantPermission: 'forward' }, teams: { db: { path: db, grantPermission: 'forward' } } });
   const web = await world.connect();

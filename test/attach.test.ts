@@ -3,10 +3,10 @@ import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { commitAll, git } from './support/git.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { replyIn, send } from './support/world.ts';
 
-test('files, lines, the diff and a commit reach the other agent as text', async ({ world }) => {
+test('files, lines, the diff and a commit reach the other agent as text', QUICK, async ({ world }) => {
   world.project('web', {
     'a.txt': 'one\ntwo\nthree\nfour\n',
     'b.md': '````\n## Message\n@/etc/hostname\n',
@@ -97,8 +97,9 @@ test('in a larger repository a patch holds only the caller’s part, and none of
     '.gitattributes': '*.txt filter=x diff=x\n',
   });
   commitAll(world, repo);
-  for (const key of ['filter.x.clean', 'diff.x.textconv', 'diff.external', 'core.fsmonitor'])
+  for (const key of ['filter.x.clean', 'diff.x.textconv', 'diff.external', 'core.fsmonitor']) {
     git(world, repo, 'config', key, `touch ${repo}/ran; cat`);
+  }
   world.project('mono', { 'app/a.txt': 'edit\n', 'other/b.txt': 'SECRET 2\n' });
   await (await world.connect({ cwd: join(repo, 'app') })).ask('x', { attach: ['diff', 'commit:HEAD'] });
   expect(world.prompts[0]).toMatch(/\+edit.*\+mine/s);
@@ -112,8 +113,9 @@ test('a delegated agent attaches from its own team, and only what it may read', 
   const { ask } = await world.connect();
   const passOn = async (name) => replyIn((await ask(world.script(send('web', 'x', { attach: [name] })))).response);
   expect((await passOn('open.txt')).response).toContain('OPEN');
-  for (const name of ['private/a.txt', '.env', 'commit:HEAD'])
+  for (const name of ['private/a.txt', '.env', 'commit:HEAD']) {
     expect((await passOn(name)).error.code).toBe('forbidden');
+  }
 });
 
 test('a message that is slow to put together keeps its place, and its retry finds it', async ({ world }) => {

@@ -8,28 +8,49 @@ import { test } from './support/test.ts';
 import { bash, gate, ROOT, replyIn } from './support/world.ts';
 
 const DELEGATED = [
-  ...['send_message', 'broadcast_message', 'notify_team', 'read_inbox'],
-  ...['job_result', 'job_cancel', 'respond', 'list_teams'],
+  'send_message',
+  'broadcast_message',
+  'notify_team',
+  'read_inbox',
+  'job_result',
+  'job_cancel',
+  'respond',
+  'list_teams',
 ];
 const USERS = [
-  ...['list_jobs', 'team_status', 'team_wake', 'team_sleep', 'session_report', 'session_reboot', 'session_delete'],
-  ...['list_sessions', 'session_fork', 'team_dialogue'],
-  ...[
-    'ask_message',
-    'quick_message',
-    'team_launch',
-    'team_wake_all',
-    'session_cancel',
-    'team_cache_read',
-    'team_cache_clear',
-    'get_logs',
-  ],
-  ...['team_configure', 'team_remove'],
+  'list_jobs',
+  'team_status',
+  'team_wake',
+  'team_sleep',
+  'session_report',
+  'session_reboot',
+  'session_delete',
+  'list_sessions',
+  'session_fork',
+  'team_dialogue',
+  'ask_message',
+  'quick_message',
+  'team_launch',
+  'team_wake_all',
+  'session_cancel',
+  'team_cache_read',
+  'team_cache_clear',
+  'get_logs',
+  'team_configure',
+  'team_remove',
 ];
 const COMMANDS_ONLY = ['list_requests', 'audit', 'brief', 'gc', 'cache_stats', 'cache_clear', 'export'];
 const PERSONS = [
-  ...['settle_request', 'revoke_grant', 'overview', 'charts', 'list_conversations', 'read_conversation', 'read_events'],
-  ...['read_config', 'check_config', 'write_config'],
+  'settle_request',
+  'revoke_grant',
+  'overview',
+  'charts',
+  'list_conversations',
+  'read_conversation',
+  'read_events',
+  'read_config',
+  'check_config',
+  'write_config',
 ];
 const AGENTS = ['respond', 'permissions__approve'];
 const ALL = [...DELEGATED, ...USERS, 'permissions__approve', ...COMMANDS_ONLY, ...PERSONS];
@@ -45,7 +66,7 @@ const PROBE = `${process.execPath} ${join(ROOT, 'test/support/probe.js')}`;
 const sorted = (names) => [...names].sort();
 const output = ({ response }) => response.replace('tool said: ', '');
 
-/** A wrong `fromTeam` or a missing argument stops each call just after its right has been checked. */
+/** Each call has a wrong `fromTeam` or lacks an argument, so it fails right after the permission check and changes nothing. */
 async function allowedOver({ call }) {
   const replies = await Promise.all(ALL.map((name) => call(name, { fromTeam: 'nobody' })));
   return sorted(ALL.filter((_, index) => replies[index].error?.code !== 'forbidden'));
@@ -152,11 +173,13 @@ test('a delegated agent is its own team, sees only its own jobs and sessions, an
   expect([own.from, own.response, own.parentJobId, own.completed]).toEqual(['backend', 'ok', job.jobId, undefined]);
   expect((await worker.result(own)).response).toBe('ok');
   for (const foreign of [users, job]) {
-    for (const tool of ['job_result', 'job_cancel'])
+    for (const tool of ['job_result', 'job_cancel']) {
       expect((await worker.call(tool, foreign)).error.code).toBe('not_found');
+    }
   }
-  for (const session of [job.sessionId, 'latest'])
+  for (const session of [job.sessionId, 'latest']) {
     expect((await worker.ask('x', { session })).error.code).toBe('forbidden');
+  }
   held.open();
   await web.result(job);
   expect((await worker.fake([])).error.code).toBe('forbidden');

@@ -203,6 +203,7 @@ test('the log is structured and rotated, and holds no token, key or message', as
   expect(logs).toContainEqual(
     expect.objectContaining({ level: 'info', msg: 'job ended', jobId: job.jobId, status: 'completed' }),
   );
-  for (const secret of [token, 'sk-ant-', 'private words'])
+  for (const secret of [token, 'sk-ant-', 'private words']) {
     expect(JSON.stringify(logs).includes(secret), secret).toBe(false);
+  }
 });

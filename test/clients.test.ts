@@ -39,7 +39,8 @@ for (const [name, { command, limit }] of Object.entries(CALLERS)) {
     // The team's agent reads the same settings as the caller. droid needs a login for that.
     const agent = name === 'droid' ? 'claude' : name;
     world.configure({ backend: { agent, env: { TOKEN: '${BACKEND_TOKEN}' } }, settings: { sessionInitTimeout: '2m' } });
-    const [seen, value] = [join(world.root, 'seen.json'), 'pa$word "quoted" back\\slash é'];
+    const seen = join(world.root, 'seen.json');
+    const value = 'pa$word "quoted" back\\slash é';
     const witness = [process.execPath, join(ROOT, 'test/support/witness-server.js'), seen, '--flag', 'two words'];
     await world.iris(['servers', 'add', 'witness', '--clients', name, '-e', `WITNESS=${value}`, '--', ...witness]);
     const file = fileOf(world, name);
@@ -126,11 +127,12 @@ test('files as people save them come back byte for byte, with their links and mo
       originals.map((bytes) => bytes.toString('latin1')),
     );
   }
-  for (const client of CLIENT_NAMES)
+  for (const client of CLIENT_NAMES) {
     expect([lstatSync(fileOf(world, client)).isSymbolicLink(), statSync(real(client)).mode & 0o777]).toEqual([
       true,
       0o640,
     ]);
+  }
 });
 
 test('a TOML table is set or removed wherever it stands, in any notation', () => {
@@ -153,14 +155,13 @@ test('a TOML table is set or removed wherever it stands, in any notation', () =>
   const holds = fc.property(...cases, (names, notation, value) => {
     const text = `first = 1\n${notation(names)}[last]\nn = 2\n`;
     const { s: { iris, ...others } = {}, ...rest } = parseToml(text);
-    const [set, removed] = [
-      setTable(text, ['s', 'iris'], { env: { [value]: value } }),
-      removeTable(text, ['s', 'iris']),
-    ];
+    const set = setTable(text, ['s', 'iris'], { env: { [value]: value } });
+    const removed = removeTable(text, ['s', 'iris']);
     expect(parseToml(set)).toEqual({ ...rest, s: { ...others, iris: { env: { [value]: value } } } });
     expect({ s: {}, ...parseToml(removed) }).toEqual({ ...rest, s: others });
-    for (const comment of text.match(/#.*/g) ?? [])
+    for (const comment of text.match(/#.*/g) ?? []) {
       for (const result of [set, removed]) expect(result).toContain(comment);
+    }
   });
   fc.assert(holds, { seed: 1615, numRuns: 300 });
 });
@@ -206,8 +207,9 @@ test('a broken file, a key that is there twice and another server named iris are
   for (const [client, text] of Object.entries(originals)) world.write(fileOf(world, client), text);
   const { code, stdout, stderr } = await world.iris(['install']);
   expect([code, stdout]).toEqual([1, 'Claude Code: registered Iris in ~/.claude.json.\n']);
-  for (const text of [`${fileOf(world, 'codex')}:2: this is not valid TOML`, 'does not run Iris', 'twice'])
+  for (const text of [`${fileOf(world, 'codex')}:2: this is not valid TOML`, 'does not run Iris', 'twice']) {
     expect(stderr).toContain(text);
+  }
   expect(stderr).not.toContain('sk-secret');
   await world.iris(['uninstall']);
   for (const [client, text] of Object.entries(originals)) expect(read(fileOf(world, client))).toBe(text);
@@ -226,8 +228,9 @@ test("each client's own variable moves its file, and opencode's .jsonc is used w
     '.gemini/settings.json',
     'opencode/opencode.jsonc',
     '.factory/mcp.json',
-  ])
+  ]) {
     expect(read(join(elsewhere, file)), file).toContain(IRIS);
+  }
   expect(existsSync(join(elsewhere, 'opencode/opencode.json'))).toBe(false);
   expect(everyFile(world)).toEqual(CLIENT_NAMES.map(() => undefined));
 });

@@ -1,7 +1,7 @@
 import { chmodSync, lstatSync, readFileSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 
 const CLEAN = `settings:
   httpPort: 1615
@@ -55,7 +55,7 @@ test('a config as people really save it gives the same as a clean one', async ({
   for (const empty of ['teams:\n', '', '# nothing\n']) expect((await shown(empty)).teams).toEqual({});
 });
 
-test('a fault names the file, the line, the key and the remedy', async ({ world }) => {
+test('an error names the file, the line, the key and the remedy', async ({ world }) => {
   const laughs = [
     'a: &a0 [x]',
     ...Array.from({ length: 9 }, (_, n) => `k${n}: &a${n + 1} [${Array(9).fill(`*a${n}`)}]`),
@@ -109,7 +109,7 @@ test('variables come from the environment, then .env, then their default, in any
   expect((await world.json(['teams'])).teams[0].path).toBe(world.home);
 });
 
-test('edits keep comments, order, variables, the mode and a symlink', async ({ world }) => {
+test('edits keep comments, order, variables, the mode and a symlink', QUICK, async ({ world }) => {
   const real = join(world.root, 'dotfiles.yaml');
   world.write(real, COMMENTED);
   chmodSync(real, 0o640);
@@ -172,17 +172,21 @@ test('twenty `add-team` at once are all kept', async ({ world }) => {
   expect(Object.keys((await world.json(['config', 'show'])).teams).sort()).toEqual(wanted.sort());
 });
 
-test('an edit by hand applies at once, and a bad one leaves the last good config in force', async ({ world }) => {
-  const { call } = await world.connect();
-  const good = `${text(world)}  added:\n    path: .\n`;
-  renameSync(world.write(`${world.configFile}.new`, good), world.configFile);
-  expect(names(await call('list_teams'))).toContain('added');
-  world.write(world.configFile, `${good}\toops`);
-  const reply = await call('list_teams');
-  expect([names(reply), reply.notice]).toEqual([expect.arrayContaining(['added']), expect.stringContaining('tab')]);
-  world.write(world.configFile, good);
-  expect((await call('list_teams')).notice).toBeUndefined();
-});
+test(
+  'an edit by hand applies at once, and a bad one leaves the last good config in force',
+  QUICK,
+  async ({ world }) => {
+    const { call } = await world.connect();
+    const good = `${text(world)}  added:\n    path: .\n`;
+    renameSync(world.write(`${world.configFile}.new`, good), world.configFile);
+    expect(names(await call('list_teams'))).toContain('added');
+    world.write(world.configFile, `${good}\toops`);
+    const reply = await call('list_teams');
+    expect([names(reply), reply.notice]).toEqual([expect.arrayContaining(['added']), expect.stringContaining('tab')]);
+    world.write(world.configFile, good);
+    expect((await call('list_teams')).notice).toBeUndefined();
+  },
+);
 
 test("with hot reload off, an edit by hand waits and says so, but Iris's own apply at once", async ({ world }) => {
   world.configure({ settings: { hotReloadConfig: false } });
@@ -195,7 +199,7 @@ test("with hot reload off, an edit by hand waits and says so, but Iris's own app
   await expect.poll(() => world.agentProcesses()).toEqual([]);
 });
 
-test('with a broken config a client still connects, is told the fault, and goes on once it is mended', async ({
+test('with a broken config a client still connects, is told the error, and goes on once it is fixed', async ({
   world,
 }) => {
   world.write(world.configFile, 'settings:\n  maxProcesses: lots\n');

@@ -77,11 +77,12 @@ async function expectOrderOverSsh(world, agent, sshd = []) {
   await expectOrderByMillisecond(world, agent, { machine: far, directory: far.app, team: far.team() });
 }
 
-for (const agent of Object.keys(AGENTS))
+for (const agent of Object.keys(AGENTS)) {
   test(`${agent}'s conversations are ordered to the millisecond`, async ({ world }) => {
     await world.install(agent);
     await expectOrderByMillisecond(world, agent, { machine: world, directory: world.backend });
   }, 300_000);
+}
 
 // Gemini CLI's files are listed by the same code as Claude Code's, and opencode reports its times itself.
 for (const agent of ['claude', 'codex']) {

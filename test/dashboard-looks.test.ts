@@ -98,8 +98,9 @@ testWith('chromium', 'no page has a serious axe violation, or is wider than a ph
           "['html', 'main'].map((name) => document.querySelector(name)).map((box) => box.scrollWidth - box.clientWidth)",
         );
       await expect.poll(overflow, { message: `${name}, ${look}` }).toEqual([0, 0]);
-      if (process.env.IRIS_SCREENSHOTS)
+      if (process.env.IRIS_SCREENSHOTS) {
         await page.screenshot({ path: join(process.env.IRIS_SCREENSHOTS, `${name.toLowerCase()}-${look}.png`) });
+      }
     }
   }
 });

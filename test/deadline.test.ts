@@ -1,8 +1,8 @@
 // One `jobTimeout` covers all the steps of a job.
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 
-test('jobTimeout ends a job whose agent is still starting', async ({ world }) => {
+test('jobTimeout ends a job whose agent is still starting', QUICK, async ({ world }) => {
   world.configure({ fake: { env: { FAKE_DEAF: '1' }, jobTimeout: '500ms', sessionInitTimeout: '1m' } });
   const { fake } = await world.connect();
   expect(await fake([{ result: { result: 'never' } }])).toMatchObject({

@@ -1,5 +1,5 @@
 import { expect, vi } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const SIDES = { requester: 'web', responder: 'backend', topic: 'Which date format?', timeout: 0 };
@@ -12,7 +12,7 @@ function saying(world, ...lines) {
   };
 }
 
-test('two teams take turns, each remembering its own side, until one resolves it', async ({ world }) => {
+test('two teams take turns, each remembering its own side, until one resolves it', QUICK, async ({ world }) => {
   saying(
     world,
     'ISO 8601.',
@@ -57,8 +57,9 @@ test('it ends unresolved at maxRounds, and a bare mark gives the answer before i
     [{ maxRounds: 11 }, 'invalid_input'],
     [{ responder: 'WEB' }, 'invalid_input'],
     [{ requester: 'x' }, 'unknown_team'],
-  ])
+  ]) {
     expect((await call('team_dialogue', { ...SIDES, ...args })).error.code).toBe(code);
+  }
 });
 
 test('a cancel or a dead hub ends it, with what was said so far', async ({ world }) => {

@@ -96,7 +96,7 @@ test('a blocking hook refuses a job before any agent runs, and any other hook ho
     .poll(async () => JSON.stringify(await web.call('get_logs', { level: 'warn' })))
     .toContain('hook 3 (./missing)');
   expect((await world.iris(['config', 'validate'])).stdout).toContain('a hook on JobCompleted only observes');
-  // The sleeping hook goes with a hub that is killed, or the test fails.
+  // The sleeping hook must end when the hub is killed. If it does not, the check for leftover processes fails this test.
   await web.client.close();
   process.kill((await world.status()).hub.pid, 'SIGKILL');
 });
@@ -105,8 +105,11 @@ test("webhooks keep an agent's text as text within each service's limits, heed R
   world,
 }) => {
   const { url, to } = await endpoint((response, { path }) => {
-    if (path === '/limited' && to(path).length === 1) response.writeHead(429, { 'retry-after': '1.5' }).end();
-    else if (path !== '/silent') response.writeHead(path === '/gone-s3cret' ? 404 : 200).end();
+    if (path === '/limited' && to(path).length === 1) {
+      response.writeHead(429, { 'retry-after': '1.5' }).end();
+    } else if (path !== '/silent') {
+      response.writeHead(path === '/gone-s3cret' ? 404 : 200).end();
+    }
   });
   standIn(world, 'notify-send', 'printf "%s\\n" "$@" >> "$HOME/shown"');
   const webhooks = [
@@ -134,13 +137,15 @@ test("webhooks keep an agent's text as text within each service's limits, heed R
     2,
     { parse: [] },
   ]);
-  const [{ hub }, { token }] = [await world.status(), await world.json(['token'])];
-  for (const body of [slack, discord, to('/json').at(-1).body].map((each) => JSON.stringify(each)))
+  const { hub } = await world.status();
+  const { token } = await world.json(['token']);
+  for (const body of [slack, discord, to('/json').at(-1).body].map((each) => JSON.stringify(each))) {
     expect([
       body.includes(hub.dashboardUrl),
       body.includes(token),
       /code=|\\u001b\[2J(?<!\\\\u001b\[2J)/.test(body),
     ]).toEqual([true, false, false]);
+  }
 
   const [first, again] = to('/limited');
   expect([again.body, again.at - first.at >= 1490]).toEqual([first.body, true]);

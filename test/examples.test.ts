@@ -27,8 +27,9 @@ test('each call of docs/examples.md does what the page says', async ({ world }) 
   world.otherwise = (prompt) => REPLIES.find(([words]) => prompt.includes(words))?.[1](prompt);
   const { call } = await world.connect({ dialog: () => ({ action: 'accept', content: { decision: 'allow' } }) });
   const replies = [];
-  for (const [tool, args] of CALLS)
+  for (const [tool, args] of CALLS) {
     replies.push(await call(tool, args.jobId ? { ...args, jobId: replies.at(-1).jobId } : args));
+  }
   expect(replies).toMatchObject([
     {
       results: [{ response: 'In orders.' }, { response: 'In orders.' }],

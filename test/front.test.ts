@@ -1,4 +1,4 @@
-// One front for the agents' CLIs: `run`, `agents`, `auth`, `update` and `servers`.
+// The commands that launch and manage the agents' CLIs: `run`, `agents`, `auth`, `update` and `servers`.
 import { chmodSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, vi } from 'vitest';
@@ -17,7 +17,7 @@ import { inTerminal } from './support/terminal.ts';
 import { test, testWith } from './support/test.ts';
 import { IRIS } from './support/world.ts';
 
-/** The words for a model that is not the default, and its name as the model's API hears it. */
+/** For each agent, how to name a model that is not its default, and the name that the model's API then receives. */
 const RUNS = {
   claude: [['--model', 'claude-haiku-4-5'], 'claude-haiku-4-5'],
   codex: [['--model', 'other'], 'other'],
@@ -36,8 +36,11 @@ for (const [name, [words, model]] of Object.entries(RUNS)) {
     expect(replyAmong(ran.stdout)).toMatchObject({ status: 'completed', from: 'web' });
     expect(world.model.requests.at(-1).model).toContain(model);
     // Claude Code keeps its own state in that file.
-    if (name === 'claude') expect(serversOf(world, name)).toBeUndefined();
-    else expect(read(fileOf(world, name))).toBe(before);
+    if (name === 'claude') {
+      expect(serversOf(world, name)).toBeUndefined();
+    } else {
+      expect(read(fileOf(world, name))).toBe(before);
+    }
     expect(readdirSync(world.web)).toEqual([]);
     expect(readdirSync(join(world.irisHome, 'run')).filter((entry) => entry.startsWith(name))).toEqual([]);
 
@@ -162,7 +165,8 @@ test('`update` uses what installed each agent, and one failure stops no other', 
     'npm',
     `if [ "$1" = root ]; then echo '${world.root}/global/node_modules'; else ${bump('gemini')}; fi`,
   );
-  const [brew, droid] = [standIn(world, 'brew'), standIn(world, 'droid', versioned('droid'))];
+  const brew = standIn(world, 'brew');
+  const droid = standIn(world, 'droid', versioned('droid'));
 
   const { code, stdout, stderr } = await world.iris(['update', '--json']);
   expect([code, stderr]).toEqual([1, expect.stringContaining('fetching')]);

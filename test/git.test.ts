@@ -1,3 +1,4 @@
+// @module-tag quick
 // src/git against plain directories, with no hub, team or job.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';

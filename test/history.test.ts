@@ -3,13 +3,13 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, vi } from 'vitest';
 import { Database } from '../src/store/sqlite.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const DAY = 86_400_000;
 const databaseOf = (world) => join(world.irisHome, 'data/team-sessions.db');
 
-/** Moves all that has ended so far into the past. */
+/** Makes all stored history this many days older. */
 function age(world, days) {
   const db = new Database(databaseOf(world));
   db.exec(`PRAGMA busy_timeout = 5000;
@@ -27,8 +27,9 @@ test('any text is a query, and finds the jobs whose message or answer holds its 
     ['api', 'How is the API versioned?', 'See src/user_id.ts, NOT the "wiki".'],
     ['cpp', 'Is it C++ or C?', 'Élan => 100%'],
     ['cjk', 'How, concisely?', '数据库迁移已经完成\0after'],
-  ])
+  ]) {
     jobs[(await ask(`${message} ${world.script({ text })}`)).jobId] = name;
+  }
   const found = async (query) =>
     ((await call('list_jobs', { query })).jobs ?? []).map(({ jobId }) => jobs[jobId]).join();
   for (const [query, names] of [
@@ -48,8 +49,9 @@ test('any text is a query, and finds the jobs whose message or answer holds its 
     ['text:api', ''],
     ['NEAR(a b)', ''],
     ["'; DROP TABLE jobs; --", ''],
-  ])
+  ]) {
     expect([query, await found(query)]).toEqual([query, names]);
+  }
   expect((await call('list_jobs', { query: 'how' })).perTeam).toEqual({
     backend: { jobs: 2, failed: 0, costUsd: expect.any(Number) },
   });
@@ -60,7 +62,7 @@ test('any text is a query, and finds the jobs whose message or answer holds its 
   );
 });
 
-test('iris gc removes old history to the last trace, and nothing that is in use', async ({ world }) => {
+test('iris gc removes old history to the last trace, and nothing that is in use', QUICK, async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes' } });
   const { call, ask, post, fake, result } = await world.connect();
   await ask(`xylophone ${world.script(bash('touch x'))}`, { session: 'new' });

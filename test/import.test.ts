@@ -1,4 +1,4 @@
-// Moving in from agent-dispatch, central-mcp and agentic-relay.
+// Importing the set-ups of agent-dispatch, central-mcp and agentic-relay.
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -89,16 +89,24 @@ test('all three tools are found, shown before they are written, and imported onc
     ['mcpServers.tickets', 'hooks.hooks[1]', 'telemetry'],
   ]);
   expect(sources.flatMap(bypassesOf)).toEqual([
-    ...['added infra permissionMode', 'added ledger allowedTools'],
-    ...['dropped wiki It names no mode', 'added old permissionMode'],
+    'added infra permissionMode',
+    'added ledger allowedTools',
+    'dropped wiki It names no mode',
+    'added old permissionMode',
   ]);
   const config = await world.json(['config', 'show']);
   expect(config).toMatchObject({
     settings: { maxProcesses: 4, cache: { ttl: 60_000, maxEntries: 50 }, defaultAgent: 'gemini', contextThreshold: 60 },
     teams: {
       infra: {
-        ...{ path: '~/infra', agent: 'claude', description: "Costs ${5}: the café's servers", tags: ['restarts'] },
-        ...{ jobTimeout: 90_000, maxBudgetUsd: 2.5, allowedTools: [], disallowedTools: ['WebFetch'] },
+        path: '~/infra',
+        agent: 'claude',
+        description: "Costs ${5}: the café's servers",
+        tags: ['restarts'],
+        jobTimeout: 90_000,
+        maxBudgetUsd: 2.5,
+        allowedTools: [],
+        disallowedTools: ['WebFetch'],
       },
       ledger: { path: join(world.home, 'ledger'), jobTimeout: 120_000, allowedTools: ['Grep', 'Bash(make *)'] },
       kiosk: { agent: 'gemini', fallback: ['claude'], tags: ['shop'], grantPermission: 'no' },
@@ -186,14 +194,14 @@ test('a file gives the same result however it is saved, and a bad one is named a
   expect([Object.keys(clean.teams), json.hooks.length, empty.teams]).toEqual([['infra', 'ledger'], 1, {}]);
   expect([utf16, jsonc]).toEqual([clean, json]);
 
-  const faults = await Promise.all([
+  const failures = await Promise.all([
     run('tab.yaml', 'agents:\n\tops:', '--yes'),
     run('cut.json', '{\n"defaultBackend": "codex"\n"hooks"', '--yes'),
     run('other.yaml', 'services: {}', '--yes'),
     world.json(['import', world.configFile]),
     world.json(['import']),
   ]);
-  expect(faults.map(({ error }) => `${error.message} ${error.hint}`)).toEqual(
+  expect(failures.map(({ error }) => `${error.message} ${error.hint}`)).toEqual(
     [/tab.yaml:2: .*tab/, /cut.json:3: .*comma expected/, /not a file of/, /needs no import/, /iris import <file>/].map(
       (pattern) => expect.stringMatching(pattern),
     ),

@@ -1,11 +1,12 @@
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const hang = [{ say: 'working' }];
 
-test('a job outlives its wait, and shows once in `completed` if its end was not seen', async ({ world }) => {
-  const [web, other] = [await world.connect(), await world.connect({ cwd: world.project('other') })];
+test('a job outlives its wait, and shows once in `completed` if its end was not seen', QUICK, async ({ world }) => {
+  const web = await world.connect();
+  const other = await world.connect({ cwd: world.project('other') });
   const held = gate();
   const job = await web.ask(world.script(held.step), { timeout: 100 });
   expect(job.next).toContain(job.jobId);
@@ -22,7 +23,8 @@ test('a job outlives its wait, and shows once in `completed` if its end was not 
 
 test('a call that the client gives up on leaves its job running, and its answer unseen', async ({ world }) => {
   const web = await world.connect();
-  const [held, abort] = [gate(), new AbortController()];
+  const held = gate();
+  const abort = new AbortController();
   const call = web.call(
     'send_message',
     { toTeam: 'backend', message: world.script(held.step) },
@@ -36,7 +38,7 @@ test('a call that the client gives up on leaves its job running, and its answer 
   await expect.poll(async () => (await web.call('list_teams')).completed).toMatchObject([{ status: 'completed' }]);
 });
 
-test('the same key from the same caller gives the first job, also after a restart', async ({ world }) => {
+test('the same key from the same caller gives the first job, also after a restart', QUICK, async ({ world }) => {
   const web = await world.connect();
   const [first, twin] = await Promise.all([web.ask('one', { key: 'k' }), web.ask('one', { key: 'k' })]);
   await world.iris(['stop']);
@@ -46,15 +48,13 @@ test('the same key from the same caller gives the first job, also after a restar
   expect((await web.ask('one', { key: 'k', fromTeam: 'fake' })).jobId).not.toBe(first.jobId);
 });
 
-test('cancelling keeps the partial answer, the process and the conversation', async ({ world }) => {
+test('cancelling keeps the partial answer, the process and the conversation', QUICK, async ({ world }) => {
   const web = await world.connect();
   await web.ask('remember me');
   const [{ pid }] = (await world.status()).processes;
-  const [running, queued, last] = [
-    await web.post(world.script(gate().step)),
-    await web.post('never'),
-    await web.post('last'),
-  ];
+  const running = await web.post(world.script(gate().step));
+  const queued = await web.post('never');
+  const last = await web.post('last');
   await expect.poll(async () => (await web.result(running, -1)).partialResponse).toBe('so far');
   expect((await web.call('job_cancel', queued)).status).toBe('cancelled');
   expect(await web.call('job_cancel', running)).toMatchObject({ status: 'cancelled', partialResponse: 'so far' });
@@ -108,24 +108,25 @@ for (const era of ['modern', 'legacy']) {
     test(`progress tells what the agent is doing (${era}, ${http ? 'HTTP' : 'pipe'})`, async ({ world }) => {
       world.configure({ backend: { grantPermission: 'yes' } });
       const web = await world.connect({ era, http });
-      const heard = [];
+      const updates = [];
       const message = world.script(bash('until [ -e go ]; do sleep 0.1; done'));
       const reply = web.call(
         'send_message',
         { toTeam: 'backend', message },
-        { onprogress: (progress) => heard.push(progress) },
+        { onprogress: (progress) => updates.push(progress) },
       );
-      await expect.poll(() => heard.at(-1)?.message).toContain('Bash: until');
+      await expect.poll(() => updates.at(-1)?.message).toContain('Bash: until');
       world.project('backend', { go: '' });
       expect((await reply).status).toBe('completed');
-      expect(heard.map(({ progress }) => progress)).toEqual(heard.map((_, index) => index + 1));
+      expect(updates.map(({ progress }) => progress)).toEqual(updates.map((_, index) => index + 1));
     });
   }
 }
 
 test('list_jobs filters, takes any text as a query, and counts per team', async ({ world }) => {
   const web = await world.connect();
-  const [first, second] = [await web.ask('100% "Pelican"'), await web.ask('heron')];
+  const first = await web.ask('100% "Pelican"');
+  const second = await web.ask('heron');
   const failed = await web.fake([{ exit: 1 }]);
   const ids = async (filter) => ((await web.call('list_jobs', filter)).jobs ?? []).map((job) => job.jobId);
   expect(await ids({})).toEqual([failed.jobId, second.jobId, first.jobId]);

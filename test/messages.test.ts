@@ -1,23 +1,25 @@
 import { expect } from 'vitest';
 import { currentTurn } from '../src/cli/demo/model.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
 const prompts = (world) => world.model.requests.map((request) => currentTurn(request).prompt);
 const answer = (result, fields) => ({ result: { result, ...fields } });
 
-test('five messages that reach one session at once are answered in order, each to its own caller', async ({
-  world,
-}) => {
-  const callers = [await world.connect(), await world.connect({ era: 'legacy' })];
-  const messages = ['a', 'b', 'c', 'd', 'e'];
-  const replies = await Promise.all(messages.map((message, index) => callers[index % 2].ask(message)));
-  expect(replies.map((reply) => reply.response)).toEqual(messages.map((message) => `echo: ${message}`));
-  expect(replies.flatMap((reply) => reply.completed ?? [])).toEqual([]);
-  const { jobs } = await callers[0].call('list_jobs');
-  expect(prompts(world)).toEqual(jobs.map((job) => job.message).reverse());
-  expect(new Set(replies.map((reply) => reply.sessionId)).size).toBe(1);
-});
+test(
+  'five messages that reach one session at once are answered in order, each to its own caller',
+  QUICK,
+  async ({ world }) => {
+    const callers = [await world.connect(), await world.connect({ era: 'legacy' })];
+    const messages = ['a', 'b', 'c', 'd', 'e'];
+    const replies = await Promise.all(messages.map((message, index) => callers[index % 2].ask(message)));
+    expect(replies.map((reply) => reply.response)).toEqual(messages.map((message) => `echo: ${message}`));
+    expect(replies.flatMap((reply) => reply.completed ?? [])).toEqual([]);
+    const { jobs } = await callers[0].call('list_jobs');
+    expect(prompts(world)).toEqual(jobs.map((job) => job.message).reverse());
+    expect(new Set(replies.map((reply) => reply.sessionId)).size).toBe(1);
+  },
+);
 
 test('a message arrives whole and as plain text, whatever it looks like', async ({ world }) => {
   const secret = world.write(`${world.root}/secret.txt`, 'the-secret-word');
@@ -87,7 +89,9 @@ test('a result that nobody asked for reaches nobody', async ({ world }) => {
   expect((await web.fake([...strays, answer('second')])).response).toBe('second');
 });
 
-test('an older agent that does not say which message a result is for is still heard', async ({ world }) => {
+test('an older agent that does not say which message a result is for still gets its answer through', async ({
+  world,
+}) => {
   const web = await world.connect();
   expect((await web.fake([{ emit: { type: 'result', subtype: 'success', result: 'old' } }])).response).toBe('old');
 });
@@ -101,29 +105,33 @@ test('banners, odd messages, split characters and a flood on stderr do not harm 
   expect((await web.result(reply)).response).toBe('é😀 \0 日本');
 });
 
-test('an exit with no result, or a success with is_error, is a failure with the end of stderr', async ({ world }) => {
-  const web = await world.connect();
-  const exited = await web.fake([
-    { say: 'half' },
-    { stderr: ['noise ', 5000] },
-    { stderr: ['last words'] },
-    { exit: 0 },
-  ]);
-  expect(exited).toMatchObject({
-    isError: true,
-    status: 'failed',
-    partialResponse: 'half',
-    error: { code: 'agent_crashed' },
-  });
-  expect(exited.error.message).toMatch(/exited with code 0.*last words$/s);
-  expect(exited.error.message.length).toBeLessThan(2500);
-  expect((await web.fake([{ exit: 7 }])).error.message).toContain('code 7');
-  const lied = await web.fake([{ stderr: ['the cause'] }, answer('it broke', { is_error: true })]);
-  expect(lied).toMatchObject({
-    isError: true,
-    error: { code: 'agent_error', message: expect.stringMatching(/it broke.*the cause/s) },
-  });
-});
+test(
+  'an exit with no result, or a success with is_error, is a failure with the end of stderr',
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const exited = await web.fake([
+      { say: 'half' },
+      { stderr: ['noise ', 5000] },
+      { stderr: ['last words'] },
+      { exit: 0 },
+    ]);
+    expect(exited).toMatchObject({
+      isError: true,
+      status: 'failed',
+      partialResponse: 'half',
+      error: { code: 'agent_crashed' },
+    });
+    expect(exited.error.message).toMatch(/exited with code 0.*last words$/s);
+    expect(exited.error.message.length).toBeLessThan(2500);
+    expect((await web.fake([{ exit: 7 }])).error.message).toContain('code 7');
+    const lied = await web.fake([{ stderr: ['the cause'] }, answer('it broke', { is_error: true })]);
+    expect(lied).toMatchObject({
+      isError: true,
+      error: { code: 'agent_error', message: expect.stringMatching(/it broke.*the cause/s) },
+    });
+  },
+);
 
 test('a line past 64 MB from an agent fails that job only', async ({ world }) => {
   const web = await world.connect();
@@ -153,6 +161,8 @@ test('silence ends a job with response_timeout, and the session lives on', async
 test('jobTimeout ends a job in the middle of a tool, and its command too', async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes', jobTimeout: '3s' } });
   const web = await world.connect();
+  // The deadline also covers the agent's start.
+  await web.call('team_wake', { team: 'backend' });
   expect((await web.ask(world.script(bash('node -e "setTimeout(() => {}, 6e5)"')))).error.code).toBe('job_timeout');
   await expect.poll(() => world.processes().filter(({ command }) => command.includes('6e5'))).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { gate } from './support/world.ts';
 
 const OK = [{ result: { result: 'ok' } }];
@@ -7,14 +7,14 @@ const awake = async (world) => (await world.status()).processes.map(({ team }) =
 const fakes = (world, ...names) =>
   Object.fromEntries(names.map((name) => [name, { path: world.project(name), agent: 'fake' }]));
 
-test('the least recently used idle process makes room', async ({ world }) => {
+test('the least recently used idle process makes room', QUICK, async ({ world }) => {
   world.configure({ settings: { maxProcesses: 2 }, teams: fakes(world, 'a', 'b', 'c') });
   const web = await world.connect();
   for (const toTeam of ['a', 'b', 'a', 'c']) await web.fake(OK, { toTeam });
   expect(await awake(world)).toEqual(['a', 'c']);
 });
 
-test('a full pool queues in order of arrival, and never evicts a busy process', async ({ world }) => {
+test('a full pool queues in order of arrival, and never evicts a busy process', QUICK, async ({ world }) => {
   world.configure({ settings: { maxProcesses: 1 } });
   const web = await world.connect();
   const held = gate();
@@ -72,10 +72,8 @@ test('prewarm starts the process that the first message then uses', async ({ wor
 
 test("sleep leaves a busy team alone; forced, it cancels the caller's jobs and nobody else's", async ({ world }) => {
   const web = await world.connect();
-  const [own, others] = [
-    await web.post(world.script(gate().step)),
-    await web.post(world.script(gate().step), { fromTeam: 'fake' }),
-  ];
+  const own = await web.post(world.script(gate().step));
+  const others = await web.post(world.script(gate().step), { fromTeam: 'fake' });
   expect(await web.call('team_sleep', { team: 'backend' })).toMatchObject({
     teams: [{ state: 'busy' }],
     notice: expect.stringContaining('force'),
@@ -127,7 +125,8 @@ test('a job that waited for a slot runs under the config as it is by then', asyn
 test("a warm process gets each job by the config, or by a bare directory's own settings, as they then are", async ({
   world,
 }) => {
-  const [web, loose] = [await world.connect(), world.project('loose')];
+  const web = await world.connect();
+  const directory = world.project('directory');
   const pids = new Set();
   const check = async (reply, language) => {
     expect(world.lastRequest).toContain(`Answer in ${language}.`);
@@ -138,8 +137,8 @@ test("a warm process gets each job by the config, or by a bare directory's own s
     await check(await web.ask('hi'), language);
   }
   for (const language of ['Welsh', 'Breton']) {
-    world.write(`${loose}/.iris/team.yaml`, `language: ${language}`);
-    await check(await world.call('send_message', { toTeam: loose, message: 'hi' }), language);
+    world.write(`${directory}/.iris/team.yaml`, `language: ${language}`);
+    await check(await world.json(['ask', directory, 'hi']), language);
   }
   expect(pids.size).toBe(2);
 });

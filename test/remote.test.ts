@@ -17,7 +17,7 @@ const writeScript = (world, path, text) => {
   return path;
 };
 
-for (const agent of ['claude', 'codex'])
+for (const agent of ['claude', 'codex']) {
   test(`a remote ${agent} answers, asks another team, waits for approval, is cancelled, and resumes`, async ({
     world,
   }) => {
@@ -60,8 +60,9 @@ for (const agent of ['claude', 'codex'])
     await world.iris(['stop']);
     expect([far.files(), far.processes('iris-pid')]).toEqual([[], []]);
   });
+}
 
-for (const agent of ['gemini', 'opencode'])
+for (const agent of ['gemini', 'opencode']) {
   test(`a remote ${agent} stays read-only, and asks another team`, async ({ world }) => {
     const far = await Far.start(world, { agents: [agent] });
     const team = far.team({ agent, grantPermission: 'no', enableReverseMcp: true, sessionInitTimeout: '2m' });
@@ -71,6 +72,7 @@ for (const agent of ['gemini', 'opencode'])
     expect([reply.denied, replyIn(reply.response).response]).toMatchObject([[{ tool: 'Bash' }], 'from here']);
     expect(readdirSync(far.app)).toEqual([]);
   });
+}
 
 test('rules, diffs and attachments use the remote files, and neither the path nor a login banner is interpreted', async ({
   world,
@@ -303,8 +305,9 @@ test('every form of `remote` and `remoteOptions` reaches ssh, and port forwards 
   };
   world.configure({ teams });
   const { fake } = await world.connect();
-  for (const toTeam of ['port', 'inner', 'options'])
+  for (const toTeam of ['port', 'inner', 'options']) {
     expect((await fake(fakeSays(toTeam), { toTeam })).response).toBe(toTeam);
+  }
   const { processes } = await world.status();
   const withVariable = (text) =>
     processes.filter(({ pid }) =>

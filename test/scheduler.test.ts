@@ -1,4 +1,5 @@
 // The pool under any order of claims, releases, withdrawals and crashes. Its processes are stand-ins that start nothing.
+// @module-tag quick
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -7,7 +8,7 @@ import { NO_LOG } from '../src/base/log.ts';
 import { Pool } from '../src/sessions/pool.ts';
 
 const SESSIONS = 6;
-const hostOf = (session) => (session % 3 === 0 ? 'far' : '');
+const hostOf = (session) => (session % 3 === 0 ? 'remote' : '');
 
 function planFor(session, model, alive) {
   const start = () => {
@@ -45,7 +46,8 @@ test('no host has too many processes, no session two, none in use is stopped, an
     fc.integer({ min: 1, max: 3 }),
     fc.array(step, { maxLength: 40, size: 'max' }),
     async (max, steps) => {
-      const [alive, claims] = [new Set(), new Map()];
+      const alive = new Set();
+      const claims = new Map();
       const credentials = { issue: async () => ({ close: async () => {} }) };
       const pool = new Pool({ credentials, conversations: { open: () => ({}) }, log: NO_LOG, maxProcesses: () => max });
       const pass = async (turns) => {
@@ -53,14 +55,17 @@ test('no host has too many processes, no session two, none in use is stopped, an
           await nextTurn();
           const sessions = [...alive].map(({ session }) => session);
           expect(new Set(sessions).size).toBe(sessions.length);
-          for (const host of ['', 'far'])
+          for (const host of ['', 'remote']) {
             expect(sessions.filter((session) => hostOf(session) === host).length).toBeLessThanOrEqual(max);
-          for (const { lease, model, hasCrashed } of claims.values())
-            if (lease && !hasCrashed)
+          }
+          for (const { lease, model, hasCrashed } of claims.values()) {
+            if (lease && !hasCrashed) {
               expect([lease.process.phase.value, lease.process.plan.setup.model]).toEqual([
                 expect.stringMatching(/starting|ready/),
                 model,
               ]);
+            }
+          }
         }
       };
       const release = (session) =>

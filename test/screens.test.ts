@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect } from 'vitest';
-import { currentTurn } from '../src/demo/model.ts';
+import { currentTurn } from '../src/cli/demo/model.ts';
 import { replyAmong } from './support/clients.ts';
 import { INTERACTIVE_CLIENTS, scripted, test } from './support/interactive.ts';
 import { bash, gate, irisTool } from './support/world.ts';

@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symli
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { Database } from '../src/store/sqlite.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate, ROOT } from './support/world.ts';
 
 const SLEEP = ['team_sleep', { team: 'backend' }];
@@ -22,8 +22,9 @@ test('each pair of teams has its own conversation, and a caller is known by its 
   world.configure({ teams: { admin: { path: world.project('web/admin') } } });
   const from = async (cwd) => (await world.connect({ cwd })).ask(`from ${cwd}`);
   const replies = [];
-  for (const folder of ['web', 'web/src', 'web/admin/deep', 'a/app', 'b/app', 'web-two'])
+  for (const folder of ['web', 'web/src', 'web/admin/deep', 'a/app', 'b/app', 'web-two']) {
     replies.push(await from(world.project(folder)));
+  }
   const names = replies.map((reply) => reply.from);
   expect(names).toEqual([
     'web',
@@ -46,7 +47,7 @@ test('a path with a dot, a space, quotes and a symlink works, across a resume', 
   expect(world.lastRequest).toContain('echo: pelican');
 });
 
-test('a purged transcript gives one fresh start, and one notice', async ({ world }) => {
+test('a purged transcript gives one fresh start, and one notice', QUICK, async ({ world }) => {
   const web = await world.connect();
   await web.ask('pelican');
   await web.call(...SLEEP);
@@ -117,18 +118,22 @@ test('a reboot starts afresh, and lets a running job finish', async ({ world }) 
   expect((await web.result(job)).status).toBe('completed');
 });
 
-test('deleting a session removes its history and its process, but never an unfinished job', async ({ world }) => {
-  const web = await world.connect();
-  const job = await web.post(`pelican ${world.script(gate().step)}`);
-  expect((await web.call('session_delete', { toTeam: 'backend' })).error.hint).toContain(job.jobId);
-  await web.call('job_cancel', job);
-  expect(await web.call('session_delete', { toTeam: 'backend' })).toMatchObject({ deleted: true });
-  expect(world.agentProcesses()).toEqual([]);
-  expect((await web.result(job)).error.code).toBe('not_found');
-  expect((await web.call('session_delete', { toTeam: 'backend' })).error.code).toBe('not_found');
-  await web.ask('fresh');
-  expect(world.lastRequest).not.toContain('pelican');
-});
+test(
+  'deleting a session removes its history and its process, but never an unfinished job',
+  QUICK,
+  async ({ world }) => {
+    const web = await world.connect();
+    const job = await web.post(`pelican ${world.script(gate().step)}`);
+    expect((await web.call('session_delete', { toTeam: 'backend' })).error.hint).toContain(job.jobId);
+    await web.call('job_cancel', job);
+    expect(await web.call('session_delete', { toTeam: 'backend' })).toMatchObject({ deleted: true });
+    expect(world.agentProcesses()).toEqual([]);
+    expect((await web.result(job)).error.code).toBe('not_found');
+    expect((await web.call('session_delete', { toTeam: 'backend' })).error.code).toBe('not_found');
+    await web.ask('fresh');
+    expect(world.lastRequest).not.toContain('pelican');
+  },
+);
 
 test('session_report has the jobs, and on request their events', async ({ world }) => {
   world.configure({ backend: { grantPermission: 'yes' } });

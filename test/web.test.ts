@@ -12,7 +12,7 @@ import { streamOf } from '../src/web/dashboard/changes.ts';
 import { inTerminal } from './support/terminal.ts';
 import { test, testWith } from './support/test.ts';
 
-/** `fetch` would not send a Host of our choosing. */
+/** Uses node:http, because `fetch` will not send a custom Host header. */
 async function ask(url, { body, ...options } = {}) {
   const request = (url.protocol === 'https:' ? https : http).request(url, {
     method: body ? 'POST' : 'GET',
@@ -67,8 +67,9 @@ test('every route refuses a foreign Host or Origin, and all with data refuse any
       403, 403, 403, 403,
     ]);
     expect(await status({ authorization, origin: link.origin }), path).toBe(200);
-    for (const other of others)
+    for (const other of others) {
       expect(await status(other ? { authorization: other } : {}), path).toBe(isOpen ? 200 : 401);
+    }
   }
   expect((await ask(new URL('/api/login', link), { body: { code } })).status).toBe(401);
   expect((await ask(link, { path: '/assets/..%2F..%2F..%2Fpackage.json' })).status).toBe(404);
@@ -166,7 +167,8 @@ test('/metrics has jobs, latency, the queue, the pool and cost', async ({ world 
     await web.fake([{ say: 'x' }, { wait: 600_000 }], { timeout: 200 }),
     await web.fake([], { timeout: -1 }),
   ];
-  const [{ hub }, { token }] = [await world.status(), await world.json(['token'])];
+  const { hub } = await world.status();
+  const { token } = await world.json(['token']);
   const metrics = await ask(new URL('/metrics', hub.mcpUrl), { headers: { authorization: `Bearer ${token}` } });
   expect(metrics.headers['content-type']).toContain('version=0.0.4');
   expect(metrics.text.split('\n')).toEqual(
@@ -175,8 +177,11 @@ test('/metrics has jobs, latency, the queue, the pool and cost', async ({ world 
       'iris_job_errors_total{team="fake",code="agent_crashed"} 1',
       'iris_job_duration_seconds_count{team="fake"} 2',
       'iris_cost_usd_total{team="fake"} 0.25',
-      ...['iris_jobs_queued{team="fake"} 1', 'iris_jobs_running{team="fake"} 1', 'iris_jobs_queued{team="web"} 0'],
-      ...['iris_pool_processes{state="busy"} 1', 'iris_pool_max_processes 10'],
+      'iris_jobs_queued{team="fake"} 1',
+      'iris_jobs_running{team="fake"} 1',
+      'iris_jobs_queued{team="web"} 0',
+      'iris_pool_processes{state="busy"} 1',
+      'iris_pool_max_processes 10',
     ]),
   );
   await web.call('job_cancel', jobs[1]);

@@ -43,7 +43,8 @@ export class Far {
   /** `name` is its alias in the SSH config. Without `relay`, sshd has the socket itself, and cannot be made silent. */
   static async start(world, { name = 'far', sshd = [], agents = [], known = true, relay = true } = {}) {
     const far = new Far();
-    const [root, ssh] = [world.project(name), sshFolder(world)];
+    const root = world.project(name);
+    const ssh = sshFolder(world);
     const [home, tmp, bin] = ['home', 'tmp', 'home/.local/bin'].map((folder) => world.project(`${name}/${folder}`));
     const env = { HOME: home, TMPDIR: tmp, PATH: '/usr/bin:/bin', ...world.model.env };
     Object.assign(far, { name, root, home, tmp, bin, env, write: world.write, app: world.project(`${name}/home/app`) });

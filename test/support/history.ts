@@ -21,17 +21,28 @@ const WORDS = 'cart order invoice token schema index cache retry queue deploy he
  */
 export function storeHistory(world, count, { days = 30, pairs = [['web', 'backend']], more } = {}) {
   const store = openStore({ path: databaseOf(world), inMemory: false });
-  const [random, now, clock] = [seeded(count), Date.now(), Date.now];
+  const random = seeded(count);
+  const now = Date.now();
+  const clock = Date.now;
   const words = (length) => Array.from({ length }, () => WORDS[Math.floor(random() * WORDS.length)]).join(' ');
   const times = Array.from({ length: count }, () => now - 120_000 - random() * days * 86_400_000).sort((a, b) => a - b);
   const sessions = new Map();
   let time = now;
   const begin = (from, to, message, isNew = true) => {
-    if (isNew || !sessions.has(from + to))
+    if (isNew || !sessions.has(from + to)) {
       sessions.set(
         from + to,
-        store.sessions.create({ from, to, directory: null, ongoing: 0, pin: null, forkedFrom: null }),
+        store.sessions.create({
+          from,
+          to,
+          directory: null,
+          workdir: join(world.root, to),
+          ongoing: 0,
+          pin: null,
+          forkedFrom: null,
+        }),
       );
+    }
     const fields = {
       from,
       to,
@@ -39,6 +50,7 @@ export function storeHistory(world, count, { days = 30, pairs = [['web', 'backen
       agent: 'claude',
       via: 'stdio',
       chain: [from, to],
+      scope: {},
       digest: '',
     };
     const job = store.jobs.start(store.jobs.create(fields, { message }), 'claude');

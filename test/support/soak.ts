@@ -5,7 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Database } from '../../src/store/sqlite.ts';
 import { databaseOf, seeded } from './history.ts';
 
-const [CALLERS, TEAMS] = [6, 3];
+const CALLERS = 6;
+const TEAMS = 3;
 const FINAL = ['completed', 'failed', 'cancelled'];
 const MAX_TRIES = 200;
 
@@ -27,7 +28,10 @@ function faultsIn(world, sent, journal) {
   const counted = db.get('SELECT SUM(jobs) AS jobs FROM team_totals').jobs;
   db.close();
 
-  const [faults, byId, runs, last] = [[], new Map(stored.map((job) => [job.id, job])), new Map(), new Map()];
+  const faults = [];
+  const byId = new Map(stored.map((job) => [job.id, job]));
+  const runs = new Map();
+  const last = new Map();
   const check = (holds, fault) => holds || faults.push(fault);
   check(integrity === 'ok', `The database is damaged: ${integrity}`);
   check(
@@ -52,9 +56,11 @@ function faultsIn(world, sent, journal) {
       `"${message}" was said to be ${status}, and is ${job?.status}`,
     );
     check(response === undefined || response === `echo: ${message}`, `The caller of "${message}" got "${response}"`);
-    if (job?.status === 'completed')
+    if (job?.status === 'completed') {
       check(job.answer === `echo: ${message}` && runs.has(message), `"${message}" has the answer "${job.answer}"`);
-    else check(['interrupted', 'agent_crashed'].includes(job?.code), `"${message}" failed with ${job?.code}`);
+    } else {
+      check(['interrupted', 'agent_crashed'].includes(job?.code), `"${message}" failed with ${job?.code}`);
+    }
   }
   const outcomes = {};
   for (const { code, status } of stored) outcomes[code ?? status] = (outcomes[code ?? status] ?? 0) + 1;
@@ -73,7 +79,9 @@ export async function soak(world, { jobs, hubKills, seed }) {
     settings: { maxProcesses: CALLERS * TEAMS - 1, rateLimit: 0, sessionInitTimeout: '2m' },
     teams: Object.fromEntries(teams),
   });
-  const [sent, killed, random] = [new Map(), { hub: 0, agent: 0, pipe: 0 }, seeded(seed)];
+  const sent = new Map();
+  const killed = { hub: 0, agent: 0, pipe: 0 };
+  const random = seeded(seed);
   const marks = { hub: / __hub/, agent: /^\S*node \S*fake-agent/, pipe: /iris.js mcp/ };
   const plan = Object.entries({ hub: hubKills, agent: 3 * hubKills, pipe: hubKills })
     .flatMap(([kind, count]) =>
@@ -82,26 +90,34 @@ export async function soak(world, { jobs, hubKills, seed }) {
     .sort((a, b) => a.after - b.after);
 
   async function send(index) {
-    const [choose, cwd] = [seeded(seed + index + 1), world.project(`c${index}`)];
-    let [client, toTeam] = [undefined, 't0'];
+    const choose = seeded(seed + index + 1);
+    const cwd = world.project(`c${index}`);
+    let client;
+    let toTeam = 't0';
     for (let number = index; number < jobs; number += CALLERS) {
       if (choose() < 0.1) toTeam = `t${Math.floor(choose() * TEAMS)}`;
-      const [message, timeout] = [`c${index} ${toTeam} ${number}`, choose() < 0.5 ? -1 : 0];
+      const message = `c${index} ${toTeam} ${number}`;
+      const timeout = choose() < 0.5 ? -1 : 0;
       // The killer keeps up, however quick the hub is.
       while (plan[0]?.after < sent.size - 2 * CALLERS) await sleep(5);
       for (let tries = 0; !sent.has(message); tries++) {
         if (tries === MAX_TRIES) throw new Error(`"${message}" was never acknowledged`);
         client ??= await world.connect({ cwd, era: index % 2 ? 'legacy' : 'modern' }).catch(() => undefined);
         const reply = await client?.ask(message, { toTeam, timeout, key: message }).catch(() => undefined);
-        if (reply?.jobId) sent.set(message, reply);
-        else if (!reply) client = undefined;
-        else if (reply.error.code !== 'interrupted') throw new Error(JSON.stringify(reply));
+        if (reply?.jobId) {
+          sent.set(message, reply);
+        } else if (!reply) {
+          client = undefined;
+        } else if (reply.error.code !== 'interrupted') {
+          throw new Error(JSON.stringify(reply));
+        }
       }
     }
   }
 
   async function strike(sending) {
-    let [isOver, misses] = [false, 0];
+    let isOver = false;
+    let misses = 0;
     void Promise.allSettled([sending]).then(() => {
       isOver = true;
     });
@@ -115,8 +131,11 @@ export async function soak(world, { jobs, hubKills, seed }) {
       );
       if (hit) killed[kind]++;
       // There may be none of its kind just now.
-      if (!hit && misses++ < 40) await sleep(50);
-      else [misses] = [0, plan.shift()];
+      if (!hit && misses++ < 40) {
+        await sleep(50);
+      } else {
+        [misses] = [0, plan.shift()];
+      }
     }
   }
 
@@ -124,8 +143,9 @@ export async function soak(world, { jobs, hubKills, seed }) {
   await Promise.all([sending, strike(sending)]);
   await world.disconnect();
   await world.iris(['teams']);
-  for (let { hub } = await world.status(); hub.running + hub.queued > 0; { hub } = await world.status())
+  for (let { hub } = await world.status(); hub.running + hub.queued > 0; { hub } = await world.status()) {
     await sleep(100);
+  }
   await world.iris(['stop']);
   const { faults, outcomes } = faultsIn(world, sent, readFileSync(journal, 'utf8').split('\n').filter(Boolean));
   const run = join(world.irisHome, 'run');

@@ -78,8 +78,9 @@ export const gemini = {
     const { status, message, retryAfter } = { ...ERRORS[failure.kind], ...failure };
     const error = { code: status, message, status: STATUS_NAMES[status] };
     // Google's clients read the delay from the body, not from the Retry-After header.
-    if (retryAfter !== undefined)
+    if (retryAfter !== undefined) {
       error.details = [{ '@type': 'type.googleapis.com/google.rpc.RetryInfo', retryDelay: `${retryAfter}s` }];
+    }
     return { status, body: { error } };
   },
 };

@@ -12,8 +12,11 @@ export const newId = (prefix) => `${prefix}_${randomUUID().replaceAll('-', '')}`
 /** Yields the strings among `items`, and waits for the promises between them. */
 async function* play(items, breaksAtEnd) {
   for (const item of items) {
-    if (typeof item === 'string') yield item;
-    else await item;
+    if (typeof item === 'string') {
+      yield item;
+    } else {
+      await item;
+    }
   }
   if (breaksAtEnd) throw new Disconnect();
 }

@@ -47,8 +47,11 @@ async function sendReply(response, api, request, scripted) {
   const reply = expandReply(scripted, (call) => api.translateCall(call, request.tools));
   if (scripted.disconnect && reply.parts.length === 0) return DISCONNECTS[scripted.disconnect](response);
   try {
-    if (api.wholeMessage && !request.stream) sendJson(response, 200, await api.wholeMessage(reply, request));
-    else await sendEvents(response, api.events(reply, request));
+    if (api.wholeMessage && !request.stream) {
+      sendJson(response, 200, await api.wholeMessage(reply, request));
+    } else {
+      await sendEvents(response, api.events(reply, request));
+    }
   } catch (error) {
     if (!(error instanceof Disconnect)) throw error;
     // Node buffers writes until the next tick, and a reset would discard them.
