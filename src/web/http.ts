@@ -1,3 +1,4 @@
+// The hub's HTTP server on loopback, which serves MCP, a health check and Prometheus metrics.
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -12,7 +13,7 @@ import { readOrCreateSecret, readSecret, sameToken } from '../base/token.ts';
 import { createMcpServer } from '../mcp/server.ts';
 import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
-import { isLocalName, LOOPBACK, ownOriginOnly, tokenIn, unauthorized } from './guard.ts';
+import { getBearerToken, isLocalName, LOOPBACK, requireSameOrigin, unauthorized } from './guard.ts';
 import { createMetrics } from './metrics.ts';
 
 export interface HttpEdge {
@@ -20,15 +21,15 @@ export interface HttpEdge {
   close(): void;
 }
 
-const USER: Peer = { kind: 'user', via: 'http' };
+const USER_PEER: Peer = { kind: 'user', via: 'http' };
 
-function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
-  const mcp = createMcpHandler(
+function createMcpEndpoint(gateway: Gateway): ReturnType<typeof createMcpHandler> {
+  return createMcpHandler(
     ({ requestInfo, authInfo }) => {
-      // A request with no identity would be the least of all callers, never the user.
+      // A request with no identity is treated as the least privileged kind of caller, never as the user.
       const peer = (authInfo?.extra?.peer as Peer | undefined) ?? { kind: 'delegated', via: 'http' };
       const server = createMcpServer(gateway, peer);
-      // How a client arrives in each of the two eras.
+      // A client announces itself with `initialize` or, in newer versions of MCP, with `server/discover`.
       server.oninitialized = () => gateway.greet(peer);
       if (requestInfo?.headers.get('mcp-method') === 'server/discover') gateway.greet(peer);
       return server;
@@ -37,28 +38,37 @@ function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
       // Claude Code gives up on a call whose response headers take 60 s.
       responseMode: 'sse',
       maxRequestBodySize: LIMITS.requestBytes,
-      onerror: (error) => gateway.log.warn({ error: errorBody(error) }, 'http fault'),
+      onerror: (error) => gateway.log.warn({ error: errorBody(error) }, 'http error'),
     },
   );
+}
 
+function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
+  const mcp = createMcpEndpoint(gateway);
   const app = new Hono();
-  app.use(ownOriginOnly('http', isLocalName, `Connect to ${LOOPBACK}, and not from a web page.`));
+  app.use(requireSameOrigin('http', isLocalName, `Connect to ${LOOPBACK}, and not from a web page.`));
   app.get('/health', (context) => context.json({ status: 'ok' }));
-  const serve = (context: Context, peer: Peer): Promise<Response> =>
+  const serveMcp = (context: Context, peer: Peer): Promise<Response> =>
     mcp.fetch(context.req.raw, { authInfo: { token: '', clientId: peer.kind, scopes: [], extra: { peer } } });
 
+  // Each agent that Iris starts has an endpoint and a token of its own.
   app.all('/mcp/:sessionId', (context) => {
     const { sessionId } = context.req.param();
-    if (gateway.services().credentials.isValidToken(sessionId, tokenIn(context))) {
-      return serve(context, { kind: 'delegated', via: 'http', sessionId });
+    if (gateway.services().credentials.isValidToken(sessionId, getBearerToken(context))) {
+      return serveMcp(context, { kind: 'delegated', via: 'http', sessionId });
     }
-    return unauthorized(context, "This address is for one agent's process, and its token ends with it.");
+    return unauthorized(
+      context,
+      "This address is for one agent's process, and its token expires when that process exits.",
+    );
   });
+
+  // The remaining routes need the user's token.
   app.use(async (context, next) => {
-    if (sameToken(tokenIn(context), readSecret(paths.token))) return next();
+    if (sameToken(getBearerToken(context), readSecret(paths.token))) return next();
     return unauthorized(context, 'Send the header "Authorization: Bearer <token>". `iris token` prints the token.');
   });
-  app.all('/mcp', (context) => serve(context, USER));
+  app.all('/mcp', (context) => serveMcp(context, USER_PEER));
   app.get('/metrics', async (context) =>
     context.text(await metrics.metrics(), 200, { 'content-type': metrics.contentType }),
   );
@@ -69,7 +79,7 @@ async function listen(server: Server, port: number): Promise<void> {
   await once(server.listen(port, LOOPBACK), 'listening');
 }
 
-/** Serves MCP and the metrics on loopback, on `port` if it can be had. */
+/** Serves MCP and the metrics on loopback, on `port` if it is available and otherwise on a free port. */
 export async function serveHttp(gateway: Gateway, paths: Paths, port: number): Promise<HttpEdge> {
   const metrics = createMetrics(gateway.services());
   await readOrCreateSecret(paths.token);

@@ -6,65 +6,70 @@ import { privateDirectory } from '../../base/private.ts';
 import type { Config } from '../../config/types.ts';
 import type { Services } from '../../operations/define.ts';
 import type { Gateway } from '../../operations/gateway.ts';
-import { streamOf, topicsOf } from './changes.ts';
+import { observeTopics, streamOf } from './changes.ts';
 import { closeAll, type Listening, listen } from './listen.ts';
 import { Logins } from './logins.ts';
-import { checkBuilt } from './pages.ts';
+import { assertBuilt } from './pages.ts';
 import { createRoutes } from './routes.ts';
 
-/** So that the reply to a change of these settings, made in the page itself, still goes out. */
-const LINGER_MS = 500;
+/**
+ * Connections outlive a restart by this long, so that a page which changed the dashboard's settings still gets its
+ * reply.
+ */
+const CLOSE_DELAY_MS = 500;
 
-const OFF = new IrisError(
+const DISABLED_ERROR = new IrisError(
   'forbidden',
   'The dashboard is switched off.',
   'Run `iris config set dashboard.enabled true`.',
 );
 
-/** Serves the dashboard as the config has it, and anew when that changes. */
+/** Serves the dashboard according to the config, and restarts it when the dashboard's settings change. */
 export class Dashboard {
-  /** Absent while it is not served. */
+  /** Undefined while the dashboard is not being served. */
   url: string | undefined;
-  /** The pages that are open. */
+  /** The number of open change streams, which is one for each browser that shows the dashboard. */
   clients = 0;
   readonly #gateway: Gateway;
   readonly #services: Services;
   readonly #folder: string;
   readonly #logins: Logins;
-  readonly #following: Subscription;
-  #state: Promise<Listening | IrisError> = Promise.resolve(OFF);
+  readonly #configSubscription: Subscription;
+  /** The running servers, or the error that explains why there are none. */
+  #state: Promise<Listening | IrisError> = Promise.resolve(DISABLED_ERROR);
 
   constructor(gateway: Gateway, services: Services) {
     this.#gateway = gateway;
     this.#services = services;
     this.#folder = join(services.paths.home, 'dashboard');
     this.#logins = new Logins(this.#folder);
-    this.#following = services.config.changes
+    this.#configSubscription = services.config.changes
       .pipe(distinctUntilChanged((a, b) => JSON.stringify(a.dashboard) === JSON.stringify(b.dashboard)))
-      .subscribe((config) => this.#reopen(config));
+      .subscribe((config) => this.#restart(config));
   }
 
+  /** Resolves when the current attempt to start has finished, whether or not it succeeded. */
   async settled(): Promise<void> {
     await this.#state;
   }
 
-  /** An address that logs one browser in. Throws why there is none. */
+  /** Returns a single-use URL that logs a browser in. Throws the reason if the dashboard is not being served. */
   async link(): Promise<string> {
-    // What kept it from starting, such as a missing certificate, may have been mended.
-    if ((await this.#state) instanceof IrisError) this.#reopen(this.#services.config.current);
+    // Retry a failed start, because its cause, such as a missing certificate, may have been fixed.
+    if ((await this.#state) instanceof IrisError) this.#restart(this.#services.config.current);
     const state = await this.#state;
     if (state instanceof IrisError) throw state;
-    checkBuilt();
-    return `${state.url}/#code=${this.#logins.newCode()}`;
+    assertBuilt();
+    return `${state.url}/#code=${this.#logins.createCode()}`;
   }
 
   async logOut(): Promise<void> {
-    this.#logins.endAll();
+    this.#logins.revokeAll();
     for (const server of await this.#servers()) server.closeAllConnections();
   }
 
   async close(): Promise<void> {
-    this.#following.unsubscribe();
+    this.#configSubscription.unsubscribe();
     closeAll(await this.#servers());
   }
 
@@ -73,13 +78,13 @@ export class Dashboard {
     return state instanceof IrisError ? [] : state.servers;
   }
 
-  #reopen(config: Config): void {
-    this.#state = this.#servers().then(async (old) => {
-      for (const server of old) setTimeout(() => server.closeAllConnections(), LINGER_MS).unref();
-      for (const server of old) server.close();
+  #restart(config: Config): void {
+    this.#state = this.#servers().then(async (oldServers) => {
+      for (const server of oldServers) setTimeout(() => server.closeAllConnections(), CLOSE_DELAY_MS).unref();
+      for (const server of oldServers) server.close();
       this.url = undefined;
       try {
-        return config.dashboard.enabled ? await this.#open(config) : OFF;
+        return config.dashboard.enabled ? await this.#open(config) : DISABLED_ERROR;
       } catch (cause) {
         const error = errorBody(cause);
         this.#gateway.log.warn({ error }, 'dashboard not served');
@@ -90,15 +95,14 @@ export class Dashboard {
 
   async #open(config: Config): Promise<Listening> {
     privateDirectory(this.#folder);
-    const changes = (): ReadableStream<Uint8Array> => {
+    const openChangeStream = (): ReadableStream<Uint8Array> => {
       this.clients++;
-      return streamOf(topicsOf(this.#services), () => this.clients--);
+      return streamOf(observeTopics(this.#services), () => this.clients--);
     };
-    const listening = await listen(config, this.#folder, (site) =>
-      getRequestListener(createRoutes(this.#gateway, { ...site, logins: this.#logins, changes }).fetch, {
-        overrideGlobalObjects: false,
-      }),
-    );
+    const listening = await listen(config, this.#folder, (origin) => {
+      const routes = createRoutes(this.#gateway, { ...origin, logins: this.#logins, openChangeStream });
+      return getRequestListener(routes.fetch, { overrideGlobalObjects: false });
+    });
     this.url = listening.url;
     return listening;
   }

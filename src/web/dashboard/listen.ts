@@ -1,4 +1,4 @@
-// Opens the dashboard's ports.
+// Starts the dashboard's HTTP and HTTPS servers.
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer, type RequestListener, type Server } from 'node:http';
@@ -6,117 +6,147 @@ import { type AddressInfo, isIPv6 } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { IrisError, messageOf, systemCode } from '../../base/errors.ts';
-import { tryLookup, tryOrLog } from '../../base/ignored.ts';
+import { logIgnored, tryLookup, tryOrLog } from '../../base/ignored.ts';
 import { dashboardFault, isLoopback } from '../../config/dashboard.ts';
 import type { Config } from '../../config/types.ts';
 import { isLocalName, LOOPBACK } from '../guard.ts';
-import type { Site } from './routes.ts';
+import type { OriginRules } from './routes.ts';
 
 export interface Listening {
   url: string;
   servers: Server[];
 }
 
-type Serve = (site: Pick<Site, 'scheme' | 'isOwnName'>) => RequestListener;
+type CreateHandler = (origin: OriginRules) => RequestListener;
 
-const bare = (name: string): string => name.replace(/^\[|\]$/g, '').toLowerCase();
-const inUrl = (name: string): string => (isIPv6(name) ? `[${name}]` : name);
-const isAnyAddress = (host: string): boolean => host === '0.0.0.0' || host === '::';
+const ANY_FREE_PORT = 0;
 
-const ownNames = (): string[] => [
-  ...[hostname().toLowerCase(), `${hostname().toLowerCase().replace(/\..*/, '')}.local`],
-  ...Object.values(networkInterfaces()).flatMap((addresses = []) => addresses.map(({ address }) => address)),
-];
+/** Lower-cases a host name, and strips the brackets from an IPv6 address. */
+const normalizeHost = (name: string): string => name.replace(/^\[|\]$/g, '').toLowerCase();
+const isWildcardAddress = (host: string): boolean => host === '0.0.0.0' || host === '::';
+/** Returns the name by which a browser reaches a server that listens on `host`. */
+const toReachableName = (host: string): string => (isWildcardAddress(host) ? hostname().toLowerCase() : host);
+const getPort = (server: Server): number => (server.address() as AddressInfo).port;
+
+function formatUrl(scheme: OriginRules['scheme'], host: string, port: number): string {
+  const name = toReachableName(host);
+  return `${scheme}://${isIPv6(name) ? `[${name}]` : name}:${port}`;
+}
+
+/** Returns this machine's host name, its mDNS name and its IP addresses. */
+function listMachineNames(): string[] {
+  const name = hostname().toLowerCase();
+  const interfaces = Object.values(networkInterfaces());
+  const addresses = interfaces.flatMap((entries = []) => entries.map(({ address }) => address));
+  return [name, `${name.replace(/\..*/, '')}.local`, ...addresses];
+}
 
 export function closeAll(servers: Server[]): void {
   for (const server of servers) server.close().closeAllConnections();
 }
 
-/** A browser may take `localhost` for either address, so the port must be ours on both. */
-async function listenOn(host: string, port: number, create: () => Server): Promise<Server[]> {
-  const first = create();
-  await once(first.listen(port, host === 'localhost' ? LOOPBACK : host), 'listening');
-  if (host !== 'localhost') return [first];
-  const second = create();
+/** A browser may resolve `localhost` to 127.0.0.1 or to ::1, so Iris must hold the port on both addresses. */
+async function listenOn(host: string, port: number, newServer: () => Server): Promise<Server[]> {
+  const primary = newServer();
+  await once(primary.listen(port, host === 'localhost' ? LOOPBACK : host), 'listening');
+  if (host !== 'localhost') return [primary];
+  const ipv6 = newServer();
   try {
-    await once(second.listen((first.address() as AddressInfo).port, '::1'), 'listening');
-    return [first, second];
+    await once(ipv6.listen(getPort(primary), '::1'), 'listening');
+    return [primary, ipv6];
   } catch (error) {
-    if (systemCode(error) !== 'EADDRINUSE') return [first];
-    closeAll([first]);
-    throw error;
+    if (systemCode(error) === 'EADDRINUSE') {
+      closeAll([primary]);
+      throw error;
+    }
+    // The machine may have no IPv6.
+    logIgnored("listening on the dashboard's IPv6 address", error);
+    return [primary];
   }
 }
 
-/** With a port that cannot be had it takes the last hub's, so that a page which is open finds it, and else any. */
-async function listenNear(
+/**
+ * If `preferredPort` is unavailable, tries the port that an earlier hub saved in `portFile`, so that an open page can
+ * reconnect, and then any free port.
+ */
+async function listenWithFallback(
   host: string,
-  port: number,
-  memory: string,
-  create: () => Server,
-): Promise<[Server[], number]> {
-  const last = Number(tryLookup("reading the dashboard's last port", () => readFileSync(memory, 'utf8')));
-  let failure: unknown;
-  for (const candidate of [...[port, last].filter(Boolean), 0, 0]) {
+  preferredPort: number,
+  portFile: string,
+  newServer: () => Server,
+): Promise<{ servers: Server[]; port: number }> {
+  const savedPort = Number(tryLookup("reading the dashboard's last port", () => readFileSync(portFile, 'utf8')));
+  const knownPorts = [preferredPort, savedPort].filter(Boolean);
+  let lastError: unknown;
+  // A free port is tried twice, because one that is free on IPv4 may be taken on IPv6.
+  for (const candidate of [...knownPorts, ANY_FREE_PORT, ANY_FREE_PORT]) {
     try {
-      const servers = await listenOn(host, candidate, create);
-      const { port: got } = (servers[0] as Server).address() as AddressInfo;
-      if (got !== port && got !== last)
-        tryOrLog("saving the dashboard's port", () => writeFileSync(memory, String(got)));
-      return [servers, got];
+      const servers = await listenOn(host, candidate, newServer);
+      const port = getPort(servers[0] as Server);
+      if (port !== preferredPort && port !== savedPort) {
+        tryOrLog("saving the dashboard's port", () => writeFileSync(portFile, String(port)));
+      }
+      return { servers, port };
     } catch (error) {
-      failure = error;
+      logIgnored('trying a port for the dashboard', error);
+      lastError = error;
     }
   }
   const hint = 'Set dashboard.host to localhost, or to an address of this machine.';
-  throw new IrisError('config_invalid', `The dashboard cannot listen on ${host}: ${messageOf(failure)}`, hint);
+  throw new IrisError('config_invalid', `The dashboard cannot listen on ${host}: ${messageOf(lastError)}`, hint);
 }
 
-export async function listen(config: Config, folder: string, serve: Serve): Promise<Listening> {
-  const { dashboard, file } = config;
-  const fault = dashboardFault(dashboard);
-  if (fault) throw new IrisError('config_invalid', `${file}: dashboard.${fault.key}: ${fault.message}`, fault.hint);
-  const host = bare(dashboard.host);
-  const listening: Listening = { url: '', servers: [] };
-  const open = async (
-    site: Parameters<Serve>[0],
-    on: string,
-    port: number,
-    create: (handle: RequestListener) => Server,
-  ): Promise<void> => {
-    const handle = serve(site);
-    const [servers, got] = await listenNear(on, port, join(folder, `${site.scheme}-port`), () => create(handle));
-    listening.servers.push(...servers);
-    listening.url = `${site.scheme}://${inUrl(isAnyAddress(on) ? hostname().toLowerCase() : on)}:${got}`;
+/** Plain HTTP is served only on loopback, whatever host is configured. */
+async function listenHttp(config: Config, folder: string, createHandler: CreateHandler): Promise<Listening> {
+  const configuredHost = normalizeHost(config.dashboard.host);
+  const host = isLoopback(configuredHost) ? configuredHost : 'localhost';
+  const handler = createHandler({ scheme: 'http', isAllowedHost: (name) => isLocalName(name) || name === host });
+  const portFile = join(folder, 'http-port');
+  const { servers, port } = await listenWithFallback(host, config.dashboard.http, portFile, () =>
+    createServer(handler),
+  );
+  return { url: formatUrl('http', host, port), servers };
+}
+
+async function listenHttps(
+  config: Config,
+  preferredPort: number,
+  folder: string,
+  createHandler: CreateHandler,
+): Promise<Listening> {
+  const [{ loadCertificate }, https] = await Promise.all([import('./certificate.ts'), import('node:https')]);
+  const host = normalizeHost(config.dashboard.host);
+  const reachableName = toReachableName(host);
+  const listAliases = (): string[] => (isLoopback(host) ? [] : listMachineNames());
+  const extraNames = ['localhost', LOOPBACK, '::1', ...listAliases()];
+  const { cert, key, covers } = await loadCertificate(config, folder, [reachableName], extraNames);
+  const isAllowedHost = (name: string): boolean => {
+    const normalized = normalizeHost(name);
+    return (
+      isLocalName(name) || normalized === reachableName || covers(normalized) || listAliases().includes(normalized)
+    );
   };
+  const handler = createHandler({ scheme: 'https', isAllowedHost });
+  const newServer = (): Server => https.createServer({ cert, key }, handler);
+  const { servers, port } = await listenWithFallback(host, preferredPort, join(folder, 'https-port'), newServer);
+  return { url: formatUrl('https', host, port), servers };
+}
+
+/** Starts the servers that the config asks for. When there are both, the returned URL is the HTTPS one. */
+export async function listen(config: Config, folder: string, createHandler: CreateHandler): Promise<Listening> {
+  const { dashboard, file } = config;
+  const problem = dashboardFault(dashboard);
+  if (problem) {
+    throw new IrisError('config_invalid', `${file}: dashboard.${problem.key}: ${problem.message}`, problem.hint);
+  }
+  if (!dashboard.https) return listenHttp(config, folder, createHandler);
+
+  const httpServers = dashboard.http ? (await listenHttp(config, folder, createHandler)).servers : [];
   try {
-    if (dashboard.http || !dashboard.https) {
-      const local = isLoopback(host) ? host : 'localhost';
-      await open(
-        { scheme: 'http', isOwnName: (name) => isLocalName(name) || name === local },
-        local,
-        dashboard.http,
-        createServer,
-      );
-    }
-    if (!dashboard.https) return listening;
-    const [{ loadCertificate }, https] = await Promise.all([import('./certificate.ts'), import('node:https')]);
-    const named = isAnyAddress(host) ? hostname().toLowerCase() : host;
-    const others = (): string[] => (isLoopback(host) ? [] : ownNames());
-    const { cert, key, covers } = await loadCertificate(
-      config,
-      folder,
-      [named],
-      ['localhost', LOOPBACK, '::1', ...others()],
-    );
-    const isOwnName = (name: string): boolean =>
-      isLocalName(name) || bare(name) === named || covers(bare(name)) || others().includes(bare(name));
-    await open({ scheme: 'https', isOwnName }, host, dashboard.https, (handle) =>
-      https.createServer({ cert, key }, handle),
-    );
-    return listening;
+    const { url, servers } = await listenHttps(config, dashboard.https, folder, createHandler);
+    return { url, servers: [...httpServers, ...servers] };
   } catch (error) {
-    closeAll(listening.servers);
+    closeAll(httpServers);
     throw error;
   }
 }
