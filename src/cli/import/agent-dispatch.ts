@@ -1,28 +1,34 @@
-// agent-dispatch's agents.yaml. Its times are seconds, and 0 means "the default" or "no limit".
-import { type Draft, type Field, isOff, NOT_A_TEAM, valuesFor } from './draft.ts';
+// Converts agent-dispatch's agents.yaml. Its durations are in seconds, and 0 means "the default" or "no limit".
+import { type Draft, type Field, isOff, TEAM_SKIP_REASONS, toConfigValues } from './draft.ts';
 
-const nonZero = (text: string): string | undefined => (Number(text) === 0 ? undefined : text);
-const seconds = (text: string): string | undefined => nonZero(text)?.replace(/^\d+(\.\d+)?$/, '$&s');
+const dropZero = (text: string): string | undefined => (Number(text) === 0 ? undefined : text);
+/** Appends the unit to a bare number of seconds. */
+const toDuration = (text: string): string | undefined => dropZero(text)?.replace(/^\d+(\.\d+)?$/, '$&s');
+const toPermissionMode = (mode: string): string => ({ bypassPermissions: 'bypass', dontAsk: 'default' })[mode] ?? mode;
 
-/** Its defaults are written into each team, so that they reach no team that was in Iris before. */
+/**
+ * The file's defaults are copied into each imported team, so that they do not affect the teams that Iris already has.
+ */
 function convertAgent(name: string, agent: Field, settings: Field, draft: Draft): undefined {
   const path = agent.at('directory').text();
-  if (!path) return agent.skip(NOT_A_TEAM.noPath);
-  const inherited = (key: string): Field => agent.at(key).or(settings.at(`default_${key}`));
-  const mode = inherited('permission_mode');
-  const denied = inherited('disallowed_tools');
-  const values = valuesFor('teams', {
+  if (!path) return agent.skip(TEAM_SKIP_REASONS.noPath);
+  const getOrDefault = (key: string): Field => agent.at(key).or(settings.at(`default_${key}`));
+  const mode = getOrDefault('permission_mode');
+  const disallowedTools = getOrDefault('disallowed_tools');
+  const values = toConfigValues('teams', {
     description: agent.at('description'),
     model: agent.at('model'),
     tags: agent.at('capabilities'),
-    jobTimeout: agent.at('timeout').map(seconds).or(settings.at('default_timeout').map(seconds)),
-    maxBudgetUsd: inherited('max_budget_usd').map(nonZero),
-    permissionMode: mode.map((text) => ({ bypassPermissions: 'bypass', dontAsk: 'default' })[text] ?? text),
-    allowedTools: inherited('allowed_tools'),
-    disallowedTools: denied,
+    jobTimeout: agent.at('timeout').map(toDuration).or(settings.at('default_timeout').map(toDuration)),
+    maxBudgetUsd: getOrDefault('max_budget_usd').map(dropZero),
+    permissionMode: mode.map(toPermissionMode),
+    allowedTools: getOrDefault('allowed_tools'),
+    disallowedTools,
   });
-  const isLost = (field: Field): boolean => draft.skipped.some(({ key }) => key === field.key);
-  if (isLost(mode) || isLost(denied)) return agent.skip(NOT_A_TEAM.unreadable);
+  const wasSkipped = (field: Field): boolean => draft.skipped.some(({ key }) => key === field.key);
+  if (wasSkipped(mode) || wasSkipped(disallowedTools)) {
+    return agent.skip(TEAM_SKIP_REASONS.unreadablePermissions);
+  }
   agent.at('risky_capabilities').skip('Labels enforce nothing. Put rules under approvalPolicy.requireApproval.');
   draft.teams.push({ key: agent.key, name, path, values: { agent: 'claude', ...values } });
 }
@@ -33,9 +39,13 @@ function convertGroup(name: string, group: Field, draft: Draft): void {
     .items()
     .flatMap((member) => {
       member.at('use_for').skip("A member has no text of its own. Put it in the team's description.");
-      return (typeof member.value === 'string' ? member : member.at('agent')).text() ?? [];
+      const nameField = typeof member.value === 'string' ? member : member.at('agent');
+      return nameField.text() ?? [];
     });
-  const values = valuesFor('workspaces', { description: group.at('description'), context: group.at('shared_context') });
+  const values = toConfigValues('workspaces', {
+    description: group.at('description'),
+    context: group.at('shared_context'),
+  });
   draft.workspaces.push({ key: group.key, name, values, members });
 }
 
@@ -43,11 +53,11 @@ export function convertAgentDispatch(root: Field, draft: Draft): void {
   const settings = root.at('settings');
   for (const [name, agent] of root.at('agents').entries()) convertAgent(name, agent, settings, draft);
   for (const [name, group] of root.at('groups').entries()) convertGroup(name, group, draft);
-  draft.setting('maxDepth', settings.at('max_dispatch_depth'));
-  draft.setting('maxProcesses', settings.at('max_concurrency'));
+  draft.addSetting('maxDepth', settings.at('max_dispatch_depth'));
+  draft.addSetting('maxProcesses', settings.at('max_concurrency'));
   const cache = settings.at('cache');
-  draft.setting('cache.ttl', cache.at('ttl').map(seconds));
-  draft.setting('cache.maxEntries', cache.at('max_size'));
+  draft.addSetting('cache.ttl', cache.at('ttl').map(toDuration));
+  draft.addSetting('cache.maxEntries', cache.at('max_size'));
   if (!isOff(cache.at('enabled'))) {
     cache.at('enabled').skip('Iris caches only a message that is sent with `cache` and `session: "new"`.');
   }

@@ -1,40 +1,53 @@
-// central-mcp's registry.yaml.
-import { agentName, type Draft, type Field, isOff, NOT_A_TEAM, type Values, valuesFor } from './draft.ts';
+// Converts central-mcp's registry.yaml.
+import { type Draft, type Field, isOff, TEAM_SKIP_REASONS, toAgentName, toConfigValues, type Values } from './draft.ts';
 
-const MODES = new Map<string, Values>([
+const PERMISSIONS_BY_MODE = new Map<string, Values>([
   ['bypass', { permissionMode: 'bypass' }],
   ['auto', { permissionMode: 'auto' }],
   ['restricted', { grantPermission: 'no' }],
 ]);
 
-const UNSTATED = 'It names no mode, which central-mcp takes as bypass. In Iris it asks.';
+const IMPLICIT_BYPASS = 'It names no mode, which central-mcp treats as bypass. In Iris it asks for approval.';
 
 /** Older registries have `bypass: true` or `false` in place of a mode. */
-function modeOf(project: Field): string | undefined {
-  const old = project.at('bypass');
-  const stated = old.map((text) => (isOff(old) ? 'restricted' : /^(true|yes|on|1)$/i.test(text) ? 'bypass' : text));
-  const mode = project.at('permission_mode').or(stated);
+function readLegacyMode(bypass: Field): Field {
+  return bypass.map((text) => {
+    if (isOff(bypass)) return 'restricted';
+    return /^(true|yes|on|1)$/i.test(text) ? 'bypass' : text;
+  });
+}
+
+/** Returns undefined if the project sets no mode, and an empty string if its mode is not text. */
+function readMode(project: Field): string | undefined {
+  const legacyMode = readLegacyMode(project.at('bypass'));
+  const mode = project.at('permission_mode').or(legacyMode);
   return mode.isSet ? (mode.text()?.toLowerCase() ?? '') : undefined;
 }
 
 function convertProject(project: Field, draft: Draft): undefined {
   const name = project.at('name').text();
   const path = project.at('path').text();
-  const mode = modeOf(project);
+  const mode = readMode(project);
   if (!name) return project.skip('It has no name.');
-  if (!path) return project.skip(NOT_A_TEAM.noPath);
-  const permissions = mode === undefined ? {} : MODES.get(mode);
-  if (!permissions) return project.skip(NOT_A_TEAM.unreadable);
-  const values = valuesFor('teams', {
-    agent: agentName(project.at('agent')),
+  if (!path) return project.skip(TEAM_SKIP_REASONS.noPath);
+  const permissions = mode === undefined ? {} : PERMISSIONS_BY_MODE.get(mode);
+  if (!permissions) return project.skip(TEAM_SKIP_REASONS.unreadablePermissions);
+  const values = toConfigValues('teams', {
+    agent: toAgentName(project.at('agent')),
     description: project.at('description'),
     tags: project.at('tags'),
     fallback: project.at('fallback'),
     language: project.at('language'),
     session: project.at('session_id'),
   });
-  const formerly = mode === undefined ? UNSTATED : undefined;
-  draft.teams.push({ key: project.key, name, path, values: { agent: 'claude', ...values, ...permissions }, formerly });
+  const implicitBypass = mode === undefined ? IMPLICIT_BYPASS : undefined;
+  draft.teams.push({
+    key: project.key,
+    name,
+    path,
+    values: { agent: 'claude', ...values, ...permissions },
+    implicitBypass,
+  });
 }
 
 export function convertCentralMcp(root: Field, draft: Draft): void {

@@ -1,47 +1,72 @@
-// Another tool's file in Iris's terms, before it meets the user's config.
+// What the converters share. A Field reads one value of another tool's config file. A Draft collects that file's
+// content in Iris's format, before it is compared with the user's config.
 import { isRecord } from '../../base/json.ts';
 import { clip } from '../../base/text.ts';
 import type { NewValue } from '../../config/edit.ts';
 import { fitsAt } from '../../config/shape.ts';
 
-export interface Remark {
-  /** Where it is in the other tool's file. */
+export interface SkippedField {
+  /** The field's dotted path in the other tool's file. */
   key: string;
   reason: string;
 }
 
 export type Values = Record<string, NewValue>;
 
-export interface Entry {
+interface DraftEntry {
+  /** The entry's dotted path in the other tool's file. */
   key: string;
   name: string;
   values: Values;
 }
 
+export interface DraftTeam extends DraftEntry {
+  path: string;
+  /** Describes a permission bypass that the other tool applied by default, and that is never imported. */
+  implicitBypass?: string;
+}
+
+export interface DraftWorkspace extends DraftEntry {
+  members: string[];
+}
+
+export interface DraftSetting {
+  key: string;
+  /** The dotted key under `settings` in Iris's config. */
+  name: string;
+  value: NewValue;
+}
+
+const MAX_QUOTED_VALUE_CHARS = 60;
+
 export class Draft {
-  readonly teams: (Entry & { path: string; formerly?: string })[] = [];
-  readonly workspaces: (Entry & { members: string[] })[] = [];
-  /** `name` is the dotted key under `settings`. */
-  readonly settings: { key: string; name: string; value: NewValue }[] = [];
+  readonly teams: DraftTeam[] = [];
+  readonly workspaces: DraftWorkspace[] = [];
+  readonly settings: DraftSetting[] = [];
   readonly hooks: { key: string; values: Values }[] = [];
-  readonly skipped: Remark[] = [];
+  readonly skipped: SkippedField[] = [];
   readonly notes: string[] = [];
 
-  setting(name: string, field: Field): void {
-    const value = field.for(['settings', ...name.split('.')]);
+  /** Adds a setting, if the field has a value that is valid for it. */
+  addSetting(name: string, field: Field): void {
+    const value = field.toConfigValue(['settings', ...name.split('.')]);
     if (value !== undefined) this.settings.push({ key: field.key, name, value });
   }
 }
 
-/** One place in the other tool's file. What no converter has looked at is reported, so nothing is dropped in silence. */
+/**
+ * A value in the other tool's file. Fields that no converter reads are reported as skipped, so none is dropped
+ * silently.
+ */
 export class Field {
   readonly key: string;
   readonly value: unknown;
-  readonly #skipped: Remark[];
+  readonly #skipped: SkippedField[];
   readonly #children = new Map<string, Field>();
-  #settled = false;
+  /** Whether a converter has used or skipped this field as a whole. */
+  #isHandled = false;
 
-  constructor(key: string, value: unknown, skipped: Remark[]) {
+  constructor(key: string, value: unknown, skipped: SkippedField[]) {
     this.key = key;
     this.value = value === '' || value === null ? undefined : value;
     this.#skipped = skipped;
@@ -51,25 +76,24 @@ export class Field {
     return this.value !== undefined;
   }
 
+  /** Returns the child with this name or index. A child that does not exist is a Field that is not set. */
   at(name: string): Field {
-    const value =
-      typeof this.value === 'object' && Object.hasOwn(this.value ?? {}, name)
-        ? Reflect.get(this.value ?? {}, name)
-        : undefined;
+    const container = typeof this.value === 'object' ? (this.value ?? {}) : {};
+    const value = Object.hasOwn(container, name) ? Reflect.get(container, name) : undefined;
     const key = Array.isArray(this.value) ? `${this.key}[${name}]` : [this.key, name].filter(Boolean).join('.');
     const child = this.#children.get(name) ?? new Field(key, value, this.#skipped);
     this.#children.set(name, child);
     return child;
   }
 
-  /** Itself, or the default that the other tool would use in its place. */
+  /** Returns this field if it is set, otherwise `fallback`, the default that the other tool would use. */
   or(fallback: Field): Field {
-    fallback.#settled = true;
+    fallback.#isHandled = true;
     return this.isSet ? this : fallback;
   }
 
   entries(): [name: string, field: Field][] {
-    if (this.isSet && !isRecord(this.value)) this.skip('It should hold names, each with its keys.');
+    if (this.isSet && !isRecord(this.value)) this.skip('It should be a mapping from names to their settings.');
     return Object.keys(isRecord(this.value) ? this.value : {}).map((name) => [name, this.at(name)]);
   }
 
@@ -80,56 +104,60 @@ export class Field {
 
   text(): string | undefined {
     if (typeof this.value !== 'string') return this.skip('It should be text.');
-    this.#settled = true;
+    this.#isHandled = true;
     return this.value.trim() || undefined;
   }
 
-  /** The same place, with its text in Iris's words. */
+  /** Returns a field with the same key, and with its text converted. */
   map(convert: (text: string) => string | undefined): Field {
     const text = this.text();
     return new Field(this.key, text === undefined ? undefined : convert(text), this.#skipped);
   }
 
-  /** The value, if Iris takes it at that key of its config. */
-  for(path: string[]): NewValue | undefined {
-    this.#settled = true;
+  /** Returns the value if it is valid at `path` in Iris's config. An invalid value is reported as skipped. */
+  toConfigValue(path: string[]): NewValue | undefined {
+    this.#isHandled = true;
     const value = Array.isArray(this.value) ? this.value.filter((item) => item !== null && item !== '') : this.value;
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return undefined;
     const expected = fitsAt(path, value);
     if (expected === true) return value as NewValue;
-    return this.skip(`${clip(JSON.stringify(value), 60)} does not fit: Iris takes ${expected}.`);
+    return this.skip(`${clip(JSON.stringify(value), MAX_QUOTED_VALUE_CHARS)} is not valid: Iris expects ${expected}.`);
   }
 
+  /**
+   * Reports the field as not imported, unless it is empty. Returns undefined, so that callers can return the result.
+   */
   skip(reason: string): undefined {
-    this.#settled = true;
+    this.#isHandled = true;
     const isEmpty = !this.isSet || (typeof this.value === 'object' && Object.keys(this.value ?? {}).length === 0);
-    const isKnown = this.#skipped.some((remark) => remark.key === this.key && remark.reason === reason);
-    if (!isEmpty && !isKnown) this.#skipped.push({ key: this.key, reason });
+    const isDuplicate = this.#skipped.some((entry) => entry.key === this.key && entry.reason === reason);
+    if (!isEmpty && !isDuplicate) this.#skipped.push({ key: this.key, reason });
     return undefined;
   }
 
-  /** Reports all beneath it that was not used. */
-  finish(): void {
-    if (this.#settled) return;
+  /** Reports this field, or its descendants, as skipped wherever no converter has handled them. */
+  reportUnused(): void {
+    if (this.#isHandled) return;
     if (this.#children.size === 0 || typeof this.value !== 'object') {
-      this.skip('Iris has nothing like it.');
+      this.skip('Iris has no equivalent.');
     } else {
-      for (const name of Object.keys(this.value ?? {})) this.at(name).finish();
+      for (const name of Object.keys(this.value ?? {})) this.at(name).reportUnused();
     }
   }
 }
 
-/** The fields that Iris takes, under their keys in an entry of this section of its config. */
-export function valuesFor(section: string, fields: Record<string, Field>): Values {
-  const entries = Object.entries(fields).map(([key, field]) => [key, field.for([section, '*', key])]);
+/** Converts `fields` to the values of one entry in a `section` of Iris's config, leaving out unset and invalid ones. */
+export function toConfigValues(section: string, fields: Record<string, Field>): Values {
+  const entries = Object.entries(fields).map(([key, field]) => [key, field.toConfigValue([section, '*', key])]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
-export const agentName = (field: Field): Field => field.map((name) => name.toLowerCase());
+export const toAgentName = (field: Field): Field => field.map((name) => name.toLowerCase());
 
 export const isOff = (field: Field): boolean => /^(false|no|off|0)$/i.test(field.text() ?? '');
 
-export const NOT_A_TEAM = {
+export const TEAM_SKIP_REASONS = {
   noPath: 'It has no directory, so it cannot be a team.',
-  unreadable: 'Its permissions cannot be read, and without them it might be allowed more. Mend them, and import again.',
+  unreadablePermissions:
+    'Its permissions cannot be read, and without them it might be allowed more. Fix them, and import again.',
 };

@@ -1,4 +1,4 @@
-// What an import adds to the config. It changes nothing that is there, so it is safe to repeat.
+// Works out what an import adds to the config. An import never changes existing values, so it is safe to repeat.
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { agentNames } from '../../agents/catalog.ts';
@@ -12,16 +12,20 @@ import { meaningAt } from '../../config/shape.ts';
 import { freeName } from '../../config/team-edits.ts';
 import { realTeamPath, sameName } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
-import type { Draft, Remark, Values } from './draft.ts';
-import { bypassesOf } from './permissions.ts';
-import type { Source } from './sources.ts';
+import type { DraftSetting, DraftTeam, DraftWorkspace, SkippedField, Values } from './draft.ts';
+import { findBypasses } from './permissions.ts';
+import type { ConvertedSource, Source } from './sources.ts';
 
+/** `added`: the import adds the bypass. `present`: the existing team already has it. `dropped`: it is left out. */
+type BypassState = 'added' | 'present' | 'dropped';
+
+/** The outcome of importing one file. */
 export interface Report extends Source {
-  /** What is in the config already. */
+  /** The teams, workspaces, settings and hooks that the config already has. */
   present: string[];
-  skipped: Remark[];
-  /** `present`: the team in the config has it already. */
-  bypasses: { team: string; reason: string; state: 'added' | 'present' | 'dropped' }[];
+  skipped: SkippedField[];
+  /** The settings that let a team act without approval. */
+  bypasses: { team: string; reason: string; state: BypassState }[];
   notes: string[];
 }
 
@@ -29,7 +33,7 @@ export interface Additions {
   /** By dotted key. */
   settings: Values;
   teams: Record<string, Values>;
-  /** For a workspace that is there, only its new members. */
+  /** For an existing workspace, this holds only its new members. */
   workspaces: Record<string, Values & { teams: string[] }>;
   hooks: Values[];
 }
@@ -39,25 +43,35 @@ export interface Plan {
   additions: Additions;
 }
 
-class Planner {
+/** A team that is in the config, or that this import adds. */
+interface KnownTeam {
+  name: string;
+  /** The real path of the team's directory. Undefined for a remote team. */
+  path?: string;
+  values: unknown;
+}
+
+/** Collects the additions from one source after another, comparing each with the config and with earlier additions. */
+class ImportPlanner {
   readonly additions: Additions = { settings: {}, teams: {}, workspaces: {}, hooks: [] };
   readonly #config: Config;
-  readonly #written: unknown;
-  readonly #carriesBypasses: boolean;
-  /** Every team so far, by its name in lower case. A remote one has no path. */
-  readonly #teams = new Map<string, { name: string; path?: string; values: unknown }>();
+  /** The config as it is written in the file, without defaults. */
+  readonly #rawConfig: unknown;
+  readonly #keepBypasses: boolean;
+  /** Keyed by name in lower case. */
+  readonly #teams = new Map<string, KnownTeam>();
 
-  constructor(paths: Paths, carriesBypasses: boolean) {
+  constructor(paths: Paths, keepBypasses: boolean) {
     this.#config = loadOwnConfig(paths);
-    this.#written = readConfig(paths).written;
-    this.#carriesBypasses = carriesBypasses;
+    this.#rawConfig = readConfig(paths).written;
+    this.#keepBypasses = keepBypasses;
     for (const team of this.#config.teams) {
       const path = team.remote ? undefined : realTeamPath(team);
       this.#teams.set(team.name.toLowerCase(), { name: team.name, path, values: team });
     }
   }
 
-  take({ tool, file, draft }: Source & { draft: Draft }): Report {
+  addSource({ tool, file, draft }: ConvertedSource): Report {
     const report: Report = {
       tool,
       file,
@@ -66,55 +80,74 @@ class Planner {
       bypasses: [],
       notes: [...draft.notes],
     };
-    const names = new Map<string, string>();
-    for (const team of draft.teams) names.set(team.name, this.#team(team, [...names.values()], report));
-    for (const workspace of draft.workspaces) this.#workspace(workspace, names, report);
-    for (const setting of draft.settings) this.#setting(setting, report);
-    for (const { values } of draft.hooks) this.#hook(values, report);
+    // Maps each team's name in the source file to its name in Iris.
+    const teamNames = new Map<string, string>();
+    for (const team of draft.teams) {
+      teamNames.set(team.name, this.#addTeam(team, [...teamNames.values()], report));
+    }
+    for (const workspace of draft.workspaces) this.#addWorkspace(workspace, teamNames, report);
+    for (const setting of draft.settings) this.#addSetting(setting, report);
+    for (const { values } of draft.hooks) this.#addHook(values, report);
     return report;
   }
 
-  /** Gives its name in Iris. A team of that name in that directory is the same team. */
-  #team(entry: Draft['teams'][number], claimed: string[], report: Report): string {
-    const { key, name: wanted, formerly } = entry;
-    const directory = resolve(dirname(report.file), expandHome(entry.path));
-    const real = realPath(directory);
-    const isTaken = (name: string): boolean => {
-      const other = this.#teams.get(name.toLowerCase());
-      return other !== undefined && (other.path !== real || claimed.includes(other.name));
-    };
-    const name = TEAM_NAME.test(wanted) && !isTaken(wanted) ? wanted : freeName(wanted, isTaken);
-    const { bypasses, without } = bypassesOf(entry.values);
-    const values = this.#carriesBypasses ? entry.values : without;
-    const known = this.#teams.get(name.toLowerCase());
-    const has = known ? bypassesOf(known.values as Values).bypasses : this.#carriesBypasses ? bypasses : [];
+  /** Returns the team's name in Iris. `claimedNames` are the names given to earlier teams of the same file. */
+  #addTeam(team: DraftTeam, claimedNames: string[], report: Report): string {
+    const directory = resolve(dirname(report.file), expandHome(team.path));
+    const realDirectory = realPath(directory);
+    const name = this.#chooseTeamName(team.name, realDirectory, claimedNames);
+    const existing = this.#teams.get(name.toLowerCase());
+
+    const { bypasses, safeValues } = findBypasses(team.values);
     for (const reason of bypasses) {
-      const state = !has.includes(reason) ? 'dropped' : known ? 'present' : 'added';
-      report.bypasses.push({ team: known?.name ?? name, reason, state });
+      report.bypasses.push({ team: existing?.name ?? name, reason, state: this.#getBypassState(reason, existing) });
     }
-    if (known) {
-      report.present.push(known.name);
-      const differing = differences(['teams', '*'], values, known.values);
-      if (differing) {
-        report.skipped.push({ key, reason: `${known.name} is a team already, and keeps its own ${differing}.` });
+    const values = this.#keepBypasses ? team.values : safeValues;
+
+    if (existing) {
+      report.present.push(existing.name);
+      const differingKeys = findDifferingKeys(['teams', '*'], values, existing.values);
+      if (differingKeys.length > 0) {
+        const reason = `${existing.name} is already a team, and keeps its own ${differingKeys.join(', ')}.`;
+        report.skipped.push({ key: team.key, reason });
       }
-      return known.name;
+      return existing.name;
     }
-    if (formerly) report.bypasses.push({ team: name, reason: formerly, state: 'dropped' });
-    const why = TEAM_NAME.test(wanted) ? 'another team has that name' : 'a team cannot have that name';
-    if (name !== wanted) report.notes.push(`${wanted} becomes ${name}, since ${why}.`);
+
+    if (team.implicitBypass) report.bypasses.push({ team: name, reason: team.implicitBypass, state: 'dropped' });
+    if (name !== team.name) {
+      const cause = TEAM_NAME.test(team.name) ? 'another team has that name' : 'a team cannot have that name';
+      report.notes.push(`${team.name} becomes ${name}, since ${cause}.`);
+    }
     if (!isDirectory(directory)) report.notes.push(`The directory of ${name}, ${directory}, does not exist.`);
-    this.#checkAgents(name, [values.agent, values.fallback], report);
-    this.additions.teams[name] = { path: /^~($|[\\/])/.test(entry.path) ? entry.path : directory, ...values };
+    this.#noteUnknownAgents(name, [values.agent, values.fallback], report);
+
+    const startsWithTilde = /^~($|[\\/])/.test(team.path);
+    this.additions.teams[name] = { path: startsWithTilde ? team.path : directory, ...values };
     this.#teams.set(name.toLowerCase(), {
       name,
-      path: real,
-      values: meaningAt(['teams', '*'], { path: real, ...values }),
+      path: realDirectory,
+      values: meaningAt(['teams', '*'], { path: realDirectory, ...values }),
     });
     return name;
   }
 
-  #checkAgents(owner: string, agents: (NewValue | undefined)[], report: Report): void {
+  /** A known team with the same name and directory is the same team, so its name does not count as taken. */
+  #chooseTeamName(preferredName: string, realDirectory: string, claimedNames: string[]): string {
+    const isTaken = (name: string): boolean => {
+      const other = this.#teams.get(name.toLowerCase());
+      return other !== undefined && (other.path !== realDirectory || claimedNames.includes(other.name));
+    };
+    if (TEAM_NAME.test(preferredName) && !isTaken(preferredName)) return preferredName;
+    return freeName(preferredName, isTaken);
+  }
+
+  #getBypassState(bypass: string, existing: KnownTeam | undefined): BypassState {
+    if (!existing) return this.#keepBypasses ? 'added' : 'dropped';
+    return findBypasses(existing.values as Values).bypasses.includes(bypass) ? 'present' : 'dropped';
+  }
+
+  #noteUnknownAgents(owner: string, agents: (NewValue | undefined)[], report: Report): void {
     for (const agent of agents.flat()) {
       if (typeof agent === 'string' && !agentNames(this.#config).includes(agent)) {
         report.notes.push(
@@ -124,101 +157,125 @@ class Planner {
     }
   }
 
-  /** One that is there gains only the teams that are new, so that a member which the user took out stays out. */
-  #workspace(entry: Draft['workspaces'][number], names: Map<string, string>, report: Report): void {
-    const { key, values } = entry;
-    const wanted = TEAM_NAME.test(entry.name) ? entry.name : freeName(entry.name, () => false);
-    const all = { ...this.additions.workspaces, ...this.#config.workspaces };
-    const [name = wanted, known] = Object.entries(all).find(([other]) => sameName(other, wanted)) ?? [];
-    const members = [...new Set(entry.members)].flatMap((member) => {
-      if (!names.has(member)) report.skipped.push({ key, reason: `Its member ${member} is no team of this file.` });
-      return names.get(member) ?? [];
-    });
-    if (!known) {
+  /**
+   * An existing workspace gains only newly imported teams, so that a member whom the user removed is not added back.
+   */
+  #addWorkspace(workspace: DraftWorkspace, teamNames: Map<string, string>, report: Report): void {
+    const { key, values } = workspace;
+    const validName = TEAM_NAME.test(workspace.name) ? workspace.name : freeName(workspace.name, () => false);
+    const knownWorkspaces = { ...this.additions.workspaces, ...this.#config.workspaces };
+    const [name = validName, existing] =
+      Object.entries(knownWorkspaces).find(([other]) => sameName(other, validName)) ?? [];
+    const members = resolveMembers(workspace, teamNames, report);
+    if (!existing) {
       this.additions.workspaces[name] = { ...values, teams: members };
       return;
     }
+
     const planned = Object.hasOwn(this.additions.workspaces, name) ? this.additions.workspaces[name] : undefined;
-    const has = [...known.teams, ...(planned?.teams ?? [])];
-    const missing = members.filter((member) => !has.some((other) => sameName(other, member)));
-    const joining = missing.filter((member) => Object.hasOwn(this.additions.teams, member));
-    if (joining.length > 0) {
-      this.additions.workspaces[name] = { ...planned, teams: [...(planned?.teams ?? []), ...joining] };
+    const plannedMembers = planned?.teams ?? [];
+    const currentMembers = [...existing.teams, ...plannedMembers];
+    const missingMembers = members.filter((member) => !currentMembers.some((other) => sameName(other, member)));
+    const newMembers = missingMembers.filter((member) => Object.hasOwn(this.additions.teams, member));
+    if (newMembers.length > 0) {
+      this.additions.workspaces[name] = { ...planned, teams: [...plannedMembers, ...newMembers] };
     } else {
       report.present.push(`@${name}`);
     }
-    const kept = [differences(['workspaces', '*'], values, known), missing.length > joining.length ? 'members' : ''];
-    const differing = kept.filter(Boolean).join(', ');
-    if (differing) report.skipped.push({ key, reason: `@${name} is there already, and keeps its own ${differing}.` });
+
+    const differences = findDifferingKeys(['workspaces', '*'], values, existing);
+    if (missingMembers.length > newMembers.length) differences.push('members');
+    if (differences.length > 0) {
+      report.skipped.push({ key, reason: `@${name} already exists, and keeps its own ${differences.join(', ')}.` });
+    }
   }
 
-  #setting({ key, name, value }: Draft['settings'][number], report: Report): void {
+  #addSetting({ key, name, value }: DraftSetting, report: Report): void {
     const path = ['settings', ...name.split('.')];
     const planned = this.additions.settings[name];
-    if (planned === undefined && !valueAt(this.#written, path)) {
+    if (planned === undefined && !valueAt(this.#rawConfig, path)) {
       this.additions.settings[name] = value;
-      if (name === 'defaultAgent') this.#newDefaultAgent(String(value), report);
+      if (name === 'defaultAgent') this.#noteNewDefaultAgent(String(value), report);
       return;
     }
-    const own = planned === undefined ? valueAt(this.#config, path) : meaningAt(path, planned);
-    if (own === meaningAt(path, value)) {
+    const currentValue = planned === undefined ? valueAt(this.#config, path) : meaningAt(path, planned);
+    if (currentValue === meaningAt(path, value)) {
       report.present.push(`settings.${name}`);
     } else {
-      report.skipped.push({ key, reason: `settings.${name} is set already, and stays as it is.` });
+      report.skipped.push({ key, reason: `settings.${name} is already set, and stays as it is.` });
     }
   }
 
-  #newDefaultAgent(agent: string, report: Report): void {
-    this.#checkAgents(report.tool, [agent], report);
-    const moved = this.#config.teams
-      .filter((team) => team.agent !== agent && !valueAt(this.#written, ['teams', team.name, 'agent']))
+  #noteNewDefaultAgent(agent: string, report: Report): void {
+    this.#noteUnknownAgents(report.tool, [agent], report);
+    const affectedTeams = this.#config.teams
+      .filter((team) => team.agent !== agent && !valueAt(this.#rawConfig, ['teams', team.name, 'agent']))
       .map(({ name }) => name);
-    if (moved.length > 0) {
-      report.notes.push(`These teams name no agent, and so change to ${agent}: ${moved.join(', ')}.`);
+    if (affectedTeams.length > 0) {
+      report.notes.push(`These teams name no agent, and so change to ${agent}: ${affectedTeams.join(', ')}.`);
     }
   }
 
-  #hook(values: Values, report: Report): void {
-    const meaning = (hook: Values): unknown => meaningAt(['hooks', 0], hook);
-    const isSame = (other: unknown): boolean =>
-      ['event', 'command'].every((key) => isDeepStrictEqual(valueAt(other, [key]), valueAt(meaning(values), [key])));
-    if ([...this.#config.hooks, ...this.additions.hooks.map(meaning)].some(isSame)) {
+  #addHook(values: Values, report: Report): void {
+    const parseHook = (hook: Values): unknown => meaningAt(['hooks', 0], hook);
+    const isSameHook = (other: unknown): boolean =>
+      ['event', 'command'].every((key) => isDeepStrictEqual(valueAt(other, [key]), valueAt(parseHook(values), [key])));
+    const knownHooks = [...this.#config.hooks, ...this.additions.hooks.map(parseHook)];
+    if (knownHooks.some(isSameHook)) {
       report.present.push(`the ${values.event} hook`);
     } else {
       this.additions.hooks.push(values);
-      report.notes.push(`A hook's command runs with your rights, unasked: ${[values.command].flat().join(' ')}`);
+      const command = [values.command].flat().join(' ');
+      report.notes.push(`A hook's command runs with your permissions, without asking: ${command}`);
     }
   }
 }
 
-/** The keys whose value in `own` is not what `values` would give them. */
-const differences = (path: string[], values: Values, own: unknown): string =>
-  Object.entries(values)
-    .filter(([key, value]) => !isDeepStrictEqual(meaningAt([...path, key], value), valueAt(own, [key])))
-    .map(([key]) => key)
-    .join(', ');
-
-export function planImport(paths: Paths, sources: (Source & { draft: Draft })[], carriesBypasses: boolean): Plan {
-  const planner = new Planner(paths, carriesBypasses);
-  return { sources: sources.map((source) => planner.take(source)), additions: planner.additions };
+/** Returns the names in Iris of a workspace's members, and reports each member that is not a team. */
+function resolveMembers({ key, members }: DraftWorkspace, teamNames: Map<string, string>, report: Report): string[] {
+  const names: string[] = [];
+  for (const member of new Set(members)) {
+    const name = teamNames.get(member);
+    if (name === undefined) {
+      report.skipped.push({ key, reason: `Its member ${member} is not a team in this file.` });
+    } else {
+      names.push(name);
+    }
+  }
+  return names;
 }
 
-/** The other tools know no `${VAR}`, so theirs is text. */
-function verbatim(value: NewValue): NewValue {
-  if (Array.isArray(value)) return value.map(verbatim);
+/** Returns the keys of `values` that, once parsed as the config entry at `path`, differ from those of `existing`. */
+function findDifferingKeys(path: string[], values: Values, existing: unknown): string[] {
+  return Object.entries(values)
+    .filter(([key, value]) => !isDeepStrictEqual(meaningAt([...path, key], value), valueAt(existing, [key])))
+    .map(([key]) => key);
+}
+
+export function planImport(paths: Paths, sources: ConvertedSource[], keepBypasses: boolean): Plan {
+  const planner = new ImportPlanner(paths, keepBypasses);
+  const reports = sources.map((source) => planner.addSource(source));
+  return { sources: reports, additions: planner.additions };
+}
+
+/** The other tools do not expand `${VAR}`, so such text is escaped to keep Iris from expanding it. */
+function escapeVariables(value: NewValue): NewValue {
+  if (Array.isArray(value)) return value.map(escapeVariables);
   if (!isRecord(value)) return literal(value);
-  return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, verbatim(field)]));
+  return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, escapeVariables(field)]));
 }
 
 export function writeAdditions(editor: ConfigEditor, { settings, teams, workspaces, hooks }: Additions): void {
-  for (const [key, value] of Object.entries(settings)) editor.set(['settings', ...key.split('.')], verbatim(value));
-  for (const [name, values] of Object.entries(teams)) editor.set(['teams', name], verbatim(values));
+  for (const [key, value] of Object.entries(settings)) {
+    editor.set(['settings', ...key.split('.')], escapeVariables(value));
+  }
+  for (const [name, values] of Object.entries(teams)) editor.set(['teams', name], escapeVariables(values));
   for (const [name, values] of Object.entries(workspaces)) {
     if (editor.keys(['workspaces']).includes(name)) {
       editor.addItems(['workspaces', name, 'teams'], values.teams);
     } else {
-      editor.set(['workspaces', name], verbatim(values));
+      editor.set(['workspaces', name], escapeVariables(values));
     }
   }
-  editor.addItems(['hooks'], hooks.map(verbatim));
+  editor.addItems(['hooks'], hooks.map(escapeVariables));
 }

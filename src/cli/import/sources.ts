@@ -1,4 +1,4 @@
-// Finds the files of other tools, and reads one into a draft.
+// Finds the config files of the tools that Iris can import from, and reads such a file into a Draft.
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type ParseError, parse as parseJsonc, printParseErrorCode } from 'jsonc-parser';
@@ -14,16 +14,17 @@ import { convertAgenticRelay } from './agentic-relay.ts';
 import { convertCentralMcp } from './central-mcp.ts';
 import { Draft, Field } from './draft.ts';
 
-interface Format {
+interface SourceFormat {
   tool: string;
-  /** The variable that names its file, in place of the usual places. */
+  /** The environment variable that names the tool's file. When it is set, `places` is not searched. */
   variable?: string;
+  /** The usual paths of the tool's file, most specific first. */
   places: string[];
   recognises(content: Record<string, unknown>): boolean;
   convert(root: Field, draft: Draft): void;
 }
 
-const FORMATS: Format[] = [
+const FORMATS: SourceFormat[] = [
   {
     tool: 'agent-dispatch',
     variable: 'AGENT_DISPATCH_CONFIG',
@@ -53,61 +54,77 @@ export interface Source {
   file: string;
 }
 
+export interface ConvertedSource extends Source {
+  draft: Draft;
+}
+
 export const USUAL_PLACES = FORMATS.flatMap(({ places }) => places).filter((place) => !place.startsWith('$'));
 
-/** As in YAML that Iris reads, every scalar becomes text. */
-function asText(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(asText);
-  if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, asText(field)]));
+/** Turns every scalar into a string, as Iris's YAML reader does, so that converters see JSON and YAML alike. */
+function stringifyScalars(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(stringifyScalars);
+  if (isRecord(value)) {
+    return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, stringifyScalars(field)]));
+  }
   return value === null || value === undefined ? null : String(value);
 }
 
-function readContent(file: string): unknown {
-  const { text } = readTextFile(file, LIMITS.configBytes) ?? {};
-  if (text === undefined) {
-    throw new IrisError('not_found', `There is no file ${file}.`, 'Give no file, and Iris looks in the usual places.');
-  }
-  if (!/\.jsonc?$/i.test(file) && !/^\s*(\{\s*"|\/[/*])/.test(text)) return readYaml(file, text).value;
+/** Parses JSON that may have comments and trailing commas. */
+function parseJson(file: string, text: string): unknown {
   const errors: ParseError[] = [];
   const content: unknown = parseJsonc(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
-  if (!errors[0]) return asText(content);
-  const line = text.slice(0, errors[0].offset).split('\n').length;
-  const cause = printParseErrorCode(errors[0].error)
+  const [firstError] = errors;
+  if (!firstError) return stringifyScalars(content);
+  const line = text.slice(0, firstError.offset).split('\n').length;
+  // Turns a code such as "CommaExpected" into "comma expected".
+  const cause = printParseErrorCode(firstError.error)
     .replace(/\B[A-Z]/g, ' $&')
     .toLowerCase();
-  throw new IrisError(
-    'config_invalid',
-    `${file}:${line}: this is not valid JSON: ${cause}.`,
-    'Mend it, and try again.',
-  );
+  throw new IrisError('config_invalid', `${file}:${line}: this is not valid JSON: ${cause}.`, 'Fix it, and try again.');
 }
 
-/** `registry.yaml` is a common name, so one in this directory counts only when it holds projects. */
-function isRegistry(file: string): boolean {
+function parseFile(file: string): unknown {
+  const text = readTextFile(file, LIMITS.configBytes)?.text;
+  if (text === undefined) {
+    throw new IrisError('not_found', `There is no file ${file}.`, 'Leave out the file to search the usual places.');
+  }
+  // JSON is recognised by its extension, or by starting with `{"` or a comment.
+  const isJson = /\.jsonc?$/i.test(file) || /^\s*(\{\s*"|\/[/*])/.test(text);
+  return isJson ? parseJson(file, text) : readYaml(file, text).value;
+}
+
+/** `registry.yaml` is a common file name, so one in the current directory counts only if it has a list of projects. */
+function isCentralMcpRegistry(file: string): boolean {
   try {
-    const content = readContent(file);
+    const content = parseFile(file);
     return isRecord(content) && Array.isArray(content.projects);
   } catch {
+    // A file that cannot be parsed is not a registry, which is the answer here.
     return false;
   }
 }
 
-/** The more particular of a tool's files comes first, and so wins. */
-export function findSources(): Source[] {
-  const found = FORMATS.flatMap(({ tool, variable = '', places }) => {
-    const named = process.env[variable];
-    if (named) return { tool, file: resolve(expandHome(named)) };
-    return places
-      .map((place) => ({ place, ...interpolate(place, process.env) }))
-      .filter(({ unset }) => unset.length === 0)
-      .map(({ place, value }) => ({ place, file: resolve(expandHome(value)) }))
-      .filter(({ place, file }) => existsSync(file) && (place !== './registry.yaml' || isRegistry(file)))
-      .map(({ file }) => ({ tool, file }));
-  });
-  return [...new Map(found.map((source) => [realPath(source.file), source])).values()];
+function findFiles({ variable = '', places }: SourceFormat): string[] {
+  const override = process.env[variable];
+  if (override) return [resolve(expandHome(override))];
+  const files: string[] = [];
+  for (const place of places) {
+    const { value, unset } = interpolate(place, process.env);
+    if (unset.length > 0) continue;
+    const file = resolve(expandHome(value));
+    if (existsSync(file) && (place !== './registry.yaml' || isCentralMcpRegistry(file))) files.push(file);
+  }
+  return files;
 }
 
-function unrecognised(file: string, content: unknown): IrisError {
+/** Returns each file once. A tool's more specific files come first, so that their values take precedence. */
+export function findSources(): Source[] {
+  const sources = FORMATS.flatMap((format) => findFiles(format).map((file) => ({ tool: format.tool, file })));
+  const sourcesByRealPath = new Map(sources.map((source) => [realPath(source.file), source]));
+  return [...sourcesByRealPath.values()];
+}
+
+function unrecognisedFileError(file: string, content: unknown): IrisError {
   if (isRecord(content) && 'teams' in content) {
     const hint = 'Iris reads it as it is: copy it to where `iris config path` says, or set IRIS_CONFIG_PATH.';
     return new IrisError('invalid_input', `${file} is a config of Iris, and needs no import.`, hint);
@@ -116,16 +133,20 @@ function unrecognised(file: string, content: unknown): IrisError {
   return new IrisError('invalid_input', message, 'Theirs have `agents`, `projects` or `defaultBackend` at the top.');
 }
 
-/** The content tells whose file it is, and failing that the place where it was found. */
-export function readSource(file: string, expected?: string): Source & { draft: Draft } {
-  const content = readContent(file) ?? {};
+/**
+ * Detects the tool from the file's content, and falls back on `expectedTool`, the tool in whose usual place it was
+ * found.
+ */
+export function readSource(file: string, expectedTool?: string): ConvertedSource {
+  const content = parseFile(file) ?? {};
   const draft = new Draft();
-  if (!isRecord(content)) throw unrecognised(file, content);
-  if (Object.keys(content).length === 0) return { tool: expected ?? 'an empty file', file, draft };
-  const format = FORMATS.find(({ recognises }) => recognises(content)) ?? FORMATS.find(({ tool }) => tool === expected);
-  if (!format) throw unrecognised(file, content);
+  if (!isRecord(content)) throw unrecognisedFileError(file, content);
+  if (Object.keys(content).length === 0) return { tool: expectedTool ?? 'an empty file', file, draft };
+  const format =
+    FORMATS.find(({ recognises }) => recognises(content)) ?? FORMATS.find(({ tool }) => tool === expectedTool);
+  if (!format) throw unrecognisedFileError(file, content);
   const root = new Field('', content, draft.skipped);
   format.convert(root, draft);
-  root.finish();
+  root.reportUnused();
   return { tool: format.tool, file, draft };
 }
