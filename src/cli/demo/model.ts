@@ -25,25 +25,27 @@ export interface ModelReply {
 }
 
 export interface ScriptedModel {
-  /** The variables that point Claude Code at this model. */
+  /** The environment variables that point Claude Code at this model. */
   env: Record<string, string>;
+  /** Every request received so far. */
   requests: ModelRequest[];
   close(): void;
 }
 
-const blocksOf = (content: string | ModelBlock[] = []): ModelBlock[] =>
+const toBlocks = (content: string | ModelBlock[] = []): ModelBlock[] =>
   typeof content === 'string' ? [{ type: 'text', text: content }] : content;
 
 export const textOf = (content?: string | ModelBlock[]): string =>
-  blocksOf(content)
+  toBlocks(content)
     .flatMap((block) => block.text ?? [])
     .join('\n');
 
-/** The user's last prompt, and the results of the tools that have been called since. */
+/** Returns the user's last prompt, and the results of the tools that have been called since. */
 export function currentTurn({ messages }: ModelRequest): { prompt: string; results: string[] } {
   let prompt = '';
   let results: string[] = [];
-  for (const block of messages.filter(({ role }) => role === 'user').flatMap(({ content }) => blocksOf(content))) {
+  const userBlocks = messages.filter(({ role }) => role === 'user').flatMap(({ content }) => toBlocks(content));
+  for (const block of userBlocks) {
     if (block.type === 'tool_result') {
       results.push(textOf(block.content));
     } else if (block.text && !block.text.startsWith('<system-reminder>')) {
@@ -54,7 +56,7 @@ export function currentTurn({ messages }: ModelRequest): { prompt: string; resul
   return { prompt, results };
 }
 
-/** The variables that make Claude Code call the model at `url`, and nothing else on the network. */
+/** Returns the environment variables that make Claude Code call the model at `url`, and nothing else on the network. */
 export function claudeEnvironment(url: string): Record<string, string> {
   return {
     ANTHROPIC_BASE_URL: url,
@@ -65,6 +67,7 @@ export function claudeEnvironment(url: string): Record<string, string> {
   };
 }
 
+/** Writes a reply as the server-sent events of the Messages API. */
 function streamReply(response: ServerResponse, model: string, { text, call }: ModelReply): void {
   const usage = { input_tokens: 1000, output_tokens: 100 };
   const send = (type: string, fields: object = {}): void => {
@@ -99,7 +102,10 @@ export async function startModel(respond: (request: ModelRequest) => ModelReply)
   const server = createServer(async (incoming, response) => {
     try {
       const body = await readText(incoming);
-      if (incoming.url?.split('?')[0] !== '/v1/messages') return void response.writeHead(404).end();
+      if (incoming.url?.split('?')[0] !== '/v1/messages') {
+        response.writeHead(404).end();
+        return;
+      }
       const request: ModelRequest = JSON.parse(body);
       requests.push(request);
       streamReply(response, request.model, respond(request));

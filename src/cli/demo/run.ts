@@ -1,10 +1,13 @@
+// Runs `iris demo`: in a scratch directory with its own hub, a Claude Code in the sample project `web` asks the sample
+// project `backend` two questions through Iris.
 import { cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, sep } from 'node:path';
 import spawn from 'cross-spawn';
 import { stringify } from 'yaml';
-import { deferred, ignore } from '../../base/async.ts';
+import { deferred } from '../../base/async.ts';
 import { IrisError } from '../../base/errors.ts';
+import { ignoreError } from '../../base/ignored.ts';
 import { parseRecord } from '../../base/json.ts';
 import { locatePaths, type Paths, realPath } from '../../base/paths.ts';
 import { packageRoot } from '../../base/release.ts';
@@ -17,15 +20,21 @@ import type { JobEvent } from '../../store/job.ts';
 import { stdioEntry } from '../install/entry.ts';
 import { findClaude } from './find-claude.ts';
 import { startModel } from './model.ts';
-import { demoScript, isBackend, QUESTIONS } from './script.ts';
+import { createDemoScript, isBackendRequest, QUESTIONS } from './script.ts';
 
+/** One question's round trip. */
 export interface Exchange {
+  /** What the user asked `web`. */
   prompt: string;
+  /** What `web` sent to `backend`. */
   message: string;
   /** The backend's tool calls. */
   steps: string[];
+  /** What `backend` replied to `web`. */
   response: string;
+  /** What `web` told the user. */
   answer: string;
+  /** The process id of the backend's agent. */
   pid?: number;
   duration: number;
 }
@@ -37,58 +46,60 @@ export interface DemoReport {
   backendModelCalls?: number;
 }
 
-interface Options {
+interface DemoOptions {
+  /** Whether to use the user's login and a real model instead of the scripted model. */
   live: boolean;
   onNote(text: string): void;
   onExchange(exchange: Exchange): void;
-  /** The scratch home and its hub last until this settles. */
+  /** The scratch home and its hub are kept until the returned promise resolves or rejects. */
   onEnd(report: DemoReport, paths: Paths, signal: AbortSignal): Promise<void>;
 }
 
-interface Stage {
-  claude: string;
+interface DemoContext {
+  claudePath: string;
   paths: Paths;
-  web: string;
-  backend: string;
+  webDirectory: string;
+  backendDirectory: string;
   env: NodeJS.ProcessEnv;
   signal: AbortSignal;
 }
 
 type ReportedJob = JobReply & { message: string; events: JobEvent[] };
 
-const failed = (message: string): IrisError =>
+const MAX_STDERR_CHARS = 500;
+
+const demoError = (message: string): IrisError =>
   new IrisError('agent_error', `The demo failed: ${message}`, 'Run `iris doctor`.');
 
-/** With the scripted model, nothing of the user's login, keys or settings comes along. */
-function scratchEnvironment(home: string): NodeJS.ProcessEnv {
+/** Creates an empty home, so that a demo with the scripted model sees none of the user's login, keys or settings. */
+function createScratchEnvironment(home: string): NodeJS.ProcessEnv {
   mkdirSync(home);
   const { PATH, SystemRoot, ComSpec, PATHEXT } = process.env;
   return { PATH, SystemRoot, ComSpec, PATHEXT, HOME: home, USERPROFILE: home, TMPDIR: home };
 }
 
-/** One turn of a Claude Code in `web`, as a person would run it. */
+/** Runs one turn of Claude Code in `web`, as a person would, and returns its JSON result. */
 async function askWeb(
-  { claude, paths, web, env, signal }: Stage,
+  { claudePath, paths, webDirectory, env, signal }: DemoContext,
   prompt: string,
-  resume?: string,
+  resumeSessionId?: string,
 ): Promise<Record<string, unknown>> {
-  const servers = join(paths.home, 'servers.json');
-  writeFileSync(servers, JSON.stringify({ mcpServers: { iris: stdioEntry(paths) } }));
+  const mcpConfigFile = join(paths.home, 'servers.json');
+  writeFileSync(mcpConfigFile, JSON.stringify({ mcpServers: { iris: stdioEntry(paths) } }));
   const args = [
     '-p',
     '--output-format',
     'json',
     '--strict-mcp-config',
     '--mcp-config',
-    servers,
+    mcpConfigFile,
     '--allowedTools',
     'mcp__iris',
+    '--permission-mode',
+    'default',
   ];
-  const child = spawn(claude, [...args, '--permission-mode', 'default', ...(resume ? ['--resume', resume] : [])], {
-    cwd: web,
-    env,
-    signal,
-  });
+  if (resumeSessionId) args.push('--resume', resumeSessionId);
+  const child = spawn(claudePath, args, { cwd: webDirectory, env, signal });
   const closed = deferred();
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
@@ -96,39 +107,40 @@ async function askWeb(
       output[name] += text;
     });
   }
-  child.on('error', ignore).on('close', () => closed.resolve());
-  child.stdin?.on('error', ignore).end(prompt);
+  child.on('error', ignoreError("running the demo's Claude Code")).on('close', () => closed.resolve());
+  child.stdin?.on('error', ignoreError("sending a prompt to the demo's Claude Code")).end(prompt);
   await closed.promise;
-  if (signal.aborted) throw new IrisError('interrupted', 'The demo was stopped.', 'Nothing of it is left.');
+  if (signal.aborted) throw new IrisError('interrupted', 'The demo was stopped.', 'It leaves nothing behind.');
   const result = parseRecord(output.stdout);
   if (!result || result.is_error) {
-    throw failed(`web's Claude Code said: ${result?.result ?? output.stderr.slice(-500)}`);
+    throw demoError(`web's Claude Code said: ${result?.result ?? output.stderr.slice(-MAX_STDERR_CHARS)}`);
   }
   return result;
 }
 
-/** What happened in between, as the hub recorded it. */
-async function lastJob({ paths, web }: Stage): Promise<ReportedJob | undefined> {
-  const link = await tryConnect(paths, { kind: 'cli', directory: web });
-  const report =
-    link && (await request(link, { operation: 'session_report', input: { team: 'backend', detail: true } }));
+/** Returns the backend's latest job, as the hub recorded it. */
+async function fetchLastJob({ paths, webDirectory }: DemoContext): Promise<ReportedJob | undefined> {
+  const link = await tryConnect(paths, { kind: 'cli', directory: webDirectory });
+  if (!link) return undefined;
+  const report = await request(link, { operation: 'session_report', input: { team: 'backend', detail: true } });
   return (report as { jobs?: ReportedJob[] } | undefined)?.jobs?.at(-1);
 }
 
-async function play(stage: Stage, onExchange: Options['onExchange']): Promise<Exchange[]> {
+async function askQuestions(context: DemoContext, onExchange: DemoOptions['onExchange']): Promise<Exchange[]> {
   const exchanges: Exchange[] = [];
-  let conversation: string | undefined;
-  let previous: string | undefined;
+  let claudeSessionId: string | undefined;
+  let previousJobId: string | undefined;
   for (const { prompt } of QUESTIONS) {
-    const result = await askWeb(stage, prompt, conversation);
-    const job = await lastJob(stage);
-    if (!job || job.jobId === previous) throw failed(`web did not ask backend. It said: ${result.result}`);
+    const result = await askWeb(context, prompt, claudeSessionId);
+    const job = await fetchLastJob(context);
+    if (!job || job.jobId === previousJobId) throw demoError(`web did not ask backend. It said: ${result.result}`);
     if (job.error) throw IrisError.from(job.error);
-    [conversation, previous] = [String(result.session_id), job.jobId];
+    claudeSessionId = String(result.session_id);
+    previousJobId = job.jobId;
     const steps = job.events
       .filter((event) => event.type === 'tool_use')
-      .map((event) => describeEvent(event)?.replace(stage.backend + sep, '') ?? '');
-    const pid = (await control(stage.paths, 'status'))?.processes[0]?.pid;
+      .map((event) => describeEvent(event)?.replace(context.backendDirectory + sep, '') ?? '');
+    const pid = (await control(context.paths, 'status'))?.processes[0]?.pid;
     const { message, response = '', duration = 0 } = job;
     const exchange = { prompt, message, steps, response, answer: String(result.result), pid, duration };
     exchanges.push(exchange);
@@ -137,44 +149,49 @@ async function play(stage: Stage, onExchange: Options['onExchange']): Promise<Ex
   return exchanges;
 }
 
-export async function runDemo({ live, onNote, onExchange, onEnd }: Options): Promise<DemoReport> {
+function writeDemoConfig(paths: Paths, claudePath: string): void {
+  const createTeam = (path: string, description: string): object => ({
+    path,
+    description,
+    claudePath: literal(claudePath),
+    grantPermission: 'no',
+  });
+  const teams = { web: createTeam('../web', 'The storefront'), backend: createTeam('../backend', 'The shop API') };
+  const config = { settings: { httpPort: 0, idleTimeout: '5m' }, dashboard: { http: 0 }, teams };
+  writeFileSync(paths.config, stringify(config));
+}
+
+export async function runDemo({ live, onNote, onExchange, onEnd }: DemoOptions): Promise<DemoReport> {
   const scratch = realPath(mkdtempSync(join(tmpdir(), 'iris-demo-')));
-  const web = join(scratch, 'web');
-  const backend = join(scratch, 'backend');
+  const webDirectory = join(scratch, 'web');
+  const backendDirectory = join(scratch, 'backend');
   const paths = locatePaths({ IRIS_HOME: join(scratch, 'iris') });
-  const model = live ? undefined : await startModel(demoScript(backend));
+  const model = live ? undefined : await startModel(createDemoScript(backendDirectory));
   const stopped = new AbortController();
   for (const name of ['SIGINT', 'SIGTERM']) process.once(name, () => stopped.abort());
   try {
-    const claude = findClaude(join(scratch, 'fetched'), live, onNote);
+    const claudePath = findClaude(join(scratch, 'fetched'), live, onNote);
     cpSync(join(packageRoot, 'samples'), scratch, { recursive: true });
     mkdirSync(paths.home);
-    const team = (path: string, description: string): object => ({
-      path,
-      description,
-      claudePath: literal(claude),
-      grantPermission: 'no',
-    });
-    const teams = { web: team('../web', 'The storefront'), backend: team('../backend', 'The shop API') };
-    writeFileSync(
-      paths.config,
-      stringify({ settings: { httpPort: 0, idleTimeout: '5m' }, dashboard: { http: 0 }, teams }),
-    );
+    writeDemoConfig(paths, claudePath);
 
-    const base = model ? { ...scratchEnvironment(join(scratch, 'home')), ...model.env } : inheritedEnvironment();
-    const env = { ...base, IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
-    const exchanges = await play({ claude, paths, web, backend, env, signal: stopped.signal }, onExchange);
+    const baseEnv = model
+      ? { ...createScratchEnvironment(join(scratch, 'home')), ...model.env }
+      : inheritedEnvironment();
+    const env = { ...baseEnv, IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
+    const context = { claudePath, paths, webDirectory, backendDirectory, env, signal: stopped.signal };
+    const exchanges = await askQuestions(context, onExchange);
     const sameProcess = exchanges.every(({ pid }) => pid !== undefined && pid === exchanges[0]?.pid);
     const report: DemoReport = {
       model: live ? 'live' : 'scripted',
       exchanges,
       sameProcess,
-      backendModelCalls: model?.requests.filter(isBackend).length,
+      backendModelCalls: model?.requests.filter(isBackendRequest).length,
     };
     await onEnd(report, paths, stopped.signal);
     return report;
   } finally {
-    await control(paths, 'stop').catch(ignore);
+    await control(paths, 'stop').catch(ignoreError("stopping the demo's hub"));
     model?.close();
     rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
   }
