@@ -1,16 +1,17 @@
+// The dashboard's root component: the sidebar and the current page, or a locked screen if the user is not logged in.
 import { Component, lazy, type ReactElement, type ReactNode, Suspense } from 'react';
 import { Link, useLocation } from 'wouter';
-import { useHub } from './hub/api.ts';
-import { useCell } from './hub/cell.ts';
+import { useHubQuery } from './hub/api.ts';
+import { useStore } from './hub/cell.ts';
 import { isConnected } from './hub/live.ts';
-import { isLinkSpent, token } from './hub/login.ts';
+import { isLinkInvalid, token } from './hub/login.ts';
 import { Chat } from './pages/chat.tsx';
 import { Conversations } from './pages/conversations.tsx';
 import { Logs } from './pages/logs.tsx';
 import { Overview } from './pages/overview.tsx';
 import { Requests } from './pages/requests.tsx';
-import { useAttention } from './parts/attention.ts';
-import { Empty } from './parts/basics.tsx';
+import { useNotifications } from './parts/attention.ts';
+import { EmptyState } from './parts/basics.tsx';
 import { Icon, type IconName, Logo } from './parts/icon.tsx';
 import { ThemeSwitch } from './parts/theme.tsx';
 import { Toasts } from './parts/toasts.tsx';
@@ -18,6 +19,7 @@ import { Toasts } from './parts/toasts.tsx';
 interface Section {
   name: IconName;
   title: string;
+  /** `kind` and `id` are the first two segments of the URL's path. */
   View(props: { kind?: string; id?: string }): ReactNode;
 }
 
@@ -33,8 +35,8 @@ const SECTIONS: Section[] = [
   { name: 'config', title: 'Config', View: lazy(() => import('./pages/config.tsx')) },
 ];
 
-/** As after an upgrade, when a part that this page has yet to load has another name. */
-class Fallback extends Component<{ children: ReactNode }, { hasFailed: boolean }> {
+/** Offers a reload when a page fails to render, such as after an upgrade that renamed a lazily loaded script. */
+class PageErrorBoundary extends Component<{ children: ReactNode }, { hasFailed: boolean }> {
   override state = { hasFailed: false };
 
   static getDerivedStateFromError(): { hasFailed: boolean } {
@@ -44,21 +46,25 @@ class Fallback extends Component<{ children: ReactNode }, { hasFailed: boolean }
   override render(): ReactNode {
     if (!this.state.hasFailed) return this.props.children;
     return (
-      <Empty title="This page could not be shown">
+      <EmptyState title="This page could not be shown">
         <button type="button" onClick={() => location.reload()}>
           Reload
         </button>
-      </Empty>
+      </EmptyState>
     );
   }
 }
 
-function Shell(): ReactElement {
-  const [, kind, id] = useLocation()[0].split('/');
-  const current = SECTIONS.find(({ name }) => name === (kind === 'jobs' ? 'conversations' : kind)) ?? OVERVIEW;
-  const fleet = useHub('overview').data;
-  const waiting = useAttention(current.title);
-  const isLive = useCell(isConnected);
+function Layout(): ReactElement {
+  const [path] = useLocation();
+  const [, kind, id] = path.split('/');
+  // A job is shown within its conversation.
+  const sectionName = kind === 'jobs' ? 'conversations' : kind;
+  const current = SECTIONS.find(({ name }) => name === sectionName) ?? OVERVIEW;
+  const overview = useHubQuery('overview').data;
+  const requestCount = useNotifications(current.title);
+  const isLive = useStore(isConnected);
+  const visibleSections = SECTIONS.filter(({ name }) => name !== 'chat' || overview?.hasChat !== false);
   return (
     <div className="shell">
       <header className="side">
@@ -66,7 +72,7 @@ function Shell(): ReactElement {
           <Logo /> Iris
         </p>
         <nav aria-label="Pages">
-          {SECTIONS.filter(({ name }) => name !== 'chat' || fleet?.hasChat !== false).map(({ name, title }) => (
+          {visibleSections.map(({ name, title }) => (
             <Link
               key={name}
               href={name === 'overview' ? '/' : `/${name}`}
@@ -74,42 +80,42 @@ function Shell(): ReactElement {
             >
               <Icon name={name} />
               <span className="name">{title}</span>
-              {name === 'requests' && waiting > 0 && <span className="count">{waiting}</span>}
+              {name === 'requests' && requestCount > 0 && <span className="count">{requestCount}</span>}
             </Link>
           ))}
         </nav>
         <p className="status">
           <span className={`badge ${isLive ? 'good' : 'bad'}`}>{isLive ? 'Live' : 'Offline'}</span>
-          <span className="muted small">{fleet?.version}</span>
+          <span className="muted small">{overview?.version}</span>
           <ThemeSwitch />
         </p>
       </header>
       <main>
         {!isLive && (
           <p className="offline" role="alert">
-            The hub is not running. This page goes on as soon as it is back: <code>iris dashboard</code> starts it.
+            The hub is not running. This page reconnects as soon as it is back: <code>iris dashboard</code> starts it.
           </p>
         )}
-        <Fallback key={current.name}>
+        <PageErrorBoundary key={current.name}>
           <Suspense>
             <current.View kind={kind} id={id} />
           </Suspense>
-        </Fallback>
+        </PageErrorBoundary>
         <Toasts />
       </main>
     </div>
   );
 }
 
-const Locked = (): ReactElement => (
+const LockedScreen = (): ReactElement => (
   <main className="locked">
     <Logo />
-    <h1>{useCell(isLinkSpent) ? 'This link has been used, or has expired' : 'The dashboard is locked'}</h1>
+    <h1>{useStore(isLinkInvalid) ? 'This link has been used, or has expired' : 'The dashboard is locked'}</h1>
     <p>
-      It can approve commands, so it opens only from a link that works once. For one, run <code>iris dashboard</code> in
-      a terminal.
+      It can approve commands, so it opens only from a single-use link. To get one, run <code>iris dashboard</code> in a
+      terminal.
     </p>
   </main>
 );
 
-export const App = (): ReactElement => (useCell(token) ? <Shell /> : <Locked />);
+export const App = (): ReactElement => (useStore(token) ? <Layout /> : <LockedScreen />);

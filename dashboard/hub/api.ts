@@ -1,4 +1,4 @@
-// The hub's operations, with the types of their replies.
+// A typed client for the hub's operations, and React Query hooks around it.
 import {
   keepPreviousData,
   QueryClient,
@@ -19,50 +19,60 @@ import type { audit, listRequests, revokeGrant, settleRequest } from '../../src/
 import type { sessionReboot } from '../../src/operations/sessions.ts';
 import type { listConversations, readConversation, readEvents } from '../../src/operations/transcript.ts';
 import { toast } from '../parts/toasts.tsx';
-import { fetchAsPerson } from './login.ts';
+import { fetchWithToken } from './login.ts';
 
-type Used =
-  | (
-      | typeof checkConfigText
-      | typeof readConfigText
-      | typeof writeConfigText
-      | typeof sessionFork
-      | typeof sessionReboot
-    )
-  | (
-      | typeof jobCancel
-      | typeof listJobs
-      | typeof sendMessage
-      | typeof charts
-      | typeof overview
-      | typeof teamSleep
-      | typeof teamWake
-    )
-  | (typeof audit | typeof listRequests | typeof revokeGrant | typeof settleRequest)
-  | (typeof listConversations | typeof readConversation | typeof readEvents);
+type DashboardOperation =
+  | typeof checkConfigText
+  | typeof readConfigText
+  | typeof writeConfigText
+  | typeof sessionFork
+  | typeof sessionReboot
+  | typeof jobCancel
+  | typeof listJobs
+  | typeof sendMessage
+  | typeof charts
+  | typeof overview
+  | typeof teamSleep
+  | typeof teamWake
+  | typeof audit
+  | typeof listRequests
+  | typeof revokeGrant
+  | typeof settleRequest
+  | typeof listConversations
+  | typeof readConversation
+  | typeof readEvents;
 
-export type Replies = { [One in Used as One['name']]: Awaited<ReturnType<One['run']>> } & {
+/** The type of each operation's reply, by the operation's name. */
+export type Replies = {
+  [Operation in DashboardOperation as Operation['name']]: Awaited<ReturnType<Operation['run']>>;
+} & {
   get_logs: { logs: LogEntry[] };
 };
 
-type Name = keyof Replies;
+type OperationName = keyof Replies;
 type Input = Record<string, unknown>;
 
-// The hub is there also when the browser thinks itself offline. The stream of changes says when to ask again.
-export const queries = new QueryClient({
+// `networkMode`: the hub is reachable even when the browser reports that it is offline.
+// `retry`: the hub's change stream triggers refetches, so failed queries are not retried.
+export const queryClient = new QueryClient({
   defaultOptions: {
     queries: { networkMode: 'always', retry: false, gcTime: 60_000 },
     mutations: { networkMode: 'always' },
   },
 });
 
-/** A job that has failed is a reply. Any other failure throws. */
-export async function call<N extends Name>(name: N, input: Input = {}, signal?: AbortSignal): Promise<Replies[N]> {
-  const response = await fetchAsPerson(`/api/call/${name}`, {
+/** Calls an operation. A failed job is returned as a normal reply, and any other error is thrown. */
+export async function callHub<N extends OperationName>(
+  name: N,
+  input: Input = {},
+  signal?: AbortSignal,
+): Promise<Replies[N]> {
+  const response = await fetchWithToken(`/api/call/${name}`, {
     method: 'POST',
     body: JSON.stringify(input),
     signal,
   }).catch(() => {
+    // The browser's network error is replaced by one that tells the user what to do.
     throw new IrisError('interrupted', 'The hub cannot be reached.', '`iris dashboard` starts it.');
   });
   const reply = (await response.json()) as { error?: ErrorBody; jobId?: string };
@@ -70,35 +80,40 @@ export async function call<N extends Name>(name: N, input: Input = {}, signal?: 
   return reply as Replies[N];
 }
 
-interface Reading {
-  /** For what the stream of changes does not cover. */
-  every?: number;
-  /** Goes on showing the last reply while that to another input is on its way. */
-  keepsLast?: boolean;
+interface QueryOptions {
+  /** Polls at this interval, for data that the change stream does not cover. */
+  refetchIntervalMs?: number;
+  /** Keeps showing the previous reply while the reply for a new input is loading. */
+  keepPrevious?: boolean;
 }
 
-export const useHub = <N extends Name>(
+export function useHubQuery<N extends OperationName>(
   name: N,
   input: Input = {},
-  { every, keepsLast }: Reading = {},
-): UseQueryResult<Replies[N]> =>
-  useQuery<Replies[N]>({
+  { refetchIntervalMs, keepPrevious }: QueryOptions = {},
+): UseQueryResult<Replies[N]> {
+  return useQuery<Replies[N]>({
     queryKey: [name, input],
-    queryFn: ({ signal }) => call(name, input, signal),
-    refetchInterval: every,
-    placeholderData: keepsLast ? (keepPreviousData as never) : undefined,
+    queryFn: ({ signal }) => callHub(name, input, signal),
+    refetchInterval: refetchIntervalMs,
+    placeholderData: keepPrevious ? (keepPreviousData as never) : undefined,
   });
+}
 
-/** A failure is shown as a toast. */
-export const useAction = <N extends Name>(
+/** Calls an operation on demand, and shows any error as a toast. */
+export function useHubMutation<N extends OperationName>(
   name: N,
-  onDone?: (reply: Replies[N]) => void,
-): UseMutationResult<Replies[N], Error, Input> =>
-  useMutation({
-    mutationFn: (input: Input) => call(name, input),
-    onSuccess: (reply) => onDone?.(reply),
+  onSuccess?: (reply: Replies[N]) => void,
+): UseMutationResult<Replies[N], Error, Input> {
+  return useMutation({
+    mutationFn: (input: Input) => callHub(name, input),
+    onSuccess: (reply) => onSuccess?.(reply),
     onError(error) {
       const { message, hint } = errorBody(error);
       toast(`${message} ${hint}`, 'bad');
     },
   });
+}
+
+/** A `catch` handler for the promise of a `useHubMutation`, whose error has already been shown as a toast. */
+export const alreadyReported = (): undefined => undefined;

@@ -1,7 +1,7 @@
 import { useSyncExternalStore } from 'react';
 
-/** A value that lives outside React, and that components can follow. */
-export class Cell<T> {
+/** A value that lives outside React, and that components subscribe to with `useStore`. */
+export class Store<T> {
   #value: T;
   readonly #listeners = new Set<() => void>();
 
@@ -22,4 +22,4 @@ export class Cell<T> {
   };
 }
 
-export const useCell = <T>({ subscribe, get }: Cell<T>): T => useSyncExternalStore(subscribe, get);
+export const useStore = <T>({ subscribe, get }: Store<T>): T => useSyncExternalStore(subscribe, get);

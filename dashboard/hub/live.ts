@@ -1,15 +1,18 @@
-// Follows the hub's stream of changes, and has what they touch fetched again.
+// Reads the hub's change stream (server-sent events that name what has changed), and refetches the affected queries.
 import { EventSourceParserStream } from 'eventsource-parser/stream';
 import type { Topic } from '../../src/web/dashboard/changes.ts';
-import { queries } from './api.ts';
-import { Cell } from './cell.ts';
-import { fetchAsPerson, token } from './login.ts';
+import { queryClient } from './api.ts';
+import { Store } from './cell.ts';
+import { fetchWithToken, token } from './login.ts';
 
-const RETRY_MS = 1000;
-const SILENCE_MS = 30_000;
+const RECONNECT_DELAY_MS = 1000;
+/** The hub sends a heartbeat every 10 seconds, so a stream that is silent for this long is dead. */
+const SILENCE_TIMEOUT_MS = 30_000;
+const EVENTS_COOLDOWN_MS = 30;
+const EVENTS_TOPIC_PREFIX = 'events:';
 
-/** The queries that a topic touches, and how long each rests after it has been fetched. */
-const TOUCHED: Partial<Record<Topic, Record<string, number>>> = {
+/** The queries that each topic affects, each with the pause in milliseconds between two fetches. */
+const COOLDOWNS_MS_BY_TOPIC: Partial<Record<Topic, Record<string, number>>> = {
   jobs: {
     read_conversation: 100,
     list_conversations: 500,
@@ -22,74 +25,89 @@ const TOUCHED: Partial<Record<Topic, Record<string, number>>> = {
   requests: { list_requests: 0, audit: 1000 },
 };
 
-export const isConnected = new Cell(true);
+/** The topics that have changed, or null when the connection to the hub is lost. */
+type ChangeMessage = Topic[] | null;
+
+export const isConnected = new Store(true);
 
 const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
-/** The keys that are being fetched, and whether each has changed again meanwhile. */
-const fetching = new Map<string, boolean>();
+/** Has an entry for each query key that is being refetched. The value is true if its data has changed again since. */
+const activeRefetches = new Map<string, boolean>();
 
-/** However quickly changes come, a query is fetched once at a time, and once more after the last of them. */
-async function refetch(queryKey: string[], rest: number): Promise<void> {
+/** However quickly changes arrive, a query has one fetch at a time, and is fetched once more after the last change. */
+async function refetch(queryKey: string[], cooldownMs: number): Promise<void> {
   const key = queryKey.join();
-  if (fetching.has(key)) return void fetching.set(key, true);
+  if (activeRefetches.has(key)) {
+    activeRefetches.set(key, true);
+    return;
+  }
   do {
-    fetching.set(key, false);
-    await queries.cancelQueries({ queryKey });
-    await queries.invalidateQueries({ queryKey });
-    // A hidden tab's timers may wait for a minute, which a request must not.
-    if (rest > 0) await sleep(rest);
-  } while (fetching.get(key));
-  fetching.delete(key);
+    activeRefetches.set(key, false);
+    await queryClient.cancelQueries({ queryKey });
+    await queryClient.invalidateQueries({ queryKey });
+    // A hidden tab may delay any timer by a minute. That is too long for an approval request, so zero sets no timer.
+    if (cooldownMs > 0) await sleep(cooldownMs);
+  } while (activeRefetches.get(key));
+  activeRefetches.delete(key);
 }
 
-/** `null`: the hub has gone. */
-function hear(topics: Topic[] | null): void {
+function onChanges(topics: ChangeMessage): void {
   isConnected.set(topics !== null);
   for (const topic of topics ?? []) {
     if (topic === 'all') {
       void refetch([], 0);
-    } else if (topic.startsWith('events:')) {
-      void refetch(['events', topic.slice('events:'.length)], 30);
+    } else if (topic.startsWith(EVENTS_TOPIC_PREFIX)) {
+      const jobId = topic.slice(EVENTS_TOPIC_PREFIX.length);
+      void refetch(['events', jobId], EVENTS_COOLDOWN_MS);
     }
-    for (const [name, rest] of Object.entries(TOUCHED[topic] ?? {})) void refetch([name], rest);
+    for (const [name, cooldownMs] of Object.entries(COOLDOWNS_MS_BY_TOPIC[topic] ?? {})) {
+      void refetch([name], cooldownMs);
+    }
   }
 }
 
-async function read(tell: typeof hear): Promise<void> {
-  const silent = new AbortController();
-  const wait = (): ReturnType<typeof setTimeout> => setTimeout(() => silent.abort(), SILENCE_MS);
-  let timer = wait();
+/** Reads the stream until it ends, fails or goes silent. */
+async function readChangeStream(onTopics: (topics: Topic[]) => void): Promise<void> {
+  const controller = new AbortController();
+  const startSilenceTimer = (): ReturnType<typeof setTimeout> =>
+    setTimeout(() => controller.abort(), SILENCE_TIMEOUT_MS);
+  let timer = startSilenceTimer();
   try {
-    const { ok, body } = await fetchAsPerson('/api/changes', { signal: silent.signal });
+    const { ok, body } = await fetchWithToken('/api/changes', { signal: controller.signal });
     if (!ok || !body) return;
-    const write = ({ data }: { data: string }): void => {
+    const onEvent = ({ data }: { data: string }): void => {
       clearTimeout(timer);
-      timer = wait();
-      tell(JSON.parse(data) as Topic[]);
+      timer = startSilenceTimer();
+      onTopics(JSON.parse(data) as Topic[]);
     };
     await body
       .pipeThrough(new TextDecoderStream())
       .pipeThrough(new EventSourceParserStream())
-      .pipeTo(new WritableStream({ write }));
+      .pipeTo(new WritableStream({ write: onEvent }));
   } finally {
     clearTimeout(timer);
   }
 }
 
-/** A browser allows six connections to a host, so one tab reads the stream for all. */
-export function followChanges(): void {
-  const tabs = new BroadcastChannel('iris-changes');
-  tabs.onmessage = ({ data }: MessageEvent<Topic[] | null>) => hear(data);
-  const tell: typeof hear = (topics) => {
-    hear(topics);
-    tabs.postMessage(topics);
+/** A browser allows only six connections to a host, so the tab that holds a lock reads the stream for all tabs. */
+export function subscribeToChanges(): void {
+  const otherTabs = new BroadcastChannel('iris-changes');
+  otherTabs.onmessage = ({ data }: MessageEvent<ChangeMessage>) => onChanges(data);
+  const broadcast = (topics: ChangeMessage): void => {
+    onChanges(topics);
+    otherTabs.postMessage(topics);
   };
   void navigator.locks.request('iris-changes', async () => {
-    for (; ; await sleep(RETRY_MS)) {
-      if (!token.get()) continue;
-      await read(tell).catch(() => undefined);
-      if (token.get()) tell(null);
+    for (;;) {
+      if (token.get()) {
+        await readChangeStream(broadcast).catch((error: unknown) => {
+          console.debug('Ignored an error while reading the change stream', error);
+        });
+        // If the token is gone, the stream ended because of a logout, and the hub is not offline.
+        if (token.get()) broadcast(null);
+      }
+      await sleep(RECONNECT_DELAY_MS);
     }
   });
 }

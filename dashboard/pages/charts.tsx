@@ -1,67 +1,71 @@
+// The Charts page: jobs, response times, failures and cost over time.
 import { type ReactElement, useState } from 'react';
 import type { Period } from '../../src/operations/overview.ts';
-import { type Replies, useHub } from '../hub/api.ts';
-import { Choice, Empty, Loaded, Page } from '../parts/basics.tsx';
-import { Chart, type Measure } from '../parts/chart.tsx';
-import { dollars, lasting } from '../parts/format.ts';
-import { TeamChoice } from '../parts/team-choice.tsx';
+import { type Replies, useHubQuery } from '../hub/api.ts';
+import { EmptyState, Page, QueryResult, Select } from '../parts/basics.tsx';
+import { Chart, type Metric } from '../parts/chart.tsx';
+import { formatOptionalDuration, formatUsd } from '../parts/format.ts';
+import { TeamSelect } from '../parts/team-choice.tsx';
 
-const SPANS: [string, string][] = [
+const TIME_SPANS: [string, string][] = [
   ['hour', 'Last hour'],
   ['day', 'Last day'],
   ['week', 'Last week'],
   ['month', 'Last 30 days'],
 ];
 
-const WHOLE = {
-  show: (value?: number | null): string => (value ?? 0).toLocaleString('en'),
-  steps: [0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((unit) => unit * 10 ** power)),
-};
+const formatInteger = (value?: number | null): string => (value ?? 0).toLocaleString('en');
 
-const JOBS: Measure = { title: 'Jobs', ...WHOLE, series: [{ label: '', colour: '--accent', of: ({ jobs }) => jobs }] };
-const FAILURES: Measure = {
+/** 1, 2, 5, 10, 20, 50 and so on. */
+const INTEGER_TICKS = [0, 1, 2, 3, 4, 5, 6].flatMap((power) => [1, 2, 5].map((unit) => unit * 10 ** power));
+const DURATION_TICKS_MS = [
+  ...INTEGER_TICKS.filter((ms) => ms <= 10_000),
+  ...[0.25, 0.5, 1, 2, 5, 15, 30, 60, 240, 1440].map((minutes) => minutes * 60_000),
+];
+
+const JOBS: Metric = {
+  title: 'Jobs',
+  format: formatInteger,
+  tickIncrements: INTEGER_TICKS,
+  series: [{ label: '', colorVariable: '--accent', getValue: ({ jobs }) => jobs }],
+};
+const FAILURES: Metric = {
   title: 'Failures',
-  ...WHOLE,
-  series: [{ label: '', colour: '--bad', of: ({ failed }) => failed }],
+  format: formatInteger,
+  tickIncrements: INTEGER_TICKS,
+  series: [{ label: '', colorVariable: '--bad', getValue: ({ failed }) => failed }],
 };
-const COST: Measure = {
+const COST: Metric = {
   title: 'Cost',
-  show: dollars,
-  series: [{ label: '', colour: '--good', of: ({ costUsd }) => costUsd }],
+  format: formatUsd,
+  series: [{ label: '', colorVariable: '--good', getValue: ({ costUsd }) => costUsd }],
 };
-const LATENCY: Measure = {
+const LATENCY: Metric = {
   title: 'Time to answer',
-  show: lasting,
-  steps: [
-    ...WHOLE.steps.slice(0, 13),
-    ...[0.25, 0.5, 1, 2, 5, 15, 30, 60, 240, 1440].map((minutes) => minutes * 60_000),
-  ],
+  format: formatOptionalDuration,
+  tickIncrements: DURATION_TICKS_MS,
   series: [
-    { label: 'median', colour: '--accent', of: ({ median }) => median },
-    { label: 'p95', colour: '--warn', of: ({ p95 }) => p95 },
+    { label: 'median', colorVariable: '--accent', getValue: ({ median }) => median },
+    { label: 'p95', colorVariable: '--warn', getValue: ({ p95 }) => p95 },
   ],
 };
 
-function Figures(figures: Replies['charts']): ReactElement {
-  const sum = (of: (period: Period) => number | null): number =>
-    figures.periods.reduce((total, period) => total + (of(period) ?? 0), 0);
+function ChartGrid(data: Replies['charts']): ReactElement {
+  const sum = (getValue: (period: Period) => number | null): number =>
+    data.periods.reduce((total, period) => total + (getValue(period) ?? 0), 0);
   const jobs = sum((period) => period.jobs);
+  if (jobs === 0) {
+    return <EmptyState title="No jobs in this period">Choose a longer one, or ask a team something.</EmptyState>;
+  }
   const failed = sum((period) => period.failed);
-  if (jobs === 0) return <Empty title="No jobs in this time">Choose a longer one, or ask a team something.</Empty>;
+  const failedPercent = ((100 * failed) / jobs).toFixed(1);
+  const costUsd = sum((period) => period.costUsd);
   return (
     <div className="grid wide">
-      <Chart {...figures} measure={JOBS} total={`${WHOLE.show(jobs)} in all`} />
-      <Chart {...figures} measure={LATENCY} total="With the wait in the queue" />
-      <Chart
-        {...figures}
-        measure={FAILURES}
-        total={`${WHOLE.show(failed)} in all, or ${((100 * failed) / jobs).toFixed(1)}%`}
-      />
-      <Chart
-        {...figures}
-        measure={COST}
-        total={`${dollars(sum((period) => period.costUsd))} in all, where the agent tells`}
-      />
+      <Chart {...data} metric={JOBS} caption={`${formatInteger(jobs)} in all`} />
+      <Chart {...data} metric={LATENCY} caption="With the wait in the queue" />
+      <Chart {...data} metric={FAILURES} caption={`${formatInteger(failed)} in all, or ${failedPercent}%`} />
+      <Chart {...data} metric={COST} caption={`${formatUsd(costUsd)} in all, as reported by agents`} />
     </div>
   );
 }
@@ -69,17 +73,17 @@ function Figures(figures: Replies['charts']): ReactElement {
 export default function Charts(): ReactElement {
   const [span, setSpan] = useState('day');
   const [team, setTeam] = useState('');
-  const tools = (
+  const toolbar = (
     <>
-      <TeamChoice value={team} onChange={setTeam} />
-      <Choice label="Time" value={span} options={SPANS} onChange={setSpan} />
+      <TeamSelect value={team} onChange={setTeam} />
+      <Select label="Time" value={span} options={TIME_SPANS} onChange={setSpan} />
     </>
   );
   return (
-    <Page title="Charts" tools={tools}>
-      <Loaded query={useHub('charts', { span, team }, { every: 60_000, keepsLast: true })}>
-        {(figures) => <Figures {...figures} />}
-      </Loaded>
+    <Page title="Charts" toolbar={toolbar}>
+      <QueryResult query={useHubQuery('charts', { span, team }, { refetchIntervalMs: 60_000, keepPrevious: true })}>
+        {(data) => <ChartGrid {...data} />}
+      </QueryResult>
     </Page>
   );
 }

@@ -1,18 +1,21 @@
+// The Chat page: a conversation with the supervisor.
 import { type ReactElement, useState } from 'react';
-import { queries, useAction, useHub } from '../hub/api.ts';
-import { Empty, Loaded } from '../parts/basics.tsx';
+import { queryClient, useHubMutation, useHubQuery } from '../hub/api.ts';
+import { EmptyState, QueryResult } from '../parts/basics.tsx';
 import { Composer } from '../parts/composer.tsx';
-import { MAX_JOBS, PAGE, Thread } from '../parts/thread.tsx';
+import { INITIAL_JOBS, MAX_JOBS, Thread } from '../parts/thread.tsx';
 
-const SUPERVISOR = 'iris:supervisor';
-const OPENERS = ['What is running?', 'What failed today, and why?', 'What is waiting for me?'];
+const SUPERVISOR_TEAM = 'iris:supervisor';
+const SUGGESTED_MESSAGES = ['What is running?', 'What failed today, and why?', 'What is waiting for me?'];
 
 export function Chat(): ReactElement {
-  const [limit, setLimit] = useState(PAGE);
-  const send = useAction('send_message');
-  const reboot = useAction('session_reboot', () => void queries.invalidateQueries({ queryKey: ['read_conversation'] }));
-  const query = useHub('read_conversation', { team: SUPERVISOR, limit }, { keepsLast: true });
-  const earlier = limit < MAX_JOBS && (
+  const [limit, setLimit] = useState(INITIAL_JOBS);
+  const send = useHubMutation('send_message');
+  const reboot = useHubMutation('session_reboot', () => {
+    void queryClient.invalidateQueries({ queryKey: ['read_conversation'] });
+  });
+  const query = useHubQuery('read_conversation', { team: SUPERVISOR_TEAM, limit }, { keepPrevious: true });
+  const showEarlierButton = limit < MAX_JOBS && (
     <button type="button" className="link" onClick={() => setLimit(MAX_JOBS)}>
       Show earlier messages
     </button>
@@ -27,37 +30,37 @@ export function Chat(): ReactElement {
         <button
           type="button"
           disabled={!query.data?.exchanges.length || reboot.isPending}
-          onClick={() => reboot.mutate({ toTeam: SUPERVISOR })}
+          onClick={() => reboot.mutate({ toTeam: SUPERVISOR_TEAM })}
         >
           New chat
         </button>
       </header>
-      <Loaded query={query}>
+      <QueryResult query={query}>
         {(transcript) => (
-          <Thread transcript={transcript} earlier={earlier}>
+          <Thread transcript={transcript} showEarlierButton={showEarlierButton}>
             {transcript.exchanges.length === 0 && (
-              <Empty title="Ask about the whole fleet">
+              <EmptyState title="Ask about the whole fleet">
                 <div className="row">
-                  {OPENERS.map((message) => (
+                  {SUGGESTED_MESSAGES.map((message) => (
                     <button
                       type="button"
                       key={message}
                       disabled={send.isPending}
-                      onClick={() => send.mutate({ toTeam: SUPERVISOR, message })}
+                      onClick={() => send.mutate({ toTeam: SUPERVISOR_TEAM, message })}
                     >
                       {message}
                     </button>
                   ))}
                 </div>
-              </Empty>
+              </EmptyState>
             )}
           </Thread>
         )}
-      </Loaded>
+      </QueryResult>
       <Composer
         label="Message the supervisor"
-        action="Send"
-        onSend={(message) => send.mutateAsync({ toTeam: SUPERVISOR, message })}
+        submitLabel="Send"
+        onSend={(message) => send.mutateAsync({ toTeam: SUPERVISOR_TEAM, message })}
       />
     </div>
   );

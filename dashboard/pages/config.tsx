@@ -1,68 +1,86 @@
+// The Config page: an editor for the config file, which validates the text as it is typed.
 import { type ReactElement, useEffect } from 'react';
 import type { Finding } from '../../src/config/document.ts';
-import { queries, type Replies, useAction, useHub } from '../hub/api.ts';
-import { Cell, useCell } from '../hub/cell.ts';
-import { Loaded, Notice, Page, Prose, Run, type Tone, useDebounced } from '../parts/basics.tsx';
+import { alreadyReported, queryClient, type Replies, useHubMutation, useHubQuery } from '../hub/api.ts';
+import { Store, useStore } from '../hub/cell.ts';
+import { MessageText, Notice, Page, QueryResult, StaticList, type Tone } from '../parts/basics.tsx';
 import { Editor } from '../parts/editor.tsx';
+import { useDebounced } from '../parts/hooks.ts';
 import { toast } from '../parts/toasts.tsx';
 
-/** What has been typed, and the version that it was made from. It outlives a visit to another page. */
-const unsaved = new Cell<{ text: string; version: string } | undefined>(undefined);
+const VALIDATION_DELAY_MS = 300;
+const POLL_INTERVAL_MS = 1500;
+/** Applies to errors and to warnings separately. */
+const MAX_FINDINGS_SHOWN = 5;
 
-addEventListener('beforeunload', (event) => unsaved.get() && event.preventDefault());
+/** The edited text, and the version of the file that it is based on. It is kept outside React to survive navigation. */
+const unsavedDraft = new Store<{ text: string; version: string } | undefined>(undefined);
 
-const findingAs =
-  (tone: Tone) =>
-  ({ line, key, message, hint }: Finding): ReactElement => (
-    <Notice tone={tone}>
-      <b>Line {line}</b> <Prose text={`${key ? `\`${key}\`: ` : ''}${message} ${hint}`} />
-    </Notice>
-  );
+addEventListener('beforeunload', (event) => {
+  if (unsavedDraft.get()) event.preventDefault();
+});
 
-function ConfigFile({ file }: { file: Replies['read_config'] }): ReactElement {
-  const draft = useCell(unsaved);
+function renderFindings(findings: Finding[] = [], tone: Tone): ReactElement[] {
+  return findings.slice(0, MAX_FINDINGS_SHOWN).map(({ line, key, message, hint }) => {
+    const keyPrefix = key ? `\`${key}\`: ` : '';
+    return (
+      <Notice tone={tone}>
+        <b>Line {line}</b> <MessageText text={`${keyPrefix}${message} ${hint}`} />
+      </Notice>
+    );
+  });
+}
+
+function ConfigForm({ file }: { file: Replies['read_config'] }): ReactElement {
+  const draft = useStore(unsavedDraft);
   const text = draft?.text ?? file.text;
-  const findings = useHub('check_config', { text: useDebounced(text, 300) }, { keepsLast: true }).data;
-  const isOvertaken = draft !== undefined && draft.version !== file.version;
-  const saving = useAction('write_config');
+  const debouncedText = useDebounced(text, VALIDATION_DELAY_MS);
+  const findings = useHubQuery('check_config', { text: debouncedText }, { keepPrevious: true }).data;
+  const hasConflict = draft !== undefined && draft.version !== file.version;
+  const writeConfig = useHubMutation('write_config');
   useEffect(() => {
-    if (draft?.text === file.text) unsaved.set(undefined);
+    if (draft?.text === file.text) unsavedDraft.set(undefined);
   });
 
   async function save(version = draft?.version): Promise<void> {
-    if (!draft || saving.isPending) return;
-    const reply = await saving.mutateAsync({ text, version }).catch(() => undefined);
-    if (reply?.outcome === 'invalid') toast('Not saved: the text has a fault.', 'bad');
+    if (!draft || writeConfig.isPending) return;
+    const reply = await writeConfig.mutateAsync({ text, version }).catch(alreadyReported);
+    if (reply?.outcome === 'invalid') toast('Not saved: the text has an error.', 'bad');
     if (reply?.outcome === 'saved') {
-      queries.setQueryData(['read_config', {}], { ...file, text, version: reply.version });
-      unsaved.set({ text: unsaved.get()?.text ?? text, version: reply.version });
+      queryClient.setQueryData(['read_config', {}], { ...file, text, version: reply.version });
+      // Keeps anything that was typed while the save was in progress.
+      unsavedDraft.set({ text: unsavedDraft.get()?.text ?? text, version: reply.version });
       toast('Saved and applied.');
     }
-    await queries.invalidateQueries({ queryKey: ['read_config'] });
+    await queryClient.invalidateQueries({ queryKey: ['read_config'] });
+  }
+
+  function onChange(newText: string): void {
+    if (newText !== text) unsavedDraft.set({ text: newText, version: draft?.version ?? file.version });
   }
 
   const isValid = findings?.faults.length === 0;
-  const tools = (
+  const toolbar = (
     <>
-      <button type="button" disabled={!draft} onClick={() => unsaved.set(undefined)}>
+      <button type="button" disabled={!draft} onClick={() => unsavedDraft.set(undefined)}>
         Discard
       </button>
-      <button type="button" className="primary" disabled={!draft || !isValid || isOvertaken} onClick={() => save()}>
+      <button type="button" className="primary" disabled={!draft || !isValid || hasConflict} onClick={() => save()}>
         Save
       </button>
     </>
   );
   return (
-    <Page title="Config" tools={tools}>
+    <Page title="Config" toolbar={toolbar}>
       <p className="muted small">
         <code>{file.path}</code> Variables such as <code>{'${TOKEN}'}</code> stay as they are written. Saving applies it
         at once.
       </p>
-      {isOvertaken && !saving.isPending && (
+      {hasConflict && !writeConfig.isPending && (
         <Notice tone="warn" title="The file was changed elsewhere while you were editing">
           <div className="row">
-            <button type="button" onClick={() => unsaved.set(undefined)}>
-              Load that, and drop my changes
+            <button type="button" onClick={() => unsavedDraft.set(undefined)}>
+              Reload it and discard my changes
             </button>
             <button type="button" disabled={!isValid} onClick={() => save(file.version)}>
               Overwrite it with mine
@@ -70,18 +88,10 @@ function ConfigFile({ file }: { file: Replies['read_config'] }): ReactElement {
           </div>
         </Notice>
       )}
-      <Editor
-        text={text}
-        findings={findings}
-        onSave={save}
-        onChange={(typed) => typed !== text && unsaved.set({ text: typed, version: draft?.version ?? file.version })}
-      />
+      <Editor text={text} findings={findings} onSave={save} onChange={onChange} />
       <div className="findings" role="status">
-        <Run
-          of={[
-            ...(findings?.faults ?? []).slice(0, 5).map(findingAs('bad')),
-            ...(findings?.warnings ?? []).slice(0, 5).map(findingAs('warn')),
-          ]}
+        <StaticList
+          items={[...renderFindings(findings?.faults, 'bad'), ...renderFindings(findings?.warnings, 'warn')]}
         />
       </div>
     </Page>
@@ -89,5 +99,6 @@ function ConfigFile({ file }: { file: Replies['read_config'] }): ReactElement {
 }
 
 export default function Config(): ReactElement {
-  return <Loaded query={useHub('read_config', {}, { every: 1500 })}>{(file) => <ConfigFile file={file} />}</Loaded>;
+  const query = useHubQuery('read_config', {}, { refetchIntervalMs: POLL_INTERVAL_MS });
+  return <QueryResult query={query}>{(file) => <ConfigForm file={file} />}</QueryResult>;
 }

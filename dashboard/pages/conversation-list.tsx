@@ -1,96 +1,102 @@
+// The left pane of the Conversations page: recent conversations, or the results of a search.
 import { type ReactElement, useState } from 'react';
 import { Link, useLocation, useSearchParams } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { JobSummary } from '../../src/jobs/reply.ts';
-import { useHub } from '../hub/api.ts';
-import { Ago, Badge, Empty, Loaded, useDebounced } from '../parts/basics.tsx';
-import { nameOf } from '../parts/format.ts';
-import { TeamChoice } from '../parts/team-choice.tsx';
+import { useHubQuery } from '../hub/api.ts';
+import { Badge, EmptyState, QueryResult, TimeAgo } from '../parts/basics.tsx';
+import { displayName } from '../parts/format.ts';
+import { useDebounced } from '../parts/hooks.ts';
+import { TeamSelect } from '../parts/team-choice.tsx';
 
-const PAGE = 50;
-const MAX_LISTED = 1000;
+const INITIAL_LIMIT = 50;
+const MAX_LIMIT = 1000;
+const SEARCH_DELAY_MS = 200;
 
-function Entry({ job, href }: { job: JobSummary; href: string }): ReactElement {
+/** Removes the Markdown markers for bold text, code and headings. */
+const stripMarkdown = (text: string): string => text.replace(/\*\*|`|#+ /g, '');
+
+function JobLink({ job, href }: { job: JobSummary; href: string }): ReactElement {
   const { from, to, createdAt, status, message, preview } = job;
+  const [currentPath] = useLocation();
   return (
     <li>
-      <Link href={href} aria-current={useLocation()[0] === href ? 'page' : undefined}>
+      <Link href={href} aria-current={currentPath === href ? 'page' : undefined}>
         <span className="facts">
-          <b className="clipped">{`${nameOf(from)} → ${nameOf(to)}`}</b>
+          <b className="clipped">{`${displayName(from)} → ${displayName(to)}`}</b>
           {status !== 'completed' && <Badge state={status} />}
-          <Ago time={createdAt} />
+          <TimeAgo time={createdAt} />
         </span>
         <span className="clipped">{printable(message)}</span>
-        {preview && <span className="clipped muted">{printable(preview.replace(/\*\*|`|#+ /g, ''))}</span>}
+        {preview && <span className="clipped muted">{printable(stripMarkdown(preview))}</span>}
       </Link>
     </li>
   );
 }
 
-function More({
-  shown,
-  limit,
-  onMore,
-}: {
-  shown: number;
+interface ShowMoreProps {
+  shownCount: number;
   limit: number;
-  onMore(limit: number): void;
-}): ReactElement | false {
-  if (shown < limit) return false;
-  return limit >= MAX_LISTED ? (
-    <p className="loading">For older ones, narrow the search.</p>
-  ) : (
-    <button type="button" className="link" onClick={() => onMore(Math.min(MAX_LISTED, limit * 2))}>
+  onLimitChange(limit: number): void;
+}
+
+function ShowMore({ shownCount, limit, onLimitChange }: ShowMoreProps): ReactElement | null {
+  if (shownCount < limit) return null;
+  if (limit >= MAX_LIMIT) return <p className="loading">For older ones, narrow the search.</p>;
+  return (
+    <button type="button" className="link" onClick={() => onLimitChange(Math.min(MAX_LIMIT, limit * 2))}>
       Show more
     </button>
   );
 }
 
-function Found({ query, team }: { query: string; team: string }): ReactElement {
-  const [limit, setLimit] = useState(PAGE);
+function SearchResults({ query, team }: { query: string; team: string }): ReactElement {
+  const [limit, setLimit] = useState(INITIAL_LIMIT);
   return (
-    <Loaded query={useHub('list_jobs', { query, team, limit }, { keepsLast: true })}>
+    <QueryResult query={useHubQuery('list_jobs', { query, team, limit }, { keepPrevious: true })}>
       {({ jobs }) => (
         <>
-          {jobs.length === 0 && <Empty title="Nothing holds those words">Try fewer of them, or all teams.</Empty>}
+          {jobs.length === 0 && <EmptyState title="No results">Try fewer words, or search all teams.</EmptyState>}
           <ul aria-label="Search results">
             {jobs.map((job) => (
-              <Entry key={job.jobId} job={job} href={`/jobs/${job.jobId}`} />
+              <JobLink key={job.jobId} job={job} href={`/jobs/${job.jobId}`} />
             ))}
           </ul>
-          <More shown={jobs.length} limit={limit} onMore={setLimit} />
+          <ShowMore shownCount={jobs.length} limit={limit} onLimitChange={setLimit} />
         </>
       )}
-    </Loaded>
+    </QueryResult>
   );
 }
 
-function Recent({ team }: { team: string }): ReactElement {
-  const [limit, setLimit] = useState(PAGE);
+function RecentConversations({ team }: { team: string }): ReactElement {
+  const [limit, setLimit] = useState(INITIAL_LIMIT);
   return (
-    <Loaded query={useHub('list_conversations', { team, limit }, { keepsLast: true })}>
+    <QueryResult query={useHubQuery('list_conversations', { team, limit }, { keepPrevious: true })}>
       {({ conversations }) => (
         <>
           {conversations.length === 0 && (
-            <Empty title="No conversations yet">Tell your agent to ask another team, or begin one here.</Empty>
+            <EmptyState title="No conversations yet">
+              Tell your agent to ask another team, or begin one here.
+            </EmptyState>
           )}
           <ul aria-label="Conversations">
             {conversations.map(({ id, last }) => (
-              <Entry key={id} job={last} href={`/conversations/${id}`} />
+              <JobLink key={id} job={last} href={`/conversations/${id}`} />
             ))}
           </ul>
-          <More shown={conversations.length} limit={limit} onMore={setLimit} />
+          <ShowMore shownCount={conversations.length} limit={limit} onLimitChange={setLimit} />
         </>
       )}
-    </Loaded>
+    </QueryResult>
   );
 }
 
 export function ConversationList(): ReactElement {
-  const [parameters] = useSearchParams();
-  const [typed, setTyped] = useState('');
-  const [team, setTeam] = useState(parameters.get('team') ?? '');
-  const query = useDebounced(typed.trim(), 200);
+  const [searchParams] = useSearchParams();
+  const [searchText, setSearchText] = useState('');
+  const [team, setTeam] = useState(searchParams.get('team') ?? '');
+  const query = useDebounced(searchText.trim(), SEARCH_DELAY_MS);
   return (
     <div className="list">
       <header>
@@ -105,13 +111,15 @@ export function ConversationList(): ReactElement {
             type="search"
             aria-label="Search all history"
             placeholder="Search all history"
-            value={typed}
-            onChange={(event) => setTyped(event.target.value)}
+            value={searchText}
+            onChange={(event) => setSearchText(event.target.value)}
           />
-          <TeamChoice value={team} onChange={setTeam} />
+          <TeamSelect value={team} onChange={setTeam} />
         </div>
       </header>
-      <div className="entries">{query ? <Found query={query} team={team} /> : <Recent team={team} />}</div>
+      <div className="entries">
+        {query ? <SearchResults query={query} team={team} /> : <RecentConversations team={team} />}
+      </div>
     </div>
   );
 }

@@ -1,46 +1,59 @@
+// The Conversations page: a list of conversations beside the selected one, or beside a form that starts a new one.
 import { type ReactElement, type ReactNode, useState } from 'react';
 import { Link, useLocation } from 'wouter';
 import type { Transcript } from '../../src/operations/transcript.ts';
 import type { Session } from '../../src/store/sessions.ts';
-import { useAction, useHub } from '../hub/api.ts';
-import { Empty, Loaded } from '../parts/basics.tsx';
+import { useHubMutation, useHubQuery } from '../hub/api.ts';
+import { EmptyState, QueryResult } from '../parts/basics.tsx';
 import { Composer } from '../parts/composer.tsx';
-import { counted, nameOf } from '../parts/format.ts';
+import { displayName, formatCount } from '../parts/format.ts';
 import { Icon } from '../parts/icon.tsx';
-import { TeamChoice } from '../parts/team-choice.tsx';
-import { MAX_JOBS, PAGE, Thread } from '../parts/thread.tsx';
+import { TeamSelect } from '../parts/team-choice.tsx';
+import { INITIAL_JOBS, MAX_JOBS, Thread } from '../parts/thread.tsx';
 import { toast } from '../parts/toasts.tsx';
 import { ConversationList } from './conversation-list.tsx';
 
-const Head = ({ title, about, children }: { title: string; about?: string; children?: ReactNode }): ReactElement => (
+const PaneHeader = ({
+  title,
+  subtitle,
+  children,
+}: {
+  title: string;
+  subtitle?: string;
+  children?: ReactNode;
+}): ReactElement => (
   <header className="pane-head">
     <Link href="/conversations" className="back" aria-label="All conversations">
       <Icon name="back" />
     </Link>
     <div>
       <h2 className="clipped">{title}</h2>
-      {about && <p className="muted small">{about}</p>}
+      {subtitle && <p className="muted small">{subtitle}</p>}
     </div>
     {children}
   </header>
 );
 
-function Actions({ session: { id, from, to, ongoing } }: { session: Session }): ReactElement {
+function SessionActions({ session: { id, from, to, ongoing } }: { session: Session }): ReactElement {
   const [, navigate] = useLocation();
-  const reboot = useAction('session_reboot', ({ sessionId }) => {
-    toast(`${nameOf(to)} starts afresh. The old conversation stays in the history.`);
+  const reboot = useHubMutation('session_reboot', ({ sessionId }) => {
+    toast(`${displayName(to)} starts a new conversation. The old one stays in the history.`);
     navigate(`/conversations/${sessionId}`);
   });
-  const fork = useAction('session_fork', ({ openedBy, next = '' }) =>
-    openedBy
-      ? toast(`A copy is open in ${openedBy}.`)
-      : toast(`To open a copy, run \`${next.replace(/^[^:]*: /, '')}\``, 'info'),
-  );
+  const fork = useHubMutation('session_fork', ({ openedBy, next = '' }) => {
+    if (openedBy) {
+      toast(`A copy is open in ${openedBy}.`);
+    } else {
+      // `next` has the form "<instruction>: <command>".
+      const command = next.replace(/^[^:]*: /, '');
+      toast(`To open a copy, run \`${command}\``, 'info');
+    }
+  });
   return (
     <>
       <button
         type="button"
-        title="Open a copy of it in a terminal"
+        title="Open a copy of this conversation in a terminal"
         disabled={fork.isPending}
         onClick={() => fork.mutate({ toTeam: to, session: id, fromTeam: from })}
       >
@@ -49,7 +62,7 @@ function Actions({ session: { id, from, to, ongoing } }: { session: Session }): 
       {ongoing === 1 && (
         <button
           type="button"
-          title="Start afresh, and keep this in the history"
+          title="Start a new conversation, and keep this one in the history"
           disabled={reboot.isPending}
           onClick={() => reboot.mutate({ toTeam: to, fromTeam: from })}
         >
@@ -60,81 +73,83 @@ function Actions({ session: { id, from, to, ongoing } }: { session: Session }): 
   );
 }
 
-function aboutSession({ turns, contextPercent, ongoing }: Session): string {
-  const facts = [
-    counted(turns, 'answer'),
-    contextPercent !== null && `${Math.round(contextPercent)}% of context`,
-    !ongoing && 'not the ongoing one',
-  ];
-  return facts.filter(Boolean).join(' · ');
+function describeSession({ turns, contextPercent, ongoing }: Session): string {
+  const details = [formatCount(turns, 'answer')];
+  if (contextPercent !== null) details.push(`${Math.round(contextPercent)}% of context`);
+  if (!ongoing) details.push('not the ongoing conversation');
+  return details.join(' · ');
 }
 
+/** Shows the session `sessionId`, or the conversation that contains the job `upTo`, ending at that job. */
 function Conversation({ sessionId, upTo }: { sessionId?: string; upTo?: string }): ReactElement {
-  const [limit, setLimit] = useState(PAGE);
+  const [limit, setLimit] = useState(INITIAL_JOBS);
   const [, navigate] = useLocation();
-  const send = useAction('send_message', (job) => navigate(`/conversations/${job.sessionId}`));
-  const show = (transcript: Transcript): ReactElement => {
+  const send = useHubMutation('send_message', (job) => navigate(`/conversations/${job.sessionId}`));
+  const renderTranscript = (transcript: Transcript): ReactElement => {
     const { session, exchanges } = transcript;
     const [oldest] = exchanges;
-    const isOpenToPeople = session && session.to !== 'iris:monitor';
-    const earlier = (
-      <button
-        type="button"
-        className="link"
-        onClick={() =>
-          limit < MAX_JOBS ? setLimit(Math.min(MAX_JOBS, limit * 2)) : navigate(`/jobs/${oldest?.jobId}`)
-        }
-      >
+    const acceptsMessages = session && session.to !== 'iris:monitor';
+    const from = displayName(session?.from ?? oldest?.from ?? '');
+    const to = displayName(session?.to ?? oldest?.to ?? '');
+    const showEarlier = (): void => {
+      if (limit < MAX_JOBS) {
+        setLimit(Math.min(MAX_JOBS, limit * 2));
+      } else {
+        navigate(`/jobs/${oldest?.jobId}`);
+      }
+    };
+    const showEarlierButton = (
+      <button type="button" className="link" onClick={showEarlier}>
         Show earlier messages
       </button>
     );
     return (
       <>
-        <Head
-          title={`${nameOf(session?.from ?? oldest?.from ?? '')} → ${nameOf(session?.to ?? oldest?.to ?? '')}`}
-          about={session && aboutSession(session)}
-        >
-          {isOpenToPeople && <Actions session={session} />}
-        </Head>
-        <Thread transcript={transcript} earlier={earlier}>
-          {exchanges.length === 0 && <Empty title="Nothing has been said yet">Write the first message below.</Empty>}
+        <PaneHeader title={`${from} → ${to}`} subtitle={session && describeSession(session)}>
+          {acceptsMessages && <SessionActions session={session} />}
+        </PaneHeader>
+        <Thread transcript={transcript} showEarlierButton={showEarlierButton}>
+          {exchanges.length === 0 && (
+            <EmptyState title="Nothing has been said yet">Write the first message below.</EmptyState>
+          )}
           {session && transcript.hasLater && (
             <Link href={`/conversations/${session.id}`} className="button">
               Show later messages
             </Link>
           )}
         </Thread>
-        {isOpenToPeople && (
+        {acceptsMessages && (
           <Composer
-            label={`Message ${nameOf(session.to)}`}
-            action="Send"
+            label={`Message ${displayName(session.to)}`}
+            submitLabel="Send"
             onSend={(message) => send.mutateAsync({ toTeam: session.to, session: session.id, message })}
           />
         )}
       </>
     );
   };
-  return <Loaded query={useHub('read_conversation', { sessionId, upTo, limit }, { keepsLast: true })}>{show}</Loaded>;
+  const query = useHubQuery('read_conversation', { sessionId, upTo, limit }, { keepPrevious: true });
+  return <QueryResult query={query}>{renderTranscript}</QueryResult>;
 }
 
-function Fresh(): ReactElement {
+function NewConversation(): ReactElement {
   const [team, setTeam] = useState('');
   const [, navigate] = useLocation();
-  const send = useAction('send_message', (job) => navigate(`/conversations/${job.sessionId}`));
+  const send = useHubMutation('send_message', (job) => navigate(`/conversations/${job.sessionId}`));
   return (
     <>
-      <Head title="Ask a team">
-        <TeamChoice none="Choose a team" value={team} onChange={setTeam} />
-      </Head>
+      <PaneHeader title="Ask a team">
+        <TeamSelect emptyLabel="Choose a team" value={team} onChange={setTeam} />
+      </PaneHeader>
       <div className="thread">
-        <Empty title={team ? `Write to ${team}` : 'Pick a conversation, or choose a team to ask'}>
+        <EmptyState title={team ? `Write to ${team}` : 'Pick a conversation, or choose a team to ask'}>
           A team's agent answers from its own directory, with its own instructions and tools.
-        </Empty>
+        </EmptyState>
       </div>
       {team && (
         <Composer
           label={`Message ${team}`}
-          action="Send"
+          submitLabel="Send"
           onSend={(message) => send.mutateAsync({ toTeam: team, message })}
         />
       )}
@@ -143,16 +158,11 @@ function Fresh(): ReactElement {
 }
 
 export function Conversations({ kind, id }: { kind?: string; id?: string }): ReactElement {
+  const selection = kind === 'jobs' ? { upTo: id } : { sessionId: id };
   return (
     <div className={id ? 'split open' : 'split'}>
       <ConversationList />
-      <div className="pane">
-        {id && id !== 'new' ? (
-          <Conversation key={id} {...(kind === 'jobs' ? { upTo: id } : { sessionId: id })} />
-        ) : (
-          <Fresh />
-        )}
-      </div>
+      <div className="pane">{id && id !== 'new' ? <Conversation key={id} {...selection} /> : <NewConversation />}</div>
     </div>
   );
 }

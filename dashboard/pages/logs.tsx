@@ -1,24 +1,26 @@
+// The Logs page: the hub's most recent log entries, filtered by level and by text.
 import { type ReactElement, useState } from 'react';
 import type { LogEntry } from '../../src/base/log.ts';
 import { printable } from '../../src/base/text.ts';
-import { useHub } from '../hub/api.ts';
-import { Badge, Choice, Empty, Loaded, Page, Run, Table } from '../parts/basics.tsx';
-import { dateTime } from '../parts/format.ts';
+import { useHubQuery } from '../hub/api.ts';
+import { Badge, EmptyState, Page, QueryResult, Select, StaticList, Table } from '../parts/basics.tsx';
+import { formatDateTime } from '../parts/format.ts';
 
-const LIMIT = 300;
+const MAX_ENTRIES = 300;
+const POLL_INTERVAL_MS = 2000;
 const LEVELS: [string, string][] = [
   ['info', 'Everything'],
   ['warn', 'Warnings and errors'],
   ['error', 'Errors'],
 ];
 
-function row({ time, level, msg, pid, ...fields }: LogEntry): ReactElement {
+function renderRow({ time, level, msg, pid, ...fields }: LogEntry): ReactElement {
   const details = Object.entries(fields).map(
     ([key, value]) => `${key}=${typeof value === 'string' ? value : JSON.stringify(value)}`,
   );
   return (
     <tr>
-      <td title={dateTime(Date.parse(time))}>{new Date(time).toLocaleTimeString()}</td>
+      <td title={formatDateTime(Date.parse(time))}>{new Date(time).toLocaleTimeString()}</td>
       <td>
         <Badge state={level} />
       </td>
@@ -30,39 +32,45 @@ function row({ time, level, msg, pid, ...fields }: LogEntry): ReactElement {
   );
 }
 
+function LogTable({ logs, filter }: { logs: LogEntry[]; filter: string }): ReactElement {
+  const matches = logs.filter((entry) => JSON.stringify(entry).toLowerCase().includes(filter.toLowerCase())).reverse();
+  if (matches.length === 0) {
+    return (
+      <EmptyState title="No recent log entries match">
+        This looks at the last {MAX_ENTRIES} entries. <code>iris logs -n 5000</code> goes further back.
+      </EmptyState>
+    );
+  }
+  return (
+    <Table label="Log, newest first" columns={['Time', 'Level', 'What', 'Details']}>
+      <StaticList items={matches.map(renderRow)} />
+    </Table>
+  );
+}
+
 export function Logs(): ReactElement {
   const [level, setLevel] = useState('info');
-  const [wanted, setWanted] = useState('');
-  const tools = (
+  const [filter, setFilter] = useState('');
+  const query = useHubQuery(
+    'get_logs',
+    { level, limit: MAX_ENTRIES },
+    { refetchIntervalMs: POLL_INTERVAL_MS, keepPrevious: true },
+  );
+  const toolbar = (
     <>
       <input
         type="search"
         aria-label="Filter"
         placeholder="Filter"
-        value={wanted}
-        onChange={(event) => setWanted(event.target.value)}
+        value={filter}
+        onChange={(event) => setFilter(event.target.value)}
       />
-      <Choice label="Level" value={level} options={LEVELS} onChange={setLevel} />
+      <Select label="Level" value={level} options={LEVELS} onChange={setLevel} />
     </>
   );
   return (
-    <Page title="Logs" tools={tools}>
-      <Loaded query={useHub('get_logs', { level, limit: LIMIT }, { every: 2000, keepsLast: true })}>
-        {({ logs }) => {
-          const shown = logs
-            .filter((entry) => JSON.stringify(entry).toLowerCase().includes(wanted.toLowerCase()))
-            .reverse();
-          return shown.length === 0 ? (
-            <Empty title="Nothing like that was logged lately">
-              This looks at the last {LIMIT} entries. <code>iris logs -n 5000</code> goes further back.
-            </Empty>
-          ) : (
-            <Table label="Log, newest first" columns={['Time', 'Level', 'What', 'Details']}>
-              <Run of={shown.map(row)} />
-            </Table>
-          );
-        }}
-      </Loaded>
+    <Page title="Logs" toolbar={toolbar}>
+      <QueryResult query={query}>{({ logs }) => <LogTable logs={logs} filter={filter} />}</QueryResult>
     </Page>
   );
 }

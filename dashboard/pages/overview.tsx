@@ -1,40 +1,55 @@
+// The Overview page: alerts, a graph of which teams talk to each other, and a card for each team.
 import type { ReactElement, ReactNode } from 'react';
 import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { TeamChanges } from '../../src/operations/processes.ts';
-import { type Replies, useAction, useHub } from '../hub/api.ts';
-import { Badge, Empty, Loaded, Notice, Page, Prose } from '../parts/basics.tsx';
-import { counted, dollars, lasting, NONE } from '../parts/format.ts';
+import { type Replies, useHubMutation, useHubQuery } from '../hub/api.ts';
+import { Badge, EmptyState, MessageText, Notice, Page, QueryResult } from '../parts/basics.tsx';
+import { formatCount, formatOptionalDuration, formatUsd, NO_VALUE } from '../parts/format.ts';
 import { Graph } from '../parts/graph.tsx';
 import { toast } from '../parts/toasts.tsx';
 
-type Fleet = Replies['overview'];
-type Team = Fleet['teams'][number];
+type OverviewData = Replies['overview'];
+type Team = OverviewData['teams'][number];
 
-const ALERTS = {
+const ALERT_TITLES = {
   crash_loop: 'keeps crashing',
   stuck_queue: 'has a stuck queue',
   expired_login: 'is logged out',
   unreachable_host: 'cannot be reached',
 };
 
-const stateOf = ({ waiting, state, health }: Team): string =>
-  waiting > 0 ? 'waiting' : health !== 'ok' && state !== 'busy' ? 'unwell' : state;
+function getDisplayState({ waiting, state, health }: Team): string {
+  if (waiting > 0) return 'waiting';
+  if (health !== 'ok' && state !== 'busy') return 'unhealthy';
+  return state;
+}
 
-const Figure = ({ label, children }: { label: string; children: ReactNode }): ReactElement => (
+function describeTeam({ agent, host, jobs, failed }: Team): string {
+  const details = [host ? `${agent} on ${host}` : agent, formatCount(jobs, 'job')];
+  if (failed > 0) details.push(`${failed.toLocaleString('en')} failed`);
+  return details.filter(Boolean).join(' · ');
+}
+
+/** The hub's notice may suggest `force`, which the dashboard does not offer, so that advice is replaced. */
+function showNotice({ notice }: TeamChanges): void {
+  if (notice) toast(notice.replace(/Wait, or use force.*/, 'Cancel its jobs first.'), 'info');
+}
+
+const Statistic = ({ label, children }: { label: string; children: ReactNode }): ReactElement => (
   <div>
     <dt>{label}</dt>
     <dd>{children}</dd>
   </div>
 );
 
-function TeamCard({ team, threshold }: { team: Team; threshold: number }): ReactElement {
-  const { name, description, agent, host, state, health, color, running, waiting, queued, contextPercent } = team;
-  const tell = ({ notice }: TeamChanges): void =>
-    void (notice && toast(notice.replace(/Wait, or use force.*/, 'Cancel its jobs first.'), 'info'));
-  const wake = useAction('team_wake', tell);
-  const sleep = useAction('team_sleep', tell);
-  const [action, verb] = state === 'asleep' ? [wake, 'Wake'] : [sleep, 'Sleep'];
+function TeamCard({ team, contextThreshold }: { team: Team; contextThreshold: number }): ReactElement {
+  const { name, description, state, health, color, running, waiting, queued, contextPercent } = team;
+  const wake = useHubMutation('team_wake', showNotice);
+  const sleep = useHubMutation('team_sleep', showNotice);
+  const isAsleep = state === 'asleep';
+  const toggle = isAsleep ? wake : sleep;
+  const toggleLabel = isAsleep ? 'Wake' : 'Sleep';
   return (
     <article className="card team" aria-label={name}>
       <header>
@@ -42,67 +57,60 @@ function TeamCard({ team, threshold }: { team: Team; threshold: number }): React
         <h3>
           <Link href={`/conversations?team=${encodeURIComponent(name)}`}>{name}</Link>
         </h3>
-        <Badge state={stateOf(team)} />
+        <Badge state={getDisplayState(team)} />
         <button
           type="button"
-          aria-label={`${verb} ${name}`}
+          aria-label={`${toggleLabel} ${name}`}
           disabled={wake.isPending || sleep.isPending || running + waiting > 0}
-          onClick={() => action.mutate({ team: name })}
+          onClick={() => toggle.mutate({ team: name })}
         >
-          {verb}
+          {toggleLabel}
         </button>
       </header>
       <p className={health === 'ok' ? 'about' : 'about fault'}>
         {printable(health === 'ok' ? (description ?? team.path) : health)}
       </p>
       <dl className="figures">
-        <Figure label="Running">{running + waiting}</Figure>
-        <Figure label="Queued">{queued}</Figure>
-        <Figure label="Context">
+        <Statistic label="Running">{running + waiting}</Statistic>
+        <Statistic label="Queued">{queued}</Statistic>
+        <Statistic label="Context">
           {typeof contextPercent === 'number' ? (
             <>
               {Math.round(contextPercent)}%{' '}
-              <meter aria-label="Context used" max={100} high={threshold} optimum={0} value={contextPercent} />
+              <meter aria-label="Context used" max={100} high={contextThreshold} optimum={0} value={contextPercent} />
             </>
           ) : (
-            NONE
+            NO_VALUE
           )}
-        </Figure>
-        <Figure label="Median reply">{lasting(team.median)}</Figure>
-        <Figure label="Slowest 5%">{lasting(team.p95)}</Figure>
-        <Figure label="Cost in all">{dollars(team.costUsd)}</Figure>
+        </Statistic>
+        <Statistic label="Median reply">{formatOptionalDuration(team.median)}</Statistic>
+        <Statistic label="Slowest 5%">{formatOptionalDuration(team.p95)}</Statistic>
+        <Statistic label="Total cost">{formatUsd(team.costUsd)}</Statistic>
       </dl>
-      <p className="muted small">
-        {[
-          host ? `${agent} on ${host}` : agent,
-          counted(team.jobs, 'job'),
-          team.failed > 0 && `${team.failed.toLocaleString('en')} failed`,
-        ]
-          .filter(Boolean)
-          .join(' · ')}
-      </p>
+      <p className="muted small">{describeTeam(team)}</p>
     </article>
   );
 }
 
-function FleetView({ teams, edges, alerts, notice, contextThreshold }: Fleet): ReactElement {
-  const waiting = useHub('list_requests').data?.requests.length ?? 0;
+function OverviewContent({ teams, edges, alerts, notice, contextThreshold }: OverviewData): ReactElement {
+  const requestCount = useHubQuery('list_requests').data?.requests.length ?? 0;
   const example = <code>iris ask {teams[0]?.name ?? '<directory>'} "What does this project do?"</code>;
   return (
     <>
-      {waiting > 0 && (
+      {requestCount > 0 && (
         <Notice tone="warn">
-          {counted(waiting, 'request')} {waiting === 1 ? 'is' : 'are'} waiting. <Link href="/requests">Review</Link>
+          {formatCount(requestCount, 'request')} {requestCount === 1 ? 'is' : 'are'} waiting.{' '}
+          <Link href="/requests">Review</Link>
         </Notice>
       )}
       {notice && (
         <Notice tone="warn">
-          <Prose text={notice} />
+          <MessageText text={notice} />
         </Notice>
       )}
       {alerts.map(({ kind, team, message, remedy, since }) => (
-        <Notice key={`${kind} ${team} ${since}`} tone="bad" title={`${team} ${ALERTS[kind]}`}>
-          <Prose text={`${message} ${remedy}`} />
+        <Notice key={`${kind} ${team} ${since}`} tone="bad" title={`${team} ${ALERT_TITLES[kind]}`}>
+          <MessageText text={`${message} ${remedy}`} />
         </Notice>
       ))}
       <section className="card">
@@ -110,21 +118,21 @@ function FleetView({ teams, edges, alerts, notice, contextThreshold }: Fleet): R
           Who is talking to whom <span className="muted small">Jobs of the last day</span>
         </h2>
         {edges.length > 0 ? (
-          <Graph edges={edges} states={new Map(teams.map((team) => [team.name, stateOf(team)]))} />
+          <Graph edges={edges} states={new Map(teams.map((team) => [team.name, getDisplayState(team)]))} />
         ) : (
-          <Empty title="Nobody has talked today">Tell your agent to ask another team, or try {example}</Empty>
+          <EmptyState title="Nobody has talked today">Tell your agent to ask another team, or try {example}</EmptyState>
         )}
       </section>
       <h2>Teams</h2>
       {teams.length === 0 && (
-        <Empty title="There are no teams yet">
+        <EmptyState title="There are no teams yet">
           Name your projects with <code>iris init ~/code/web ~/code/backend</code>, or{' '}
           <Link href="/config">edit the config</Link>.
-        </Empty>
+        </EmptyState>
       )}
       <div className="grid">
         {teams.map((team) => (
-          <TeamCard key={team.name} team={team} threshold={contextThreshold} />
+          <TeamCard key={team.name} team={team} contextThreshold={contextThreshold} />
         ))}
       </div>
     </>
@@ -133,6 +141,8 @@ function FleetView({ teams, edges, alerts, notice, contextThreshold }: Fleet): R
 
 export const Overview = (): ReactElement => (
   <Page title="Overview">
-    <Loaded query={useHub('overview', {}, { every: 60_000 })}>{(fleet) => <FleetView {...fleet} />}</Loaded>
+    <QueryResult query={useHubQuery('overview', {}, { refetchIntervalMs: 60_000 })}>
+      {(overview) => <OverviewContent {...overview} />}
+    </QueryResult>
   </Page>
 );

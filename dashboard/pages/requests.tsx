@@ -1,120 +1,119 @@
+// The Requests page: open approvals and questions, temporary grants, and the audit trail of past decisions.
 import { type ReactElement, useEffect, useState } from 'react';
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
-import { queries, type Replies, useAction, useHub } from '../hub/api.ts';
-import { Ago, Badge, Empty, Loaded, Page, Run, Table, TimeLeft } from '../parts/basics.tsx';
-import { nameOf } from '../parts/format.ts';
-import { isTyping, RequestCard } from '../parts/request-card.tsx';
+import { queryClient, type Replies, useHubMutation, useHubQuery } from '../hub/api.ts';
+import { Badge, EmptyState, Page, QueryResult, StaticList, Table, TimeAgo, TimeLeft } from '../parts/basics.tsx';
+import { displayName } from '../parts/format.ts';
+import { RequestCard, shouldIgnoreShortcut } from '../parts/request-card.tsx';
 
-const STEPS: Record<string, number> = { j: 1, k: -1 };
+type Decision = Replies['audit']['decisions'][number];
 
-function Open({ requests }: Pick<Replies['list_requests'], 'requests'>): ReactElement {
-  const [selectedId, select] = useState<string>();
-  const selected = Math.max(
-    0,
-    requests.findIndex(({ requestId }) => requestId === selectedId),
-  );
+/** The keys that move the selection, and in which direction. */
+const SELECTION_OFFSETS: Record<string, number> = { j: 1, k: -1 };
+const INITIAL_AUDIT_LIMIT = 30;
+const MAX_REASON_CHARS = 500;
+
+function OpenRequests({ requests }: Pick<Replies['list_requests'], 'requests'>): ReactElement {
+  const [selectedId, setSelectedId] = useState<string>();
+  const foundIndex = requests.findIndex(({ requestId }) => requestId === selectedId);
+  const selectedIndex = Math.max(0, foundIndex);
   useEffect(() => {
-    const onKey = (event: KeyboardEvent): void => {
-      const next = !isTyping(event) && STEPS[event.key] && requests[selected + (STEPS[event.key] ?? 0)];
-      if (next) select(next.requestId);
+    const onKeyDown = (event: KeyboardEvent): void => {
+      const offset = SELECTION_OFFSETS[event.key];
+      if (!offset || shouldIgnoreShortcut(event)) return;
+      const next = requests[selectedIndex + offset];
+      if (next) setSelectedId(next.requestId);
     };
-    addEventListener('keydown', onKey);
-    return () => removeEventListener('keydown', onKey);
+    addEventListener('keydown', onKeyDown);
+    return () => removeEventListener('keydown', onKeyDown);
   });
   if (requests.length === 0) {
     return (
-      <Empty title="Nothing is waiting">
+      <EmptyState title="Nothing is waiting">
         When an agent wants to write or run something, or has a question, it appears here.
-      </Empty>
+      </EmptyState>
     );
   }
   return (
     <>
       {requests.map((request, index) => (
-        <RequestCard key={request.requestId} request={request} position={index} isSelected={index === selected} />
+        <RequestCard key={request.requestId} request={request} position={index} isSelected={index === selectedIndex} />
       ))}
       {requests.length > 1 && (
         <p className="muted small keys">
-          <kbd>J</kbd> and <kbd>K</kbd> choose the request that the keys act on.
+          <kbd>J</kbd> and <kbd>K</kbd> select the request that the shortcuts apply to.
         </p>
       )}
     </>
   );
 }
 
-function Grants({ grants }: Pick<Replies['list_requests'], 'grants'>): ReactElement | false {
-  const revoke = useAction('revoke_grant', () => void queries.invalidateQueries());
+function Grants({ grants }: Pick<Replies['list_requests'], 'grants'>): ReactElement | null {
+  const revoke = useHubMutation('revoke_grant', () => {
+    void queryClient.invalidateQueries();
+  });
+  if (grants.length === 0) return null;
   return (
-    grants.length > 0 && (
-      <>
-        <h2>Allowed for a time</h2>
-        <Table label="Grants" columns={['Chain', 'What', 'For', 'Action']}>
-          {grants.map(({ grantId, chain, scope, expiresAt }) => (
-            <tr key={grantId}>
-              <td>{chain.map(nameOf).join(' → ')}</td>
-              <td className="wide">{printable(scope)}</td>
-              <td>
-                <TimeLeft until={expiresAt} />
-              </td>
-              <td>
-                <button type="button" className="link" onClick={() => revoke.mutate({ grantId })}>
-                  Revoke
-                </button>
-              </td>
-            </tr>
-          ))}
-        </Table>
-      </>
-    )
+    <>
+      <h2>Allowed for a time</h2>
+      <Table label="Grants" columns={['Chain', 'What', 'For', 'Action']}>
+        {grants.map(({ grantId, chain, scope, expiresAt }) => (
+          <tr key={grantId}>
+            <td>{chain.map(displayName).join(' → ')}</td>
+            <td className="wide">{printable(scope)}</td>
+            <td>
+              <TimeLeft until={expiresAt} />
+            </td>
+            <td>
+              <button type="button" className="link" onClick={() => revoke.mutate({ grantId })}>
+                Revoke
+              </button>
+            </td>
+          </tr>
+        ))}
+      </Table>
+    </>
   );
 }
 
-const decisionRow = ({
-  at,
-  decision,
-  chain,
-  tool,
-  summary,
-  by,
-  who,
-  reason,
-  answer,
-  jobId,
-}: Replies['audit']['decisions'][number]): ReactElement => (
-  <tr>
-    <td>
-      {jobId ? (
-        <Link href={`/jobs/${jobId}`}>
-          <Ago time={at} />
-        </Link>
-      ) : (
-        <Ago time={at} />
-      )}
-    </td>
-    <td>
-      <Badge state={decision} />
-    </td>
-    <td>{chain.map(nameOf).join(' → ')}</td>
-    <td className="wide">
-      <code>{printable(tool === 'AskUserQuestion' ? summary : `${tool}: ${summary}`)}</code>
-      <p className="muted small">{printable(preview(answer ?? reason, 500))}</p>
-    </td>
-    <td>{who ?? by}</td>
-  </tr>
-);
-
-function Audit(): ReactElement {
-  const [limit, setLimit] = useState(30);
+function renderDecisionRow(entry: Decision): ReactElement {
+  const { at, decision, chain, tool, summary, by, who, reason, answer, jobId } = entry;
   return (
-    <Loaded query={useHub('audit', { limit }, { keepsLast: true })}>
+    <tr>
+      <td>
+        {jobId ? (
+          <Link href={`/jobs/${jobId}`}>
+            <TimeAgo time={at} />
+          </Link>
+        ) : (
+          <TimeAgo time={at} />
+        )}
+      </td>
+      <td>
+        <Badge state={decision} />
+      </td>
+      <td>{chain.map(displayName).join(' → ')}</td>
+      <td className="wide">
+        <code>{printable(tool === 'AskUserQuestion' ? summary : `${tool}: ${summary}`)}</code>
+        <p className="muted small">{printable(preview(answer ?? reason, MAX_REASON_CHARS))}</p>
+      </td>
+      <td>{who ?? by}</td>
+    </tr>
+  );
+}
+
+function AuditTrail(): ReactElement {
+  const [limit, setLimit] = useState(INITIAL_AUDIT_LIMIT);
+  return (
+    <QueryResult query={useHubQuery('audit', { limit }, { keepPrevious: true })}>
       {({ decisions }) =>
         decisions.length === 0 ? (
           <p className="muted">Each decision is recorded here, with who made it and why.</p>
         ) : (
           <>
             <Table label="Audit trail" columns={['When', 'Decision', 'Chain', 'What', 'By']}>
-              <Run of={decisions.map(decisionRow)} />
+              <StaticList items={decisions.map(renderDecisionRow)} />
             </Table>
             {decisions.length === limit && (
               <button type="button" className="link" onClick={() => setLimit(limit * 2)}>
@@ -124,32 +123,31 @@ function Audit(): ReactElement {
           </>
         )
       }
-    </Loaded>
+    </QueryResult>
   );
 }
 
-function AskToNotify(): ReactElement | false {
+function EnableNotificationsButton(): ReactElement | null {
   const [permission, setPermission] = useState(globalThis.Notification?.permission);
+  if (permission !== 'default') return null;
   return (
-    permission === 'default' && (
-      <button type="button" onClick={() => Notification.requestPermission().then(setPermission)}>
-        Notify me in this browser
-      </button>
-    )
+    <button type="button" onClick={() => Notification.requestPermission().then(setPermission)}>
+      Notify me in this browser
+    </button>
   );
 }
 
 export const Requests = (): ReactElement => (
-  <Page title="Requests" tools={<AskToNotify />}>
-    <Loaded query={useHub('list_requests', {}, { every: 30_000 })}>
+  <Page title="Requests" toolbar={<EnableNotificationsButton />}>
+    <QueryResult query={useHubQuery('list_requests', {}, { refetchIntervalMs: 30_000 })}>
       {({ requests, grants }) => (
         <>
-          <Open requests={requests} />
+          <OpenRequests requests={requests} />
           <Grants grants={grants} />
         </>
       )}
-    </Loaded>
+    </QueryResult>
     <h2>Audit trail</h2>
-    <Audit />
+    <AuditTrail />
   </Page>
 );

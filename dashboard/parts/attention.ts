@@ -1,60 +1,76 @@
-// How the page calls for a person who is looking elsewhere.
+// Gets the user's attention when the dashboard is not in view, through the tab's title and browser notifications.
 import { useEffect, useRef } from 'react';
 import { navigate } from 'wouter/use-browser-location';
 import { preview } from '../../src/base/text.ts';
-import { useHub } from '../hub/api.ts';
-import { nameOf } from './format.ts';
+import { type Replies, useHubQuery } from '../hub/api.ts';
+import { displayName } from './format.ts';
 
-interface News {
+interface NotificationContent {
+  /** Identifies the request or alert, so that each is announced only once. */
   tag: string;
   title: string;
   body: string;
-  page: string;
+  /** The page that a click on the notification opens. */
+  path: string;
 }
 
-function notify({ tag, title, body, page }: News): void {
-  if (globalThis.Notification?.permission !== 'granted' || (document.hasFocus() && location.pathname === page)) return;
+function showNotification({ tag, title, body, path }: NotificationContent): void {
+  if (globalThis.Notification?.permission !== 'granted') return;
+  if (document.hasFocus() && location.pathname === path) return;
   try {
-    new Notification(title, { tag, body: preview(body) }).onclick = () => {
+    const notification = new Notification(title, { tag, body: preview(body) });
+    notification.onclick = () => {
       focus();
-      navigate(page);
+      navigate(path);
     };
-  } catch {
-    // A phone's browser shows only a service worker's.
+  } catch (error) {
+    // Mobile browsers allow notifications only from a service worker.
+    console.debug('Ignored an error while showing a notification', error);
   }
 }
 
-/** Keeps the count of requests in the tab's title, and gives it. */
-export function useAttention(pageTitle: string): number {
-  const fleet = useHub('overview').data;
-  const waiting = useHub('list_requests').data;
-  const known = useRef<Set<string>>(null);
-  const count = waiting?.requests.length ?? 0;
+function listNotifications(
+  { requests }: Replies['list_requests'],
+  { alerts }: Replies['overview'],
+): NotificationContent[] {
+  const forRequests = requests
+    .filter(({ audience }) => audience === 'person')
+    .map(({ requestId, team, kind, summary }) => ({
+      tag: requestId,
+      title: `${displayName(team)} ${kind === 'question' ? 'has a question' : 'needs an approval'}`,
+      body: summary,
+      path: '/requests',
+    }));
+  const forAlerts = alerts.map(({ team, since, message }) => ({
+    tag: `${team} ${since}`,
+    title: `${team} is unhealthy`,
+    body: message,
+    path: '/',
+  }));
+  return [...forRequests, ...forAlerts];
+}
+
+/** Announces new requests and alerts, and shows the number of open requests in the tab's title. Returns that number. */
+export function useNotifications(pageTitle: string): number {
+  const overview = useHubQuery('overview').data;
+  const requestList = useHubQuery('list_requests').data;
+  // Null until the first load, so that requests and alerts that are already there are not announced.
+  const seenTags = useRef<Set<string>>(null);
+  const requestCount = requestList?.requests.length ?? 0;
 
   useEffect(() => {
-    document.title = `${count > 0 ? `(${count}) ` : ''}${pageTitle} · Iris`;
-  }, [count, pageTitle]);
+    const prefix = requestCount > 0 ? `(${requestCount}) ` : '';
+    document.title = `${prefix}${pageTitle} · Iris`;
+  }, [requestCount, pageTitle]);
 
   useEffect(() => {
-    if (!fleet || !waiting) return;
-    const all: News[] = [
-      ...waiting.requests
-        .filter(({ audience }) => audience === 'person')
-        .map(({ requestId, team, kind, summary }) => ({
-          tag: requestId,
-          title: `${nameOf(team)} ${kind === 'question' ? 'has a question' : 'needs an approval'}`,
-          body: summary,
-          page: '/requests',
-        })),
-      ...fleet.alerts.map(({ team, since, message }) => ({
-        tag: `${team} ${since}`,
-        title: `${team} is unwell`,
-        body: message,
-        page: '/',
-      })),
-    ];
-    for (const news of all) if (fleet.notifies && known.current?.has(news.tag) === false) notify(news);
-    known.current = new Set(all.map(({ tag }) => tag));
-  }, [fleet, waiting]);
-  return count;
+    if (!overview || !requestList) return;
+    const notifications = listNotifications(requestList, overview);
+    for (const notification of notifications) {
+      const isNew = seenTags.current !== null && !seenTags.current.has(notification.tag);
+      if (overview.notifies && isNew) showNotification(notification);
+    }
+    seenTags.current = new Set(notifications.map(({ tag }) => tag));
+  }, [overview, requestList]);
+  return requestCount;
 }

@@ -1,12 +1,15 @@
+// Small components that several pages share.
 import type { UseQueryResult } from '@tanstack/react-query';
-import { createElement, Fragment, type ReactElement, type ReactNode, useEffect, useState } from 'react';
+import { createElement, Fragment, type ReactElement, type ReactNode } from 'react';
 import { errorBody } from '../../src/base/errors.ts';
 import { printable } from '../../src/base/text.ts';
-import { dateTime, roughly } from './format.ts';
+import { formatDateTime, formatRoughDuration } from './format.ts';
+import { useNow } from './hooks.ts';
 
+/** A CSS class that sets the colour of a badge or a notice. */
 export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';
 
-const TONES: Record<string, Tone> = {
+const TONES_BY_STATE: Record<string, Tone> = {
   completed: 'good',
   idle: 'good',
   allow: 'good',
@@ -20,26 +23,24 @@ const TONES: Record<string, Tone> = {
   failed: 'bad',
   deny: 'bad',
   error: 'bad',
-  unwell: 'bad',
+  unhealthy: 'bad',
 };
 
-export const toneOf = (state: string): Tone => TONES[state] ?? 'plain';
+export const getTone = (state: string): Tone => TONES_BY_STATE[state] ?? 'plain';
 
 export const Badge = ({ state, children }: { state: string; children?: ReactNode }): ReactElement => (
-  <span className={`badge ${toneOf(state)} ${state}`}>{children ?? state}</span>
+  <span className={`badge ${getTone(state)} ${state}`}>{children ?? state}</span>
 );
 
-/** For children that never change places, and so need no keys. */
-export const Run = ({ of }: { of: ReactNode[] }): ReactElement => createElement(Fragment, null, ...of);
+/** Renders a list without React keys, for items that are never reordered. */
+export const StaticList = ({ items }: { items: ReactNode[] }): ReactElement => createElement(Fragment, null, ...items);
 
-/** One of Iris's own messages, in which backticks mark a command. */
-export const Prose = ({ text }: { text: string }): ReactElement => (
-  <Run
-    of={printable(text)
-      .split(/`([^`]+)`/)
-      .map((part, index) => (index % 2 ? createElement('code', null, part) : part))}
-  />
-);
+/** Renders one of Iris's own messages, with the text between backticks as code. */
+export function MessageText({ text }: { text: string }): ReactElement {
+  // Splitting on a capture group puts the captured text at the odd indexes.
+  const parts = printable(text).split(/`([^`]+)`/);
+  return <StaticList items={parts.map((part, index) => (index % 2 ? createElement('code', null, part) : part))} />;
+}
 
 export const Notice = ({
   tone,
@@ -56,7 +57,7 @@ export const Notice = ({
   </div>
 );
 
-export const Empty = ({ title, children }: { title: string; children: ReactNode }): ReactElement => (
+export const EmptyState = ({ title, children }: { title: string; children: ReactNode }): ReactElement => (
   <div className="empty">
     <strong>{title}</strong>
     <div>{children}</div>
@@ -65,24 +66,26 @@ export const Empty = ({ title, children }: { title: string; children: ReactNode 
 
 export const Page = ({
   title,
-  tools,
+  toolbar,
   children,
 }: {
   title: string;
-  tools?: ReactNode;
+  toolbar?: ReactNode;
   children: ReactNode;
 }): ReactElement => (
   <div className="page">
     <header className="page-head">
       <h1>{title}</h1>
-      <div className="row">{tools}</div>
+      <div className="row">{toolbar}</div>
     </header>
     {children}
   </div>
 );
 
-/** What was last known stays up while the hub is away. */
-export function Loaded<T>({
+/**
+ * Renders a query's data, a loading message or its error. Data that has loaded stays visible while the hub is offline.
+ */
+export function QueryResult<T>({
   query,
   children,
 }: {
@@ -94,44 +97,27 @@ export function Loaded<T>({
   const { message, hint } = errorBody(query.error);
   return (
     <Notice tone="bad" title={message}>
-      <Prose text={hint} />
+      <MessageText text={hint} />
     </Notice>
   );
 }
 
-export function useNow(every: number): number {
-  const [now, setNow] = useState(Date.now);
-  useEffect(() => {
-    const timer = setInterval(() => setNow(Date.now()), every);
-    return () => clearInterval(timer);
-  }, [every]);
-  return now;
-}
-
-export function useDebounced<T>(value: T, ms: number): T {
-  const [settled, setSettled] = useState(value);
-  useEffect(() => {
-    const timer = setTimeout(() => setSettled(value), ms);
-    return () => clearTimeout(timer);
-  }, [value, ms]);
-  return settled;
-}
-
-export function Ago({ time }: { time: number }): ReactElement {
-  const age = useNow(20_000) - time;
+export function TimeAgo({ time }: { time: number }): ReactElement {
+  const ageMs = useNow(20_000) - time;
   return (
-    <time dateTime={new Date(time).toISOString()} title={dateTime(time)}>
-      {age < 60_000 ? 'just now' : `${roughly(age)} ago`}
+    <time dateTime={new Date(time).toISOString()} title={formatDateTime(time)}>
+      {ageMs < 60_000 ? 'just now' : `${formatRoughDuration(ageMs)} ago`}
     </time>
   );
 }
 
-export const TimeLeft = ({ until }: { until: number }): ReactElement => (
-  <span>{roughly(until - useNow(1000))} left</span>
-);
+export function TimeLeft({ until }: { until: number }): ReactElement {
+  const now = useNow(1000);
+  return <span>{formatRoughDuration(until - now)} left</span>;
+}
 
-/** A keyboard can scroll only what it can reach. */
-export const Scroller = ({
+/** A scrollable region. It is focusable so that it can be scrolled with the keyboard. */
+export const ScrollArea = ({
   label,
   className = '',
   children,
@@ -140,7 +126,7 @@ export const Scroller = ({
   className?: string;
   children: ReactNode;
 }): ReactElement => (
-  // biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls.
+  // biome-ignore lint/a11y/noNoninteractiveTabindex: keyboard scrolling needs focus.
   <section className={`scroller ${className}`} aria-label={label} tabIndex={0}>
     {children}
   </section>
@@ -155,7 +141,7 @@ export const Table = ({
   columns: string[];
   children: ReactNode;
 }): ReactElement => (
-  <Scroller label={label} className="card">
+  <ScrollArea label={label} className="card">
     <table className="data">
       <thead>
         <tr>
@@ -166,17 +152,17 @@ export const Table = ({
       </thead>
       <tbody>{children}</tbody>
     </table>
-  </Scroller>
+  </ScrollArea>
 );
 
-interface ChoiceProps {
+interface SelectProps {
   label: string;
   value: string;
   options: [value: string, label: string][];
   onChange(value: string): void;
 }
 
-export const Choice = ({ label, value, options, onChange }: ChoiceProps): ReactElement => (
+export const Select = ({ label, value, options, onChange }: SelectProps): ReactElement => (
   <select aria-label={label} value={value} onChange={(event) => onChange(event.target.value)}>
     {options.map(([option, text]) => (
       <option key={option} value={option}>

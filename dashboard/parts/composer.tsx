@@ -1,23 +1,28 @@
+// The message box of conversations, the chat and agents' questions.
 import { type FormEvent, type KeyboardEvent, type ReactElement, useState } from 'react';
 
 interface Props {
   label: string;
-  action: string;
-  /** The text is kept when this fails. */
+  submitLabel: string;
+  /** If this rejects, the text stays in the box. The caller is responsible for showing the error. */
   onSend(text: string): Promise<unknown>;
 }
 
-export function Composer({ label, action, onSend }: Props): ReactElement {
+/** A text box for writing a message. Enter sends it, and Shift+Enter adds a line. */
+export function Composer({ label, submitLabel, onSend }: Props): ReactElement {
   const [text, setText] = useState('');
   const [isSending, setSending] = useState(false);
   const send = async (event: FormEvent): Promise<void> => {
     event.preventDefault();
     if (!text.trim() || isSending) return;
     setSending(true);
-    await onSend(text).then(
-      () => setText((now) => (now.startsWith(text) ? now.slice(text.length) : now)),
-      () => undefined,
-    );
+    try {
+      await onSend(text);
+      // Keeps anything that was typed while the message was being sent.
+      setText((current) => (current.startsWith(text) ? current.slice(text.length) : current));
+    } catch {
+      // The caller has already shown the error.
+    }
     setSending(false);
   };
   const onKeyDown = (event: KeyboardEvent): void => {
@@ -34,7 +39,7 @@ export function Composer({ label, action, onSend }: Props): ReactElement {
         onKeyDown={onKeyDown}
       />
       <button type="submit" className="primary" disabled={!text.trim() || isSending}>
-        {action}
+        {submitLabel}
       </button>
     </form>
   );

@@ -1,3 +1,4 @@
+// A CodeMirror editor for the YAML config file, which underlines validation errors and warnings.
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import { yaml } from '@codemirror/lang-yaml';
 import { syntaxHighlighting } from '@codemirror/language';
@@ -14,11 +15,14 @@ interface Props {
   onSave(): void;
 }
 
-/** Left to replace a selection itself, Chromium tries to keep its colour in an inline style, which the page forbids. */
-function typeOver({ inputType, data }: InputEvent, view: EditorView): boolean {
+/**
+ * Handles typing over a selection. When Chromium does that itself, it tries to keep the text's colour in an inline
+ * style, which the page's content security policy forbids. Returns true if the event was handled.
+ */
+function replaceSelectionOnInput({ inputType, data }: InputEvent, view: EditorView): boolean {
   if (inputType !== 'insertText' || data === null) return false;
   const { anchorNode, anchorOffset, focusNode, focusOffset, isCollapsed } = getSelection() as Selection;
-  // The editor hears of a new selection a moment after the browser has it.
+  // CodeMirror learns of a new selection slightly later than the browser, so copy the browser's selection if needed.
   if (view.state.selection.main.empty) {
     if (isCollapsed || !anchorNode || !focusNode) return false;
     view.dispatch({
@@ -30,27 +34,33 @@ function typeOver({ inputType, data }: InputEvent, view: EditorView): boolean {
 }
 
 export function Editor({ text, findings, onChange, onSave }: Props): ReactElement {
-  const frame = useRef<HTMLDivElement>(null);
+  const container = useRef<HTMLDivElement>(null);
   const editor = useRef<EditorView>(null);
-  const changed = useEffectEvent(onChange);
-  const save = useEffectEvent(onSave);
+  const handleChange = useEffectEvent(onChange);
+  const handleSave = useEffectEvent(onSave);
 
   useEffect(() => {
+    const runSaveCommand = (): boolean => {
+      handleSave();
+      return true;
+    };
     const extensions = [
-      ...[lineNumbers(), history(), yaml(), syntaxHighlighting(classHighlighter), EditorView.lineWrapping],
-      keymap.of([
-        { key: 'Mod-s', preventDefault: true, run: () => save() ?? true },
-        ...defaultKeymap,
-        ...historyKeymap,
-      ]),
-      EditorView.domEventHandlers({ beforeinput: typeOver }),
+      lineNumbers(),
+      history(),
+      yaml(),
+      syntaxHighlighting(classHighlighter),
+      EditorView.lineWrapping,
+      keymap.of([{ key: 'Mod-s', preventDefault: true, run: runSaveCommand }, ...defaultKeymap, ...historyKeymap]),
+      EditorView.domEventHandlers({ beforeinput: replaceSelectionOnInput }),
       EditorView.cspNonce.of(document.querySelector('meta[name=style-nonce]')?.getAttribute('content') ?? ''),
       EditorView.contentAttributes.of({ 'aria-label': 'Config file' }),
-      EditorView.updateListener.of((update) => update.docChanged && changed(update.state.doc.toString())),
+      EditorView.updateListener.of((update) => {
+        if (update.docChanged) handleChange(update.state.doc.toString());
+      }),
     ];
-    editor.current = new EditorView({ parent: frame.current as HTMLElement, extensions });
+    editor.current = new EditorView({ parent: container.current as HTMLElement, extensions });
     return () => editor.current?.destroy();
-  }, [editor, frame]);
+  }, [editor, container]);
 
   useEffect(() => {
     const { doc } = (editor.current as EditorView).state;
@@ -59,15 +69,15 @@ export function Editor({ text, findings, onChange, onSave }: Props): ReactElemen
 
   useEffect(() => {
     const view = editor.current as EditorView;
-    const marks = (list: Findings['faults'] = [], severity: Diagnostic['severity']): Diagnostic[] =>
+    const toDiagnostics = (list: Findings['faults'] = [], severity: Diagnostic['severity']): Diagnostic[] =>
       list.map(({ line, message, hint }) => {
         const { from, to } = view.state.doc.line(Math.min(line, view.state.doc.lines));
         return { from, to, severity, message: `${message} ${hint}` };
       });
-    view.dispatch(
-      setDiagnostics(view.state, [...marks(findings?.faults, 'error'), ...marks(findings?.warnings, 'warning')]),
-    );
+    const errors = toDiagnostics(findings?.faults, 'error');
+    const warnings = toDiagnostics(findings?.warnings, 'warning');
+    view.dispatch(setDiagnostics(view.state, [...errors, ...warnings]));
   }, [findings, editor]);
 
-  return <div ref={frame} className="card editor" />;
+  return <div ref={container} className="card editor" />;
 }

@@ -1,77 +1,92 @@
-// One job: its message, what was done, and its answer.
-import { memo, type ReactElement, type ReactNode, useState } from 'react';
+// Shows one job of a conversation (an "exchange"): its message, the agent's steps, and its answer.
+import { memo, type ReactElement, type ReactNode, type SyntheticEvent, useState } from 'react';
 import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { JobSummary } from '../../src/jobs/reply.ts';
 import type { Exchange } from '../../src/operations/transcript.ts';
-import { useAction } from '../hub/api.ts';
-import { Ago, Badge, Notice, Prose } from './basics.tsx';
-import { counted, dollars, lasting, nameOf } from './format.ts';
+import { useHubMutation } from '../hub/api.ts';
+import { Badge, MessageText, Notice, TimeAgo } from './basics.tsx';
+import { displayName, formatCount, formatOptionalDuration, formatUsd } from './format.ts';
 import { Markdown } from './markdown.tsx';
 import { Steps } from './steps.tsx';
 
-/** Its content is drawn only once it is open. */
-function Fold({ title, children }: { title: string; children: ReactNode }): ReactElement {
+/** A collapsible section whose content is rendered only while it is open. */
+function Collapsible({ title, children }: { title: string; children: ReactNode }): ReactElement {
   const [isOpen, setOpen] = useState(false);
+  const onToggle = ({ currentTarget, target }: SyntheticEvent<HTMLDetailsElement>): void => {
+    // React also delivers the toggle events of nested <details> elements here.
+    if (target === currentTarget) setOpen(currentTarget.open);
+  };
   return (
-    <details onToggle={({ currentTarget, target }) => target === currentTarget && setOpen(currentTarget.open)}>
+    <details onToggle={onToggle}>
       <summary>{title}</summary>
       {isOpen && children}
     </details>
   );
 }
 
-function Tree({ jobs, under }: { jobs: JobSummary[]; under: string }): ReactElement | false {
-  const below = jobs.filter(({ partOf, parentJobId }) => (partOf ?? parentJobId) === under);
+function JobTree({ jobs, parentId }: { jobs: JobSummary[]; parentId: string }): ReactElement | null {
+  const childJobs = jobs.filter(({ partOf, parentJobId }) => (partOf ?? parentJobId) === parentId);
+  if (childJobs.length === 0) return null;
   return (
-    below.length > 0 && (
-      <ul className="tree">
-        {below.map(({ jobId, to, status, message }) => (
-          <li key={jobId}>
-            <Link href={`/jobs/${jobId}`}>
-              <b>{nameOf(to)}</b> <span className="clipped">{printable(message)}</span> <Badge state={status} />
-            </Link>
-            <Tree jobs={jobs} under={jobId} />
-          </li>
-        ))}
-      </ul>
-    )
+    <ul className="tree">
+      {childJobs.map(({ jobId, to, status, message }) => (
+        <li key={jobId}>
+          <Link href={`/jobs/${jobId}`}>
+            <b>{displayName(to)}</b> <span className="clipped">{printable(message)}</span> <Badge state={status} />
+          </Link>
+          <JobTree jobs={jobs} parentId={jobId} />
+        </li>
+      ))}
+    </ul>
   );
 }
 
-function Asked({ exchange }: { exchange: Exchange }): ReactElement {
+function SentMessage({ exchange }: { exchange: Exchange }): ReactElement {
   const { from, createdAt, message, goal, context, attached, parentJobId, partOf } = exchange;
-  const above = partOf ?? parentJobId;
+  const parentId = partOf ?? parentJobId;
   const background = [goal && `**Goal:** ${goal}`, context].filter(Boolean).join('\n\n');
   return (
     <div className="asked">
       <p className="facts">
-        <b>{nameOf(from)}</b>
-        <Ago time={createdAt} />
-        {above && <Link href={`/jobs/${above}`}>Part of another job</Link>}
+        <b>{displayName(from)}</b>
+        <TimeAgo time={createdAt} />
+        {parentId && <Link href={`/jobs/${parentId}`}>Part of another job</Link>}
       </p>
       <Markdown text={message} />
       {background && (
-        <Fold title="Context">
+        <Collapsible title="Context">
           <Markdown text={background} />
-        </Fold>
+        </Collapsible>
       )}
       {attached && <p className="muted small">Attached: {printable(attached.join(', '))}</p>}
     </div>
   );
 }
 
+/** Returns the line under a finished job: its agent, duration, cost, tokens and id. */
+function formatFooter({ jobId, agent, duration, costUsd, tokens, cached }: Exchange): string {
+  const details: string[] = [];
+  const source = cached ? 'cached' : agent;
+  if (source) details.push(source);
+  if (duration) details.push(formatOptionalDuration(duration));
+  if (costUsd) details.push(formatUsd(costUsd));
+  if (tokens) details.push(formatCount(tokens.input + tokens.output, 'token'));
+  details.push(`job ${jobId}`);
+  return details.join(' · ');
+}
+
 export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactElement => {
   const { jobId, to, status, kind, response, partialResponse, error, size, notice, denied = [] } = exchange;
-  const { agent, duration, costUsd, tokens, cached, toolCalls, changedFiles, delegated } = exchange;
-  const cancel = useAction('job_cancel');
+  const { toolCalls, changedFiles, delegated } = exchange;
+  const cancel = useHubMutation('job_cancel');
   const hasEnded = status === 'completed' || status === 'failed' || status === 'cancelled';
   return (
     <article className="exchange">
-      <Asked exchange={exchange} />
+      <SentMessage exchange={exchange} />
       <div className="answered">
         <p className="facts">
-          <b>{kind ? `${kind}: ${to}` : nameOf(to)}</b>
+          <b>{kind ? `${kind}: ${to}` : displayName(to)}</b>
           {status !== 'completed' && <Badge state={status} />}
           {!hasEnded && (
             <button type="button" className="link" disabled={cancel.isPending} onClick={() => cancel.mutate({ jobId })}>
@@ -81,21 +96,21 @@ export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactEl
         </p>
         {!hasEnded && <Steps jobId={jobId} hasEnded={false} />}
         {hasEnded && toolCalls > 0 && (
-          <Fold title={counted(toolCalls, 'tool call')}>
+          <Collapsible title={formatCount(toolCalls, 'tool call')}>
             <Steps jobId={jobId} hasEnded />
-          </Fold>
+          </Collapsible>
         )}
         {hasEnded && <Markdown text={response ?? partialResponse ?? ''} />}
         {hasEnded && size && (
           <Notice tone="plain">
-            <Prose
-              text={`This is the start of ${counted(size, 'character')}. \`iris job ${jobId}\` prints them all.`}
+            <MessageText
+              text={`This is the start of ${formatCount(size, 'character')}. \`iris job ${jobId}\` prints them all.`}
             />
           </Notice>
         )}
         {error && (
           <Notice tone="bad" title={printable(error.message)}>
-            <Prose text={error.hint} />
+            <MessageText text={error.hint} />
           </Notice>
         )}
         {denied.length > 0 && (
@@ -105,7 +120,7 @@ export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactEl
         )}
         {notice && (
           <Notice tone="warn">
-            <Prose text={notice} />
+            <MessageText text={notice} />
           </Notice>
         )}
         {changedFiles && (
@@ -121,22 +136,10 @@ export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactEl
         {delegated.length > 0 && (
           <div className="part">
             <p className="label">Delegated</p>
-            <Tree jobs={delegated} under={jobId} />
+            <JobTree jobs={delegated} parentId={jobId} />
           </div>
         )}
-        {hasEnded && (
-          <p className="muted small">
-            {[
-              cached ? 'cached' : agent,
-              duration && lasting(duration),
-              costUsd && dollars(costUsd),
-              tokens && counted(tokens.input + tokens.output, 'token'),
-              `job ${jobId}`,
-            ]
-              .filter(Boolean)
-              .join(' · ')}
-          </p>
-        )}
+        {hasEnded && <p className="muted small">{formatFooter(exchange)}</p>}
       </div>
     </article>
   );

@@ -1,25 +1,34 @@
+// Formats names, amounts and times for display.
 import { formatDuration } from '../../src/base/duration.ts';
 
-const NAMES: Record<string, string> = { 'iris:supervisor': 'Supervisor', 'iris:monitor': 'Monitor', user: 'You' };
+const SPECIAL_NAMES: Record<string, string> = {
+  'iris:supervisor': 'Supervisor',
+  'iris:monitor': 'Monitor',
+  user: 'You',
+};
 
-/** A directory's name ends in a hash, which tells a person nothing. */
-export const nameOf = (team: string): string =>
-  (Object.hasOwn(NAMES, team) && NAMES[team]) || team.replace(/-[\da-f]{10}$/, '');
+/** The team name of a bare directory ends in a hash, which is removed because it means nothing to a reader. */
+export function displayName(team: string): string {
+  if (Object.hasOwn(SPECIAL_NAMES, team)) return SPECIAL_NAMES[team] as string;
+  return team.replace(/-[\da-f]{10}$/, '');
+}
 
-export const NONE = '–';
+export const NO_VALUE = '–';
 
-export const dollars = (usd: number | null | undefined): string =>
-  typeof usd === 'number'
-    ? `$${usd.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits: usd < 0.1 ? 4 : 2 })}`
-    : NONE;
+export function formatUsd(usd: number | null | undefined): string {
+  if (typeof usd !== 'number') return NO_VALUE;
+  const maximumFractionDigits = usd < 0.1 ? 4 : 2;
+  return `$${usd.toLocaleString('en', { minimumFractionDigits: 2, maximumFractionDigits })}`;
+}
 
-export const lasting = (ms: number | null | undefined): string =>
-  typeof ms === 'number' ? formatDuration(Math.round(ms)) : NONE;
+export const formatOptionalDuration = (ms: number | null | undefined): string =>
+  typeof ms === 'number' ? formatDuration(Math.round(ms)) : NO_VALUE;
 
-export const roughly = (ms: number): string => formatDuration(Math.max(1000, ms)).replace(/\.\d/, '');
+/** Formats a duration without decimals, and as at least one second. */
+export const formatRoughDuration = (ms: number): string => formatDuration(Math.max(1000, ms)).replace(/\.\d/, '');
 
-export const counted = (count: number, noun: string): string =>
+export const formatCount = (count: number, noun: string): string =>
   `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 
-export const dateTime = (time: number): string =>
+export const formatDateTime = (time: number): string =>
   new Date(time).toLocaleString([], { dateStyle: 'medium', timeStyle: 'medium' });

@@ -1,80 +1,88 @@
-// Who has talked to whom. An arrow runs while a job does.
+// A graph of which teams have sent jobs to which. An edge is animated while one of its jobs is active.
 import { Graph as Diagram, layout } from '@dagrejs/dagre';
 import { type ReactElement, useLayoutEffect, useMemo, useRef, useState } from 'react';
 import { useLocation } from 'wouter';
 import { clip } from '../../src/base/text.ts';
 import type { Edge } from '../../src/operations/overview.ts';
-import { toneOf } from './basics.tsx';
-import { counted, nameOf } from './format.ts';
+import { getTone } from './basics.tsx';
+import { displayName, formatCount } from './format.ts';
 
 const MAX_EDGES = 30;
-const NODE = { width: 124, height: 34 };
-const NARROW = 600;
+const NODE_SIZE = { width: 124, height: 34 };
+const NARROW_WIDTH_PX = 600;
+const MAX_NAME_CHARS = 13;
 
 type Point = { x: number; y: number };
 
-/** Round at each point in between. */
-function curve([first, ...rest]: Point[]): string {
-  const bends = rest.map(({ x, y }, index) => {
+/** Returns an SVG path from the first point to the last, which curves smoothly past the points in between. */
+function toSvgPath([first, ...rest]: Point[]): string {
+  const segments = rest.map(({ x, y }, index) => {
     const next = rest[index + 1];
     if (!next) return `L${x} ${y}`;
-    return index === rest.length - 2
-      ? `Q${x} ${y} ${next.x} ${next.y}`
-      : `Q${x} ${y} ${(x + next.x) / 2} ${(y + next.y) / 2}`;
+    const isLastCurve = index === rest.length - 2;
+    const end = isLastCurve ? next : { x: (x + next.x) / 2, y: (y + next.y) / 2 };
+    return `Q${x} ${y} ${end.x} ${end.y}`;
   });
-  return `M${first?.x} ${first?.y}${bends.slice(0, Math.max(1, bends.length - 1)).join('')}`;
+  // The last curve already reaches the last point, so the straight segment is needed only when there is no curve.
+  if (segments.length > 1) segments.pop();
+  return `M${first?.x} ${first?.y}${segments.join('')}`;
 }
 
-interface Drawing {
+interface GraphLayout {
   width: number;
   height: number;
-  places: [name: string, at: Point][];
-  /** In the order of the pairs. */
-  lines: { path: string; middle: Point }[];
+  nodes: [name: string, center: Point][];
+  /** One for each edge, in the order in which the edges were given. */
+  lines: { path: string; labelPosition: Point }[];
 }
 
-function draw(pairs: [string, string][], isNarrow: boolean): Drawing {
+function computeLayout(pairs: [string, string][], isNarrow: boolean): GraphLayout {
   const spacing = isNarrow ? { rankdir: 'TB', nodesep: 10, ranksep: 36 } : { rankdir: 'LR', nodesep: 18, ranksep: 110 };
   const diagram = new Diagram().setGraph({ ...spacing, edgesep: 8, marginx: 4, marginy: 14 });
-  // Numbered, since a team may have any name.
+  // Nodes are identified by index, because a team may have any name, including one that is unsafe as an object key.
   const names = [...new Set(pairs.flat())];
-  const ends = pairs.map((pair) => pair.map((name) => String(names.indexOf(name))) as [string, string]);
-  for (const index of names.keys()) diagram.setNode(String(index), { ...NODE });
-  for (const [from, to] of ends) diagram.setEdge(from, to, { width: 28, height: 14, labelpos: 'c' });
+  const edgeIds = pairs.map((pair) => pair.map((name) => String(names.indexOf(name))) as [string, string]);
+  for (const index of names.keys()) diagram.setNode(String(index), { ...NODE_SIZE });
+  for (const [from, to] of edgeIds) diagram.setEdge(from, to, { width: 28, height: 14, labelpos: 'c' });
   layout(diagram);
-  const lines = ends.map(([from, to]) => {
+  const lines = edgeIds.map(([from, to]) => {
     const { x, y, points } = diagram.edge(from, to) as Point & { points: Point[] };
-    return { path: curve(points), middle: { x, y } };
+    return { path: toSvgPath(points), labelPosition: { x, y } };
   });
-  const { width, height } = diagram.graph() as typeof NODE;
-  return { width, height, lines, places: names.map((name, index) => [name, diagram.node(String(index)) as Point]) };
+  const { width, height } = diagram.graph() as typeof NODE_SIZE;
+  return { width, height, lines, nodes: names.map((name, index) => [name, diagram.node(String(index)) as Point]) };
 }
 
-export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<string, string> }): ReactElement {
-  const frame = useRef<HTMLDivElement>(null);
-  const [room, setRoom] = useState(0);
+export function Graph({ edges: allEdges, states }: { edges: Edge[]; states: Map<string, string> }): ReactElement {
+  const container = useRef<HTMLDivElement>(null);
+  const [containerWidth, setContainerWidth] = useState(0);
   const [, navigate] = useLocation();
   useLayoutEffect(() => {
-    const observer = new ResizeObserver(([entry]) => setRoom(entry?.contentRect.width ?? 0));
-    observer.observe(frame.current as HTMLElement);
+    const observer = new ResizeObserver(([entry]) => setContainerWidth(entry?.contentRect.width ?? 0));
+    observer.observe(container.current as HTMLElement);
     return () => observer.disconnect();
   }, []);
 
-  // By name, so that it is drawn anew only when a pair comes or goes.
-  const edges = all
+  // The busiest edges are kept, and then sorted by name, so that the layout changes only when an edge is added or
+  // removed.
+  const edges = allEdges
     .toSorted((a, b) => b.active - a.active || b.jobs - a.jobs)
     .slice(0, MAX_EDGES)
     .sort((a, b) => a.from.localeCompare(b.from) || a.to.localeCompare(b.to));
-  const pairs = JSON.stringify(edges.map(({ from, to }) => [from, to]));
-  const isNarrow = room < NARROW;
-  const { width, height, places, lines } = useMemo(() => draw(JSON.parse(pairs), isNarrow), [pairs, isNarrow]);
-  const told = edges.map(
+  // A string, because useMemo compares its dependencies by identity.
+  const pairsJson = JSON.stringify(edges.map(({ from, to }) => [from, to]));
+  const isNarrow = containerWidth < NARROW_WIDTH_PX;
+  const { width, height, nodes, lines } = useMemo(
+    () => computeLayout(JSON.parse(pairsJson), isNarrow),
+    [pairsJson, isNarrow],
+  );
+  const edgeLabels = edges.map(
     ({ from, to, jobs, active }) =>
-      `${nameOf(from)} to ${nameOf(to)}: ${counted(jobs, 'job')}${active ? `, ${active} now` : ''}`,
+      `${displayName(from)} to ${displayName(to)}: ${formatCount(jobs, 'job')}${active ? `, ${active} now` : ''}`,
   );
   return (
-    <div ref={frame} className="graph">
-      <svg width={width} viewBox={`0 0 ${width} ${height}`} role="img" aria-label={told.join('. ')}>
+    <div ref={container} className="graph">
+      <svg width={width} viewBox={`0 0 ${width} ${height}`} role="img" aria-label={edgeLabels.join('. ')}>
         {['arrow', 'arrow-active'].map((id) => (
           <marker
             key={id}
@@ -90,29 +98,34 @@ export function Graph({ edges: all, states }: { edges: Edge[]; states: Map<strin
           </marker>
         ))}
         {edges.map(({ from, to, jobs, active }, index) => {
-          const { path, middle } = lines[index] as Drawing['lines'][number];
+          const { path, labelPosition } = lines[index] as GraphLayout['lines'][number];
           return (
             <g key={`${from}\n${to}`} className={active ? 'edge active' : 'edge'}>
-              <title>{told[index]}</title>
+              <title>{edgeLabels[index]}</title>
               <path d={path} markerEnd={`url(#${active ? 'arrow-active' : 'arrow'})`} />
-              <text {...middle}>{jobs.toLocaleString('en')}</text>
+              <text {...labelPosition}>{jobs.toLocaleString('en')}</text>
             </g>
           );
         })}
-        {places.map(([name, { x, y }]) => (
+        {nodes.map(([name, { x, y }]) => (
           // biome-ignore lint/a11y/noStaticElementInteractions: the team's card has the same link.
           <g
             key={name}
-            className={`node ${toneOf(states.get(name) ?? '')}`}
+            className={`node ${getTone(states.get(name) ?? '')}`}
             transform={`translate(${x} ${y})`}
             onClick={() =>
               navigate(states.has(name) ? `/conversations?team=${encodeURIComponent(name)}` : '/conversations')
             }
           >
             <title>{name}</title>
-            <rect x={-NODE.width / 2} y={-NODE.height / 2} {...NODE} rx={states.has(name) ? 8 : NODE.height / 2} />
-            {states.has(name) && <circle cx={16 - NODE.width / 2} r="4" />}
-            <text x={states.has(name) ? 6 : 0}>{clip(nameOf(name), 13)}</text>
+            <rect
+              x={-NODE_SIZE.width / 2}
+              y={-NODE_SIZE.height / 2}
+              {...NODE_SIZE}
+              rx={states.has(name) ? 8 : NODE_SIZE.height / 2}
+            />
+            {states.has(name) && <circle cx={16 - NODE_SIZE.width / 2} r="4" />}
+            <text x={states.has(name) ? 6 : 0}>{clip(displayName(name), MAX_NAME_CHARS)}</text>
           </g>
         ))}
       </svg>

@@ -1,3 +1,4 @@
+// The dashboard's icons and logo, as inline SVG.
 import type { ReactElement } from 'react';
 
 const PATHS = {

@@ -1,24 +1,27 @@
-// An agent's text. HTML in it stays text, and an image is only named, so that nothing in it loads or runs.
+// Renders an agent's Markdown. HTML is shown as text and images are shown by name, so that nothing can load or run.
 import { memo, type ReactElement } from 'react';
 import ReactMarkdown, { type Components } from 'react-markdown';
 import gfm from 'remark-gfm';
 import { printable } from '../../src/base/text.ts';
-import { Scroller } from './basics.tsx';
+import { ScrollArea } from './basics.tsx';
 
-/** Parsing more, or nesting deeper, would stall the page. */
+/** Longer text is shown unformatted, because parsing it would freeze the page. */
 const MAX_CHARS = 30_000;
-const TOO_DEEP = /^(?:[ \t]*(?:>|[-*+] |\d+[.)] )){20}|[[*_]{200}/m;
+/**
+ * Matches 20 nested quotes or lists, or 200 brackets or emphasis markers in a row, which would also freeze the page.
+ */
+const EXCESSIVE_NESTING = /^(?:[ \t]*(?:>|[-*+] |\d+[.)] )){20}|[[*_]{200}/m;
 
-const Title: Components['h1'] = ({ children }) => <p className="title">{children}</p>;
+const Heading: Components['h1'] = ({ children }) => <p className="title">{children}</p>;
 
 const COMPONENTS: Components = {
-  // The page's own outline is not an agent's to change.
-  h1: Title,
-  h2: Title,
-  h3: Title,
-  h4: Title,
-  h5: Title,
-  h6: Title,
+  // Headings become paragraphs, so that an agent's text cannot change the page's outline.
+  h1: Heading,
+  h2: Heading,
+  h3: Heading,
+  h4: Heading,
+  h5: Heading,
+  h6: Heading,
   img: ({ alt, src }) => <span className="muted">{`[image: ${[alt, src].filter(Boolean).join(', ')}]`}</span>,
   a: ({ href = '', children }) =>
     /^https?:\/\//i.test(href) ? (
@@ -30,23 +33,21 @@ const COMPONENTS: Components = {
     ),
   input: ({ checked }) => <span>{checked ? '☑' : '☐'}</span>,
   table: ({ children }) => (
-    <Scroller label="Table">
+    <ScrollArea label="Table">
       <table>{children}</table>
-    </Scroller>
+    </ScrollArea>
   ),
 };
 
 const PLUGINS = [gfm];
 
-export const Markdown = memo(
-  ({ text }: { text: string }): ReactElement =>
-    text.length > MAX_CHARS || TOO_DEEP.test(text) ? (
-      <p className="verbatim">{printable(text)}</p>
-    ) : (
-      <div className="markdown">
-        <ReactMarkdown remarkPlugins={PLUGINS} components={COMPONENTS}>
-          {printable(text)}
-        </ReactMarkdown>
-      </div>
-    ),
-);
+export const Markdown = memo(({ text }: { text: string }): ReactElement => {
+  if (text.length > MAX_CHARS || EXCESSIVE_NESTING.test(text)) return <p className="verbatim">{printable(text)}</p>;
+  return (
+    <div className="markdown">
+      <ReactMarkdown remarkPlugins={PLUGINS} components={COMPONENTS}>
+        {printable(text)}
+      </ReactMarkdown>
+    </div>
+  );
+});

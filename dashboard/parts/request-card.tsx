@@ -1,46 +1,93 @@
+// The card on which a person decides one request: allows or denies a tool call, or answers an agent's question.
 import { type ReactElement, type ReactNode, useEffect, useRef, useState } from 'react';
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
 import type { RequestView } from '../../src/requests/request.ts';
-import { useAction } from '../hub/api.ts';
-import { Badge, Choice, Run, Scroller, TimeLeft, useDebounced } from './basics.tsx';
+import { alreadyReported, useHubMutation } from '../hub/api.ts';
+import { Badge, ScrollArea, Select, StaticList, TimeLeft } from './basics.tsx';
 import { Composer } from './composer.tsx';
-import { nameOf } from './format.ts';
+import { displayName } from './format.ts';
+import { useDebounced } from './hooks.ts';
 import { Markdown } from './markdown.tsx';
 import { toast } from './toasts.tsx';
 
-/** A card that has just come, or moved, cannot be allowed: the click or the key was meant for another. */
-const STEADY_MS = 500;
-const COLOURED_LINES = 3000;
+/**
+ * A card cannot be allowed for this long after it appears or moves, since the click or key may be meant for another
+ * card.
+ */
+const ALLOW_DELAY_MS = 500;
+const MAX_HIGHLIGHTED_LINES = 3000;
+/** A longer detail gets a hint that it scrolls. */
+const MAX_LINES_WITHOUT_HINT = 18;
+const MAX_TOAST_SUMMARY_CHARS = 80;
+const MAX_SCOPE_CHARS = 300;
 
-const PERIODS: [string, string][] = [
+const GRANT_DURATIONS: [string, string][] = [
   ['15m', '15 minutes'],
   ['1h', '1 hour'],
   ['8h', '8 hours'],
 ];
-const DONE = { allow: 'Allowed', deny: 'Denied', answer: 'Answered', withdrawn: 'Withdrawn', revoke: 'Revoked' };
-const LINE_KINDS: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'hunk' };
+const DECISION_LABELS = {
+  allow: 'Allowed',
+  deny: 'Denied',
+  answer: 'Answered',
+  withdrawn: 'Withdrawn',
+  revoke: 'Revoked',
+};
+const DIFF_LINE_CLASSES: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'hunk' };
 
-export const isTyping = ({ target, ctrlKey, metaKey, altKey, repeat }: KeyboardEvent): boolean =>
-  ctrlKey || metaKey || altKey || repeat || (target instanceof Element && target.matches('input, textarea, select'));
+/** A key is not a shortcut when it has a modifier, is being held down, or is typed into a form field. */
+export function shouldIgnoreShortcut({ target, ctrlKey, metaKey, altKey, repeat }: KeyboardEvent): boolean {
+  if (ctrlKey || metaKey || altKey || repeat) return true;
+  return target instanceof Element && target.matches('input, textarea, select');
+}
 
-function Detail({ request: { tool, detail, summary } }: { request: RequestView }): ReactElement {
+/** Returns true once the card's position and selection have stayed the same for ALLOW_DELAY_MS. */
+function useIsStable(position: number, isSelected: boolean | undefined): boolean {
+  const placement = `${position} ${isSelected}`;
+  // Starts as undefined, so that a card that has just appeared is delayed too.
+  const [renderedPlacement, setRenderedPlacement] = useState<string>();
+  useEffect(() => setRenderedPlacement(placement), [placement]);
+  return useDebounced(renderedPlacement, ALLOW_DELAY_MS) === placement;
+}
+
+function useShortcuts(isEnabled: boolean | undefined, shortcuts: Record<string, () => void>): void {
+  useEffect(() => {
+    const onKeyDown = (event: KeyboardEvent): void => {
+      if (!isEnabled || shouldIgnoreShortcut(event) || !Object.hasOwn(shortcuts, event.key)) return;
+      event.preventDefault();
+      shortcuts[event.key]?.();
+    };
+    addEventListener('keydown', onKeyDown);
+    return () => removeEventListener('keydown', onKeyDown);
+  });
+}
+
+function formatTitle({ team, kind, tool = '' }: RequestView): string {
+  if (kind === 'question') return `${displayName(team)} has a question`;
+  return `${displayName(team)} wants to use ${printable(tool.replace('mcp__iris__', ''))}`;
+}
+
+function ToolCallDetail({ request: { tool, detail, summary } }: { request: RequestView }): ReactElement {
   const text = printable(detail ?? summary);
   const lines = text.split('\n');
-  const isDiff = (tool === 'Edit' || tool === 'Write') && lines.length <= COLOURED_LINES;
-  const coloured = (line: string, index: number): ReactElement => (
-    <span className={index === 0 ? 'file' : LINE_KINDS[line[0] ?? '']}>{`${line}\n`}</span>
+  const isDiff = (tool === 'Edit' || tool === 'Write') && lines.length <= MAX_HIGHLIGHTED_LINES;
+  const renderDiffLine = (line: string, index: number): ReactElement => (
+    <span className={index === 0 ? 'file' : DIFF_LINE_CLASSES[line[0] ?? '']}>{`${line}\n`}</span>
   );
   return (
     <>
-      <Scroller label="What it wants to do" className="detail">
-        <pre>{isDiff ? <Run of={lines.map(coloured)} /> : text}</pre>
-      </Scroller>
-      {lines.length > 18 && <p className="muted small">{lines.length} lines. Scroll to see them all.</p>}
+      <ScrollArea label="What it wants to do" className="detail">
+        <pre>{isDiff ? <StaticList items={lines.map(renderDiffLine)} /> : text}</pre>
+      </ScrollArea>
+      {lines.length > MAX_LINES_WITHOUT_HINT && (
+        <p className="muted small">{lines.length} lines. Scroll to see them all.</p>
+      )}
     </>
   );
 }
 
+/** Asks a request's questions one at a time, and sends all the answers after the last. */
 function Questions({
   request,
   onAnswer,
@@ -50,70 +97,72 @@ function Questions({
 }): ReactElement {
   const { questions = [] } = request;
   const [answers, setAnswers] = useState<string[]>([]);
-  const at = answers.length;
-  const current = questions[answers.length];
-  const answer = async (text: string): Promise<unknown> => {
-    // The agent is given one line for each.
-    const all = [...answers, questions.length > 1 ? text.replaceAll('\n', ' ') : text];
-    return all.length < questions.length ? setAnswers(all) : onAnswer(all.join('\n'));
+  const currentIndex = answers.length;
+  const current = questions[currentIndex];
+  const answer = async (text: string): Promise<void> => {
+    // With several questions, the agent receives one line for each answer.
+    const allAnswers = [...answers, questions.length > 1 ? text.replaceAll('\n', ' ') : text];
+    if (allAnswers.length < questions.length) {
+      setAnswers(allAnswers);
+    } else {
+      await onAnswer(allAnswers.join('\n'));
+    }
   };
   return (
     <>
-      {questions.length > 1 && <p className="muted small">{`Question ${at + 1} of ${questions.length}`}</p>}
+      {questions.length > 1 && <p className="muted small">{`Question ${currentIndex + 1} of ${questions.length}`}</p>}
       <Markdown text={current?.question ?? request.summary} />
       <div className="row">
         {[...new Set(current?.options)].map((option) => (
-          <button type="button" key={option} onClick={() => answer(option).catch(() => undefined)}>
+          <button type="button" key={option} onClick={() => answer(option).catch(alreadyReported)}>
             {printable(option)}
           </button>
         ))}
       </div>
-      <Composer key={at} label="Your answer" action="Answer" onSend={answer} />
+      <Composer key={currentIndex} label="Your answer" submitLabel="Answer" onSend={answer} />
     </>
   );
 }
 
 interface Props {
   request: RequestView;
-  /** Its place in the list. */
+  /** The card's index in the list. */
   position: number;
-  /** Whether the keys act on it. Absent within its own conversation. */
+  /** Whether keyboard shortcuts apply to this card. Undefined when the card is shown inside its conversation. */
   isSelected?: boolean;
 }
 
 export function RequestCard({ request, position, isSelected }: Props): ReactElement {
-  const { requestId, kind, team, tool = '', chain, expiresAt, jobId, scope, audience, overdue } = request;
-  const [period, setPeriod] = useState('1h');
+  const { requestId, kind, chain, expiresAt, jobId, scope, audience, overdue } = request;
+  const [grantDuration, setGrantDuration] = useState('1h');
   const [reason, setReason] = useState('');
   const card = useRef<HTMLElement>(null);
-  const [place, setPlace] = useState<string>();
-  useEffect(() => setPlace(`${position} ${isSelected}`), [position, isSelected]);
-  const steadyPlace = useDebounced(place, STEADY_MS);
-  const settling = useAction('settle_request', ({ decision, summary }) =>
-    toast(`${DONE[decision]}: ${preview(summary, 80)}`),
+  const isStable = useIsStable(position, isSelected);
+  const decide = useHubMutation('settle_request', ({ decision, summary }) =>
+    toast(`${DECISION_LABELS[decision]}: ${preview(summary, MAX_TOAST_SUMMARY_CHARS)}`),
   );
-  const isSettled = settling.isPending || settling.isSuccess;
-  const mayAllow = steadyPlace === `${position} ${isSelected}` && !isSettled;
-  const allow = (more?: object): void => void (mayAllow && settling.mutate({ requestId, decision: 'allow', ...more }));
-  const deny = (): void => void (isSettled || settling.mutate({ requestId, decision: 'deny', answer: reason }));
+  const isDecided = decide.isPending || decide.isSuccess;
+  const canAllow = isStable && !isDecided;
+
+  const allow = (options?: { for: string }): void => {
+    if (canAllow) decide.mutate({ requestId, decision: 'allow', ...options });
+  };
+  const allowOnce = (): void => allow();
+  const allowForDuration = (): void => allow({ for: grantDuration });
+  const deny = (): void => {
+    if (!isDecided) decide.mutate({ requestId, decision: 'deny', answer: reason });
+  };
+  const focusAnswer = (): void => card.current?.querySelector('textarea')?.focus();
 
   useEffect(() => {
     if (isSelected) card.current?.scrollIntoView({ block: 'nearest' });
   }, [isSelected]);
-  useEffect(() => {
-    const write = (): void => card.current?.querySelector('textarea')?.focus();
-    const keys: Record<string, () => void> =
-      kind === 'question' ? { a: write, d: deny } : { a: allow, t: () => allow({ for: period }), d: deny };
-    const onKey = (event: KeyboardEvent): void => {
-      if (!isSelected || isTyping(event) || !Object.hasOwn(keys, event.key)) return;
-      event.preventDefault();
-      keys[event.key]?.();
-    };
-    addEventListener('keydown', onKey);
-    return () => removeEventListener('keydown', onKey);
-  });
+  useShortcuts(
+    isSelected,
+    kind === 'question' ? { a: focusAnswer, d: deny } : { a: allowOnce, t: allowForDuration, d: deny },
+  );
 
-  const key = (letter: string): ReactNode =>
+  const renderKeyHint = (letter: string): ReactNode =>
     isSelected && (
       <span className="key" aria-hidden="true">
         {letter}
@@ -122,31 +171,36 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
   return (
     <article ref={card} className={`card request${isSelected ? ' selected' : ''}`} aria-current={isSelected}>
       <header>
-        <h2>{`${nameOf(team)} ${kind === 'question' ? 'has a question' : `wants to use ${printable(tool.replace('mcp__iris__', ''))}`}`}</h2>
+        <h2>{formatTitle(request)}</h2>
         <p className="facts">
           {overdue && <Badge state="waiting">no follow-up</Badge>}
-          {audience === 'caller' && <Badge state="running">put to its caller</Badge>}
-          <span>{chain.map(nameOf).join(' → ')}</span>
+          {audience === 'caller' && <Badge state="running">sent to its caller</Badge>}
+          <span>{chain.map(displayName).join(' → ')}</span>
           <TimeLeft until={expiresAt} />
           {jobId && isSelected !== undefined && <Link href={`/jobs/${jobId}`}>Conversation</Link>}
         </p>
       </header>
       {kind === 'question' ? (
-        <Questions request={request} onAnswer={(answer) => settling.mutateAsync({ requestId, answer })} />
+        <Questions request={request} onAnswer={(answer) => decide.mutateAsync({ requestId, answer })} />
       ) : (
-        <Detail request={request} />
+        <ToolCallDetail request={request} />
       )}
       <div className="row decisions">
         {kind === 'approval' && (
           <>
-            <button type="button" className="primary" disabled={!mayAllow} onClick={() => allow()}>
-              Allow{key('A')}
+            <button type="button" className="primary" disabled={!canAllow} onClick={allowOnce}>
+              Allow{renderKeyHint('A')}
             </button>
             <span className="joined">
-              <button type="button" disabled={!mayAllow} onClick={() => allow({ for: period })}>
-                Allow for{key('T')}
+              <button type="button" disabled={!canAllow} onClick={allowForDuration}>
+                Allow for{renderKeyHint('T')}
               </button>
-              <Choice label="For how long" value={period} options={PERIODS} onChange={setPeriod} />
+              <Select
+                label="For how long"
+                value={grantDuration}
+                options={GRANT_DURATIONS}
+                onChange={setGrantDuration}
+              />
             </span>
             <input
               aria-label="Reason for denying"
@@ -156,13 +210,13 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
             />
           </>
         )}
-        <button type="button" className={kind === 'approval' ? 'danger' : ''} disabled={isSettled} onClick={deny}>
+        <button type="button" className={kind === 'approval' ? 'danger' : ''} disabled={isDecided} onClick={deny}>
           {overdue ? 'Dismiss' : 'Deny'}
-          {key('D')}
+          {renderKeyHint('D')}
         </button>
       </div>
       {scope && (
-        <p className="muted small">{`“Allow for” also covers ${printable(preview(scope, 300))}, in this chain of teams.`}</p>
+        <p className="muted small">{`“Allow for” also covers ${printable(preview(scope, MAX_SCOPE_CHARS))}, in this chain of teams.`}</p>
       )}
     </article>
   );

@@ -1,12 +1,12 @@
-// A job's events: its text as it comes, with its tool calls folded in between.
+// Shows a job's events as they arrive: the agent's text, with collapsible groups of tool calls in between.
 import { useQuery } from '@tanstack/react-query';
 import { memo, type ReactElement, useMemo, useState } from 'react';
 import { printable } from '../../src/base/text.ts';
-import { call, queries, type Replies } from '../hub/api.ts';
-import { counted } from './format.ts';
+import { callHub, queryClient, type Replies } from '../hub/api.ts';
+import { formatCount } from './format.ts';
 import { Markdown } from './markdown.tsx';
 
-type Event = Replies['read_events']['events'][number];
+type JobEvent = Replies['read_events']['events'][number];
 
 interface ToolCall {
   seq: number;
@@ -15,44 +15,51 @@ interface ToolCall {
   result?: { failed: boolean; summary: string };
 }
 
+/**
+ * Consecutive text events, consecutive tool calls, or one remark from Iris, such as a denial. `seq` is that of its
+ * first event.
+ */
 type Block = { seq: number } & ({ kind: 'text' | 'remark'; text: string } | { kind: 'tools'; calls: ToolCall[] });
 
-/** How many blocks, or calls, are drawn at first, and added by each click. */
-const SHOWN = 40;
+/** How many blocks, or tool calls, are rendered at first. Each click on "Show earlier" doubles the number. */
+const INITIAL_COUNT = 40;
+/** The tool calls of a finished job start expanded if it has fewer blocks than this. */
+const EXPAND_BELOW_BLOCKS = 10;
 
-/** Asks only for those that it does not have yet. */
-async function eventsOf(jobId: string, signal: AbortSignal): Promise<Event[]> {
-  let events = queries.getQueryData<Event[]>(['events', jobId]) ?? [];
+/** Returns all of a job's events, fetching only those that are not cached yet. */
+async function fetchEvents(jobId: string, signal: AbortSignal): Promise<JobEvent[]> {
+  let events = queryClient.getQueryData<JobEvent[]>(['events', jobId]) ?? [];
   for (;;) {
-    const page = await call('read_events', { jobId, after: events.at(-1)?.seq ?? 0 }, signal);
+    const page = await callHub('read_events', { jobId, after: events.at(-1)?.seq ?? 0 }, signal);
     if (page.events.length > 0) events = [...events, ...page.events];
     if (!page.hasMore) return events;
   }
 }
 
-function remarkOn(event: Event): string | undefined {
+function describeAsRemark(event: JobEvent): string | undefined {
   if (event.type === 'denied') return `Denied ${event.tool}: ${event.summary}. ${event.reason}`;
   if (event.type === 'settled') return `${event.summary}: ${event.decision}, by ${event.by}`;
   return event.type === 'notice' ? event.text : undefined;
 }
 
-function blocksOf(events: Event[]): Block[] {
+function groupIntoBlocks(events: JobEvent[]): Block[] {
   const blocks: Block[] = [];
-  const calls = new Map<string, ToolCall>();
+  const callsById = new Map<string, ToolCall>();
   for (const event of events) {
     const last = blocks.at(-1);
     const { seq } = event;
-    const remark = remarkOn(event);
+    const remark = describeAsRemark(event);
     if (event.type === 'tool_use') {
-      const made = { seq, tool: event.tool, summary: event.summary };
-      calls.set(event.id, made);
+      const toolCall = { seq, tool: event.tool, summary: event.summary };
+      callsById.set(event.id, toolCall);
       if (last?.kind === 'tools') {
-        last.calls.push(made);
+        last.calls.push(toolCall);
       } else {
-        blocks.push({ seq, kind: 'tools', calls: [made] });
+        blocks.push({ seq, kind: 'tools', calls: [toolCall] });
       }
     } else if (event.type === 'tool_result') {
-      Object.assign(calls.get(event.id) ?? {}, { result: event });
+      const toolCall = callsById.get(event.id);
+      if (toolCall) toolCall.result = event;
     } else if (event.type === 'text' && last?.kind === 'text') {
       last.text += event.text;
     } else if (event.type === 'text') {
@@ -64,18 +71,20 @@ function blocksOf(events: Event[]): Block[] {
   return blocks;
 }
 
-/** The last few of a list, and a button for more. */
-function useTail<T>(all: T[]): [T[], ReactElement | false] {
-  const [count, setCount] = useState(SHOWN);
-  const more = all.length > count && (
+/** Returns the last items of a list and, if any are hidden, a button that shows more. */
+function useLastItems<T>(items: T[]): { visibleItems: T[]; showEarlierButton: ReactElement | null } {
+  const [count, setCount] = useState(INITIAL_COUNT);
+  const hiddenCount = items.length - count;
+  if (hiddenCount <= 0) return { visibleItems: items, showEarlierButton: null };
+  const showEarlierButton = (
     <button type="button" className="link" onClick={() => setCount(count * 2)}>
-      Show earlier ({(all.length - count).toLocaleString('en')} more)
+      Show earlier ({hiddenCount.toLocaleString('en')} more)
     </button>
   );
-  return [all.slice(-count), more];
+  return { visibleItems: items.slice(-count), showEarlierButton };
 }
 
-const Call = memo(
+const ToolCallItem = memo(
   ({ tool, summary, result }: Omit<ToolCall, 'seq'>): ReactElement => (
     <li className={result?.failed ? 'failed' : undefined}>
       <b>{printable(tool)}</b> <code>{printable(summary)}</code>
@@ -86,21 +95,21 @@ const Call = memo(
   ),
 );
 
-function Calls({ calls, opens }: { calls: ToolCall[]; opens: boolean }): ReactElement {
-  const [isOpen, setOpen] = useState(opens);
-  const [shown, more] = useTail(calls);
+function ToolCallGroup({ calls, isInitiallyOpen }: { calls: ToolCall[]; isInitiallyOpen: boolean }): ReactElement {
+  const [isOpen, setOpen] = useState(isInitiallyOpen);
+  const { visibleItems, showEarlierButton } = useLastItems(calls);
   const last = calls.at(-1) as ToolCall;
   return (
     <details className="calls" open={isOpen} onToggle={(event) => setOpen(event.currentTarget.open)}>
       <summary>
-        {calls.length > 1 && `${counted(calls.length, 'tool call')} · `}
+        {calls.length > 1 && `${formatCount(calls.length, 'tool call')} · `}
         <b>{printable(last.tool)}</b> {!isOpen && <code>{printable(last.summary)}</code>}
       </summary>
-      {isOpen && more}
+      {isOpen && showEarlierButton}
       {isOpen && (
         <ul>
-          {shown.map(({ seq, ...one }) => (
-            <Call key={seq} {...one} />
+          {visibleItems.map(({ seq, ...toolCall }) => (
+            <ToolCallItem key={seq} {...toolCall} />
           ))}
         </ul>
       )}
@@ -108,32 +117,39 @@ function Calls({ calls, opens }: { calls: ToolCall[]; opens: boolean }): ReactEl
   );
 }
 
-/** Of a job that has ended, the closing text is left out, since that is shown as its answer. */
+function renderBlock(block: Block, expandToolCalls: boolean): ReactElement {
+  if (block.kind === 'tools') {
+    return <ToolCallGroup key={block.seq} calls={block.calls} isInitiallyOpen={expandToolCalls} />;
+  }
+  if (block.kind === 'text') return <Markdown key={block.seq} text={block.text} />;
+  return (
+    <p key={block.seq} className="muted small">
+      {printable(block.text)}
+    </p>
+  );
+}
+
+/**
+ * For a finished job, everything after the last tool call is left out, because that text is shown as the job's answer.
+ */
 export function Steps({ jobId, hasEnded }: { jobId: string; hasEnded: boolean }): ReactElement {
   const { data } = useQuery({
     queryKey: ['events', jobId],
-    queryFn: ({ signal }) => eventsOf(jobId, signal),
+    queryFn: ({ signal }) => fetchEvents(jobId, signal),
     structuralSharing: false,
   });
   const blocks = useMemo(() => {
-    const all = blocksOf(data ?? []);
-    return hasEnded ? all.slice(0, all.findLastIndex(({ kind }) => kind === 'tools') + 1) : all;
+    const allBlocks = groupIntoBlocks(data ?? []);
+    if (!hasEnded) return allBlocks;
+    const lastToolsIndex = allBlocks.findLastIndex(({ kind }) => kind === 'tools');
+    return allBlocks.slice(0, lastToolsIndex + 1);
   }, [data, hasEnded]);
-  const [shown, more] = useTail(blocks);
+  const { visibleItems, showEarlierButton } = useLastItems(blocks);
+  const expandToolCalls = hasEnded && blocks.length < EXPAND_BELOW_BLOCKS;
   return (
     <div className="steps">
-      {more}
-      {shown.map((block) =>
-        block.kind === 'tools' ? (
-          <Calls key={block.seq} calls={block.calls} opens={hasEnded && blocks.length < 10} />
-        ) : block.kind === 'text' ? (
-          <Markdown key={block.seq} text={block.text} />
-        ) : (
-          <p key={block.seq} className="muted small">
-            {printable(block.text)}
-          </p>
-        ),
-      )}
+      {showEarlierButton}
+      {visibleItems.map((block) => renderBlock(block, expandToolCalls))}
     </div>
   );
 }

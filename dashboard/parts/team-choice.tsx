@@ -1,21 +1,17 @@
+// A drop-down list of the teams.
 import type { ReactElement } from 'react';
-import { useHub } from '../hub/api.ts';
-import { Choice } from './basics.tsx';
+import { useHubQuery } from '../hub/api.ts';
+import { Select } from './basics.tsx';
 
-export function TeamChoice({
-  none = 'All teams',
-  ...choice
-}: {
-  none?: string;
+interface Props {
+  /** The label of the first option, whose value is an empty string. */
+  emptyLabel?: string;
   value: string;
   onChange(team: string): void;
-}): ReactElement {
-  const teams = useHub('overview').data?.teams ?? [];
-  return (
-    <Choice
-      label="Team"
-      options={[['', none], ...teams.map(({ name }): [string, string] => [name, name])]}
-      {...choice}
-    />
-  );
+}
+
+export function TeamSelect({ emptyLabel = 'All teams', value, onChange }: Props): ReactElement {
+  const teams = useHubQuery('overview').data?.teams ?? [];
+  const teamOptions = teams.map(({ name }): [string, string] => [name, name]);
+  return <Select label="Team" options={[['', emptyLabel], ...teamOptions]} value={value} onChange={onChange} />;
 }

@@ -1,30 +1,31 @@
+// The light or dark theme. It follows the system's setting unless the user has chosen the other one.
 import type { ReactElement } from 'react';
-import { Cell, useCell } from '../hub/cell.ts';
+import { Store, useStore } from '../hub/cell.ts';
 import { Icon } from './icon.tsx';
 
-const KEY = 'iris-theme';
-const system = matchMedia('(prefers-color-scheme: dark)');
+const THEME_STORAGE_KEY = 'iris-theme';
+const prefersDark = matchMedia('(prefers-color-scheme: dark)');
 
-export const theme = new Cell('light');
+export const theme = new Store('light');
 
-const ofSystem = (): string => (system.matches ? 'dark' : 'light');
+const getSystemTheme = (): string => (prefersDark.matches ? 'dark' : 'light');
 
 export function applyTheme(): void {
-  const wanted = localStorage.getItem(KEY) ?? ofSystem();
-  document.documentElement.dataset.theme = wanted;
-  theme.set(wanted);
+  const name = localStorage.getItem(THEME_STORAGE_KEY) ?? getSystemTheme();
+  document.documentElement.dataset.theme = name;
+  theme.set(name);
 }
 
-system.addEventListener('change', applyTheme);
+prefersDark.addEventListener('change', applyTheme);
 
 export function ThemeSwitch(): ReactElement {
-  const other = useCell(theme) === 'dark' ? 'light' : 'dark';
-  const change = (): void => {
-    // Back at the system's own, it follows the system again.
-    if (other === ofSystem()) {
-      localStorage.removeItem(KEY);
+  const otherTheme = useStore(theme) === 'dark' ? 'light' : 'dark';
+  const toggle = (): void => {
+    // Switching back to the system's theme clears the override, so the page follows the system again.
+    if (otherTheme === getSystemTheme()) {
+      localStorage.removeItem(THEME_STORAGE_KEY);
     } else {
-      localStorage.setItem(KEY, other);
+      localStorage.setItem(THEME_STORAGE_KEY, otherTheme);
     }
     applyTheme();
   };
@@ -32,9 +33,9 @@ export function ThemeSwitch(): ReactElement {
     <button
       type="button"
       className="quiet"
-      onClick={change}
-      aria-label={`Use the ${other} theme`}
-      title={`Use the ${other} theme`}
+      onClick={toggle}
+      aria-label={`Use the ${otherTheme} theme`}
+      title={`Use the ${otherTheme} theme`}
     >
       <Icon name="theme" />
     </button>

@@ -1,65 +1,72 @@
-// The jobs of one conversation, with its open requests beneath them.
-import { type ReactElement, type ReactNode, useLayoutEffect, useRef } from 'react';
+// Shows the jobs of one conversation, with its open requests beneath them.
+import { type ReactElement, type ReactNode, type RefObject, useLayoutEffect, useRef } from 'react';
 import type { Transcript } from '../../src/operations/transcript.ts';
-import { useHub } from '../hub/api.ts';
-import { Scroller } from './basics.tsx';
+import { useHubQuery } from '../hub/api.ts';
+import { ScrollArea } from './basics.tsx';
 import { ExchangeView } from './exchange.tsx';
 import { RequestCard } from './request-card.tsx';
 
-export const PAGE = 20;
+export const INITIAL_JOBS = 20;
 export const MAX_JOBS = 200;
-const NEAR_END = 60;
+/** A scroll position within this distance of the bottom counts as being at the bottom. */
+const BOTTOM_TOLERANCE_PX = 60;
+
+/**
+ * Keeps the parent of `content` scrolled to the bottom as the content grows, unless the user has scrolled up or has
+ * just expanded something.
+ */
+function useStickToBottom(content: RefObject<HTMLElement | null>): void {
+  useLayoutEffect(() => {
+    const element = content.current as HTMLElement;
+    const scroller = element.parentElement as HTMLElement;
+    let sticksToBottom = true;
+    let lastScrollHeight = 0;
+
+    const onResize = (): void => {
+      if (sticksToBottom) scroller.scrollTop = scroller.scrollHeight;
+      lastScrollHeight = scroller.scrollHeight;
+    };
+    const onScroll = (): void => {
+      // Content that has grown since the last resize event does not count as the user scrolling up.
+      const scrollHeight = Math.min(lastScrollHeight, scroller.scrollHeight);
+      sticksToBottom = scrollHeight - scroller.scrollTop - scroller.clientHeight < BOTTOM_TOLERANCE_PX;
+    };
+    const onClick = ({ target }: MouseEvent): void => {
+      if (target instanceof Element && target.closest('summary, .link')) {
+        sticksToBottom = scroller.scrollHeight <= scroller.clientHeight;
+      }
+    };
+
+    const observer = new ResizeObserver(onResize);
+    observer.observe(element);
+    scroller.addEventListener('scroll', onScroll);
+    scroller.addEventListener('click', onClick);
+    return () => {
+      observer.disconnect();
+      scroller.removeEventListener('scroll', onScroll);
+      scroller.removeEventListener('click', onClick);
+    };
+  }, [content]);
+}
 
 interface Props {
   transcript: Transcript;
-  earlier: ReactNode;
-  /** It comes after the jobs. */
+  /** Rendered above the jobs, if the conversation has earlier ones. */
+  showEarlierButton: ReactNode;
+  /** Rendered after the jobs and requests. */
   children?: ReactNode;
 }
 
-export function Thread({ transcript: { exchanges, hasEarlier }, earlier, children }: Props): ReactElement {
+export function Thread({ transcript: { exchanges, hasEarlier }, showEarlierButton, children }: Props): ReactElement {
   const content = useRef<HTMLDivElement>(null);
   const jobIds = new Set(exchanges.flatMap(({ jobId, delegated }) => [jobId, ...delegated.map((job) => job.jobId)]));
-  const requests = useHub('list_requests').data?.requests.filter(({ jobId = '' }) => jobIds.has(jobId)) ?? [];
-
-  // It follows the end, unless the reader has scrolled away from there or has just unfolded something.
-  useLayoutEffect(() => {
-    const inner = content.current as HTMLElement;
-    const outer = content.current?.parentElement as HTMLElement;
-    const over = new AbortController();
-    let follows = true;
-    let height = 0;
-    const observer = new ResizeObserver(() => {
-      if (follows) outer.scrollTop = outer.scrollHeight;
-      height = outer.scrollHeight;
-    });
-    observer.observe(inner);
-    outer.addEventListener(
-      'scroll',
-      () => {
-        follows = Math.min(height, outer.scrollHeight) - outer.scrollTop - outer.clientHeight < NEAR_END;
-      },
-      over,
-    );
-    outer.addEventListener(
-      'click',
-      ({ target }) => {
-        if (target instanceof Element && target.closest('summary, .link')) {
-          follows = outer.scrollHeight <= outer.clientHeight;
-        }
-      },
-      over,
-    );
-    return () => {
-      observer.disconnect();
-      over.abort();
-    };
-  }, []);
+  const requests = useHubQuery('list_requests').data?.requests.filter(({ jobId = '' }) => jobIds.has(jobId)) ?? [];
+  useStickToBottom(content);
 
   return (
-    <Scroller label="Messages" className="thread">
+    <ScrollArea label="Messages" className="thread">
       <div ref={content}>
-        {hasEarlier && earlier}
+        {hasEarlier && showEarlierButton}
         {exchanges.map((exchange) => (
           <ExchangeView key={exchange.jobId} exchange={exchange} />
         ))}
@@ -68,6 +75,6 @@ export function Thread({ transcript: { exchanges, hasEarlier }, earlier, childre
         ))}
         {children}
       </div>
-    </Scroller>
+    </ScrollArea>
   );
 }

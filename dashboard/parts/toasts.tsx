@@ -1,6 +1,7 @@
+// Toasts: short messages about the outcome of an action, shown on top of the page.
 import type { ReactElement } from 'react';
-import { Cell, useCell } from '../hub/cell.ts';
-import { Prose } from './basics.tsx';
+import { Store, useStore } from '../hub/cell.ts';
+import { MessageText } from './basics.tsx';
 import { Icon } from './icon.tsx';
 
 interface Toast {
@@ -8,32 +9,28 @@ interface Toast {
   tone: 'good' | 'bad' | 'info';
 }
 
-const SHOWN_MS = 5000;
-const toasts = new Cell<Toast[]>([]);
+const AUTO_DISMISS_MS = 5000;
+const MAX_TOASTS = 3;
+const toasts = new Store<Toast[]>([]);
 
-const dismiss = (one: Toast): void => toasts.set(toasts.get().filter((other) => other !== one));
+const dismiss = (item: Toast): void => toasts.set(toasts.get().filter((other) => other !== item));
 
-/** Good news goes by itself. Anything else stays until it is closed. */
+/** Shows a toast. A success disappears by itself, and any other toast stays until it is closed. */
 export function toast(text: string, tone: Toast['tone'] = 'good'): void {
-  const one = { text, tone };
-  toasts.set([
-    ...toasts
-      .get()
-      .filter((other) => other.text !== text)
-      .slice(-2),
-    one,
-  ]);
-  if (tone === 'good') setTimeout(() => dismiss(one), SHOWN_MS);
+  const item = { text, tone };
+  const others = toasts.get().filter((other) => other.text !== text);
+  toasts.set([...others, item].slice(-MAX_TOASTS));
+  if (tone === 'good') setTimeout(() => dismiss(item), AUTO_DISMISS_MS);
 }
 
 export const Toasts = (): ReactElement => (
   <div className="toasts" role="status">
-    {useCell(toasts).map((one) => (
-      <div key={one.text} className={`toast ${one.tone}`}>
+    {useStore(toasts).map((item) => (
+      <div key={item.text} className={`toast ${item.tone}`}>
         <p>
-          <Prose text={one.text} />
+          <MessageText text={item.text} />
         </p>
-        <button type="button" className="quiet" aria-label="Close" onClick={() => dismiss(one)}>
+        <button type="button" className="quiet" aria-label="Close" onClick={() => dismiss(item)}>
           <Icon name="close" />
         </button>
       </div>
