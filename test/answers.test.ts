@@ -30,7 +30,7 @@ test('JSON is found as models write it, and is handed over as it is', async ({ w
   );
 });
 
-test('an answer that misses its schema gets one repair, which is counted in its cost', async ({ world }) => {
+test('an answer that misses its schema gets one repair, which is counted in its cost', QUICK, async ({ world }) => {
   const { ask, result } = await world.connect();
   const right = await ask(says(world, '{"count":1}'), { schema: SCHEMA });
   expect([right.parsed, world.prompts]).toEqual([{ count: 1 }, [expect.stringContaining(SCHEMA)]]);

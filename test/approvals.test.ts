@@ -342,25 +342,29 @@ test('a delegated agent decides what is forwarded to it, but never for its own t
   ]);
 });
 
-test("an agent's question is answered by its caller or by a person, also in a read-only team", async ({ world }) => {
-  world.configure({ backend: { grantPermission: 'no' } });
-  const web = await world.connect();
-  const answers = [
-    (requestId) => web.call('respond', { requestId, answer: 'Mauve' }),
-    (requestId) => world.iris(['answer', requestId, 'Mauve']),
-  ];
-  for (const answer of answers) {
-    const job = await web.ask(world.script(QUESTION));
-    expect(job.request).toMatchObject({
-      kind: 'question',
-      summary: 'Which colour?',
-      questions: [{ options: ['Red', 'Blue'] }],
-    });
-    expect((await world.iris(['approve', job.request.requestId])).stderr).toContain('is a question');
-    await answer(job.request.requestId);
-    expect((await web.result(job)).response).toMatch(/Which colour.*Mauve/);
-  }
-});
+test(
+  "an agent's question is answered by its caller or by a person, also in a read-only team",
+  QUICK,
+  async ({ world }) => {
+    world.configure({ backend: { grantPermission: 'no' } });
+    const web = await world.connect();
+    const answers = [
+      (requestId) => web.call('respond', { requestId, answer: 'Mauve' }),
+      (requestId) => world.iris(['answer', requestId, 'Mauve']),
+    ];
+    for (const answer of answers) {
+      const job = await web.ask(world.script(QUESTION));
+      expect(job.request).toMatchObject({
+        kind: 'question',
+        summary: 'Which colour?',
+        questions: [{ options: ['Red', 'Blue'] }],
+      });
+      expect((await world.iris(['approve', job.request.requestId])).stderr).toContain('is a question');
+      await answer(job.request.requestId);
+      expect((await web.result(job)).response).toMatch(/Which colour.*Mauve/);
+    }
+  },
+);
 
 test("permissions__approve applies the calling team's policy to the user's own `claude -p`", async ({ world }) => {
   const approvalPolicy = { autoApprove: ['Write'], deny: ['Bash(touch never)'] };

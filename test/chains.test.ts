@@ -57,7 +57,7 @@ test('with no dialog the root of a chain is told `waiting`, and a denial writes 
   ]);
 });
 
-test('a chain past maxDepth is refused', async ({ world }) => {
+test('a chain past maxDepth is refused', QUICK, async ({ world }) => {
   world.configure({ settings: { maxDepth: 2 } });
   const reply = await (await world.connect()).ask(world.script(send('web', world.script(send('fake', OK)))));
   expect(deepest(reply).error).toMatchObject({

@@ -123,7 +123,7 @@ for (const era of ['modern', 'legacy']) {
   }
 }
 
-test('list_jobs filters, takes any text as a query, and counts per team', async ({ world }) => {
+test('list_jobs filters, takes any text as a query, and counts per team', QUICK, async ({ world }) => {
   const web = await world.connect();
   const first = await web.ask('100% "Pelican"');
   const second = await web.ask('heron');
