@@ -1,6 +1,6 @@
 // Turns of the real agent CLIs through Iris: warm, cold, broadcast and over SSH.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Far } from '../test/support/far.ts';
+import { SshHost } from '../test/support/ssh-host.ts';
 import type { World } from '../test/support/world.ts';
 import { AGENTS, type AgentName, type DirectAgent, startDirect } from './direct.ts';
 import {
@@ -145,7 +145,7 @@ export const broadcast: Part = async (world, caller) => {
 
 /** A warm turn over SSH on loopback, against a local one. The run fails if it takes more than one SSH connection. */
 export const remote: Part = async (world, caller) => {
-  const host = await Far.start(world, { relay: false });
+  const host = await SshHost.start(world, { relay: false });
   world.configure({ teams: { far: host.team({ enableReverseMcp: true }) } });
   const samplers = { baseline: () => ping(caller), iris: () => ping(caller, 'far') };
   const turns: Samples = { baseline: [], iris: [] };

@@ -22,7 +22,7 @@ const deadline = setTimeout(() => {
 try {
   const report = await soak(world, { jobs, hubKills, seed });
   console.log({ seed, ...report, seconds: Math.round(performance.now() / 1000) });
-  if (report.faults.length > 0 || report.killed.hub < MIN_KILL_RATE * hubKills) process.exitCode = 1;
+  if (report.violations.length > 0 || report.killed.hub < MIN_KILL_RATE * hubKills) process.exitCode = 1;
 } finally {
   clearTimeout(deadline);
   await world.close();

@@ -1,20 +1,20 @@
 // The dashboard's root component: the sidebar and the current page, or a locked screen if the user is not logged in.
 import { Component, lazy, type ReactElement, type ReactNode, Suspense } from 'react';
 import { Link, useLocation } from 'wouter';
-import { useHubQuery } from './hub/api.ts';
-import { useStore } from './hub/cell.ts';
-import { isConnected } from './hub/live.ts';
-import { isLinkInvalid, token } from './hub/login.ts';
+import { isConnected } from './api/changes.ts';
+import { useHubQuery } from './api/client.ts';
+import { isLinkInvalid, token } from './api/login.ts';
+import { EmptyState } from './components/common.tsx';
+import { Icon, type IconName, Logo } from './components/icon.tsx';
+import { ThemeSwitch } from './components/theme.tsx';
+import { Toasts } from './components/toasts.tsx';
+import { useNotifications } from './lib/notifications.ts';
+import { useStore } from './lib/store.ts';
 import { Chat } from './pages/chat.tsx';
 import { Conversations } from './pages/conversations.tsx';
 import { Logs } from './pages/logs.tsx';
 import { Overview } from './pages/overview.tsx';
 import { Requests } from './pages/requests.tsx';
-import { useNotifications } from './parts/attention.ts';
-import { EmptyState } from './parts/basics.tsx';
-import { Icon, type IconName, Logo } from './parts/icon.tsx';
-import { ThemeSwitch } from './parts/theme.tsx';
-import { Toasts } from './parts/toasts.tsx';
 
 interface Section {
   name: IconName;

@@ -1,11 +1,11 @@
 // The dashboard's entry point.
 import { QueryClientProvider } from '@tanstack/react-query';
 import { createRoot } from 'react-dom/client';
+import { subscribeToChanges } from './api/changes.ts';
+import { queryClient } from './api/client.ts';
+import { logIn } from './api/login.ts';
 import { App } from './app.tsx';
-import { queryClient } from './hub/api.ts';
-import { subscribeToChanges } from './hub/live.ts';
-import { logIn } from './hub/login.ts';
-import { applyTheme } from './parts/theme.tsx';
+import { applyTheme } from './components/theme.tsx';
 
 applyTheme();
 await logIn();

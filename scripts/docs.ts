@@ -6,7 +6,7 @@ import { ERROR_CODES } from '../src/base/errors.ts';
 import { buildProgram } from '../src/cli/program.ts';
 import { RETIRED_KEYS } from '../src/config/schema.ts';
 import { matchesKey, shapeAt } from '../src/config/shape.ts';
-import { toolOf } from '../src/mcp/tools.ts';
+import { toMcpTool } from '../src/mcp/tools.ts';
 import type { Operation } from '../src/operations/define.ts';
 import { OPERATIONS } from '../src/operations/table.ts';
 
@@ -21,7 +21,7 @@ const page = (title: string, ...parts: string[]): string =>
   `${[`# ${title}`, '<!-- Generated from the code by `npm run docs`. -->', ...parts].filter(Boolean).join('\n\n')}\n`;
 
 function toolSection(operation: Operation): string[] {
-  const { properties = {}, required = [] } = toolOf(operation).inputSchema;
+  const { properties = {}, required = [] } = toMcpTool(operation).inputSchema;
   const rows = Object.entries(properties as Record<string, z.core.JSONSchema.JSONSchema>)
     .filter(([name]) => name !== 'fromTeam')
     .map(([name, { type, enum: choices, description = '' }]) => [
@@ -36,7 +36,7 @@ function toolSection(operation: Operation): string[] {
   ];
 }
 
-function tools(): string {
+function toolsPage(): string {
   const aliases = OPERATIONS.filter(({ aliasOf }) => aliasOf);
   return page(
     'MCP tools',
@@ -57,14 +57,20 @@ function tools(): string {
   );
 }
 
+function formatDefault(value: unknown): string {
+  if (Array.isArray(value)) return value.join(', ');
+  return typeof value === 'string' ? value : '';
+}
+
+/** The table rows for the key at `path` and all keys under it. A row's name leaves out the first `depth` parts of its path. */
 function keyRows(path: string[], depth: number): string[][] {
-  const { keys, each, kind = '', fallback, required, description = '' } = shapeAt(path) ?? {};
+  const { keys, entrySchema, kind = '', defaultValue, required, description = '' } = shapeAt(path) ?? {};
   const isUnder = (patterns: string[]): boolean =>
     patterns.some((pattern) => matchesKey(pattern, path.slice(0, pattern.split('.').length)));
   if (keys) return Object.keys(keys).flatMap((key) => keyRows([...path, key], depth));
-  if (each && !kind) return keyRows([...path, '*'], depth + 1);
+  if (entrySchema && !kind) return keyRows([...path, '*'], depth + 1);
   const status = isUnder(RETIRED_KEYS) ? '*No effect.* ' : '';
-  const shown = Array.isArray(fallback) ? fallback.join(', ') : typeof fallback === 'string' ? fallback : '';
+  const shown = formatDefault(defaultValue);
   return [
     [
       code(path.slice(depth).join('.')),
@@ -75,10 +81,15 @@ function keyRows(path: string[], depth: number): string[][] {
   ];
 }
 
-function configKeys(): string {
+function configKeysPage(): string {
   const sections = Object.keys(shapeAt([])?.keys ?? {}).flatMap((name) => {
-    const { each, isList } = shapeAt([name]) ?? {};
-    const heading = name + (isList ? '[]' : each ? '.<name>' : '');
+    const { entrySchema, isList } = shapeAt([name]) ?? {};
+    let heading = name;
+    if (isList) {
+      heading += '[]';
+    } else if (entrySchema) {
+      heading += '.<name>';
+    }
     return [`## ${code(heading)}`, table(['Key', 'Value', 'Default', 'Meaning'], keyRows([name], 1))];
   });
   return page(
@@ -109,8 +120,8 @@ function commandSections(command: Command): string[] {
 }
 
 const PAGES = {
-  'tools.md': tools(),
-  'config-keys.md': configKeys(),
+  'tools.md': toolsPage(),
+  'config-keys.md': configKeysPage(),
   'commands.md': page(
     'Commands',
     'Data goes to stdout and progress to stderr. A command that prints data takes `--json`. The exit code is 1 for a failure ' +

@@ -23,7 +23,7 @@ if (soleArgument === 'mcp' || launchedAsServer) {
   await complete(commandArgs);
 } else if (command === '__lifeline') {
   // The lifeline is the wrapper process that kills an agent when the hub's pipe to its stdin closes.
-  const { holdLifeline } = await import('./hosts/windows-lifeline.ts');
+  const { runLifeline: holdLifeline } = await import('./hosts/windows-lifeline.ts');
   holdLifeline(commandArgs);
 } else {
   const { runCli } = await import('./cli/program.ts');

@@ -106,3 +106,8 @@ test("no code outside a vendor's folder branches on its name", () => {
   const comparison = new RegExp(`(===|!==|case) '(${VENDOR_NAMES.join('|')})`);
   expect(files.filter((file) => !file.startsWith('vendors/') && comparison.test(textOf(file)))).toEqual([]);
 });
+
+test('a catch that drops its error says why that needs no log', () => {
+  const unexplained = /catch \{\s*(?![\s/])|\.catch\(\(\) => (undefined|null|false|''|\[\]|\{\})\)/;
+  expect(files.filter((file) => unexplained.test(textOf(file)))).toEqual([]);
+});

@@ -77,20 +77,20 @@ async function busyWorker(world) {
   const held = gate();
   const job = await web.post(world.script(held.step));
   await held.reached;
-  return { web, job, held, pass: world.pass() };
+  return { web, job, held, credentials: world.agentCredentials() };
 }
 
 test('every operation, over every way in, for every kind of caller', async ({ world }) => {
   expect(sorted(OPERATIONS.map(({ name }) => name))).toEqual(sorted(ALL));
   world.configure({ backend: { grantPermission: 'yes' } });
-  const { web, job, held, pass } = await busyWorker(world);
+  const { web, job, held, credentials } = await busyWorker(world);
   const probe = async (env) => JSON.parse((await world.run([...PROBE.split(' '), 'cli', ...ALL], { env })).stdout);
   const seen = [
     ['a person at a terminal', await probe({})],
     ["the user's agent, from its shell", await probe({ CLAUDECODE: '1' })],
     ["the user's agent, over MCP", await allowedOver(web)],
     ["the user's agent, over MCP", await allowedOver(await world.connect({ http: true }))],
-    ['a delegated agent', await allowedOver(await world.connect({ http: pass }))],
+    ['a delegated agent', await allowedOver(await world.connect({ http: credentials }))],
   ];
   held.open();
   await web.result(job);
@@ -115,13 +115,13 @@ test('a delegated agent is refused every command but those of its own tools', as
 });
 
 test('every route, with every kind of token', async ({ world }) => {
-  const { web, job, pass } = await busyWorker(world);
+  const { web, job, credentials } = await busyWorker(world);
   const other = (await web.call('team_wake', { team: 'fake' })).teams[0].sessionId;
   const tokens = {
     none: undefined,
     wrong: 'Bearer x',
     user: `Bearer ${(await world.json(['token'])).token}`,
-    process: pass.headers.Authorization,
+    process: credentials.headers.Authorization,
   };
   const admitted = async (path, extra) => {
     const attempts = Object.entries(tokens).map(async ([kind, authorization]) => {
@@ -132,7 +132,7 @@ test('every route, with every kind of token', async ({ world }) => {
         ...extra,
       };
       const post = { method: 'POST', body: JSON.stringify({ jsonrpc: '2.0', id: 1, method: 'tools/list' }) };
-      const { status } = await fetch(new URL(path, pass.url), { headers, ...(path !== '/health' && post) });
+      const { status } = await fetch(new URL(path, credentials.url), { headers, ...(path !== '/health' && post) });
       return [401, 403].includes(status) ? [] : kind;
     });
     return (await Promise.all(attempts)).flat();
@@ -161,8 +161,8 @@ test('a delegated agent is its own team, sees only its own jobs and sessions, an
     key: 'k',
     session: 'new',
   });
-  const { web, job, held, pass } = await busyWorker(world);
-  const worker = await world.connect({ http: pass });
+  const { web, job, held, credentials } = await busyWorker(world);
+  const worker = await world.connect({ http: credentials });
   const { tools } = await worker.client.listTools();
   expect([sorted(tools.map(({ name }) => name)), JSON.stringify(tools).length <= 6500]).toEqual([
     sorted(DELEGATED),
@@ -201,7 +201,7 @@ test("a process's token is on no command line, and its file is private and is re
   for (const sessionMcpEnabled of [false, true]) {
     world.configure({ backend: { sessionMcpEnabled } });
     await world.iris(['wake', 'backend']);
-    const { file, headers } = world.pass();
+    const { file, headers } = world.agentCredentials();
     const token = headers.Authorization.split(' ')[1];
     expect([
       file.startsWith(sessionMcpEnabled ? join(world.backend, '.claude/iris/mcp') : world.irisHome),

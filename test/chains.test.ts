@@ -50,7 +50,7 @@ test('with no dialog the root of a chain is told `waiting`, and a denial writes 
     to: 'backend',
     request: { team: 'db', chain: ['web', 'backend', 'db'] },
   });
-  await world.settle(job.request, 'deny');
+  await world.decide(job.request, 'deny');
   expect([replyIn((await web.result(job)).response).denied.length, world.wrote('x', world.project('db'))]).toEqual([
     1,
     false,

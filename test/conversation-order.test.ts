@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { expect } from 'vitest';
 import which from 'which';
-import { Far, SSHD } from './support/far.ts';
+import { SSHD, SshHost } from './support/ssh-host.ts';
 import { test, testWith } from './support/test.ts';
 
 /** Sets the modification time of each transcript that contains `word`. */
@@ -73,7 +73,7 @@ async function expectOrderByMillisecond(world, agent, { machine, directory, team
 }
 
 async function expectOrderOverSsh(world, agent, sshd = []) {
-  const far = await Far.start(world, { agents: [agent], sshd });
+  const far = await SshHost.start(world, { agents: [agent], sshd });
   await expectOrderByMillisecond(world, agent, { machine: far, directory: far.app, team: far.team() });
 }
 

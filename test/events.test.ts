@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
-import { defused } from '../src/cli/markdown.ts';
+import { escapeForGitHub } from '../src/cli/markdown.ts';
 import { EVENTS } from '../src/config/events.ts';
 import { test } from './support/test.ts';
 import { bash } from './support/world.ts';
@@ -44,7 +44,7 @@ test('hooks get each event of a real agent in order, and the context warning com
   world.configure({ hooks, settings: { contextThreshold: 20 } });
   const web = await world.connect();
   const job = await web.post(world.script(bash('touch x'), { text: 'Done, "$(x)".' }));
-  await world.settle(await world.request(), 'allow');
+  await world.decide(await world.request(), 'allow');
   await expect.poll(async () => (await web.result(job)).status).toBe('completed');
   const full = (inputTokens) => web.ask(world.script({ text: 'ok', inputTokens }));
   expect([(await full(150_000)).notice, (await full(990_000)).notice]).toEqual([
@@ -189,5 +189,7 @@ test("export prints a conversation as Markdown, and posts it through gh from the
     code: 1,
     stderr: expect.stringContaining('gh auth login'),
   });
-  expect(defused('`@a` me@b.c ~~@d~~ ``x` @e ![i](u)')).toBe('`@a` me@b.c ~~@\u2060d~~ ``x` @\u2060e !\u2060[i](u)');
+  expect(escapeForGitHub('`@a` me@b.c ~~@d~~ ``x` @e ![i](u)')).toBe(
+    '`@a` me@b.c ~~@\u2060d~~ ``x` @\u2060e !\u2060[i](u)',
+  );
 });

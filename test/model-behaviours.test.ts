@@ -2,7 +2,7 @@
 // the providers', and pin the CLI behaviour that Iris has to handle. One warm agent goes through every check.
 import { expect } from 'vitest';
 import { deferred } from '../src/base/async.ts';
-import { textOf } from '../src/cli/demo/model.ts';
+import { extractText } from '../src/cli/demo/model.ts';
 import { start } from './support/contract.ts';
 import { OPENING_THOUGHT } from './support/models/openai-chat.ts';
 import { REASONING_SIGNATURE } from './support/models/reply.ts';
@@ -91,7 +91,7 @@ class Jobs {
 const assistantText = ({ messages }) =>
   messages
     .filter(({ role }) => role === 'assistant')
-    .map(({ content }) => textOf(content))
+    .map(({ content }) => extractText(content))
     .join('\n');
 
 async function keepsTextAroundToolCalls(jobs) {

@@ -119,7 +119,7 @@ test(
       ),
     );
     expect([job.request.summary, world.wrote('d')]).toEqual(['Bash: mkdir d', false]);
-    await world.settle(job.request, 'allow');
+    await world.decide(job.request, 'allow');
     expect((await web.result(job)).denied).toHaveLength(3);
     expect(readdirSync(world.backend).sort()).toEqual(['.claude', 'd', 'ok']);
   },
@@ -151,7 +151,7 @@ test("a policy covers a delegated agent's use of Iris's own tools", async ({ wor
     expect.stringContaining('hello'),
     ['fake', 'backend', 'backend'],
   ]);
-  await world.settle(job.request, 'allow');
+  await world.decide(job.request, 'allow');
   expect(replyIn((await web.result(job)).response).response).toBe('echo: hello');
 });
 
@@ -170,7 +170,7 @@ test("a policy that names Iris's tools covers the user's own agent in that team,
     request.requestId,
     [],
   ]);
-  await world.settle(request, 'allow');
+  await world.decide(request, 'allow');
   expect([(await web.ask('hello')).response, (await web.ask('hello')).status]).toEqual(['echo: hello', 'waiting']);
   const asked = await world.connect({ dialog: () => ({ action: 'accept', content: { decision: 'allow' } }) });
   expect((await asked.ask('again')).response).toBe('echo: again');

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { pinnedClaude } from '../src/cli/demo/find-claude.ts';
+import { findPinnedClaude } from '../src/cli/demo/find-claude.ts';
 import { LocalHost } from '../src/hosts/local.ts';
 import { QUICK, test } from './support/test.ts';
 import { bash, gate, ROOT } from './support/world.ts';
@@ -216,7 +216,7 @@ test('with a minimal PATH the agent is found where installers put it, or the err
   world,
 }) => {
   mkdirSync(join(world.home, '.local/bin'), { recursive: true });
-  symlinkSync(pinnedClaude(), join(world.home, '.local/bin/claude'));
+  symlinkSync(findPinnedClaude(), join(world.home, '.local/bin/claude'));
   world.configure({ agents: { fake: { protocol: 'claude', command: ['no-such-agent'] } } });
   const web = await world.connect({ env: { PATH: '/nonexistent' } });
   expect((await web.ask('hi')).response).toBe('echo: hi');

@@ -5,7 +5,7 @@ import { join } from 'shlex';
 import { expect, test } from 'vitest';
 import { splitLines } from '../src/base/lines.ts';
 import { removeProperty, setProperty } from '../src/cli/install/jsonc.ts';
-import { interpolate, literal } from '../src/config/interpolate.ts';
+import { escapeVariables, interpolate } from '../src/config/interpolate.ts';
 import { asOneCommand, exportLines, oneShotScript } from '../src/hosts/remote/scripts.ts';
 import { jobReply } from '../src/jobs/reply.ts';
 
@@ -34,7 +34,7 @@ test("literal text, and a variable's value, are never interpolated", () => {
   const tricky = fc.string({ unit: fc.constantFrom('$', '{', '}', 'A', ':-', '${A}', '$&') });
   fc.assert(
     fc.property(tricky, (text) => {
-      expect(interpolate(literal(text), { A: 'x' }).value).toBe(text);
+      expect(interpolate(escapeVariables(text), { A: 'x' }).value).toBe(text);
       expect(interpolate('<${B}>', { A: 'x', B: text }).value).toBe(`<${text}>`);
     }),
   );

@@ -4,7 +4,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
-import { Far, newKey, SSHD } from './support/far.ts';
+import { newKey, SSHD, SshHost } from './support/ssh-host.ts';
 import { inTerminal } from './support/terminal.ts';
 import { testWith } from './support/test.ts';
 import { bash, FAKE } from './support/world.ts';
@@ -34,7 +34,7 @@ async function expectResume(world, web, { sessionId }) {
 }
 
 test('when the link dies in mid-turn the remote processes end, and the next message resumes', async ({ world }) => {
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   const { web, job } = await midTurn(world, host);
   host.cut();
   expect(await web.result(job)).toMatchObject(LOST);
@@ -44,7 +44,7 @@ test('when the link dies in mid-turn the remote processes end, and the next mess
 });
 
 test('when the link goes silent both ends give up by themselves, and no other team waits', async ({ world }) => {
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   const { web, job } = await midTurn(world, host, {
     remoteOptions: { serverAliveInterval: 1000, serverAliveCountMax: 3 },
   });
@@ -56,7 +56,7 @@ test('when the link goes silent both ends give up by themselves, and no other te
 });
 
 test('a new link first ends what the remote side of a lost one still runs', async ({ world }) => {
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   const { web, job } = await midTurn(world, host);
   host.silence();
   process.kill(world.processes().find(({ command }) => /^\S*ssh .*ControlMaster=yes/.test(command)).pid, 'SIGKILL');
@@ -69,7 +69,7 @@ test('a new link first ends what the remote side of a lost one still runs', asyn
 test("SIGKILL of the remote agent, of its ssh and of the hub each leave nothing, and only the first is the agent's fault", async ({
   world,
 }) => {
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   const killed = async (pidOf) => {
     const { web, job } = await midTurn(world, host);
     process.kill(await pidOf(), 'SIGKILL');
@@ -90,7 +90,7 @@ test("SIGKILL of the remote agent, of its ssh and of the hub each leave nothing,
 test('a host that does not answer holds no slot, and can be cancelled and stopped', async ({ world }) => {
   const server = createServer((socket) => socket.on('error', () => {})).listen(0, '127.0.0.1');
   onTestFinished(() => server.close());
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   const remoteOptions = { port: server.address().port, connectTimeout: '1h' };
   world.configure({ teams: { mute: host.team({ remoteOptions }), far: host.team({ agent: 'fake' }) } });
   const { post, call, fake } = await world.connect();
@@ -101,16 +101,16 @@ test('a host that does not answer holds no slot, and can be cancelled and stoppe
 });
 
 test('`doctor` tells apart each thing that can be in the way, and no prompt waits unseen', async ({ world }) => {
-  const host = await Far.start(world);
-  const stranger = await Far.start(world, { name: 'stranger', known: false });
-  const changed = await Far.start(world, { name: 'changed', known: false });
-  const locked = await Far.start(world, { name: 'locked' });
+  const host = await SshHost.start(world);
+  const stranger = await SshHost.start(world, { name: 'stranger', known: false });
+  const changed = await SshHost.start(world, { name: 'changed', known: false });
+  const locked = await SshHost.start(world, { name: 'locked' });
   const knownHosts = join(world.home, '.ssh/known_hosts');
   appendFileSync(knownHosts, `[127.0.0.1]:${changed.port} ${newKey(join(world.root, 'other'))}`);
   world.write(locked.keys, '');
-  const closed = await Far.start(world, { name: 'closed' });
-  const sealed = await Far.start(world, { name: 'sealed', sshd: ['AllowTcpForwarding no'] });
-  const slow = await Far.start(world, { name: 'slow', sshd: ['ForceCommand cat >/dev/null'] });
+  const closed = await SshHost.start(world, { name: 'closed' });
+  const sealed = await SshHost.start(world, { name: 'sealed', sshd: ['AllowTcpForwarding no'] });
+  const slow = await SshHost.start(world, { name: 'slow', sshd: ['ForceCommand cat >/dev/null'] });
 
   closed.close();
   const cases = {
@@ -157,7 +157,7 @@ test('`doctor` tells apart each thing that can be in the way, and no prompt wait
 });
 
 test('a passphrase unlocks the key, and is on no command line and in no log or reply', async ({ world }) => {
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   const passphrase = `open 'sesame' $(x)`;
   world.write(host.keys, newKey(join(world.irisHome, 'locked'), passphrase));
   const team = (more) =>
@@ -182,7 +182,7 @@ test('a passphrase unlocks the key, and is on no command line and in no log or r
 test('a host that allows two sessions a connection takes more, and an agent that only the login shell knows is found', async ({
   world,
 }) => {
-  const host = await Far.start(world, { sshd: ['MaxSessions 2'] });
+  const host = await SshHost.start(world, { sshd: ['MaxSessions 2'] });
   const own = world.project('far/home/tools');
   renameSync(join(host.bin, 'node'), join(own, 'own-node'));
   world.write(join(host.home, '.profile'), `PATH=$PATH:${own}`);
@@ -196,7 +196,7 @@ test('a host that allows two sessions a connection takes more, and an agent that
 
 test('a slow host and a stuttering network cost no further connection', async ({ world }) => {
   const busy = join(world.root, 'busy');
-  const host = await Far.start(world, { sshd: [`ForceCommand [ -e ${busy} ] && sleep 4; exec sh`] });
+  const host = await SshHost.start(world, { sshd: [`ForceCommand [ -e ${busy} ] && sleep 4; exec sh`] });
   world.configure({ backend: host.team() });
   const { call } = await world.connect();
   const lookThere = async (times) => {
@@ -221,7 +221,7 @@ test('a slow host and a stuttering network cost no further connection', async ({
 test('a remote agent that ignores SIGTERM ends with its stray child, and one that exits is reported with its code', async ({
   world,
 }) => {
-  const host = await Far.start(world);
+  const host = await SshHost.start(world);
   world.configure({ fake: host.team() });
   const { fake, call } = await world.connect();
   await fake([{ stubborn: true }, { orphan: true }, ...says('ready')]);

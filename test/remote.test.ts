@@ -3,8 +3,8 @@ import { spawn } from 'node:child_process';
 import { appendFileSync, chmodSync, existsSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { Far, SSHD } from './support/far.ts';
 import { commitAll } from './support/git.ts';
+import { SSHD, SshHost } from './support/ssh-host.ts';
 import { testWith } from './support/test.ts';
 import { bash, gate, replyIn, send } from './support/world.ts';
 
@@ -21,7 +21,7 @@ for (const agent of ['claude', 'codex']) {
   test(`a remote ${agent} answers, asks another team, waits for approval, is cancelled, and resumes`, async ({
     world,
   }) => {
-    const far = await Far.start(world, { agents: [agent] });
+    const far = await SshHost.start(world, { agents: [agent] });
     world.write(join(far.app, 'notes.md'), 'far text\n');
     world.write(join(far.app, 'old'), 'line one\nline two\n');
     world.configure({ teams: { far: far.team({ agent, enableReverseMcp: true }) } });
@@ -40,7 +40,7 @@ for (const agent of ['claude', 'codex']) {
 
     const waiting = await ask(world.script(bash('touch begun && sleep 612')));
     expect([waiting.status, world.wrote('begun', far.app)]).toEqual(['waiting', false]);
-    await world.settle(waiting.request, 'allow');
+    await world.decide(waiting.request, 'allow');
     await expect.poll(() => far.processes().map(({ command }) => command)).toContain('sleep 612 ');
     expect(await web.call('job_cancel', waiting)).toMatchObject({ status: 'cancelled', changedFiles: ['begun'] });
     await expect.poll(() => far.processes('sleep 612')).toEqual([]);
@@ -64,7 +64,7 @@ for (const agent of ['claude', 'codex']) {
 
 for (const agent of ['gemini', 'opencode']) {
   test(`a remote ${agent} stays read-only, and asks another team`, async ({ world }) => {
-    const far = await Far.start(world, { agents: [agent] });
+    const far = await SshHost.start(world, { agents: [agent] });
     const team = far.team({ agent, grantPermission: 'no', enableReverseMcp: true, sessionInitTimeout: '2m' });
     world.configure({ teams: { far: team } });
     const steps = [bash('touch x'), send('fake', JSON.stringify(fakeSays('from here')))];
@@ -77,7 +77,7 @@ for (const agent of ['gemini', 'opencode']) {
 test('rules, diffs and attachments use the remote files, and neither the path nor a login banner is interpreted', async ({
   world,
 }) => {
-  const far = await Far.start(world);
+  const far = await SshHost.start(world);
   const name = `it's "a" $(touch pwned) \`touch pwned\``;
   const app = world.project(`far/home/${name}`, { old: 'line one\nline two\n', 'docs/a': '' });
   const secret = world.write(join(far.home, 'vault/key'), 'the vault code');
@@ -100,7 +100,7 @@ test('rules, diffs and attachments use the remote files, and neither the path no
   commitAll(world, app, 'The far commit');
   const waiting = await ask(read(join(app, 'old')), write(join(app, 'old'), 'line one\nline 2\n'));
   expect((await world.request()).detail).toContain(' line one\n-line two\n+line 2');
-  await world.settle(waiting.request, 'allow');
+  await world.decide(waiting.request, 'allow');
   expect((await web.result(waiting)).changedFiles).toEqual(['old']);
 
   const linked = await ask(send('backend', 'look', { attach: ['commit:HEAD~'] }));
@@ -117,7 +117,7 @@ test('rules, diffs and attachments use the remote files, and neither the path no
 test('`team_status`, the cache and `iris test` read the remote host, and listing the teams makes no connection', async ({
   world,
 }) => {
-  const far = await Far.start(world);
+  const far = await SshHost.start(world);
   world.project('far/home/app', {
     'README.md': '# App\n\nTrains the ranking models.',
     'go.mod': 'module app',
@@ -155,8 +155,8 @@ test('`team_status`, the cache and `iris test` read the remote host, and listing
 test('through a jump host, `session_fork` gives a command that opens the copy on the remote host', async ({
   world,
 }) => {
-  const bastion = await Far.start(world, { name: 'bastion' });
-  const far = await Far.start(world);
+  const bastion = await SshHost.start(world, { name: 'bastion' });
+  const far = await SshHost.start(world);
   world.configure({ teams: { far: far.team({ remote: `ssh -J bastion ${far.login}` }) } });
   const { call, ask } = await world.connect();
   const { response, sessionId } = await ask('hi', { toTeam: 'far' });
@@ -174,7 +174,7 @@ test('through a jump host, `session_fork` gives a command that opens the copy on
 test('twelve sessions share two connections and one tunnel, and maxProcesses counts for each host', async ({
   world,
 }) => {
-  const far = await Far.start(world);
+  const far = await SshHost.start(world);
   const names = Array.from({ length: 12 }, (_, index) => `t${index}`);
   const teams = Object.fromEntries(
     names.map((name) => [name, far.team({ enableReverseMcp: true, sessionInitTimeout: '2m' })]),
@@ -200,7 +200,7 @@ test('twelve sessions share two connections and one tunnel, and maxProcesses cou
 test("the tunnel listens on the remote loopback, and accepts only a live process's token, with a delegated agent's rights", async ({
   world,
 }) => {
-  const far = await Far.start(world);
+  const far = await SshHost.start(world);
   // `reverseMcpPort` names a port that is in use, so Iris must pick another.
   const team = far.team({ enableReverseMcp: true, reverseMcpPort: far.port, sessionMcpEnabled: true });
   world.configure({ teams: { far: team, noTunnel: far.team() } });
@@ -233,7 +233,7 @@ test("the tunnel listens on the remote loopback, and accepts only a live process
 });
 
 test('mcpConfigScript runs locally, and its remote file is made owner-only and removed', async ({ world }) => {
-  const far = await Far.start(world);
+  const far = await SshHost.start(world);
   const argsFile = join(world.root, 'given');
   const mcpConfigScript = writeScript(
     world,
@@ -251,7 +251,7 @@ test('mcpConfigScript runs locally, and its remote file is made owner-only and r
 });
 
 test('a prefix such as `docker exec -i` runs the agent, which ends with its stdin', async ({ world }) => {
-  const box = await Far.start(world, { name: 'box' });
+  const box = await SshHost.start(world, { name: 'box' });
   const env = Object.entries(box.env).map(([key, value]) => `${key}=${value}`);
   // Stands in for a container: the command gets a different environment, and no signals.
   const standIn = `[ "$1 $2" = "exec -i" ] || exec sh </dev/null; shift 3; [ "$1" != -- ] || shift\nexec setsid -fw env -i ${env.join(' ')} "$@"`;
@@ -281,11 +281,11 @@ test('a prefix such as `docker exec -i` runs the agent, which ends with its stdi
 test('every form of `remote` and `remoteOptions` reaches ssh, and port forwards from its config are not opened', async ({
   world,
 }) => {
-  const far = await Far.start(world);
+  const far = await SshHost.start(world);
   const socket = join(world.root, 'agent.sock');
   const sshAgent = spawn('ssh-agent', ['-D', '-a', socket], { env: {}, stdio: 'ignore' });
   onTestFinished(() => sshAgent.kill());
-  const spare = await Far.start(world, { name: 'spare' });
+  const spare = await SshHost.start(world, { name: 'spare' });
   spare.close();
   appendFileSync(
     join(world.home, '.ssh/hosts'),

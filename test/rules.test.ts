@@ -6,9 +6,9 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { readerAt } from '../src/base/disk.ts';
 import { localReader } from '../src/base/local-disk.ts';
-import { covers, scopeOf } from '../src/policy/grants.ts';
-import { onlyReads } from '../src/policy/read-only.ts';
-import { allowedBy, restrictedBy } from '../src/policy/rules.ts';
+import { grantScopeOf, scopeCovers } from '../src/policy/grants.ts';
+import { isReadOnlyCall } from '../src/policy/read-only.ts';
+import { findAllowingRule, findRestrictingRule } from '../src/policy/rules.ts';
 
 const P = readerAt(localReader, '/p');
 
@@ -35,8 +35,11 @@ test('however a second command is joined on, no rule for the first allows it, an
     .map((joins) => joins.reduce((inner, join) => join('ls -l', inner), 'rm -rf x'));
   fc.assert(
     fc.property(hidden, (command) => {
-      expect([allowedBy(['Bash(ls*)'], bash(command), P), onlyReads(bash(command))]).toEqual([undefined, false]);
-      expect(restrictedBy(['Bash(rm *)'], bash(command), P)).toBe('Bash(rm *)');
+      expect([findAllowingRule(['Bash(ls*)'], bash(command), P), isReadOnlyCall(bash(command))]).toEqual([
+        undefined,
+        false,
+      ]);
+      expect(findRestrictingRule(['Bash(rm *)'], bash(command), P)).toBe('Bash(rm *)');
     }),
     { seed: 1615, numRuns: 500 },
   );
@@ -54,7 +57,7 @@ test.each([
   ['npm test "unclosed', false],
   ['', false],
 ])('allowing npm test* and git status:* allows %j: %s', (command, allowed) => {
-  expect(allowedBy(['Bash(npm test*)', 'Bash(git status:*)'], bash(command), P) !== undefined).toBe(allowed);
+  expect(findAllowingRule(['Bash(npm test*)', 'Bash(git status:*)'], bash(command), P) !== undefined).toBe(allowed);
 });
 
 test.each([
@@ -72,7 +75,7 @@ test.each([
   ['rmdir x', false],
   ['[ -e x ] && git commit -m "rm x"', false],
 ])('denying rm * denies %j: %s', (command, denied) => {
-  expect(restrictedBy(['Bash(rm *)'], bash(command), P) !== undefined).toBe(denied);
+  expect(findRestrictingRule(['Bash(rm *)'], bash(command), P) !== undefined).toBe(denied);
 });
 
 test.each([
@@ -89,7 +92,7 @@ test.each([
   ['./ls', false],
   ['ls >&x', false],
 ])('%j only reads: %s', (command, reads) => {
-  expect(onlyReads(bash(command))).toBe(reads);
+  expect(isReadOnlyCall(bash(command))).toBe(reads);
 });
 
 test('a rule about files follows `..` and symlinks', () => {
@@ -98,7 +101,8 @@ test('a rule about files follows `..` and symlinks', () => {
   symlinkSync('/etc', join(project, 'src'));
   symlinkSync('/nowhere/new', join(project, 'docs.md'));
   const allowed = (file) =>
-    allowedBy(['Edit(src/**)', 'Edit(docs)', 'Edit(*.md)'], edit(file), readerAt(localReader, project)) !== undefined;
+    findAllowingRule(['Edit(src/**)', 'Edit(docs)', 'Edit(*.md)'], edit(file), readerAt(localReader, project)) !==
+    undefined;
   expect(['docs/a/b.md', 'docs/../x', '../docs/x', 'src/passwd', 'docs.md'].map(allowed)).toEqual([
     true,
     false,
@@ -106,11 +110,11 @@ test('a rule about files follows `..` and symlinks', () => {
     false,
     false,
   ]);
-  expect(restrictedBy(['Edit(//etc/**)'], edit('src/passwd'), readerAt(localReader, project))).toBeDefined();
+  expect(findRestrictingRule(['Edit(//etc/**)'], edit('src/passwd'), readerAt(localReader, project))).toBeDefined();
 });
 
 test('a rule names a tool, a family of tools or a server', () => {
-  const names = (rule, tool, input) => allowedBy([rule], call(tool, input), P) !== undefined;
+  const names = (rule, tool, input) => findAllowingRule([rule], call(tool, input), P) !== undefined;
   expect([
     names('Edit', 'NotebookEdit'),
     names('mcp__db', 'mcp__db__query'),
@@ -127,7 +131,7 @@ test('a rule names a tool, a family of tools or a server', () => {
     false,
     false,
   ]);
-  expect(onlyReads(call('mcp__iris__x__write'))).toBe(false);
+  expect(isReadOnlyCall(call('mcp__iris__x__write'))).toBe(false);
 });
 
 test.each([
@@ -140,5 +144,5 @@ test.each([
   [edit('a.ts'), edit('../a.ts'), false],
   [edit('a.ts'), edit('.git/hooks/pre-commit'), false],
 ])('a grant for %j covers %j: %s', (approved, later, covered) => {
-  expect(covers(scopeOf(approved, P), later, P)).toBe(covered);
+  expect(scopeCovers(grantScopeOf(approved, P), later, P)).toBe(covered);
 });

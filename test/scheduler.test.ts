@@ -50,7 +50,7 @@ test('no host has too many processes, no session two, none in use is stopped, an
       const claims = new Map();
       const credentials = { issue: async () => ({ close: async () => {} }) };
       const pool = new Pool({ credentials, conversations: { open: () => ({}) }, log: NO_LOG, maxProcesses: () => max });
-      const pass = async (turns) => {
+      const advance = async (turns) => {
         for (let turn = 0; turn < turns; turn++) {
           await nextTurn();
           const sessions = [...alive].map(({ session }) => session);
@@ -89,10 +89,10 @@ test('no host has too many processes, no session two, none in use is stopped, an
           child.end();
           await nextTurn();
         }
-        await pass(turns);
+        await advance(turns);
       }
       for (let round = 0; round < 5 * SESSIONS && claims.size > 0; round++) {
-        await pass(1);
+        await advance(1);
         for (const session of claims.keys()) release(session);
       }
       expect([...claims.keys()]).toEqual([]);

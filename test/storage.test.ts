@@ -125,6 +125,6 @@ for (const format of readdirSync(FORMATS)) {
 }
 
 test('a short soak loses no job, runs none twice, and leaves nothing', async ({ world }) => {
-  const { acknowledged, killed, faults } = await soak(world, { jobs: 240, hubKills: 2, seed: 1615 });
-  expect([acknowledged, killed.hub, killed.agent > 0, faults]).toEqual([240, 2, true, []]);
+  const { acknowledged, killed, violations } = await soak(world, { jobs: 240, hubKills: 2, seed: 1615 });
+  expect([acknowledged, killed.hub, killed.agent > 0, violations]).toEqual([240, 2, true, []]);
 });

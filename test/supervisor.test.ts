@@ -39,7 +39,7 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
 
   const decide = async (step, decision) => {
     const { jobId, request } = await chat(world, step);
-    await world.settle(request, decision);
+    await world.decide(request, decision);
     return world.json(['job', jobId, '--wait']);
   };
   expect((await decide(named, 'allow')).denied).toBeUndefined();
@@ -48,7 +48,7 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
   // What a team would forward to its caller goes to a person.
   await decide(send('fake', JSON.stringify([{ ask: { command: 'rm -r x' } }]), { timeout: -1 }), 'allow');
   const { requestId, audience } = await world.request();
-  const worker = await world.connect({ http: world.pass() });
+  const worker = await world.connect({ http: world.agentCredentials() });
   expect([audience, (await worker.call('respond', { requestId, decision: 'allow' })).error.message]).toEqual([
     'person',
     expect.stringContaining('cannot use respond'),

@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { Subject } from 'rxjs';
 import { expect, onTestFinished } from 'vitest';
-import { streamOf } from '../src/web/dashboard/changes.ts';
+import { createChangeStream } from '../src/web/dashboard/changes.ts';
 import { inTerminal } from './support/terminal.ts';
 import { test, testWith } from './support/test.ts';
 
@@ -148,7 +148,7 @@ test('a port that is taken gives way to another, which the next hub takes again'
 
 test('a page that has stopped reading is owed one small event, however much has happened', async () => {
   const topics = new Subject();
-  const reader = streamOf(topics, () => {}).getReader();
+  const reader = createChangeStream(topics, () => {}).getReader();
   const read = async () => Buffer.from((await reader.read()).value).toString();
   await read();
   topics.next('jobs');

@@ -1,11 +1,11 @@
 // The Charts page: jobs, response times, failures and cost over time.
 import { type ReactElement, useState } from 'react';
 import type { Period } from '../../src/operations/overview.ts';
-import { type Replies, useHubQuery } from '../hub/api.ts';
-import { EmptyState, Page, QueryResult, Select } from '../parts/basics.tsx';
-import { Chart, type Metric } from '../parts/chart.tsx';
-import { formatOptionalDuration, formatUsd } from '../parts/format.ts';
-import { TeamSelect } from '../parts/team-choice.tsx';
+import { type Replies, useHubQuery } from '../api/client.ts';
+import { Chart, type Metric } from '../components/chart.tsx';
+import { EmptyState, Page, QueryResult, Select } from '../components/common.tsx';
+import { TeamSelect } from '../components/team-select.tsx';
+import { formatOptionalDuration, formatUsd } from '../lib/format.ts';
 
 const TIME_SPANS: [string, string][] = [
   ['hour', 'Last hour'],

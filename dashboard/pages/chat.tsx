@@ -1,9 +1,9 @@
 // The Chat page: a conversation with the supervisor.
 import { type ReactElement, useState } from 'react';
-import { queryClient, useHubMutation, useHubQuery } from '../hub/api.ts';
-import { EmptyState, QueryResult } from '../parts/basics.tsx';
-import { Composer } from '../parts/composer.tsx';
-import { INITIAL_JOBS, MAX_JOBS, Thread } from '../parts/thread.tsx';
+import { queryClient, useHubMutation, useHubQuery } from '../api/client.ts';
+import { EmptyState, QueryResult } from '../components/common.tsx';
+import { Composer } from '../components/composer.tsx';
+import { INITIAL_JOBS, MAX_JOBS, Thread } from '../components/thread.tsx';
 
 const SUPERVISOR_TEAM = 'iris:supervisor';
 const SUGGESTED_MESSAGES = ['What is running?', 'What failed today, and why?', 'What is waiting for me?'];

@@ -1,12 +1,12 @@
 // The Config page: an editor for the config file, which validates the text as it is typed.
 import { type ReactElement, useEffect } from 'react';
 import type { Finding } from '../../src/config/document.ts';
-import { alreadyReported, queryClient, type Replies, useHubMutation, useHubQuery } from '../hub/api.ts';
-import { Store, useStore } from '../hub/cell.ts';
-import { MessageText, Notice, Page, QueryResult, StaticList, type Tone } from '../parts/basics.tsx';
-import { Editor } from '../parts/editor.tsx';
-import { useDebounced } from '../parts/hooks.ts';
-import { toast } from '../parts/toasts.tsx';
+import { alreadyReported, queryClient, type Replies, useHubMutation, useHubQuery } from '../api/client.ts';
+import { MessageText, Notice, Page, QueryResult, StaticList, type Tone } from '../components/common.tsx';
+import { Editor } from '../components/editor.tsx';
+import { toast } from '../components/toasts.tsx';
+import { useDebounced } from '../lib/hooks.ts';
+import { Store, useStore } from '../lib/store.ts';
 
 const VALIDATION_DELAY_MS = 300;
 const POLL_INTERVAL_MS = 1500;

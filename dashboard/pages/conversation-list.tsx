@@ -3,11 +3,11 @@ import { type ReactElement, useState } from 'react';
 import { Link, useLocation, useSearchParams } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { JobSummary } from '../../src/jobs/reply.ts';
-import { useHubQuery } from '../hub/api.ts';
-import { Badge, EmptyState, QueryResult, TimeAgo } from '../parts/basics.tsx';
-import { displayName } from '../parts/format.ts';
-import { useDebounced } from '../parts/hooks.ts';
-import { TeamSelect } from '../parts/team-choice.tsx';
+import { useHubQuery } from '../api/client.ts';
+import { Badge, EmptyState, QueryResult, TimeAgo } from '../components/common.tsx';
+import { TeamSelect } from '../components/team-select.tsx';
+import { displayName } from '../lib/format.ts';
+import { useDebounced } from '../lib/hooks.ts';
 
 const INITIAL_LIMIT = 50;
 const MAX_LIMIT = 1000;

@@ -3,14 +3,14 @@ import { type ReactElement, type ReactNode, useState } from 'react';
 import { Link, useLocation } from 'wouter';
 import type { Transcript } from '../../src/operations/transcript.ts';
 import type { Session } from '../../src/store/sessions.ts';
-import { useHubMutation, useHubQuery } from '../hub/api.ts';
-import { EmptyState, QueryResult } from '../parts/basics.tsx';
-import { Composer } from '../parts/composer.tsx';
-import { displayName, formatCount } from '../parts/format.ts';
-import { Icon } from '../parts/icon.tsx';
-import { TeamSelect } from '../parts/team-choice.tsx';
-import { INITIAL_JOBS, MAX_JOBS, Thread } from '../parts/thread.tsx';
-import { toast } from '../parts/toasts.tsx';
+import { useHubMutation, useHubQuery } from '../api/client.ts';
+import { EmptyState, QueryResult } from '../components/common.tsx';
+import { Composer } from '../components/composer.tsx';
+import { Icon } from '../components/icon.tsx';
+import { TeamSelect } from '../components/team-select.tsx';
+import { INITIAL_JOBS, MAX_JOBS, Thread } from '../components/thread.tsx';
+import { toast } from '../components/toasts.tsx';
+import { displayName, formatCount } from '../lib/format.ts';
 import { ConversationList } from './conversation-list.tsx';
 
 const PaneHeader = ({

@@ -2,9 +2,9 @@
 import { type ReactElement, useState } from 'react';
 import type { LogEntry } from '../../src/base/log.ts';
 import { printable } from '../../src/base/text.ts';
-import { useHubQuery } from '../hub/api.ts';
-import { Badge, EmptyState, Page, QueryResult, Select, StaticList, Table } from '../parts/basics.tsx';
-import { formatDateTime } from '../parts/format.ts';
+import { useHubQuery } from '../api/client.ts';
+import { Badge, EmptyState, Page, QueryResult, Select, StaticList, Table } from '../components/common.tsx';
+import { formatDateTime } from '../lib/format.ts';
 
 const MAX_ENTRIES = 300;
 const POLL_INTERVAL_MS = 2000;

@@ -3,11 +3,11 @@ import type { ReactElement, ReactNode } from 'react';
 import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { TeamChanges } from '../../src/operations/processes.ts';
-import { type Replies, useHubMutation, useHubQuery } from '../hub/api.ts';
-import { Badge, EmptyState, MessageText, Notice, Page, QueryResult } from '../parts/basics.tsx';
-import { formatCount, formatOptionalDuration, formatUsd, NO_VALUE } from '../parts/format.ts';
-import { Graph } from '../parts/graph.tsx';
-import { toast } from '../parts/toasts.tsx';
+import { type Replies, useHubMutation, useHubQuery } from '../api/client.ts';
+import { Badge, EmptyState, MessageText, Notice, Page, QueryResult } from '../components/common.tsx';
+import { Graph } from '../components/graph.tsx';
+import { toast } from '../components/toasts.tsx';
+import { formatCount, formatOptionalDuration, formatUsd, NO_VALUE } from '../lib/format.ts';
 
 type OverviewData = Replies['overview'];
 type Team = OverviewData['teams'][number];

@@ -2,10 +2,10 @@
 import { type ReactElement, useEffect, useState } from 'react';
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
-import { queryClient, type Replies, useHubMutation, useHubQuery } from '../hub/api.ts';
-import { Badge, EmptyState, Page, QueryResult, StaticList, Table, TimeAgo, TimeLeft } from '../parts/basics.tsx';
-import { displayName } from '../parts/format.ts';
-import { RequestCard, shouldIgnoreShortcut } from '../parts/request-card.tsx';
+import { queryClient, type Replies, useHubMutation, useHubQuery } from '../api/client.ts';
+import { Badge, EmptyState, Page, QueryResult, StaticList, Table, TimeAgo, TimeLeft } from '../components/common.tsx';
+import { RequestCard, shouldIgnoreShortcut } from '../components/request-card.tsx';
+import { displayName } from '../lib/format.ts';
 
 type Decision = Replies['audit']['decisions'][number];
 

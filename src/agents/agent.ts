@@ -139,7 +139,7 @@ export interface StartOptions {
   setup: AgentSetup;
   conversation: Conversation;
   credentials: Credentials;
-  launcher: LocatedProgram;
+  program: LocatedProgram;
 }
 
 export interface PreparedLaunch {
@@ -163,7 +163,7 @@ export interface Driver {
   checkMachine?(setup: AgentSetup, program: LocatedProgram): Promise<void>;
   prepare(start: StartOptions): Promise<PreparedLaunch>;
   /** Lists the conversations of the program's directory, newest first. Undefined when the agent cannot list them. */
-  conversations(program: LocatedProgram, limit: number): Promise<PastConversation[] | undefined>;
+  listConversations(program: LocatedProgram, limit: number): Promise<PastConversation[] | undefined>;
   /** The arguments with which a person opens a copy of a conversation. Undefined when the agent cannot do that. */
   forkArgs(id: string, program: LocatedProgram): Promise<string[] | undefined>;
   /** Checks the agent's version and login, without a model call. */

@@ -1,7 +1,7 @@
 // The agents that Iris can start: the built-in ones, with the config's overrides, and those that the config adds.
 import { basename, dirname } from 'node:path';
+import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
-import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
 import { programPath } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';

@@ -2,7 +2,7 @@
 import { type Observable, Subject } from 'rxjs';
 import { IrisError } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
 import { type Child, describeExit } from '../hosts/host.ts';
 
@@ -26,7 +26,7 @@ export function openWire<Message>(child: Child): Wire<Message> {
       if (message) messages.next(message as Message);
     },
     onOverflow() {
-      const message = `The agent wrote a line of more than ${megabytes(LIMITS.agentLineBytes)}, and was stopped.`;
+      const message = `The agent wrote a line of more than ${formatMegabytes(LIMITS.agentLineBytes)}, and was stopped.`;
       overflowError = new IrisError('too_large', message, 'Ask for less, or for the result to be written to a file.');
       void child.stop();
     },

@@ -59,9 +59,6 @@ export class Latch {
   }
 }
 
-/** For a promise whose failure is reported by another path. */
-export const ignore = (): void => {};
-
 /** Runs steps that have the same key in the order of their `run` calls, however long each step's preparation takes. */
 export class KeyedQueue {
   readonly #lastByKey = new Map<string, Promise<unknown>>();

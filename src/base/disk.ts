@@ -54,7 +54,7 @@ export interface Disk {
   /** Lists the files under `root` recursively, as relative paths. Returns undefined when there are more than `max`. */
   walk(root: string, skipped: string[], max: number): Promise<string[] | undefined>;
   /** Returns the state of each named file. Folders and missing files are omitted. */
-  states(root: string, names: string[]): Promise<FileState[]>;
+  fileStates(root: string, names: string[]): Promise<FileState[]>;
 }
 
 /** The limit on the output of `Disk.capture`, and the code of the error that is thrown when it is exceeded. */

@@ -15,4 +15,4 @@ export const LIMITS = {
   timerMs: 2 ** 31 - 1,
 } as const;
 
-export const megabytes = (bytes: number): string => `${Number((bytes / MB).toFixed(1))} MB`;
+export const formatMegabytes = (bytes: number): string => `${Number((bytes / MB).toFixed(1))} MB`;

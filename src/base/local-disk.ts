@@ -78,7 +78,7 @@ export const localDisk: Disk = {
     }
     return found;
   },
-  async states(root, names) {
+  async fileStates(root, names) {
     const found: FileState[] = [];
     for (const [index, name] of names.entries()) {
       if (index % STATS_PER_YIELD === STATS_PER_YIELD - 1) await yieldToEventLoop();

@@ -1,7 +1,7 @@
 // Reads and writes text files in the encodings and line endings that editors use.
 import { readFileSync, statSync } from 'node:fs';
 import { type ErrorCode, IrisError, messageOf, systemCode } from './errors.ts';
-import { megabytes } from './limits.ts';
+import { formatMegabytes } from './limits.ts';
 
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
 
@@ -49,7 +49,7 @@ export function readTextFile(path: string, maxBytes: number): TextFile | undefin
   try {
     const { size } = statSync(path);
     if (size <= maxBytes) return decodeText(path, readFileSync(path));
-    const message = `${path} is ${size} bytes, and the limit is ${megabytes(maxBytes)}.`;
+    const message = `${path} is ${size} bytes, and the limit is ${formatMegabytes(maxBytes)}.`;
     throw new IrisError('config_invalid', message, 'Make it smaller, or check that it is the right file.');
   } catch (error) {
     if (error instanceof IrisError) throw error;

@@ -1,15 +1,15 @@
 // Finds the projects that could become teams, which `iris discover` lists and `iris init` offers.
 import { realPath } from '../base/paths.ts';
-import { freeName } from '../config/team-edits.ts';
-import { directoryTeam, teamAt } from '../config/teams.ts';
+import { uniqueTeamName } from '../config/team-edits.ts';
+import { directoryTeam, findTeamAt } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';
-import { discover, type Found, MAX_DIRECTORIES } from '../projects/discover.ts';
+import { type DiscoveredProject, discover, MAX_DIRECTORIES } from '../projects/discover.ts';
 import { type Profile, profileOf } from '../projects/profile.ts';
 import { warn } from './output.ts';
 
 export const DEFAULT_DEPTH = 3;
 
-export interface Candidate extends Found, Profile {
+export interface Candidate extends DiscoveredProject, Profile {
   /** Whether the project is already a team. If so, `name` is that team's name. */
   configured: boolean;
 }
@@ -21,8 +21,8 @@ export function findCandidates(config: Config, roots: [directory: string, depth:
   }
   const takenNames = new Set(config.teams.map(({ name }) => name.toLowerCase()));
   return found.map((project) => {
-    const team = teamAt(config, project.path);
-    const name = team?.name ?? freeName(project.name, (candidate) => takenNames.has(candidate.toLowerCase()));
+    const team = findTeamAt(config, project.path);
+    const name = team?.name ?? uniqueTeamName(project.name, (candidate) => takenNames.has(candidate.toLowerCase()));
     takenNames.add(name.toLowerCase());
     return {
       ...project,

@@ -5,7 +5,7 @@ import { agentNames } from '../agents/catalog.ts';
 import { logIgnored } from '../base/ignored.ts';
 import { locatePaths } from '../base/paths.ts';
 import { printable } from '../base/text.ts';
-import { loadOwnConfig } from '../config/load.ts';
+import { loadUserConfig } from '../config/load.ts';
 import type { Config } from '../config/types.ts';
 import { buildProgram } from './program.ts';
 
@@ -29,7 +29,7 @@ function listValues(parameter: Argument | Option | undefined): string[] {
   // A flag such as `--grant-permission <yes|no>` names its own values.
   const valuesInFlag = 'flags' in parameter ? /[<[](\w+(?:\|\w+)+)/.exec(parameter.flags)?.[1]?.split('|') : undefined;
   try {
-    return parameter.argChoices ?? valuesInFlag ?? listConfigNames(parameter, loadOwnConfig(locatePaths()));
+    return parameter.argChoices ?? valuesInFlag ?? listConfigNames(parameter, loadUserConfig(locatePaths()));
   } catch (error) {
     logIgnored('reading the config for completions', error);
     return [];

@@ -5,7 +5,7 @@ import { type ErrorBody, IrisError } from '../base/errors.ts';
 import { locatePaths } from '../base/paths.ts';
 import { connect } from '../link/connect.ts';
 import type { HubLine } from '../link/protocol.ts';
-import { request } from '../link/request.ts';
+import { sendRequest } from '../link/request.ts';
 import type { Operation } from '../operations/define.ts';
 import { type Flags, withJson } from './flags.ts';
 import { warn } from './output.ts';
@@ -50,7 +50,7 @@ export async function callOperation<Reply extends object>(
     if (link.welcome.config !== paths.config) {
       warn(`The running hub reads ${link.welcome.config}, not ${paths.config}. Run \`iris stop\` to switch.`);
     }
-    const reply = await request(link, { operation: operation.name, input: { ...input, fromTeam: from } }, onLine);
+    const reply = await sendRequest(link, { operation: operation.name, input: { ...input, fromTeam: from } }, onLine);
     if (reply && 'error' in reply && !('jobId' in reply)) throw IrisError.from(reply.error as ErrorBody);
     if (reply) return reply as Reply;
   }

@@ -72,7 +72,7 @@ export function toMarkdown(transcript: Transcript): string {
  * Escapes mentions, which would notify someone, and HTML and images, which would be rendered. Code is left as it
  * is.
  */
-export function defused(text: string): string {
+export function escapeForGitHub(text: string): string {
   // U+2060, the word joiner, is invisible but stops GitHub from recognising the syntax.
   const escapeProse = (part: string): string =>
     part
@@ -87,7 +87,7 @@ export function defused(text: string): string {
 }
 
 function quoteForPost(text: string): string {
-  const escaped = defused(clip(text, MAX_POST_CHARS));
+  const escaped = escapeForGitHub(clip(text, MAX_POST_CHARS));
   return clip(quoted(escaped), MAX_POST_CHARS / 2);
 }
 

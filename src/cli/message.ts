@@ -1,6 +1,6 @@
 // Reads the message that a command sends, from its arguments or from stdin.
 import { IrisError } from '../base/errors.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { decodeText } from '../base/text-file.ts';
 
 export const MESSAGE_HELP = 'The text, or - to read it from stdin. Put -- before a message that starts with a dash';
@@ -17,7 +17,7 @@ export async function readMessage(args: string[]): Promise<string> {
     chunks.push(chunk);
     totalBytes += chunk.length;
     if (totalBytes > LIMITS.messageBytes) {
-      const message = `The message is longer than the limit of ${megabytes(LIMITS.messageBytes)}.`;
+      const message = `The message is longer than the limit of ${formatMegabytes(LIMITS.messageBytes)}.`;
       throw new IrisError('too_large', message, 'Send less, or put it in a file that the team can read.');
     }
   }

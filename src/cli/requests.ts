@@ -4,8 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { errorBody } from '../base/errors.ts';
 import { logIgnored } from '../base/ignored.ts';
 import { printable } from '../base/text.ts';
-import { showChain } from '../jobs/guards.ts';
-import { listRequests, settleRequest } from '../operations/requests.ts';
+import { formatChain } from '../jobs/guards.ts';
+import { decideRequest, listRequests } from '../operations/requests.ts';
 import type { RequestView } from '../requests/request.ts';
 import { callOperation } from './hub-client.ts';
 import { applyStyle, formatRoundedDuration, printInfo, type Style, warn } from './output.ts';
@@ -38,7 +38,7 @@ export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): 
   };
   const action = questions ? 'has a question' : `wants to use ${tool ?? 'a tool'}`;
   writeLine('bold', `${team} ${action}`);
-  writeLine('dim', `${showChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
+  writeLine('dim', `${formatChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
   const isDiff = tool === 'Edit' || tool === 'Write';
   for (const line of getBodyLines(request)) {
     // The bar keeps an agent's text from being mistaken for Iris's own.
@@ -128,7 +128,7 @@ export async function promptForDecision(request: RequestView): Promise<boolean> 
     return true;
   }
   if (!decision) return false;
-  await callOperation(settleRequest, { ...decision, requestId }).catch((error: unknown) =>
+  await callOperation(decideRequest, { ...decision, requestId }).catch((error: unknown) =>
     warn(errorBody(error).message),
   );
   return true;

@@ -3,7 +3,7 @@
 import { formatDuration } from '../base/duration.ts';
 import { printable } from '../base/text.ts';
 import { describeEvent, type JobSummary } from '../jobs/reply.ts';
-import type { Watched } from '../link/protocol.ts';
+import type { WatchUpdate } from '../link/protocol.ts';
 import { applyStyle, formatUsd, type Style } from './output.ts';
 import { formatDecisionHint } from './requests.ts';
 
@@ -29,7 +29,7 @@ export class WatchScreen {
     process.stdout.write(`${prefix}${applyStyle(style, text.replace(/\s*\n\s*/g, ' '))}\n`);
   }
 
-  show(watched: Watched): void {
+  show(watched: WatchUpdate): void {
     if (watched.type === 'request') {
       const prefix = this.#teamPrefix(watched.team);
       this.printLine('yellow', `? ${watched.summary}`, prefix);
@@ -99,7 +99,7 @@ export class WatchScreen {
     if (errorCode) this.printLine('red', `  ${preview} ${hint ?? ''}`, prefix);
   }
 
-  #showEvent({ job: { jobId, to }, event }: Extract<Watched, { type: 'event' }>): void {
+  #showEvent({ job: { jobId, to }, event }: Extract<WatchUpdate, { type: 'event' }>): void {
     if (event.type === 'text') {
       this.#streamText(jobId, this.#agentTextPrefix(to), event.text);
       return;

@@ -1,12 +1,12 @@
 // Validates the text of a config and returns its values, with a line number for every problem and warning.
 import type * as z from 'zod';
+import { didYouMean } from '../base/did-you-mean.ts';
 import { messageOf } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
-import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
-import { dashboardFault } from './dashboard.ts';
+import { findDashboardProblem } from './dashboard.ts';
 import { type Finding, type ParsedYaml, parseYaml, toPlainValues } from './document.ts';
-import { eventsNamed } from './events.ts';
+import { expandEventName } from './events.ts';
 import { interpolate, type Variables } from './interpolate.ts';
 import { type ConfigFile, configSchema, RETIRED_KEYS } from './schema.ts';
 import { type KeyPath, matchesKey, shapeAt } from './shape.ts';
@@ -119,10 +119,10 @@ function checkNames({ settings, teams, workspaces }: ConfigFile, report: Reporte
 
 /** Warns of settings that are valid but would not do what they appear to. */
 function checkIneffectiveSettings({ dashboard, hooks, settings }: ConfigFile, report: Reporter): void {
-  const problem = dashboard.enabled ? dashboardFault(dashboard) : undefined;
+  const problem = dashboard.enabled ? findDashboardProblem(dashboard) : undefined;
   if (problem) report.warn(['dashboard', problem.key], problem.message, problem.hint);
   for (const [index, { event, onError }] of hooks.entries()) {
-    if (onError === 'block' && !eventsNamed(event).includes('JobStarted')) {
+    if (onError === 'block' && !expandEventName(event).includes('JobStarted')) {
       const hint = 'Only a hook on JobStarted can block.';
       report.warn(['hooks', index, 'onError'], `a hook on ${event} only observes.`, hint);
     }

@@ -6,7 +6,7 @@ export type DashboardSettings = ConfigFile['dashboard'];
 export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 
 /** Returns why the dashboard cannot be served with these settings, if it cannot. The rest of Iris still works. */
-export function dashboardFault({
+export function findDashboardProblem({
   host,
   https,
   selfsigned,

@@ -15,11 +15,11 @@ import {
 } from 'yaml';
 import { editTextFile } from '../base/edit-file.ts';
 import { IrisError } from '../base/errors.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
 import { checkConfig, valueAt } from './check.ts';
 import { NULL_SCALAR, parseYaml, toPlainValues } from './document.ts';
-import { invalidConfigError, readVariables, validValues } from './load.ts';
+import { invalidConfigError, readVariables, requireValidValues } from './load.ts';
 import type { KeyPath } from './shape.ts';
 import { splitList } from './values.ts';
 
@@ -184,10 +184,10 @@ export async function editConfig<T>(paths: Paths, change: (editor: ConfigEditor)
     const edited = document.toString(style);
     const after = edited === untouched ? before : edited;
     if (Buffer.byteLength(after) > LIMITS.configBytes) {
-      const message = `This change would take ${paths.config} past its limit of ${megabytes(LIMITS.configBytes)}.`;
+      const message = `This change would take ${paths.config} past its limit of ${formatMegabytes(LIMITS.configBytes)}.`;
       throw new IrisError('too_large', message, 'Use a shorter value.');
     }
-    validValues(paths.config, checkConfig(after, readVariables(paths)));
+    requireValidValues(paths.config, checkConfig(after, readVariables(paths)));
     return after;
   });
   return result as T;

@@ -21,7 +21,7 @@ export type EventName = (typeof EVENTS)[number];
 export const EVENT_CHOICES = [...EVENTS, 'SubagentSpawn', 'SubagentComplete'] as const;
 
 /** Returns the events that a name in the config stands for. */
-export function eventsNamed(name: (typeof EVENT_CHOICES)[number]): EventName[] {
+export function expandEventName(name: (typeof EVENT_CHOICES)[number]): EventName[] {
   if (name === 'SubagentComplete') return ['JobCompleted', 'JobFailed', 'JobCancelled'];
   return [name === 'SubagentSpawn' ? 'JobStarted' : name];
 }

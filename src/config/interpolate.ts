@@ -17,4 +17,4 @@ export function interpolate(template: string, variables: Variables): { value: st
 }
 
 /** Escapes text so that `interpolate` returns it unchanged. */
-export const literal = (text: string): string => text.replaceAll('${', () => '$${');
+export const escapeVariables = (text: string): string => text.replaceAll('${', () => '$${');

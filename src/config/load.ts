@@ -31,15 +31,15 @@ export function invalidConfigError(file: string, problems: Finding[]): IrisError
 }
 
 /** Returns the config's values, or throws `config_invalid`. */
-export function validValues(file: string, { values, faults }: CheckResult): ConfigFile {
+export function requireValidValues(file: string, { values, faults }: CheckResult): ConfigFile {
   if (values) return values;
   throw invalidConfigError(file, faults);
 }
 
 /** Loads the user's config file alone, without the projects' `.iris/team.yaml` files. */
-export function loadOwnConfig(paths: Paths): Config {
+export function loadUserConfig(paths: Paths): Config {
   const checked = readConfig(paths);
-  const values = validValues(paths.config, checked);
+  const values = requireValidValues(paths.config, checked);
   const folder = dirname(paths.config);
   return {
     ...values,
@@ -60,4 +60,4 @@ export function withProjectSettings(config: Config, getRemoteFiles?: (team: Team
   return { ...config, teams: config.teams.map((team) => withTeamFiles(team, getRemoteFiles?.(team))) };
 }
 
-export const loadConfig = (paths: Paths): Config => withProjectSettings(loadOwnConfig(paths));
+export const loadConfig = (paths: Paths): Config => withProjectSettings(loadUserConfig(paths));

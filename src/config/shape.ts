@@ -12,7 +12,7 @@ export interface Shape {
   /** A section's keys. */
   keys?: Record<string, Schema>;
   /** The schema of each entry of a map, or of each item of a list of sections. */
-  each?: Schema;
+  entrySchema?: Schema;
   isList?: boolean;
   /** The type's name on the reference page. */
   kind?: string;
@@ -20,7 +20,7 @@ export interface Shape {
   accepts?: z.core.JSONSchema.JSONSchema;
   description?: string;
   /** The default value, as it would be written in the file. */
-  fallback?: unknown;
+  defaultValue?: unknown;
   required: boolean;
 }
 
@@ -28,14 +28,14 @@ export function shapeOf(schema: Schema): Shape {
   const { description } = z.globalRegistry.get(schema) ?? {};
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodPrefault || schema instanceof z.ZodDefault) {
     const inner = shapeOf(schema.unwrap());
-    const fallback = schema instanceof z.ZodOptional ? undefined : schema.def.defaultValue;
-    return { ...inner, description: description ?? inner.description, fallback, required: false };
+    const defaultValue = schema instanceof z.ZodOptional ? undefined : schema.def.defaultValue;
+    return { ...inner, description: description ?? inner.description, defaultValue, required: false };
   }
   const shape: Shape = { ...valueKinds.get(schema), description, required: true };
   if (schema instanceof z.ZodObject) shape.keys = schema.shape;
-  if (schema instanceof z.ZodRecord) shape.each = schema.valueType;
+  if (schema instanceof z.ZodRecord) shape.entrySchema = schema.valueType;
   if (schema instanceof z.ZodArray) {
-    shape.each = schema.element;
+    shape.entrySchema = schema.element;
     shape.isList = true;
   }
   return shape;
@@ -45,8 +45,8 @@ function schemaAt(path: KeyPath): Schema | undefined {
   let schema: Schema | undefined = configSchema;
   for (const key of path) {
     if (!schema) return undefined;
-    const { keys, each }: Shape = shapeOf(schema);
-    schema = keys && Object.hasOwn(keys, key) ? keys[key] : each;
+    const { keys, entrySchema }: Shape = shapeOf(schema);
+    schema = keys && Object.hasOwn(keys, key) ? keys[key] : entrySchema;
   }
   return schema;
 }
@@ -60,10 +60,10 @@ const safeParseAt = (path: KeyPath, value: unknown): z.ZodSafeParseResult<unknow
   z.safeParse(schemaAt(path) ?? z.never(), value);
 
 /** Parses a value as the key at `path` would, such as `1m` to 60000. Returns undefined when it is invalid. */
-export const meaningAt = (path: KeyPath, value: unknown): unknown => safeParseAt(path, value).data;
+export const parseValueAt = (path: KeyPath, value: unknown): unknown => safeParseAt(path, value).data;
 
 /** Returns true if the value is valid for the key at `path`, and otherwise a description of what the key accepts. */
-export const fitsAt = (path: KeyPath, value: unknown): true | string =>
+export const validateAt = (path: KeyPath, value: unknown): true | string =>
   safeParseAt(path, value).error?.issues[0]?.message ?? true;
 
 /** Whether a pattern such as `teams.*.remote` names exactly this key. */
@@ -74,7 +74,7 @@ export function matchesKey(pattern: string, path: KeyPath): boolean {
 
 /** Describes the file as people write it, where a time may be `5m` and any value `${VAR}` or empty. */
 export function jsonSchema(schema: Schema = configSchema): z.core.JSONSchema.JSONSchema {
-  const { keys, each, isList, accepts, description, fallback } = shapeOf(schema);
+  const { keys, entrySchema, isList, accepts, description, defaultValue } = shapeOf(schema);
   if (keys) {
     const fields = Object.entries(keys);
     return {
@@ -84,11 +84,11 @@ export function jsonSchema(schema: Schema = configSchema): z.core.JSONSchema.JSO
       required: fields.filter(([, field]) => shapeOf(field).required).map(([key]) => key),
     };
   }
-  if (each && !accepts) {
+  if (entrySchema && !accepts) {
     return isList
-      ? { type: ['array', 'null'], items: jsonSchema(each) }
-      : { type: ['object', 'null'], additionalProperties: jsonSchema(each) };
+      ? { type: ['array', 'null'], items: jsonSchema(entrySchema) }
+      : { type: ['object', 'null'], additionalProperties: jsonSchema(entrySchema) };
   }
   const types = [accepts?.type ?? (['string', 'number', 'boolean'] as const)].flat();
-  return { ...accepts, type: [...types, 'null'], description, default: fallback };
+  return { ...accepts, type: [...types, 'null'], description, default: defaultValue };
 }

@@ -5,7 +5,7 @@ import { errorBody } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { fileSignature } from '../base/project-file.ts';
-import { loadOwnConfig, withProjectSettings } from './load.ts';
+import { loadUserConfig, withProjectSettings } from './load.ts';
 import { readTeamFiles, type TeamFiles, teamFilesSignature } from './team-file.ts';
 import type { Config, Team } from './types.ts';
 
@@ -112,7 +112,7 @@ export class ConfigSource {
   }
 
   #loadUserConfig(): Config {
-    const config = loadOwnConfig(this.#paths);
+    const config = loadUserConfig(this.#paths);
     this.#log.info({ file: config.file, teams: config.teams.length }, 'config loaded');
     for (const warning of config.warnings) this.#log.warn({ warning }, 'config warning');
     return config;

@@ -27,7 +27,7 @@ const MONITOR_PROMPT =
 const DENIED_TOOLS = ['Bash', 'Read', 'Edit', 'Grep', 'Glob', 'WebFetch', 'WebSearch'];
 
 /** Whether the monitor may read and answer overdue questions. */
-export function coordinates({ settings: { agent } }: Config): boolean {
+export function isMonitorEnabled({ settings: { agent } }: Config): boolean {
   return agent.enabled && (agent.features.autonomousCoordination ?? agent.autonomousCoordination);
 }
 
@@ -36,7 +36,7 @@ export function builtInTeam(config: Config, name: string): Team {
   const { settings, home } = config;
   const { enabled, backend, model, grantPermission, mcpServers, systemPrompts } = settings.agent;
   const isChat = name === SUPERVISOR;
-  const isEnabled = isChat ? enabled : coordinates(config);
+  const isEnabled = isChat ? enabled : isMonitorEnabled(config);
   if (!isEnabled) {
     const key = isChat ? 'enabled' : 'autonomousCoordination';
     throw new IrisError(

@@ -5,16 +5,16 @@ import { expandHome, isDirectory } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
 import { TEAM_NAME, TEAM_NAME_HINT } from './check.ts';
 import type { ConfigEditor } from './edit.ts';
-import { literal } from './interpolate.ts';
+import { escapeVariables } from './interpolate.ts';
 import { sameName, unknownTeam } from './teams.ts';
 
 /** Finds a name in a section, ignoring case, and returns it as the config spells it. */
-export const writtenName = (editor: ConfigEditor, name: string, section = 'teams'): string | undefined =>
+export const findWrittenName = (editor: ConfigEditor, name: string, section = 'teams'): string | undefined =>
   editor.keys([section]).find((known) => sameName(known, name));
 
 /** Returns a team's name as the config spells it. Throws when there is no such team. */
-export function existingName(editor: ConfigEditor, name: string): string {
-  const found = writtenName(editor, name);
+export function requireTeamName(editor: ConfigEditor, name: string): string {
+  const found = findWrittenName(editor, name);
   if (found) return found;
   throw unknownTeam(name, editor.keys(['teams']));
 }
@@ -32,7 +32,7 @@ export function projectDirectory(path: string, baseDirectory = '.'): string {
 }
 
 /** Turns any text into a valid team name, adding a number if the name is taken. */
-export function freeName(text: string, isTaken: (name: string) => boolean): string {
+export function uniqueTeamName(text: string, isTaken: (name: string) => boolean): string {
   const sanitized = text.replace(/[^\p{L}\p{M}\p{N}._-]+/gu, '-').replace(/^[\p{M}._-]+|-$/gu, '');
   const stem = sanitized.match(/^.{1,60}/u)?.[0] ?? 'team';
   let name = stem;
@@ -50,14 +50,14 @@ export function setValues(
     if (value?.length === 0) {
       editor.remove([...path, key]);
     } else if (value) {
-      editor.set([...path, key], Array.isArray(value) ? value.map(literal) : literal(value));
+      editor.set([...path, key], Array.isArray(value) ? value.map(escapeVariables) : escapeVariables(value));
     }
   }
 }
 
 /** Removes a team, also from every workspace. Returns its name as the config spelled it. */
 export function removeTeam(editor: ConfigEditor, typed: string): string {
-  const name = existingName(editor, typed);
+  const name = requireTeamName(editor, typed);
   editor.remove(['teams', name]);
   for (const workspace of editor.keys(['workspaces'])) {
     editor.removeItems(['workspaces', workspace, 'teams'], (member) => sameName(member, name));
@@ -67,7 +67,7 @@ export function removeTeam(editor: ConfigEditor, typed: string): string {
 
 /** Puts these teams, in this order, at `index`. The others keep their order. Returns the new order. */
 export function moveTeams(editor: ConfigEditor, typed: string[], index = 0): string[] {
-  const moved = [...new Set(typed.map((name) => existingName(editor, name)))];
+  const moved = [...new Set(typed.map((name) => requireTeamName(editor, name)))];
   const order = editor.keys(['teams']).filter((name) => !moved.includes(name));
   order.splice(index, 0, ...moved);
   editor.sort(['teams'], order);

@@ -2,11 +2,11 @@
 // set only a few keys, and `${VAR}` is not expanded in it.
 import { join } from 'node:path';
 import * as z from 'zod';
+import { didYouMean } from '../base/did-you-mean.ts';
 import type { FileReader } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { localReader } from '../base/local-disk.ts';
-import { didYouMean } from '../base/nearest.ts';
 import { fileSignature, readProjectFile } from '../base/project-file.ts';
 import { clip } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';

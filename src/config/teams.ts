@@ -1,14 +1,14 @@
 // Builds teams from their config entries, and finds teams and workspaces by name or by directory.
 import { basename, resolve } from 'node:path';
+import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
-import { didYouMean } from '../base/nearest.ts';
 import { contains, expandHome, realPath, shortHash } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
 import { OVERRIDABLE, type Settings, type TeamEntry, teamSchema } from './schema.ts';
 import { withTeamFiles } from './team-file.ts';
 import type { Config, Overridable, Team } from './types.ts';
 
-export const ADD_A_TEAM = 'Add one with `iris add-team <name> <path>`.';
+export const ADD_TEAM_HINT = 'Add one with `iris add-team <name> <path>`.';
 
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
@@ -65,14 +65,14 @@ export function realTeamPath(team: Team): string {
 /**
  * Finds the local team that contains `directory`, a real path. The deepest team wins, and then the first in the config.
  */
-export function teamHolding({ teams }: Config, directory: string): Team | undefined {
+export function findContainingTeam({ teams }: Config, directory: string): Team | undefined {
   return teams
     .filter((team) => !team.remote && contains(realTeamPath(team), directory))
     .sort((a, b) => realTeamPath(b).length - realTeamPath(a).length)[0];
 }
 
 /** Finds the local team whose directory is exactly `directory`. */
-export const teamAt = ({ teams }: Config, directory: string): Team | undefined => {
+export const findTeamAt = ({ teams }: Config, directory: string): Team | undefined => {
   const real = realPath(directory);
   return teams.find((team) => !team.remote && realTeamPath(team) === real);
 };
@@ -82,7 +82,7 @@ export const findTeam = ({ teams }: Config, name: string): Team | undefined =>
 
 export function unknownTeam(name: string, names: string[]): IrisError {
   const listHint =
-    names.length > 0 ? `The teams are: ${clip(names.join(', '), 400)}.` : `There are no teams. ${ADD_A_TEAM}`;
+    names.length > 0 ? `The teams are: ${clip(names.join(', '), 400)}.` : `There are no teams. ${ADD_TEAM_HINT}`;
   return new IrisError('unknown_team', `There is no team "${clip(name, 100)}".`, didYouMean(name, names) ?? listHint);
 }
 
@@ -90,7 +90,7 @@ const matchWorkspace = (typed: string, names: string[]): string | undefined =>
   names.find((known) => sameName(known, typed.replace(/^@/, '')));
 
 /** Returns the entry of `names` that matches `typed`, ignoring case and a leading `@`. Throws when none does. */
-export function workspaceName(typed: string, names: string[]): string {
+export function requireWorkspaceName(typed: string, names: string[]): string {
   const name = matchWorkspace(typed, names);
   if (name !== undefined) return name;
   const hint = didYouMean(typed, names) ?? 'Make one with `iris workspace new <name> <teams...>`.';
@@ -98,7 +98,7 @@ export function workspaceName(typed: string, names: string[]): string {
 }
 
 export function workspaceTeams(config: Config, name: string): Team[] {
-  const members = config.workspaces[workspaceName(name, Object.keys(config.workspaces))]?.teams ?? [];
+  const members = config.workspaces[requireWorkspaceName(name, Object.keys(config.workspaces))]?.teams ?? [];
   return [...new Set(members.flatMap((member) => findTeam(config, member) ?? []))];
 }
 
@@ -110,7 +110,7 @@ export const currentWorkspace = ({
   matchWorkspace(settings.workspace ?? '', Object.keys(workspaces));
 
 /** Whether a list of team names, `@workspace` entries and `*` includes a team. */
-export function listHolds({ workspaces }: Config, list: string[], teamName: string): boolean {
+export function listIncludesTeam({ workspaces }: Config, list: string[], teamName: string): boolean {
   const expandEntry = (entry: string): string[] =>
     Object.entries(workspaces).find(([name]) => sameName(`@${name}`, entry))?.[1].teams ?? [entry];
   return list.flatMap(expandEntry).some((name) => name === '*' || sameName(name, teamName));
@@ -118,4 +118,4 @@ export function listHolds({ workspaces }: Config, list: string[], teamName: stri
 
 /** Whether the team's `allowFrom` lets the caller `from` send it jobs. */
 export const admitsCaller = (config: Config, team: Team, from: string): boolean =>
-  listHolds(config, team.allowFrom, from);
+  listIncludesTeam(config, team.allowFrom, from);

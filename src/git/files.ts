@@ -47,7 +47,7 @@ export async function fingerprint(directory: Directory): Promise<string | undefi
   if (!listing) return undefined;
   const hash = createHash('sha256');
   if (listing.inGit) hash.update((await resolveCommit(directory, 'HEAD')) ?? '');
-  for (const { name, stamp } of await directory.disk.states(directory.root, listing.names)) {
+  for (const { name, stamp } of await directory.disk.fileStates(directory.root, listing.names)) {
     hash.update(`${name}\0${stamp}\0`);
   }
   return hash.digest('base64url');
@@ -58,7 +58,7 @@ export async function takeBaseline(directory: Directory): Promise<FileBaseline |
   const listing = await listFiles(directory);
   if (!listing) return undefined;
   // git also lists tracked files that have been deleted.
-  const existing = await directory.disk.states(directory.root, listing.names);
+  const existing = await directory.disk.fileStates(directory.root, listing.names);
   return { inGit: listing.inGit, names: existing.map(({ name }) => name) };
 }
 
@@ -70,7 +70,7 @@ export async function filesChangedSince(
 ): Promise<string[] | undefined> {
   const listed = baseline.inGit ? await listWithGit(directory) : await listWithoutGit(directory);
   if (!listed) return undefined;
-  const states = await directory.disk.states(directory.root, normalize([...listed, ...baseline.names]));
+  const states = await directory.disk.fileStates(directory.root, normalize([...listed, ...baseline.names]));
   const existedBefore = new Set(baseline.names);
   const existsNow = new Set(states.map(({ name }) => name));
   const written = states.filter(({ name, changedAt }) => !existedBefore.has(name) || changedAt > since);

@@ -23,7 +23,7 @@ export interface Exit {
 /** A running command, together with everything that it starts. */
 export interface Child {
   /** The process marker: the value of IRIS_PROCESS in the environment of the command and of all its descendants. */
-  mark: string;
+  marker: string;
   stdin: Writable;
   stdout: Readable;
   /** The command's own pid, on its machine. Stays pending if the command does not start. */
@@ -57,7 +57,7 @@ export interface Machine {
   /**
    * Returns the URL at which this machine can reach `hubUrl`. A remote machine opens a tunnel, on `port` if it is free.
    */
-  route(hubUrl: string, port?: number): Promise<string>;
+  tunnelUrl(hubUrl: string, port?: number): Promise<string>;
   /** Absent for the local machine, where the hub manages private files itself. */
   privateFiles?(): PrivateFiles;
   /** In the result, `command` is the shell command alone, without the login and the `cd`. */

@@ -5,7 +5,7 @@ import type { Exit } from './host.ts';
 /**
  * The process marker's variable. All of an agent's descendants inherit it, so those that leave its group can be found.
  */
-export const MARK = 'IRIS_PROCESS';
+export const MARKER_VARIABLE = 'IRIS_PROCESS';
 /** The line on stderr with which the lifeline reports the command's pid. */
 export const PID_LINE = /^iris-pid:(\d+)\r?\n/m;
 /** The time between SIGTERM and SIGKILL. */
@@ -25,7 +25,7 @@ export const KILL_GRACE_MS = 2000;
 const LIFELINE_SCRIPT = `
 marker=$1; shift; trap : TERM
 { trap : TERM; cat; trap '' TERM; { kill -TERM 0; sleep ${KILL_GRACE_MS / 1000}; kill -KILL 0; } >/dev/null & } 2>/dev/null |
-{ trap : TERM; read -r go && ${MARK}=$marker /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
+{ trap : TERM; read -r go && ${MARKER_VARIABLE}=$marker /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
   code=$?; trap '' TERM; kill -TERM 0; exit $code; }`;
 
 /** Returns a POSIX command line, which must be started as the leader of a new process group and sent an empty line. */

@@ -14,9 +14,9 @@ import { isDirectory, realPath, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { inheritedEnvironment, proxyBypass } from './environment.ts';
 import type { Child, Command, Exit, Host, Machine, Terminal } from './host.ts';
-import { decodeShellExit, KILL_GRACE_MS, MARK, PID_LINE, wrapInLifeline } from './lifeline.ts';
+import { killMarkedProcesses, sendSignal } from './kill-marked.ts';
+import { decodeShellExit, KILL_GRACE_MS, MARKER_VARIABLE, PID_LINE, wrapInLifeline } from './lifeline.ts';
 import { findProgram, searchPath } from './lookup.ts';
-import { killMarkedProcesses, sendSignal } from './sweep.ts';
 import { killTree } from './windows-lifeline.ts';
 
 export interface LocalChild extends Child {
@@ -97,7 +97,7 @@ function superviseProcess(child: ChildProcessWithoutNullStreams, marker: string)
     return exited;
   }
   return {
-    mark: marker,
+    marker,
     stdin: child.stdin,
     stdout: child.stdout,
     stderrStream: child.stderr,
@@ -132,7 +132,7 @@ export class LocalHost implements Host, Machine {
     return { ...command, program: resolveCommand(command).path, cwd: realPath(command.cwd) };
   }
 
-  async route(hubUrl: string): Promise<string> {
+  async tunnelUrl(hubUrl: string): Promise<string> {
     return hubUrl;
   }
 
@@ -148,7 +148,7 @@ export class LocalHost implements Host, Machine {
       ? [release.node, release.entry, '__lifeline', path, ...command.args]
       : wrapInLifeline(marker, [path, ...command.args]);
     // The POSIX lifeline sets the marker for the command only, so that the lifeline itself is not marked.
-    if (isWindows) env[MARK] = marker;
+    if (isWindows) env[MARKER_VARIABLE] = marker;
     const child = superviseProcess(
       spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }),
       marker,
@@ -167,7 +167,7 @@ export class LocalHost implements Host, Machine {
    * Kills and counts the processes that an earlier hub left. Call it only with the hub's lock, before starting
    * anything.
    */
-  reap(): Promise<number> {
+  killOrphans(): Promise<number> {
     return killMarkedProcesses(this.#markerPrefix);
   }
 }

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { tryLookup } from '../base/ignored.ts';
 import { parseRecord } from '../base/json.ts';
 import { contains } from '../base/paths.ts';
-import { privateDirectory } from '../base/private.ts';
+import { ensurePrivateDirectory } from '../base/private-directory.ts';
 
 /**
  * All the files are owner-only. A file outside the private folder is removed only if it still contains `token`, which
@@ -42,7 +42,7 @@ function removeRecordedFile({ sign: token, file, made: topFolder }: Receipt): vo
 
 /** Removes the private files that the previous hub left behind. Call it only with the hub's lock. */
 export function clearPrivateFiles(folder: string): void {
-  privateDirectory(folder);
+  ensurePrivateDirectory(folder);
   for (const name of readdirSync(folder).filter((entry) => entry.endsWith('.receipt'))) {
     const receipt = parseRecord(readFileSync(join(folder, name), 'utf8'));
     if (receipt) removeRecordedFile(receipt as unknown as Receipt);
@@ -60,7 +60,7 @@ export class LocalPrivateFiles implements PrivateFiles {
 
   async write(name: string, text: string): Promise<string> {
     const file = join(this.#folder, name);
-    privateDirectory(dirname(this.#folder));
+    ensurePrivateDirectory(dirname(this.#folder));
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
     writeFileSync(file, text, { mode: 0o600 });
     return file;
@@ -86,7 +86,7 @@ export class LocalPrivateFiles implements PrivateFiles {
 
   #saveReceipt(receipt: Receipt): void {
     this.#receipt = receipt;
-    privateDirectory(dirname(this.#folder));
+    ensurePrivateDirectory(dirname(this.#folder));
     writeFileSync(`${this.#folder}.receipt`, JSON.stringify(receipt), { mode: 0o600 });
   }
 }

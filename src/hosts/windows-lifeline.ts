@@ -13,7 +13,7 @@ export function killTree(pid: number): void {
 /**
  * The lifeline process's main function. It uses `cross-spawn`, which can start a `.cmd` shim with escaped arguments.
  */
-export function holdLifeline([program = '', ...args]: string[]): void {
+export function runLifeline([program = '', ...args]: string[]): void {
   const child = spawn(program, args, { stdio: ['pipe', 'inherit', 'inherit'], windowsHide: true });
   child.on('error', (error) => {
     process.stderr.write(`${error.message}\n`);

@@ -7,14 +7,14 @@ import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
 import { Hosts } from '../hosts/hosts.ts';
-import type { Control, Farewell, Hello, HubStatus, Welcome } from '../link/protocol.ts';
-import { notForDelegated } from '../link/request.ts';
+import type { ControlCommand, GoodbyeReason, Hello, HubStatus, Welcome } from '../link/protocol.ts';
+import { delegatedForbiddenError } from '../link/request.ts';
 import { spawnSuccessor } from '../link/spawn-hub.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import { invoke } from '../operations/invoke.ts';
 import { callerName } from '../operations/lookup.ts';
 import { Dashboard } from '../web/dashboard/dashboard.ts';
-import { type HttpEdge, serveHttp } from '../web/http.ts';
+import { type HttpServer, serveHttp } from '../web/http.ts';
 import { identifyPeer } from './identify.ts';
 import type { HubLock } from './lock.ts';
 import { type OpenLog, openLog } from './logger.ts';
@@ -44,10 +44,10 @@ export class Hub implements SocketHost {
   readonly #hosts: Hosts;
   readonly #socket: SocketServer;
   readonly #startedAt = Date.now();
-  readonly #stopped = deferred<Farewell>();
+  readonly #stopped = deferred<GoodbyeReason>();
   readonly #mcpUrl = deferred<string | undefined>();
   #services: OpenServices | undefined;
-  #http: Promise<HttpEdge | undefined> | undefined;
+  #http: Promise<HttpServer | undefined> | undefined;
   #dashboard: Dashboard | undefined;
   #tickTimer: NodeJS.Timeout | undefined;
   #activeCalls = 0;
@@ -67,15 +67,15 @@ export class Hub implements SocketHost {
     this.#socket = new SocketServer(this, paths.socket);
   }
 
-  get stopped(): Promise<Farewell> {
+  get stopped(): Promise<GoodbyeReason> {
     return this.#stopped.promise;
   }
 
   async start(): Promise<void> {
     this.#installProcessHandlers();
     // Orphans of an earlier hub are killed before any job runs, because a conversation must never have two processes.
-    const killedAgents = await this.#hosts.local.reap();
-    const killedHooks = await this.#hosts.hooks.reap();
+    const killedAgents = await this.#hosts.local.killOrphans();
+    const killedHooks = await this.#hosts.hooks.killOrphans();
     const reaped = killedAgents + killedHooks;
     this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
     try {
@@ -116,7 +116,7 @@ export class Hub implements SocketHost {
     }
   }
 
-  greet(peer: Peer): void {
+  onMcpConnect(peer: Peer): void {
     const services = this.#services;
     if (peer.kind !== 'user' || !services) return;
     services.config.refresh();
@@ -134,9 +134,9 @@ export class Hub implements SocketHost {
     return this.#isStopping ? undefined : { peer, welcome: { ...this.#welcome, delegated } };
   }
 
-  async control(command: Control, { kind }: Peer): Promise<object> {
+  async control(command: ControlCommand, { kind }: Peer): Promise<object> {
     try {
-      if (kind === 'delegated') throw notForDelegated(command);
+      if (kind === 'delegated') throw delegatedForbiddenError(command);
       if (command === 'reload') this.services().config.reload();
       if (command === 'login' || command === 'logout') return await this.#controlDashboardLogin(command, kind);
     } catch (error) {
@@ -155,7 +155,7 @@ export class Hub implements SocketHost {
       servicesError = errorBody(error);
     }
     const mcpUrl = (await this.#http)?.mcpUrl;
-    await this.#dashboard?.settled();
+    await this.#dashboard?.waitForStartup();
     const { jobs, pool, config, supervisor } = this.#services ?? {};
     const unfinishedJobs = jobs?.unfinished() ?? [];
     const queued = unfinishedJobs.filter((job) => job.status === 'queued').length;
@@ -175,7 +175,7 @@ export class Hub implements SocketHost {
     };
   }
 
-  async stop(goodbye: Farewell, reason: string): Promise<void> {
+  async stop(goodbye: GoodbyeReason, reason: string): Promise<void> {
     if (this.#isStopping) return;
     this.#isStopping = true;
     this.log.info({ reason }, 'hub stopping');
@@ -220,7 +220,7 @@ export class Hub implements SocketHost {
       throw new IrisError('forbidden', 'Only a person can open the dashboard, and this call came from an agent.', hint);
     }
     this.services().config.refresh();
-    if (command === 'login') return { link: await this.#dashboard?.link() };
+    if (command === 'login') return { link: await this.#dashboard?.createLoginLink() };
     await this.#dashboard?.logOut();
     return {};
   }
@@ -239,7 +239,7 @@ export class Hub implements SocketHost {
   #tick(): void {
     this.#services?.config.refresh();
     const hasWork = this.#hasWork;
-    const clients = this.#socket.clients + (this.#dashboard?.clients ?? 0);
+    const clients = this.#socket.clients + (this.#dashboard?.clientCount ?? 0);
     if (hasWork || clients > 0 || this.#services?.hasBackgroundWork()) this.#lastNeededAt = performance.now();
     const idleTimeout = this.#services?.config.current.settings.idleTimeout ?? FALLBACK_IDLE_TIMEOUT_MS;
     if (!this.#lock.isHeld()) {

@@ -17,7 +17,7 @@ export function identifyPeer(hello: Hello, host: LocalHost, pool: Pool | undefin
   const ancestorPids = pid && agents.length > 0 ? ancestry(pid) : [];
   const owner =
     agents.find((agent) => !agent.plan.team.remote && ancestorPids.includes(agent.pid ?? 0)) ??
-    agents.find((agent) => marker && agent.mark === marker);
+    agents.find((agent) => marker && agent.marker === marker);
   if (owner) return { kind: 'delegated', via, pid, sessionId: owner.plan.session.id };
   // The marker is one of Iris's, but its agent is no longer running.
   if (marker && host.owns(marker)) return { kind: 'delegated', via, pid, sessionId: '' };

@@ -5,7 +5,7 @@ import { settlesWithin } from '../base/async.ts';
 import type { ErrorBody } from '../base/errors.ts';
 import { expectedError } from '../base/ignored.ts';
 import { LOG_FILE, type Log, type LogLevel } from '../base/log.ts';
-import { privateDirectory } from '../base/private.ts';
+import { ensurePrivateDirectory } from '../base/private-directory.ts';
 
 const SECRET_PATTERN = /\b(iris_[\w-]{20,}|sk-[\w-]{8,}|Bearer +[\w.~+/=-]{8,})/g;
 
@@ -21,7 +21,7 @@ export interface OpenLog {
 
 /** Writes JSON lines, in at most six files of 5 MB. Messages, answers, headers and agents' stderr are never logged. */
 export function openLog(folder: string): OpenLog {
-  privateDirectory(folder);
+  ensurePrivateDirectory(folder);
   const fileName = (index: number | Date): string => (index ? `${LOG_FILE}.${index}` : LOG_FILE);
   // A write error, such as a full disk, must not crash the hub, and cannot be logged to the file that has just failed.
   // The error ends the stream, so the next flush opens a new one.

@@ -9,9 +9,17 @@ import { logIgnored } from '../base/ignored.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
 import { LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
-import { privateDirectory } from '../base/private.ts';
-import type { Control, Farewell, Hello, HubLine, Request, Watch, Welcome } from '../link/protocol.ts';
-import { notForDelegated } from '../link/request.ts';
+import { ensurePrivateDirectory } from '../base/private-directory.ts';
+import type {
+  ControlCommand,
+  GoodbyeReason,
+  Hello,
+  HubLine,
+  Request,
+  WatchOptions,
+  Welcome,
+} from '../link/protocol.ts';
+import { delegatedForbiddenError } from '../link/request.ts';
 import { serveMcpLines } from '../mcp/stream.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
@@ -27,7 +35,7 @@ export interface SocketHost extends Gateway {
    * Identifies a new client. Returns undefined if the hub is stopping, for example to be replaced by a newer version.
    */
   admit(hello: Hello): Admission | undefined;
-  control(command: Control, peer: Peer): Promise<object>;
+  control(command: ControlCommand, peer: Peer): Promise<object>;
 }
 
 /** On Windows the socket is a named pipe, which has no file. */
@@ -40,9 +48,9 @@ function send(socket: Socket, line: HubLine): void {
   if (socket.writable) socket.write(jsonLine(line));
 }
 
-function startWatch(hub: SocketHost, { kind }: Peer, options: Watch, socket: Socket): void {
+function startWatch(hub: SocketHost, { kind }: Peer, options: WatchOptions, socket: Socket): void {
   try {
-    if (kind === 'delegated') throw notForDelegated('watch');
+    if (kind === 'delegated') throw delegatedForbiddenError('watch');
     serveWatch(hub.services(), options, socket);
   } catch (error) {
     send(socket, { reply: { error: errorBody(error) } });
@@ -92,7 +100,7 @@ export class SocketServer {
     if (this.#server && (!HAS_SOCKET_FILE || existsSync(this.#path))) return;
     this.#server?.close();
     if (HAS_SOCKET_FILE) {
-      privateDirectory(dirname(this.#path));
+      ensurePrivateDirectory(dirname(this.#path));
       // Only the lock's holder gets here, so an existing socket file belongs to a dead hub.
       rmSync(this.#path, { force: true });
     }
@@ -107,7 +115,7 @@ export class SocketServer {
     this.#server?.close();
   }
 
-  async close(goodbye: Farewell): Promise<void> {
+  async close(goodbye: GoodbyeReason): Promise<void> {
     const flushed = [...this.#sockets].map(
       (socket) => new Promise<void>((resolve) => socket.end(jsonLine({ goodbye }), resolve)),
     );
@@ -147,7 +155,7 @@ export class SocketServer {
     if (peer.via === 'cli') return serveCommand(this.#hub, peer, socket);
     const mcp = serveMcpLines(this.#hub, peer, socket);
     socket.on('close', mcp.close);
-    this.#hub.greet(peer);
+    this.#hub.onMcpConnect(peer);
     return mcp.receive;
   }
 }

@@ -7,7 +7,7 @@ import { errorBody, IrisError, systemCode } from '../base/errors.ts';
 import { expectedError } from '../base/ignored.ts';
 import { jsonLine } from '../base/json.ts';
 import { locatePaths, type Paths } from '../base/paths.ts';
-import { privateDirectory } from '../base/private.ts';
+import { ensurePrivateDirectory } from '../base/private-directory.ts';
 import { tryConnect } from '../link/connect.ts';
 import type { Welcome } from '../link/protocol.ts';
 import type { Hub, HubOptions } from './hub.ts';
@@ -32,8 +32,8 @@ function hasSpawnerDetached(): boolean {
  * Becomes the hub of this home, or returns the hub that is running. The hub's code is loaded only with the lock held.
  */
 export async function startHub(paths: Paths, options: HubOptions): Promise<{ hub: Hub } | { running: Welcome }> {
-  privateDirectory(paths.run);
-  if (process.platform !== 'win32') privateDirectory(dirname(paths.socket));
+  ensurePrivateDirectory(paths.run);
+  if (process.platform !== 'win32') ensurePrivateDirectory(dirname(paths.socket));
   const deadline = performance.now() + LOCK_TIMEOUT_MS;
   while (performance.now() < deadline) {
     const lock = tryLock(paths);

@@ -4,10 +4,10 @@ import { jsonLine } from '../base/json.ts';
 import { sameName } from '../config/teams.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import type { JobUpdate } from '../jobs/update.ts';
-import type { HubLine, Watch, Watched } from '../link/protocol.ts';
+import type { HubLine, WatchOptions, WatchUpdate } from '../link/protocol.ts';
 import type { AlertEvent } from '../notify/alert.ts';
 import type { Services } from '../operations/define.ts';
-import { type OpenRequest, summaryOf } from '../requests/request.ts';
+import { type OpenRequest, summarizeRequest } from '../requests/request.ts';
 import type { Job } from '../store/job.ts';
 
 /** A client that falls this far behind is disconnected. It reconnects, and continues from what is running then. */
@@ -22,12 +22,12 @@ const summarizeWithHint = (job: Job): JobSummary & { hint?: string } => ({
 
 export function serveWatch(
   { jobs, store, requests, supervisor }: Services,
-  { team, since }: Watch,
+  { team, since }: WatchOptions,
   socket: Socket,
 ): void {
   const isWatchedTeam = (name: string): boolean => !team || sameName(name, team);
 
-  function send(watched: Watched): void {
+  function send(watched: WatchUpdate): void {
     if (socket.writableLength > MAX_BUFFERED_BYTES) socket.destroy();
     if (socket.writable) socket.write(jsonLine({ watched } satisfies HubLine));
   }
@@ -41,7 +41,7 @@ export function serveWatch(
     // A request of a running job already appears among that job's events.
     const isOutsideRunningJob = followUp !== undefined || jobIds.length === 0;
     if (isOutsideRunningJob && isWatchedTeam(requester.name)) {
-      send({ type: 'request', team: requester.name, requestId, kind, summary: summaryOf(kind, call) });
+      send({ type: 'request', team: requester.name, requestId, kind, summary: summarizeRequest(kind, call) });
     }
   }
 

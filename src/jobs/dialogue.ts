@@ -32,7 +32,7 @@ export function finalAnswer(turns: Member[]): string {
   return completedTurns.findLast(({ job }) => job.role === 'responder')?.answer() ?? '';
 }
 
-export function nextTurn(plan: DialoguePlan, { message: topic }: JobInput, turns: Member[]): NextMember {
+export function nextDialogueTurn(plan: DialoguePlan, { message: topic }: JobInput, turns: Member[]): NextMember {
   const role = turns.length % 2 === 0 ? 'responder' : 'requester';
   const otherTeam = role === 'responder' ? plan.requester : plan.responder;
   const round = roundOf(turns.length);
@@ -68,5 +68,5 @@ export function dialogueStep(plan: DialoguePlan, input: JobInput, turns: Member[
   if (last && (isResolved(last.answer()) || turns.length >= 2 * plan.maxRounds)) {
     return { end: { status: 'completed', answer: finalAnswer(turns) } };
   }
-  return { member: nextTurn(plan, input, turns) };
+  return { member: nextDialogueTurn(plan, input, turns) };
 }

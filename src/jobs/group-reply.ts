@@ -2,7 +2,7 @@
 import { roundUsd } from './active-job.ts';
 import { finalAnswer, isResolved, roundOf } from './dialogue.ts';
 import type { Jobs, Snapshot } from './jobs.ts';
-import { DEFAULT_MAX_CHARS, type JobReply, jobReply, type Page } from './reply.ts';
+import { DEFAULT_MAX_CHARS, type JobReply, jobReply, type PageOptions } from './reply.ts';
 import type { Member } from './step.ts';
 
 /** By default the members share this many characters, so that a hundred answers do not fill the caller's context. */
@@ -51,7 +51,7 @@ function memberReply(jobs: Jobs, member: Member, maxChars: number): JobReply {
   return { ...reply, next: member.job.endedAt === undefined ? undefined : next };
 }
 
-export function groupReply(jobs: Jobs, { job }: Snapshot, { maxChars }: Page): GroupReply {
+export function groupReply(jobs: Jobs, { job }: Snapshot, { maxChars }: PageOptions): GroupReply {
   const members = jobs.groups.members(job);
   const equalShare = Math.floor(ALL_MEMBERS_CHARS / members.length);
   const memberChars = maxChars ?? Math.max(MIN_MEMBER_CHARS, Math.min(DEFAULT_MAX_CHARS, equalShare));

@@ -29,14 +29,14 @@ export interface FirstMember {
   role: NextMember['role'];
   to: string;
   /** Returns the member's request, or throws if the member is refused. */
-  order(): JobRequest;
+  buildRequest(): JobRequest;
 }
 
 export interface GroupRequest {
   to: string[];
   input: JobInput;
   /** The members that start at once. */
-  first: FirstMember[];
+  firstMembers: FirstMember[];
   /** The sender's idempotency key. */
   key?: string;
 }
@@ -64,13 +64,15 @@ export class Groups {
   }
 
   /** Stores a group with its first members. If all of those members are refused, throws the first member's error. */
-  begin(origin: Origin, { to, input, first, key }: GroupRequest): Job {
+  begin(origin: Origin, { to, input, firstMembers, key }: GroupRequest): Job {
     const { store, intake, enqueue } = this.#deps;
     const existing = intake.findByKey(origin, key);
     if (existing) return existing;
     const { group, members } = store.transaction(() => {
       const group = intake.createGroup(origin, clip(to.join(','), MAX_RECIPIENTS_CHARS), input, key);
-      const members = first.map((member) => intake.createMember(origin, group, member.role, member.to, member.order));
+      const members = firstMembers.map((member) =>
+        intake.createMember(origin, group, member.role, member.to, member.buildRequest),
+      );
       const firstError = members[0]?.outcome.error;
       if (firstError && members.every(({ outcome }) => outcome.error)) throw IrisError.from(firstError);
       return { group, members };

@@ -3,7 +3,7 @@
 import { hash } from 'node:crypto';
 import { agentEntry } from '../agents/catalog.ts';
 import { IrisError } from '../base/errors.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { admitsCaller } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
 import type { Job, JobInput } from '../store/job.ts';
@@ -11,7 +11,7 @@ import type { Job, JobInput } from '../store/job.ts';
 const MINUTE_MS = 60_000;
 const STOP_DELEGATING_HINT = 'Answer with what you have.';
 
-export const showChain = (chain: string[]): string => chain.join(' → ');
+export const formatChain = (chain: string[]): string => chain.join(' → ');
 
 /** Hashes a message, so that a repeat of it can be detected. */
 export const digestOf = ({ message, context, goal, attachments }: JobInput): string =>
@@ -21,7 +21,7 @@ export function checkSize({ message, context = '', goal = '', schema = '', attac
   const texts = [message, context, goal, schema, ...attachments.map(({ text }) => text)];
   const bytes = texts.reduce((sum, text) => sum + Buffer.byteLength(text), 0);
   if (bytes <= LIMITS.messageBytes) return;
-  const errorMessage = `The message with its context and attachments is ${bytes} bytes, and the limit is ${megabytes(LIMITS.messageBytes)}.`;
+  const errorMessage = `The message with its context and attachments is ${bytes} bytes, and the limit is ${formatMegabytes(LIMITS.messageBytes)}.`;
   throw new IrisError('too_large', errorMessage, 'Send less, or put it in a file that the team can read.');
 }
 
@@ -55,7 +55,7 @@ export function checkAgents(
 
 /** Refuses a delegated job that is too deep, a repeat, or one too many. `trace` is the root job and all under it. */
 export function checkChain({ settings }: Config, parent: Job, trace: Job[], to: string, digest: string): void {
-  const chain = showChain([...parent.chain, to]);
+  const chain = formatChain([...parent.chain, to]);
   if (parent.chain.length > settings.maxDepth) {
     throw new IrisError(
       'depth_exceeded',

@@ -15,7 +15,7 @@ import { Intake, type JobRequest, type Origin } from './intake.ts';
 import { JobTree } from './job-tree.ts';
 import type { RunnerDeps } from './run-context.ts';
 import { runJob } from './runner.ts';
-import { UnstoredResults } from './unstored.ts';
+import { UnstoredResults } from './unstored-results.ts';
 import type { JobUpdate } from './update.ts';
 import { Waits } from './waits.ts';
 
@@ -30,13 +30,13 @@ export interface Watcher {
   timeout: number;
   signal: AbortSignal;
   /** The job whose agent is waiting. */
-  by?: Job;
+  waiter?: Job;
   onEvent?(event: JobEvent): void;
   /**
    * Whether a new request concerns the watcher, which ends the wait. Called at the start, and whenever a request
    * opens.
    */
-  isNeeded(): boolean;
+  needsAttention(): boolean;
 }
 
 interface Deps extends Omit<RunnerDeps, 'jobTree' | 'enforceBudget' | 'isWatched'> {
@@ -159,7 +159,7 @@ export class Jobs {
   }
 
   /** Returns the job's descendants, oldest first. */
-  below(job: Job): Job[] {
+  descendants(job: Job): Job[] {
     return this.#deps.jobTree.withDescendants(job).slice(1);
   }
 
@@ -186,17 +186,17 @@ export class Jobs {
   }
 
   /** Waits for the job's end, or until the watcher is needed or gives up. The job continues either way. */
-  async watch(job: Job, { timeout, signal, by, onEvent, isNeeded }: Watcher): Promise<Snapshot> {
+  async watch(job: Job, { timeout, signal, waiter, onEvent, needsAttention }: Watcher): Promise<Snapshot> {
     const active = this.#active.get(job.id);
-    if (!active || timeout < 0 || isNeeded()) return this.snapshot(job);
-    const endWait = this.#waits.begin(job, by);
+    if (!active || timeout < 0 || needsAttention()) return this.snapshot(job);
+    const endWait = this.#waits.begin(job, waiter);
     const needed = deferred();
     const subscription = active.events.subscribe((event) => {
       onEvent?.(event);
-      if (event.type === 'request' && isNeeded()) needed.resolve();
+      if (event.type === 'request' && needsAttention()) needed.resolve();
     });
     // The wait ends when the waiting job is itself stopped, whether or not its agent disconnects.
-    const waiterStopped = by ? this.#active.get(by.id)?.overSignal : undefined;
+    const waiterStopped = waiter ? this.#active.get(waiter.id)?.overSignal : undefined;
     await settlesWithin(
       Promise.race([active.done, needed.promise]),
       timeout || Number.POSITIVE_INFINITY,

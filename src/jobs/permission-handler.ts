@@ -8,8 +8,8 @@ import { isImplicitlyAllowed } from '../policy/implicit.ts';
 import { evaluate, type Policy, type PolicyDecision, screen } from '../policy/policy.ts';
 import { isIrisTool } from '../policy/rules.ts';
 import { prefetchFiles } from '../requests/detail.ts';
-import { type ApprovalContext, summaryOf, type Verdict } from '../requests/request.ts';
-import type { Pending, Requests } from '../requests/requests.ts';
+import { type ApprovalContext, summarizeRequest, type Verdict } from '../requests/request.ts';
+import type { PendingVerdict, Requests } from '../requests/requests.ts';
 import type { ActiveJob, TurnPermissions } from './active-job.ts';
 import type { JobTree } from './job-tree.ts';
 
@@ -22,7 +22,7 @@ export interface PermissionDeps {
 
 const STOPPED = { allow: false, reason: 'The job has been stopped.' } as const;
 
-export const decisionOf = ({ decision, reason, answer }: Verdict): Decision =>
+export const toDecision = ({ decision, reason, answer }: Verdict): Decision =>
   decision === 'allow' || decision === 'answer' ? { allow: true, answer } : { allow: false, reason };
 
 /** Decides on the tool calls of one agent in one turn of a job. */
@@ -135,11 +135,11 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
   }
 
   /** Records in the job's events that a request has opened. Returns a function that records the request's verdict. */
-  #reportRequest(call: ToolCall, request: NonNullable<Pending['request']>): (verdict: Verdict) => void {
+  #reportRequest(call: ToolCall, request: NonNullable<PendingVerdict['request']>): (verdict: Verdict) => void {
     const { jobTree } = this.#deps;
     // The job's ancestors get the events too, since a person is asked at the root.
     const jobs = jobTree.active(jobTree.withAncestors(this.#active.job));
-    const fields = { requestId: request.id, team: request.team.name, summary: summaryOf(request.kind, call) };
+    const fields = { requestId: request.id, team: request.team.name, summary: summarizeRequest(request.kind, call) };
     for (const active of jobs) active.emit({ type: 'request', ...fields });
     this.#active.countRequest(1);
     return ({ decision, by }) => {
@@ -148,7 +148,7 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     };
   }
 
-  async #waitForVerdict(call: ToolCall, pending: Pending): Promise<Decision> {
+  async #waitForVerdict(call: ToolCall, pending: PendingVerdict): Promise<Decision> {
     // There is no request when the call was decided without asking anyone.
     const reportVerdict = pending.request ? this.#reportRequest(call, pending.request) : undefined;
     const verdict = await pending.verdict;
@@ -156,6 +156,6 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     if (verdict.decision === 'deny') {
       this.#active.emit({ type: 'denied', tool: call.tool, summary: call.summary, reason: verdict.reason });
     }
-    return decisionOf(verdict);
+    return toDecision(verdict);
   }
 }

@@ -79,7 +79,7 @@ function reportMissingHistory({ active, deps }: RunContext, conversation: Stored
 
 function undeliveredNotes({ team, policy }: Plan, { store }: RunnerDeps): Note[] {
   const filter = { team: team.name, undelivered: true, forWriter: !isReadOnly(policy) };
-  return store.notes.first(
+  return store.notes.oldestThatFit(
     filter,
     ALL_NOTES_CHARS,
     ({ message }) => Math.min(message.length, MAX_NOTE_CHARS) + NOTE_HEADER_CHARS,

@@ -4,7 +4,7 @@ import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
 import type { Attempt, Denial, GroupKind, Job, JobEvent, JobStatus, OpenQuestion } from '../store/job.ts';
 import type { Snapshot } from './jobs.ts';
-import { jsonIn } from './structured.ts';
+import { extractJson } from './structured.ts';
 
 export const DEFAULT_MAX_CHARS = 20_000;
 
@@ -68,7 +68,7 @@ export interface JobSummary
   errorCode?: string;
 }
 
-export interface Page {
+export interface PageOptions {
   offset?: number;
   maxChars?: number;
 }
@@ -83,7 +83,10 @@ function relationFields(job: Job): Pick<JobReply, 'kind' | 'partOf' | 'parentJob
   return { kind, partOf: groupId, parentJobId: parentId, traceId };
 }
 
-function slicePage(text: string, { offset = 0, maxChars = DEFAULT_MAX_CHARS }: Page): { page: string; end: number } {
+function slicePage(
+  text: string,
+  { offset = 0, maxChars = DEFAULT_MAX_CHARS }: PageOptions,
+): { page: string; end: number } {
   const start = characterBoundary(text, Math.min(offset, text.length));
   const boundary = characterBoundary(text, Math.min(start + maxChars, text.length));
   // A page must not be empty, and one character may take two UTF-16 code units.
@@ -102,15 +105,15 @@ function nextStepHint({ id, endedAt }: Job, nextOffset: number | undefined): str
 /** Parsed JSON cannot be paged, so it comes whole with the first page, or not at all. */
 function parsedJsonFields(
   { job, text }: Snapshot,
-  { offset = 0, maxChars = 0 }: Page,
+  { offset = 0, maxChars = 0 }: PageOptions,
 ): Pick<JobReply, 'parsed' | 'notice'> {
   if (!job.outcome.holdsJson || offset > 0) return {};
-  if (text.length <= Math.max(maxChars, DEFAULT_MAX_CHARS)) return { parsed: jsonIn(text)?.value };
+  if (text.length <= Math.max(maxChars, DEFAULT_MAX_CHARS)) return { parsed: extractJson(text)?.value };
   const hint = `For \`parsed\`, call job_result with maxChars ${text.length}.`;
   return { notice: [job.outcome.notice, hint].filter(Boolean).join(' ') };
 }
 
-export function jobReply({ job, text }: Snapshot, paging: Page = {}): JobReply {
+export function jobReply({ job, text }: Snapshot, paging: PageOptions = {}): JobReply {
   const { id: jobId, status, from, to, sessionId, costUsd, agent } = job;
   const { tokens, contextPercent, denied, attempts, notice, error, changedFiles, parseError, cachedFrom } = job.outcome;
   const { page, end } = slicePage(text, paging);

@@ -39,7 +39,7 @@ function sliceBetween(text: string, open: string, close: string): string {
  * Finds the JSON in an answer. Models often put it in a code fence, or between sentences. Of several fences the last is
  * tried first, since it is the conclusion.
  */
-export function jsonIn(answer: string): { value: unknown } | undefined {
+export function extractJson(answer: string): { value: unknown } | undefined {
   const fencedBlocks = answer.split(CODE_FENCE_LINE).filter((_, index) => index % 2 === 1);
   const spans = [sliceBetween(answer, '{', '}'), sliceBetween(answer, '[', ']')].sort((a, b) => b.length - a.length);
   // An array inside a malformed object is not the answer.
@@ -93,7 +93,7 @@ export async function validateAnswer(
   answer: string,
   schema?: string,
 ): Promise<{ text: string; fixable: boolean } | undefined> {
-  const found = jsonIn(answer);
+  const found = extractJson(answer);
   if (!found) return { text: 'The answer holds no valid JSON.', fixable: schema !== undefined };
   if (!schema) return undefined;
   try {

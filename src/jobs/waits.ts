@@ -1,7 +1,7 @@
 import { IrisError } from '../base/errors.ts';
 import type { Pool } from '../sessions/pool.ts';
 import type { Job } from '../store/job.ts';
-import { showChain } from './guards.ts';
+import { formatChain } from './guards.ts';
 
 interface Wait {
   target: Job;
@@ -33,8 +33,8 @@ export class Waits {
   checkForDeadlock(waiter: Job, target: Pick<Job, 'sessionId' | 'to'>): void {
     const cycle = this.#findWaitPath(target, waiter.sessionId);
     if (!cycle) return;
-    const message = `${target.to}'s session is busy with a job that waits for this one: ${showChain([waiter.to, ...cycle])}.`;
-    const hint = `The chain so far is ${showChain(waiter.chain)}. Put your question in your answer, or use timeout -1 and do not wait.`;
+    const message = `${target.to}'s session is busy with a job that waits for this one: ${formatChain([waiter.to, ...cycle])}.`;
+    const hint = `The chain so far is ${formatChain(waiter.chain)}. Put your question in your answer, or use timeout -1 and do not wait.`;
     throw new IrisError('deadlock', message, hint);
   }
 

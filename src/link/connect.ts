@@ -8,7 +8,7 @@ import { splitLines } from '../base/lines.ts';
 import type { Paths } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { isInsideAgent } from '../hosts/environment.ts';
-import { MARK } from '../hosts/lifeline.ts';
+import { MARKER_VARIABLE } from '../hosts/lifeline.ts';
 import type { Hello, HubLine, Welcome } from './protocol.ts';
 import { readInto } from './read.ts';
 import type { SpawnedHub } from './spawn-hub.ts';
@@ -66,7 +66,9 @@ export function tryConnect(paths: Paths, hello: Hello): Promise<Link | undefined
     // An error closes the socket, which means "no hub" here, and which the link's user handles after the welcome.
     socket.on('error', () => socket.destroy());
     socket.on('close', () => resolve(undefined));
-    socket.write(jsonLine({ pid: process.pid, mark: process.env[MARK], insideAgent: isInsideAgent(), ...hello }));
+    socket.write(
+      jsonLine({ pid: process.pid, mark: process.env[MARKER_VARIABLE], insideAgent: isInsideAgent(), ...hello }),
+    );
   });
 }
 

@@ -2,11 +2,11 @@
 // only to know which requests are still pending when the hub goes away.
 import { type ErrorBody, errorBody } from '../base/errors.ts';
 import { jsonLine, parseRecord } from '../base/json.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
 import { locatePaths } from '../base/paths.ts';
 import { connect, type Link } from './connect.ts';
-import type { Farewell } from './protocol.ts';
+import type { GoodbyeReason } from './protocol.ts';
 import { readStdin } from './read.ts';
 
 type MessageId = string | number;
@@ -15,7 +15,7 @@ interface Message {
   id?: MessageId;
   method?: string;
   params?: { requestId?: MessageId };
-  goodbye?: Farewell;
+  goodbye?: GoodbyeReason;
 }
 
 /** The id of an `initialize` request that is replayed to a new hub. The client must not see its response. */
@@ -35,7 +35,7 @@ const HUB_STOPPED_ERROR: ErrorBody = {
 
 const TOO_LARGE_ERROR: ErrorBody = {
   code: 'too_large',
-  message: `This call is far past the limit of ${megabytes(LIMITS.messageBytes)} for a message.`,
+  message: `This call is far past the limit of ${formatMegabytes(LIMITS.messageBytes)} for a message.`,
   hint: 'Send less, or put it in a file that the team can read.',
 };
 
@@ -122,7 +122,7 @@ class Pipe {
   }
 
   #onConnected(link: Link): void {
-    let goodbyeReason: Farewell | undefined;
+    let goodbyeReason: GoodbyeReason | undefined;
     this.#link = link;
     link.listen((line) => {
       const { id, method, goodbye }: Message = parseRecord(line) ?? {};
@@ -148,7 +148,7 @@ class Pipe {
     this.#handshake = replay.map((message) => JSON.stringify(message));
   }
 
-  #onDisconnected(goodbyeReason: Farewell | undefined): void {
+  #onDisconnected(goodbyeReason: GoodbyeReason | undefined): void {
     this.#link = undefined;
     if (this.#isEnding) return;
     if (goodbyeReason === 'upgrade') {

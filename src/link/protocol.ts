@@ -32,32 +32,33 @@ export interface Welcome {
 /**
  * Why the hub closes the connection. Only an idle hub sends `upgrade`, so it has not acted on any unanswered request.
  */
-export type Farewell = 'stop' | 'upgrade';
+export type GoodbyeReason = 'stop' | 'upgrade';
 
-export type Control = 'status' | 'stop' | 'reload' | 'login' | 'logout';
+export type ControlCommand = 'status' | 'stop' | 'reload' | 'login' | 'logout';
 
-export interface Watch {
+export interface WatchOptions {
   team?: string;
   /** Jobs that ended before this time are left out, because the client has already shown them. */
   since?: number;
 }
 
 /** One update for `iris watch`. A `past` job ended before the watch began. */
-export type Watched =
+export type WatchUpdate =
   | { type: 'past' | 'queued' | 'ended'; job: JobSummary & { hint?: string } }
   | { type: 'event'; job: JobSummary; event: JobEvent }
   | { type: 'request'; team: string; requestId: string; kind: 'approval' | 'question'; summary: string }
   | { type: 'alert'; alert: Alert; isCleared: boolean };
 
-export type Request = { operation: string; input: Record<string, unknown> } | { control: Control } | { watch: Watch };
+export type Request =
+  { operation: string; input: Record<string, unknown> } | { control: ControlCommand } | { watch: WatchOptions };
 
 /** A line from the hub. Each line has one of these fields. */
 export interface HubLine {
   welcome?: Welcome;
-  goodbye?: Farewell;
+  goodbye?: GoodbyeReason;
   jobId?: string;
   event?: JobEvent;
-  watched?: Watched;
+  watched?: WatchUpdate;
   reply?: object;
 }
 

@@ -3,7 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { ignoreError } from '../base/ignored.ts';
 import type { Paths } from '../base/paths.ts';
-import { privateDirectory } from '../base/private.ts';
+import { ensurePrivateDirectory } from '../base/private-directory.ts';
 import type { Release } from '../base/release.ts';
 import { hubEnvironment } from '../hosts/environment.ts';
 
@@ -20,7 +20,7 @@ function spawnDetached(
   port: number | undefined,
   stderr: 'pipe' | 'ignore',
 ): ChildProcess {
-  privateDirectory(paths.run);
+  ensurePrivateDirectory(paths.run);
   const command = [node, entry, '__hub'];
   if (port !== undefined) command.push(String(port));
   // The hub is started by a shell that exits at once, so that it survives a client that kills its whole process tree.

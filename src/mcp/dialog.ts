@@ -2,7 +2,7 @@
 import type { ElicitRequestFormParams } from '@modelcontextprotocol/server';
 import { isRecord } from '../base/json.ts';
 import { printable } from '../base/text.ts';
-import { showChain } from '../jobs/guards.ts';
+import { formatChain } from '../jobs/guards.ts';
 import type { RequestView } from '../requests/request.ts';
 import { mcpClientFacts } from '../vendors/facts.ts';
 
@@ -23,7 +23,7 @@ export function buildDialog(request: RequestView): ElicitRequestFormParams {
   const description = printable(`"${ALLOW_FOR_AN_HOUR}" goes on allowing ${scope.slice(0, MAX_SCOPE_CHARS)}`);
   return {
     mode: 'form',
-    message: printable(`${team} wants to use ${tool} (${showChain(chain)}, request ${requestId}):\n\n${shownDetail}`),
+    message: printable(`${team} wants to use ${tool} (${formatChain(chain)}, request ${requestId}):\n\n${shownDetail}`),
     requestedSchema: {
       type: 'object',
       properties: {

@@ -1,7 +1,7 @@
 // Builds the MCP server's instructions: how to use Iris, which teams there are, and the caller's unread notes.
 import { plural, preview } from '../base/text.ts';
 import { MONITOR, SUPERVISOR } from '../config/supervisor.ts';
-import { ADD_A_TEAM, admitsCaller, currentWorkspace, workspaceTeams } from '../config/teams.ts';
+import { ADD_TEAM_HINT, admitsCaller, currentWorkspace, workspaceTeams } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
 import { profileOf } from '../projects/profile.ts';
 import type { Note } from '../store/notes.ts';
@@ -93,7 +93,7 @@ export function buildInstructions(config: Config, caller: string, isDelegated: b
     if (otherTeams.length === 0) return 'There are no other teams to ask.';
     return appendTeams(`${DELEGATED_USAGE}\n\n${heading}`, otherTeams, { withFacts: false });
   }
-  if (config.teams.length === 0) return `${USAGE}\n\nThere are no teams yet. ${ADD_A_TEAM}`;
+  if (config.teams.length === 0) return `${USAGE}\n\nThere are no teams yet. ${ADD_TEAM_HINT}`;
   const workspace = currentWorkspace(config);
   const teams = workspace ? workspaceTeams(config, workspace) : config.teams;
   const intro = `${USAGE}${formatWorkspaces(config)}${formatInbox(inbox)}\n\n${heading}`;

@@ -23,10 +23,10 @@ import { errorBody } from '../base/errors.ts';
 import { ignoreError, tryOrLog } from '../base/ignored.ts';
 import { release } from '../base/release.ts';
 import { describeEvent } from '../jobs/reply.ts';
+import { roleOf } from '../operations/access.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
-import { roleOf } from '../operations/rights.ts';
 import { buildInstructions } from './instructions.ts';
 import { maxWaitMsFor } from './max-wait.ts';
 import { type DialogState, ToolCall, type ToolCallOptions } from './tool-call.ts';
@@ -65,7 +65,7 @@ function instructionsFor(gateway: Gateway, peer: Peer): string {
     services.config.refresh();
     const team = callerName(services, peer);
     const { notes } = services.store;
-    const inbox = { count: notes.count({ team }), notes: notes.first({ team }, MAX_PREVIEWED_NOTES, () => 1) };
+    const inbox = { count: notes.count({ team }), notes: notes.oldestThatFit({ team }, MAX_PREVIEWED_NOTES, () => 1) };
     return buildInstructions(services.config.current, team, peer.kind === 'delegated', inbox);
   } catch (error) {
     const { message, hint } = errorBody(error);

@@ -9,7 +9,7 @@ import { logIgnored } from '../base/ignored.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Call } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
-import { viewOf } from '../requests/request.ts';
+import { toRequestView } from '../requests/request.ts';
 import { buildDialog, parseDecision } from './dialog.ts';
 
 /** The state of a call when it showed a dialog. A stateless client sends it back, signed, when it repeats the call. */
@@ -69,7 +69,7 @@ export class ToolCall {
         dialogs: this.#dialogCount + 1,
       };
       const openRequest = requests.list().find(({ id }) => id === state.requestId);
-      const dialog = openRequest && buildDialog(viewOf(openRequest, 'person'));
+      const dialog = openRequest && buildDialog(toRequestView(openRequest, 'person'));
       if (dialog && client.isStateless) {
         return inputRequired({
           inputRequests: { [DIALOG_KEY]: inputRequired.elicit(dialog) },

@@ -1,9 +1,9 @@
 // Converts operations to MCP tool definitions, kept small because every caller's model reads them on every turn.
 import type { Tool, ToolAnnotations } from '@modelcontextprotocol/server';
 import * as z from 'zod';
+import { mayUse, type Role } from '../operations/access.ts';
 import { type CallerKind, inputSchema, type Operation } from '../operations/define.ts';
 import { sendMessage } from '../operations/messages.ts';
-import { mayUse, type Role } from '../operations/rights.ts';
 import { OPERATIONS } from '../operations/table.ts';
 
 const ANNOTATIONS: Record<Operation['effect'], ToolAnnotations> = {
@@ -33,7 +33,11 @@ function simplifyProperty(schema: z.core.JSONSchema.JSONSchema, redundantDescrip
   return property;
 }
 
-export function toolOf(operation: Operation, kind: CallerKind = 'user', alreadyDescribed?: ArgumentDescriptions): Tool {
+export function toMcpTool(
+  operation: Operation,
+  kind: CallerKind = 'user',
+  alreadyDescribed?: ArgumentDescriptions,
+): Tool {
   const { name, description, effect } = operation;
   // A delegated agent always calls as its own team, so it is not offered `fromTeam`.
   const schema = kind === 'delegated' ? z.object(operation.input) : inputSchema(operation);
@@ -65,7 +69,7 @@ export function toolsFor(role: Role, withAliases: boolean): Tool[] {
   const isListed = (operation: Operation): boolean =>
     mayUse(operation, role) && !operation.hidden && (withAliases || !operation.aliasOf);
   const tools = OPERATIONS.filter(isListed).map((operation) =>
-    toolOf(operation, kind, operation.name === sendMessage.name ? undefined : SEND_MESSAGE_DESCRIPTIONS),
+    toMcpTool(operation, kind, operation.name === sendMessage.name ? undefined : SEND_MESSAGE_DESCRIPTIONS),
   );
   toolListCache.set(cacheKey, tools);
   return tools;

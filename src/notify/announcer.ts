@@ -7,7 +7,7 @@ import type { ActiveJob } from '../jobs/active-job.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import { jobReply } from '../jobs/reply.ts';
 import type { JobUpdate } from '../jobs/update.ts';
-import { type RequestEvent, viewOf } from '../requests/request.ts';
+import { type RequestEvent, toRequestView } from '../requests/request.ts';
 import type { Requests } from '../requests/requests.ts';
 import type { Pool } from '../sessions/pool.ts';
 import type { AgentProcess, Phase } from '../sessions/process.ts';
@@ -119,10 +119,10 @@ export class Announcer {
     }));
   }
 
-  #onRequestEvent({ request, verdict, again }: RequestEvent): void {
-    if (verdict || again) return;
+  #onRequestEvent({ request, verdict, isReopened }: RequestEvent): void {
+    if (verdict || isReopened) return;
     const getDetails = (): EventDetails => {
-      const { summary: detail, ...view } = viewOf(request);
+      const { summary: detail, ...view } = toRequestView(request);
       const summary = `${view.team} ${view.kind === 'question' ? 'has a question' : 'needs an approval'}`;
       return { ...view, summary, detail, page: '/requests' };
     };

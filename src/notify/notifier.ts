@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
-import { type EventName, eventsNamed } from '../config/events.ts';
+import { type EventName, expandEventName } from '../config/events.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { programPath } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';
@@ -47,10 +47,10 @@ const DESKTOP_TIMEOUT_MS = 10_000;
 const SHUTDOWN_GRACE_MS = 3000;
 
 const isBlocking = ({ event, onError }: Hook): boolean =>
-  onError === 'block' && eventsNamed(event).includes('JobStarted');
+  onError === 'block' && expandEventName(event).includes('JobStarted');
 
 function isSubscribed({ events, format }: Webhook, name: EventName): boolean {
-  if (events.length > 0) return events.flatMap(eventsNamed).includes(name);
+  if (events.length > 0) return events.flatMap(expandEventName).includes(name);
   return format === 'json' || DEFAULT_CHAT_EVENTS.includes(name);
 }
 
@@ -73,7 +73,7 @@ export class Notifier {
     const { config, host } = this.#deps;
     const { hooks, webhooks, settings, home } = config.current;
     const { signal } = this.#closed;
-    const subscribedHooks = hooks.filter((hook) => !isBlocking(hook) && eventsNamed(hook.event).includes(name));
+    const subscribedHooks = hooks.filter((hook) => !isBlocking(hook) && expandEventName(hook.event).includes(name));
     const subscribedWebhooks = webhooks.filter((webhook) => isSubscribed(webhook, name));
     const showOnDesktop = toDesktop && settings.agent.completionAnalysis.alertMethods.includes('desktop');
     if (subscribedHooks.length === 0 && subscribedWebhooks.length === 0 && !showOnDesktop) return;

@@ -2,7 +2,7 @@
 // expanded.
 import * as z from 'zod';
 import { editTextFile } from '../base/edit-file.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { type Paths, shortHash } from '../base/paths.ts';
 import { readTextFile } from '../base/text-file.ts';
 import { checkConfig } from '../config/check.ts';
@@ -19,7 +19,10 @@ export interface Findings {
 
 const configText = z
   .string()
-  .refine((value) => Buffer.byteLength(value) <= LIMITS.configBytes, `the limit is ${megabytes(LIMITS.configBytes)}`)
+  .refine(
+    (value) => Buffer.byteLength(value) <= LIMITS.configBytes,
+    `the limit is ${formatMegabytes(LIMITS.configBytes)}`,
+  )
   .transform((value) => value.replace(/\r\n?/g, '\n'));
 
 const versionOf = (content: string | undefined): string => (content === undefined ? 'none' : shortHash(content));

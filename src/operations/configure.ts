@@ -2,13 +2,20 @@
 import { isAbsolute } from 'node:path';
 import * as z from 'zod';
 import { agentNames } from '../agents/catalog.ts';
+import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
-import { didYouMean } from '../base/nearest.ts';
 import { expandHome, realPath } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
 import { type ConfigEditor, editConfig } from '../config/edit.ts';
-import { loadOwnConfig } from '../config/load.ts';
-import { checkName, moveTeams, projectDirectory, removeTeam, setValues, writtenName } from '../config/team-edits.ts';
+import { loadUserConfig } from '../config/load.ts';
+import {
+  checkName,
+  findWrittenName,
+  moveTeams,
+  projectDirectory,
+  removeTeam,
+  setValues,
+} from '../config/team-edits.ts';
 import { findTeam, realTeamPath, sameName, unknownTeam } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
 import { MODEL_NAME, splitList } from '../config/values.ts';
@@ -90,9 +97,9 @@ export const teamConfigure = defineOperation({
     const directory = path === undefined ? undefined : resolveProjectPath(context, path);
     const isNew = await editAndReload(context, (editor) => {
       // Read the file while its lock is held, because the config that the hub has loaded may be older.
-      const savedConfig = loadOwnConfig(context.paths);
+      const savedConfig = loadUserConfig(context.paths);
       const existing = findTeam(savedConfig, requestedName);
-      const team = writtenName(editor, requestedName) ?? requestedName;
+      const team = findWrittenName(editor, requestedName) ?? requestedName;
       if (!existing && !directory) {
         const { code, message, hint } = unknownTeam(requestedName, editor.keys(['teams']));
         throw new IrisError(code, message, `${hint} To add it, give its path.`);

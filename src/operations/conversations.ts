@@ -5,7 +5,7 @@ import { preview } from '../base/text.ts';
 import type { Team } from '../config/types.ts';
 import { openWindow } from '../hosts/window.ts';
 import { checkCaller } from '../jobs/guards.ts';
-import { checkId } from '../sessions/sessions.ts';
+import { checkSessionId } from '../sessions/sessions.ts';
 import type { Session } from '../store/sessions.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, name, teamName } from './inputs.ts';
@@ -52,12 +52,12 @@ export const listSessions = defineOperation({
     const team = resolveTeam(context, requestedTeam);
     const { driver, program } = sessions.agentOf(team, agent);
     const irisEntries = store.sessions
-      .withTeam(team.name, limit)
+      .listAnswered(team.name, limit)
       .map((session) => toSessionEntry(context, team, session));
     let whyNotListed = `${program.title} cannot list its conversations.`;
     const agentConversations = await program
       .locate()
-      .then((located) => driver.conversations(located, limit + irisEntries.length))
+      .then((located) => driver.listConversations(located, limit + irisEntries.length))
       .catch((error: unknown) => {
         // Iris's own sessions are still worth listing. The reply's notice reports the error.
         if (irisEntries.length === 0) throw error;
@@ -69,7 +69,7 @@ export const listSessions = defineOperation({
       updatedAt,
       preview: text && preview(text),
     });
-    const otherEntries = (agentConversations ?? []).filter(({ id }) => !store.conversations.withId(id)).map(toEntry);
+    const otherEntries = (agentConversations ?? []).filter(({ id }) => !store.conversations.findById(id)).map(toEntry);
     return {
       team: team.name,
       sessions: [...irisEntries, ...otherEntries].sort((a, b) => b.updatedAt - a.updatedAt).slice(0, limit),
@@ -80,7 +80,7 @@ export const listSessions = defineOperation({
 
 /** An `id` that is not one of Iris's sessions is taken as the id of a conversation in the agent's own records. */
 function conversationToFork(context: Context, team: Team, id: string | undefined): { agent: string; id: string } {
-  if (id && !context.store.sessions.get(id)) return { agent: team.agent, id: checkId(id) };
+  if (id && !context.store.sessions.get(id)) return { agent: team.agent, id: checkSessionId(id) };
   const conversation = context.store.conversations.latestOf(requireSession(context, team.name, id).id);
   if (conversation?.started) return conversation;
   throw new IrisError('not_found', `That session with ${team.name} has no message yet.`, 'send_message begins it.');

@@ -11,5 +11,5 @@ export interface Gateway {
   /** Runs an operation. Never throws: a failure is a reply with `error`. */
   call(call: Call, name: string, args: Record<string, unknown>): Promise<object>;
   /** Called when an MCP client connects. */
-  greet(peer: Peer): void;
+  onMcpConnect(peer: Peer): void;
 }

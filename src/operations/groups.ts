@@ -4,14 +4,14 @@ import { LIMITS } from '../base/limits.ts';
 import { plural } from '../base/text.ts';
 import { sameName } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
-import { nextTurn } from '../jobs/dialogue.ts';
+import { nextDialogueTurn } from '../jobs/dialogue.ts';
 import { checkCaller } from '../jobs/guards.ts';
 import type { JobRequest } from '../jobs/intake.ts';
 import { narrowScope } from '../policy/policy.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, name, nameList, text, textList, timeout } from './inputs.ts';
 import { originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
-import { isGroup, noRecipientsError, resolveRecipients, resolveTeam, workspaceContext } from './lookup.ts';
+import { isGroupSelector, noRecipientsError, resolveRecipients, resolveTeam, workspaceContext } from './lookup.ts';
 import { sendMessage } from './messages.ts';
 import { awaitReply } from './waiting.ts';
 
@@ -62,7 +62,7 @@ function assignMessages(
   if (!hasSharedMessage && !hasMessageList) throw new IrisError('invalid_input', 'There is no message.', hint);
   if (hasSharedMessage) return Array.from({ length: teamCount }, () => message);
 
-  const areDistinctNames = teamCount === selectors.length && !selectors.some(isGroup);
+  const areDistinctNames = teamCount === selectors.length && !selectors.some(isGroupSelector);
   if (areDistinctNames && messages.length === teamCount) return messages;
   const problem = `${plural(messages.length, 'message')} cannot be matched to these ${plural(teamCount, 'team')}.`;
   throw new IrisError('invalid_input', problem, hint);
@@ -102,12 +102,12 @@ export const broadcastMessage = defineOperation({
         const memberInput = { ...sharedInput, context: background, message: teamMessages[index] ?? '' };
         return { team, input: memberInput, latest: lookup?.value };
       };
-      return { role: 'answer', to: team.name, order: buildRequest } as const;
+      return { role: 'answer', to: team.name, buildRequest } as const;
     });
     const plan = { kind: 'broadcast', aggregate: aggregator?.name } as const;
     const groupInput = { message: teamMessages[0] ?? '', goal: sharedInput.goal, context: sharedInput.context, plan };
-    const to = toTeams.some(isGroup) ? toTeams : members.map((member) => member.to);
-    const job = jobs.groups.begin(originOf(context, timeout), { to, input: groupInput, first: members, key });
+    const to = toTeams.some(isGroupSelector) ? toTeams : members.map((member) => member.to);
+    const job = jobs.groups.begin(originOf(context, timeout), { to, input: groupInput, firstMembers: members, key });
     return awaitReply(context, job, timeout, { maxChars });
   },
 });
@@ -136,12 +136,16 @@ export const teamDialogue = defineOperation({
     checkCaller(config.current, requester.name, responder);
     const plan = { kind: 'dialogue', requester: requester.name, responder: responder.name, maxRounds } as const;
     const groupInput = { message: topic, plan };
-    const firstTurn = nextTurn(plan, groupInput, []);
-    const first = [{ ...firstTurn, order: (): JobRequest => ({ ...firstTurn, team: responder }) }];
+    const firstTurn = nextDialogueTurn(plan, groupInput, []);
+    const firstMembers = [{ ...firstTurn, buildRequest: (): JobRequest => ({ ...firstTurn, team: responder }) }];
     // The requester's limits apply too, so that a read-only team cannot have another team write for it.
     const callerOrigin = originOf(context, timeout);
     const origin = { ...callerOrigin, scope: narrowScope(callerOrigin.scope, requester) };
-    const job = jobs.groups.begin(origin, { to: [requester.name, responder.name], input: groupInput, first });
+    const job = jobs.groups.begin(origin, {
+      to: [requester.name, responder.name],
+      input: groupInput,
+      firstMembers,
+    });
     return awaitReply(context, job, timeout, {});
   },
 });

@@ -1,18 +1,18 @@
 // The operations on the history as a whole: pruning, the answer cache and the brief. They are commands, not MCP tools.
 import { currentWorkspace, sameName } from '../config/teams.ts';
 import { jobSummary } from '../jobs/reply.ts';
-import type { Pruning } from '../store/retention.ts';
+import type { PruneOptions } from '../store/retention.ts';
 import { defineOperation, type Services } from './define.ts';
 import { days, duration, flag, name } from './inputs.ts';
 import { selectTeams } from './lookup.ts';
 import { toTeamView } from './teams.ts';
-import { toRequestView } from './waiting.ts';
+import { viewForCaller } from './waiting.ts';
 
 const DAY_MS = 86_400_000;
 
 const COMMAND_ONLY = { hidden: true, callers: ['person' as const, 'user' as const] };
 
-export const pruningOptions = ({ pool }: Pick<Services, 'pool'>, keptDays: number | undefined): Pruning => ({
+export const pruningOptions = ({ pool }: Pick<Services, 'pool'>, keptDays: number | undefined): PruneOptions => ({
   before: keptDays === undefined ? undefined : Date.now() - keptDays * DAY_MS,
   awake: () => pool.list().map(({ sessionId }) => sessionId),
 });
@@ -78,7 +78,7 @@ export const brief = defineOperation({
     const scope = workspace ?? currentWorkspace(config.current) ?? '*';
     const selector = scope === '*' ? scope : `@${scope.replace(/^@/, '')}`;
     const since = Date.now() - periodMs;
-    const totals = store.figures.totals({ since });
+    const totals = store.statistics.totals({ since });
     const unfinishedJobs = jobs.unfinished();
     const teams = selectTeams(context, selector).map((team) => {
       const { name, description, state, health } = toTeamView(context, team);
@@ -91,7 +91,7 @@ export const brief = defineOperation({
     return {
       since,
       alerts: context.supervisor.alerts,
-      requests: requests.list().map((request) => toRequestView(context, request)),
+      requests: requests.list().map((request) => viewForCaller(context, request)),
       teams,
     };
   },

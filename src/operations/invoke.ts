@@ -1,19 +1,19 @@
 // Runs an operation by name: checks the caller's rights, validates the input and applies the caller's policy first.
 import * as z from 'zod';
+import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
 import { compact } from '../base/json.ts';
-import { didYouMean } from '../base/nearest.ts';
 import { clip } from '../base/text.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import type { OpenRequest, RequestView } from '../requests/request.ts';
+import { mayUse, type Role, roleOf } from './access.ts';
 import { type Call, type Context, inputSchema, type Operation, type Peer, type Services } from './define.ts';
 import { NO_JOB_ERROR } from './job-input.ts';
 import { callerName } from './lookup.ts';
 import { inboxOf } from './notes.ts';
-import { mayUse, type Role, roleOf } from './rights.ts';
 import { screenOperation } from './screening.ts';
 import { OPERATIONS } from './table.ts';
-import { describeNextStep, isCallerOf, toRequestView, viewerKeyOf } from './waiting.ts';
+import { describeNextStep, isCallerOf, viewerKeyOf, viewForCaller } from './waiting.ts';
 
 const MAX_COMPLETED_PER_REPLY = 10;
 /** In every operation, an empty string for these arguments is either a value or an error to report. */
@@ -65,7 +65,7 @@ function takeOpenRequests(context: Context, requestIdInReply: string | undefined
     if (!isInCallersBackgroundJob(context, request)) continue;
     if (id === requestIdInReply || shownTo.has(shownKey) || shownTo.has(mentionedKey)) continue;
     shownTo.add(mentionedKey);
-    const view = toRequestView(context, request);
+    const view = viewForCaller(context, request);
     views.push({ ...view, next: describeNextStep(view, context) });
   }
   return views;

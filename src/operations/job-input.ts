@@ -11,9 +11,9 @@ import { SUPERVISOR } from '../config/supervisor.ts';
 import { workdirOf } from '../config/workdir.ts';
 import type { Origin } from '../jobs/intake.ts';
 import { checkSchema } from '../jobs/structured.ts';
-import { SECRETS } from '../policy/implicit.ts';
+import { SECRET_FILE_NAME } from '../policy/implicit.ts';
 import { screen } from '../policy/policy.ts';
-import { readAttachments, type Source } from '../projects/attachments.ts';
+import { type AttachmentSource, readAttachments } from '../projects/attachments.ts';
 import type { JobInput, JobOptions } from '../store/job.ts';
 import type { Context } from './define.ts';
 import { name, nameList } from './inputs.ts';
@@ -56,7 +56,7 @@ export function originOf({ from, peer, parent }: Context, timeout: number | unde
 }
 
 /** Finds the caller's directory, which attachments are read from, and builds the access check for its files. */
-async function openAttachmentSource(context: Context): Promise<Source> {
+async function openAttachmentSource(context: Context): Promise<AttachmentSource> {
   const { peer, from, parent } = context;
   if (from === SUPERVISOR) throw new IrisError('forbidden', 'attach: the supervisor has no files.', 'Leave it out.');
   const policy = parent?.policy();
@@ -81,7 +81,7 @@ async function openAttachmentSource(context: Context): Promise<Source> {
     // Only a delegated caller has a policy, and only its attachments are restricted.
     if (!policy) return;
     const decision = screen(policy, toolCall('Read', { file_path: file }), readerAt(reader, path));
-    const reason = decision?.reason ?? (SECRETS.test(basename(file)) ? 'It may hold secrets.' : undefined);
+    const reason = decision?.reason ?? (SECRET_FILE_NAME.test(basename(file)) ? 'It may hold secrets.' : undefined);
     if (reason) {
       throw new IrisError('forbidden', `attach: ${file} is not for you to share. ${reason}`, 'Leave it out.');
     }

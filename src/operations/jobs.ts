@@ -2,8 +2,8 @@
 import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
-import type { TeamTotals } from '../store/figures.ts';
 import { JOB_STATUSES } from '../store/job.ts';
+import type { TeamTotals } from '../store/statistics.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, jobId, maxChars, name, timeout } from './inputs.ts';
 import { resolveTeam } from './lookup.ts';
@@ -61,11 +61,11 @@ export const listJobs = defineOperation({
     context,
   ): { jobs: JobSummary[]; perTeam: Record<string, Omit<TeamTotals, 'team'>>; notice?: string } {
     const since = sinceMinutes && Date.now() - sinceMinutes * 60_000;
-    const { jobs, figures } = context.store;
+    const { jobs, statistics } = context.store;
     const criteria = { team: team && resolveTeamNameInHistory(context, team), status, since };
     const matches = query ? jobs.search({ ...criteria, query }, MAX_COUNTED_MATCHES) : undefined;
     const filter = matches ? { among: matches } : criteria;
-    const totals = figures.totals(filter);
+    const totals = statistics.totals(filter);
     const isTruncated = matches?.length === MAX_COUNTED_MATCHES;
     return {
       jobs: jobs.list(filter, limit).map(jobSummary),

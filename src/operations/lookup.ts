@@ -8,12 +8,12 @@ import {
   admitsCaller,
   directoryName,
   directoryTeam,
+  findContainingTeam,
   findTeam,
   realTeamPath,
+  requireWorkspaceName,
   sameName,
-  teamHolding,
   unknownTeam,
-  workspaceName,
   workspaceTeams,
 } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
@@ -30,7 +30,7 @@ const unknownTeamError = (name: string, { teams }: Config): IrisError =>
 
 function callerNameForDirectory(config: Config, directory: string | undefined): string {
   if (directory === undefined) return HTTP_CALLER;
-  return teamHolding(config, directory)?.name ?? directoryName(directory);
+  return findContainingTeam(config, directory)?.name ?? directoryName(directory);
 }
 
 /**
@@ -56,7 +56,7 @@ export function callerName(
   const knownName =
     findTeam(config.current, fromTeam)?.name ??
     [defaultName, HTTP_CALLER].find((name) => sameName(name, fromTeam)) ??
-    store.sessions.callerNamed(fromTeam);
+    store.sessions.findCallerName(fromTeam);
   if (knownName) return knownName;
   const { message, hint } = unknownTeamError(fromTeam, config.current);
   throw new IrisError('unknown_team', `fromTeam: ${message}`, `${hint} Or leave it out, to call as ${defaultName}.`);
@@ -83,7 +83,7 @@ function findTeamAtPath(config: Config, { kind, via, directory = '' }: Peer, pat
   if (via !== 'cli' || kind === 'delegated') return undefined;
   const resolvedPath = realPath(resolve(directory, expandHome(path)));
   if (isDirectory(resolvedPath)) {
-    const enclosingTeam = teamHolding(config, resolvedPath);
+    const enclosingTeam = findContainingTeam(config, resolvedPath);
     if (enclosingTeam && realTeamPath(enclosingTeam) === resolvedPath) return enclosingTeam;
     return directoryTeam(config, resolvedPath);
   }
@@ -113,11 +113,11 @@ export function resolveTeam({ config, store, peer }: Context, name: string): Tea
   throw new IrisError(code, message, config.notice ? `${hint} ${config.notice}` : hint);
 }
 
-export const isGroup = (selector: string): boolean => selector === '*' || selector.startsWith('@');
+export const isGroupSelector = (selector: string): boolean => selector === '*' || selector.startsWith('@');
 
 /** Returns the teams that a selector stands for. A selector is a team's name, `@workspace` or `*`. */
 export function selectTeams(context: Context, selector: string): Team[] {
-  if (!isGroup(selector)) return [resolveTeam(context, selector)];
+  if (!isGroupSelector(selector)) return [resolveTeam(context, selector)];
   return selector === '*' ? context.config.current.teams : workspaceTeams(context.config.current, selector);
 }
 
@@ -128,7 +128,7 @@ export function selectTeams(context: Context, selector: string): Team[] {
 export function resolveRecipients(context: Context, selector: string): Team[] {
   const { config, from } = context;
   const teams = selectTeams(context, selector);
-  if (!isGroup(selector)) return teams;
+  if (!isGroupSelector(selector)) return teams;
   return teams.filter(
     (team) => !sameName(team.name, from) && (selector !== '*' || admitsCaller(config.current, team, from)),
   );
@@ -144,5 +144,5 @@ export const noRecipientsError = (selectors: string[]): IrisError =>
 /** Returns the text that is added to every message to a workspace, if the selector names one. */
 export function workspaceContext({ config: { current } }: Context, selector: string): string | undefined {
   if (!selector.startsWith('@')) return undefined;
-  return current.workspaces[workspaceName(selector, Object.keys(current.workspaces))]?.context;
+  return current.workspaces[requireWorkspaceName(selector, Object.keys(current.workspaces))]?.context;
 }

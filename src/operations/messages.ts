@@ -7,7 +7,7 @@ import { pickJobOptions } from '../store/job.ts';
 import { defineOperation } from './define.ts';
 import { flag, maxChars, name, teamName, text, timeout } from './inputs.ts';
 import { jobOptionArguments, originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
-import { isGroup, resolveTeam } from './lookup.ts';
+import { isGroupSelector, resolveTeam } from './lookup.ts';
 import { notifyTeam } from './notes.ts';
 import { awaitReply } from './waiting.ts';
 
@@ -47,7 +47,7 @@ export const sendMessage = defineOperation({
   },
   async run({ toTeam, timeout, maxChars, session, key, cache, ...input }, context): Promise<GroupReply> {
     const { jobs, sessions, from, parent, config } = context;
-    if (isGroup(toTeam)) {
+    if (isGroupSelector(toTeam)) {
       const hint = 'To ask them all, use broadcast_message.';
       throw new IrisError('invalid_input', `toTeam: ${clip(toTeam, 100)} is several teams.`, hint);
     }

@@ -82,7 +82,7 @@ export const readInbox = defineOperation({
     const { store, signal, peer } = context;
     const inbox = inboxOf(context);
     const maxChars = peer.via === 'cli' ? LIMITS.requestBytes / 8 : DEFAULT_MAX_CHARS;
-    const notes = store.notes.first(
+    const notes = store.notes.oldestThatFit(
       { ...inbox, alsoRead: all },
       maxChars,
       ({ message }) => message.length + NOTE_OVERHEAD_CHARS,

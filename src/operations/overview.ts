@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { release } from '../base/release.ts';
 import { MONITOR } from '../config/supervisor.ts';
 import { sameName } from '../config/teams.ts';
-import type { Sample } from '../store/figures.ts';
+import type { JobSample } from '../store/statistics.ts';
 import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
 import { name } from './inputs.ts';
 import { toTeamView } from './teams.ts';
@@ -47,7 +47,7 @@ export interface Period extends Durations {
   costUsd: number | null;
 }
 
-function summarizeDurations(samples: Sample[]): Durations {
+function summarizeDurations(samples: JobSample[]): Durations {
   const sorted = samples
     .filter(({ status }) => status === 'completed')
     .flatMap(({ took }) => took ?? [])
@@ -56,7 +56,7 @@ function summarizeDurations(samples: Sample[]): Durations {
   return { median: percentile(0.5), p95: percentile(0.95) };
 }
 
-function buildEdges({ jobs }: Context, samples: Sample[]): Edge[] {
+function buildEdges({ jobs }: Context, samples: JobSample[]): Edge[] {
   const edges = new Map<string, Edge>();
   const countJob = ({ from, to }: Pick<Edge, 'from' | 'to'>, counter: 'jobs' | 'active'): void => {
     if (to === MONITOR) return;
@@ -73,13 +73,13 @@ function buildEdges({ jobs }: Context, samples: Sample[]): Edge[] {
 export const overview = defineOperation({
   ...FOR_DASHBOARD,
   name: 'overview',
-  description: "Each team's state and figures, and who has talked to whom within a day.",
+  description: "Each team's state and statistics, and who has talked to whom within a day.",
   input: {},
   run(_input, context) {
     const { config, store, jobs, pool, supervisor } = context;
     const { settings, teams } = config.current;
-    const samples = store.figures.samples(Date.now() - DAY_MS, Number.MAX_SAFE_INTEGER, MAX_SAMPLES);
-    const totals = store.figures.totals({});
+    const samples = store.statistics.samples(Date.now() - DAY_MS, Number.MAX_SAFE_INTEGER, MAX_SAMPLES);
+    const totals = store.statistics.totals({});
     const unfinished = jobs.unfinished();
     const teamRows = teams.map((team) => {
       const teamJobs = unfinished.filter(({ to }) => sameName(to, team.name));
@@ -117,7 +117,7 @@ export const charts = defineOperation({
   name: 'charts',
   description: 'Jobs, failures, times and cost, period by period.',
   input: { span: z.enum(['hour', 'day', 'week', 'month']), team: name.optional() },
-  async run({ span, team }, { store: { figures } }): Promise<{ step: number; periods: Period[] }> {
+  async run({ span, team }, { store: { statistics } }): Promise<{ step: number; periods: Period[] }> {
     const { step, steps } = SPANS[span];
     // Periods are aligned to local time, and the last one contains the present moment.
     const timezoneOffsetMs = new Date().getTimezoneOffset() * MINUTE_MS;
@@ -125,8 +125,8 @@ export const charts = defineOperation({
     const firstStart = (currentPeriodIndex - steps + 1) * step + timezoneOffsetMs;
     const periods: Period[] = [];
     for (let start = firstStart; periods.length < steps; start += step) {
-      const durations = summarizeDurations(figures.samples(start, start + step, MAX_SAMPLES, team));
-      periods.push({ start, ...figures.between(start, start + step, team), ...durations });
+      const durations = summarizeDurations(statistics.samples(start, start + step, MAX_SAMPLES, team));
+      periods.push({ start, ...statistics.totalsBetween(start, start + step, team), ...durations });
       await yieldToEventLoop();
     }
     return { step, periods };

@@ -7,7 +7,7 @@ import { checkCaller } from '../jobs/guards.ts';
 import type { Job } from '../store/job.ts';
 import { type Context, defineOperation } from './define.ts';
 import { flag, teamSelector } from './inputs.ts';
-import { HTTP_CALLER, isGroup, selectTeams } from './lookup.ts';
+import { HTTP_CALLER, isGroupSelector, selectTeams } from './lookup.ts';
 import { processesOf } from './teams.ts';
 
 export interface TeamChange {
@@ -59,7 +59,7 @@ export const teamWake = defineOperation({
         checkCaller(context.config.current, from, team);
         return { name, ...(await context.sessions.wake(from, team)) };
       } catch (error) {
-        if (!isGroup(selector)) throw error;
+        if (!isGroupSelector(selector)) throw error;
         return { name, state: 'asleep', error: errorBody(error) };
       }
     });

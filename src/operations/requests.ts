@@ -10,16 +10,16 @@ import { isRecord, parseRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
 import { sameName } from '../config/teams.ts';
 import { workdirOf } from '../config/workdir.ts';
-import { decisionOf } from '../jobs/permission-handler.ts';
-import { describeScope, scopeOf } from '../policy/grants.ts';
+import { toDecision } from '../jobs/permission-handler.ts';
+import { describeScope, grantScopeOf } from '../policy/grants.ts';
 import { evaluate, isReadOnly, policyOf, screen } from '../policy/policy.ts';
-import { localApprovalContext, type OpenRequest, type Verdict, viewOf } from '../requests/request.ts';
+import { localApprovalContext, type OpenRequest, toRequestView, type Verdict } from '../requests/request.ts';
 import type { Grant } from '../store/decisions.ts';
-import { kindOf, permissionResult } from '../vendors/claude/permissions.ts';
+import { requestKindOf, toPermissionResult } from '../vendors/claude/permissions.ts';
 import { type Context, defineOperation } from './define.ts';
 import { duration, integer, name } from './inputs.ts';
 import { callerName, callingTeam } from './lookup.ts';
-import { isCallerOf, toRequestView } from './waiting.ts';
+import { isCallerOf, viewForCaller } from './waiting.ts';
 
 const decisionArguments = {
   requestId: name,
@@ -132,14 +132,14 @@ export const permissionsApprove = defineOperation({
     const team = callingTeam(context, from, { orDefault: true });
     const approval = localApprovalContext(toolCall(tool, input), team, [from]);
     const pending =
-      kindOf(tool) === 'question'
+      requestKindOf(tool) === 'question'
         ? requests.ask(approval, signal)
         : requests.approve(
             approval,
             evaluate(policyOf(team, approval.workdir), approval.call, approval.workdirReader),
             signal,
           );
-    return permissionResult(decisionOf(await pending.verdict), input);
+    return toPermissionResult(toDecision(await pending.verdict), input);
   },
 });
 
@@ -157,7 +157,7 @@ function toGrantView(grant: Grant): { grantId: string; chain: string[]; scope: s
   return { grantId: grant.id, chain: grant.chain, scope: describeScope(grant.scope), expiresAt: grant.expiresAt };
 }
 
-export const settleRequest = defineOperation({
+export const decideRequest = defineOperation({
   name: 'settle_request',
   description: 'Decide any request, as a person.',
   effect: 'delegates',
@@ -174,7 +174,7 @@ export const settleRequest = defineOperation({
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
     }
     const verdict = toVerdict(request, input, 'person', describePerson(context));
-    const scope = rule ? { rule } : scopeOf(request.call, request.workdirReader);
+    const scope = rule ? { rule } : grantScopeOf(request.call, request.workdirReader);
     let grant: Grant | undefined;
     if (grantMs && verdict.decision === 'allow') {
       const expiresAt = Date.now() + grantMs;
@@ -182,7 +182,7 @@ export const settleRequest = defineOperation({
       verdict.reason = `The user allowed it, and for ${formatDuration(grantMs)}: ${clip(describeScope(scope), 300)}`;
     }
     const followUp = context.requests.resolve(requestId, verdict, grant);
-    return { ...viewOf(request), followUp, decision: verdict.decision, grant: grant && toGrantView(grant) };
+    return { ...toRequestView(request), followUp, decision: verdict.decision, grant: grant && toGrantView(grant) };
   },
 });
 
@@ -194,7 +194,7 @@ export const listRequests = defineOperation({
   hidden: true,
   input: {},
   run: (_input, context) => ({
-    requests: context.requests.list().map((request) => toRequestView(context, request)),
+    requests: context.requests.list().map((request) => viewForCaller(context, request)),
     grants: context.store.decisions.grants().map(toGrantView),
   }),
 });

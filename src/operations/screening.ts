@@ -12,7 +12,7 @@ import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
 import { localApprovalContext } from '../requests/request.ts';
 import type { Context, Operation } from './define.ts';
 import { callerName, callingTeam } from './lookup.ts';
-import { describeNextStep, toRequestView } from './waiting.ts';
+import { describeNextStep, viewForCaller } from './waiting.ts';
 
 const MAX_SUMMARY_CHARS = 300;
 const CATCH_ALL_RULE = /^(mcp__)?\*$/;
@@ -88,11 +88,11 @@ async function screenUserAgent(
   if (!restriction) return undefined;
 
   const { team, decision } = restriction;
-  const outcome = await context.requests.approveRepeat(localApprovalContext(call, team, [team.name]), decision);
+  const outcome = await context.requests.approveWithoutWaiting(localApprovalContext(call, team, [team.name]), decision);
   const isStillOpen = 'id' in outcome;
   if (isStillOpen) {
     context.showDialog?.(outcome.id);
-    const request = toRequestView(context, outcome);
+    const request = viewForCaller(context, outcome);
     return {
       status: 'waiting',
       request,

@@ -70,7 +70,7 @@ export const sessionReport = defineOperation({
       contextPercent,
       createdAt,
       lastUsedAt,
-      costUsd: context.store.figures.totals({ sessionId })[0]?.costUsd,
+      costUsd: context.store.statistics.totals({ sessionId })[0]?.costUsd,
       jobs: jobs
         .list({ sessionId }, limit)
         .reverse()

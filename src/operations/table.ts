@@ -11,7 +11,7 @@ import { sendMessage } from './messages.ts';
 import { notifyTeam, readInbox } from './notes.ts';
 import { charts, overview } from './overview.ts';
 import { teamSleep, teamWake } from './processes.ts';
-import { audit, listRequests, permissionsApprove, respond, revokeGrant, settleRequest } from './requests.ts';
+import { audit, decideRequest, listRequests, permissionsApprove, respond, revokeGrant } from './requests.ts';
 import { sessionDelete, sessionReboot, sessionReport } from './sessions.ts';
 import { listTeams, teamStatus } from './teams.ts';
 import { exportConversation, listConversations, readConversation, readEvents } from './transcript.ts';
@@ -41,7 +41,7 @@ export const OPERATIONS: Operation[] = [
   permissionsApprove,
   ...ALIASES,
   listRequests,
-  settleRequest,
+  decideRequest,
   revokeGrant,
   audit,
   brief,

@@ -4,10 +4,10 @@ import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
 import { hostOf } from '../config/remote.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
-import { ADD_A_TEAM, admitsCaller, currentWorkspace, sameName, workspaceTeams } from '../config/teams.ts';
+import { ADD_TEAM_HINT, admitsCaller, currentWorkspace, sameName, workspaceTeams } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
-import { learnProfile, type Profile, profileOf } from '../projects/profile.ts';
-import { viewOf } from '../requests/request.ts';
+import { loadRemoteProfile, type Profile, profileOf } from '../projects/profile.ts';
+import { toRequestView } from '../requests/request.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, name } from './inputs.ts';
@@ -75,7 +75,7 @@ export function toTeamView(context: Context, team: Team): TeamView {
 
 /** Returns a hint for a list that is empty, or that is limited to the current workspace. */
 function listHint({ config, peer }: Context, listedCount: number, defaultWorkspace?: string): string | undefined {
-  if (config.current.teams.length === 0) return `There are no teams. ${ADD_A_TEAM}`;
+  if (config.current.teams.length === 0) return `There are no teams. ${ADD_TEAM_HINT}`;
   if (defaultWorkspace) {
     const listAllArgument = peer.via === 'cli' ? "--workspace '*'" : 'workspace "*"';
     return `The current workspace is ${defaultWorkspace}. Other teams can be asked too: ${listAllArgument} lists them.`;
@@ -136,7 +136,7 @@ async function inspectProject(
     const { disk } = await hosts.of(team).connect();
     [project] = await Promise.all([
       describeProject(await directoryAt(disk, team.path), lines),
-      learnProfile(team, disk),
+      loadRemoteProfile(team, disk),
       config.loadRemoteTeamFiles(team, disk),
     ]);
     if (team.remote) await sessions.agentOf(team).program.locate();
@@ -176,7 +176,7 @@ export const teamStatus = defineOperation({
     // The team is resolved again, because inspecting a remote team loads its own config files.
     const selectedTeam = teamName === undefined ? undefined : resolveTeam(context, teamName);
     const details = selectedTeam && { ...toTeamDetails(context, selectedTeam), ...project };
-    const totals = store.figures.totals({ team: selectedTeam?.name });
+    const totals = store.statistics.totals({ team: selectedTeam?.name });
     const unfinished = jobs.unfinished();
     const teams = (selectedTeam ? [selectedTeam] : config.current.teams).map((team) => {
       const processes = processesOf(context, team.name);
@@ -203,7 +203,7 @@ export const teamStatus = defineOperation({
     const requests = context.requests
       .list()
       .filter((request) => isSelected(request.team.name))
-      .map((request) => viewOf(request));
+      .map((request) => toRequestView(request));
     return { teams, alerts, requests, notice: config.notice };
   },
 });

@@ -45,7 +45,7 @@ function toExchange({ jobs, store }: Context, job: Job, maxChars: number): Excha
     context: context && clip(context, maxChars),
     goal: goal && clip(goal, maxChars),
     toolCalls: store.jobs.countToolCalls(job),
-    delegated: jobs.below(job).map(jobSummary),
+    delegated: jobs.descendants(job).map(jobSummary),
   };
 }
 

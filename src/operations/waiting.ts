@@ -3,8 +3,9 @@ import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
 import { type GroupReply, groupReply } from '../jobs/group-reply.ts';
-import { jobReply, type Page } from '../jobs/reply.ts';
-import { type OpenRequest, type RequestView, viewOf } from '../requests/request.ts';
+import { jobReply, type PageOptions } from '../jobs/reply.ts';
+import type { OpenRequest, RequestView } from '../requests/request.ts';
+import { toRequestView } from '../requests/request.ts';
 import type { Job } from '../store/job.ts';
 import type { Context } from './define.ts';
 
@@ -58,9 +59,9 @@ export function describeNextStep({ requestId, kind, audience, team, overdue }: R
 }
 
 /** Returns a request as this caller may see it. An agent gets the details only of requests that are put to an agent. */
-export function toRequestView({ peer }: Context, request: OpenRequest): RequestView {
-  if (peer.kind === 'person') return viewOf(request, 'person');
-  const view = viewOf(request, request.audience === 'caller' ? 'caller' : undefined);
+export function viewForCaller({ peer }: Context, request: OpenRequest): RequestView {
+  if (peer.kind === 'person') return toRequestView(request, 'person');
+  const view = toRequestView(request, request.audience === 'caller' ? 'caller' : undefined);
   return { ...view, detail: view.detail && clip(view.detail, MAX_DETAIL_CHARS) };
 }
 
@@ -103,7 +104,7 @@ function replyForUnfinishedJob(context: Context, job: Job, timeout: number, repl
     }
     if (isShown) request.shownTo.add(viewerKeyOf(context));
   }
-  const view = toRequestView(context, request);
+  const view = viewForCaller(context, request);
   return {
     ...reply,
     status: 'waiting',
@@ -120,7 +121,7 @@ export async function awaitReply(
   context: Context,
   job: Job,
   requestedTimeout: number | undefined,
-  page: Page,
+  page: PageOptions,
 ): Promise<GroupReply> {
   const { jobs, signal, onEvent, maxWaitMs, parent } = context;
   context.onWait?.(job.id);
@@ -129,8 +130,8 @@ export async function awaitReply(
     timeout,
     signal,
     onEvent,
-    by: parent?.job,
-    isNeeded: () => findUnseenRequest(context, job) !== undefined,
+    waiter: parent?.job,
+    needsAttention: () => findUnseenRequest(context, job) !== undefined,
   });
   const reply = job.kind ? groupReply(jobs, snapshot, page) : jobReply(snapshot, page);
   if (snapshot.job.endedAt !== undefined) return replyForEndedJob(context, job, snapshot.job, reply);

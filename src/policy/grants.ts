@@ -4,7 +4,7 @@ import type { WorkdirReader } from '../base/disk.ts';
 import { contains } from '../base/paths.ts';
 import type { GrantScope } from '../store/decisions.ts';
 import { fromAllVendors } from '../vendors/facts.ts';
-import { allowedBy, commandOf, EDIT_TOOLS, fileOf } from './rules.ts';
+import { commandOf, EDIT_TOOLS, fileOf, findAllowingRule } from './rules.ts';
 import { parseShell, runsOtherCommands } from './shell.ts';
 
 /** Programs whose first argument says what they do, so a grant covers only that subcommand. */
@@ -69,7 +69,7 @@ function grantablePrefix(command: string): string | undefined {
  * The scope that covers similar calls: edits within the project, the same MCP tool, or the same program and subcommand.
  * For any other call, the scope covers only that exact call.
  */
-export function scopeOf(call: ToolCall, reader: WorkdirReader): GrantScope {
+export function grantScopeOf(call: ToolCall, reader: WorkdirReader): GrantScope {
   if (editsProjectFile(call, reader)) return { projectEdits: true };
   const command = commandOf(call);
   if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
@@ -78,8 +78,8 @@ export function scopeOf(call: ToolCall, reader: WorkdirReader): GrantScope {
   return { tool: call.tool, exactly: exactMatchKey(call, reader) };
 }
 
-export function covers(scope: GrantScope, call: ToolCall, reader: WorkdirReader): boolean {
-  if ('rule' in scope) return allowedBy([scope.rule], call, reader) !== undefined;
+export function scopeCovers(scope: GrantScope, call: ToolCall, reader: WorkdirReader): boolean {
+  if ('rule' in scope) return findAllowingRule([scope.rule], call, reader) !== undefined;
   if ('exactly' in scope) return scope.tool === call.tool && scope.exactly === exactMatchKey(call, reader);
   return editsProjectFile(call, reader);
 }

@@ -6,12 +6,12 @@ import type { WorkdirReader } from '../base/disk.ts';
 import { contains, expandHome } from '../base/paths.ts';
 import { editsProjectFile } from './grants.ts';
 import { isReadOnly, type Policy } from './policy.ts';
-import { onlyReads } from './read-only.ts';
-import { allowedBy, commandOf, fileOf } from './rules.ts';
+import { isReadOnlyCall } from './read-only.ts';
+import { commandOf, fileOf, findAllowingRule } from './rules.ts';
 import { parseShell } from './shell.ts';
 
 /** `.env` and its variants, except for templates such as `.env.example`. */
-export const SECRETS = /^\.env(?!\.(example|sample|template)$)(\W.*)?$/;
+export const SECRET_FILE_NAME = /^\.env(?!\.(example|sample|template)$)(\W.*)?$/;
 
 /** A path such as `~alice`, which `expandHome` does not resolve. */
 const OTHER_USERS_HOME = /^~[^/]/;
@@ -21,7 +21,7 @@ const GLOB_CHARACTER = /[*?[]/;
 function isFreelyReadable(path: string, reader: WorkdirReader): boolean {
   const realPath = reader.realPath(path);
   if (!contains(reader.realPath(reader.directory), realPath)) return false;
-  return !SECRETS.test(basename(path)) && !SECRETS.test(basename(realPath));
+  return !SECRET_FILE_NAME.test(basename(path)) && !SECRET_FILE_NAME.test(basename(realPath));
 }
 
 /** Any argument may be a path, and an option may hold one as its value: `-fpath` or `--file=path`. */
@@ -57,14 +57,14 @@ export function isImplicitlyAllowed(policy: Policy, call: ToolCall, reader: Work
   const mode = isReadOnly(policy) ? undefined : team.permissionMode;
   if (mode === 'bypass') return true;
   if (mode === 'acceptEdits' && editsProjectFile(call, reader)) return true;
-  if (!onlyReads(call)) return false;
+  if (!isReadOnlyCall(call)) return false;
 
   const command = commandOf(call);
   if (command !== undefined) {
     const cwd = String(call.input.cwd ?? reader.realPath(reader.directory));
     return namesOnlyProjectFiles(command, cwd, reader);
   }
-  if (allowedBy(team.allowedTools, call, reader)) return true;
+  if (findAllowingRule(team.allowedTools, call, reader)) return true;
   const file = fileOf(call, reader);
   return file ? isFreelyReadable(file, reader) : !call.tool.startsWith('Web');
 }

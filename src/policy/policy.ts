@@ -4,8 +4,8 @@ import type { WorkdirReader } from '../base/disk.ts';
 import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
 import type { JobScope } from '../store/job.ts';
-import { onlyReads } from './read-only.ts';
-import { allowedBy, isIrisTool, restrictedBy } from './rules.ts';
+import { isReadOnlyCall } from './read-only.ts';
+import { findAllowingRule, findRestrictingRule, isIrisTool } from './rules.ts';
 
 /** A team's policy as it applies to one job. */
 export interface Policy {
@@ -49,11 +49,11 @@ export function screen(policy: Policy, call: ToolCall, reader: WorkdirReader): P
   if (onlyServers && !belongsToIrisOrServers(call.tool, onlyServers)) {
     return { action: 'deny', reason: "The supervisor has only Iris's tools, and those of its mcpServers." };
   }
-  const denyRule = restrictedBy([...approvalPolicy.deny, ...disallowedTools], call, reader);
+  const denyRule = findRestrictingRule([...approvalPolicy.deny, ...disallowedTools], call, reader);
   if (denyRule) return { action: 'deny', reason: `${name}'s policy denies ${denyRule}.` };
-  if (isReadOnly(policy) && !onlyReads(call)) return readOnlyDenial(policy);
+  if (isReadOnly(policy) && !isReadOnlyCall(call)) return readOnlyDenial(policy);
 
-  const approvalRule = restrictedBy(approvalPolicy.requireApproval, call, reader);
+  const approvalRule = findRestrictingRule(approvalPolicy.requireApproval, call, reader);
   if (!approvalRule) return undefined;
   if (isReadOnly(policy) && !isIrisTool(call.tool)) return readOnlyDenial(policy);
   return {
@@ -70,7 +70,7 @@ export function evaluate(policy: Policy, call: ToolCall, reader: WorkdirReader):
 
   const { name, approvalPolicy, allowedTools, grantPermission } = policy.team;
   if (isReadOnly(policy) || grantPermission === 'no') return readOnlyDenial(policy);
-  const allowRule = allowedBy([...approvalPolicy.autoApprove, ...allowedTools], call, reader);
+  const allowRule = findAllowingRule([...approvalPolicy.autoApprove, ...allowedTools], call, reader);
   if (allowRule) return { action: 'allow', reason: `${name}'s policy allows ${allowRule}.` };
   return {
     action: grantPermission === 'yes' ? 'allow' : grantPermission,

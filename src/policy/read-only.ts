@@ -111,7 +111,7 @@ function isReadOnlyTool({ tool, input }: ToolCall): boolean {
   return CONVERSATION_TOOLS.includes(tool) && !input.isolation;
 }
 
-export function onlyReads(call: ToolCall): boolean {
+export function isReadOnlyCall(call: ToolCall): boolean {
   const command = commandOf(call);
   if (command === undefined) return isReadOnlyTool(call);
   const { commands, isPlain } = parseShell(command);

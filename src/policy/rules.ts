@@ -130,7 +130,7 @@ function findRulesAllowingCommand(candidates: Rule[], command: string): string |
 }
 
 /** Returns the rule that allows everything the call does. If a command needs several, they are joined by commas. */
-export function allowedBy(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
+export function findAllowingRule(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
   const candidates = rulesForTool(rules, call);
   const command = commandOf(call);
   if (command !== undefined) return findRulesAllowingCommand(candidates, command);
@@ -170,7 +170,7 @@ export function pathsNamedBy(call: ToolCall, reader: WorkdirReader): string[] {
 }
 
 /** Returns the first rule that covers any part of what the call may do. */
-export function restrictedBy(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
+export function findRestrictingRule(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
   const directRule = findDirectRestriction(rules, call, reader);
   if (directRule) return directRule;
   // A rule against reading a path also applies to the commands and searches that name that path.

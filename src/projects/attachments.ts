@@ -2,7 +2,7 @@
 import { relative, resolve } from 'node:path';
 import { CAPTURE, type Directory, type FileReader } from '../base/disk.ts';
 import { IrisError, messageOf, systemCode } from '../base/errors.ts';
-import { LIMITS, megabytes } from '../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { contains, expandHome } from '../base/paths.ts';
 import { clip, preview } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
@@ -10,7 +10,7 @@ import { commitPatch, type Patch, uncommittedPatch } from '../git/patch.ts';
 import { requireRepository, resolveCommit, untrackedFiles } from '../git/repository.ts';
 
 /** The caller's directory, which attachments are read from. `root` is a real path. */
-export interface Source extends Directory {
+export interface AttachmentSource extends Directory {
   /** Throws when the caller may not read this file. */
   check(path: string, reader: FileReader): void;
 }
@@ -24,7 +24,7 @@ const invalidAttachment = (name: string, cause: string, hint: string): IrisError
   new IrisError('invalid_input', `attach: ${clip(name, 200)} ${cause}`, hint);
 
 function tooLarge(name: string): IrisError {
-  const message = `attach: with ${clip(name, 200)}, the message is over the limit of ${megabytes(LIMITS.messageBytes)}.`;
+  const message = `attach: with ${clip(name, 200)}, the message is over the limit of ${formatMegabytes(LIMITS.messageBytes)}.`;
   return new IrisError('too_large', message, 'Attach less, or only some lines, as file:10-40.');
 }
 
@@ -45,7 +45,7 @@ function decodeAttachment(name: string, bytes: Buffer): string {
   );
 }
 
-function readFileText({ root, check }: Source, reader: FileReader, name: string, maxBytes: number): string {
+function readFileText({ root, check }: AttachmentSource, reader: FileReader, name: string, maxBytes: number): string {
   const path = resolve(root, expandHome(name, reader.home));
   const real = reader.realPath(path);
   if (!contains(root, real)) {
@@ -66,7 +66,7 @@ function readFileText({ root, check }: Source, reader: FileReader, name: string,
 }
 
 /** Reads `file`, `file:10` or `file:10-40`. A file whose own name looks like a range is read whole. */
-function readFileOrLines(source: Source, reader: FileReader, name: string): string {
+function readFileOrLines(source: AttachmentSource, reader: FileReader, name: string): string {
   const [, file, from, to = from] = /^(.+):(\d+)(?:-(\d+))?$/s.exec(name) ?? [];
   if (file === undefined || reader.stat(resolve(source.root, name))) {
     return readFileText(source, reader, name, LIMITS.messageBytes);
@@ -81,7 +81,7 @@ function readFileOrLines(source: Source, reader: FileReader, name: string): stri
 }
 
 /** Throws when the patch touches a file that the caller may not read. */
-async function readPatch({ disk, root, check }: Source, patch: Patch): Promise<string> {
+async function readPatch({ disk, root, check }: AttachmentSource, patch: Patch): Promise<string> {
   const files = await patch.files();
   await disk.read((reader) => {
     for (const file of files) check(resolve(root, file), reader);
@@ -89,7 +89,7 @@ async function readPatch({ disk, root, check }: Source, patch: Patch): Promise<s
   return patch.text();
 }
 
-async function readUncommittedDiff(source: Source): Promise<string> {
+async function readUncommittedDiff(source: AttachmentSource): Promise<string> {
   const untracked = await untrackedFiles(source);
   const text = await readPatch(source, await uncommittedPatch(source));
   const names = clip(untracked.join(', '), 2000);
@@ -98,7 +98,7 @@ async function readUncommittedDiff(source: Source): Promise<string> {
   throw invalidAttachment('diff', 'is empty: no tracked file has changed since the last commit.', hint);
 }
 
-async function readCommit(source: Source, name: string): Promise<string> {
+async function readCommit(source: AttachmentSource, name: string): Promise<string> {
   await requireRepository(source);
   const id = await resolveCommit(source, name.slice('commit:'.length));
   if (!id) {
@@ -109,7 +109,7 @@ async function readCommit(source: Source, name: string): Promise<string> {
   throw invalidAttachment(name, `changes nothing in ${source.root}.`, 'Attach another commit.');
 }
 
-async function readAttachment(source: Source, name: string): Promise<string> {
+async function readAttachment(source: AttachmentSource, name: string): Promise<string> {
   if (name.includes('\0')) throw invalidAttachment(JSON.stringify(name), 'is not a valid file name.', FORMS_HINT);
   if (name !== 'diff' && !name.startsWith('commit:')) {
     return source.disk.read((reader) => readFileOrLines(source, reader, name));
@@ -128,7 +128,10 @@ async function readAttachment(source: Source, name: string): Promise<string> {
   }
 }
 
-export async function readAttachments(source: Source, names: string[]): Promise<{ name: string; text: string }[]> {
+export async function readAttachments(
+  source: AttachmentSource,
+  names: string[],
+): Promise<{ name: string; text: string }[]> {
   const attachments = [];
   let bytes = 0;
   for (const name of new Set(names)) {

@@ -7,7 +7,7 @@ import { hasManifest } from './stack.ts';
 
 export const MAX_DIRECTORIES = 20_000;
 
-export interface Found {
+export interface DiscoveredProject {
   /** The suggested team name. */
   name: string;
   path: string;
@@ -26,13 +26,13 @@ interface QueuedDirectory {
   isInsideProject: boolean;
 }
 
-function classify(names: string[], isInsideProject: boolean): Found['kind'] | undefined {
+function classify(names: string[], isInsideProject: boolean): DiscoveredProject['kind'] | undefined {
   if (names.includes('.git')) return 'repository';
   return !isInsideProject && isProject(names) ? 'project' : undefined;
 }
 
 /** Prefixes duplicate names with their monorepo's or parent's name: two of `api` become `shop-api` and `blog-api`. */
-function disambiguateNames(found: Found[], monorepoRoots: Map<string, string>): Found[] {
+function disambiguateNames(found: DiscoveredProject[], monorepoRoots: Map<string, string>): DiscoveredProject[] {
   const counts = new Map<string, number>();
   for (const { name } of found) counts.set(name.toLowerCase(), (counts.get(name.toLowerCase()) ?? 0) + 1);
   return found.map((entry) => {
@@ -42,11 +42,14 @@ function disambiguateNames(found: Found[], monorepoRoots: Map<string, string>): 
 }
 
 /** Searches `depth` levels below each root. A monorepo's packages are found even if they lie deeper than that. */
-export function discover(roots: [directory: string, depth: number][]): { found: Found[]; incomplete: boolean } {
+export function discover(roots: [directory: string, depth: number][]): {
+  found: DiscoveredProject[];
+  incomplete: boolean;
+} {
   const walker = new DirectoryWalker(MAX_DIRECTORIES);
-  const found = new Map<string, Found>();
+  const found = new Map<string, DiscoveredProject>();
   const monorepoRoots = new Map<string, string>();
-  const add = (path: string, kind: Found['kind']): void => {
+  const add = (path: string, kind: DiscoveredProject['kind']): void => {
     found.set(path, { name: basename(path), path, kind });
   };
   const addPackagesOf = (root: string): void => {

@@ -78,7 +78,7 @@ const remoteProfileKey = ({ remote, remoteOptions, path, agent }: Team): string 
   JSON.stringify([remote, remoteOptions.port, path, agent]);
 
 /** Reads and remembers a remote team's profile. With `once`, a profile that is already known is not read again. */
-export async function learnProfile(team: Team, disk: Disk, { once = false } = {}): Promise<void> {
+export async function loadRemoteProfile(team: Team, disk: Disk, { once = false } = {}): Promise<void> {
   if (!team.remote || (once && remoteProfiles.has(remoteProfileKey(team)))) return;
   const readProfile = (reader: FileReader): Profile =>
     buildProfile(new ProjectFiles(readerAt(reader, team.path).directory, reader), team.agent);

@@ -7,7 +7,7 @@ import { localReader } from '../base/local-disk.ts';
 import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
 import { workdirOf } from '../config/workdir.ts';
-import { describeScope, scopeOf } from '../policy/grants.ts';
+import { describeScope, grantScopeOf } from '../policy/grants.ts';
 import type { DecisionRecord } from '../store/decisions.ts';
 import { type Choice, choicesOf, formatDetail } from './detail.ts';
 
@@ -69,20 +69,20 @@ export interface RequestView {
   scope?: string;
 }
 
-export function summaryOf(kind: OpenRequest['kind'], call: ToolCall): string {
+export function summarizeRequest(kind: OpenRequest['kind'], call: ToolCall): string {
   if (kind !== 'question') return `${call.tool}: ${call.summary}`;
   const questions = choicesOf(call).map(({ question }) => question);
   return questions.join(' ');
 }
 
 /** Pass `decider` when the view is for someone who will decide on the request. Anyone else needs only the summary. */
-export function viewOf(request: OpenRequest, decider?: OpenRequest['audience']): RequestView {
+export function toRequestView(request: OpenRequest, decider?: OpenRequest['audience']): RequestView {
   const { id: requestId, kind, team, workdirReader, call, audience, chain, jobIds, expiresAt } = request;
   const view = {
     requestId,
     kind,
     team: team.name,
-    summary: summaryOf(kind, call),
+    summary: summarizeRequest(kind, call),
     audience,
     chain,
     jobId: jobIds[0],
@@ -91,7 +91,7 @@ export function viewOf(request: OpenRequest, decider?: OpenRequest['audience']):
   if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp ? true : undefined };
   if (!decider) return view;
   const forPerson = decider === 'person';
-  const scope = forPerson ? describeScope(scopeOf(call, workdirReader)) : undefined;
+  const scope = forPerson ? describeScope(grantScopeOf(call, workdirReader)) : undefined;
   return { ...view, tool: call.tool, detail: formatDetail(call, workdirReader, forPerson), scope };
 }
 
@@ -100,5 +100,5 @@ export interface RequestEvent {
   /** Absent when the request has just been opened. */
   verdict?: Verdict;
   /** An earlier hub had already opened the request. */
-  again?: boolean;
+  isReopened?: boolean;
 }

@@ -6,14 +6,20 @@ import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { clip } from '../base/text.ts';
 import { isBuiltInTeam } from '../config/supervisor.ts';
-import { covers, describeScope } from '../policy/grants.ts';
+import { describeScope, scopeCovers } from '../policy/grants.ts';
 import type { PolicyDecision } from '../policy/policy.ts';
 import { commandOf } from '../policy/rules.ts';
 import type { DecisionRecord, DecisionStore, Grant } from '../store/decisions.ts';
 import { newRequestId } from '../store/questions.ts';
-import { type ApprovalContext, type OpenRequest, type RequestEvent, summaryOf, type Verdict } from './request.ts';
+import {
+  type ApprovalContext,
+  type OpenRequest,
+  type RequestEvent,
+  summarizeRequest,
+  type Verdict,
+} from './request.ts';
 
-export interface Pending {
+export interface PendingVerdict {
   /** Absent when a rule or a grant decided immediately. */
   request?: OpenRequest;
   verdict: Promise<Verdict>;
@@ -31,7 +37,7 @@ function hasCaller({ jobIds, chain }: ApprovalContext): boolean {
 function grantApplies({ chain, workdir, scope }: Grant, context: ApprovalContext): boolean {
   const isSameChain = chain.join('\n') === context.chain.join('\n');
   const isSameWorkdir = workdir === undefined || workdir === context.workdir.key;
-  return isSameChain && isSameWorkdir && covers(scope, context.call, context.workdirReader);
+  return isSameChain && isSameWorkdir && scopeCovers(scope, context.call, context.workdirReader);
 }
 
 function toDecisionRecord(
@@ -39,7 +45,7 @@ function toDecisionRecord(
   kind: OpenRequest['kind'],
   verdict: Verdict,
 ): DecisionRecord {
-  const fullSummary = kind === 'question' ? summaryOf(kind, call) : (commandOf(call) ?? call.summary);
+  const fullSummary = kind === 'question' ? summarizeRequest(kind, call) : (commandOf(call) ?? call.summary);
   const summary = clip(fullSummary, MAX_AUDIT_SUMMARY_CHARS);
   return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
 }
@@ -51,7 +57,7 @@ export class Requests {
   readonly #log: Log;
   readonly #open = new Map<string, { request: OpenRequest; verdict: Deferred<Verdict> }>();
   /** Requests whose callers did not wait, and will repeat the call to get the verdict. Keyed by that call. */
-  readonly #awaitingRepeat = new Map<string, Pending>();
+  readonly #awaitingRepeat = new Map<string, PendingVerdict>();
 
   constructor(store: DecisionStore, log: Log) {
     this.#store = store;
@@ -67,7 +73,7 @@ export class Requests {
   get(id: string): OpenRequest {
     const open = this.#open.get(id);
     if (open) return open.request;
-    const record = this.#store.ofRequest(id);
+    const record = this.#store.findByRequest(id);
     const message = record
       ? `Request ${id} is already resolved: ${record.decision}, by ${record.who ?? record.by}.`
       : `There is no open request ${clip(id, 100)}.`;
@@ -83,7 +89,7 @@ export class Requests {
    * Applies a policy decision. `allow` and `deny` take effect immediately. Otherwise a matching grant allows the call,
    * or a request is opened, which `signal` withdraws.
    */
-  approve(context: ApprovalContext, { action, reason }: PolicyDecision, signal?: AbortSignal): Pending {
+  approve(context: ApprovalContext, { action, reason }: PolicyDecision, signal?: AbortSignal): PendingVerdict {
     if (action === 'allow' || action === 'deny') {
       return this.#decideNow(context, { decision: action, by: 'policy', reason });
     }
@@ -100,7 +106,7 @@ export class Requests {
    * Like `approve`, for a caller that cannot wait and repeats its call instead. Returns the request while it is
    * open, and then returns its verdict once.
    */
-  async approveRepeat(context: ApprovalContext, decision: PolicyDecision): Promise<Verdict | OpenRequest> {
+  async approveWithoutWaiting(context: ApprovalContext, decision: PolicyDecision): Promise<Verdict | OpenRequest> {
     const key = JSON.stringify([context.chain, context.workdir.key, context.call.tool, context.call.input]);
     this.#dropUnclaimedVerdicts();
     // A denial by the policy overrides any earlier request for the same call.
@@ -116,13 +122,13 @@ export class Requests {
   }
 
   /** Opens a request for an agent's question. */
-  ask(context: ApprovalContext, signal?: AbortSignal): Pending {
+  ask(context: ApprovalContext, signal?: AbortSignal): PendingVerdict {
     const audience = hasCaller(context) ? 'caller' : 'person';
     return this.#openNew({ ...context, kind: 'question', audience, reason: 'The agent asked a question.' }, signal);
   }
 
   /** Opens a request that is stored elsewhere, and so already has its id and its deadline. */
-  raise(request: OpenRequest, isReopened: boolean): Promise<Verdict> {
+  openStored(request: OpenRequest, isReopened: boolean): Promise<Verdict> {
     const expired: Verdict = { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' };
     return this.#keepOpen(request, expired, undefined, isReopened);
   }
@@ -159,7 +165,7 @@ export class Requests {
     }
   }
 
-  #decideNow(context: ApprovalContext, verdict: Verdict): Pending {
+  #decideNow(context: ApprovalContext, verdict: Verdict): PendingVerdict {
     this.#store.record(toDecisionRecord(context, 'approval', verdict));
     return { verdict: Promise.resolve(verdict) };
   }
@@ -171,7 +177,7 @@ export class Requests {
     }
   }
 
-  #openNew(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): Pending {
+  #openNew(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): PendingVerdict {
     signal?.throwIfAborted();
     const { requestTimeout } = fields.team;
     const request = {
@@ -206,7 +212,7 @@ export class Requests {
       clearTimeout(timer);
       signal?.removeEventListener('abort', withdraw);
     });
-    this.events.next({ request, again: isReopened });
+    this.events.next({ request, isReopened });
     return verdict.promise;
   }
 

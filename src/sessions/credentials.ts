@@ -135,7 +135,7 @@ export class CredentialIssuer {
         'See `iris logs`, then run `iris stop`.',
       );
     }
-    const url = `${await machine.route(hubUrl, team.reverseMcpPort)}/${sessionId}`;
+    const url = `${await machine.tunnelUrl(hubUrl, team.reverseMcpPort)}/${sessionId}`;
     const headers = { Authorization: `Bearer ${token}` };
     // Naming the server `iris` shadows the user's own `iris mcp` entry, through which the agent would act as the user.
     const json = JSON.stringify({ mcpServers: { iris: { type: 'http', url, headers } } });

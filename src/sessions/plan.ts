@@ -80,7 +80,13 @@ function routeKey(team: Team): string {
 }
 
 /** Throws when the team's policy cannot be enforced on the agent. */
-export function planFor(hosts: Hosts, config: Config, team: Team, session: Plan['session'], options: RunOptions): Plan {
+export function createPlan(
+  hosts: Hosts,
+  config: Config,
+  team: Team,
+  session: Plan['session'],
+  options: RunOptions,
+): Plan {
   const { agent = team.agent } = options;
   const workdir = workdirOf(team);
   const { driver, program } = resolveAgent(hosts, config, team, workdir, agent);

@@ -9,7 +9,7 @@ import { errorBody, IrisError } from '../base/errors.ts';
 import { ignoreError } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
 import type { Child } from '../hosts/host.ts';
-import { learnProfile } from '../projects/profile.ts';
+import { loadRemoteProfile } from '../projects/profile.ts';
 import type { ConversationKey, ConversationStore } from '../store/conversations.ts';
 import type { CredentialIssuer, IssuedCredentials } from './credentials.ts';
 import type { Plan } from './plan.ts';
@@ -54,8 +54,8 @@ export class AgentProcess {
   }
 
   /** The process marker (`IRIS_PROCESS`), which the agent and all its descendants have in their environment. */
-  get mark(): string | undefined {
-    return this.#child?.mark;
+  get marker(): string | undefined {
+    return this.#child?.marker;
   }
 
   get key(): ConversationKey {
@@ -101,7 +101,9 @@ export class AgentProcess {
         this.wasReady = this.phase.value === 'starting';
         if (this.wasReady) this.phase.next('ready');
         log.info(this.#logFields, 'process ready');
-        learnProfile(this.plan.team, directory.disk, { once: true }).catch(ignoreError("reading a project's profile"));
+        loadRemoteProfile(this.plan.team, directory.disk, { once: true }).catch(
+          ignoreError("reading a project's profile"),
+        );
         return { agent, directory };
       } catch (error) {
         await this.#child?.stop();
@@ -130,7 +132,7 @@ export class AgentProcess {
   async #launch(program: LocatedProgram, credentials: IssuedCredentials, conversation: Conversation): Promise<Agent> {
     const { driver, team, workdir } = this.plan;
     const setup = { ...this.plan.setup, command: program.command };
-    const { command, connect } = await driver.prepare({ setup, conversation, credentials, launcher: program });
+    const { command, connect } = await driver.prepare({ setup, conversation, credentials, program });
     this.#throwIfStopped();
     const child = program.machine.start(command);
     this.#child = child;

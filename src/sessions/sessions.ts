@@ -4,7 +4,7 @@ import { agentEntry } from '../agents/catalog.ts';
 import { settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { ignoreError } from '../base/ignored.ts';
-import { privateDirectory } from '../base/private.ts';
+import { ensurePrivateDirectory } from '../base/private-directory.ts';
 import { clip } from '../base/text.ts';
 import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
@@ -15,7 +15,7 @@ import { workdirOf } from '../config/workdir.ts';
 import type { Hosts } from '../hosts/hosts.ts';
 import type { Session } from '../store/sessions.ts';
 import type { Store } from '../store/store.ts';
-import { matchesOptions, type Plan, planFor, type RunOptions, resolveAgent } from './plan.ts';
+import { createPlan, matchesOptions, type Plan, type RunOptions, resolveAgent } from './plan.ts';
 import type { Pool } from './pool.ts';
 
 interface Deps {
@@ -49,7 +49,7 @@ const AFTER_ALL_JOBS = Number.POSITIVE_INFINITY;
 const EVICTION_ALLOWANCE_MS = 5000;
 
 /** Returns `id`, or throws if it is not a well-formed session id. */
-export function checkId(id: string): string {
+export function checkSessionId(id: string): string {
   if (/^\w[\w-]{0,99}$/.test(id)) return id;
   throw new IrisError('invalid_input', `"${clip(id, 100)}" is not a session.`, 'Give "new", "latest" or an id.');
 }
@@ -57,7 +57,7 @@ export function checkId(id: string): string {
 /** Returns the id that a `session` argument refers to, or undefined if it names no existing conversation. */
 function resolveConversationId(choice: string | undefined, latest: string | undefined): string | undefined {
   if (choice === 'latest') return latest;
-  return !choice || choice === 'new' ? undefined : checkId(choice);
+  return !choice || choice === 'new' ? undefined : checkSessionId(choice);
 }
 
 /** Decides which conversation a message belongs to. */
@@ -101,12 +101,12 @@ export class Sessions {
     const { store, config } = this.#deps;
     // Throws for an unknown agent.
     agentEntry(config.current, agent);
-    if (isBuiltInTeam(team.name)) privateDirectory(team.path);
+    if (isBuiltInTeam(team.name)) ensurePrivateDirectory(team.path);
     if (choice === undefined) return this.#openOngoing(from, team, agent, latest);
     const id = resolveConversationId(choice, latest);
     if (id === undefined) return this.#create(from, team, { ongoing: false, agent });
 
-    const existing = store.sessions.get(store.conversations.withId(id)?.sessionId ?? id);
+    const existing = store.sessions.get(store.conversations.findById(id)?.sessionId ?? id);
     const belongsToCaller = existing !== undefined && sameName(existing.from, from);
     // An id is either given by the caller, or found through `latest`.
     const isExplicitId = id === choice;
@@ -147,7 +147,7 @@ export class Sessions {
     const warm = this.#warmPlan(sessionId);
     if (warm && matchesOptions(warm, options)) return warm;
     const session = store.sessions.get(sessionId) as Session;
-    return planFor(hosts, config.current, this.teamOf(session), session, options);
+    return createPlan(hosts, config.current, this.teamOf(session), session, options);
   }
 
   /** Returns a memoized `plan`, which makes a new plan only when the config has changed. */
@@ -238,7 +238,7 @@ export class Sessions {
   async #findNewestConversation(team: Team, agent: string): Promise<string> {
     const { driver, program } = this.agentOf(team, agent);
     const located = await program.locate();
-    const conversations = await driver.conversations(located, 1);
+    const conversations = await driver.listConversations(located, 1);
     if (conversations?.[0]) return conversations[0].id;
     const message = conversations
       ? `${located.title} has no conversation in ${program.workdir.path} yet.`

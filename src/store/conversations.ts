@@ -54,7 +54,7 @@ export class ConversationStore {
   }
 
   /** Finds a started conversation by the agent's own id for it. */
-  withId(id: string): StoredConversation | undefined {
+  findById(id: string): StoredConversation | undefined {
     return this.#db.get(`${SELECT} WHERE id = ? AND started`, id);
   }
 

@@ -75,7 +75,7 @@ export class DecisionStore {
   }
 
   /** Returns the first decision that was recorded for a request. */
-  ofRequest(requestId: string): DecisionRecord | undefined {
+  findByRequest(requestId: string): DecisionRecord | undefined {
     const sql = 'SELECT body FROM decisions WHERE request_id = ? ORDER BY seq';
     return parseBodies<DecisionRecord>(this.#db.all(sql, requestId))[0];
   }

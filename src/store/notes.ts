@@ -67,7 +67,7 @@ export class NoteStore {
   }
 
   /** Returns the oldest notes that together fit in `maxSize`. The first note is included even if it is too large. */
-  first(filter: NoteFilter, maxSize: number, sizeOf: (note: Note) => number): Note[] {
+  oldestThatFit(filter: NoteFilter, maxSize: number, sizeOf: (note: Note) => number): Note[] {
     const notes: Note[] = [];
     let totalSize = 0;
     for (const note of this.#iterate(filter)) {

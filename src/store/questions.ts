@@ -28,7 +28,7 @@ export class QuestionStore {
     this.#db.run('INSERT INTO questions (job, id) VALUES (?, ?)', seq, newRequestId());
   }
 
-  of({ seq }: Job): UnattendedQuestion | undefined {
+  findByJob({ seq }: Job): UnattendedQuestion | undefined {
     return this.#db.get(`${SELECT} WHERE job = ?`, seq);
   }
 

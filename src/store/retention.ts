@@ -4,7 +4,7 @@ import type { Database, SqlValue } from './sqlite.ts';
 
 export type RemovedCounts = Record<'jobs' | 'sessions' | 'decisions' | 'notes', number>;
 
-export interface Pruning {
+export interface PruneOptions {
   /** History from before this time is deleted. Without it, only expired notes are deleted. */
   before?: number;
   /** Returns the ids of the sessions that have a process, which are never deleted. */
@@ -35,7 +35,7 @@ export class Retention {
   }
 
   /** Returns how many rows of each table were deleted, or with `dryRun` would be. */
-  async prune(options: Pruning): Promise<RemovedCounts> {
+  async prune(options: PruneOptions): Promise<RemovedCounts> {
     const { before = 0, awake } = options;
     const sessionValues = (): SqlValue[] => [before, JSON.stringify(awake()), before, before];
     return {
@@ -59,7 +59,7 @@ export class Retention {
 
   /** `getValues` is called for each batch, since the time and the set of sessions with a process change in between. */
   async #deleteRows(
-    { before = 0, dryRun, signal }: Pruning,
+    { before = 0, dryRun, signal }: PruneOptions,
     table: keyof RemovedCounts,
     condition: string,
     getValues: () => SqlValue[],

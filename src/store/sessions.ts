@@ -80,7 +80,7 @@ export class SessionStore {
   }
 
   /** Returns the team's sessions that have an answer, most recently used first. */
-  withTeam(to: string, limit: number): Session[] {
+  listAnswered(to: string, limit: number): Session[] {
     return this.#db.all(`${SELECT} WHERE to_team = ? AND turns > 0 ORDER BY last_used_at DESC LIMIT ?`, to, limit);
   }
 
@@ -108,7 +108,7 @@ export class SessionStore {
   }
 
   /** Looks up a past caller, ignoring case, and returns its name as it is stored. */
-  callerNamed(from: string): string | undefined {
+  findCallerName(from: string): string | undefined {
     return this.#db.get<{ name: string }>('SELECT from_team AS name FROM sessions WHERE from_team = ?', from)?.name;
   }
 

@@ -5,7 +5,6 @@ import { IrisError, messageOf } from '../base/errors.ts';
 import { CacheStore } from './cache.ts';
 import { ConversationStore } from './conversations.ts';
 import { DecisionStore } from './decisions.ts';
-import { JobStatistics } from './figures.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { NoteStore } from './notes.ts';
@@ -13,10 +12,11 @@ import { QuestionStore } from './questions.ts';
 import { Retention } from './retention.ts';
 import { SessionStore } from './sessions.ts';
 import { Database } from './sqlite.ts';
+import { JobStatistics } from './statistics.ts';
 
 export interface Store {
   jobs: JobStore;
-  figures: JobStatistics;
+  statistics: JobStatistics;
   questions: QuestionStore;
   sessions: SessionStore;
   conversations: ConversationStore;
@@ -73,7 +73,7 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
   const jobs = new JobStore(db);
   return {
     jobs,
-    figures: new JobStatistics(db),
+    statistics: new JobStatistics(db),
     questions: new QuestionStore(db),
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),

@@ -16,7 +16,7 @@ import {
   SELF_ANSWER,
   STILL_OPEN,
 } from './phrases.ts';
-import { lastSentences, type Sentence } from './prose.ts';
+import { lastSentences, type Sentence } from './sentences.ts';
 
 export const MAX_QUESTION_CHARS = 1000;
 /** With more prose than this after it, a question is only the introduction to a report. */

@@ -5,7 +5,7 @@ import { clip, fenced } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { builtInTeam, MONITOR } from '../config/supervisor.ts';
 import type { Jobs } from '../jobs/jobs.ts';
-import { jsonIn } from '../jobs/structured.ts';
+import { extractJson } from '../jobs/structured.ts';
 import type { Job } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
 
@@ -49,8 +49,8 @@ export async function consultMonitor(
   // The job's id is the idempotency key, so a restarted hub gets the first monitor job back and pays for no second one.
   const submitted = jobs.submit(origin, { team, input: { message } }, job.id);
   const timeout = team.responseTimeout;
-  const { job: monitorJob, text } = await jobs.watch(submitted, { timeout, signal, isNeeded: () => false });
+  const { job: monitorJob, text } = await jobs.watch(submitted, { timeout, signal, needsAttention: () => false });
   if (monitorJob.endedAt === undefined) await jobs.cancel([monitorJob]);
   if (monitorJob.status !== 'completed') return { decision: 'person' };
-  return decisionSchema.safeParse(jsonIn(text)?.value).data ?? { decision: 'person' };
+  return decisionSchema.safeParse(extractJson(text)?.value).data ?? { decision: 'person' };
 }

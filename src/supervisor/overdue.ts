@@ -6,7 +6,7 @@ import { errorBody, IrisError } from '../base/errors.ts';
 import { expectedError } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { coordinates, isBuiltInTeam } from '../config/supervisor.ts';
+import { isBuiltInTeam, isMonitorEnabled } from '../config/supervisor.ts';
 import type { Team } from '../config/types.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { JobUpdate } from '../jobs/update.ts';
@@ -73,7 +73,7 @@ export class OverdueQuestions {
   onJobUpdate({ type, job }: JobUpdate): void {
     if (type === 'queued') this.withdraw(job.sessionId, `${job.from} has followed up.`);
     if (type !== 'ended' || !job.outcome.question) return;
-    const question = this.#deps.store.questions.of(job);
+    const question = this.#deps.store.questions.findByJob(job);
     if (question) this.#track(question, job);
   }
 
@@ -139,7 +139,7 @@ export class OverdueQuestions {
       shownTo: new Set<string>(),
       followUp: (answer: string) => this.#submitAnswer(tracked, answer).id,
     };
-    await requests.raise(request, wasOpenedBefore);
+    await requests.openStored(request, wasOpenedBefore);
   }
 
   /** Returns true if the monitor has answered the question or chosen to ignore it. */
@@ -147,12 +147,16 @@ export class OverdueQuestions {
     const { config, store, requests, log } = this.#deps;
     const { id, job, controller } = tracked;
     const consecutiveAutoAnswers = store.jobs.input(job).autoAnswer ?? 0;
-    if (!coordinates(config.current) || job.chain.some(isBuiltInTeam) || consecutiveAutoAnswers >= MAX_AUTO_ANSWERS) {
+    if (
+      !isMonitorEnabled(config.current) ||
+      job.chain.some(isBuiltInTeam) ||
+      consecutiveAutoAnswers >= MAX_AUTO_ANSWERS
+    ) {
       return false;
     }
     try {
       const monitorResult = await consultMonitor(job, this.#deps, controller.signal);
-      if (monitorResult.decision === 'person' || controller.signal.aborted || !coordinates(config.current))
+      if (monitorResult.decision === 'person' || controller.signal.aborted || !isMonitorEnabled(config.current))
         return false;
       const answer = monitorResult.decision === 'answer' ? monitorResult.answer : undefined;
       if (answer) this.#submitAnswer(tracked, answer, consecutiveAutoAnswers + 1);

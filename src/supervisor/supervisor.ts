@@ -9,9 +9,9 @@ import type { Pool } from '../sessions/pool.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Job, OpenQuestion } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
-import { QuestionFinder } from './check.ts';
 import { Health } from './health.ts';
 import { OverdueQuestions } from './overdue.ts';
+import { QuestionFinder } from './question-finder.ts';
 
 interface Deps {
   config: ConfigSource;
@@ -25,7 +25,7 @@ interface Deps {
 
 /** Watches the hub's jobs and processes, to raise health alerts and to escalate questions that nobody has answered. */
 export class Supervisor {
-  readonly health: Health;
+  readonly #health: Health;
   readonly #questions: OverdueQuestions;
   readonly #deps: Deps;
   readonly #questionFinder: QuestionFinder;
@@ -36,7 +36,7 @@ export class Supervisor {
     const health = new Health(config, jobs);
     this.#deps = deps;
     this.#questionFinder = new QuestionFinder(log);
-    this.health = health;
+    this.#health = health;
     this.#questions = new OverdueQuestions(deps);
     this.#subscribe(jobs.updates, (update) => health.onJobUpdate(update));
     this.#subscribe(jobs.updates, (update) => this.#questions.onJobUpdate(update));
@@ -56,12 +56,12 @@ export class Supervisor {
 
   /** The health alerts that are currently raised. */
   get alerts(): Alert[] {
-    return this.health.alerts;
+    return this.#health.alerts;
   }
 
   /** Emits each time an alert is raised or cleared. */
   get alertEvents(): Observable<AlertEvent> {
-    return this.health.events;
+    return this.#health.events;
   }
 
   /** Whether any unanswered question has yet to be put to a person. */

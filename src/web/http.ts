@@ -16,7 +16,7 @@ import type { Gateway } from '../operations/gateway.ts';
 import { getBearerToken, isLocalName, LOOPBACK, requireSameOrigin, unauthorized } from './guard.ts';
 import { createMetrics } from './metrics.ts';
 
-export interface HttpEdge {
+export interface HttpServer {
   mcpUrl: string;
   close(): void;
 }
@@ -30,8 +30,8 @@ function createMcpEndpoint(gateway: Gateway): ReturnType<typeof createMcpHandler
       const peer = (authInfo?.extra?.peer as Peer | undefined) ?? { kind: 'delegated', via: 'http' };
       const server = createMcpServer(gateway, peer);
       // A client announces itself with `initialize` or, in newer versions of MCP, with `server/discover`.
-      server.oninitialized = () => gateway.greet(peer);
-      if (requestInfo?.headers.get('mcp-method') === 'server/discover') gateway.greet(peer);
+      server.oninitialized = () => gateway.onMcpConnect(peer);
+      if (requestInfo?.headers.get('mcp-method') === 'server/discover') gateway.onMcpConnect(peer);
       return server;
     },
     {
@@ -80,7 +80,7 @@ async function listen(server: Server, port: number): Promise<void> {
 }
 
 /** Serves MCP and the metrics on loopback, on `port` if it is available and otherwise on a free port. */
-export async function serveHttp(gateway: Gateway, paths: Paths, port: number): Promise<HttpEdge> {
+export async function serveHttp(gateway: Gateway, paths: Paths, port: number): Promise<HttpServer> {
   const metrics = createMetrics(gateway.services());
   await readOrCreateSecret(paths.token);
   const server = createServer(

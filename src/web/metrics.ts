@@ -94,7 +94,7 @@ function registerGauges(registry: Registry, { jobs, pool, requests, config, supe
     () => ['approval', 'question'].map((kind) => ({ kind })),
   );
   registerCountGauge(metricOptions(registry, 'alerts', 'Health alerts', 'kind'), () =>
-    supervisor.health.alerts.map(({ kind }) => ({ kind })),
+    supervisor.alerts.map(({ kind }) => ({ kind })),
   );
   const maxProcesses = new Gauge(metricOptions(registry, 'pool_max_processes', 'maxProcesses, for each host'));
   config.changes.subscribe(({ settings }) => maxProcesses.set(settings.maxProcesses));

@@ -18,13 +18,13 @@ export async function openDashboard(world, { link, ...options } = {}) {
   browser ??= chromium.launch({ executablePath: which.sync('chromium'), args: ['--disable-gpu', '--disable-quic'] });
   const url = link ?? (await world.json(['dashboard'])).url;
   const context = await (await browser).newContext({ viewport: { width: 1280, height: 800 }, ...options });
-  const faults = [];
-  context.on('weberror', (error) => faults.push(error.error().message));
-  context.on('console', (message) => /Content Security Policy/.test(message.text()) && faults.push(message.text()));
-  context.on('request', (request) => request.url().startsWith(new URL(url).origin) || faults.push(request.url()));
+  const errors = [];
+  context.on('weberror', (error) => errors.push(error.error().message));
+  context.on('console', (message) => /Content Security Policy/.test(message.text()) && errors.push(message.text()));
+  context.on('request', (request) => request.url().startsWith(new URL(url).origin) || errors.push(request.url()));
   onTestFinished(async () => {
     await context.close();
-    expect(faults).toEqual([]);
+    expect(errors).toEqual([]);
   });
   const page = await context.newPage();
   await page.goto(url);

@@ -7,7 +7,7 @@ import { register } from 'tsx/esm/api';
 register();
 const { locatePaths } = await import('../../src/base/paths.ts');
 const { connect } = await import('../../src/link/connect.ts');
-const { request } = await import('../../src/link/request.ts');
+const { sendRequest: request } = await import('../../src/link/request.ts');
 
 const [way, ...names] = process.argv.slice(2);
 const input = { fromTeam: 'nobody' };

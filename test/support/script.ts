@@ -1,6 +1,6 @@
 // Script steps that make the model behave like a real one. They work with every agent. See docs/testing.md.
 import { deferred } from '../../src/base/async.ts';
-import { currentTurn, textOf } from '../../src/cli/demo/model.ts';
+import { currentTurn, extractText } from '../../src/cli/demo/model.ts';
 
 /**
  * How the messages begin that a CLI writes by itself, as the user, to make the model go on.
@@ -19,7 +19,7 @@ const QUOTED_CONVERSATION = /<conversation>.*<\/conversation>/s;
  */
 export function scriptTurn(request) {
   const messages = request.messages.map(({ role, content }) => {
-    const blocks = Array.isArray(content) ? content : [{ type: 'text', text: textOf(content) }];
+    const blocks = Array.isArray(content) ? content : [{ type: 'text', text: extractText(content) }];
     return { role, content: blocks.filter(({ text }) => !isContinuation(text)) };
   });
   const { prompt, results } = currentTurn({ messages });

@@ -19,7 +19,7 @@ function kill(processes, random) {
   }
 }
 
-function faultsIn(world, sent, journal) {
+function findViolations(world, sent, journal) {
   const db = new Database(databaseOf(world));
   const ends = `SELECT COUNT(*) FROM job_events WHERE job = jobs.seq AND event ->> 'status' IN ('${FINAL.join("','")}')`;
   const stored = db.all(`SELECT id, status, question ->> 'message' AS message, answer ->> '$' AS answer,
@@ -28,11 +28,11 @@ function faultsIn(world, sent, journal) {
   const counted = db.get('SELECT SUM(jobs) AS jobs FROM team_totals').jobs;
   db.close();
 
-  const faults = [];
+  const violations = [];
   const byId = new Map(stored.map((job) => [job.id, job]));
   const runs = new Map();
   const last = new Map();
-  const check = (holds, fault) => holds || faults.push(fault);
+  const check = (holds, violation) => holds || violations.push(violation);
   check(integrity === 'ok', `The database is damaged: ${integrity}`);
   check(
     stored.length === sent.size && counted === sent.size,
@@ -64,7 +64,7 @@ function faultsIn(world, sent, journal) {
   }
   const outcomes = {};
   for (const { code, status } of stored) outcomes[code ?? status] = (outcomes[code ?? status] ?? 0) + 1;
-  return { faults, outcomes };
+  return { violations, outcomes };
 }
 
 /** The seed fixes what is sent and what is killed when. How the processes then interleave is the system's doing. */
@@ -92,7 +92,7 @@ export async function soak(world, { jobs, hubKills, seed }) {
   async function send(index) {
     const choose = seeded(seed + index + 1);
     const cwd = world.project(`c${index}`);
-    let client;
+    let client = null;
     let toTeam = 't0';
     for (let number = index; number < jobs; number += CALLERS) {
       if (choose() < 0.1) toTeam = `t${Math.floor(choose() * TEAMS)}`;
@@ -147,16 +147,20 @@ export async function soak(world, { jobs, hubKills, seed }) {
     await sleep(100);
   }
   await world.iris(['stop']);
-  const { faults, outcomes } = faultsIn(world, sent, readFileSync(journal, 'utf8').split('\n').filter(Boolean));
+  const { violations, outcomes } = findViolations(
+    world,
+    sent,
+    readFileSync(journal, 'utf8').split('\n').filter(Boolean),
+  );
   const run = join(world.irisHome, 'run');
   const files = readdirSync(run, { recursive: true }).filter(
     (name) => !['hub.lock', 'mcp'].includes(name) && existsSync(join(run, name)),
   );
-  const left = [...files, ...(await world.stragglers()).map(({ command }) => command)];
+  const left = [...files, ...(await world.leftoverProcesses()).map(({ command }) => command)];
   return {
     acknowledged: sent.size,
     killed,
     outcomes,
-    faults: [...faults, ...left.map((what) => `Left behind: ${what}`)],
+    violations: [...violations, ...left.map((what) => `Left behind: ${what}`)],
   };
 }

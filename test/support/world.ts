@@ -21,10 +21,10 @@ import { stringify } from 'yaml';
 import { deferred } from '../../src/base/async.ts';
 import { compact } from '../../src/base/json.ts';
 import { locatePaths } from '../../src/base/paths.ts';
-import { pinnedClaude } from '../../src/cli/demo/find-claude.ts';
+import { findPinnedClaude } from '../../src/cli/demo/find-claude.ts';
 import { currentTurn } from '../../src/cli/demo/model.ts';
 import { tryConnect } from '../../src/link/connect.ts';
-import { control, request } from '../../src/link/request.ts';
+import { sendControl, sendRequest } from '../../src/link/request.ts';
 import { startModel } from './models/server.ts';
 import { installAgent } from './other-agents.ts';
 import { processesWith } from './processes.ts';
@@ -70,7 +70,7 @@ export class World {
   configFile = join(this.irisHome, 'config.yaml');
   bin = this.project('bin');
   /** The remote hosts that the test has started. */
-  fars = [];
+  sshHosts = [];
   web = this.project('web');
   backend = this.project('backend');
   /** How `iris` is run. */
@@ -84,7 +84,7 @@ export class World {
   #hasFakeClaude = false;
 
   /** `claude` is the program that goes on the PATH under that name: the pinned Claude Code, or FAKE_CLAUDE. */
-  static async create({ claude = pinnedClaude() } = {}) {
+  static async create({ claude = findPinnedClaude() } = {}) {
     if (!claude) throw new Error('The pinned Claude Code is not installed. Run `npm test`.');
     const world = new World();
     world.#hasFakeClaude = claude === FAKE_CLAUDE;
@@ -196,7 +196,7 @@ export class World {
   }
 
   /** Decides a request as a person does, with `iris approve` or `iris deny`. */
-  async settle({ requestId }, decision) {
+  async decide({ requestId }, decision) {
     const { error } = await this.json([DECISION_COMMANDS[decision], requestId]);
     if (error) throw new Error(error.message);
   }
@@ -253,7 +253,7 @@ export class World {
   }
 
   /** The MCP config file of the one running agent, with the hub's URL and the credentials in it. */
-  pass() {
+  agentCredentials() {
     const { command } = this.agentProcesses().find((process) => /^\S*claude -p/.test(process.command));
     const file = /--mcp-config (\S+)/.exec(command)[1];
     return { file, ...JSON.parse(readFileSync(file, 'utf8')).mcpServers.iris };
@@ -275,7 +275,7 @@ export class World {
   /** Calls an operation on the hub's socket, for polling and for checks. It starts no hub, and returns nothing if none runs. */
   async call(operation, input = {}) {
     const link = await tryConnect(locatePaths(this.env), { kind: 'cli', directory: this.web, insideAgent: false });
-    return link && request(link, { operation, input });
+    return link && sendRequest(link, { operation, input });
   }
 
   /** One turn of Claude Code, as a person would run it. */
@@ -295,7 +295,7 @@ export class World {
 
   /** Every process that has one of this world's homes, and so descends from this test. */
   processes() {
-    return processesWith(...[this, ...this.fars].map(({ home }) => `HOME=${home}`));
+    return processesWith(...[this, ...this.sshHosts].map(({ home }) => `HOME=${home}`));
   }
 
   /** The processes that belong to an agent which the hub started. */
@@ -310,7 +310,7 @@ export class World {
   }
 
   /** Waits some seconds for every process to exit, and returns those that have not. */
-  async stragglers() {
+  async leftoverProcesses() {
     for (let tries = 0; tries < 100 && this.processes().length > 0; tries++) await sleep(50);
     return this.processes();
   }
@@ -318,9 +318,9 @@ export class World {
   /** Stops everything. Returns the commands of the processes that outlived the hub and its clients, which is always a bug. */
   async close() {
     await this.disconnect();
-    await control(locatePaths(this.env), 'stop').catch(() => undefined);
-    for (const host of this.fars) host.close();
-    const leftover = await this.stragglers();
+    await sendControl(locatePaths(this.env), 'stop').catch(() => undefined);
+    for (const host of this.sshHosts) host.close();
+    const leftover = await this.leftoverProcesses();
     for (const { pid } of leftover) process.kill(pid, 'SIGKILL');
     this.model.close();
     rmSync(this.root, { recursive: true, force: true, maxRetries: 5 });

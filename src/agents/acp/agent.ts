@@ -94,7 +94,7 @@ export class AcpAgent implements Agent {
     this.#launch = launch;
     this.#hasSystemPrompt = launch.hasSystemPrompt === true;
     this.#costTotal = forkOf && !resume ? undefined : costTotal;
-    this.#peer = new Peer(sdk, child, start.launcher, {
+    this.#peer = new Peer(sdk, child, start.program, {
       onUpdate: (notification) => this.#onUpdate(notification),
       onPermissionRequest: (request, withdrawn) => this.#onPermissionRequest(request, withdrawn),
     });
@@ -172,7 +172,7 @@ export class AcpAgent implements Agent {
   /** `stopReason` is undefined when the prompt request itself failed. */
   #errorForStop({ reader, interrupted }: Turn, stopReason: acp.StopReason | undefined): IrisError | undefined {
     if (stopReason === 'end_turn') return undefined;
-    const program = this.#start.launcher;
+    const program = this.#start.program;
     if (reader.fatalError) return agentFailure(program, reader.fatalError.kind, reader.fatalError.reason);
     if (stopReason && !interrupted) return agentFailure(program, 'other', `it stopped early (${stopReason}).`);
     return undefined;

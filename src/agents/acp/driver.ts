@@ -84,7 +84,7 @@ export function createAcpDriver(dialect: Dialect): Driver {
     check: checkSetup,
     checkMachine: dialect.checkMachine,
     prepare: (start) => prepare(dialect, start),
-    conversations: (program, limit) => listConversations(dialect, program, limit),
+    listConversations: (program, limit) => listConversations(dialect, program, limit),
     forkArgs: async (id, program) => dialect.forkArgs?.(id, program),
     inspect: (program) => inspect(dialect, program),
   };

@@ -42,7 +42,7 @@ function findResumeMethod({ sessionCapabilities, loadSession }: AgentCapabilitie
 async function requestSession(
   peer: Peer,
   capabilities: AgentCapabilities,
-  { setup, conversation, credentials, launcher: program }: StartOptions,
+  { setup, conversation, credentials, program }: StartOptions,
   dialect: Dialect,
 ): Promise<Session> {
   const params = { cwd: setup.command.cwd, mcpServers: mcpServersFor(credentials.hub, capabilities) };
@@ -82,7 +82,7 @@ async function requestSession(
 async function configureSession(
   peer: Peer,
   { sessionId, configOptions, models }: Session,
-  { setup, launcher: program }: StartOptions,
+  { setup, program }: StartOptions,
   launch: Launch,
 ): Promise<void> {
   const findOption = (category: string): SessionConfigOption | undefined =>

@@ -10,7 +10,7 @@ import { printable } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
 import type { Config } from '../../config/types.ts';
 import { describeExit } from '../../hosts/host.ts';
-import { control } from '../../link/request.ts';
+import { sendControl } from '../../link/request.ts';
 import { CLIENTS } from '../../vendors/clients.ts';
 import { driverFor } from '../../vendors/drivers.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
@@ -26,7 +26,7 @@ import {
   requireVendor,
   resolveExecutable,
   runInForeground,
-} from '../launcher/program.ts';
+} from '../launcher/executable.ts';
 import { updateAgent, type VersionChange } from '../launcher/update.ts';
 import { hasTerminal, print, printError, printInfo, printJson, printTable, shortenHome, warn } from '../output.ts';
 
@@ -110,7 +110,7 @@ async function showAuthStatus(agentProgram: AgentProgram, flags: Flags): Promise
 
 /** An agent that is already running is not affected by a new login or an update. */
 async function warnAboutRunningAgents(name: string, changed: 'login' | 'version'): Promise<void> {
-  const status = await control(locatePaths(), 'status').catch(ignoreError('asking the hub for its processes'));
+  const status = await sendControl(locatePaths(), 'status').catch(ignoreError('asking the hub for its processes'));
   if (status?.processes.some(({ agent }) => agent === name)) {
     printInfo(`Agents that are already running keep the old ${changed} until you run \`iris sleep '*'\`.`);
   }

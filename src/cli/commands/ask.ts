@@ -5,7 +5,7 @@ import { isDirectory } from '../../base/paths.ts';
 import type { GroupReply } from '../../jobs/group-reply.ts';
 import type { Operation } from '../../operations/define.ts';
 import { broadcastMessage, teamDialogue } from '../../operations/groups.ts';
-import { isGroup } from '../../operations/lookup.ts';
+import { isGroupSelector } from '../../operations/lookup.ts';
 import { sendMessage } from '../../operations/messages.ts';
 import { type Flags, withFrom } from '../flags.ts';
 import { followJob } from '../follow.ts';
@@ -28,7 +28,7 @@ async function submitJob(operation: Operation<string, Operation['input'], GroupR
 
 async function ask(to: string, words: string[], flags: Flags): Promise<void> {
   // A comma separates team names, unless it is part of a directory's path.
-  const isBroadcast = isGroup(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
+  const isBroadcast = isGroupSelector(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
   const singleTeamFlag = Object.keys(flags).find(
     (flag) => flag in sendMessage.input && !(flag in broadcastMessage.input),
   );

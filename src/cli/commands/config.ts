@@ -1,19 +1,19 @@
 // `iris config`: shows, changes and validates the config file.
 import type { Command } from 'commander';
 import { parse, stringify } from 'yaml';
+import { didYouMean } from '../../base/did-you-mean.ts';
 import { IrisError } from '../../base/errors.ts';
 import { compact, isRecord } from '../../base/json.ts';
-import { didYouMean } from '../../base/nearest.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { plural } from '../../base/text.ts';
 import { valueAt } from '../../config/check.ts';
 import { describeFinding } from '../../config/document.ts';
 import type { NewValue } from '../../config/edit.ts';
-import { loadConfig, readConfig, validValues } from '../../config/load.ts';
+import { loadConfig, readConfig, requireValidValues } from '../../config/load.ts';
 import { jsonSchema, type KeyPath, matchesKey, shapeAt } from '../../config/shape.ts';
-import { ADD_A_TEAM, sameName } from '../../config/teams.ts';
+import { ADD_TEAM_HINT, sameName } from '../../config/teams.ts';
 import { splitList } from '../../config/values.ts';
-import { control } from '../../link/request.ts';
+import { sendControl } from '../../link/request.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { print, printInfo, printJson, warn } from '../output.ts';
@@ -66,7 +66,7 @@ function maskSecrets(value: unknown, rawConfig: unknown, path: KeyPath = []): un
 function showConfig(flags: Flags): void {
   const paths = locatePaths();
   const checked = readConfig(paths);
-  const values = maskSecrets(validValues(paths.config, checked), checked.written);
+  const values = maskSecrets(requireValidValues(paths.config, checked), checked.written);
   if (flags.json) {
     printJson(values);
   } else {
@@ -76,7 +76,7 @@ function showConfig(flags: Flags): void {
 
 function getValue(key: string, flags: Flags): void {
   const paths = locatePaths();
-  const values = validValues(paths.config, readConfig(paths));
+  const values = requireValidValues(paths.config, readConfig(paths));
   const path = parseKeyPath(key, (parent) => Object.keys(valueAt(values, parent) ?? {}));
   const value = valueAt(values, path);
   if (value === undefined) {
@@ -91,9 +91,9 @@ function getValue(key: string, flags: Flags): void {
 
 /** A key that holds one value takes the text as it is. A list takes `a,b` or YAML, and a mapping takes YAML. */
 function parseValue(path: KeyPath, text: string): NewValue {
-  const { keys, each, kind } = shapeAt(path) ?? {};
+  const { keys, entrySchema, kind } = shapeAt(path) ?? {};
   if (kind === 'list' && !text.startsWith('[')) return splitList(text);
-  if (kind !== 'list' && !keys && !each) return text;
+  if (kind !== 'list' && !keys && !entrySchema) return text;
   try {
     const value: unknown = parse(text, { schema: 'failsafe', logLevel: 'error' });
     if (typeof value === 'object' && value) return value as NewValue;
@@ -129,14 +129,14 @@ function validate(flags: Flags): void {
   for (const warning of projectWarnings) print(`warning: ${warning}`);
   for (const error of errors) print(`error: ${describeFinding(paths.config, error)}`);
   if (!exists) {
-    print(`There is no ${paths.config}, so there are no teams. ${ADD_A_TEAM}`);
+    print(`There is no ${paths.config}, so there are no teams. ${ADD_TEAM_HINT}`);
   } else if (values) {
     print(`${paths.config} is valid, with ${plural(Object.keys(values.teams).length, 'team')}.`);
   }
 }
 
 async function reload(): Promise<void> {
-  if (await control(locatePaths(), 'reload')) {
+  if (await sendControl(locatePaths(), 'reload')) {
     printInfo('The hub has read the config again.');
   } else {
     warn('No hub is running. The next one will read the config when it starts.');

@@ -1,13 +1,13 @@
 // `iris dashboard`: opens the dashboard with a single-use login link, or logs all browsers out.
 import type { Command } from 'commander';
 import { locatePaths } from '../../base/paths.ts';
-import { unlockDashboard } from '../../link/request.ts';
+import { controlDashboardLogin } from '../../link/request.ts';
 import { showLink } from '../browser.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { print, printJson } from '../output.ts';
 
 async function dashboard(flags: Flags): Promise<void> {
-  const url = await unlockDashboard(locatePaths(), flags.logout ? 'logout' : 'login');
+  const url = await controlDashboardLogin(locatePaths(), flags.logout ? 'logout' : 'login');
   if (flags.json) {
     printJson(flags.logout ? { loggedOut: true } : { url });
   } else if (flags.logout) {

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import type { Paths } from '../../base/paths.ts';
 import { plural, printable } from '../../base/text.ts';
-import { unlockDashboard } from '../../link/request.ts';
+import { controlDashboardLogin } from '../../link/request.ts';
 import { showLink } from '../browser.ts';
 import type { DemoReport, Exchange } from '../demo/run.ts';
 import { type Flags, withJson } from '../flags.ts';
@@ -36,7 +36,7 @@ async function showConclusion(report: DemoReport, paths: Paths, signal: AbortSig
   const { confirm, text } = await import('@clack/prompts');
   const answer = await confirm({ message: 'See this exchange in the dashboard?', signal });
   if (answer !== true) return;
-  const loginLink = await unlockDashboard(paths, 'login');
+  const loginLink = await controlDashboardLogin(paths, 'login');
   await showLink(loginLink.replace('/#', '/conversations#'), { openBrowser: true });
   await text({ message: 'Press Enter to end the demo', signal });
 }

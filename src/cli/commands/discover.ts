@@ -5,7 +5,7 @@ import { locatePaths, realPath } from '../../base/paths.ts';
 import { plural } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
 import { projectDirectory } from '../../config/team-edits.ts';
-import { teamHolding } from '../../config/teams.ts';
+import { findContainingTeam } from '../../config/teams.ts';
 import { teamStatus } from '../../operations/teams.ts';
 import { DEFAULT_DEPTH, findCandidates } from '../candidates.ts';
 import { addDirectories } from '../config-edits.ts';
@@ -28,7 +28,7 @@ const LABEL_WIDTH = 15;
 /** Returns the team that contains the current directory, or the directory itself if no team does. */
 function findCurrentTeam(): string {
   const config = loadConfig(locatePaths());
-  return teamHolding(config, realPath(process.cwd()))?.name ?? process.cwd();
+  return findContainingTeam(config, realPath(process.cwd()))?.name ?? process.cwd();
 }
 
 /** Prints aligned labels and values, skipping empty values. */

@@ -6,8 +6,8 @@ import { preview, printable } from '../../base/text.ts';
 import { exportConversation } from '../../operations/transcript.ts';
 import { type Flags, wholeNumber } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
-import { ExternalTool } from '../launcher/tool.ts';
-import { defused, toGitHubPost, toMarkdown } from '../markdown.ts';
+import { ExternalTool } from '../launcher/external-tool.ts';
+import { escapeForGitHub, toGitHubPost, toMarkdown } from '../markdown.ts';
 import { print, printJson } from '../output.ts';
 
 const MAX_TITLE_CHARS = 100;
@@ -44,7 +44,7 @@ async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }:
     );
   }
   const lastMessage = exchanges.at(-1)?.message ?? 'A conversation';
-  const issueTitle = title ?? defused(printable(preview(lastMessage, MAX_TITLE_CHARS)));
+  const issueTitle = title ?? escapeForGitHub(printable(preview(lastMessage, MAX_TITLE_CHARS)));
   const ghCommand = issue ? ['issue', 'create', `--title=${issueTitle}`] : ['pr', 'comment', String(pr)];
   const gh = new ExternalTool('gh', 'Without --issue or --pr, `iris export` prints the text.');
   const args = [...ghCommand, '--body-file=-', ...(repository ? [`--repo=${repository}`] : [])];

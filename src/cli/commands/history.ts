@@ -1,9 +1,9 @@
 // `iris brief`, `iris gc` and `iris cache`: summarise recent activity, remove old history, and manage cached answers.
 import type { Command } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
-import { megabytes } from '../../base/limits.ts';
+import { formatMegabytes } from '../../base/limits.ts';
 import { plural, preview } from '../../base/text.ts';
-import { ADD_A_TEAM } from '../../config/teams.ts';
+import { ADD_TEAM_HINT } from '../../config/teams.ts';
 import { brief, cacheClear, cacheStats, collectGarbage } from '../../operations/history.ts';
 import type { Flags } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
@@ -48,7 +48,7 @@ async function showBrief(flags: Flags): Promise<void> {
   for (const { requestId, team, summary } of reply.requests) {
     print(`  ${requestId}  ${team}: ${preview(summary, PREVIEW_CHARS)}`);
   }
-  if (reply.teams.length === 0) return printInfo(`There are no teams. ${ADD_A_TEAM}`);
+  if (reply.teams.length === 0) return printInfo(`There are no teams. ${ADD_TEAM_HINT}`);
   for (const [index, team] of reply.teams.entries()) {
     if (index > 0 || reply.requests.length > 0) print('');
     printTeamBrief(team, reply.since);
@@ -63,7 +63,9 @@ async function gc(flags: Flags): Promise<void> {
   if (reply.dryRun) {
     print(`It would remove ${counts}.`);
   } else {
-    print(`Removed ${counts}. The database was ${megabytes(reply.bytesBefore)}, and is ${megabytes(reply.bytes)}.`);
+    print(
+      `Removed ${counts}. The database was ${formatMegabytes(reply.bytesBefore)}, and is ${formatMegabytes(reply.bytes)}.`,
+    );
   }
   if (reply.days === undefined) {
     printInfo('All history is kept. To remove old jobs, give --days or set settings.retentionDays.');

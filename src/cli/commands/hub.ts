@@ -8,7 +8,7 @@ import { locatePaths } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import { plural } from '../../base/text.ts';
 import { isAlive } from '../../hosts/ancestry.ts';
-import { control } from '../../link/request.ts';
+import { sendControl } from '../../link/request.ts';
 import { type Flags, wholeNumber, withJson } from '../flags.ts';
 import { print, printAlerts, printError, printInfo, printJson, printTable, shortenHome, warn } from '../output.ts';
 
@@ -46,7 +46,7 @@ async function start({ transport, port }: { transport: string; port?: number }):
 }
 
 async function stop(flags: Flags): Promise<void> {
-  const lastStatus = await control(locatePaths(), 'stop');
+  const lastStatus = await sendControl(locatePaths(), 'stop');
   const { pid, running = 0, queued = 0 } = lastStatus?.hub ?? {};
   if (pid) await waitForExit(pid);
   if (flags.json) return printJson({ stopped: pid !== undefined, interrupted: running, queued });
@@ -56,7 +56,7 @@ async function stop(flags: Flags): Promise<void> {
 }
 
 async function status(flags: Flags): Promise<void> {
-  const { hub = null, processes = [], alerts } = (await control(locatePaths(), 'status')) ?? {};
+  const { hub = null, processes = [], alerts } = (await sendControl(locatePaths(), 'status')) ?? {};
   if (flags.json) return printJson({ hub, processes, alerts: alerts?.length ? alerts : undefined });
   if (!hub) return print('No hub is running. One starts when it is needed.');
   print(`Hub     ${hub.version}, pid ${hub.pid}, up ${formatDuration(Date.now() - hub.startedAt)}`);

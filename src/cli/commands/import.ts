@@ -10,7 +10,7 @@ import { ConfigEditor } from '../../config/edit.ts';
 import { changeConfig } from '../config-edits.ts';
 import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
-import { type Additions, type Plan, planImport, type Report, writeAdditions } from '../import/plan.ts';
+import { type Additions, type ImportPlan, planImport, type SourceReport, writeAdditions } from '../import/plan.ts';
 import { findSources, readSource, USUAL_PLACES } from '../import/sources.ts';
 import { applyStyle, hasTerminal, print, printInfo, printJson, printStyled, shortenHome } from '../output.ts';
 
@@ -38,14 +38,14 @@ function printSection(title: string, lines: string[], style: 'none' | 'yellow' =
   for (const line of lines) printStyled(applyStyle(style, `  ${line.replaceAll('\n', ' ')}`));
 }
 
-function listBypasses(reports: Report[], state: Report['bypasses'][number]['state']): string[] {
+function listBypasses(reports: SourceReport[], state: SourceReport['bypasses'][number]['state']): string[] {
   return reports
     .flatMap(({ bypasses }) => bypasses)
     .filter((bypass) => bypass.state === state)
     .map(({ team, reason }) => `${team}: ${reason}`);
 }
 
-function printPlan({ sources, additions }: Plan, yaml: string): void {
+function printPlan({ sources, additions }: ImportPlan, yaml: string): void {
   for (const { tool, file } of sources) print(`Read ${shortenHome(file)} (${tool}).`);
   printSection(`To add to ${shortenHome(locatePaths().config)}`, yaml ? yaml.split('\n') : []);
 
@@ -82,7 +82,7 @@ async function confirmWrite(flags: Flags): Promise<boolean> {
 async function runImport(file: string | undefined, flags: Flags): Promise<void> {
   const paths = locatePaths();
   const sources = readSources(file);
-  const makePlan = (): Plan => planImport(paths, sources, flags.bypass !== false);
+  const makePlan = (): ImportPlan => planImport(paths, sources, flags.bypass !== false);
   const plan = makePlan();
   const yaml = formatAdditions(plan.additions);
   if (!flags.json) printPlan(plan, yaml);

@@ -7,7 +7,7 @@ import { contains, locatePaths, realPath } from '../../base/paths.ts';
 import { preview, printable } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
 import { projectDirectory } from '../../config/team-edits.ts';
-import { teamAt } from '../../config/teams.ts';
+import { findTeamAt } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
 import { type Candidate, DEFAULT_DEPTH, findCandidates } from '../candidates.ts';
 import { addDirectories } from '../config-edits.ts';
@@ -47,7 +47,7 @@ async function offerProjects(config: Config): Promise<{ path: string; name?: str
   const isFolderOfProjects = candidates.length > 0 && !candidates.some(({ path }) => path === cwd);
   const chosen: { path: string; name?: string }[] = [];
   if (!isHomeOrAbove && !isFolderOfProjects) {
-    if (!teamAt(config, cwd) && (await confirm(`Add ${shortenHome(cwd)} as a team?`))) chosen.push({ path: cwd });
+    if (!findTeamAt(config, cwd) && (await confirm(`Add ${shortenHome(cwd)} as a team?`))) chosen.push({ path: cwd });
     candidates = findCandidates(config, [
       [cwd, DEFAULT_DEPTH],
       [dirname(cwd), 1],

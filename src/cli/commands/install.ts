@@ -5,7 +5,7 @@ import { locatePaths, type Paths } from '../../base/paths.ts';
 import { readOrCreateSecret } from '../../base/token.ts';
 import { loadConfig } from '../../config/load.ts';
 import type { Config } from '../../config/types.ts';
-import { control } from '../../link/request.ts';
+import { sendControl } from '../../link/request.ts';
 import { VENDORS } from '../../vendors/facts.ts';
 import type { ServerEntry } from '../../vendors/server-entry.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
@@ -13,7 +13,7 @@ import { VENDOR_NAMES } from '../../vendors/vendor.ts';
 import { confirm } from '../confirm.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { httpEntry, stdioEntry } from '../install/entry.ts';
-import { type InstallRecord, withInstallRecord } from '../install/ledger.ts';
+import { type InstallRecord, withInstallRecord } from '../install/install-record.ts';
 import {
   findPresentClients,
   findRegistration,
@@ -33,7 +33,7 @@ const formatClientNames = (names: VendorName[]): string =>
 async function buildServerEntry(paths: Paths, { settings }: Config, transport: unknown): Promise<ServerEntry> {
   const { defaultTransport, httpPort } = settings;
   if ((transport ?? defaultTransport) === 'stdio') return stdioEntry(paths);
-  const status = await control(paths, 'status');
+  const status = await sendControl(paths, 'status');
   const configuredUrl = httpPort ? `http://127.0.0.1:${httpPort}/mcp` : undefined;
   const url = status?.hub.mcpUrl ?? configuredUrl;
   if (url) return httpEntry(url, await readOrCreateSecret(paths.token));

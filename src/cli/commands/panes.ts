@@ -4,10 +4,16 @@ import { quote } from 'shlex';
 import { IrisError } from '../../base/errors.ts';
 import { locatePaths, type Paths, realPath } from '../../base/paths.ts';
 import { loadConfig } from '../../config/load.ts';
-import { ADD_A_TEAM, currentWorkspace, teamHolding, workspaceName, workspaceTeams } from '../../config/teams.ts';
+import {
+  ADD_TEAM_HINT,
+  currentWorkspace,
+  findContainingTeam,
+  requireWorkspaceName,
+  workspaceTeams,
+} from '../../config/teams.ts';
 import { type Flags, withJson } from '../flags.ts';
+import { getAgentProgram, resolveExecutable, runInForeground } from '../launcher/executable.ts';
 import { type Layout, planLayout, type Size, toScope } from '../launcher/layout.ts';
-import { getAgentProgram, resolveExecutable, runInForeground } from '../launcher/program.ts';
 import { Tmux } from '../launcher/tmux.ts';
 import { toKdl, Zellij } from '../launcher/zellij.ts';
 import { hasTerminal, print, printInfo, printJson, shortenHome } from '../output.ts';
@@ -32,16 +38,16 @@ function buildLayout(paths: Paths, workspaceArg: string | undefined, flags: Pane
   const config = loadConfig(paths);
   const cwd = realPath(process.cwd());
   const requested = workspaceArg === '*' ? undefined : (workspaceArg ?? currentWorkspace(config));
-  const workspace = requested && workspaceName(requested, Object.keys(config.workspaces));
+  const workspace = requested && requireWorkspaceName(requested, Object.keys(config.workspaces));
   const teams = (workspace ? workspaceTeams(config, workspace) : config.teams).map(({ name }) => name);
   if (teams.length === 0) {
     throw new IrisError(
       'not_found',
       'There are no teams to watch.',
-      workspace ? 'Add some with `iris workspace add`.' : ADD_A_TEAM,
+      workspace ? 'Add some with `iris workspace add`.' : ADD_TEAM_HINT,
     );
   }
-  const agent = flags.agent ?? teamHolding(config, cwd)?.agent ?? config.settings.defaultAgent;
+  const agent = flags.agent ?? findContainingTeam(config, cwd)?.agent ?? config.settings.defaultAgent;
   // Fails here, and not later inside a pane, if the agent is not installed.
   if (!flags.print) resolveExecutable(getAgentProgram(paths, config, agent));
   return planLayout(paths, teams, agent, { scope: toScope(workspace), cwd, size: getTerminalSize() });

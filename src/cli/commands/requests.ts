@@ -2,8 +2,8 @@
 // requests and questions.
 import type { Command } from 'commander';
 import { preview, printable } from '../../base/text.ts';
-import { showChain } from '../../jobs/guards.ts';
-import { audit, listRequests, revokeGrant, settleRequest } from '../../operations/requests.ts';
+import { formatChain } from '../../jobs/guards.ts';
+import { audit, decideRequest, listRequests, revokeGrant } from '../../operations/requests.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
 import { applyStyle, print, printInfo, printReply, printStyled } from '../output.ts';
@@ -32,19 +32,19 @@ async function showRequests(flags: Flags): Promise<void> {
   }
   if (reply.requests.length === 0) printInfo('Nothing is waiting.');
   for (const { grantId, chain, scope, expiresAt } of reply.grants) {
-    print(`Grant ${grantId}, ${showChain(chain)}, ${formatTimeLeft(expiresAt)} left: ${scope}`);
+    print(`Grant ${grantId}, ${formatChain(chain)}, ${formatTimeLeft(expiresAt)} left: ${scope}`);
   }
 }
 
 async function decide(input: Flags): Promise<void> {
-  const reply = await callOperation(settleRequest, input);
+  const reply = await callOperation(decideRequest, input);
   if (input.json) return printReply(reply);
   const { decision, team, summary, grant, followUp } = reply;
   print(`${PAST_TENSE[decision]} for ${team}: ${preview(summary, MAX_SUMMARY_CHARS)}`);
   if (followUp) printInfo(`${team} continues in a new job. To follow it: iris job ${followUp} --wait`);
   if (grant) {
     print(
-      `For ${formatTimeLeft(grant.expiresAt)}, ${showChain(grant.chain)} needs no approval for ${grant.scope}. To end that: iris revoke ${grant.grantId}`,
+      `For ${formatTimeLeft(grant.expiresAt)}, ${formatChain(grant.chain)} needs no approval for ${grant.scope}. To end that: iris revoke ${grant.grantId}`,
     );
   }
 }
@@ -58,7 +58,7 @@ async function showAudit(flags: Flags): Promise<void> {
     // The Swedish locale prints local time in ISO format.
     const time = applyStyle('dim', new Date(at).toLocaleString('sv'));
     const label = applyStyle(COLOURS[decision], decision.padEnd(DECISION_WIDTH));
-    const subject = oneLine(`${showChain(chain)}  ${tool}: ${summary}`);
+    const subject = oneLine(`${formatChain(chain)}  ${tool}: ${summary}`);
     printStyled(`${time}  ${label} ${subject}`);
     printStyled(applyStyle('dim', AUDIT_INDENT + oneLine(`by ${who ?? by}: ${answer ?? reason}`)));
   }
@@ -76,7 +76,7 @@ export function register(program: Command): void {
   withJson(command('requests', 'Show the requests that are waiting for a decision, and the active grants')).action(
     showRequests,
   );
-  withFlagsOf(command('approve', 'Allow a request'), settleRequest, ['requestId', 'decision', 'answer'])
+  withFlagsOf(command('approve', 'Allow a request'), decideRequest, ['requestId', 'decision', 'answer'])
     .argument('<id>')
     .action((requestId: string, flags: Flags) => decide({ ...flags, requestId, decision: 'allow' }));
   withJson(command('deny', 'Refuse a request'))

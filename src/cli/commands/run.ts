@@ -8,7 +8,7 @@ import { locatePaths, realPath } from '../../base/paths.ts';
 import { printable } from '../../base/text.ts';
 import { decodeText } from '../../base/text-file.ts';
 import { loadConfig } from '../../config/load.ts';
-import { teamHolding } from '../../config/teams.ts';
+import { findContainingTeam } from '../../config/teams.ts';
 import { describeExit } from '../../hosts/host.ts';
 import { connect } from '../../link/connect.ts';
 import type { RunRequest } from '../../vendors/client.ts';
@@ -16,7 +16,7 @@ import { CLIENTS } from '../../vendors/clients.ts';
 import { EXIT_INTERRUPTED } from '../exit-codes.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { attachIris } from '../launcher/attach.ts';
-import { getAgentProgram, requireVendor, resolveExecutable, runInForeground } from '../launcher/program.ts';
+import { getAgentProgram, requireVendor, resolveExecutable, runInForeground } from '../launcher/executable.ts';
 import { hasTerminal, printJson, warn } from '../output.ts';
 
 interface RunFlags extends Flags {
@@ -52,7 +52,7 @@ async function run(positionals: string[], flags: RunFlags): Promise<void> {
   const { agentArg, extraArgs } = splitArguments(positionals);
   const paths = locatePaths();
   const config = loadConfig(paths);
-  const team = teamHolding(config, realPath(process.cwd()));
+  const team = findContainingTeam(config, realPath(process.cwd()));
   const agent = agentArg ?? team?.agent ?? config.settings.defaultAgent;
   const agentProgram = getAgentProgram(paths, config, agent);
   const oneShot = flags.prompt !== undefined;

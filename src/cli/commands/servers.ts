@@ -1,9 +1,9 @@
 // `iris servers`: edits the config's list of MCP servers, and syncs it to every client's settings.
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { didYouMean } from '../../base/did-you-mean.ts';
 import { IrisError } from '../../base/errors.ts';
 import { compact } from '../../base/json.ts';
-import { didYouMean } from '../../base/nearest.ts';
 import { expandHome, locatePaths } from '../../base/paths.ts';
 import { clip, plural } from '../../base/text.ts';
 import type { NewValue } from '../../config/edit.ts';

@@ -3,15 +3,15 @@
 import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import type { ConfigEditor } from '../../config/edit.ts';
-import { literal } from '../../config/interpolate.ts';
+import { escapeVariables } from '../../config/interpolate.ts';
 import { shapeAt } from '../../config/shape.ts';
 import {
   checkName,
-  existingName,
+  findWrittenName,
   projectDirectory,
   removeTeam,
+  requireTeamName,
   setValues,
-  writtenName,
 } from '../../config/team-edits.ts';
 import { splitList } from '../../config/values.ts';
 import type { Operation } from '../../operations/define.ts';
@@ -64,7 +64,7 @@ async function addTeam(name: string, path: string, flags: Flags): Promise<void> 
   }
   const directory = flags.remote ? path : projectDirectory(path);
   await changeConfig((editor) => {
-    const duplicate = writtenName(editor, name);
+    const duplicate = findWrittenName(editor, name);
     if (duplicate) {
       throw new IrisError(
         'invalid_input',
@@ -72,7 +72,7 @@ async function addTeam(name: string, path: string, flags: Flags): Promise<void> 
         `Change it with \`iris update-team ${duplicate}\`.`,
       );
     }
-    editor.set(['teams', name], { path: literal(directory) });
+    editor.set(['teams', name], { path: escapeVariables(directory) });
     applyFlags(editor, name, flags);
   });
   if (flags.json) return printJson({ added: name, path: directory });
@@ -83,10 +83,10 @@ async function addTeam(name: string, path: string, flags: Flags): Promise<void> 
 
 async function updateTeam(teamArg: string, flags: Flags): Promise<void> {
   const updated = await changeConfig((editor) => {
-    const name = existingName(editor, teamArg);
+    const name = requireTeamName(editor, teamArg);
     const isRemote = flags.remote ?? editor.keys(['teams', name]).includes('remote');
     if (typeof flags.path === 'string') {
-      editor.set(['teams', name, 'path'], literal(isRemote ? flags.path : projectDirectory(flags.path)));
+      editor.set(['teams', name, 'path'], escapeVariables(isRemote ? flags.path : projectDirectory(flags.path)));
     }
     if (applyFlags(editor, name, flags) > 0 || flags.path !== undefined) return name;
     throw new IrisError(

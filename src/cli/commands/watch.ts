@@ -4,11 +4,11 @@ import type { Command } from 'commander';
 import { type ErrorBody, IrisError } from '../../base/errors.ts';
 import { expectedError } from '../../base/ignored.ts';
 import { locatePaths } from '../../base/paths.ts';
-import { loadOwnConfig } from '../../config/load.ts';
+import { loadUserConfig } from '../../config/load.ts';
 import { findTeam, unknownTeam } from '../../config/teams.ts';
 import { connect, type Link, tryConnect } from '../../link/connect.ts';
 import type { HubLine } from '../../link/protocol.ts';
-import { request } from '../../link/request.ts';
+import { sendRequest } from '../../link/request.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { printInfo, printJson } from '../output.ts';
 import { WatchScreen } from '../watch-screen.ts';
@@ -16,7 +16,7 @@ import { WatchScreen } from '../watch-screen.ts';
 const POLL_MS = 300;
 
 function resolveTeamName(name: string): string {
-  const config = loadOwnConfig(locatePaths());
+  const config = loadUserConfig(locatePaths());
   const team = findTeam(config, name);
   if (team) return team.name;
   const knownNames = config.teams.map((known) => known.name);
@@ -50,7 +50,7 @@ async function watch(teamArg: string | undefined, flags: Flags): Promise<void> {
   let since: number | undefined;
   for (;;) {
     // The request fails when the hub stops, which is shown below.
-    const reply = await request(link, { watch: { team, since } }, onLine).catch(expectedError);
+    const reply = await sendRequest(link, { watch: { team, since } }, onLine).catch(expectedError);
     if (reply && 'error' in reply) throw IrisError.from(reply.error as ErrorBody);
     since = Date.now();
     if (!flags.json) screen.printLine('dim', 'The hub has gone. Waiting for the next one.');

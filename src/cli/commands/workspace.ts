@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
 import { locatePaths } from '../../base/paths.ts';
 import type { ConfigEditor } from '../../config/edit.ts';
-import { loadOwnConfig } from '../../config/load.ts';
-import { checkName, existingName, moveTeams, setValues, writtenName } from '../../config/team-edits.ts';
-import { currentWorkspace, sameName, workspaceName, workspaceTeams } from '../../config/teams.ts';
+import { loadUserConfig } from '../../config/load.ts';
+import { checkName, findWrittenName, moveTeams, requireTeamName, setValues } from '../../config/team-edits.ts';
+import { currentWorkspace, requireWorkspaceName, sameName, workspaceTeams } from '../../config/teams.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { print, printInfo, printJson, printReply, printTable, warn } from '../output.ts';
@@ -19,7 +19,7 @@ interface Workspace {
 }
 
 function readWorkspaces(): Workspace[] {
-  const config = loadOwnConfig(locatePaths());
+  const config = loadUserConfig(locatePaths());
   return Object.entries(config.workspaces).map(([name, { description, context }]) => {
     const teams = workspaceTeams(config, name).map((team) => team.name);
     return { name, description, context, teams, current: name === currentWorkspace(config) };
@@ -31,7 +31,7 @@ const membersKey = (name: string): string[] => ['workspaces', name, 'teams'];
 
 /** Returns a workspace's name as the config spells it. Throws if there is no such workspace. */
 function resolveWorkspace(editor: ConfigEditor, name: string): string {
-  return workspaceName(name, editor.keys(['workspaces']));
+  return requireWorkspaceName(name, editor.keys(['workspaces']));
 }
 
 /** Edits the config, and then prints the workspace whose name `edit` returns. */
@@ -48,7 +48,7 @@ async function editAndShow(flags: Flags, edit: (editor: ConfigEditor) => string)
 
 function addMembers(editor: ConfigEditor, name: string, teamArgs: string[]): string {
   const members = editor.items(membersKey(name));
-  const teams = new Set(teamArgs.map((team) => existingName(editor, team)));
+  const teams = new Set(teamArgs.map((team) => requireTeamName(editor, team)));
   const newMembers = [...teams].filter((team) => !members.some((member) => sameName(member, team)));
   editor.addItems(membersKey(name), newMembers);
   return name;
@@ -69,7 +69,7 @@ function list(flags: Flags): void {
 }
 
 function showCurrent(flags: Flags): void {
-  const name = currentWorkspace(loadOwnConfig(locatePaths()));
+  const name = currentWorkspace(loadUserConfig(locatePaths()));
   if (flags.json) {
     printJson({ current: name ?? null });
   } else if (name) {
@@ -87,7 +87,7 @@ function create(
   const name = workspaceArg.replace(/^@/, '');
   checkName(name, 'workspace');
   return editAndShow(flags, (editor) => {
-    const duplicate = writtenName(editor, name, 'workspaces');
+    const duplicate = findWrittenName(editor, name, 'workspaces');
     if (duplicate) {
       const hint = `Add to it with \`iris workspace add ${duplicate} <teams...>\`.`;
       throw new IrisError('invalid_input', `There is a workspace ${duplicate} already.`, hint);
@@ -124,7 +124,7 @@ async function remove(workspaceArg: string, teams: string[], flags: Flags): Prom
   if (teams.length > 0) {
     return editAndShow(flags, (editor) => removeMembers(editor, resolveWorkspace(editor, workspaceArg), teams));
   }
-  const oldConfig = loadOwnConfig(locatePaths());
+  const oldConfig = loadUserConfig(locatePaths());
   const removed = await changeConfig((editor) => {
     const name = resolveWorkspace(editor, workspaceArg);
     editor.remove(['workspaces', name]);

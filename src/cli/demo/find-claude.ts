@@ -20,7 +20,7 @@ function findInNodeModules(folder: string): string | undefined {
 }
 
 /** Returns the path of the Claude Code that a source checkout pins for its tests, if it is installed. */
-export const pinnedClaude = (): string | undefined => findInNodeModules(PINNED_AGENTS_DIRECTORY);
+export const findPinnedClaude = (): string | undefined => findInNodeModules(PINNED_AGENTS_DIRECTORY);
 
 function findUsersClaude(): string | undefined {
   try {
@@ -52,8 +52,10 @@ function downloadClaude(directory: string, onNote: (text: string) => void): stri
  * If neither exists, downloads a copy into `downloadDirectory`.
  */
 export function findClaude(downloadDirectory: string, live: boolean, onNote: (text: string) => void): string {
-  const found = live ? (findUsersClaude() ?? pinnedClaude()) : (pinnedClaude() ?? findUsersClaude());
+  const found = live ? (findUsersClaude() ?? findPinnedClaude()) : (findPinnedClaude() ?? findUsersClaude());
   if (!found) return downloadClaude(downloadDirectory, onNote);
-  onNote(`Using ${found === pinnedClaude() ? "this checkout's pinned Claude Code" : `your Claude Code (${found})`}.`);
+  onNote(
+    `Using ${found === findPinnedClaude() ? "this checkout's pinned Claude Code" : `your Claude Code (${found})`}.`,
+  );
   return found;
 }

@@ -35,7 +35,7 @@ export interface ScriptedModel {
 const toBlocks = (content: string | ModelBlock[] = []): ModelBlock[] =>
   typeof content === 'string' ? [{ type: 'text', text: content }] : content;
 
-export const textOf = (content?: string | ModelBlock[]): string =>
+export const extractText = (content?: string | ModelBlock[]): string =>
   toBlocks(content)
     .flatMap((block) => block.text ?? [])
     .join('\n');
@@ -47,7 +47,7 @@ export function currentTurn({ messages }: ModelRequest): { prompt: string; resul
   const userBlocks = messages.filter(({ role }) => role === 'user').flatMap(({ content }) => toBlocks(content));
   for (const block of userBlocks) {
     if (block.type === 'tool_result') {
-      results.push(textOf(block.content));
+      results.push(extractText(block.content));
     } else if (block.text && !block.text.startsWith('<system-reminder>')) {
       prompt = block.text;
       results = [];

@@ -11,11 +11,11 @@ import { ignoreError } from '../../base/ignored.ts';
 import { parseRecord } from '../../base/json.ts';
 import { locatePaths, type Paths, realPath } from '../../base/paths.ts';
 import { packageRoot } from '../../base/release.ts';
-import { literal } from '../../config/interpolate.ts';
+import { escapeVariables } from '../../config/interpolate.ts';
 import { inheritedEnvironment } from '../../hosts/environment.ts';
 import { describeEvent, type JobReply } from '../../jobs/reply.ts';
 import { tryConnect } from '../../link/connect.ts';
-import { control, request } from '../../link/request.ts';
+import { sendControl, sendRequest } from '../../link/request.ts';
 import type { JobEvent } from '../../store/job.ts';
 import { stdioEntry } from '../install/entry.ts';
 import { findClaude } from './find-claude.ts';
@@ -122,7 +122,7 @@ async function askWeb(
 async function fetchLastJob({ paths, webDirectory }: DemoContext): Promise<ReportedJob | undefined> {
   const link = await tryConnect(paths, { kind: 'cli', directory: webDirectory });
   if (!link) return undefined;
-  const report = await request(link, { operation: 'session_report', input: { team: 'backend', detail: true } });
+  const report = await sendRequest(link, { operation: 'session_report', input: { team: 'backend', detail: true } });
   return (report as { jobs?: ReportedJob[] } | undefined)?.jobs?.at(-1);
 }
 
@@ -140,7 +140,7 @@ async function askQuestions(context: DemoContext, onExchange: DemoOptions['onExc
     const steps = job.events
       .filter((event) => event.type === 'tool_use')
       .map((event) => describeEvent(event)?.replace(context.backendDirectory + sep, '') ?? '');
-    const pid = (await control(context.paths, 'status'))?.processes[0]?.pid;
+    const pid = (await sendControl(context.paths, 'status'))?.processes[0]?.pid;
     const { message, response = '', duration = 0 } = job;
     const exchange = { prompt, message, steps, response, answer: String(result.result), pid, duration };
     exchanges.push(exchange);
@@ -153,7 +153,7 @@ function writeDemoConfig(paths: Paths, claudePath: string): void {
   const createTeam = (path: string, description: string): object => ({
     path,
     description,
-    claudePath: literal(claudePath),
+    claudePath: escapeVariables(claudePath),
     grantPermission: 'no',
   });
   const teams = { web: createTeam('../web', 'The storefront'), backend: createTeam('../backend', 'The shop API') };
@@ -191,7 +191,7 @@ export async function runDemo({ live, onNote, onExchange, onEnd }: DemoOptions):
     await onEnd(report, paths, stopped.signal);
     return report;
   } finally {
-    await control(paths, 'stop').catch(ignoreError("stopping the demo's hub"));
+    await sendControl(paths, 'stop').catch(ignoreError("stopping the demo's hub"));
     model?.close();
     rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
   }

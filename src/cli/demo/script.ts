@@ -2,7 +2,7 @@
 // coded: the model repeats what the agents send it, such as a file's content or a tool's result.
 import { join } from 'node:path';
 import { parseRecord } from '../../base/json.ts';
-import { currentTurn, type ModelReply, type ModelRequest, textOf } from './model.ts';
+import { currentTurn, extractText, type ModelReply, type ModelRequest } from './model.ts';
 
 /** `prompt` is what the user asks `web`, and `message` is what `web` then sends to `backend`. */
 export const QUESTIONS = [
@@ -11,7 +11,7 @@ export const QUESTIONS = [
 ] as const;
 
 const getAllText = ({ system, messages }: ModelRequest): string =>
-  [textOf(system), ...messages.map(({ content }) => textOf(content))].join('\n');
+  [extractText(system), ...messages.map(({ content }) => extractText(content))].join('\n');
 
 export const isBackendRequest = (request: ModelRequest): boolean => getAllText(request).includes('# Shop backend');
 
@@ -35,7 +35,7 @@ function replyAsBackend(request: ModelRequest, directory: string): ModelReply {
   if (!readResult) return { call: { tool: 'Read', input: { file_path: join(directory, file) } } };
   const isFollowUp = currentTurn(request).prompt === QUESTIONS[1].message;
   const topic = isFollowUp ? 'Retirement' : 'Versioning';
-  const line = new RegExp(`- ${topic}: (.+)`).exec(textOf(readResult.content))?.[1];
+  const line = new RegExp(`- ${topic}: (.+)`).exec(extractText(readResult.content))?.[1];
   const source = isFollowUp ? 'what I read a moment ago' : file;
   return { text: `From ${source}: ${line}` };
 }

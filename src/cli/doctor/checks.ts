@@ -4,10 +4,10 @@ import type { Paths } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import { plural } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
-import { ADD_A_TEAM } from '../../config/teams.ts';
+import { ADD_TEAM_HINT } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
 import type { HubStatus } from '../../link/protocol.ts';
-import { control } from '../../link/request.ts';
+import { sendControl } from '../../link/request.ts';
 import { sqliteEngine } from '../../store/sqlite.ts';
 import { type Check, ok, runCheck, warning } from './check.ts';
 import { checkClients } from './clients.ts';
@@ -35,7 +35,7 @@ function checkConfig(paths: Paths, config: Config): Inspection[] {
   const summary =
     teamCount > 0
       ? ok(`${paths.config}, with ${plural(teamCount, 'team')}.`)
-      : warning('There are no teams.', ADD_A_TEAM);
+      : warning('There are no teams.', ADD_TEAM_HINT);
   return [summary, ...config.warnings.map((message) => warning(message))];
 }
 
@@ -54,7 +54,7 @@ export async function runChecks(paths: Paths): Promise<Check[]> {
   });
   const teamChecks = config ? await checkTeams(paths, config) : [];
   const hubChecks = await runCheck('hub', async () => {
-    status = await control(paths, 'status');
+    status = await sendControl(paths, 'status');
     return checkHub(status, config);
   });
   const clientChecks = await checkClients(status);

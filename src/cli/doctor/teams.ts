@@ -5,7 +5,7 @@ import { hostOf } from '../../config/remote.ts';
 import { directoryTeam } from '../../config/teams.ts';
 import type { Config, Team } from '../../config/types.ts';
 import { Hosts } from '../../hosts/hosts.ts';
-import { planFor } from '../../sessions/plan.ts';
+import { createPlan } from '../../sessions/plan.ts';
 import { type Check, ok, runCheck } from './check.ts';
 
 /** The target of a test tunnel. Whether a host allows a tunnel does not depend on its target, so no hub is needed. */
@@ -27,7 +27,7 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
     let agentChecks: Check[] = [];
     const teamChecks = await runCheck(formatCheckName(team, agent), async (): Promise<Inspection[]> => {
       const session = { id: '', from: 'user', to: team.name };
-      const { driver, program, setup } = planFor(hosts, config, team, session, { agent });
+      const { driver, program, setup } = createPlan(hosts, config, team, session, { agent });
       // Throws at once if the host has already failed, so that it is not waited for again.
       program.check();
       const located = await program.locate();
@@ -44,7 +44,7 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
       await driver.checkMachine?.(setup, located);
       if (!team.configured || agent !== team.agent) return [];
       if (!team.remote) return [ok(`${team.path}.`)];
-      if (team.enableReverseMcp) await located.machine.route(DUMMY_HUB_URL, team.reverseMcpPort);
+      if (team.enableReverseMcp) await located.machine.tunnelUrl(DUMMY_HUB_URL, team.reverseMcpPort);
       return [ok(`${cwd}${onHost}${team.enableReverseMcp ? ', with a tunnel back' : ''}.`)];
     });
     return [...agentChecks, ...teamChecks];

@@ -3,7 +3,7 @@
 import { isRecord } from '../../base/json.ts';
 import { clip } from '../../base/text.ts';
 import type { NewValue } from '../../config/edit.ts';
-import { fitsAt } from '../../config/shape.ts';
+import { validateAt } from '../../config/shape.ts';
 
 export interface SkippedField {
   /** The field's dotted path in the other tool's file. */
@@ -119,7 +119,7 @@ export class Field {
     this.#isHandled = true;
     const value = Array.isArray(this.value) ? this.value.filter((item) => item !== null && item !== '') : this.value;
     if (value === undefined || (Array.isArray(value) && value.length === 0)) return undefined;
-    const expected = fitsAt(path, value);
+    const expected = validateAt(path, value);
     if (expected === true) return value as NewValue;
     return this.skip(`${clip(JSON.stringify(value), MAX_QUOTED_VALUE_CHARS)} is not valid: Iris expects ${expected}.`);
   }

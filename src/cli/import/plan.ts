@@ -6,10 +6,10 @@ import { isRecord } from '../../base/json.ts';
 import { expandHome, isDirectory, type Paths, realPath } from '../../base/paths.ts';
 import { TEAM_NAME, valueAt } from '../../config/check.ts';
 import type { ConfigEditor, NewValue } from '../../config/edit.ts';
-import { literal } from '../../config/interpolate.ts';
-import { loadOwnConfig, readConfig } from '../../config/load.ts';
-import { meaningAt } from '../../config/shape.ts';
-import { freeName } from '../../config/team-edits.ts';
+import { escapeVariables } from '../../config/interpolate.ts';
+import { loadUserConfig, readConfig } from '../../config/load.ts';
+import { parseValueAt } from '../../config/shape.ts';
+import { uniqueTeamName } from '../../config/team-edits.ts';
 import { realTeamPath, sameName } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
 import type { DraftSetting, DraftTeam, DraftWorkspace, SkippedField, Values } from './draft.ts';
@@ -20,7 +20,7 @@ import type { ConvertedSource, Source } from './sources.ts';
 type BypassState = 'added' | 'present' | 'dropped';
 
 /** The outcome of importing one file. */
-export interface Report extends Source {
+export interface SourceReport extends Source {
   /** The teams, workspaces, settings and hooks that the config already has. */
   present: string[];
   skipped: SkippedField[];
@@ -38,8 +38,8 @@ export interface Additions {
   hooks: Values[];
 }
 
-export interface Plan {
-  sources: Report[];
+export interface ImportPlan {
+  sources: SourceReport[];
   additions: Additions;
 }
 
@@ -62,7 +62,7 @@ class ImportPlanner {
   readonly #teams = new Map<string, KnownTeam>();
 
   constructor(paths: Paths, keepBypasses: boolean) {
-    this.#config = loadOwnConfig(paths);
+    this.#config = loadUserConfig(paths);
     this.#rawConfig = readConfig(paths).written;
     this.#keepBypasses = keepBypasses;
     for (const team of this.#config.teams) {
@@ -71,8 +71,8 @@ class ImportPlanner {
     }
   }
 
-  addSource({ tool, file, draft }: ConvertedSource): Report {
-    const report: Report = {
+  addSource({ tool, file, draft }: ConvertedSource): SourceReport {
+    const report: SourceReport = {
       tool,
       file,
       present: [],
@@ -92,7 +92,7 @@ class ImportPlanner {
   }
 
   /** Returns the team's name in Iris. `claimedNames` are the names given to earlier teams of the same file. */
-  #addTeam(team: DraftTeam, claimedNames: string[], report: Report): string {
+  #addTeam(team: DraftTeam, claimedNames: string[], report: SourceReport): string {
     const directory = resolve(dirname(report.file), expandHome(team.path));
     const realDirectory = realPath(directory);
     const name = this.#chooseTeamName(team.name, realDirectory, claimedNames);
@@ -127,7 +127,7 @@ class ImportPlanner {
     this.#teams.set(name.toLowerCase(), {
       name,
       path: realDirectory,
-      values: meaningAt(['teams', '*'], { path: realDirectory, ...values }),
+      values: parseValueAt(['teams', '*'], { path: realDirectory, ...values }),
     });
     return name;
   }
@@ -139,7 +139,7 @@ class ImportPlanner {
       return other !== undefined && (other.path !== realDirectory || claimedNames.includes(other.name));
     };
     if (TEAM_NAME.test(preferredName) && !isTaken(preferredName)) return preferredName;
-    return freeName(preferredName, isTaken);
+    return uniqueTeamName(preferredName, isTaken);
   }
 
   #getBypassState(bypass: string, existing: KnownTeam | undefined): BypassState {
@@ -147,7 +147,7 @@ class ImportPlanner {
     return findBypasses(existing.values as Values).bypasses.includes(bypass) ? 'present' : 'dropped';
   }
 
-  #noteUnknownAgents(owner: string, agents: (NewValue | undefined)[], report: Report): void {
+  #noteUnknownAgents(owner: string, agents: (NewValue | undefined)[], report: SourceReport): void {
     for (const agent of agents.flat()) {
       if (typeof agent === 'string' && !agentNames(this.#config).includes(agent)) {
         report.notes.push(
@@ -160,9 +160,9 @@ class ImportPlanner {
   /**
    * An existing workspace gains only newly imported teams, so that a member whom the user removed is not added back.
    */
-  #addWorkspace(workspace: DraftWorkspace, teamNames: Map<string, string>, report: Report): void {
+  #addWorkspace(workspace: DraftWorkspace, teamNames: Map<string, string>, report: SourceReport): void {
     const { key, values } = workspace;
-    const validName = TEAM_NAME.test(workspace.name) ? workspace.name : freeName(workspace.name, () => false);
+    const validName = TEAM_NAME.test(workspace.name) ? workspace.name : uniqueTeamName(workspace.name, () => false);
     const knownWorkspaces = { ...this.additions.workspaces, ...this.#config.workspaces };
     const [name = validName, existing] =
       Object.entries(knownWorkspaces).find(([other]) => sameName(other, validName)) ?? [];
@@ -190,7 +190,7 @@ class ImportPlanner {
     }
   }
 
-  #addSetting({ key, name, value }: DraftSetting, report: Report): void {
+  #addSetting({ key, name, value }: DraftSetting, report: SourceReport): void {
     const path = ['settings', ...name.split('.')];
     const planned = this.additions.settings[name];
     if (planned === undefined && !valueAt(this.#rawConfig, path)) {
@@ -198,15 +198,15 @@ class ImportPlanner {
       if (name === 'defaultAgent') this.#noteNewDefaultAgent(String(value), report);
       return;
     }
-    const currentValue = planned === undefined ? valueAt(this.#config, path) : meaningAt(path, planned);
-    if (currentValue === meaningAt(path, value)) {
+    const currentValue = planned === undefined ? valueAt(this.#config, path) : parseValueAt(path, planned);
+    if (currentValue === parseValueAt(path, value)) {
       report.present.push(`settings.${name}`);
     } else {
       report.skipped.push({ key, reason: `settings.${name} is already set, and stays as it is.` });
     }
   }
 
-  #noteNewDefaultAgent(agent: string, report: Report): void {
+  #noteNewDefaultAgent(agent: string, report: SourceReport): void {
     this.#noteUnknownAgents(report.tool, [agent], report);
     const affectedTeams = this.#config.teams
       .filter((team) => team.agent !== agent && !valueAt(this.#rawConfig, ['teams', team.name, 'agent']))
@@ -216,8 +216,8 @@ class ImportPlanner {
     }
   }
 
-  #addHook(values: Values, report: Report): void {
-    const parseHook = (hook: Values): unknown => meaningAt(['hooks', 0], hook);
+  #addHook(values: Values, report: SourceReport): void {
+    const parseHook = (hook: Values): unknown => parseValueAt(['hooks', 0], hook);
     const isSameHook = (other: unknown): boolean =>
       ['event', 'command'].every((key) => isDeepStrictEqual(valueAt(other, [key]), valueAt(parseHook(values), [key])));
     const knownHooks = [...this.#config.hooks, ...this.additions.hooks.map(parseHook)];
@@ -232,7 +232,11 @@ class ImportPlanner {
 }
 
 /** Returns the names in Iris of a workspace's members, and reports each member that is not a team. */
-function resolveMembers({ key, members }: DraftWorkspace, teamNames: Map<string, string>, report: Report): string[] {
+function resolveMembers(
+  { key, members }: DraftWorkspace,
+  teamNames: Map<string, string>,
+  report: SourceReport,
+): string[] {
   const names: string[] = [];
   for (const member of new Set(members)) {
     const name = teamNames.get(member);
@@ -248,34 +252,34 @@ function resolveMembers({ key, members }: DraftWorkspace, teamNames: Map<string,
 /** Returns the keys of `values` that, once parsed as the config entry at `path`, differ from those of `existing`. */
 function findDifferingKeys(path: string[], values: Values, existing: unknown): string[] {
   return Object.entries(values)
-    .filter(([key, value]) => !isDeepStrictEqual(meaningAt([...path, key], value), valueAt(existing, [key])))
+    .filter(([key, value]) => !isDeepStrictEqual(parseValueAt([...path, key], value), valueAt(existing, [key])))
     .map(([key]) => key);
 }
 
-export function planImport(paths: Paths, sources: ConvertedSource[], keepBypasses: boolean): Plan {
+export function planImport(paths: Paths, sources: ConvertedSource[], keepBypasses: boolean): ImportPlan {
   const planner = new ImportPlanner(paths, keepBypasses);
   const reports = sources.map((source) => planner.addSource(source));
   return { sources: reports, additions: planner.additions };
 }
 
 /** The other tools do not expand `${VAR}`, so such text is escaped to keep Iris from expanding it. */
-function escapeVariables(value: NewValue): NewValue {
-  if (Array.isArray(value)) return value.map(escapeVariables);
-  if (!isRecord(value)) return literal(value);
-  return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, escapeVariables(field)]));
+function escapeAllVariables(value: NewValue): NewValue {
+  if (Array.isArray(value)) return value.map(escapeAllVariables);
+  if (!isRecord(value)) return escapeVariables(value);
+  return Object.fromEntries(Object.entries(value).map(([key, field]) => [key, escapeAllVariables(field)]));
 }
 
 export function writeAdditions(editor: ConfigEditor, { settings, teams, workspaces, hooks }: Additions): void {
   for (const [key, value] of Object.entries(settings)) {
-    editor.set(['settings', ...key.split('.')], escapeVariables(value));
+    editor.set(['settings', ...key.split('.')], escapeAllVariables(value));
   }
-  for (const [name, values] of Object.entries(teams)) editor.set(['teams', name], escapeVariables(values));
+  for (const [name, values] of Object.entries(teams)) editor.set(['teams', name], escapeAllVariables(values));
   for (const [name, values] of Object.entries(workspaces)) {
     if (editor.keys(['workspaces']).includes(name)) {
       editor.addItems(['workspaces', name, 'teams'], values.teams);
     } else {
-      editor.set(['workspaces', name], escapeVariables(values));
+      editor.set(['workspaces', name], escapeAllVariables(values));
     }
   }
-  editor.addItems(['hooks'], hooks.map(escapeVariables));
+  editor.addItems(['hooks'], hooks.map(escapeAllVariables));
 }

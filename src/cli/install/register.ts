@@ -11,7 +11,7 @@ import type { RawEntry, ServerEntry } from '../../vendors/server-entry.ts';
 import { commandLineOf, IRIS_SERVER, urlOf, variablesOf } from '../../vendors/server-entry.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 import { VENDOR_NAMES } from '../../vendors/vendor.ts';
-import type { InstallRecord } from './ledger.ts';
+import type { InstallRecord } from './install-record.ts';
 import { mergeEntry } from './merge.ts';
 import { changeEntry, locateEntry, readEntry } from './settings.ts';
 import { listHubVariables } from './variables.ts';

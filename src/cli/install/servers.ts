@@ -9,7 +9,7 @@ import { CLIENTS } from '../../vendors/clients.ts';
 import type { ServerEntry } from '../../vendors/server-entry.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 import { VENDOR_NAMES } from '../../vendors/vendor.ts';
-import { fingerprint, type InstallRecord, readInstallRecord, withInstallRecord } from './ledger.ts';
+import { fingerprint, type InstallRecord, readInstallRecord, withInstallRecord } from './install-record.ts';
 import { getConnection, mergeEntry } from './merge.ts';
 import { findPresentClients } from './register.ts';
 import { changeEntry, locateEntry, readEntry } from './settings.ts';

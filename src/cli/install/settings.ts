@@ -9,7 +9,7 @@ import type { Client } from '../../vendors/client.ts';
 import { MAX_SETTINGS_BYTES } from '../../vendors/client.ts';
 import type { RawEntry } from '../../vendors/server-entry.ts';
 import { SETTINGS_FORMATS } from './formats.ts';
-import { type FileRecord, fingerprint, type InstallRecord } from './ledger.ts';
+import { type FileRecord, fingerprint, type InstallRecord } from './install-record.ts';
 
 const GROUP_OR_OTHERS_READ = 0o044;
 

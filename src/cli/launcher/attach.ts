@@ -3,7 +3,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Paths } from '../../base/paths.ts';
-import { privateDirectory } from '../../base/private.ts';
+import { ensurePrivateDirectory } from '../../base/private-directory.ts';
 import type { AttachContext, RunAttachment, RunRequest } from '../../vendors/client.ts';
 import { CLIENTS } from '../../vendors/clients.ts';
 import type { RawEntry } from '../../vendors/server-entry.ts';
@@ -22,7 +22,7 @@ export function attachIris(
 ): Required<RunAttachment> {
   let tempFolder: string | undefined;
   const ensureTempFolder = (): string => {
-    privateDirectory(paths.run);
+    ensurePrivateDirectory(paths.run);
     tempFolder ??= mkdtempSync(join(paths.run, `${vendor}-`));
     return tempFolder;
   };

@@ -1,8 +1,8 @@
 // Creates, lists and closes the tmux sessions of `iris tmux`.
 import { ignoreError } from '../../base/ignored.ts';
 import { type Paths, shortHash } from '../../base/paths.ts';
+import { ExternalTool } from './external-tool.ts';
 import type { Column, Layout, Pane } from './layout.ts';
-import { ExternalTool } from './tool.ts';
 
 /** A tmux or zellij session that Iris created. */
 export interface MultiplexerSession {

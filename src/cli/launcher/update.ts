@@ -17,7 +17,7 @@ import {
   resolveExecutable,
   runInForeground,
   type StreamOptions,
-} from './program.ts';
+} from './executable.ts';
 
 interface UpdateCommand {
   executable: Executable;

@@ -4,10 +4,10 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { ignoreError } from '../../base/ignored.ts';
 import { type Paths, shortHash } from '../../base/paths.ts';
-import { privateDirectory } from '../../base/private.ts';
+import { ensurePrivateDirectory } from '../../base/private-directory.ts';
+import { ExternalTool } from './external-tool.ts';
 import type { Column, Layout, Pane } from './layout.ts';
 import type { MultiplexerSession } from './tmux.ts';
-import { ExternalTool } from './tool.ts';
 
 function kdlString(value: string): string {
   const escaped = value
@@ -66,7 +66,7 @@ export class Zellij {
   writeLayout(layout: Layout): { name: string; file: string } {
     const name = [this.#prefix, layout.scope].filter(Boolean).join('-');
     const file = join(this.#folder, `${name}.kdl`);
-    privateDirectory(this.#folder);
+    ensurePrivateDirectory(this.#folder);
     writeFileSync(file, toKdl(layout));
     return { name, file };
   }

@@ -5,8 +5,8 @@ import { formatDuration } from '../../base/duration.ts';
 import type { IrisError } from '../../base/errors.ts';
 import { ignoreError } from '../../base/ignored.ts';
 import type { LocalChild } from '../local.ts';
+import { DelimitedReader, newDelimiter } from './delimited-reader.ts';
 import { explainConnectFailure, unreachableError } from './failures.ts';
-import { DelimitedReader, newDelimiter } from './reader.ts';
 import { asOneCommand, keepAliveScript } from './scripts.ts';
 import type { Transport } from './transport.ts';
 

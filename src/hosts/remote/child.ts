@@ -91,5 +91,5 @@ export function startRemote(link: Link, { program, args, cwd, env }: Command): C
     void localChild?.stop();
     return exited;
   }
-  return { mark: marker, stdin, stdout, started: started.promise, exited, stderr, stop };
+  return { marker, stdin, stdout, started: started.promise, exited, stderr, stop };
 }

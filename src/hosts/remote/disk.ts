@@ -59,7 +59,7 @@ export class RemoteDisk implements Disk {
     return names.length > max ? undefined : names;
   }
 
-  async states(root: string, names: string[]): Promise<FileState[]> {
+  async fileStates(root: string, names: string[]): Promise<FileState[]> {
     if (names.length === 0) return [];
     const statCommand = `printf './%s\\0' ${join(names)} | xargs -0 ${STAT_COMMANDS[this.#info.tools]} 2>/dev/null`;
     const listing = await this.runScript(`cd ${quote(root)} && ${statCommand}; true`);

@@ -3,8 +3,8 @@
 import { join, normalize } from 'node:path';
 import { quote } from 'shlex';
 import { CAPTURE, type DatedEntry, type FileReader } from '../../base/disk.ts';
+import { newDelimiter } from './delimited-reader.ts';
 import type { Link, RemoteInfo } from './link.ts';
-import { newDelimiter } from './reader.ts';
 
 /** Each round trip can go one step deeper, such as from a folder to its files. */
 const MAX_ROUND_TRIPS = 50;

@@ -42,7 +42,7 @@ export class RemoteMachine implements Machine {
     return new RemotePrivateFiles(this.disk, this.#info.folder);
   }
 
-  async route(hubUrl: string, preferredPort = 0): Promise<string> {
+  async tunnelUrl(hubUrl: string, preferredPort = 0): Promise<string> {
     const url = new URL(hubUrl);
     const tunnel =
       this.#tunnels.get(preferredPort) ?? openTunnel(this.#link, this.#info.socket, url.port, preferredPort);

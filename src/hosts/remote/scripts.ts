@@ -1,7 +1,7 @@
 // The scripts that start and clean up processes on a remote machine. They are POSIX shell, and work with GNU, BusyBox
 // and BSD tools. A script's first output is a random delimiter, which separates it from any banner of the shell.
 import { join, quote } from 'shlex';
-import { KILL_GRACE_MS, MARK, wrapInLifeline } from '../lifeline.ts';
+import { KILL_GRACE_MS, MARKER_VARIABLE, wrapInLifeline } from '../lifeline.ts';
 
 /** The line on stderr with which `AGENT_WRAPPER` reports the command's exit code. */
 export const EXIT_LINE = /\n?iris-exit:(\d+)\s*/;
@@ -14,8 +14,8 @@ export const EXIT_LINE = /\n?iris-exit:(\d+)\s*/;
  */
 const KILL_FUNCTIONS = `
 marked() {
-  if [ -r /proc/self/environ ]; then grep -lsF "${MARK}=$1" /proc/[0-9]*/environ | cut -d/ -f3
-  else ps -Eaxww -o pid=,command= | while read -r pid rest; do case $rest in *"${MARK}=$1"*) echo "$pid";; esac; done; fi
+  if [ -r /proc/self/environ ]; then grep -lsF "${MARKER_VARIABLE}=$1" /proc/[0-9]*/environ | cut -d/ -f3
+  else ps -Eaxww -o pid=,command= | while read -r pid rest; do case $rest in *"${MARKER_VARIABLE}=$1"*) echo "$pid";; esac; done; fi
 }
 await_marked() {
   left=$2
@@ -36,7 +36,7 @@ const KILL_GRACE_TENTHS = KILL_GRACE_MS / 100;
 const inOwnProcessGroup = (script: string, args: string[]): string => `
 pgid=; { read -r pgid pgid pgid pgid pgid rest </proc/$$/stat; } 2>/dev/null
 if [ -n "$pgid" ] && [ "$pgid" != $$ ] && command -v setsid >/dev/null; then setsid=setsid; else setsid=; fi
-unset ${MARK}; exec $setsid sh -c ${quote(script)} iris ${join(args)}`;
+unset ${MARKER_VARIABLE}; exec $setsid sh -c ${quote(script)} iris ${join(args)}`;
 
 /**
  * The watchdog, which runs for as long as a link lasts:
@@ -114,7 +114,7 @@ export const awaitExitScript = (marker: string): string =>
 
 /** Runs `script` with no input. Prints its output between two delimiters, and then its exit code. */
 export const oneShotScript = (delimiter: string, marker: string, script: string): string =>
-  `printf '\\n%s\\n' ${delimiter}; (export ${MARK}=${marker}\n${script}\n) </dev/null; printf '\\n%s\\n%s\\n' ${delimiter} $?`;
+  `printf '\\n%s\\n' ${delimiter}; (export ${MARKER_VARIABLE}=${marker}\n${script}\n) </dev/null; printf '\\n%s\\n%s\\n' ${delimiter} $?`;
 
 /**
  * Wraps a script in braces, so that the shell reads all of it before running any. Later input then goes to the script.

@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { join as shellJoin } from 'shlex';
 import { IrisError } from '../../base/errors.ts';
 import { fitSocketPath } from '../../base/paths.ts';
-import { privateDirectory } from '../../base/private.ts';
+import { ensurePrivateDirectory } from '../../base/private-directory.ts';
 import { packageRoot } from '../../base/release.ts';
 import { hostOf } from '../../config/remote.ts';
 import { parseRemote, type Route, type SshRoute } from '../../config/route.ts';
@@ -97,7 +97,7 @@ export class Transport implements ConnectionTarget {
     if (!this.isSsh) return undefined;
     const name = `ssh-${randomBytes(4).toString('hex')}`;
     const path = fitSocketPath(join(this.#socketFolder, name), () => name, SOCKET_SUFFIX_BYTES);
-    privateDirectory(dirname(path));
+    ensurePrivateDirectory(dirname(path));
     return path.replaceAll('%', '%%');
   }
 

@@ -66,7 +66,7 @@ export class ClaudeAgent implements Agent {
   #contextWindowTokens: number | undefined;
 
   constructor(child: Child, start: StartOptions) {
-    this.#program = start.launcher;
+    this.#program = start.program;
     this.#child = child;
     this.#costTotal = start.conversation.costTotal;
     this.#wire = openWire(child);

@@ -84,7 +84,7 @@ export const claudeDriver: Driver = {
       connect: (child) => new ClaudeAgent(child, start),
     };
   },
-  conversations: (program, limit) => program.readFiles((reader) => listConversations(program, reader, limit)),
+  listConversations: (program, limit) => program.readFiles((reader) => listConversations(program, reader, limit)),
   forkArgs: async (id) => ['--resume', id, '--fork-session'],
   inspect,
 };

@@ -38,7 +38,7 @@ function withAnswers(input: Record<string, unknown>, answer: string): object {
 }
 
 /** A decision in the form that Claude Code expects from a permission prompt. */
-export function permissionResult(decision: Decision, input: Record<string, unknown>): object {
+export function toPermissionResult(decision: Decision, input: Record<string, unknown>): object {
   if (!decision.allow) return { behavior: 'deny', message: decision.reason };
   return {
     behavior: 'allow',
@@ -46,7 +46,8 @@ export function permissionResult(decision: Decision, input: Record<string, unkno
   };
 }
 
-export const kindOf = (tool: string): 'question' | 'approval' => (tool === 'AskUserQuestion' ? 'question' : 'approval');
+export const requestKindOf = (tool: string): 'question' | 'approval' =>
+  tool === 'AskUserQuestion' ? 'question' : 'approval';
 
 /** Answers a `can_use_tool` request. `permissions` is undefined when no turn is running. */
 export async function answerPermission(
@@ -56,8 +57,8 @@ export async function answerPermission(
 ): Promise<object> {
   const decide = async (): Promise<Decision> => {
     if (!permissions) return DENIED_OUTSIDE_TURN;
-    return permissions.decide({ ...toolCall(tool, input), kind: kindOf(tool) }, withdrawn);
+    return permissions.decide({ ...toolCall(tool, input), kind: requestKindOf(tool) }, withdrawn);
   };
   const decision = await decide().catch(toDenial);
-  return permissionResult(decision, input);
+  return toPermissionResult(decision, input);
 }

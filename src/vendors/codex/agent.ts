@@ -53,7 +53,7 @@ export class CodexAgent implements Agent {
 
   constructor(child: Child, start: StartOptions) {
     this.#start = start;
-    this.#server = new AppServer(child, start.launcher);
+    this.#server = new AppServer(child, start.program);
     // The stream fails when the process exits, which the running turn and any waiting request report.
     this.#server.wire.messages.subscribe({ next: (message) => this.#onMessage(message), error: expectedError });
     this.ready = openThread(this.#server, start).then((opened) => {
@@ -173,7 +173,7 @@ export class CodexAgent implements Agent {
       // An interrupt leaves the turn's commands running.
       await this.#threadRequest('thread/backgroundTerminals/clean').catch(ignoreError("stopping Codex's commands"));
     }
-    const program = this.#start.launcher;
+    const program = this.#start.program;
     const isCompleted = status === 'completed';
     const cause = isCompleted ? undefined : (reader.fatalError ?? error);
     let failure: IrisError | undefined;

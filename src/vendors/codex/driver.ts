@@ -63,7 +63,7 @@ function inspect(program: LocatedProgram): Promise<Inspection[]> {
 export const codexDriver: Driver = {
   check: rejectClaudeOnlySettings,
   prepare: async (start) => ({ command: start.setup.command, connect: (child) => new CodexAgent(child, start) }),
-  conversations: listConversations,
+  listConversations: listConversations,
   forkArgs: async (id) => ['fork', id],
   inspect,
 };

@@ -117,7 +117,7 @@ async function policyParams(start: StartOptions, settings: Settings): Promise<ob
 }
 
 /** Throws when the user's own Codex rules would let a command bypass the team's restrictions. */
-async function checkUserRules({ setup, launcher: program }: StartOptions, settings: Settings): Promise<void> {
+async function checkUserRules({ setup, program }: StartOptions, settings: Settings): Promise<void> {
   // With `onlyServers` the agent has no shell.
   if (setup.restrictions.length === 0 || setup.onlyServers) return;
   const file = await program.readFiles((reader) => findFileWithAllowRules(settings, reader));
@@ -165,7 +165,7 @@ export async function openThread(server: AppServer, start: StartOptions): Promis
     server.request<Settings>('config/read', { cwd: setup.command.cwd, includeLayers: true }),
     server.request<Account>('account/read'),
   ]);
-  if (requiresOpenaiAuth && !account) throw agentFailure(start.launcher, 'auth', 'it has no saved login.');
+  if (requiresOpenaiAuth && !account) throw agentFailure(start.program, 'auth', 'it has no saved login.');
   await checkUserRules(start, settings);
 
   const params = {

@@ -51,7 +51,7 @@ async function checkMachine(setup: AgentSetup, program: LocatedProgram): Promise
 }
 
 /** The arguments that make Gemini CLI ask about every call. */
-async function screeningArgs({ setup, credentials, launcher: program }: StartOptions): Promise<string[]> {
+async function screeningArgs({ setup, credentials, program }: StartOptions): Promise<string[]> {
   const policy = await program.readFiles((reader) => buildScreeningPolicy(setup, program, reader));
   const policyFile = await credentials.writePrivateFile('policy.toml', policy);
   // Gemini CLI never asks about an MCP server that the user trusts, so all other servers are left out.

@@ -29,7 +29,7 @@ interface PluginReport {
 }
 
 /** The value of OPENCODE_CONFIG_CONTENT, which opencode applies over the user's config files for this process only. */
-async function buildInlineConfig({ setup, credentials, launcher: program }: StartOptions): Promise<string> {
+async function buildInlineConfig({ setup, credentials, program }: StartOptions): Promise<string> {
   // The plugin is copied, because opencode may be on another machine.
   const pluginSource = await readFile(PLUGIN_URL, 'utf8');
   const pluginFile = await credentials.writePrivateFile(basename(PLUGIN_URL.pathname), pluginSource);
@@ -62,7 +62,7 @@ function readModelStateIfLocked(program: LocatedProgram, reader: FileReader): st
  * minute if an earlier run has left a lock. So npm is set offline, and a locked state folder is replaced by a private
  * one. The plugin restores the original values from IRIS_RESTORE, so that the agent's commands do not inherit these.
  */
-async function fastStartEnv({ launcher: program, credentials }: StartOptions): Promise<Record<string, string>> {
+async function fastStartEnv({ program, credentials }: StartOptions): Promise<Record<string, string>> {
   const env: Record<string, string> = { ...NPM_OFFLINE };
   const modelState = await program.readFiles((reader) => readModelStateIfLocked(program, reader));
   if (modelState) {
@@ -89,7 +89,7 @@ function readPluginReport(options: SessionConfigOption[]): PluginReport | undefi
 }
 
 async function prepareLaunch(start: StartOptions): Promise<Launch> {
-  const { setup, launcher: program } = start;
+  const { setup, program } = start;
   const env = {
     OPENCODE_CONFIG_CONTENT: await buildInlineConfig(start),
     OPENCODE_PURE: '0',

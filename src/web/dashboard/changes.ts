@@ -23,12 +23,12 @@ export function observeTopics({ jobs, requests, pool, config, supervisor }: Serv
       ),
     ),
     requests.events.pipe(mergeMap((): Topic[] => ['requests', 'jobs'])),
-    merge(pool.events, supervisor.health.events, config.changes.pipe(skip(1))).pipe(map((): Topic => 'teams')),
+    merge(pool.events, supervisor.alertEvents, config.changes.pipe(skip(1))).pipe(map((): Topic => 'teams')),
   );
 }
 
 /** Encodes topics as server-sent events. An event is produced only after the previous one has been read. */
-export function streamOf(topics: Observable<Topic>, onCancel: () => void): ReadableStream<Uint8Array> {
+export function createChangeStream(topics: Observable<Topic>, onCancel: () => void): ReadableStream<Uint8Array> {
   // The first event is `all`, because a page that reconnects may have missed changes.
   let changed = new Set<Topic>(['all']);
   let nextChange = deferred();

@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import { getRequestListener } from '@hono/node-server';
 import { distinctUntilChanged, type Subscription } from 'rxjs';
 import { errorBody, IrisError } from '../../base/errors.ts';
-import { privateDirectory } from '../../base/private.ts';
+import { ensurePrivateDirectory } from '../../base/private-directory.ts';
 import type { Config } from '../../config/types.ts';
 import type { Services } from '../../operations/define.ts';
 import type { Gateway } from '../../operations/gateway.ts';
-import { observeTopics, streamOf } from './changes.ts';
+import { createChangeStream, observeTopics } from './changes.ts';
 import { closeAll, type Listening, listen } from './listen.ts';
 import { Logins } from './logins.ts';
 import { assertBuilt } from './pages.ts';
@@ -29,7 +29,7 @@ export class Dashboard {
   /** Undefined while the dashboard is not being served. */
   url: string | undefined;
   /** The number of open change streams, which is one for each browser that shows the dashboard. */
-  clients = 0;
+  clientCount = 0;
   readonly #gateway: Gateway;
   readonly #services: Services;
   readonly #folder: string;
@@ -49,12 +49,12 @@ export class Dashboard {
   }
 
   /** Resolves when the current attempt to start has finished, whether or not it succeeded. */
-  async settled(): Promise<void> {
+  async waitForStartup(): Promise<void> {
     await this.#state;
   }
 
   /** Returns a single-use URL that logs a browser in. Throws the reason if the dashboard is not being served. */
-  async link(): Promise<string> {
+  async createLoginLink(): Promise<string> {
     // Retry a failed start, because its cause, such as a missing certificate, may have been fixed.
     if ((await this.#state) instanceof IrisError) this.#restart(this.#services.config.current);
     const state = await this.#state;
@@ -94,10 +94,10 @@ export class Dashboard {
   }
 
   async #open(config: Config): Promise<Listening> {
-    privateDirectory(this.#folder);
+    ensurePrivateDirectory(this.#folder);
     const openChangeStream = (): ReadableStream<Uint8Array> => {
-      this.clients++;
-      return streamOf(observeTopics(this.#services), () => this.clients--);
+      this.clientCount++;
+      return createChangeStream(observeTopics(this.#services), () => this.clientCount--);
     };
     const listening = await listen(config, this.#folder, (origin) => {
       const routes = createRoutes(this.#gateway, { ...origin, logins: this.#logins, openChangeStream });

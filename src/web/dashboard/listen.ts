@@ -7,7 +7,7 @@ import { hostname, networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { IrisError, messageOf, systemCode } from '../../base/errors.ts';
 import { logIgnored, tryLookup, tryOrLog } from '../../base/ignored.ts';
-import { dashboardFault, isLoopback } from '../../config/dashboard.ts';
+import { findDashboardProblem, isLoopback } from '../../config/dashboard.ts';
 import type { Config } from '../../config/types.ts';
 import { isLocalName, LOOPBACK } from '../guard.ts';
 import type { OriginRules } from './routes.ts';
@@ -135,7 +135,7 @@ async function listenHttps(
 /** Starts the servers that the config asks for. When there are both, the returned URL is the HTTPS one. */
 export async function listen(config: Config, folder: string, createHandler: CreateHandler): Promise<Listening> {
   const { dashboard, file } = config;
-  const problem = dashboardFault(dashboard);
+  const problem = findDashboardProblem(dashboard);
   if (problem) {
     throw new IrisError('config_invalid', `${file}: dashboard.${problem.key}: ${problem.message}`, problem.hint);
   }

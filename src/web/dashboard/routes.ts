@@ -2,7 +2,7 @@
 import { Hono } from 'hono';
 import { bodyLimit } from 'hono/body-limit';
 import { parseRecord } from '../../base/json.ts';
-import { LIMITS, megabytes } from '../../base/limits.ts';
+import { formatMegabytes, LIMITS } from '../../base/limits.ts';
 import type { Peer } from '../../operations/define.ts';
 import type { Gateway } from '../../operations/gateway.ts';
 import { getBearerToken, requireSameOrigin, unauthorized } from '../guard.ts';
@@ -38,7 +38,7 @@ const limitBodySize = (maxSize: number): ReturnType<typeof bodyLimit> =>
   bodyLimit({
     maxSize,
     onError(context) {
-      const message = `This is far past the limit of ${megabytes(LIMITS.messageBytes)} for a message.`;
+      const message = `This is far past the limit of ${formatMegabytes(LIMITS.messageBytes)} for a message.`;
       return context.json({ error: { code: 'too_large', message, hint: 'Send less.' } }, 413);
     },
   });

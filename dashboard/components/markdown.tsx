@@ -3,7 +3,7 @@ import { memo, type ReactElement } from 'react';
 import ReactMarkdown, { type Components } from 'react-markdown';
 import gfm from 'remark-gfm';
 import { printable } from '../../src/base/text.ts';
-import { ScrollArea } from './basics.tsx';
+import { ScrollArea } from './common.tsx';
 
 /** Longer text is shown unformatted, because parsing it would freeze the page. */
 const MAX_CHARS = 30_000;

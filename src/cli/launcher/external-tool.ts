@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import which from 'which';
 import { IrisError } from '../../base/errors.ts';
 import { ignoreError } from '../../base/ignored.ts';
-import type { Executable } from './program.ts';
+import type { Executable } from './executable.ts';
 
 const MAX_STDERR_CHARS = 1000;
 

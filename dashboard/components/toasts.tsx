@@ -1,7 +1,7 @@
 // Toasts: short messages about the outcome of an action, shown on top of the page.
 import type { ReactElement } from 'react';
-import { Store, useStore } from '../hub/cell.ts';
-import { MessageText } from './basics.tsx';
+import { Store, useStore } from '../lib/store.ts';
+import { MessageText } from './common.tsx';
 import { Icon } from './icon.tsx';
 
 interface Toast {

@@ -4,9 +4,9 @@ import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { JobSummary } from '../../src/jobs/reply.ts';
 import type { Exchange } from '../../src/operations/transcript.ts';
-import { useHubMutation } from '../hub/api.ts';
-import { Badge, MessageText, Notice, TimeAgo } from './basics.tsx';
-import { displayName, formatCount, formatOptionalDuration, formatUsd } from './format.ts';
+import { useHubMutation } from '../api/client.ts';
+import { displayName, formatCount, formatOptionalDuration, formatUsd } from '../lib/format.ts';
+import { Badge, MessageText, Notice, TimeAgo } from './common.tsx';
 import { Markdown } from './markdown.tsx';
 import { Steps } from './steps.tsx';
 

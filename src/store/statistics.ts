@@ -11,7 +11,7 @@ export interface TeamTotals {
 }
 
 /** One job's status and duration. */
-export interface Sample {
+export interface JobSample {
   from: string;
   to: string;
   status: JobStatus;
@@ -51,12 +51,12 @@ export class JobStatistics {
   }
 
   /** Returns the totals of the jobs that arrived from `start` until just before `end`. */
-  between(start: number, end: number, team?: string): Omit<TeamTotals, 'team'> {
+  totalsBetween(start: number, end: number, team?: string): Omit<TeamTotals, 'team'> {
     return this.#db.get(`SELECT ${TOTAL_COLUMNS} ${FROM_JOBS_IN_PERIOD}`, start, end, team ?? null) as TeamTotals;
   }
 
   /** Returns the newest `limit` jobs that arrived from `start` until just before `end`. */
-  samples(start: number, end: number, limit: number, team?: string): Sample[] {
+  samples(start: number, end: number, limit: number, team?: string): JobSample[] {
     const columns = 'from_team AS "from", to_team AS "to", status, ended_at - created_at AS took';
     return this.#db.all(
       `SELECT ${columns} ${FROM_JOBS_IN_PERIOD} ORDER BY created_at DESC LIMIT ?`,

@@ -2,7 +2,7 @@
 import { type ReactElement, useEffect, useRef, useState } from 'react';
 import Plot from 'uplot';
 import type { Period } from '../../src/operations/overview.ts';
-import { useStore } from '../hub/cell.ts';
+import { useStore } from '../lib/store.ts';
 import { theme } from './theme.tsx';
 
 interface Series {

@@ -1,8 +1,9 @@
 import { Script } from 'node:vm';
+import { logIgnored } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
 import { clip } from '../base/text.ts';
 import { isBuiltInTeam } from '../config/supervisor.ts';
-import { listHolds } from '../config/teams.ts';
+import { listIncludesTeam } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';
 import { toPattern } from '../config/values.ts';
 import type { Job, OpenQuestion } from '../store/job.ts';
@@ -27,7 +28,7 @@ export class QuestionFinder {
   find(config: Config, { to }: Job, answer: string): OpenQuestion | undefined {
     const { enabled, features, completionAnalysis } = config.settings.agent;
     const { enabledFor, questionPatterns, minConfidence } = completionAnalysis;
-    if (!enabled || !features.completionAnalysis || isBuiltInTeam(to) || !listHolds(config, enabledFor, to)) {
+    if (!enabled || !features.completionAnalysis || isBuiltInTeam(to) || !listIncludesTeam(config, enabledFor, to)) {
       return undefined;
     }
     const tail = answer.trimEnd().slice(-MAX_QUESTION_CHARS);
@@ -46,7 +47,8 @@ export class QuestionFinder {
     try {
       const variables = { pattern: toPattern(source), text };
       return MATCH_SCRIPT.runInNewContext(variables, { timeout: PATTERN_TIMEOUT_MS }) as number | undefined;
-    } catch {
+    } catch (error) {
+      logIgnored('matching a question pattern', error);
       this.#disabledPatterns.add(source);
       this.#log.warn({ pattern: clip(source, 200) }, 'a question pattern is too slow, and is no longer used');
       return undefined;

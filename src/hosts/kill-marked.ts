@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { systemCode } from '../base/errors.ts';
 import { expectedError, ignoreError, logIgnored } from '../base/ignored.ts';
-import { MARK } from './lifeline.ts';
+import { MARKER_VARIABLE } from './lifeline.ts';
 
 const SIGKILL_AFTER_MS = 500;
 const GIVE_UP_AFTER_MS = 3000;
@@ -41,7 +41,7 @@ async function searchWithPs(needle: string): Promise<number[]> {
 async function findMarkedProcesses(markerPrefix: string): Promise<number[]> {
   if (process.platform === 'win32') return [];
   const search = process.platform === 'linux' ? searchProc : searchWithPs;
-  const pids = await search(`${MARK}=${markerPrefix}`).catch(ignoreError('listing processes'));
+  const pids = await search(`${MARKER_VARIABLE}=${markerPrefix}`).catch(ignoreError('listing processes'));
   return (pids ?? []).filter((pid) => pid !== process.pid);
 }
 

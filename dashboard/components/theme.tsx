@@ -1,6 +1,6 @@
 // The light or dark theme. It follows the system's setting unless the user has chosen the other one.
 import type { ReactElement } from 'react';
-import { Store, useStore } from '../hub/cell.ts';
+import { Store, useStore } from '../lib/store.ts';
 import { Icon } from './icon.tsx';
 
 const THEME_STORAGE_KEY = 'iris-theme';

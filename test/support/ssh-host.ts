@@ -6,7 +6,7 @@ import { createServer } from 'node:net';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import which from 'which';
-import { pinnedClaude } from '../../src/cli/demo/find-claude.ts';
+import { findPinnedClaude } from '../../src/cli/demo/find-claude.ts';
 import { processesWith } from './processes.ts';
 
 export const SSHD = '/usr/sbin/sshd';
@@ -35,30 +35,39 @@ function sshFolder(world) {
   return folder;
 }
 
-export class Far {
+export class SshHost {
   /** How many connections it has had. */
   handshakes = 0;
   #links = new Set();
 
   /** `name` is its alias in the SSH config. Without `relay`, sshd has the socket itself, and cannot be made silent. */
   static async start(world, { name = 'far', sshd = [], agents = [], known = true, relay = true } = {}) {
-    const far = new Far();
+    const host = new SshHost();
     const root = world.project(name);
     const ssh = sshFolder(world);
     const [home, tmp, bin] = ['home', 'tmp', 'home/.local/bin'].map((folder) => world.project(`${name}/${folder}`));
     const env = { HOME: home, TMPDIR: tmp, PATH: '/usr/bin:/bin', ...world.model.env };
-    Object.assign(far, { name, root, home, tmp, bin, env, write: world.write, app: world.project(`${name}/home/app`) });
+    Object.assign(host, {
+      name,
+      root,
+      home,
+      tmp,
+      bin,
+      env,
+      write: world.write,
+      app: world.project(`${name}/home/app`),
+    });
     symlinkSync(process.execPath, join(bin, 'node'));
-    symlinkSync(pinnedClaude(), join(bin, 'claude'));
-    await world.installOn(far, ...agents);
+    symlinkSync(findPinnedClaude(), join(bin, 'claude'));
+    await world.installOn(host, ...agents);
 
     const hostKey = newKey(join(root, 'host_key'));
-    far.keys = world.write(join(root, 'authorized_keys'), readFileSync(join(ssh, 'key.pub')));
+    host.keys = world.write(join(root, 'authorized_keys'), readFileSync(join(ssh, 'key.pub')));
     const settings = [
       ...sshd,
       ...[
         `HostKey ${root}/host_key`,
-        `AuthorizedKeysFile ${far.keys}`,
+        `AuthorizedKeysFile ${host.keys}`,
         'StrictModes no',
         'UsePAM no',
         'PermitUserRC no',
@@ -70,14 +79,14 @@ export class Far {
     const config = world.write(join(root, 'sshd_config'), `${settings.join('\n')}\n`);
     if (process.getuid() === 0) mkdirSync('/run/sshd', { recursive: true });
 
-    far.server = createServer({ pauseOnConnect: true, noDelay: true }, (socket) => far.#serve(socket, config, relay));
-    await once(far.server.listen(0, '127.0.0.1'), 'listening');
-    far.port = far.server.address().port;
-    far.login = `${userInfo().username}@${name}`;
-    appendFileSync(join(ssh, 'hosts'), `Host ${name}\nPort ${far.port}\n`);
-    if (known) appendFileSync(join(ssh, 'known_hosts'), `[127.0.0.1]:${far.port} ${hostKey}`);
-    world.fars.push(far);
-    return far;
+    host.server = createServer({ pauseOnConnect: true, noDelay: true }, (socket) => host.#serve(socket, config, relay));
+    await once(host.server.listen(0, '127.0.0.1'), 'listening');
+    host.port = host.server.address().port;
+    host.login = `${userInfo().username}@${name}`;
+    appendFileSync(join(ssh, 'hosts'), `Host ${name}\nPort ${host.port}\n`);
+    if (known) appendFileSync(join(ssh, 'known_hosts'), `[127.0.0.1]:${host.port} ${hostKey}`);
+    world.sshHosts.push(host);
+    return host;
   }
 
   /** A team in `~/app`. */

@@ -8,7 +8,7 @@ import * as z from 'zod';
 import { isRecord, parseRecord } from '../../base/json.ts';
 import { LIMITS } from '../../base/limits.ts';
 import type { Paths } from '../../base/paths.ts';
-import { privateDirectory } from '../../base/private.ts';
+import { ensurePrivateDirectory } from '../../base/private-directory.ts';
 import { readTextFile } from '../../base/text-file.ts';
 
 const fileRecordSchema = z.object({
@@ -67,7 +67,7 @@ export async function withInstallRecord<T>(
   paths: Paths,
   work: (installRecord: InstallRecord) => Promise<T>,
 ): Promise<T> {
-  privateDirectory(paths.home);
+  ensurePrivateDirectory(paths.home);
   const unlock = await lockfile.lock(recordPath(paths), { realpath: false, retries: LOCK_RETRIES });
   try {
     const fileRecords = readFileRecords(paths);

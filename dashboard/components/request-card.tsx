@@ -3,11 +3,11 @@ import { type ReactElement, type ReactNode, useEffect, useRef, useState } from '
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
 import type { RequestView } from '../../src/requests/request.ts';
-import { alreadyReported, useHubMutation } from '../hub/api.ts';
-import { Badge, ScrollArea, Select, StaticList, TimeLeft } from './basics.tsx';
+import { alreadyReported, useHubMutation } from '../api/client.ts';
+import { displayName } from '../lib/format.ts';
+import { useDebounced } from '../lib/hooks.ts';
+import { Badge, ScrollArea, Select, StaticList, TimeLeft } from './common.tsx';
 import { Composer } from './composer.tsx';
-import { displayName } from './format.ts';
-import { useDebounced } from './hooks.ts';
 import { Markdown } from './markdown.tsx';
 import { toast } from './toasts.tsx';
 

@@ -3,8 +3,8 @@ import type { UseQueryResult } from '@tanstack/react-query';
 import { createElement, Fragment, type ReactElement, type ReactNode } from 'react';
 import { errorBody } from '../../src/base/errors.ts';
 import { printable } from '../../src/base/text.ts';
-import { formatDateTime, formatRoughDuration } from './format.ts';
-import { useNow } from './hooks.ts';
+import { formatDateTime, formatRoughDuration } from '../lib/format.ts';
+import { useNow } from '../lib/hooks.ts';
 
 /** A CSS class that sets the colour of a badge or a notice. */
 export type Tone = 'good' | 'bad' | 'warn' | 'info' | 'plain';

@@ -2,7 +2,7 @@
 import { useEffect, useRef } from 'react';
 import { navigate } from 'wouter/use-browser-location';
 import { preview } from '../../src/base/text.ts';
-import { type Replies, useHubQuery } from '../hub/api.ts';
+import { type Replies, useHubQuery } from '../api/client.ts';
 import { displayName } from './format.ts';
 
 interface NotificationContent {

@@ -15,10 +15,10 @@ import type { jobCancel, listJobs } from '../../src/operations/jobs.ts';
 import type { sendMessage } from '../../src/operations/messages.ts';
 import type { charts, overview } from '../../src/operations/overview.ts';
 import type { teamSleep, teamWake } from '../../src/operations/processes.ts';
-import type { audit, listRequests, revokeGrant, settleRequest } from '../../src/operations/requests.ts';
+import type { audit, decideRequest, listRequests, revokeGrant } from '../../src/operations/requests.ts';
 import type { sessionReboot } from '../../src/operations/sessions.ts';
 import type { listConversations, readConversation, readEvents } from '../../src/operations/transcript.ts';
-import { toast } from '../parts/toasts.tsx';
+import { toast } from '../components/toasts.tsx';
 import { fetchWithToken } from './login.ts';
 
 type DashboardOperation =
@@ -37,7 +37,7 @@ type DashboardOperation =
   | typeof audit
   | typeof listRequests
   | typeof revokeGrant
-  | typeof settleRequest
+  | typeof decideRequest
   | typeof listConversations
   | typeof readConversation
   | typeof readEvents;

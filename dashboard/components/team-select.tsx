@@ -1,7 +1,7 @@
 // A drop-down list of the teams.
 import type { ReactElement } from 'react';
-import { useHubQuery } from '../hub/api.ts';
-import { Select } from './basics.tsx';
+import { useHubQuery } from '../api/client.ts';
+import { Select } from './common.tsx';
 
 interface Props {
   /** The label of the first option, whose value is an empty string. */

@@ -1,8 +1,8 @@
 // Reads the hub's change stream (server-sent events that name what has changed), and refetches the affected queries.
 import { EventSourceParserStream } from 'eventsource-parser/stream';
 import type { Topic } from '../../src/web/dashboard/changes.ts';
-import { queryClient } from './api.ts';
-import { Store } from './cell.ts';
+import { Store } from '../lib/store.ts';
+import { queryClient } from './client.ts';
 import { fetchWithToken, token } from './login.ts';
 
 const RECONNECT_DELAY_MS = 1000;

@@ -2,7 +2,7 @@ import { chmodSync, mkdirSync, statSync } from 'node:fs';
 import { IrisError, messageOf } from './errors.ts';
 
 /** Ensures that a folder exists and that only this user can enter it. Throws if it belongs to another user. */
-export function privateDirectory(path: string): void {
+export function ensurePrivateDirectory(path: string): void {
   const hint = 'Make sure that you own it and can write to it, or set IRIS_HOME to another folder.';
   try {
     mkdirSync(path, { recursive: true, mode: 0o700 });

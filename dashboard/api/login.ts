@@ -1,5 +1,5 @@
 // Logs the browser in with the code from a login link, and sends the resulting token with each request.
-import { Store } from './cell.ts';
+import { Store } from '../lib/store.ts';
 
 /** The token is kept in localStorage, which is private to one origin. A cookie would be shared with other ports. */
 const TOKEN_STORAGE_KEY = 'iris-token';

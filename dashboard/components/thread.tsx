@@ -1,8 +1,8 @@
 // Shows the jobs of one conversation, with its open requests beneath them.
 import { type ReactElement, type ReactNode, type RefObject, useLayoutEffect, useRef } from 'react';
 import type { Transcript } from '../../src/operations/transcript.ts';
-import { useHubQuery } from '../hub/api.ts';
-import { ScrollArea } from './basics.tsx';
+import { useHubQuery } from '../api/client.ts';
+import { ScrollArea } from './common.tsx';
 import { ExchangeView } from './exchange.tsx';
 import { RequestCard } from './request-card.tsx';
 

@@ -4,8 +4,8 @@ import { type ReactElement, useLayoutEffect, useMemo, useRef, useState } from 'r
 import { useLocation } from 'wouter';
 import { clip } from '../../src/base/text.ts';
 import type { Edge } from '../../src/operations/overview.ts';
-import { getTone } from './basics.tsx';
-import { displayName, formatCount } from './format.ts';
+import { displayName, formatCount } from '../lib/format.ts';
+import { getTone } from './common.tsx';
 
 const MAX_EDGES = 30;
 const NODE_SIZE = { width: 124, height: 34 };

@@ -2,8 +2,8 @@
 import { useQuery } from '@tanstack/react-query';
 import { memo, type ReactElement, useMemo, useState } from 'react';
 import { printable } from '../../src/base/text.ts';
-import { callHub, queryClient, type Replies } from '../hub/api.ts';
-import { formatCount } from './format.ts';
+import { callHub, queryClient, type Replies } from '../api/client.ts';
+import { formatCount } from '../lib/format.ts';
 import { Markdown } from './markdown.tsx';
 
 type JobEvent = Replies['read_events']['events'][number];
