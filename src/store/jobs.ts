@@ -20,7 +20,7 @@ const COLUMNS = `seq, id, kind, group_id AS groupId, role, COALESCE(session_id, 
   parent_id AS parentId, caller_session AS callerSession, trace_id AS traceId, chain, read_only_for AS readOnlyFor,
   budget_usd AS budgetUsd, digest`;
 
-/** With a bare `?`, SQLite compiles the statement anew for each use. */
+/** With a bare `?`, SQLite compiles the statement again for each use. */
 const LIMIT = 'LIMIT 0 + ?';
 
 const JOB_ID_CHARS = 16;
