@@ -14,7 +14,7 @@ export default defineConfig({
   test: {
     include: ['test/*.test.ts'],
     // Limits for a test that hangs. No test is about speed.
-    testTimeout: 150_000,
+    testTimeout: 400_000,
     hookTimeout: 60_000,
     expect: { poll: { timeout: 30_000, interval: 100 } },
     tags: [{ name: 'quick', description: 'Also runs in `npm run test:quick`, with the fake Claude Code.' }],

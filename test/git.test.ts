@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { sendIgnoredErrorsTo } from '../src/base/ignored.ts';
 import { localDisk } from '../src/base/local-disk.ts';
 import { filesChangedSince, fingerprint, takeBaseline } from '../src/git/files.ts';
 import { commitPatch, uncommittedPatch } from '../src/git/patch.ts';
@@ -100,4 +101,22 @@ test.for([
   expect(await fingerprint(directory)).not.toBe(before);
   expect(await filesChangedSince(directory, baseline, Number.POSITIVE_INFINITY)).toEqual(['deleted', 'src/added']);
   expect(await filesChangedSince(directory, baseline, 0)).toEqual(['.gitignore', 'deleted', 'kept', 'src/added']);
+});
+
+test('a failure of git is logged with its reason, but an answer that there is no such thing is not', async () => {
+  const logged = [];
+  sendIgnoredErrorsTo((entry) => logged.push(entry));
+  onTestFinished(() => sendIgnoredErrorsTo(() => {}));
+  const repo = repository({ 'a.txt': '' });
+  await gitStatus(repo);
+  await resolveCommit(repo, 'missing');
+  await originUrl(repo);
+  await gitStatus(scratch({}));
+  expect(logged).toEqual([]);
+
+  repo.write('.git/index', 'damaged');
+  expect(await gitStatus(repo)).toBeUndefined();
+  expect(logged).toMatchObject([
+    { doing: `running git status in ${repo.root}`, cause: expect.stringContaining('index') },
+  ]);
 });

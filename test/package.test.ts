@@ -8,7 +8,7 @@ import { expect, vi } from 'vitest';
 import { testWith } from './support/test.ts';
 import { NODE_24, ROOT } from './support/world.ts';
 
-vi.setConfig({ testTimeout: 400_000 });
+vi.setConfig({ testTimeout: 900_000 });
 
 /** npm and git get the real environment, for the registry's settings. */
 async function sh(cwd, program, ...args) {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { inTerminal } from './support/terminal.ts';
-import { test, testWith } from './support/test.ts';
+import { QUICK, test, testWith } from './support/test.ts';
 import { bash, irisTool, ROOT, replyIn, send } from './support/world.ts';
 
 const chat = (world, ...steps) => world.json(['chat', world.script(...steps)]);
@@ -128,4 +128,15 @@ test('a crash loop, a stuck queue, a login and a host each raise one alert with 
 
   world.configure({ settings: { agent: { features: { healthMonitoring: false } } } });
   expect([(await web.fake([refusal])).error.code, await alertsOf(web)]).toEqual(['agent_auth', []]);
+});
+
+test('a hook gets the event that causes an alert or clears it before the alert', QUICK, async ({ world }) => {
+  const command = ['sh', '-c', 'cat >> "$HOME/events"'];
+  const names = ['JobFailed', 'HealthAlert', 'JobCompleted', 'HealthRecovered'];
+  world.configure({ hooks: names.map((event) => ({ event, command })) });
+  const { fake, ask } = await world.connect();
+  await fake([{ result: { is_error: true, api_error_status: 401, result: 'Invalid API key' } }]);
+  await ask('fine', { toTeam: 'fake' });
+  const received = () => readFileSync(join(world.home, 'events'), 'utf8').trim().split('\n');
+  await expect.poll(() => received().map((line) => JSON.parse(line).event)).toEqual(names);
 });

@@ -2,6 +2,7 @@
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { workdirOf } from '../src/config/workdir.ts';
 import { QUICK, test } from './support/test.ts';
 import { bash } from './support/world.ts';
 
@@ -20,7 +21,9 @@ test(
     await moveBackend(world, link);
     expect((await ask('through a link')).sessionId).toBe(first.sessionId);
 
-    await moveBackend(world, world.project('elsewhere'));
+    const side = await ask('on the side', { session: 'new' });
+    const elsewhere = world.project('elsewhere');
+    await moveBackend(world, elsewhere);
     const moved = await ask('which word?');
     expect(moved.sessionId).not.toBe(first.sessionId);
     expect(moved.notice).toContain(`new conversation. The earlier one is session ${first.sessionId}`);
@@ -30,6 +33,12 @@ test(
     expect(next.notice).toBeUndefined();
     const { sessions } = await call('list_sessions', { team: 'backend' });
     expect(sessions.filter(({ ongoing }) => ongoing)).toMatchObject([{ sessionId: moved.sessionId }]);
+
+    await call('session_reboot', { toTeam: 'backend' });
+    expect((await ask('after a reboot')).notice).toBeUndefined();
+    expect((await ask('by its id', { session: side.sessionId })).notice).toContain(
+      `began in ${world.backend}, but the job ran in ${elsewhere}`,
+    );
 
     await moveBackend(world, world.backend);
     expect((await ask('which word?')).sessionId).toBe(first.sessionId);
@@ -49,4 +58,13 @@ test('a grant does not follow a team to another directory', QUICK, async ({ worl
   await moveBackend(world, elsewhere);
   expect((await ask(world.script(bash('touch third')))).status).toBe('waiting');
   expect(world.wrote('third', elsewhere)).toBe(false);
+  expect((await world.iris(['requests'])).stdout).toContain(`Bash(touch *) (only in ${world.backend})`);
+});
+
+test('a remote directory is known by its host and path, and within a home by its user too', QUICK, () => {
+  const keyOf = (remote, path) => workdirOf({ remote, path, remoteOptions: {} }).key;
+  for (const path of ['~/api', '~/api/', './api', 'api']) expect(keyOf('alice@box', path)).toBe('alice@box:api');
+  expect(keyOf('ssh -l alice -J bastion box', '~/api')).toBe('alice@box:api');
+  expect(keyOf('bob@box', '~/api')).toBe('bob@box:api');
+  expect(keyOf('bob@box', '/srv/api')).toBe(keyOf('alice@box', '/srv/api'));
 });

@@ -9,7 +9,8 @@ import { formatDateTime } from '../lib/format.ts';
 const MAX_ENTRIES = 300;
 const POLL_INTERVAL_MS = 2000;
 const LEVELS: [string, string][] = [
-  ['info', 'Everything'],
+  ['debug', 'Everything'],
+  ['info', 'Info, warnings and errors'],
   ['warn', 'Warnings and errors'],
   ['error', 'Errors'],
 ];

@@ -58,10 +58,10 @@ function Grants({ grants }: Pick<Replies['list_requests'], 'grants'>): ReactElem
     <>
       <h2>Allowed for a time</h2>
       <Table label="Grants" columns={['Chain', 'What', 'For', 'Action']}>
-        {grants.map(({ grantId, chain, scope, expiresAt }) => (
+        {grants.map(({ grantId, chain, scope, expiresAt, onlyIn }) => (
           <tr key={grantId}>
             <td>{chain.map(displayName).join(' → ')}</td>
-            <td className="wide">{printable(scope)}</td>
+            <td className="wide">{printable(onlyIn ? `${scope} (only in ${onlyIn})` : scope)}</td>
             <td>
               <TimeLeft until={expiresAt} />
             </td>

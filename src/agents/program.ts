@@ -20,8 +20,8 @@ interface CommandOutput {
 }
 
 /** The team's config key that overrides this agent's path. An agent added under another name has none. */
-const programKeyOf = ({ name }: AgentEntry): VendorFacts['programKey'] =>
-  isVendor(name) ? VENDORS[name].programKey : undefined;
+const programKeyOf = ({ name }: AgentEntry): VendorFacts['programPathConfigKey'] =>
+  isVendor(name) ? VENDORS[name].programPathConfigKey : undefined;
 
 /** One agent's program for one team, as the config names it. */
 export class AgentProgram {

@@ -1,7 +1,7 @@
 // Errors that Iris catches and carries on from. Each is logged at the `debug` level, with what was being done.
 // The hub writes them to its log (`iris logs --level debug`). A command prints them when NODE_DEBUG=iris is set.
 import { debuglog } from 'node:util';
-import { messageOf, systemCode } from './errors.ts';
+import { IrisError, messageOf, systemCode } from './errors.ts';
 
 export interface IgnoredError {
   /** What was being done, such as "removing a lock file". */
@@ -24,9 +24,19 @@ export function sendIgnoredErrorsTo(log: (error: IgnoredError) => void): void {
   sink = log;
 }
 
-/** A parser's message may quote its input, and later lines may hold a program's output. Both can be secret. */
+/** Errors of the system, of Iris, and of a bug. Any other class is a library's, and a parser's message may quote a secret. */
+function hasSafeMessage(error: Error): boolean {
+  return (
+    error instanceof IrisError ||
+    error instanceof TypeError ||
+    error instanceof RangeError ||
+    error.constructor === Error
+  );
+}
+
+/** Only the first line is kept, because later lines may hold a program's output. */
 function causeOf(error: unknown): string {
-  if (error instanceof SyntaxError) return 'invalid syntax';
+  if (error instanceof Error && !hasSafeMessage(error)) return error.name;
   return (messageOf(error).split('\n')[0] ?? '').slice(0, MAX_CAUSE_CHARS);
 }
 

@@ -1,7 +1,7 @@
 // Finds the projects that could become teams, which `iris discover` lists and `iris init` offers.
 import { realPath } from '../base/paths.ts';
 import { uniqueTeamName } from '../config/team-edits.ts';
-import { directoryTeam, findTeamAt } from '../config/teams.ts';
+import { buildTeamForDirectory, findTeamAt } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';
 import { type DiscoveredProject, discover, MAX_DIRECTORIES } from '../projects/discover.ts';
 import { type Profile, profileOf } from '../projects/profile.ts';
@@ -28,7 +28,7 @@ export function findCandidates(config: Config, roots: [directory: string, depth:
       ...project,
       name,
       configured: team !== undefined,
-      ...profileOf(team ?? directoryTeam(config, project.path)),
+      ...profileOf(team ?? buildTeamForDirectory(config, project.path)),
     };
   });
 }

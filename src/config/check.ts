@@ -22,11 +22,11 @@ export interface CheckResult {
   warnings: Finding[];
 }
 
-type Report = (path: KeyPath, message: string, hint: string) => void;
+type ReportProblem = (path: KeyPath, message: string, hint: string) => void;
 
 interface Reporter {
-  error: Report;
-  warn: Report;
+  error: ReportProblem;
+  warn: ReportProblem;
 }
 
 export const TEAM_NAME = /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@+-]{0,99}$/u;
@@ -137,7 +137,7 @@ function checkIneffectiveSettings({ dashboard, hooks, settings }: ConfigFile, re
 }
 
 /** Returns a function that appends to `findings`, looking up each key's line. */
-function reportInto(findings: Finding[], { lineOf }: ParsedYaml): Report {
+function reportInto(findings: Finding[], { lineOf }: ParsedYaml): ReportProblem {
   return (path, message, hint) => {
     findings.push({ line: lineOf(path), key: path.join('.'), message, hint });
   };

@@ -20,5 +20,12 @@ export function hostOf(team: Team): string {
   return name;
 }
 
+/** The user that ssh logs in as, when the team's `remote` names one. */
+export function loginUserOf({ remote }: Team): string | undefined {
+  const route = parseRemote(remote ?? '');
+  if (!route || 'prefix' in route) return undefined;
+  return /^(?:ssh:\/\/)?(.+)@/.exec(route.destination)?.[1] ?? /(?:^| )-l ?(\S+)/.exec(route.options.join(' '))?.[1];
+}
+
 /** A remote team's agent can call the hub only through the reverse tunnel. */
 export const canReachHub = ({ remote, enableReverseMcp }: Team): boolean => !remote || enableReverseMcp;

@@ -6,7 +6,7 @@ import { clip } from '../base/text.ts';
 import { TEAM_NAME, TEAM_NAME_HINT } from './check.ts';
 import type { ConfigEditor } from './edit.ts';
 import { escapeVariables } from './interpolate.ts';
-import { sameName, unknownTeam } from './teams.ts';
+import { sameName, unknownTeamError } from './teams.ts';
 
 /** Finds a name in a section, ignoring case, and returns it as the config spells it. */
 export const findWrittenName = (editor: ConfigEditor, name: string, section = 'teams'): string | undefined =>
@@ -16,7 +16,7 @@ export const findWrittenName = (editor: ConfigEditor, name: string, section = 't
 export function requireTeamName(editor: ConfigEditor, name: string): string {
   const found = findWrittenName(editor, name);
   if (found) return found;
-  throw unknownTeam(name, editor.keys(['teams']));
+  throw unknownTeamError(name, editor.keys(['teams']));
 }
 
 export function checkName(name: string, kind = 'team'): void {

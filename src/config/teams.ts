@@ -13,23 +13,26 @@ export const ADD_TEAM_HINT = 'Add one with `iris add-team <name> <path>`.';
 export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
 /** A bare name is looked up on PATH; anything else is a path, relative to the config file. */
-export const programPath = (program: string, folder: string): string =>
-  /[\\/]/.test(program) ? resolve(folder, expandHome(program)) : program;
+export const programPath = (program: string, configFolder: string): string =>
+  /[\\/]/.test(program) ? resolve(configFolder, expandHome(program)) : program;
 
-/** Applies the global settings to a team's entry, and resolves its local paths against `folder`. */
-export function buildTeam(name: string, entry: TeamEntry, settings: Settings, folder: string): Team {
-  const overridden = Object.fromEntries(OVERRIDABLE.map((key) => [key, entry[key] ?? settings[key]])) as Overridable;
+/** Applies the global settings to a team's entry, and resolves its local paths against `configFolder`. */
+export function buildTeam(name: string, entry: TeamEntry, settings: Settings, configFolder: string): Team {
+  const effectiveSettings = Object.fromEntries(
+    OVERRIDABLE.map((key) => [key, entry[key] ?? settings[key]]),
+  ) as Overridable;
   // A remote team's `path` and `claudePath` are resolved on its own machine.
   const localTeamPaths = entry.remote
     ? undefined
     : {
-        path: resolve(folder, expandHome(entry.path)),
-        claudePath: entry.claudePath && programPath(entry.claudePath, folder),
+        path: resolve(configFolder, expandHome(entry.path)),
+        claudePath: entry.claudePath && programPath(entry.claudePath, configFolder),
       };
-  const resolveLocal = (path: string | undefined): string | undefined => path && resolve(folder, expandHome(path));
+  const resolveLocal = (path: string | undefined): string | undefined =>
+    path && resolve(configFolder, expandHome(path));
   return {
     ...entry,
-    ...overridden,
+    ...effectiveSettings,
     ...localTeamPaths,
     mcpConfigScript: resolveLocal(entry.mcpConfigScript),
     remoteOptions: { ...entry.remoteOptions, identity: resolveLocal(entry.remoteOptions.identity) },
@@ -41,16 +44,16 @@ export function buildTeam(name: string, entry: TeamEntry, settings: Settings, fo
 }
 
 /** Returns a team name that is unique to a directory. */
-export function directoryName(directory: string): string {
+export function teamNameForDirectory(directory: string): string {
   const real = realPath(directory);
   const sanitized = basename(real).replace(/[^\p{L}\p{N}._-]+/gu, '-');
   return `${sanitized.slice(0, 40) || 'root'}-${shortHash(real)}`;
 }
 
 /** Builds a team with the default settings for a directory that is not in the config. */
-export function directoryTeam({ settings }: Config, directory: string): Team {
+export function buildTeamForDirectory({ settings }: Config, directory: string): Team {
   const path = realPath(directory);
-  const team = buildTeam(directoryName(path), teamSchema.parse({ path }), settings, path);
+  const team = buildTeam(teamNameForDirectory(path), teamSchema.parse({ path }), settings, path);
   return withTeamFiles({ ...team, configured: false });
 }
 
@@ -80,7 +83,7 @@ export const findTeamAt = ({ teams }: Config, directory: string): Team | undefin
 export const findTeam = ({ teams }: Config, name: string): Team | undefined =>
   teams.find((team) => sameName(team.name, name));
 
-export function unknownTeam(name: string, names: string[]): IrisError {
+export function unknownTeamError(name: string, names: string[]): IrisError {
   const listHint =
     names.length > 0 ? `The teams are: ${clip(names.join(', '), 400)}.` : `There are no teams. ${ADD_TEAM_HINT}`;
   return new IrisError('unknown_team', `There is no team "${clip(name, 100)}".`, didYouMean(name, names) ?? listHint);

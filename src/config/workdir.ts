@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { hostOf } from './remote.ts';
+import { hostOf, loginUserOf } from './remote.ts';
 import { realTeamPath } from './teams.ts';
 import type { Team } from './types.ts';
 
@@ -23,8 +23,14 @@ export interface Workdir {
 /** `~/api/`, `./api` and `api` are one directory. */
 const normalizeRemotePath = (path: string): string => posix.join(path.replace(/^~(?=\/|$)/, '.'), '.');
 
+/** A path in the home directory is another directory for each login user. */
+function remoteKey(team: Team): string {
+  const path = normalizeRemotePath(team.path);
+  const user = posix.isAbsolute(path) ? undefined : loginUserOf(team);
+  return `${user ? `${user}@` : ''}${hostOf(team)}:${path}`;
+}
+
 /** The team's own checkout. */
 export function workdirOf(team: Team): Workdir {
-  const key = team.remote ? `${hostOf(team)}:${normalizeRemotePath(team.path)}` : realTeamPath(team);
-  return { path: team.path, key };
+  return { path: team.path, key: team.remote ? remoteKey(team) : realTeamPath(team) };
 }

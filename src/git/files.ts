@@ -9,8 +9,6 @@ const MAX_FILES_OUTSIDE_GIT = 20_000;
 const SKIPPED_OUTSIDE_GIT = ['.git', 'node_modules', '.venv', '__pycache__'];
 /** With `sessionMcpEnabled`, Iris itself writes an agent's MCP config into the project. */
 const IRIS_MCP_CONFIG = /(^|\/)iris-mcp-[\w-]+\.json$/;
-/** Listing a large repository can take far longer than other git commands. */
-const LISTING_TIMEOUT_MS = 120_000;
 
 /** The files of a directory at one moment, to compare with later. */
 export interface FileBaseline {
@@ -22,7 +20,7 @@ export interface FileBaseline {
 /** The files that git tracks or would track. */
 async function listWithGit(directory: Directory): Promise<string[] | undefined> {
   const args = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
-  const output = await tryGit(directory, args, { timeoutMs: LISTING_TIMEOUT_MS });
+  const output = await tryGit(directory, args);
   return output === undefined ? undefined : splitNames(output);
 }
 

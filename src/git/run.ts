@@ -1,5 +1,6 @@
 // Runs git in a directory, on this machine or another. Nothing in this folder knows about teams or jobs.
 import type { Directory } from '../base/disk.ts';
+import { systemCode } from '../base/errors.ts';
 import { logIgnored } from '../base/ignored.ts';
 
 export interface GitOptions {
@@ -45,12 +46,21 @@ export async function git(directory: Directory, args: string[], options: GitOpti
   return directory.disk.capture(['git', ...GLOBAL_ARGS, ...args], { cwd: directory.root, env, timeoutMs });
 }
 
-/** For a query that git answers with a failure when there is no such thing. Returns undefined then. */
+/** Whether git ran and said that there is no such thing: by a silent failure, or with one of its messages for that. */
+function isNotFoundAnswer(error: unknown): boolean {
+  const { stderr, killed } = error as { stderr?: string; killed?: boolean };
+  if (stderr === undefined || killed || systemCode(error) !== undefined) return false;
+  return stderr === '' || /not a git repository|no such remote/i.test(stderr);
+}
+
+/** For a query that git answers with a failure when there is no such thing. Returns undefined for any failure. */
 export async function tryGit(directory: Directory, args: string[], options?: GitOptions): Promise<string | undefined> {
   try {
     return await git(directory, args, options);
   } catch (error) {
-    logIgnored(`running git ${args[0]}`, error);
+    // git's own words say more than the error's message, which starts with the command line.
+    const cause = (error as { stderr?: string }).stderr || error;
+    if (!isNotFoundAnswer(error)) logIgnored(`running git ${args[0]} in ${directory.root}`, cause);
     return undefined;
   }
 }

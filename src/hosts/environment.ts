@@ -1,7 +1,7 @@
 // Decides which environment variables the hub and its agents get.
 import { isatty } from 'node:tty';
 import { fromAllVendors } from '../vendors/facts.ts';
-import { DROP_EMPTY_VARIABLES } from '../vendors/vendor.ts';
+import { BLANKS_ARE_UNSET_VARIABLE } from '../vendors/vendor.ts';
 
 /**
  * The variables that an agent sets for its child processes to identify its session. A hub that was started by an agent
@@ -28,7 +28,7 @@ export const isInsideAgent = (): boolean => SHELL_TOOL_VARIABLES.some((name) => 
  * variable would hide the value in `.env`, and some programs treat it as set.
  */
 export function hubEnvironment(): NodeJS.ProcessEnv {
-  const { [DROP_EMPTY_VARIABLES]: dropEmpty, ...env } = process.env;
+  const { [BLANKS_ARE_UNSET_VARIABLE]: dropEmpty, ...env } = process.env;
   return dropEmpty ? Object.fromEntries(Object.entries(env).filter(([, value]) => value !== '')) : env;
 }
 

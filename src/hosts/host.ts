@@ -37,13 +37,13 @@ export interface Child {
 }
 
 /** How a person runs a command on a machine. */
-export interface Terminal {
+export interface ManualCommand {
   /** The complete command line to type on the local machine. */
   line: string;
   ssh?: { host: string; options: string };
 }
 
-/** A machine that Iris is connected to. */
+/** An open connection to a `Host`, through which Iris reads files and starts commands there. */
 export interface Machine {
   platform: string;
   env: Record<string, string | undefined>;
@@ -60,13 +60,13 @@ export interface Machine {
   tunnelUrl(hubUrl: string, port?: number): Promise<string>;
   /** Absent for the local machine, where the hub manages private files itself. */
   privateFiles?(): PrivateFiles;
-  /** In the result, `command` is the shell command alone, without the login and the `cd`. */
-  terminal(command: Command): Terminal & { command: string };
+  /** In the result, `command` is the shell command alone, without the `ssh` and the `cd`. */
+  terminal(command: Command): ManualCommand & { command: string };
 }
 
-/** A machine that commands run on. */
+/** A machine that the config names. Iris may not be connected to it. */
 export interface Host {
-  /** `maxProcesses` is counted per name. Empty for the local machine. */
+  /** The host name and port, as messages show it and `maxProcesses` counts by. Empty for the local machine. */
   name: string;
   /** Throws if the command is already known to be unable to run. Does not connect. */
   check(command: Command): void;

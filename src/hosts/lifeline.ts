@@ -23,9 +23,9 @@ export const KILL_GRACE_MS = 2000;
  * - The command starts only after an empty line has come through, which proves that `cat` is running and can be ended.
  */
 const LIFELINE_SCRIPT = `
-marker=$1; shift; trap : TERM
+iris_marker=$1; shift; trap : TERM
 { trap : TERM; cat; trap '' TERM; { kill -TERM 0; sleep ${KILL_GRACE_MS / 1000}; kill -KILL 0; } >/dev/null & } 2>/dev/null |
-{ trap : TERM; read -r go && ${MARKER_VARIABLE}=$marker /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
+{ trap : TERM; read -r go && ${MARKER_VARIABLE}=$iris_marker /bin/sh -c 'echo "iris-pid:$$" >&2; exec "$@"' iris "$@"
   code=$?; trap '' TERM; kill -TERM 0; exit $code; }`;
 
 /** Returns a POSIX command line, which must be started as the leader of a new process group and sent an empty line. */

@@ -13,7 +13,7 @@ import { localDisk } from '../base/local-disk.ts';
 import { isDirectory, realPath, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { inheritedEnvironment, proxyBypass } from './environment.ts';
-import type { Child, Command, Exit, Host, Machine, Terminal } from './host.ts';
+import type { Child, Command, Exit, Host, Machine, ManualCommand } from './host.ts';
 import { killMarkedProcesses, sendSignal } from './kill-marked.ts';
 import { decodeShellExit, KILL_GRACE_MS, MARKER_VARIABLE, PID_LINE, wrapInLifeline } from './lifeline.ts';
 import { findProgram, searchPath } from './lookup.ts';
@@ -136,7 +136,7 @@ export class LocalHost implements Host, Machine {
     return hubUrl;
   }
 
-  terminal({ program, args, cwd }: Command): Terminal & { command: string } {
+  terminal({ program, args, cwd }: Command): ManualCommand & { command: string } {
     const command = join([program, ...args]);
     return { command, line: `cd ${quote(cwd)} && ${command}` };
   }

@@ -5,16 +5,19 @@ import which from 'which';
 import { IrisError } from '../base/errors.ts';
 import { fromAllVendors } from '../vendors/facts.ts';
 
+const VENDOR_FOLDERS = fromAllVendors((vendor) => vendor.installFolder ?? []);
+
 /**
  * Where installers put programs, relative to the home directory. The PATH of a desktop launcher or an SSH command has
  * few of these.
  */
 export const HOME_BIN_FOLDERS = [
   '.local/bin',
-  ...fromAllVendors((vendor) => vendor.installFolders),
+  ...VENDOR_FOLDERS.filter(({ preferred }) => preferred).map(({ path }) => path),
   '.npm-global/bin',
   '.volta/bin',
   '.bun/bin',
+  ...VENDOR_FOLDERS.filter(({ preferred }) => !preferred).map(({ path }) => path),
 ];
 export const SYSTEM_BIN_FOLDERS = ['/opt/homebrew/bin', '/usr/local/bin', '/usr/bin', '/bin'];
 

@@ -8,8 +8,8 @@ import { contains } from '../base/paths.ts';
 import { ensurePrivateDirectory } from '../base/private-directory.ts';
 
 /**
- * All the files are owner-only. A file outside the private folder is removed only if it still contains `token`, which
- * shows that nobody has replaced it.
+ * All the files are owner-only. A process may have at most one file outside its private folder. That file is removed only
+ * if it still contains `token`, the process's access token, which shows that nobody has replaced it.
  */
 export interface PrivateFiles {
   /** Writes a file in the private folder, and returns its path. */
@@ -22,7 +22,10 @@ export interface PrivateFiles {
   close(): Promise<void>;
 }
 
-/** Records a file outside the private folder. It is stored on disk, so that the next hub can clean up after a crash. */
+/**
+ * Records a file outside the private folder. It is stored on disk, so that the next hub can clean up after a crash. That
+ * hub may be a newer version, so the field names are fixed.
+ */
 interface Receipt {
   /** The token that the file must still contain. */
   sign: string;

@@ -5,12 +5,12 @@ import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
 import { deferred, settlesWithin } from '../base/async.ts';
 import { inheritedEnvironment } from './environment.ts';
-import type { Terminal } from './host.ts';
+import type { ManualCommand } from './host.ts';
 
 /** A script that is still running after this time is assumed to have opened the window, and to be keeping it open. */
 const OPEN_WAIT_MS = 2000;
 
-interface WindowRequest extends Terminal {
+interface WindowRequest extends ManualCommand {
   /** Empty for the local machine. */
   host: string;
   path: string;

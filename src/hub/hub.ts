@@ -59,7 +59,7 @@ export class Hub implements SocketHost {
   constructor(paths: Paths, lock: HubLock, options: HubOptions) {
     this.#logFile = openLog(paths.logs);
     this.log = this.#logFile.log;
-    sendIgnoredErrorsTo((ignored) => this.log.debug(ignored, 'error ignored'));
+    sendIgnoredErrorsTo((ignored) => this.log.debug(ignored, 'ignored an error'));
     this.#paths = paths;
     this.#lock = lock;
     this.#options = options;

@@ -92,8 +92,10 @@ export function openServices(
     findQuestion: (job, answer) => supervisor.findQuestion(job, answer),
   };
   const jobs = new Jobs({ config, requests, store, sessions, pool, log, hooks });
+  // The announcer subscribes first, so that hooks get a job's failure before the alert that it raises.
+  const announcer = new Announcer({ notifier, store, jobs, requests, pool, log });
   const supervisor = new Supervisor({ config, store, pool, sessions, requests, jobs, log });
-  const announcer = new Announcer({ notifier, store, jobs, requests, pool, alerts: supervisor.alertEvents, log });
+  announcer.announceAlerts(supervisor.alertEvents);
   try {
     jobs.recover();
     supervisor.recoverQuestions();

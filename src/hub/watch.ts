@@ -27,9 +27,9 @@ export function serveWatch(
 ): void {
   const isWatchedTeam = (name: string): boolean => !team || sameName(name, team);
 
-  function send(watched: WatchUpdate): void {
+  function send(update: WatchUpdate): void {
     if (socket.writableLength > MAX_BUFFERED_BYTES) socket.destroy();
-    if (socket.writable) socket.write(jsonLine({ watched } satisfies HubLine));
+    if (socket.writable) socket.write(jsonLine({ watched: update } satisfies HubLine));
   }
 
   function sendJobUpdate({ job, ...update }: JobUpdate): void {
@@ -38,7 +38,7 @@ export function serveWatch(
   }
 
   function sendRequest({ id: requestId, kind, call, team: requester, followUp, jobIds }: OpenRequest): void {
-    // A request of a running job already appears among that job's events.
+    // A request of a running job already appears among that job's events. `followUp` marks a question that an ended job left.
     const isOutsideRunningJob = followUp !== undefined || jobIds.length === 0;
     if (isOutsideRunningJob && isWatchedTeam(requester.name)) {
       send({ type: 'request', team: requester.name, requestId, kind, summary: summarizeRequest(kind, call) });
@@ -54,6 +54,7 @@ export function serveWatch(
     .filter(({ endedAt = 0, kind }) => !kind && endedAt > (since ?? 0));
   for (const job of pastJobs.reverse()) send({ type: 'past', job: summarizeWithHint(job) });
   for (const job of jobs.unfinished().filter(({ to }) => isWatchedTeam(to))) {
+    // An unfinished job is replayed from its start, even if it is running by now.
     sendJobUpdate({ type: 'queued', job });
     for (const event of jobs.events(job).slice(-MAX_REPLAYED_EVENTS)) sendJobUpdate({ type: 'event', job, event });
   }

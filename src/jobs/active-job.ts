@@ -145,7 +145,8 @@ export class ActiveJob {
 
   /** Adds a notice to the job's final reply. */
   addNotice(text: string | undefined): void {
-    if (text) this.#notices.push(text);
+    // Each agent that tries the job may find the same thing.
+    if (text && !this.#notices.includes(text)) this.#notices.push(text);
   }
 
   emit(body: JobEventBody): void {

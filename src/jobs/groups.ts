@@ -2,7 +2,7 @@
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { directoryTeam, findTeam, unknownTeam } from '../config/teams.ts';
+import { buildTeamForDirectory, findTeam, unknownTeamError } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
 import type { Pool } from '../sessions/pool.ts';
 import type { Job, JobInput } from '../store/job.ts';
@@ -132,10 +132,10 @@ export class Groups {
     const configured = findTeam(config.current, name);
     if (configured) return configured;
     const directory = store.sessions.directoryOf(name);
-    const team = directory ? directoryTeam(config.current, directory) : undefined;
+    const team = directory ? buildTeamForDirectory(config.current, directory) : undefined;
     if (team) return team;
     const knownNames = config.current.teams.map((known) => known.name);
-    throw unknownTeam(name, knownNames);
+    throw unknownTeamError(name, knownNames);
   }
 
   #addMember(group: Job, { role, to, input, session }: NextMember): void {

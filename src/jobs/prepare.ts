@@ -29,7 +29,7 @@ export interface PreparedAttempt {
   spentBefore: number;
 }
 
-const ALL_NOTES_CHARS = 16_000;
+const MAX_TOTAL_NOTE_CHARS = 16_000;
 /** Room for a note's sender and date. */
 const NOTE_HEADER_CHARS = 100;
 const HISTORY_LOST =
@@ -77,11 +77,19 @@ function reportMissingHistory({ active, deps }: RunContext, conversation: Stored
   );
 }
 
+/** A session that the caller names by its id continues in the team's directory, even if it began in another. */
+function reportOtherDirectory({ active }: RunContext, { session, workdir }: Plan): void {
+  if (!session.workdir || session.workdir === workdir.key) return;
+  active.addNotice(
+    `This conversation began in ${session.workdir}, but the job ran in ${workdir.key}, where ${session.to} is now.`,
+  );
+}
+
 function undeliveredNotes({ team, policy }: Plan, { store }: RunnerDeps): Note[] {
   const filter = { team: team.name, undelivered: true, forWriter: !isReadOnly(policy) };
   return store.notes.oldestThatFit(
     filter,
-    ALL_NOTES_CHARS,
+    MAX_TOTAL_NOTE_CHARS,
     ({ message }) => Math.min(message.length, MAX_NOTE_CHARS) + NOTE_HEADER_CHARS,
   );
 }
@@ -94,6 +102,7 @@ function startJob(run: RunContext, plan: Plan, conversationId: string): Pick<Pre
   const key = { sessionId: session.id, agent: setup.agent };
   const conversation = store.conversations.open(key);
   reportMissingHistory(run, conversation);
+  reportOtherDirectory(run, plan);
   const handover = buildHandover(active, conversation, store);
 
   const isRecorded =

@@ -45,7 +45,7 @@ export function parseDecision(
 ): { decision: 'allow' | 'deny'; for?: string } | undefined {
   const { action, content } = isRecord(result) ? result : {};
   if (action === 'decline') {
-    const isFromPerson = mcpClientFacts(clientName)?.declinesByPerson?.test(clientName);
+    const isFromPerson = mcpClientFacts(clientName)?.namesWithHumanDecline?.test(clientName);
     return isFromPerson ? { decision: 'deny' } : undefined;
   }
   const decision = action === 'accept' && isRecord(content) ? content.decision : undefined;

@@ -42,24 +42,29 @@ interface Deps {
   jobs: Jobs;
   requests: Requests;
   pool: Pool;
-  alerts: Observable<AlertEvent>;
+
   log: Log;
 }
 
 export class Announcer {
   readonly #notifier: Notifier;
   readonly #store: Store;
+  readonly #log: Log;
   /** Tool names by job id and then call id, because a tool's result does not name the tool. */
   readonly #toolNames = new Map<string, Map<string, string>>();
   readonly #subscriptions = new Subscription();
 
-  constructor({ notifier, store, jobs, requests, pool, alerts, log }: Deps) {
+  constructor({ notifier, store, jobs, requests, pool, log }: Deps) {
     this.#notifier = notifier;
     this.#store = store;
+    this.#log = log;
     this.#subscriptions.add(observe(jobs.updates, log, (update) => this.#onJobUpdate(update)));
     this.#subscriptions.add(observe(requests.events, log, (event) => this.#onRequestEvent(event)));
     this.#subscriptions.add(observe(pool.events, log, (event) => this.#onProcessEvent(event)));
-    this.#subscriptions.add(observe(alerts, log, (event) => this.#onAlertEvent(event)));
+  }
+
+  announceAlerts(alerts: Observable<AlertEvent>): void {
+    this.#subscriptions.add(observe(alerts, this.#log, (event) => this.#onAlertEvent(event)));
   }
 
   /** Rejects when a blocking `JobStarted` hook refuses the job. Returns undefined when there is no such hook. */

@@ -16,7 +16,7 @@ import {
   removeTeam,
   setValues,
 } from '../config/team-edits.ts';
-import { findTeam, realTeamPath, sameName, unknownTeam } from '../config/teams.ts';
+import { findTeam, realTeamPath, sameName, unknownTeamError } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
 import { MODEL_NAME, splitList } from '../config/values.ts';
 import { type Context, defineOperation } from './define.ts';
@@ -101,7 +101,7 @@ export const teamConfigure = defineOperation({
       const existing = findTeam(savedConfig, requestedName);
       const team = findWrittenName(editor, requestedName) ?? requestedName;
       if (!existing && !directory) {
-        const { code, message, hint } = unknownTeam(requestedName, editor.keys(['teams']));
+        const { code, message, hint } = unknownTeamError(requestedName, editor.keys(['teams']));
         throw new IrisError(code, message, `${hint} To add it, give its path.`);
       }
       if (!existing) {
@@ -123,7 +123,7 @@ export const teamConfigure = defineOperation({
     });
     const { current } = context.config;
     const team = findTeam(current, requestedName);
-    if (!team) throw unknownTeam(requestedName, []);
+    if (!team) throw unknownTeamError(requestedName, []);
     const view = { ...toTeamView(context, team), fallback: team.fallback, language: team.language };
     return { [isNew ? 'added' : 'updated']: team.name, team: view, position: current.teams.indexOf(team) + 1 };
   },

@@ -6,14 +6,14 @@ import { clip } from '../base/text.ts';
 import { builtInTeam, SUPERVISOR } from '../config/supervisor.ts';
 import {
   admitsCaller,
-  directoryName,
-  directoryTeam,
+  buildTeamForDirectory,
   findContainingTeam,
   findTeam,
   realTeamPath,
   requireWorkspaceName,
   sameName,
-  unknownTeam,
+  teamNameForDirectory,
+  unknownTeamError,
   workspaceTeams,
 } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
@@ -22,15 +22,15 @@ import type { Context, Peer, Services } from './define.ts';
 /** The name of a caller that has no directory to be named after, as over HTTP. */
 export const HTTP_CALLER = 'user';
 
-const unknownTeamError = (name: string, { teams }: Config): IrisError =>
-  unknownTeam(
+const noSuchTeam = (name: string, { teams }: Config): IrisError =>
+  unknownTeamError(
     name,
     teams.map((team) => team.name),
   );
 
 function callerNameForDirectory(config: Config, directory: string | undefined): string {
   if (directory === undefined) return HTTP_CALLER;
-  return findContainingTeam(config, directory)?.name ?? directoryName(directory);
+  return findContainingTeam(config, directory)?.name ?? teamNameForDirectory(directory);
 }
 
 /**
@@ -58,7 +58,7 @@ export function callerName(
     [defaultName, HTTP_CALLER].find((name) => sameName(name, fromTeam)) ??
     store.sessions.findCallerName(fromTeam);
   if (knownName) return knownName;
-  const { message, hint } = unknownTeamError(fromTeam, config.current);
+  const { message, hint } = noSuchTeam(fromTeam, config.current);
   throw new IrisError('unknown_team', `fromTeam: ${message}`, `${hint} Or leave it out, to call as ${defaultName}.`);
 }
 
@@ -75,7 +75,7 @@ export function callingTeam(
 ): Team | undefined {
   const team = findTeam(config.current, name);
   if (team || !orDefault) return team;
-  return { ...directoryTeam(config.current, peer.directory ?? paths.home), name };
+  return { ...buildTeamForDirectory(config.current, peer.directory ?? paths.home), name };
 }
 
 /** Only the user's command line may name a directory: an agent run there would also run that directory's hooks. */
@@ -85,7 +85,7 @@ function findTeamAtPath(config: Config, { kind, via, directory = '' }: Peer, pat
   if (isDirectory(resolvedPath)) {
     const enclosingTeam = findContainingTeam(config, resolvedPath);
     if (enclosingTeam && realTeamPath(enclosingTeam) === resolvedPath) return enclosingTeam;
-    return directoryTeam(config, resolvedPath);
+    return buildTeamForDirectory(config, resolvedPath);
   }
   const looksLikePath = /[\\/]/.test(path);
   if (!looksLikePath) return undefined;
@@ -108,8 +108,8 @@ export function resolveTeam({ config, store, peer }: Context, name: string): Tea
   const team = findTeam(config.current, name) ?? findTeamAtPath(config.current, peer, name);
   if (team) return team;
   const directory = peer.kind === 'delegated' ? undefined : store.sessions.directoryOf(name);
-  if (directory) return directoryTeam(config.current, directory);
-  const { code, message, hint } = unknownTeamError(name, config.current);
+  if (directory) return buildTeamForDirectory(config.current, directory);
+  const { code, message, hint } = noSuchTeam(name, config.current);
   throw new IrisError(code, message, config.notice ? `${hint} ${config.notice}` : hint);
 }
 

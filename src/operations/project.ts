@@ -2,7 +2,7 @@
 import type { Directory } from '../base/disk.ts';
 import { clip } from '../base/text.ts';
 import { type GitStatus, gitStatus } from '../git/repository.ts';
-import { INSTRUCTION_FILES, README } from '../projects/description.ts';
+import { INSTRUCTION_FILES, README_NAME } from '../projects/description.ts';
 import { ProjectFiles } from '../projects/files.ts';
 
 export interface Project {
@@ -24,7 +24,7 @@ export async function describeProject(directory: Directory, lines: number): Prom
   return directory.disk.read((reader) => {
     const files = new ProjectFiles(directory.root, reader);
     const instructions = INSTRUCTION_FILES.find((name) => files.names.includes(name));
-    const readme = files.matching(README).at(-1);
+    const readme = files.matching(README_NAME).at(-1);
     return {
       git,
       instructions: readFirstLines(files, instructions, lines),

@@ -8,7 +8,7 @@ import { IrisError } from '../base/errors.ts';
 import { tryOrLog } from '../base/ignored.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
-import { sameName } from '../config/teams.ts';
+import { findTeam, sameName } from '../config/teams.ts';
 import { workdirOf } from '../config/workdir.ts';
 import { toDecision } from '../jobs/permission-handler.ts';
 import { describeScope, grantScopeOf } from '../policy/grants.ts';
@@ -157,6 +157,13 @@ function toGrantView(grant: Grant): { grantId: string; chain: string[]; scope: s
   return { grantId: grant.id, chain: grant.chain, scope: describeScope(grant.scope), expiresAt: grant.expiresAt };
 }
 
+/** A grant whose team has moved is still listed, with the directory that it is limited to. */
+function listGrant({ config }: Context, grant: Grant): ReturnType<typeof toGrantView> & { onlyIn?: string } {
+  const team = findTeam(config.current, grant.chain.at(-1) ?? '');
+  const hasMoved = team !== undefined && workdirOf(team).key !== grant.workdir;
+  return { ...toGrantView(grant), onlyIn: hasMoved ? grant.workdir : undefined };
+}
+
 export const decideRequest = defineOperation({
   name: 'settle_request',
   description: 'Decide any request, as a person.',
@@ -195,7 +202,7 @@ export const listRequests = defineOperation({
   input: {},
   run: (_input, context) => ({
     requests: context.requests.list().map((request) => viewForCaller(context, request)),
-    grants: context.store.decisions.grants().map(toGrantView),
+    grants: context.store.decisions.grants().map((grant) => listGrant(context, grant)),
   }),
 });
 

@@ -1,5 +1,5 @@
-// Some agents can be screened only by making them ask about every call. This file picks out the calls that an agent
-// would not normally ask about, which are allowed without a request.
+// Iris can enforce rules on some agents only by making them ask about every call. This file picks out the calls that an
+// agent would not normally ask about, which are allowed without a request.
 import { basename, resolve } from 'node:path';
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
@@ -26,7 +26,10 @@ function isFreelyReadable(path: string, reader: WorkdirReader): boolean {
 
 /** Any argument may be a path, and an option may hold one as its value: `-fpath` or `--file=path`. */
 function possiblePathsIn(arg: string): string[] {
-  return arg.startsWith('-') ? [arg.slice(2), arg.replace(/^[^=]*=/, '')] : [arg];
+  if (!arg.startsWith('-')) return [arg];
+  const afterShortOption = arg.slice('-f'.length);
+  const afterEqualsSign = arg.replace(/^[^=]*=/, '');
+  return [afterShortOption, afterEqualsSign];
 }
 
 function isSafeArgument(arg: string, cwd: string, reader: WorkdirReader): boolean {
@@ -37,7 +40,7 @@ function isSafeArgument(arg: string, cwd: string, reader: WorkdirReader): boolea
   return isFreelyReadable(path, reader);
 }
 
-function namesOnlyProjectFiles(command: string, initialCwd: string, reader: WorkdirReader): boolean {
+function touchesOnlyProjectFiles(command: string, initialCwd: string, reader: WorkdirReader): boolean {
   let cwd = initialCwd;
   for (const [program, ...args] of parseShell(command).commands) {
     for (const arg of args.flatMap(possiblePathsIn)) {
@@ -62,9 +65,12 @@ export function isImplicitlyAllowed(policy: Policy, call: ToolCall, reader: Work
   const command = commandOf(call);
   if (command !== undefined) {
     const cwd = String(call.input.cwd ?? reader.realPath(reader.directory));
-    return namesOnlyProjectFiles(command, cwd, reader);
+    return touchesOnlyProjectFiles(command, cwd, reader);
   }
+  // `allowedTools` is applied to commands later, by `evaluate`. Here it lets a reading tool go outside the project.
   if (findAllowingRule(team.allowedTools, call, reader)) return true;
   const file = fileOf(call, reader);
-  return file ? isFreelyReadable(file, reader) : !call.tool.startsWith('Web');
+  if (file) return isFreelyReadable(file, reader);
+  // WebFetch and WebSearch change nothing here, but they send data off the machine.
+  return !call.tool.startsWith('Web');
 }

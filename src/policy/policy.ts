@@ -46,6 +46,7 @@ const belongsToIrisOrServers = (tool: string, servers: string[]): boolean =>
  */
 export function screen(policy: Policy, call: ToolCall, reader: WorkdirReader): PolicyDecision | undefined {
   const { name, approvalPolicy, disallowedTools, grantPermission, onlyServers } = policy.team;
+  // Only the supervisor's built-in teams have `onlyServers`.
   if (onlyServers && !belongsToIrisOrServers(call.tool, onlyServers)) {
     return { action: 'deny', reason: "The supervisor has only Iris's tools, and those of its mcpServers." };
   }
@@ -55,6 +56,7 @@ export function screen(policy: Policy, call: ToolCall, reader: WorkdirReader): P
 
   const approvalRule = findRestrictingRule(approvalPolicy.requireApproval, call, reader);
   if (!approvalRule) return undefined;
+  // A read-only job never opens a request, except about one of Iris's own tools.
   if (isReadOnly(policy) && !isIrisTool(call.tool)) return readOnlyDenial(policy);
   return {
     action: grantPermission === 'forward' ? 'forward' : 'ask',

@@ -20,7 +20,7 @@ const MANIFEST_DESCRIPTION_KEYS = [
   ['Chart.yaml', 'description'],
 ] as const;
 
-export const README = /^readme(\.(md|markdown|rst|txt))?$/i;
+export const README_NAME = /^readme(\.(md|markdown|rst|txt))?$/i;
 export const INSTRUCTION_FILES: string[] = fromAllVendors((vendor) => vendor.instructionsFile);
 
 /** Text that project generators write, which says nothing about the particular project. */
@@ -114,7 +114,7 @@ export function findDescription(files: ProjectFiles): { description?: string; de
     if (isInformative(description)) return { description, describedBy: name };
   }
   const instructions = files.names.filter((name) => INSTRUCTION_FILES.includes(name));
-  for (const name of [...files.matching(README), ...instructions].slice(0, MAX_DOCUMENTS)) {
+  for (const name of [...files.matching(README_NAME), ...instructions].slice(0, MAX_DOCUMENTS)) {
     const intro = findIntroParagraph(files.text(name));
     if (intro) return { description: shorten(intro), describedBy: name };
   }

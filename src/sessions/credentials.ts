@@ -62,7 +62,7 @@ function resolveInProject(program: LocatedProgram, path: string): Promise<string
 /** A script may print any path, so the file is checked before Iris takes ownership of it. */
 async function checkScriptOutput(program: LocatedProgram, file: string, sessionId: string): Promise<void> {
   const content = await program.readFiles((reader) => readTextOrEmpty(reader, file, MAX_CONFIG_BYTES));
-  if (!content.includes(`/mcp/${sessionId}`)) throw new Error(`${file} does not contain the config`);
+  if (!content.includes(`/mcp/${sessionId}`)) throw new Error(`${file} does not hold the config`);
 }
 
 /** Writes the config with the team's script, into its project, or by default to a private file. Returns the path. */

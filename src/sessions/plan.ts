@@ -13,7 +13,7 @@ import { driverFor } from '../vendors/drivers.ts';
 
 /** Everything needed to start a session's process. */
 export interface Plan {
-  session: Pick<Session, 'id' | 'from' | 'to'>;
+  session: Pick<Session, 'id' | 'from' | 'to'> & Partial<Pick<Session, 'workdir'>>;
   team: Team;
   workdir: Workdir;
   policy: Policy;

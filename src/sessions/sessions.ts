@@ -9,7 +9,7 @@ import { clip } from '../base/text.ts';
 import { hostOf } from '../config/remote.ts';
 import type { ConfigSource } from '../config/source.ts';
 import { builtInTeam, isBuiltInTeam } from '../config/supervisor.ts';
-import { admitsCaller, directoryTeam, findTeam, sameName } from '../config/teams.ts';
+import { admitsCaller, buildTeamForDirectory, findTeam, sameName } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
 import { workdirOf } from '../config/workdir.ts';
 import type { Hosts } from '../hosts/hosts.ts';
@@ -166,7 +166,7 @@ export class Sessions {
   teamOf(session: Session): Team {
     const config = this.#deps.config.current;
     if (isBuiltInTeam(session.to)) return builtInTeam(config, session.to);
-    const team = session.directory ? directoryTeam(config, session.directory) : findTeam(config, session.to);
+    const team = session.directory ? buildTeamForDirectory(config, session.directory) : findTeam(config, session.to);
     if (team) return team;
     const hint = 'Add the team again with `iris add-team`, then send the message again.';
     throw new IrisError('unknown_team', `${session.to} was removed from the config before this job began.`, hint);
@@ -177,8 +177,7 @@ export class Sessions {
     const { sessions } = this.#deps.store;
     const session = sessions.get(sessionId);
     if (!session?.ongoing || session.turns > 0) return undefined;
-    const previous = sessions.lastAnswered(session.from, session.to);
-    return previous?.ongoing && previous.workdir !== session.workdir ? previous : undefined;
+    return sessions.ongoingBeforeMove(session);
   }
 
   /** Starts the process of the pair's ongoing session, with no model call. When all slots are busy, it is queued. */

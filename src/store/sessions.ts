@@ -9,7 +9,7 @@ export interface Session {
   to: string;
   /** Set when `to` is a bare directory rather than a configured team. */
   directory: string | null;
-  /** The key of the session's directory. Null for a session from before database format 3, until its next message. */
+  /** The key of the session's directory. Null for a session from before database format 3, until it is next used as the ongoing one. */
   workdir: string | null;
   /** Whether this is where the pair's messages go by default, while the team is in that directory. */
   ongoing: 0 | 1;
@@ -65,13 +65,12 @@ export class SessionStore {
     return this.#db.get(`${SELECT} WHERE from_team = ? AND to_team = ? AND ongoing ORDER BY created_at DESC`, from, to);
   }
 
-  /** Returns the pair's most recently used session that has an answer, in any directory. */
-  lastAnswered(from: string, to: string): Session | undefined {
-    return this.#db.get(
-      `${SELECT} WHERE from_team = ? AND to_team = ? AND turns > 0 ORDER BY +last_used_at DESC`,
-      from,
-      to,
-    );
+  /** The pair's ongoing session in another directory, unless one in this session's directory has answered since. */
+  ongoingBeforeMove({ from, to, workdir }: Session): Session | undefined {
+    const sql = `${SELECT} WHERE from_team = ? AND to_team = ? AND turns > 0 AND (ongoing OR workdir = ?)
+      ORDER BY +last_used_at DESC`;
+    const last = this.#db.get<Session>(sql, from, to, workdir);
+    return last?.workdir === workdir ? undefined : last;
   }
 
   setWorkdir(session: Session, workdir: string): Session {

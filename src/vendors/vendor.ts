@@ -2,8 +2,9 @@
 //   facts.ts   plain data (`VendorFacts`), which any layer may read
 //   driver.ts  how the hub runs it as a team's agent (`Driver`)
 //   client.ts  how commands set it up and launch it for a person (`Client`)
-// The parts are listed apart so that `iris mcp` loads only the facts, and the hub loads no client code.
+// The parts have separate tables so that `iris mcp` loads only the facts, and the hub loads no client code.
 
+/** `NAMES` is a tuple only so that the type can be derived from it. */
 const NAMES = ['claude', 'codex', 'gemini', 'opencode', 'droid'] as const;
 
 export type VendorName = (typeof NAMES)[number];
@@ -21,7 +22,7 @@ export interface McpClientFacts {
   /** How long a call may wait for a job: a little less than the client's own tool timeout. */
   maxWaitMs: number;
   /** Matches the client names for which a declined dialog means that a person pressed Decline. */
-  declinesByPerson?: RegExp;
+  namesWithHumanDecline?: RegExp;
 }
 
 export interface VendorFacts {
@@ -30,14 +31,18 @@ export interface VendorFacts {
   /** Its package on npm. */
   package: string;
   protocol: Protocol;
-  /** The program, and the arguments that make it speak its protocol, unless its driver adds them. */
+  /** The program, and the arguments that make it speak its protocol, (Claude Code's driver adds its own). */
   command: [string, ...string[]];
   /** An older spelling of the first of those arguments, which a user's config may still hold. */
   legacyProtocolFlag?: string;
   /** The team's config key that overrides the program's path. */
-  programKey?: 'claudePath';
+  programPathConfigKey?: 'claudePath';
   /** Where its own installer puts it, relative to the home directory. */
-  installFolders: string[];
+  installFolder?: {
+    path: string;
+    /** A copy there is preferred to one that a package manager installed. */
+    preferred: boolean;
+  };
   /** Its driver makes it ask Iris about every tool call, so read-only teams and deny rules can be enforced. */
   enforcesPolicy: boolean;
 
@@ -45,16 +50,16 @@ export interface VendorFacts {
   instructionsFile: string;
   /** The files in a project that list its MCP servers, each with the key of that list. */
   projectServerFiles: { file: string; key: string }[];
-  /** Names of files and folders that hold its settings. Editing them can make it run commands. */
+  /** Names of files and folders that hold its settings. Editing them can make it run commands, so no grant for edits covers them. */
   settingsNames: string[];
 
   /** Variables that tie a child process to one of its sessions. Agents that Iris starts must not inherit them. */
   sessionVariables: RegExp[];
   /** Variables that show that a command was started by its shell tool. */
   shellToolVariables: string[];
-  /** Variables that hold its login or locate its settings. A hub always needs them. */
+  /** Variables that hold its login or locate its settings. A client must always forward them to the hub. */
   loginVariables: string[];
-  /** The prefixes of its other variables, without the underscore. A hub needs those that are set. */
+  /** The prefixes of its other variables, without the underscore. A client must forward those that are set. */
   variablePrefixes: string[];
 
   /** Absent when its tool timeout is not known. */
@@ -65,4 +70,4 @@ export interface VendorFacts {
  * Some clients can forward a variable to an MCP server only by giving it a value, an empty one if it is unset. Iris's
  * entry in such a client sets this variable, which tells `iris mcp` to treat empty variables as unset.
  */
-export const DROP_EMPTY_VARIABLES = 'IRIS_BLANKS';
+export const BLANKS_ARE_UNSET_VARIABLE = 'IRIS_BLANKS';

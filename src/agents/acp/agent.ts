@@ -15,8 +15,8 @@ import {
   type TurnResult,
 } from '../agent.ts';
 import { authorizeAll } from '../calls.ts';
+import { contextPercentOf } from '../context-use.ts';
 import { agentFailure } from '../failures.ts';
-import { percentOf } from '../paragraphs.ts';
 import { lacksCommandOrPath, toGenericToolCalls } from './calls.ts';
 import type { AcpCall, Dialect, Launch } from './dialect.ts';
 import { openSession } from './open.ts';
@@ -161,7 +161,7 @@ export class AcpAgent implements Agent {
     const isUsageIncomplete = this.#dialect.countsOnlyLastModelCall && turn.reader.calls.size > 0;
     return {
       type: 'result',
-      text: isAnswered ? turn.reader.text.last : '',
+      text: isAnswered ? turn.reader.text.lastParagraph : '',
       error,
       contextPercent: this.#contextPercent,
       tokens: reply && !isUsageIncomplete ? countTokens(reply) : undefined,
@@ -185,7 +185,7 @@ export class AcpAgent implements Agent {
   #onUpdate({ sessionId, update }: acp.SessionNotification): void {
     if (this.#sessionId !== undefined && sessionId !== this.#sessionId) return;
     if (update.sessionUpdate === 'usage_update') {
-      this.#contextPercent = percentOf(update.used, update.size) ?? this.#contextPercent;
+      this.#contextPercent = contextPercentOf(update.used, update.size) ?? this.#contextPercent;
       if (update.cost?.currency === 'USD') this.#costTotal = update.cost.amount;
     }
     const turn = this.#turn;

@@ -34,7 +34,7 @@ export class TurnReader {
   read(update: SessionUpdate): TurnEvent[] {
     switch (update.sessionUpdate) {
       case 'agent_message_chunk':
-        return update.content.type === 'text' ? this.text.write(update.content.text) : [];
+        return update.content.type === 'text' ? this.text.append(update.content.text) : [];
       case 'agent_thought_chunk':
         return update.content.type === 'text' ? this.#readThought(update.content.text) : [];
       case 'tool_call':

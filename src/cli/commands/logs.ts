@@ -74,6 +74,10 @@ export function register(program: Command): void {
     .description("Show the hub's log")
     .option('-n, --lines <n>', 'How many entries to show', wholeNumber(1, 1_000_000), 50)
     .option('-f, --follow', 'Keep showing new entries. With --json, prints one per line')
-    .addOption(new Option('--level <level>', 'The lowest level to show').choices(LOG_LEVELS));
+    .addOption(
+      new Option('--level <level>', 'The lowest level to show (info). `debug` adds errors that Iris ignored').choices(
+        LOG_LEVELS,
+      ),
+    );
   withJson(command).action(logs);
 }

@@ -31,8 +31,9 @@ async function showRequests(flags: Flags): Promise<void> {
     printStyled(`${applyStyle('dim', formatDecisionHint(request))}\n`);
   }
   if (reply.requests.length === 0) printInfo('Nothing is waiting.');
-  for (const { grantId, chain, scope, expiresAt } of reply.grants) {
-    print(`Grant ${grantId}, ${formatChain(chain)}, ${formatTimeLeft(expiresAt)} left: ${scope}`);
+  for (const { grantId, chain, scope, expiresAt, onlyIn } of reply.grants) {
+    const place = onlyIn ? ` (only in ${onlyIn})` : '';
+    print(`Grant ${grantId}, ${formatChain(chain)}, ${formatTimeLeft(expiresAt)} left: ${scope}${place}`);
   }
 }
 

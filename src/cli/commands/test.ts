@@ -5,7 +5,7 @@ import { type ErrorBody, errorBody } from '../../base/errors.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { preview, printable } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
-import { findTeam, unknownTeam } from '../../config/teams.ts';
+import { findTeam, unknownTeamError } from '../../config/teams.ts';
 import { jobCancel } from '../../operations/jobs.ts';
 import { sendMessage } from '../../operations/messages.ts';
 import { sessionDelete } from '../../operations/sessions.ts';
@@ -67,7 +67,7 @@ function printResult({ team, agent, ok, response = '', duration = 0, costUsd, er
 
 async function test(names: string[], flags: Flags & { agent?: string }): Promise<void> {
   const config = loadConfig(locatePaths());
-  if (names.length + config.teams.length === 0) throw unknownTeam('*', []);
+  if (names.length + config.teams.length === 0) throw unknownTeamError('*', []);
   const results: TestResult[] = [];
   const teamNames = names.length > 0 ? names : config.teams.map((team) => team.name);
   for (const name of teamNames) {

@@ -5,7 +5,7 @@ import { type ErrorBody, IrisError } from '../../base/errors.ts';
 import { expectedError } from '../../base/ignored.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { loadUserConfig } from '../../config/load.ts';
-import { findTeam, unknownTeam } from '../../config/teams.ts';
+import { findTeam, unknownTeamError } from '../../config/teams.ts';
 import { connect, type Link, tryConnect } from '../../link/connect.ts';
 import type { HubLine } from '../../link/protocol.ts';
 import { sendRequest } from '../../link/request.ts';
@@ -20,7 +20,7 @@ function resolveTeamName(name: string): string {
   const team = findTeam(config, name);
   if (team) return team.name;
   const knownNames = config.teams.map((known) => known.name);
-  throw unknownTeam(name, knownNames);
+  throw unknownTeamError(name, knownNames);
 }
 
 async function watch(teamArg: string | undefined, flags: Flags): Promise<void> {

@@ -2,7 +2,7 @@
 import type { Inspection } from '../../agents/agent.ts';
 import type { Paths } from '../../base/paths.ts';
 import { hostOf } from '../../config/remote.ts';
-import { directoryTeam } from '../../config/teams.ts';
+import { buildTeamForDirectory } from '../../config/teams.ts';
 import type { Config, Team } from '../../config/types.ts';
 import { Hosts } from '../../hosts/hosts.ts';
 import { createPlan } from '../../sessions/plan.ts';
@@ -64,7 +64,7 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
 /** Checks all hosts in parallel. With no teams configured, checks the default agent in the current directory. */
 export async function checkTeams(paths: Paths, config: Config): Promise<Check[]> {
   const hosts = new Hosts(paths, `doctor of ${paths.home}`);
-  const teams = config.teams.length > 0 ? config.teams : [directoryTeam(config, process.cwd())];
+  const teams = config.teams.length > 0 ? config.teams : [buildTeamForDirectory(config, process.cwd())];
   const pendingChecks = [...new Set(teams.map(hostOf))].map((host) => {
     const teamsOnHost = teams.filter((team) => hostOf(team) === host);
     return checkHost(hosts, config, teamsOnHost);

@@ -16,7 +16,10 @@ import type { DraftSetting, DraftTeam, DraftWorkspace, SkippedField, Values } fr
 import { findBypasses } from './permissions.ts';
 import type { ConvertedSource, Source } from './sources.ts';
 
-/** `added`: the import adds the bypass. `present`: the existing team already has it. `dropped`: it is left out. */
+/**
+ * A bypass is a setting that lets a team act without approval. `added`: the import adds it. `present`: the existing team
+ * already has it. `dropped`: it is left out.
+ */
 type BypassState = 'added' | 'present' | 'dropped';
 
 /** The outcome of importing one file. */
@@ -114,6 +117,7 @@ class ImportPlanner {
       return existing.name;
     }
 
+    // The other tool bypassed approvals by default. The user never chose that, so it is not carried over.
     if (team.implicitBypass) report.bypasses.push({ team: name, reason: team.implicitBypass, state: 'dropped' });
     if (name !== team.name) {
       const cause = TEAM_NAME.test(team.name) ? 'another team has that name' : 'a team cannot have that name';
@@ -164,8 +168,9 @@ class ImportPlanner {
     const { key, values } = workspace;
     const validName = TEAM_NAME.test(workspace.name) ? workspace.name : uniqueTeamName(workspace.name, () => false);
     const knownWorkspaces = { ...this.additions.workspaces, ...this.#config.workspaces };
-    const [name = validName, existing] =
-      Object.entries(knownWorkspaces).find(([other]) => sameName(other, validName)) ?? [];
+    const match = Object.entries(knownWorkspaces).find(([other]) => sameName(other, validName));
+    const name = match?.[0] ?? validName;
+    const existing = match?.[1];
     const members = resolveMembers(workspace, teamNames, report);
     if (!existing) {
       this.additions.workspaces[name] = { ...values, teams: members };
@@ -193,6 +198,7 @@ class ImportPlanner {
   #addSetting({ key, name, value }: DraftSetting, report: SourceReport): void {
     const path = ['settings', ...name.split('.')];
     const planned = this.additions.settings[name];
+    // Raw values are strings, so a written `0` or `false` counts as set.
     if (planned === undefined && !valueAt(this.#rawConfig, path)) {
       this.additions.settings[name] = value;
       if (name === 'defaultAgent') this.#noteNewDefaultAgent(String(value), report);

@@ -9,7 +9,7 @@ import { IrisError, messageOf } from '../../base/errors.ts';
 import { ignoreError, logIgnored } from '../../base/ignored.ts';
 import { type Paths, realPath } from '../../base/paths.ts';
 import { clip } from '../../base/text.ts';
-import { directoryTeam, findContainingTeam } from '../../config/teams.ts';
+import { buildTeamForDirectory, findContainingTeam } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
 import { workdirOf } from '../../config/workdir.ts';
 import type { Exit } from '../../hosts/host.ts';
@@ -32,7 +32,7 @@ export function getAgentProgram(paths: Paths, config: Config, name: string): Age
     throw new IrisError('invalid_input', `There is no agent "${clip(name, 100)}".`, hint);
   }
   const cwd = realPath(process.cwd());
-  const team = { ...directoryTeam(config, cwd), claudePath: findContainingTeam(config, cwd)?.claudePath };
+  const team = { ...buildTeamForDirectory(config, cwd), claudePath: findContainingTeam(config, cwd)?.claudePath };
   // The host has its own owner name, so that a hub that starts up does not kill these processes as orphans.
   const host = new LocalHost(`terminal of ${paths.home}`);
   return new AgentProgram(host, agentEntry(config, name), team, workdirOf(team));

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { join } from 'shlex';
 import type { Log } from '../../base/log.ts';
-import type { Child, Command, Machine, Terminal } from '../host.ts';
+import type { Child, Command, Machine, ManualCommand } from '../host.ts';
 import type { PrivateFiles } from '../private-files.ts';
 import { startRemote } from './child.ts';
 import { RemoteDisk } from './disk.ts';
@@ -60,7 +60,7 @@ export class RemoteMachine implements Machine {
     return url.href;
   }
 
-  terminal({ program, args, cwd, env }: Command): Terminal & { command: string } {
+  terminal({ program, args, cwd, env }: Command): ManualCommand & { command: string } {
     const folder = dirname(program);
     // The program may be a script that needs the Node beside it. If so, its folder comes first on the command's PATH.
     const needsFolderOnPath = env.PATH?.startsWith(`${folder}:`) && !this.env.PATH?.split(':').includes(folder);

@@ -47,20 +47,20 @@ unset ${MARKER_VARIABLE}; exec $setsid sh -c ${quote(script)} iris ${join(args)}
  * 4. On a signal, an empty line or the end of stdin, `finish` kills the link's processes and removes their files.
  */
 const WATCHDOG = `${KILL_FUNCTIONS}
-delimiter=$1 marker=$2 max_silence=$3; shift 3
+iris_delimiter=$1 iris_marker=$2 max_silence=$3; shift 3
 for stale do kill_marked "$stale" ${KILL_GRACE_TENTHS}; done
 folder=$(mktemp -d "\${TMPDIR:-/tmp}/iris.XXXXXX") || exit
 finish() {
   trap '' HUP INT PIPE TERM
-  kill_marked "$marker" ${KILL_GRACE_TENTHS}
+  kill_marked "$iris_marker" ${KILL_GRACE_TENTHS}
   for undo in "$folder"/*.undo; do sh "$undo"; done
   rm -rf "$folder"; kill -KILL 0
 } >/dev/null 2>&1
 trap finish HUP INT PIPE TERM
 if stat -c %.3Y / 2>&1 | grep -q '^[0-9]*\\.[0-9]*$'; then tools=gnu; elif stat -c %Y / >/dev/null 2>&1; then tools=busybox; else tools=bsd; fi
-printf '\\n%s\\n%s\\0%s\\0%s\\0' "$delimiter" "$folder" "$(uname)" $tools
+printf '\\n%s\\n%s\\0%s\\0%s\\0' "$iris_delimiter" "$folder" "$(uname)" $tools
 for name in $(env | sed -n 's/^\\([A-Za-z_][A-Za-z0-9_]*\\)=.*/\\1/p'); do eval "printf '%s\\\\0' \\"$name=\\$$name\\""; done
-printf '\\n%s\\n' "$delimiter"
+printf '\\n%s\\n' "$iris_delimiter"
 while sleep "$max_silence"; do rm "$folder/beat" || kill -TERM $$; done </dev/null >/dev/null 2>&1 &
 while read -r beat && [ -n "$beat" ]; do true >"$folder/beat"; date +%s.%N; done
 finish`;
@@ -80,9 +80,9 @@ export const keepAliveScript = (delimiter: string): string => `printf '\\n%s\\n'
  * programs have exit codes of their own.
  */
 const AGENT_WRAPPER = `${KILL_FUNCTIONS}
-delimiter=$1 marker=$2; shift 2; trap : HUP PIPE TERM
-printf '\\n%s\\n' "$delimiter"; "$@"; code=$?
-trap '' TERM; printf '\\niris-exit:%s\\n' $code >&2; kill_marked "$marker" 5; kill -KILL 0`;
+iris_delimiter=$1 iris_marker=$2; shift 2; trap : HUP PIPE TERM
+printf '\\n%s\\n' "$iris_delimiter"; "$@"; code=$?
+trap '' TERM; printf '\\niris-exit:%s\\n' $code >&2; kill_marked "$iris_marker" 5; kill -KILL 0`;
 
 /** Returns shell lines that export each variable, or unset it if its value is undefined. */
 export function exportLines(env: Record<string, string | undefined>): string {

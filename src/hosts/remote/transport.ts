@@ -10,7 +10,7 @@ import { packageRoot } from '../../base/release.ts';
 import { hostOf } from '../../config/remote.ts';
 import { parseRemote, type Route, type SshRoute } from '../../config/route.ts';
 import type { Team } from '../../config/types.ts';
-import type { Terminal } from '../host.ts';
+import type { ManualCommand } from '../host.ts';
 import type { LocalChild, LocalHost } from '../local.ts';
 import { type ConnectionTarget, unreachableError } from './failures.ts';
 
@@ -141,7 +141,7 @@ export class Transport implements ConnectionTarget {
   }
 
   /** Returns how a person can run `command`, a line for the remote shell, interactively in `directory`. */
-  terminal(directory: string, command: string): Terminal {
+  terminal(directory: string, command: string): ManualCommand {
     const route = this.#route;
     const remoteLine = `cd ${shellJoin([directory])} && ${command}`;
     if ('prefix' in route) return { line: formatInteractiveCommand(route.prefix, remoteLine) };

@@ -13,7 +13,7 @@ import {
   type TurnResult,
 } from '../../agents/agent.ts';
 import { toolCall } from '../../agents/calls.ts';
-import { percentOf } from '../../agents/paragraphs.ts';
+import { contextPercentOf } from '../../agents/context-use.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { openWire, type Wire } from '../../agents/wire.ts';
 import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
@@ -255,7 +255,7 @@ export class ClaudeAgent implements Agent {
       costTotal,
       refused: deniedByOwnRules(message, turn),
       tokens: usage && { input: countInputTokens(usage), output: usage.output_tokens ?? 0 },
-      contextPercent: percentOf(contextTokens, this.#contextWindowTokens),
+      contextPercent: contextPercentOf(contextTokens, this.#contextWindowTokens),
     });
   }
 }

@@ -6,8 +6,8 @@ export const claudeFacts: VendorFacts = {
   package: '@anthropic-ai/claude-code',
   protocol: 'claude',
   command: ['claude'],
-  programKey: 'claudePath',
-  installFolders: ['.claude/local'],
+  programPathConfigKey: 'claudePath',
+  installFolder: { path: '.claude/local', preferred: true },
   enforcesPolicy: true,
   instructionsFile: 'CLAUDE.md',
   projectServerFiles: [{ file: '.mcp.json', key: 'mcpServers' }],
@@ -25,5 +25,5 @@ export const claudeFacts: VendorFacts = {
     'CLAUDE_CONFIG_DIR',
   ],
   variablePrefixes: ['ANTHROPIC', 'CLAUDE'],
-  mcpClient: { name: /^claude-code/i, maxWaitMs: 600_000, declinesByPerson: /^claude-code$/ },
+  mcpClient: { name: /^claude-code/i, maxWaitMs: 600_000, namesWithHumanDecline: /^claude-code$/ },
 };

@@ -67,7 +67,7 @@ export class TurnReader {
     if (event?.type === 'message_delta') {
       this.#lastUsage = { ...this.#lastUsage, output_tokens: event.usage?.output_tokens };
     }
-    return event?.delta?.type === 'text_delta' ? this.#text.write(event.delta.text) : [];
+    return event?.delta?.type === 'text_delta' ? this.#text.append(event.delta.text) : [];
   }
 
   #readAssistantMessage({ message, error }: ChatMessage): TurnEvent[] {
@@ -81,7 +81,7 @@ export class TurnReader {
       if (type === 'tool_use') return [{ type, id, tool: name, summary: toolCall(name, input).summary }];
       if (type !== 'text' || wasStreamed) return [];
       this.#text.endParagraph();
-      return this.#text.write(text);
+      return this.#text.append(text);
     });
   }
 }

@@ -8,8 +8,8 @@ import type {
   TurnEvent,
   TurnResult,
 } from '../../agents/agent.ts';
+import { contextPercentOf } from '../../agents/context-use.ts';
 import { agentFailure } from '../../agents/failures.ts';
-import { percentOf } from '../../agents/paragraphs.ts';
 import { type Deferred, deferred } from '../../base/async.ts';
 import type { IrisError } from '../../base/errors.ts';
 import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
@@ -149,7 +149,7 @@ export class CodexAgent implements Agent {
     const { input = 0, output = 0 } = turn.usage.tokens ?? {};
     turn.usage = {
       tokens: { input: input + added('inputTokens'), output: output + added('outputTokens') },
-      contextPercent: percentOf(last.totalTokens, modelContextWindow),
+      contextPercent: contextPercentOf(last.totalTokens, modelContextWindow),
     };
   }
 
@@ -182,7 +182,7 @@ export class CodexAgent implements Agent {
     } else if (!isCompleted && !interrupted) {
       failure = agentFailure(program, 'other', `its turn ended with the status "${status}".`);
     }
-    events.next({ type: 'result', text: isCompleted ? reader.text.last : '', error: failure, ...usage });
+    events.next({ type: 'result', text: isCompleted ? reader.text.lastParagraph : '', error: failure, ...usage });
     events.complete();
   }
 }

@@ -6,7 +6,7 @@ export const codexFacts: VendorFacts = {
   package: '@openai/codex',
   protocol: 'codex',
   command: ['codex', 'app-server'],
-  installFolders: [],
+
   enforcesPolicy: true,
   instructionsFile: 'AGENTS.md',
   projectServerFiles: [{ file: '.codex/config.toml', key: 'mcp_servers' }],
@@ -15,5 +15,6 @@ export const codexFacts: VendorFacts = {
   shellToolVariables: ['CODEX_THREAD_ID', 'CODEX_SANDBOX'],
   loginVariables: ['OPENAI_API_KEY', 'CODEX_API_KEY', 'CODEX_HOME'],
   variablePrefixes: ['OPENAI', 'CODEX'],
+  // The wait ends before Codex's default `tool_timeout_sec`.
   mcpClient: { name: /^codex/i, maxWaitMs: 280_000 },
 };

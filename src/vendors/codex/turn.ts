@@ -38,7 +38,7 @@ export class TurnReader {
     if (method === 'error' && error && willRetry) return this.#onRetry(error);
     if (method !== 'item/agentMessage/delta') return [];
     this.#streamedItemId = itemId;
-    return this.text.write(delta);
+    return this.text.append(delta);
   }
 
   #onItemStarted(item: Item): TurnEvent[] {
@@ -53,7 +53,7 @@ export class TurnReader {
   }
 
   #onItemCompleted({ type, id, text, status = 'completed', aggregatedOutput, error }: Item): TurnEvent[] {
-    if (type === 'agentMessage') return id === this.#streamedItemId ? [] : this.text.write(text);
+    if (type === 'agentMessage') return id === this.#streamedItemId ? [] : this.text.append(text);
     if (!this.calls.has(id)) return [];
     this.calls.delete(id);
     const summary = preview(error?.message ?? aggregatedOutput ?? status, MAX_SUMMARY_CHARS);

@@ -6,7 +6,7 @@ export const droidFacts: VendorFacts = {
   package: 'droid',
   protocol: 'acp',
   command: ['droid', 'exec', '--output-format', 'acp'],
-  installFolders: [],
+
   enforcesPolicy: false,
   instructionsFile: 'AGENTS.md',
   projectServerFiles: [{ file: '.factory/mcp.json', key: 'mcpServers' }],

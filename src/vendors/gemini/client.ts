@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { argsIf, type Client, ONE_SHOT_TOOLS, option, TOOL_TIMEOUT_MS } from '../client.ts';
 import { variablesOf } from '../server-entry.ts';
-import { DROP_EMPTY_VARIABLES } from '../vendor.ts';
+import { BLANKS_ARE_UNSET_VARIABLE } from '../vendor.ts';
 import { attachWithTemporaryHome, userHome } from './temporary-home.ts';
 
 /** Gemini CLI would take the end of `pa$word` for a variable, and drop it. */
@@ -26,7 +26,7 @@ export const geminiClient: Client = {
     // anyway, and forwarding one by name would mangle a `$` in its value.
     const withheld = names.filter((name) => !/_(HOME|DIR|CONTENT)$/.test(name));
     const references = Object.fromEntries(withheld.map((name) => [name, `\${${name}:-}`]));
-    return { env: { ...references, [DROP_EMPTY_VARIABLES]: 'unset', ...variablesOf(entry) } };
+    return { env: { ...references, [BLANKS_ARE_UNSET_VARIABLE]: 'unset', ...variablesOf(entry) } };
   },
 
   runArgs: ({ oneShot, latest, resume, model, isTeam, extraArgs }) => [

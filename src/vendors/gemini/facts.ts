@@ -7,7 +7,7 @@ export const geminiFacts: VendorFacts = {
   protocol: 'acp',
   command: ['gemini', '--acp'],
   legacyProtocolFlag: '--experimental-acp',
-  installFolders: [],
+
   enforcesPolicy: true,
   instructionsFile: 'GEMINI.md',
   projectServerFiles: [{ file: '.gemini/settings.json', key: 'mcpServers' }],

@@ -6,7 +6,7 @@ export const opencodeFacts: VendorFacts = {
   package: 'opencode-ai',
   protocol: 'acp',
   command: ['opencode', 'acp'],
-  installFolders: ['.opencode/bin'],
+  installFolder: { path: '.opencode/bin', preferred: false },
   enforcesPolicy: true,
   instructionsFile: 'AGENTS.md',
   projectServerFiles: [
