@@ -1,4 +1,5 @@
 import { expect, vi } from 'vitest';
+import { isResolved } from '../src/jobs/dialogue.ts';
 import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
@@ -17,7 +18,7 @@ test('two teams take turns, each remembering its own side, until one resolves it
     world,
     'ISO 8601.',
     'With a zone? I will write `[RESOLVED]` then.',
-    'Always UTC.',
+    'Always UTC. This is not [RESOLVED] yet.',
     'Agreed: ISO 8601 in UTC.\n[RESOLVED]',
   );
   const { call } = await world.connect();
@@ -96,4 +97,24 @@ test('it is no way around allowFrom, or around a read-only requester', async ({ 
     expect.stringContaining('reader is read-only'),
     false,
   ]);
+});
+
+test.for([
+  ['Agreed.\n[RESOLVED]', true],
+  ['Agreed.\r\n\r\n`[RESOLVED]`\r\n', true],
+  ['We will not use local time. [RESOLVED]', true],
+  ['We use UTC [RESOLVED].', true],
+  ['**[RESOLVED]** We use UTC.', true],
+  ['UTCを使います。[RESOLVED]', true],
+  ['This is not [RESOLVED] yet', false],
+  ['This is not [RESOLVED].', false],
+  ["It isn't [RESOLVED]", false],
+  ['Once you confirm, I will write [RESOLVED].', false],
+  ['I would mark it [RESOLVED] tomorrow.', false],
+  ['[RESOLVED] is too early.', false],
+  ['Is this [RESOLVED]?', false],
+  ['> [RESOLVED]\nI disagree.', false],
+  ['```\n[RESOLVED]\n```', false],
+])('whether %j resolves a dialogue: %s', QUICK, ([text, expected]) => {
+  expect(isResolved(text)).toBe(expected);
 });

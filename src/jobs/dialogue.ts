@@ -9,12 +9,31 @@ type DialoguePlan = Extract<GroupPlan, { kind: 'dialogue' }>;
 const RESOLVED_MARKER = '[RESOLVED]';
 const MAX_MESSAGE_CHARS = 200_000;
 
-/** Whether the text has the marker outside code and quotations. A marker in backticks on its own line counts too. */
+/** Words that make a marker at the end of their sentence a mention, as in "This is not [RESOLVED]". */
+const NEGATION_OR_CONDITION = /\b(not|no|never|cannot|yet|if|unless|until|once|when|before|after|whether)\b|n['’]t\b/i;
+
+/** Whether the marker declares the dialogue resolved, given the text before and after it on its line. */
+function isDeclaration(before: string, after: string): boolean {
+  const sentenceBefore = before.split(/[.!?。]/).at(-1) ?? '';
+  const startsSentence = !/[\p{L}\p{N}]/u.test(sentenceBefore);
+  const endsSentence = /^[*_]*\s*([.!。]|$)/.test(after);
+  if (endsSentence) return !NEGATION_OR_CONDITION.test(sentenceBefore);
+  // A heading such as "[RESOLVED] We use UTC" counts, but not "[RESOLVED] is too early" or "[RESOLVED]?".
+  return startsSentence && !/^[*_]*\s*[\p{Ll}?]/u.test(after);
+}
+
+/**
+ * Whether the text declares the dialogue resolved. The marker is only mentioned when it is in code, in a quotation, or in
+ * the middle of a sentence. A marker in backticks on its own line counts, since that is how the prompt shows it.
+ */
 export function isResolved(text: string): boolean {
   const prose = text
     .replace(/^[ \t]*`\[RESOLVED\]`[ \t]*$/gm, RESOLVED_MARKER)
     .replace(/```[\s\S]*?```|`[^`\n]*`|^[ \t]*>.*/gm, '');
-  return prose.includes(RESOLVED_MARKER);
+  return prose.split('\n').some((line) => {
+    const at = line.lastIndexOf(RESOLVED_MARKER);
+    return at >= 0 && isDeclaration(line.slice(0, at), line.slice(at + RESOLVED_MARKER.length));
+  });
 }
 
 const removeMarker = (text: string): string => text.replace(/[*`]*\[RESOLVED\][*`]*/g, '').trim();
