@@ -256,3 +256,15 @@ test('iris ask @workspace prints each answer under its team, and fails if one do
   expect([partly.code, partly.stdout]).toEqual([1, '## backend\necho: [{"exit":3}]\n\n## fake\n(no answer)\n\n']);
   expect((await world.iris(['ask', '@shop', 'hello', '--model', 'x'])).code).toBe(2);
 });
+
+test('a member that is refused by the rate limit leaves no conversation behind', QUICK, async ({ world }) => {
+  shop(world, { settings: { rateLimit: 1 } });
+  const { call } = await world.connect();
+  const reply = await call('broadcast_message', { toTeams: ['backend', 'billing'], message: 'Ready?', timeout: 0 });
+  expect(outcomes(reply)).toEqual([
+    ['backend', 'completed'],
+    ['billing', 'rate_limited'],
+  ]);
+  expect((await call('list_sessions', { team: 'backend' })).sessions).toHaveLength(1);
+  expect((await call('list_sessions', { team: 'billing' })).sessions ?? []).toEqual([]);
+});

@@ -1,7 +1,7 @@
 // A thin wrapper around SQLite, with cached statements and transactions. It uses better-sqlite3, or else Node's own.
 import { createRequire } from 'node:module';
 import { IrisError, messageOf } from '../base/errors.ts';
-import { logIgnored } from '../base/ignored.ts';
+import { logIgnored, tryOrLog } from '../base/ignored.ts';
 
 export type SqlValue = string | number | null;
 
@@ -80,9 +80,9 @@ export class Database {
     return this.#prepare(sql).all(...values) as Row[];
   }
 
-  /** Runs `work` atomically. A nested call joins the outer transaction. */
+  /** Runs `work` atomically. If a nested call throws, only its own changes are undone. */
   transaction<T>(work: () => T): T {
-    if (this.#inTransaction) return work();
+    if (this.#inTransaction) return this.#inSavepoint(work);
     this.run('BEGIN IMMEDIATE');
     this.#inTransaction = true;
     try {
@@ -103,6 +103,19 @@ export class Database {
 
   close(): void {
     this.#connection.close();
+  }
+
+  #inSavepoint<T>(work: () => T): T {
+    this.run('SAVEPOINT nested');
+    try {
+      const result = work();
+      this.run('RELEASE nested');
+      return result;
+    } catch (error) {
+      // When the disk is full, SQLite has already rolled back the whole transaction, and the savepoint with it.
+      tryOrLog('rolling back to a savepoint', () => this.exec('ROLLBACK TO nested; RELEASE nested'));
+      throw error;
+    }
   }
 
   #prepare(sql: string): Statement {
