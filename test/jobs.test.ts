@@ -48,6 +48,14 @@ test('the same key from the same caller gives the first job, also after a restar
   expect((await web.ask('one', { key: 'k', fromTeam: 'fake' })).jobId).not.toBe(first.jobId);
 });
 
+test('the same key sent to another team gives that team’s answer', QUICK, async ({ world }) => {
+  const web = await world.connect();
+  await web.ask('one', { key: 'k' });
+  const other = await web.fake([{ result: { result: 'two' } }], { key: 'k' });
+  expect([other.to, other.response]).toEqual(['fake', 'two']);
+  expect((await web.ask('three', { key: 'k', toTeam: 'BACKEND' })).response).toBe('echo: one');
+});
+
 test('cancelling keeps the partial answer, the process and the conversation', QUICK, async ({ world }) => {
   const web = await world.connect();
   await web.ask('remember me');

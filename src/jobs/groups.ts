@@ -66,10 +66,11 @@ export class Groups {
   /** Stores a group with its first members. If all of those members are refused, throws the first member's error. */
   begin(origin: Origin, { to, input, firstMembers, key }: GroupRequest): Job {
     const { store, intake, enqueue } = this.#deps;
-    const existing = intake.findByKey(origin, key);
+    const recipients = clip(to.join(','), MAX_RECIPIENTS_CHARS);
+    const existing = intake.findByKey(origin, recipients, key);
     if (existing) return existing;
     const { group, members } = store.transaction(() => {
-      const group = intake.createGroup(origin, clip(to.join(','), MAX_RECIPIENTS_CHARS), input, key);
+      const group = intake.createGroup(origin, recipients, input, key);
       const members = firstMembers.map((member) =>
         intake.createMember(origin, group, member.role, member.to, member.buildRequest),
       );

@@ -1,6 +1,7 @@
 // Checks new jobs against the limits, assigns each to a session, and stores it.
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { ConfigSource } from '../config/source.ts';
+import { sameName } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Job, JobInput, JobScope, Role, Via } from '../store/job.ts';
@@ -57,10 +58,13 @@ function originFields(
   };
 }
 
-/** Prefixes an idempotency key with the sender's session, so that each agent that the hub started has its own keys. */
-function scopeKey({ parent }: Origin, key: string | undefined): string | undefined {
-  return key && `${parent?.sessionId ?? ''}:${key}`;
+/** An idempotency key as it is stored. Each team that is asked, and each agent that the hub started, has its own keys. */
+function scopeKey({ parent }: Origin, to: string, key: string | undefined): string | undefined {
+  return key && JSON.stringify([parent?.sessionId ?? '', to.toLowerCase(), key]);
 }
+
+/** The form in which Iris 1.0.0 stored a key, with no team in it. */
+const legacyKey = ({ parent }: Origin, key: string): string => `${parent?.sessionId ?? ''}:${key}`;
 
 /** Every method that creates a job throws an `IrisError` to refuse it, except `createMember`. */
 export class Intake {
@@ -82,10 +86,13 @@ export class Intake {
     this.#rateLimit.consume(from, this.#deps.config.current.settings.rateLimit);
   }
 
-  /** Returns the job that this sender sent under this idempotency key. */
-  findByKey(origin: Origin, key: string | undefined): Job | undefined {
-    const scopedKey = scopeKey(origin, key);
-    return scopedKey ? this.#deps.store.jobs.findByKey(origin.from, scopedKey) : undefined;
+  /** Returns the job that this sender sent to `to` under this idempotency key. */
+  findByKey(origin: Origin, to: string, key: string | undefined): Job | undefined {
+    const scopedKey = scopeKey(origin, to, key);
+    if (!key || !scopedKey) return undefined;
+    const { jobs } = this.#deps.store;
+    const job = jobs.findByKey(origin.from, scopedKey) ?? jobs.findByKey(origin.from, legacyKey(origin, key));
+    return job && sameName(job.to, to) ? job : undefined;
   }
 
   create(
@@ -109,7 +116,7 @@ export class Intake {
       if (membership.role !== 'merge') this.countTowardRateLimit(from);
       const budgetUsd = team.maxBudgetUsd || undefined;
       const fields = { ...originFields(origin, team.name), sessionId, agent, digest, budgetUsd, ...membership };
-      return store.jobs.create(fields, input, scopeKey(origin, key));
+      return store.jobs.create(fields, input, scopeKey(origin, team.name, key));
     });
   }
 
@@ -117,7 +124,7 @@ export class Intake {
     const { jobs } = this.#deps.store;
     checkSize(input);
     const fields = { ...originFields(origin, to), kind: input.plan?.kind, sessionId: '', agent: '', digest: '' };
-    return jobs.start(jobs.create(fields, input, scopeKey(origin, key)), '');
+    return jobs.start(jobs.create(fields, input, scopeKey(origin, to, key)), '');
   }
 
   /** A member that is refused is stored as failed, so that the other members can still run. */

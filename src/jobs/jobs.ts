@@ -101,7 +101,7 @@ export class Jobs {
   /** Stores and queues a job. If the sender has used the idempotency `key` before, returns that job instead. */
   submit(origin: Origin, request: JobRequest, key?: string): Job {
     checkCaller(this.#deps.config.current, origin.from, request.team);
-    const existing = this.#intake.findByKey(origin, key);
+    const existing = this.findByKey(origin, request.team.name, key);
     if (existing) return existing;
     const job = this.#intake.create(origin, request, { key });
     this.#enqueue(job);
@@ -116,12 +116,12 @@ export class Jobs {
   }
 
   findFollowUp(original: Job, key: string): Job | undefined {
-    return this.findByKey(this.#intake.originOf(original), key);
+    return this.findByKey(this.#intake.originOf(original), original.to, key);
   }
 
   /** Returns the job that this sender sent under this idempotency key. */
-  findByKey(origin: Origin, key: string | undefined): Job | undefined {
-    return this.#intake.findByKey(origin, key);
+  findByKey(origin: Origin, to: string, key: string | undefined): Job | undefined {
+    return this.#intake.findByKey(origin, to, key);
   }
 
   /**

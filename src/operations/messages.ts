@@ -68,7 +68,7 @@ export const sendMessage = defineOperation({
     );
     const job = await submitted.catch((error: unknown) => {
       // A retry with the same key gets the first job, even if its attachments can no longer be read.
-      const earlierJob = jobs.findByKey(originOf(context, timeout), key);
+      const earlierJob = jobs.findByKey(originOf(context, timeout), team.name, key);
       if (!earlierJob) throw error;
       return earlierJob;
     });
