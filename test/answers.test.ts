@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { commitAll } from './support/git.ts';
+import { commitAll, git } from './support/git.ts';
 import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
@@ -102,6 +102,21 @@ test.for(['in git', 'in a plain directory'])(
     }
   },
 );
+
+test('an answer is not reused after a change or a commit in a submodule', QUICK, async ({ world }) => {
+  const library = world.project('library', { 'port.txt': '80' });
+  commitAll(world, library);
+  commitAll(world, world.backend);
+  git(world, world.backend, '-c', 'protocol.file.allow=always', 'submodule', 'add', library, 'lib');
+  commitAll(world, world.backend);
+  const { ask } = await world.connect();
+  const isCached = async () => (await ask('Which port?', { session: 'new', cache: true })).cached ?? false;
+  expect([await isCached(), await isCached()]).toEqual([false, true]);
+  world.project('backend', { 'lib/port.txt': '8080' });
+  expect([await isCached(), await isCached()]).toEqual([false, true]);
+  commitAll(world, join(world.backend, 'lib'));
+  expect([await isCached(), await isCached()]).toEqual([false, true]);
+});
 
 test('only a successful answer to the very same question is reused, and only for a time', async ({ world }) => {
   const { ask } = await world.connect();

@@ -1,5 +1,6 @@
 // Detects changes to a directory's files from their names and times, inside git or outside it. No file is read.
 import { createHash } from 'node:crypto';
+import { join } from 'node:path';
 import type { Directory } from '../base/disk.ts';
 import { resolveCommit } from './repository.ts';
 import { splitNames, tryGit } from './run.ts';
@@ -39,14 +40,26 @@ async function listFiles(directory: Directory): Promise<FileBaseline | undefined
   return found && { inGit: false, names: normalize(found) };
 }
 
-/** A hash that changes with each commit and each change to a file. Undefined when the files cannot be listed. */
+/** git lists a submodule, or another repository inside this one, as a single name. */
+function findNestedRepositories({ disk, root }: Directory, names: string[]): Promise<string[]> {
+  return disk.read((reader) => names.filter((name) => reader.stat(join(root, name, '.git')) !== undefined));
+}
+
+/** A hash that changes with each commit and each change to a file, also in a submodule. Undefined when the files cannot be listed. */
 export async function fingerprint(directory: Directory): Promise<string | undefined> {
   const listing = await listFiles(directory);
   if (!listing) return undefined;
   const hash = createHash('sha256');
   if (listing.inGit) hash.update((await resolveCommit(directory, 'HEAD')) ?? '');
+  const notFiles = new Set(listing.names);
   for (const { name, stamp } of await directory.disk.fileStates(directory.root, listing.names)) {
+    notFiles.delete(name);
     hash.update(`${name}\0${stamp}\0`);
+  }
+  for (const name of await findNestedRepositories(directory, [...notFiles])) {
+    const nested = await fingerprint({ disk: directory.disk, root: join(directory.root, name) });
+    if (nested === undefined) return undefined;
+    hash.update(`${name}\0${nested}\0`);
   }
   return hash.digest('base64url');
 }
