@@ -289,6 +289,22 @@ test('`approve --for` allows similar calls, for that caller only, until it is re
   expect(await asks('touch third')).toBe(true);
 });
 
+test('a grant satisfies `requireApproval` only if it was given for that rule', async ({ world }) => {
+  world.configure({ backend: { approvalPolicy: { requireApproval: ['Edit(migrations/**)'] } } });
+  const web = await world.connect();
+  const write = (name) =>
+    web.ask(world.script({ call: { tool: 'Write', input: { file_path: join(world.backend, name), content: 'x' } } }));
+  const grant = async (job) => {
+    expect(job.status).toBe('waiting');
+    await world.iris(['approve', job.request.requestId, '--for', '1h']);
+    await web.result(job);
+  };
+  await grant(await write('a.txt'));
+  expect((await write('b.txt')).status).toBe('completed');
+  await grant(await write('migrations/1.sql'));
+  expect([(await write('migrations/2.sql')).status, world.wrote('migrations/2.sql')]).toEqual(['completed', true]);
+});
+
 test('`forward` puts the request to the calling agent, and to no other', QUICK, async ({ world }) => {
   world.configure({ backend: { grantPermission: 'forward' } });
   const web = await world.connect({ dialog: () => expect.unreachable() });

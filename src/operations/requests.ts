@@ -185,7 +185,8 @@ export const decideRequest = defineOperation({
     let grant: Grant | undefined;
     if (grantMs && verdict.decision === 'allow') {
       const expiresAt = Date.now() + grantMs;
-      grant = { id: requestId, chain: request.chain, workdir: request.workdir.key, scope, expiresAt };
+      const approvalRules = [...(request.approvalRules ?? []), ...(rule ? [rule] : [])];
+      grant = { id: requestId, chain: request.chain, workdir: request.workdir.key, scope, approvalRules, expiresAt };
       verdict.reason = `The user allowed it, and for ${formatDuration(grantMs)}: ${clip(describeScope(scope), 300)}`;
     }
     const followUp = context.requests.resolve(requestId, verdict, grant);

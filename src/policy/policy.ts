@@ -19,6 +19,8 @@ export interface PolicyDecision {
   action: 'allow' | 'deny' | 'ask' | 'forward';
   /** Shown to the agent and its caller, and stored in the audit log. */
   reason: string;
+  /** The `requireApproval` rules that cover the call. */
+  approvalRules?: string[];
 }
 
 /** The scope of the work that `team` does or delegates. */
@@ -54,13 +56,14 @@ export function screen(policy: Policy, call: ToolCall, reader: WorkdirReader): P
   if (denyRule) return { action: 'deny', reason: `${name}'s policy denies ${denyRule}.` };
   if (isReadOnly(policy) && !isReadOnlyCall(call)) return readOnlyDenial(policy);
 
-  const approvalRule = findRestrictingRule(approvalPolicy.requireApproval, call, reader);
-  if (!approvalRule) return undefined;
+  const approvalRules = approvalPolicy.requireApproval.filter((rule) => findRestrictingRule([rule], call, reader));
+  if (approvalRules.length === 0) return undefined;
   // A read-only job never opens a request, except about one of Iris's own tools.
   if (isReadOnly(policy) && !isIrisTool(call.tool)) return readOnlyDenial(policy);
   return {
     action: grantPermission === 'forward' ? 'forward' : 'ask',
-    reason: `${name}'s policy requires approval for ${approvalRule}.`,
+    reason: `${name}'s policy requires approval for ${approvalRules[0]}.`,
+    approvalRules,
   };
 }
 

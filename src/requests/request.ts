@@ -40,6 +40,8 @@ export interface OpenRequest extends ApprovalContext {
   /** Who is asked. A person may decide any request, whatever its audience. */
   audience: 'person' | 'caller';
   reason: string;
+  /** The `requireApproval` rules that it was opened for. */
+  approvalRules?: string[];
   expiresAt: number;
   /** Who has been shown the request, so that it interrupts each of them only once. */
   shownTo: Set<string>;

@@ -50,6 +50,10 @@ function toDecisionRecord(
   return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
 }
 
+/** A broad grant, such as one for all edits, must not answer what the user has asked to approve separately. */
+const wasGivenFor = (grant: Grant, approvalRules: string[]): boolean =>
+  approvalRules.every((rule) => grant.approvalRules?.includes(rule));
+
 /** Every decision on a call goes through here, and is stored in the audit log before it takes effect. */
 export class Requests {
   readonly events = new Subject<RequestEvent>();
@@ -89,17 +93,20 @@ export class Requests {
    * Applies a policy decision. `allow` and `deny` take effect immediately. Otherwise a matching grant allows the call,
    * or a request is opened, which `signal` withdraws.
    */
-  approve(context: ApprovalContext, { action, reason }: PolicyDecision, signal?: AbortSignal): PendingVerdict {
+  approve(context: ApprovalContext, decision: PolicyDecision, signal?: AbortSignal): PendingVerdict {
+    const { action, reason, approvalRules = [] } = decision;
     if (action === 'allow' || action === 'deny') {
       return this.#decideNow(context, { decision: action, by: 'policy', reason });
     }
-    const grant = this.#store.grants().find((candidate) => grantApplies(candidate, context));
+    const grant = this.#store
+      .grants()
+      .find((candidate) => grantApplies(candidate, context) && wasGivenFor(candidate, approvalRules));
     if (grant) {
       const grantReason = `Grant ${grant.id} allows ${describeScope(grant.scope)}.`;
       return this.#decideNow(context, { decision: 'allow', by: 'grant', reason: grantReason });
     }
     const audience = action === 'forward' && hasCaller(context) ? 'caller' : 'person';
-    return this.#openNew({ ...context, kind: 'approval', audience, reason }, signal);
+    return this.#openNew({ ...context, kind: 'approval', audience, reason, approvalRules }, signal);
   }
 
   /**

@@ -33,6 +33,8 @@ export interface Grant {
   /** The directory's key. A grant from before database format 3 has none, and applies wherever its team is. */
   workdir?: string;
   scope: GrantScope;
+  /** The `requireApproval` rules that the user gave it for. It satisfies no others. */
+  approvalRules?: string[];
   expiresAt: number;
 }
 
