@@ -1,7 +1,7 @@
 // Exchanges JSON lines with an agent's process, over its stdin and stdout.
 import { type Observable, Subject } from 'rxjs';
 import { IrisError } from '../base/errors.ts';
-import { jsonLine, parseRecord } from '../base/json.ts';
+import { parseRecord } from '../base/json.ts';
 import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
 import { type Child, describeExit } from '../hosts/host.ts';
@@ -13,6 +13,11 @@ export interface Wire<Message> {
   /** Skips lines that are not JSON, such as a banner. The stream never completes: it fails when the process exits. */
   messages: Observable<Message>;
   send(message: object): void;
+}
+
+/** Half of a surrogate pair, such as a cut emoji, becomes U+FFFD. Codex never answers a line with one, and APIs reject it. */
+function toWellFormedLine(message: object): string {
+  return `${JSON.stringify(message, (_key, value: unknown) => (typeof value === 'string' ? value.toWellFormed() : value))}\n`;
 }
 
 export function openWire<Message>(child: Child): Wire<Message> {
@@ -40,7 +45,7 @@ export function openWire<Message>(child: Child): Wire<Message> {
   return {
     messages,
     send(message) {
-      child.stdin.write(jsonLine(message));
+      child.stdin.write(toWellFormedLine(message));
     },
   };
 }

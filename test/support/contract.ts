@@ -96,6 +96,9 @@ export function contract(agent, { model, hasCost, allowAll, person }) {
     expect([second.costUsd, third.costUsd]).toEqual(hasCost ? [first.costUsd, first.costUsd] : [undefined, undefined]);
     if (settings) expect(readFileSync(settings, 'utf8')).toBe(before);
     expect(readdirSync(world.backend)).toEqual([]);
+
+    expect((await ask('half an emoji: \ud83d.')).status).toBe('completed');
+    expect(world.lastRequest).toContain('half an emoji: \ufffd.');
   });
 
   test('asks before it acts, is cancelled with its command, asks another team, and survives a crash', async ({
