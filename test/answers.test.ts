@@ -11,7 +11,12 @@ test('JSON is found as models write it, and is handed over as it is', async ({ w
   const { ask } = await world.connect();
   const value = { empty: '', none: null, list: [], inner: { text: '```' } };
   const json = JSON.stringify(value, null, 1);
-  for (const text of [json, `Here [1]:\n\`\`\`json\n${json}\n\`\`\`\nDone {ok}.`, `It is ${json}, I think.`]) {
+  for (const text of [
+    json,
+    `Here [1]:\n\`\`\`json\n${json}\n\`\`\`\nDone {ok}.`,
+    `It is ${json}, I think.`,
+    `A draft:\n\`\`\`json\n{}\n\`\`\`\n\n${json}`,
+  ]) {
     expect(await ask(says(world, text), { responseFormat: 'json' })).toMatchObject({ parsed: value, response: text });
   }
   for (const text of ['null', '[]', '0']) {
@@ -26,7 +31,7 @@ test('JSON is found as models write it, and is handed over as it is', async ({ w
       false,
     ]);
   }
-  expect(world.prompts).toHaveLength(8);
+  expect(world.prompts).toHaveLength(9);
   expect((await world.iris(['ask', 'backend', says(world, 'So: {"a":1}'), '--response-format', 'json'])).stdout).toBe(
     '{\n  "a": 1\n}\n',
   );

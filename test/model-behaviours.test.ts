@@ -33,7 +33,8 @@ const CLIS = {
   },
   codex: {
     keptReasoning: REASONING_SIGNATURE,
-    afterMaxTokens: 'fails',
+    afterMaxTokens: 'stops',
+    maxTokensError: 'max_output_tokens',
     retriedDisconnects: ['end', 'close', 'reset'],
     keepsRefusedMessage: true,
     tooLongError: "ran out of room in the model's context window",
@@ -41,6 +42,7 @@ const CLIS = {
   gemini: {
     keptReasoning: REASONING_SIGNATURE,
     afterMaxTokens: 'stops',
+    hidesFailedReplies: true,
     promptAfterEmptyReply: 'You previously returned an empty response',
     retriedDisconnects: ['end', 'reset'],
     keepsRefusedMessage: false,
@@ -49,6 +51,7 @@ const CLIS = {
   opencode: {
     keptReasoning: OPENING_THOUGHT,
     afterMaxTokens: 'stops',
+    maxTokensError: 'cut off',
     retriedDisconnects: ['end', 'close', 'reset'],
     keepsRefusedMessage: true,
     tooLongError: 'too large to compact',
@@ -100,11 +103,46 @@ async function keepsTextAroundToolCalls(jobs) {
     { text: 'Between the calls.', ...bash('touch second') },
     { text: 'That is all.' },
   );
-  expect(reply).toMatchObject({ status: 'completed', response: expect.stringContaining('That is all.') });
+  expect(reply).toMatchObject({ status: 'completed', response: 'That is all.' });
   expect(requests).toHaveLength(3);
   expect(assistantText(requests[2])).toMatch(/Before the call\.\s*After the call\.\s*Between the calls\./);
   expect(jobs.world.wrote('first')).toBe(true);
   expect(jobs.world.wrote('second')).toBe(true);
+}
+
+async function keepsAnAnswerThatComesBeforeACall(jobs) {
+  const answer = 'The API is versioned by path. Version 2 is current. Version 1 ends in June.';
+  const { reply } = await jobs.run(
+    { text: 'I will read the file.', ...bash('true') },
+    { text: answer, ...bash('touch noted') },
+    { text: 'That is all.' },
+  );
+  expect(reply).toMatchObject({ status: 'completed', response: `${answer}\n\nThat is all.` });
+  expect(reply.notice).toBeUndefined();
+}
+
+async function doesNotPassOffARemarkAsTheAnswer(jobs, cli) {
+  const { reply } = await jobs.run({ text: 'I will read the file.', ...bash('true') }, {});
+  if (cli.hidesFailedReplies) {
+    expect(reply).toMatchObject({
+      status: 'failed',
+      error: { message: expect.stringContaining('last reply was empty') },
+    });
+  } else {
+    expect(reply).toMatchObject({ status: 'completed', notice: expect.stringContaining('may be unfinished') });
+  }
+}
+
+async function doesNotAnswerWithAStreamThatBrokeAfterACall(jobs, cli) {
+  const { reply } = await jobs.run(
+    bash('true'),
+    inSequence(brokenStream('The limit is 1'), { text: 'The limit is 100.' }),
+  );
+  if (cli.hidesFailedReplies) {
+    expect(reply).toMatchObject({ status: 'failed', error: { message: expect.stringContaining('broken off') } });
+  } else {
+    expect(reply).toMatchObject({ status: 'completed', response: 'The limit is 100.' });
+  }
 }
 
 async function streamsChunks(jobs) {
@@ -132,18 +170,28 @@ async function handlesMaxTokens(jobs, cli) {
   if (cli.afterMaxTokens === 'continues') {
     expect(requests).toHaveLength(2);
     expect(requests[1].body).toContain('Output token limit hit');
-    expect(reply).toMatchObject({ status: 'completed', response: expect.stringContaining('and the second.') });
+    expect(reply).toMatchObject({ status: 'completed', response: 'The first half and the second.' });
   } else {
     expect(requests).toHaveLength(1);
   }
-  if (cli.afterMaxTokens === 'fails') expect(reply.error.message).toContain('max_output_tokens');
+  if (cli.maxTokensError) {
+    expect(reply).toMatchObject({
+      status: 'failed',
+      partialResponse: 'The first half',
+      error: { message: expect.stringContaining(cli.maxTokensError) },
+    });
+  }
   const next = await jobs.run({ text: 'Next.' });
   expect(assistantText(next.requests[0])).toContain('The first half');
 }
 
 async function promptsAgainAfterAnEmptyReply(jobs, cli) {
   const { reply, requests } = await jobs.run(inSequence({}, { text: 'Here it is.' }));
-  if (!cli.promptAfterEmptyReply) return expect(requests).toHaveLength(1);
+  if (!cli.promptAfterEmptyReply) {
+    expect(requests).toHaveLength(1);
+    expect(reply).toMatchObject({ status: 'failed', error: { message: expect.stringContaining('reply was empty') } });
+    return;
+  }
   expect(requests.map(({ body }) => body.includes(cli.promptAfterEmptyReply))).toEqual([false, true]);
   expect(reply.response).toBe('Here it is.');
 }
@@ -158,7 +206,7 @@ async function retriesBrokenStreams(jobs, cli) {
     const { reply, requests } = await job.finished();
     if (cli.retriedDisconnects.includes(how)) {
       expect(requests, how).toHaveLength(2);
-      expect(reply, how).toMatchObject({ status: 'completed', response: expect.stringMatching(/The limit is 100\.$/) });
+      expect(reply, how).toMatchObject({ status: 'completed', response: 'The limit is 100.' });
     } else {
       expect(requests, how).toHaveLength(1);
       expect(reply.status, how).toBe('failed');
@@ -169,7 +217,7 @@ async function retriesBrokenStreams(jobs, cli) {
 async function survivesTwoBrokenStreams(jobs, cli) {
   const third = { reasoning: true, text: 'Third try.', ...bash('touch third') };
   const { reply, requests } = await jobs.run(failTimes(2, brokenStream('Cut'), third), { text: 'Done.' });
-  expect(reply).toMatchObject({ status: 'completed', response: expect.stringContaining('Done.') });
+  expect(reply).toMatchObject({ status: 'completed', response: 'Done.' });
   expect(requests).toHaveLength(4);
   expect(jobs.world.wrote('third')).toBe(true);
   if (cli.stopsStreaming) expect(requests.map(({ stream }) => stream)).toEqual([true, true, false, true]);
@@ -220,10 +268,14 @@ for (const [agent, cli] of Object.entries(CLIS)) {
   test(`the real ${agent} takes the scripted model's streams, stops and failures for real ones`, async ({ world }) => {
     const jobs = new Jobs(world, await start(world, agent, { grantPermission: 'yes' }));
     await keepsTextAroundToolCalls(jobs);
+    await keepsAnAnswerThatComesBeforeACall(jobs);
+
+    await doesNotAnswerWithAStreamThatBrokeAfterACall(jobs, cli);
     await streamsChunks(jobs);
     await waitsForReasoningAndSendsItBack(jobs, cli);
     await handlesMaxTokens(jobs, cli);
     await promptsAgainAfterAnEmptyReply(jobs, cli);
+    await doesNotPassOffARemarkAsTheAnswer(jobs, cli);
     await retriesBrokenStreams(jobs, cli);
     await survivesTwoBrokenStreams(jobs, cli);
     await doesNotRunHalfACall(jobs);

@@ -63,6 +63,8 @@ export interface TurnResult {
   type: 'result';
   text: string;
   error?: IrisError;
+  /** Something that the caller should know about the answer. */
+  notice?: string;
   costUsd?: number;
   costTotal?: number;
   tokens?: { input: number; output: number };
@@ -72,8 +74,8 @@ export interface TurnResult {
 }
 
 export type TurnEvent =
-  /** Shows only that the agent is still working. */
-  | { type: 'activity' }
+  /** Shows that the agent is still working. With `isQuietWork`, it will say nothing until that work is done. */
+  | { type: 'activity'; isQuietWork?: boolean }
   | { type: 'text'; text: string }
   | { type: 'tool_use'; id: string; tool: string; summary: string }
   | { type: 'tool_result'; id: string; failed: boolean; summary: string }

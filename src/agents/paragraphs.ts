@@ -2,8 +2,7 @@ import type { TurnEvent } from './agent.ts';
 
 /** Turns an agent's streamed text into events, with a blank line between its separate messages. */
 export class Paragraphs {
-  /** The latest paragraph. At the end of a turn, this is the agent's answer. */
-  lastParagraph = '';
+  #hasText = false;
   #startsNewParagraph = false;
 
   /** Makes the next text start a new paragraph. */
@@ -13,8 +12,8 @@ export class Paragraphs {
 
   append(text: string | undefined): TurnEvent[] {
     if (!text) return [];
-    const separator = this.#startsNewParagraph && this.lastParagraph ? '\n\n' : '';
-    this.lastParagraph = this.#startsNewParagraph ? text : this.lastParagraph + text;
+    const separator = this.#startsNewParagraph && this.#hasText ? '\n\n' : '';
+    this.#hasText = true;
     this.#startsNewParagraph = false;
     return [{ type: 'text', text: separator + text }];
   }

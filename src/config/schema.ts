@@ -36,7 +36,7 @@ const overridable = {
   ),
   spawnTimeout: duration.describe('How long a process may take to start'),
   sessionInitTimeout: duration.describe('How long an agent may then take to be ready'),
-  responseTimeout: duration.describe('How long an agent may be silent. Not counted while a tool runs'),
+  responseTimeout: duration.describe('How long an agent may be silent. Not counted while it is known to be working'),
   jobTimeout: duration.describe('How long a job may run, from when it gets a process slot'),
   requestTimeout: duration.describe('How long an approval request waits for an answer before it is denied'),
   maxBudgetUsd: amount().describe('The most that a job may cost, with all that it delegates. 0 is no limit'),

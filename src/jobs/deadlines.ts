@@ -32,22 +32,25 @@ export class JobDeadline {
 }
 
 /**
- * Halts a job whose agent is silent for `responseTimeout`. While a tool runs or a request is open, it is not silent.
+ * Halts a job whose agent is silent for `responseTimeout`. While a tool runs, a request is open, or the
+ * model is known to be reasoning or writing a call, it is not silent.
  */
 export class SilenceTimer {
   /** The ids of the running tool calls and the open requests. */
   readonly #pending = new Set<string>();
   readonly #timer: NodeJS.Timeout;
+  #isQuietWork = false;
 
   constructor(active: ActiveJob, team: Team) {
     this.#timer = setTimeout(() => {
-      if (this.#pending.size > 0) return;
+      if (this.#pending.size > 0 || this.#isQuietWork) return;
       const message = `${team.name}'s agent was silent for ${formatDuration(team.responseTimeout)} (responseTimeout).`;
       active.halt(new IrisError('response_timeout', message, timeoutHint(team, 'responseTimeout')));
     }, team.responseTimeout);
   }
 
   onEvent(event: TurnEvent | JobEvent): void {
+    this.#isQuietWork = event.type === 'activity' && event.isQuietWork === true;
     if (event.type === 'tool_use') this.#pending.add(event.id);
     if (event.type === 'tool_result') this.#pending.delete(event.id);
     if (event.type === 'request') this.#pending.add(event.requestId);

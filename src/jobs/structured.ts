@@ -35,16 +35,24 @@ function sliceBetween(text: string, open: string, close: string): string {
   return text.slice(text.indexOf(open), text.lastIndexOf(close) + 1);
 }
 
+/** An answer can consist of several messages, with a blank line between them. Returns the text from the last such `start`. */
+function tailFrom(answer: string, start: RegExp): string {
+  const at = [...answer.matchAll(start)].at(-1)?.index;
+  return at === undefined ? '' : answer.slice(at);
+}
+
 /**
- * Finds the JSON in an answer. Models often put it in a code fence, or between sentences. Of several fences the last is
- * tried first, since it is the conclusion.
+ * Finds the JSON in an answer. Models often put it in a code fence, or between sentences. The last message and the last
+ * fence are tried first, since they are the conclusion.
  */
 export function extractJson(answer: string): { value: unknown } | undefined {
   const fencedBlocks = answer.split(CODE_FENCE_LINE).filter((_, index) => index % 2 === 1);
   const spans = [sliceBetween(answer, '{', '}'), sliceBetween(answer, '[', ']')].sort((a, b) => b.length - a.length);
   // An array inside a malformed object is not the answer.
   const outermostSpans = spans.filter((span) => !JSON_CONTAINER_START.test(answer.slice(0, answer.indexOf(span) + 1)));
-  for (const candidate of [answer, ...fencedBlocks.reverse(), ...outermostSpans]) {
+  const lastContainer = tailFrom(answer, /\n\n[{[]/g);
+  const lastParagraph = tailFrom(answer.trimEnd(), /\n\n/g);
+  for (const candidate of [answer, lastContainer, ...fencedBlocks.reverse(), ...outermostSpans, lastParagraph]) {
     const parsed = tryParseJson(candidate);
     if (parsed) return parsed;
   }

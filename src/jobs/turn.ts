@@ -69,7 +69,8 @@ export async function takeTurn(
   const permissions = new JobPermissionHandler(active, () => prepared.plan().policy, prepared.disk, deps);
   active.beginTurn(permissions);
   const turn = sendMessage(active, prepared, prompt, permissions);
-  const { type, text, error, refused = [], ...usage } = await waitForResult(turn, active, prepared);
+  const { type, text, error, notice, refused = [], ...usage } = await waitForResult(turn, active, prepared);
+  active.addNotice(notice);
 
   for (const call of refused) {
     await permissions

@@ -14,6 +14,7 @@ import {
   type TurnEvent,
   type TurnResult,
 } from '../agent.ts';
+import type { AnswerResult } from '../answer.ts';
 import { authorizeAll } from '../calls.ts';
 import { contextPercentOf } from '../context-use.ts';
 import { agentFailure } from '../failures.ts';
@@ -96,6 +97,9 @@ export class AcpAgent implements Agent {
     this.#costTotal = forkOf && !resume ? undefined : costTotal;
     this.#peer = new Peer(sdk, child, start.program, {
       onUpdate: (notification) => this.#onUpdate(notification),
+      onMessageReport: (report) => {
+        if (report.sessionId === this.#sessionId) this.#turn?.reader.readMessageReport(report);
+      },
       onPermissionRequest: (request, withdrawn) => this.#onPermissionRequest(request, withdrawn),
     });
     this.ready = openSession(this.#peer, start, dialect, launch).then((opened) => {
@@ -161,12 +165,23 @@ export class AcpAgent implements Agent {
     const isUsageIncomplete = this.#dialect.countsOnlyLastModelCall && turn.reader.calls.size > 0;
     return {
       type: 'result',
-      text: isAnswered ? turn.reader.text.lastParagraph : '',
-      error,
+      ...(isAnswered ? this.#readAnswer(turn.reader) : { text: '', error }),
       contextPercent: this.#contextPercent,
       tokens: reply && !isUsageIncomplete ? countTokens(reply) : undefined,
       ...costFields(costTotalBefore, this.#costTotal),
     };
+  }
+
+  #readAnswer(reader: TurnReader): AnswerResult {
+    const { program } = this.#start;
+    if (this.#dialect.hidesFailedReplies && reader.lacksLastReply) {
+      const message = `${program.title} failed: the model's last reply was empty, malformed, blocked or broken off.`;
+      return {
+        text: '',
+        error: new IrisError('agent_error', message, 'The conversation is kept. Ask it to continue.'),
+      };
+    }
+    return reader.answer.toResult(program);
   }
 
   /** `stopReason` is undefined when the prompt request itself failed. */
@@ -192,7 +207,7 @@ export class AcpAgent implements Agent {
     if (!turn) return;
     const newEvents = turn.reader.read(update);
     for (const event of newEvents) turn.events.next(event);
-    if (newEvents.length === 0) turn.events.next({ type: 'activity' });
+    if (newEvents.length === 0) turn.events.next({ type: 'activity', isQuietWork: turn.reader.isWritingCall });
     if (turn.reader.fatalError) this.interrupt();
     this.#updated.next();
   }

@@ -36,6 +36,8 @@ export interface Dialect {
   asksBeforeArguments?: boolean;
   /** The token counts that the agent reports cover only the turn's last model call. */
   countsOnlyLastModelCall?: boolean;
+  /** The agent reports `end_turn` also when the model's last reply was malformed, blocked, empty or broken off. */
+  hidesFailedReplies?: boolean;
   /** If a thought announces a retry, returns the kind of failure that caused it. */
   parseRetry?(thought: string): FailureKind | undefined;
   /** For an agent that lacks `session/list`. */

@@ -7,6 +7,7 @@ import type { Child } from '../../hosts/host.ts';
 import { agentFailure, classifyHttpStatus, type FailureKind } from '../failures.ts';
 import type { LocatedProgram } from '../program.ts';
 import { openWire, type Wire } from '../wire.ts';
+import type { MessageReport } from './turn.ts';
 
 export type Sdk = typeof acp;
 
@@ -15,6 +16,7 @@ export const loadSdk = (): Promise<Sdk> => import('@agentclientprotocol/sdk');
 
 export interface PeerListener {
   onUpdate(notification: acp.SessionNotification): void;
+  onMessageReport(report: MessageReport): void;
   onPermissionRequest(
     request: acp.RequestPermissionRequest,
     withdrawn: AbortSignal,
@@ -113,6 +115,8 @@ export class Peer {
               controller.enqueue(message);
             } else if (message.method === 'session/update') {
               listener?.onUpdate(message.params as acp.SessionNotification);
+            } else if (message.method === '_iris/message') {
+              listener?.onMessageReport(message.params as MessageReport);
             }
           } catch (error) {
             // A message of a known type but an unexpected shape is skipped, like one of an unknown type.

@@ -1,6 +1,7 @@
-import type { SessionUpdate, ToolCallUpdate } from '@agentclientprotocol/sdk';
+import type { ContentChunk, SessionUpdate, ToolCallUpdate } from '@agentclientprotocol/sdk';
 import { preview } from '../../base/text.ts';
 import type { ToolCall, TurnEvent } from '../agent.ts';
+import { Answer, type Ending } from '../answer.ts';
 import { MAX_SUMMARY_CHARS } from '../calls.ts';
 import type { FailureKind } from '../failures.ts';
 import { Paragraphs } from '../paragraphs.ts';
@@ -13,35 +14,78 @@ const MAX_RETRIES = 2;
 /** Whether the call has got past `pending`, which is also the status of a call that reports none. */
 export const hasStarted = ({ status }: ToolCallUpdate): boolean => (status ?? 'pending') !== 'pending';
 
+/** What ACP does not say about a message. Iris's plugin for opencode sends it, in the notification `_iris/message`. */
+export interface MessageReport {
+  sessionId: string;
+  messageId: string;
+  state: Ending | 'restarted';
+}
+
 /** Converts the ACP session updates of one turn into Iris's events. */
 export class TurnReader {
-  readonly text = new Paragraphs();
+  readonly answer = new Answer();
   /** By call id. */
   readonly calls = new Map<string, AcpCall>();
   /** A failure that more retries would not fix. */
   fatalError: { kind: FailureKind; reason: string } | undefined;
   readonly #dialect: Dialect;
   readonly #toToolCalls: (call: AcpCall) => ToolCall[];
+  readonly #text = new Paragraphs();
   readonly #announcedIds = new Set<string>();
   readonly #finishedIds = new Set<string>();
   #retries = 0;
+  /** The message that the latest text belongs to. Empty for an agent that gives its messages no ids. */
+  #messageId = '';
+  /** Text has arrived since the agent last reported its usage. */
+  #hasUncountedText = false;
+  /** The agent would have reported its usage by now, had its last model call ended. */
+  #expectsUsage = false;
+  #lastCallFailed = false;
 
   constructor(dialect: Dialect, toToolCalls: (call: AcpCall) => ToolCall[]) {
     this.#dialect = dialect;
     this.#toToolCalls = toToolCalls;
   }
 
+  /** The model is writing a call's arguments, of which the agent sends nothing until they are whole. */
+  get isWritingCall(): boolean {
+    return this.calls.size > this.#announcedIds.size;
+  }
+
+  /** For an agent that `hidesFailedReplies`: whether the model's last reply is missing, or broke off. */
+  get lacksLastReply(): boolean {
+    // A model may have nothing to add after a call that was denied.
+    if (!this.answer.endsWithReply) return !this.#lastCallFailed;
+    return this.#hasUncountedText && this.#expectsUsage;
+  }
+
   read(update: SessionUpdate): TurnEvent[] {
     switch (update.sessionUpdate) {
       case 'agent_message_chunk':
-        return update.content.type === 'text' ? this.text.append(update.content.text) : [];
+        return this.#readText(update);
+      case 'usage_update':
+        this.#hasUncountedText = false;
+        this.#expectsUsage = true;
+        return [];
       case 'agent_thought_chunk':
+        if (update._meta?.retry) {
+          this.#restartMessage(this.#messageId);
+          this.#expectsUsage = true;
+        }
         return update.content.type === 'text' ? this.#readThought(update.content.text) : [];
       case 'tool_call':
       case 'tool_call_update':
         return this.readCallUpdate(update);
       default:
         return [];
+    }
+  }
+
+  readMessageReport({ messageId, state }: MessageReport): void {
+    if (state === 'restarted') {
+      this.#restartMessage(messageId);
+    } else {
+      this.answer.endMessage(messageId, state);
     }
   }
 
@@ -61,10 +105,28 @@ export class TurnReader {
 
     if ((status === 'completed' || status === 'failed') && !this.#finishedIds.has(id)) {
       this.#finishedIds.add(id);
+      this.#lastCallFailed = status === 'failed';
       const summary = preview(textsOf(update).join(' ') || status, MAX_SUMMARY_CHARS);
       events.push({ type: 'tool_result', id, failed: status === 'failed', summary });
     }
     return events;
+  }
+
+  #readText({ content, messageId, _meta: metadata }: ContentChunk): TurnEvent[] {
+    if (content.type !== 'text') return [];
+    if (metadata?.reset) this.#restartMessage(this.#messageId);
+    if (messageId && messageId !== this.#messageId) {
+      this.#messageId = messageId;
+      this.#text.endParagraph();
+    }
+    this.#hasUncountedText = true;
+    this.answer.append(this.#messageId, content.text);
+    return this.#text.append(content.text);
+  }
+
+  #restartMessage(messageId: string): void {
+    this.answer.restartMessage(messageId);
+    this.#text.endParagraph();
   }
 
   #mergeUpdate(update: ToolCallUpdate): AcpCall {
@@ -78,7 +140,8 @@ export class TurnReader {
     };
     if (!this.calls.has(id)) {
       this.#retries = 0;
-      this.text.endParagraph();
+      this.#text.endParagraph();
+      this.answer.noteToolCall();
     }
     this.calls.set(id, call);
     return call;

@@ -12,6 +12,7 @@ import {
   type TurnEvent,
   type TurnResult,
 } from '../../agents/agent.ts';
+import type { AnswerResult } from '../../agents/answer.ts';
 import { toolCall } from '../../agents/calls.ts';
 import { contextPercentOf } from '../../agents/context-use.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
@@ -19,7 +20,7 @@ import { openWire, type Wire } from '../../agents/wire.ts';
 import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Child } from '../../hosts/host.ts';
-import { errorForResult, findConversationMismatch } from './failures.ts';
+import { errorForHook, errorForResult, findConversationMismatch } from './failures.ts';
 import { answerHook, answerPermission, SCREENING_HOOKS } from './permissions.ts';
 import type { ControlRequest, ControlResponse, Message, ResultMessage } from './protocol.ts';
 import { countInputTokens, TurnReader } from './turn.ts';
@@ -239,18 +240,27 @@ export class ClaudeAgent implements Agent {
     return total === undefined || total < previous ? total : total - previous;
   }
 
+  #readAnswer(message: ResultMessage, { reader: { answer, failureDetails } }: Turn): AnswerResult {
+    const hookError = answer.endsWithReply ? undefined : errorForHook(this.#program, message, failureDetails);
+    if (hookError) return { text: '', error: hookError };
+    // The result has only the model's last piece of text. If no message had that text, the result is all that is known.
+    const lastText = String(message.result ?? '');
+    return answer.includes(lastText) ? answer.toResult(this.#program) : { text: lastText };
+  }
+
   async #onResult(message: ResultMessage, turn: Turn | undefined): Promise<void> {
     const costUsd = this.#recordCost(message);
     if (!turn || !this.#isResultOfTurn(message, turn)) return;
     this.#turn = undefined;
     const failed = message.is_error === true || message.subtype?.startsWith('error') === true;
     if (failed) await sleep(STDERR_LAG_MS);
-    const { usage, result = '', total_cost_usd: costTotal } = message;
+    const { usage, total_cost_usd: costTotal } = message;
     const { failureDetails, contextTokens } = turn.reader;
     endTurn(turn, {
       type: 'result',
-      text: failed ? '' : String(result),
-      error: failed ? errorForResult(this.#program, message, failureDetails, this.#child.stderr()) : undefined,
+      ...(failed
+        ? { text: '', error: errorForResult(this.#program, message, failureDetails, this.#child.stderr()) }
+        : this.#readAnswer(message, turn)),
       costUsd,
       costTotal,
       refused: deniedByOwnRules(message, turn),

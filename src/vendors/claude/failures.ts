@@ -19,6 +19,8 @@ export interface FailureDetails {
   apiError?: string;
   /** When the rate limit resets, in Unix seconds. */
   resetsAt?: number;
+  /** Why a hook ended the turn. */
+  hookReason?: string;
 }
 
 export function errorForResult(
@@ -31,6 +33,19 @@ export function errorForResult(
   const kind = KIND_BY_API_ERROR.get(details.apiError) ?? classifyHttpStatus(result.api_error_status);
   const { code, message, hint } = agentFailure(program, kind, reason, details.resetsAt);
   return new IrisError(code, kind === 'other' ? withStderr(message, stderr) : message, hint);
+}
+
+/** Claude Code reports a turn that a hook ended as a success. */
+export function errorForHook(
+  { title }: LocatedProgram,
+  { terminal_reason }: ResultMessage,
+  { hookReason }: FailureDetails,
+): IrisError | undefined {
+  if (hookReason === undefined && terminal_reason !== 'hook_stopped') return undefined;
+  const reason = clip(hookReason?.trim() || 'no reason given', MAX_REASON_CHARS);
+  const hint =
+    "Do what the hook asks, or change it in the project's or the user's .claude/settings.json. Then ask again.";
+  return new IrisError('agent_error', `A hook of ${title} ended the turn: ${reason}`, hint);
 }
 
 /** In all but the newest versions, only the text on stderr distinguishes these two exits from any other. */

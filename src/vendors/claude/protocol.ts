@@ -24,6 +24,7 @@ export interface ResultMessage {
   is_error?: boolean;
   result?: string;
   errors?: string[];
+  terminal_reason?: string;
   api_error_status?: number | null;
   /** Set when the turn was started by something other than a message from Iris. */
   origin?: unknown;
@@ -37,7 +38,7 @@ export interface ResultMessage {
 
 export interface ChatMessage {
   type: 'assistant' | 'user';
-  message?: { id?: string; content?: string | Block[]; usage?: Usage };
+  message?: { id?: string; content?: string | Block[]; usage?: Usage; stop_reason?: string | null };
   /** Set in a subagent's messages. */
   parent_tool_use_id?: string | null;
   /** The kind of API failure that the text reports. */
@@ -50,9 +51,11 @@ export interface StreamMessage {
   event?: {
     type: string;
     message?: { id?: string };
-    delta?: { type?: string; text?: string };
+    delta?: { type?: string; text?: string; stop_reason?: string | null };
     usage?: Usage;
   };
+  /** After a broken stream: the blocks that will be asked for again. */
+  abandoned_blocks?: { api_message_id: string; from_block_index: number };
 }
 
 export interface ControlRequest {
@@ -74,6 +77,10 @@ export interface SystemMessage {
   max_retries?: number;
   error_status?: number;
   error?: string;
+  content?: string;
+  /** A hook has ended the turn, for the reason in `content`. */
+  prevent_continuation?: boolean;
+  prompt_submit_outcome?: { reason?: string };
 }
 
 export type Message =

@@ -1,5 +1,6 @@
 // Converts the messages that Claude Code sends during a turn into Iris's events.
 import { COMPACTION_NOTICE, type TurnEvent } from '../../agents/agent.ts';
+import { Answer, type Ending } from '../../agents/answer.ts';
 import { MAX_SUMMARY_CHARS, toolCall } from '../../agents/calls.ts';
 import { Paragraphs } from '../../agents/paragraphs.ts';
 import { preview } from '../../base/text.ts';
@@ -9,6 +10,11 @@ import type { Block, ChatMessage, Message, StreamMessage, SystemMessage, Usage }
 /** Includes cached tokens. */
 export const countInputTokens = (usage: Usage): number =>
   (usage.input_tokens ?? 0) + (usage.cache_creation_input_tokens ?? 0) + (usage.cache_read_input_tokens ?? 0);
+
+const ENDING_BY_STOP_REASON = new Map<string | null | undefined, Ending>([
+  ['max_tokens', 'cut'],
+  ['refusal', 'discarded'],
+]);
 
 const toBlocks = (content: string | Block[] | undefined): Block[] =>
   Array.isArray(content) ? content : [{ type: 'text', text: content }];
@@ -29,6 +35,8 @@ function readSystemMessage(message: SystemMessage): TurnEvent[] {
 /** Reads the messages of one turn, except for its result. */
 export class TurnReader {
   readonly failureDetails: FailureDetails = {};
+  /** Made from whole blocks, because the deltas of a broken stream never become one. */
+  readonly answer = new Answer();
   /** The usage of the last model call, which is what the context currently holds. */
   #lastUsage: Usage = {};
   /** The message whose text arrived as deltas, and so must not be written again when it arrives whole. */
@@ -55,17 +63,22 @@ export class TurnReader {
         }
         return [];
       case 'system':
+        if (message.prevent_continuation) {
+          this.failureDetails.hookReason = message.prompt_submit_outcome?.reason ?? message.content ?? '';
+        }
         return readSystemMessage(message);
       default:
         return [];
     }
   }
 
-  #readStreamEvent({ event }: StreamMessage): TurnEvent[] {
+  #readStreamEvent({ event, abandoned_blocks: abandoned }: StreamMessage): TurnEvent[] {
+    if (abandoned?.from_block_index === 0) this.answer.endMessage(abandoned.api_message_id, 'discarded');
     if (event?.type === 'message_start') this.#streamedMessageId = event.message?.id;
     if (event?.type === 'content_block_start') this.#text.endParagraph();
     if (event?.type === 'message_delta') {
       this.#lastUsage = { ...this.#lastUsage, output_tokens: event.usage?.output_tokens };
+      this.#endMessage(this.#streamedMessageId, event.delta?.stop_reason);
     }
     return event?.delta?.type === 'text_delta' ? this.#text.append(event.delta.text) : [];
   }
@@ -76,6 +89,7 @@ export class TurnReader {
       return [];
     }
     this.#lastUsage = message?.usage ?? this.#lastUsage;
+    this.#addToAnswer(message);
     const wasStreamed = this.#streamedMessageId !== undefined && message?.id === this.#streamedMessageId;
     return toBlocks(message?.content).flatMap(({ type, id = '', name = '', input, text }): TurnEvent[] => {
       if (type === 'tool_use') return [{ type, id, tool: name, summary: toolCall(name, input).summary }];
@@ -83,5 +97,20 @@ export class TurnReader {
       this.#text.endParagraph();
       return this.#text.append(text);
     });
+  }
+
+  #addToAnswer({ id = '', content, stop_reason: stopReason }: ChatMessage['message'] = {}): void {
+    for (const { type, text } of toBlocks(content)) {
+      if (type === 'text' && text) this.answer.append(id, text);
+      if (type !== 'tool_use') continue;
+      this.answer.noteToolCall();
+      // The stop reason is not enough, because some gateways report `end_turn` after a call.
+      if (id) this.answer.endMessage(id, 'call');
+    }
+    this.#endMessage(id, stopReason);
+  }
+
+  #endMessage(id: string | undefined, stopReason: string | null | undefined): void {
+    if (id && stopReason) this.answer.endMessage(id, ENDING_BY_STOP_REASON.get(stopReason) ?? 'reply');
   }
 }

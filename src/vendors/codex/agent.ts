@@ -136,7 +136,7 @@ export class CodexAgent implements Agent {
     }
     const newEvents = turn.reader.read(method, params);
     for (const event of newEvents) turn.events.next(event);
-    if (newEvents.length === 0) turn.events.next({ type: 'activity' });
+    if (newEvents.length === 0) turn.events.next({ type: 'activity', isQuietWork: turn.reader.isReasoning });
     if (turn.reader.fatalError) this.interrupt();
   }
 
@@ -182,7 +182,8 @@ export class CodexAgent implements Agent {
     } else if (!isCompleted && !interrupted) {
       failure = agentFailure(program, 'other', `its turn ended with the status "${status}".`);
     }
-    events.next({ type: 'result', text: isCompleted ? reader.text.lastParagraph : '', error: failure, ...usage });
+    const outcome = isCompleted ? reader.answer.toResult(program) : { text: '', error: failure };
+    events.next({ type: 'result', ...outcome, ...usage });
     events.complete();
   }
 }

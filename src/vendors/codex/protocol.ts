@@ -13,6 +13,8 @@ export interface Item {
   id: string;
   status?: string;
   text?: string;
+  /** Of a message. Only OpenAI's own models have it. */
+  phase?: 'commentary' | 'final_answer' | null;
   command?: string;
   cwd?: string;
   aggregatedOutput?: string | null;

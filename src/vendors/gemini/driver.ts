@@ -79,6 +79,7 @@ const dialect: Dialect = {
   // Otherwise Gemini CLI starts a second Node process, only to give it more memory.
   environment: () => ({ GEMINI_CLI_NO_RELAUNCH: 'true' }),
   prepareLaunch,
+  hidesFailedReplies: true,
   parseRetry,
   listConversations: (program, limit) => program.readFiles((reader) => listConversations(program, reader, limit)),
   copyConversation,

@@ -1,4 +1,5 @@
-// A plugin that runs inside opencode, and makes it ask Iris about tool calls. It changes nothing on disk.
+// A plugin that runs inside opencode. It makes opencode ask Iris about tool calls, and reports what became of the
+// model's messages. It changes nothing on disk.
 // opencode calls every export as a plugin, so there must be only one. The file is copied alone, so it imports nothing.
 
 /** For each tool, an action (`allow`, `ask` or `deny`), or an action for each pattern. */
@@ -14,7 +15,24 @@ interface Config {
   agent: Record<string, { model?: string; permission?: Rules; description?: string; mode?: string } | undefined>;
 }
 
+interface Message {
+  id: string;
+  sessionID: string;
+  role: string;
+  /** True for a summary that the model wrote to compact the conversation. */
+  summary?: unknown;
+  finish?: string;
+}
+
+interface Event {
+  type: string;
+  properties: { info?: Message; status?: { type: string } };
+}
+
 interface Hooks {
+  event(input: { event: Event }): Promise<void>;
+  'chat.params'(): Promise<void>;
+  'experimental.compaction.autocontinue'(input: { overflow: boolean }, output: { enabled: boolean }): Promise<void>;
   config(config: Config): Promise<void>;
   'shell.env'(call: unknown, output: { env: Variables }): Promise<void>;
   'tool.execute.before'(call: { tool: string }, output: { args: { command?: string } }): Promise<void>;
@@ -39,7 +57,42 @@ function replaceAllowWithAsk(rules: Rules): Rules {
   return JSON.parse(JSON.stringify(rules), (_key, value: unknown) => (value === 'allow' ? 'ask' : value)) as Rules;
 }
 
+/** The latest message of the model that is not a summary. */
+let latestMessage: Message | undefined;
+let isRetrying = false;
+
+/** Sends Iris a `MessageReport`, as a notification on the ACP connection. */
+function report({ id, sessionID }: Message, state: 'cut' | 'call' | 'discarded' | 'restarted'): void {
+  const params = { sessionId: sessionID, messageId: id, state };
+  process.stdout.write(`${JSON.stringify({ jsonrpc: '2.0', method: '_iris/message', params })}\n`);
+}
+
+function onModelMessage(message: Message): void {
+  if (message.summary === true) {
+    report(message, 'discarded');
+    return;
+  }
+  latestMessage = message;
+  if (message.finish === 'length') report(message, 'cut');
+  if (message.finish === 'tool-calls') report(message, 'call');
+  // Its stream ended early. As with text before a call, a short start is left out once the model has said more.
+  if (message.finish === 'unknown') report(message, 'call');
+}
+
 export const iris = async (): Promise<Hooks> => ({
+  async event({ event: { type, properties } }) {
+    if (type === 'message.updated' && properties.info?.role === 'assistant') onModelMessage(properties.info);
+    if (type === 'session.status' && properties.status?.type === 'retry') isRetrying = true;
+  },
+  /** Runs before each model call. A retry writes its text after the failed attempt's, in the same message. */
+  async 'chat.params'() {
+    if (isRetrying && latestMessage) report(latestMessage, 'restarted');
+    isRetrying = false;
+  },
+  /** After compacting, opencode tells the model to go on, even if it had finished. */
+  async 'experimental.compaction.autocontinue'({ overflow }, output) {
+    if (!overflow && latestMessage?.finish === 'stop') output.enabled = false;
+  },
   /** Defines the agent `iris`: a copy of the user's default agent that asks about whatever their rules leave open. */
   async config(config) {
     for (const server of Object.values(config.mcp ?? {})) {
@@ -51,8 +104,8 @@ export const iris = async (): Promise<Hooks> => ({
     const rules = mergeRules([{ '*': 'ask' }, config.permission, defaultAgent?.permission, alwaysDenied]);
     const permission = process.env.IRIS_SCREENED ? replaceAllowWithAsk(rules) : rules;
     // Iris reads the description over ACP, which also shows it that the plugin has run.
-    const report = { model: defaultAgent?.model ?? config.model, servers: Object.keys(config.mcp ?? {}) };
-    config.agent.iris = { ...defaultAgent, mode: 'primary', permission, description: JSON.stringify(report) };
+    const description = { model: defaultAgent?.model ?? config.model, servers: Object.keys(config.mcp ?? {}) };
+    config.agent.iris = { ...defaultAgent, mode: 'primary', permission, description: JSON.stringify(description) };
     config.default_agent = 'iris';
     // Iris passes the hub as the server `iris` too, so the user's own `iris mcp` entry would duplicate it.
     delete config.mcp?.iris;
