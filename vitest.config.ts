@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Vitest begins with the largest files. These are small and slow, and at the end they would leave a core idle. */
-const SLOW = /\/(package|setup|agent-\w+|limits|dashboard-looks)\.test\.ts$/;
+const SLOW = /\/(package|setup|agent-\w+|limits|dashboard-looks|conversation-order|whole-answers|screens)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
