@@ -86,7 +86,7 @@ export const iris = async (): Promise<Hooks> => ({
   },
   /** Runs before each model call. A retry writes its text after the failed attempt's, in the same message. */
   async 'chat.params'() {
-    if (isRetrying && latestMessage) report(latestMessage, 'restarted');
+    if (isRetrying && latestMessage && !latestMessage.finish) report(latestMessage, 'restarted');
     isRetrying = false;
   },
   /** After compacting, opencode tells the model to go on, even if it had finished. */
