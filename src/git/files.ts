@@ -42,7 +42,9 @@ async function listFiles(directory: Directory): Promise<FileBaseline | undefined
 
 /** git lists a submodule, or another repository inside this one, as a single name. */
 function findNestedRepositories({ disk, root }: Directory, names: string[]): Promise<string[]> {
-  return disk.read((reader) => names.filter((name) => reader.stat(join(root, name, '.git')) !== undefined));
+  // Inside a submodule whose `.git` is broken, git lists the submodule itself.
+  const children = names.filter((name) => name !== './');
+  return disk.read((reader) => children.filter((name) => reader.stat(join(root, name, '.git')) !== undefined));
 }
 
 /** A hash that changes with each commit and each change to a file, also in a submodule. Undefined when the files cannot be listed. */
