@@ -9,7 +9,7 @@ import type { AgentProgram } from './program.ts';
  * limit. `call`: it called a tool. `discarded`: it was not for the caller, such as a summary or a failed attempt.
  * A message can be given several, and the latest in this list wins.
  */
-export const ENDINGS = ['reply', 'cut', 'call', 'discarded'] as const;
+const ENDINGS = ['reply', 'cut', 'call', 'discarded'] as const;
 export type Ending = (typeof ENDINGS)[number];
 
 export type AnswerResult = Pick<TurnResult, 'text' | 'error' | 'notice'>;
@@ -30,6 +30,15 @@ function isRemark(text: string): boolean {
   if (text.length > MAX_REMARK_CHARS) return false;
   const segments = [...new Intl.Segmenter('en', { granularity: 'sentence' }).segment(text)];
   return segments.filter(({ segment }) => segment.trim()).length <= MAX_REMARK_SENTENCES;
+}
+
+/** The result of a turn that the agent reports as successful, but that has no whole answer. */
+export function failedAnswer(
+  { title }: AgentProgram,
+  reason: string,
+  hint = 'The conversation is kept. Ask it to continue.',
+): AnswerResult {
+  return { text: '', error: new IrisError('agent_error', `${title} failed: ${reason}`, hint) };
 }
 
 export class Answer {
@@ -98,20 +107,11 @@ export class Answer {
   }
 
   /** The outcome of a turn that the agent reports as successful. */
-  toResult({ title }: AgentProgram): AnswerResult {
+  toResult(program: AgentProgram): AnswerResult {
     const last = this.#keptPieces().at(-1);
-    if (!last && !this.#hasToolCall) {
-      return {
-        text: '',
-        error: new IrisError('agent_error', `${title} failed: the model's reply was empty.`, 'Ask again.'),
-      };
-    }
+    if (!last && !this.#hasToolCall) return failedAnswer(program, "the model's reply was empty.", 'Ask again.');
     if (last && this.endsWithReply && this.#endingOf(last) === 'cut') {
-      const message = `${title} failed: the answer was cut off at the model's output limit.`;
-      return {
-        text: '',
-        error: new IrisError('agent_error', message, 'The conversation is kept. Ask it to continue.'),
-      };
+      return failedAnswer(program, "the answer was cut off at the model's output limit.");
     }
     const notice = this.endsWithReply
       ? undefined

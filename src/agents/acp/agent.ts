@@ -14,7 +14,7 @@ import {
   type TurnEvent,
   type TurnResult,
 } from '../agent.ts';
-import type { AnswerResult } from '../answer.ts';
+import { type AnswerResult, failedAnswer } from '../answer.ts';
 import { authorizeAll } from '../calls.ts';
 import { contextPercentOf } from '../context-use.ts';
 import { agentFailure } from '../failures.ts';
@@ -175,11 +175,7 @@ export class AcpAgent implements Agent {
   #readAnswer(reader: TurnReader): AnswerResult {
     const { program } = this.#start;
     if (this.#dialect.hidesFailedReplies && reader.lacksLastReply) {
-      const message = `${program.title} failed: the model's last reply was empty, malformed, blocked or broken off.`;
-      return {
-        text: '',
-        error: new IrisError('agent_error', message, 'The conversation is kept. Ask it to continue.'),
-      };
+      return failedAnswer(program, "the model's last reply was empty, malformed, blocked or broken off.");
     }
     return reader.answer.toResult(program);
   }
