@@ -54,10 +54,11 @@ test('workers inherit none of the session variables of the agent that started th
   const inherited = environmentOf(processes[0].pid);
   expect(inherited).not.toContain(caller);
   expect(inherited.match(/\b(CLAUDE\w*|AI_AGENT)(?==)/g).sort()).toEqual([
+    'CLAUDE_BASH_MAINTAIN_PROJECT_WORKING_DIR',
     'CLAUDE_CODE_DISABLE_BACKGROUND_TASKS',
     'CLAUDE_CODE_DISABLE_CRON',
     'CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC',
-    'CLAUDE_CODE_MAX_RETRIES',
+    'CLAUDE_CODE_MCP_STARTUP_WAIT_MS',
   ]);
 });
 

@@ -3,7 +3,7 @@
 import { expect } from 'vitest';
 import { deferred } from '../src/base/async.ts';
 import { extractText } from '../src/cli/demo/model.ts';
-import { start } from './support/contract.ts';
+import { ANYWHERE, start } from './support/contract.ts';
 import { OPENING_THOUGHT } from './support/models/openai-chat.ts';
 import { REASONING_SIGNATURE } from './support/models/reply.ts';
 import {
@@ -77,6 +77,10 @@ class Jobs {
     };
   }
 
+  wrote(name) {
+    return this.world.wrote(name, this.client.machine.app);
+  }
+
   async ask(message) {
     return (await this.post(message)).finished();
   }
@@ -106,8 +110,8 @@ async function keepsTextAroundToolCalls(jobs) {
   expect(reply).toMatchObject({ status: 'completed', response: 'That is all.' });
   expect(requests).toHaveLength(3);
   expect(assistantText(requests[2])).toMatch(/Before the call\.\s*After the call\.\s*Between the calls\./);
-  expect(jobs.world.wrote('first')).toBe(true);
-  expect(jobs.world.wrote('second')).toBe(true);
+  expect(jobs.wrote('first')).toBe(true);
+  expect(jobs.wrote('second')).toBe(true);
 }
 
 async function keepsAnAnswerThatComesBeforeACall(jobs) {
@@ -158,7 +162,7 @@ async function waitsForReasoningAndSendsItBack(jobs, cli) {
   const job = await jobs.start(reasoning.step, { text: 'Thought through.' });
   await reasoning.started;
   expect((await job.peek()).status).toBe('running');
-  expect(jobs.world.wrote('reasoned')).toBe(false);
+  expect(jobs.wrote('reasoned')).toBe(false);
   reasoning.finish();
   const { reply, requests } = await job.finished();
   expect(reply.response).toBe('Thought through.');
@@ -219,7 +223,7 @@ async function survivesTwoBrokenStreams(jobs, cli) {
   const { reply, requests } = await jobs.run(failTimes(2, brokenStream('Cut'), third), { text: 'Done.' });
   expect(reply).toMatchObject({ status: 'completed', response: 'Done.' });
   expect(requests).toHaveLength(4);
-  expect(jobs.world.wrote('third')).toBe(true);
+  expect(jobs.wrote('third')).toBe(true);
   if (cli.stopsStreaming) expect(requests.map(({ stream }) => stream)).toEqual([true, true, false, true]);
 }
 
@@ -229,7 +233,7 @@ async function doesNotRunHalfACall(jobs) {
   const { reply, requests } = await jobs.run(inSequence({ ...bash('touch half'), disconnect: 'end' }, answer), answer);
   expect(requests).toHaveLength(2);
   expect(reply.response).toBe('Never mind.');
-  expect(jobs.world.wrote('half')).toBe(false);
+  expect(jobs.wrote('half')).toBe(false);
 }
 
 async function retriesBriefFailures(jobs) {
@@ -245,28 +249,29 @@ async function retriesBriefFailures(jobs) {
   }
 }
 
-async function reportsARefusedHistory(jobs, cli) {
-  const stopRefusing = jobs.world.model.refuseHistory(
-    'a forbidden phrase',
-    invalidRequest('The content is not allowed'),
-  );
+async function recoversFromARefusedMessage(jobs, cli) {
+  await jobs.ask('The word is walrus.');
+  jobs.world.model.refuseHistory('a forbidden phrase', invalidRequest('The content is not allowed'));
   const { reply } = await jobs.ask('Here is a forbidden phrase.');
   expect(reply).toMatchObject({ status: 'failed', error: { message: expect.stringContaining('is not allowed') } });
+  expect(reply.notice).toBeUndefined();
   const next = await jobs.run({ text: 'Next.' });
+  expect(next.reply.response).toBe('Next.');
   expect(next.requests[0].body.includes('a forbidden phrase')).toBe(cli.keepsRefusedMessage);
-  stopRefusing();
-  expect((await jobs.run({ text: 'Accepted.' })).reply.response).toBe('Accepted.');
+  expect(next.requests.at(-1).body).toContain('walrus');
+  if (cli.keepsRefusedMessage) expect(next.reply.notice).toContain('this is a new one');
 }
 
-async function reportsAPromptThatIsTooLong(jobs, cli) {
+async function recoversFromAPromptThatIsTooLong(jobs, cli) {
   jobs.world.model.refuseHistory('a huge file', promptTooLong());
   const { reply } = await jobs.ask('Here is a huge file.');
   expect(reply).toMatchObject({ status: 'failed', error: { message: expect.stringContaining(cli.tooLongError) } });
+  expect((await jobs.run({ text: 'Next.' })).reply.response).toBe('Next.');
 }
 
 for (const [agent, cli] of Object.entries(CLIS)) {
   test(`the real ${agent} takes the scripted model's streams, stops and failures for real ones`, async ({ world }) => {
-    const jobs = new Jobs(world, await start(world, agent, { grantPermission: 'yes' }));
+    const jobs = new Jobs(world, await start(world, agent, { grantPermission: 'yes' }, ANYWHERE));
     await keepsTextAroundToolCalls(jobs);
     await keepsAnAnswerThatComesBeforeACall(jobs);
 
@@ -280,8 +285,7 @@ for (const [agent, cli] of Object.entries(CLIS)) {
     await survivesTwoBrokenStreams(jobs, cli);
     await doesNotRunHalfACall(jobs);
     await retriesBriefFailures(jobs);
-    await reportsARefusedHistory(jobs, cli);
-    // Last, because it leaves the conversation unusable.
-    await reportsAPromptThatIsTooLong(jobs, cli);
-  }, 300_000);
+    await recoversFromARefusedMessage(jobs, cli);
+    await recoversFromAPromptThatIsTooLong(jobs, cli);
+  });
 }

@@ -1,9 +1,12 @@
 // The interfaces between the hub and a coding agent, whatever its protocol. A `Driver` says how to start the agent's
 // process, and the `Agent` that it returns sends messages to that process and turns its output into `TurnEvent`s.
 import type { Observable } from 'rxjs';
+import type { FileReader } from '../base/disk.ts';
 import type { IrisError } from '../base/errors.ts';
 import type { Child, Command } from '../hosts/host.ts';
+import type { FailureKind } from './failures.ts';
 import type { AgentProgram, LocatedProgram } from './program.ts';
+import type { StartupFiles } from './startup-files.ts';
 
 /** How a team's agent is set up. When any of this changes, its process is replaced. */
 export interface AgentSetup {
@@ -65,12 +68,23 @@ export interface TurnResult {
   error?: IrisError;
   /** Something that the caller should know about the answer. */
   notice?: string;
+  /** A question that the agent put to the caller without waiting for the answer. */
+  question?: string;
   costUsd?: number;
   costTotal?: number;
   tokens?: { input: number; output: number };
   contextPercent?: number;
   /** Calls that the agent's own rules refused, without asking. */
   refused?: ToolCall[];
+}
+
+/** A model call has failed, and the agent is going to make it again. */
+export interface Retry {
+  type: 'retry';
+  kind: FailureKind;
+  reason: string;
+  /** How long the agent will wait first, if it says so. */
+  delayMs?: number;
 }
 
 export type TurnEvent =
@@ -80,6 +94,9 @@ export type TurnEvent =
   | { type: 'tool_use'; id: string; tool: string; summary: string }
   | { type: 'tool_result'; id: string; failed: boolean; summary: string }
   | { type: 'notice'; text: string; about?: 'compaction' }
+  /** Something about the agent's set-up that the caller should know, for the `notice` of the reply. */
+  | { type: 'warning'; text: string }
+  | Retry
   | TurnResult;
 
 /** Decides on the tool calls of one turn. A `withdrawn` signal aborts when the agent takes its request back. */
@@ -90,6 +107,10 @@ export interface PermissionHandler {
   decide(permission: PermissionRequest, withdrawn: AbortSignal): Promise<Decision>;
   /** Screens and decides in one step, for an agent that can be screened only by making it ask about every call. */
   authorize(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
+  /** Asks someone to confirm what an MCP server is about to do. No allow rule answers for them. */
+  confirm(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
+  /** Records a call that was not run, for a reason other than the team's policy. */
+  recordNotRun(call: ToolCall, reason: string): Promise<void>;
 }
 
 /** The conversation that an agent's process has open. */
@@ -97,6 +118,8 @@ export interface OpenedConversation {
   id: string;
   /** A resume was requested, but the agent cannot resume, so the conversation starts empty. */
   blank?: boolean;
+  /** The agent's own settings may let it change files without Iris hearing of it first. */
+  mayActUnasked?: boolean;
 }
 
 /** The protocol side of one running agent. */
@@ -164,6 +187,10 @@ export interface Driver {
   /** Like `check`, for problems that can be found only on the agent's machine. */
   checkMachine?(setup: AgentSetup, program: LocatedProgram): Promise<void>;
   prepare(start: StartOptions): Promise<PreparedLaunch>;
+  /** When one of these files changes, a warm process is replaced before its next job. */
+  listStartupFiles(program: LocatedProgram, reader: FileReader): StartupFiles;
+  /** Called when the agent was not ready in time. Returns the cause, if it can be found. */
+  explainSlowStart?(program: LocatedProgram): Promise<string | undefined>;
   /** Lists the conversations of the program's directory, newest first. Undefined when the agent cannot list them. */
   listConversations(program: LocatedProgram, limit: number): Promise<PastConversation[] | undefined>;
   /** The arguments with which a person opens a copy of a conversation. Undefined when the agent cannot do that. */

@@ -13,7 +13,17 @@ import type { Decision, PermissionHandler, ToolCall } from './agent.ts';
 export const MAX_SUMMARY_CHARS = 300;
 
 /** The first of these arguments that a call has becomes its summary. */
-const SUMMARY_ARGUMENTS = ['command', 'file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill'];
+const SUMMARY_ARGUMENTS = [
+  'command',
+  'file_path',
+  'notebook_path',
+  'pattern',
+  'url',
+  'query',
+  'description',
+  'skill',
+  'plan',
+];
 
 export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
   const mainArgument = SUMMARY_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');

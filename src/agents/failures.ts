@@ -1,17 +1,41 @@
 // The errors that all drivers share: an agent's own failures, and set-ups that cannot be enforced on an agent.
+
+import type { ErrorBody } from '../base/errors.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { AgentSetup } from './agent.ts';
 import type { AgentProgram } from './program.ts';
 
-export type FailureKind = 'auth' | 'limit' | 'other';
+/**
+ * `auth`: the login was refused. `limit`: a rate limit or a quota. `unavailable`: the provider is overloaded, failing or
+ * out of reach. `too_long`: the prompt does not fit the model. `rejected`: the provider refused something else in it.
+ */
+export type FailureKind = 'auth' | 'limit' | 'unavailable' | 'too_long' | 'rejected' | 'other';
+
+/** A failure that the agent reported. Several kinds share the public code `agent_error`. */
+export class AgentFailure extends IrisError {
+  readonly kind: FailureKind;
+
+  constructor(kind: FailureKind, { code, message, hint }: ErrorBody) {
+    super(code, message, hint);
+    this.kind = kind;
+  }
+}
+
+export const failureKindOf = (error: unknown): FailureKind | undefined =>
+  error instanceof AgentFailure ? error.kind : undefined;
 
 export const MAX_REASON_CHARS = 2000;
+
+const TOO_LONG_MESSAGE =
+  /prompt is too long|context (length|window)|exceeds the maximum number of tokens|(request|entity|payload)[ _]too[ _]large|too large to compact/i;
 
 export function classifyHttpStatus(status: unknown): FailureKind {
   if (status === 401 || status === 403) return 'auth';
   if (status === 429 || status === 402) return 'limit';
-  return 'other';
+  if (status === 413) return 'too_long';
+  if (status === 400 || status === 422) return 'rejected';
+  return typeof status === 'number' && status >= 500 && status < 600 ? 'unavailable' : 'other';
 }
 
 function loginHint({ entry, host }: AgentProgram): string {
@@ -20,19 +44,46 @@ function loginHint({ entry, host }: AgentProgram): string {
   return `${action}, then ask again. After a change to an API key in your shell, run \`iris stop\` first.`;
 }
 
-/** The error for a failure that the agent reported. `resetsAt` is when a limit resets, in Unix seconds. */
-export function agentFailure(program: AgentProgram, kind: FailureKind, reason: string, resetsAt?: number): IrisError {
+function limitHint(resetsAt: number | undefined): string {
+  if (!resetsAt) return "Ask again later, or check the account's plan and credit.";
+  return `The limit resets at ${new Date(resetsAt * 1000).toISOString()}. Ask again then.`;
+}
+
+function describeFailure(program: AgentProgram, kind: FailureKind, detail: string, resetsAt?: number): ErrorBody {
   const { title } = program;
-  const detail = clip(reason.trim() || 'no reason given', MAX_REASON_CHARS);
-  if (kind === 'auth') return new IrisError('agent_auth', `${title} could not log in: ${detail}`, loginHint(program));
-  if (kind === 'limit') {
-    const hint = resetsAt
-      ? `The limit resets at ${new Date(resetsAt * 1000).toISOString()}. Ask again then.`
-      : "Ask again later, or check the account's plan and credit.";
-    return new IrisError('agent_limit', `${title} has reached a limit: ${detail}`, hint);
+  const failed = { code: 'agent_error', message: `${title} failed: ${detail}` } as const;
+  switch (kind) {
+    case 'auth':
+      return { code: 'agent_auth', message: `${title} could not log in: ${detail}`, hint: loginHint(program) };
+    case 'limit':
+      return { code: 'agent_limit', message: `${title} has reached a limit: ${detail}`, hint: limitHint(resetsAt) };
+    case 'unavailable':
+      return {
+        ...failed,
+        hint: "Check the network and the provider's status, and ask again. The conversation is kept.",
+      };
+    case 'too_long':
+      return { ...failed, hint: 'Send less, or name a file for the agent to read in parts. Then ask again.' };
+    default:
+      return {
+        ...failed,
+        hint: 'The conversation is kept. Fix the problem and ask again; `iris doctor` checks the set-up.',
+      };
   }
-  const hint = 'The conversation is kept. Fix the problem and ask again; `iris doctor` checks the set-up.';
-  return new IrisError('agent_error', `${title} failed: ${detail}`, hint);
+}
+
+/** The error for a failure that the agent reported. `resetsAt` is when a limit resets, in Unix seconds. */
+export function agentFailure(
+  program: AgentProgram,
+  kind: FailureKind,
+  reason: string,
+  resetsAt?: number,
+): AgentFailure {
+  const detail = clip(reason.trim() || 'no reason given', MAX_REASON_CHARS);
+  // Providers give a prompt that is too long the same status as any other bad request.
+  const isTooLong = (kind === 'rejected' || kind === 'other') && TOO_LONG_MESSAGE.test(detail);
+  const exactKind = isTooLong ? 'too_long' : kind;
+  return new AgentFailure(exactKind, describeFailure(program, exactKind, detail, resetsAt));
 }
 
 export function cannotEnforce({ title }: AgentProgram, requirement: string, hint: string): IrisError {

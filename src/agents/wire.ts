@@ -20,19 +20,25 @@ function toWellFormedLine(message: object): string {
   return `${JSON.stringify(message, (_key, value: unknown) => (typeof value === 'string' ? value.toWellFormed() : value))}\n`;
 }
 
-export function openWire<Message>(child: Child): Wire<Message> {
+/** If `findFatalError` returns an error for a line that is not JSON, the process is stopped with that error. */
+export function openWire<Message>(
+  child: Child,
+  findFatalError?: (line: string) => IrisError | undefined,
+): Wire<Message> {
   const messages = new Subject<Message>();
-  let overflowError: IrisError | undefined;
+  let fatalError: IrisError | undefined;
   const lines = splitLines({
     maxBytes: LIMITS.agentLineBytes,
     onLine(line) {
-      if (overflowError) return;
+      if (fatalError) return;
       const message = parseRecord(line);
-      if (message) messages.next(message as Message);
+      if (message) return messages.next(message as Message);
+      fatalError = findFatalError?.(line);
+      if (fatalError) void child.stop();
     },
     onOverflow() {
       const message = `The agent wrote a line of more than ${formatMegabytes(LIMITS.agentLineBytes)}, and was stopped.`;
-      overflowError = new IrisError('too_large', message, 'Ask for less, or for the result to be written to a file.');
+      fatalError = new IrisError('too_large', message, 'Ask for less, or for the result to be written to a file.');
       void child.stop();
     },
   });
@@ -40,7 +46,7 @@ export function openWire<Message>(child: Child): Wire<Message> {
   void child.exited.then((exit) => {
     const message = withStderr(`The agent ${describeExit(exit)} before it answered.`, child.stderr());
     const hint = 'The job was not run again. Check what it had done, then ask again; `iris doctor` checks the set-up.';
-    messages.error(overflowError ?? exit.linkError ?? new IrisError('agent_crashed', message, hint));
+    messages.error(fatalError ?? exit.linkError ?? new IrisError('agent_crashed', message, hint));
   });
   return {
     messages,

@@ -1,5 +1,4 @@
-// Small helpers for promises, timeouts and ordering.
-import { LIMITS } from './limits.ts';
+import { AwakeTimer } from './awake-timer.ts';
 
 /**
  * How long to delay work that is not urgent, so that it does not compete for the CPU with a reply that is being sent.
@@ -23,18 +22,18 @@ export function deferred<T = void>(): Deferred<T> {
 
 /**
  * Returns true if `work` resolves within `ms` and before `signal` aborts, otherwise false. Rejects if `work` rejects
- * first.
+ * first. Time during which the machine is asleep does not count.
  */
 export async function settlesWithin(work: Promise<unknown>, ms: number, signal?: AbortSignal): Promise<boolean> {
   const expired = deferred<false>();
   const expire = (): void => expired.resolve(false);
-  const timer = Number.isFinite(ms) ? setTimeout(expire, Math.min(ms, LIMITS.timerMs)) : undefined;
+  const timer = Number.isFinite(ms) ? new AwakeTimer(ms, expire) : undefined;
   signal?.addEventListener('abort', expire);
   if (signal?.aborted) expire();
   try {
     return await Promise.race([work.then(() => true), expired.promise]);
   } finally {
-    clearTimeout(timer);
+    timer?.clear();
     signal?.removeEventListener('abort', expire);
   }
 }

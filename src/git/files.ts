@@ -1,7 +1,7 @@
 // Detects changes to a directory's files from their names and times, inside git or outside it. No file is read.
 import { createHash } from 'node:crypto';
-import { join } from 'node:path';
-import type { Directory } from '../base/disk.ts';
+import { join, posix } from 'node:path';
+import type { Directory, FileState } from '../base/disk.ts';
 import { resolveCommit } from './repository.ts';
 import { splitNames, tryGit } from './run.ts';
 
@@ -11,11 +11,16 @@ const SKIPPED_OUTSIDE_GIT = ['.git', 'node_modules', '.venv', '__pycache__'];
 /** With `sessionMcpEnabled`, Iris itself writes an agent's MCP config into the project. */
 const IRIS_MCP_CONFIG = /(^|\/)iris-mcp-[\w-]+\.json$/;
 
-/** The files of a directory at one moment, to compare with later. */
-export interface FileBaseline {
+interface Listing {
   inGit: boolean;
   /** Relative and sorted, with `/`. */
   names: string[];
+}
+
+/** The files of a directory at one moment, to compare with later. */
+export interface FileBaseline extends Listing {
+  /** The baselines of the repositories inside it, such as submodules, by name. */
+  nested: Map<string, FileBaseline>;
 }
 
 /** The files that git tracks or would track. */
@@ -32,7 +37,7 @@ const normalize = (names: string[]): string[] =>
   [...new Set(names)].filter((name) => !IRIS_MCP_CONFIG.test(name)).sort();
 
 /** Undefined outside git when there are too many files. */
-async function listFiles(directory: Directory): Promise<FileBaseline | undefined> {
+async function listFiles(directory: Directory): Promise<Listing | undefined> {
   const known = await listWithGit(directory);
   // An empty list may mean that a repository further up ignores this whole directory.
   if (known?.length) return { inGit: true, names: normalize(known) };
@@ -41,11 +46,19 @@ async function listFiles(directory: Directory): Promise<FileBaseline | undefined
 }
 
 /** git lists a submodule, or another repository inside this one, as a single name. */
-function findNestedRepositories({ disk, root }: Directory, names: string[]): Promise<string[]> {
+async function findNestedRepositories(
+  { disk, root }: Directory,
+  names: string[],
+  files: FileState[],
+): Promise<string[]> {
+  const fileNames = new Set(files.map(({ name }) => name));
   // Inside a submodule whose `.git` is broken, git lists the submodule itself.
-  const children = names.filter((name) => name !== './');
+  const children = names.filter((name) => !fileNames.has(name) && name !== './');
+  if (children.length === 0) return [];
   return disk.read((reader) => children.filter((name) => reader.stat(join(root, name, '.git')) !== undefined));
 }
+
+const subdirectory = ({ disk, root }: Directory, name: string): Directory => ({ disk, root: join(root, name) });
 
 /** A hash that changes with each commit and each change to a file, also in a submodule. Undefined when the files cannot be listed. */
 export async function fingerprint(directory: Directory): Promise<string | undefined> {
@@ -53,13 +66,10 @@ export async function fingerprint(directory: Directory): Promise<string | undefi
   if (!listing) return undefined;
   const hash = createHash('sha256');
   if (listing.inGit) hash.update((await resolveCommit(directory, 'HEAD')) ?? '');
-  const notFiles = new Set(listing.names);
-  for (const { name, stamp } of await directory.disk.fileStates(directory.root, listing.names)) {
-    notFiles.delete(name);
-    hash.update(`${name}\0${stamp}\0`);
-  }
-  for (const name of await findNestedRepositories(directory, [...notFiles])) {
-    const nested = await fingerprint({ disk: directory.disk, root: join(directory.root, name) });
+  const files = await directory.disk.fileStates(directory.root, listing.names);
+  for (const { name, stamp } of files) hash.update(`${name}\0${stamp}\0`);
+  for (const name of await findNestedRepositories(directory, listing.names, files)) {
+    const nested = await fingerprint(subdirectory(directory, name));
     if (nested === undefined) return undefined;
     hash.update(`${name}\0${nested}\0`);
   }
@@ -72,7 +82,13 @@ export async function takeBaseline(directory: Directory): Promise<FileBaseline |
   if (!listing) return undefined;
   // git also lists tracked files that have been deleted.
   const existing = await directory.disk.fileStates(directory.root, listing.names);
-  return { inGit: listing.inGit, names: existing.map(({ name }) => name) };
+  const nested = new Map<string, FileBaseline>();
+  for (const name of await findNestedRepositories(directory, listing.names, existing)) {
+    const baseline = await takeBaseline(subdirectory(directory, name));
+    if (!baseline) return undefined;
+    nested.set(name, baseline);
+  }
+  return { inGit: listing.inGit, names: existing.map(({ name }) => name), nested };
 }
 
 /** The files that were added or deleted since the baseline, or written after `since` (Unix milliseconds). */
@@ -88,5 +104,11 @@ export async function filesChangedSince(
   const existsNow = new Set(states.map(({ name }) => name));
   const written = states.filter(({ name, changedAt }) => !existedBefore.has(name) || changedAt > since);
   const deleted = baseline.names.filter((name) => !existsNow.has(name));
-  return [...written.map(({ name }) => name), ...deleted].sort();
+  const changed = [...written.map(({ name }) => name), ...deleted];
+  for (const [folder, nestedBaseline] of baseline.nested) {
+    const inFolder = await filesChangedSince(subdirectory(directory, folder), nestedBaseline, since);
+    if (!inFolder) return undefined;
+    for (const name of inFolder) changed.push(posix.join(folder, name));
+  }
+  return changed.sort();
 }

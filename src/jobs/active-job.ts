@@ -46,6 +46,7 @@ export class ActiveJob {
   /** What the job has cost so far. It is updated during a turn only when the cost is metered. */
   spentUsd: number | undefined;
 
+  toolCallCount = 0;
   /** Set once the message has been sent, unless the job is read-only. */
   changedFiles: ChangedFilesTracker | undefined;
   /** Set when the job's result could not be stored. Tries to store it again, and throws if that fails too. */
@@ -159,6 +160,7 @@ export class ActiveJob {
       this.#unsavedEvents.push({ ...event });
     }
     this.text += textOf([event]);
+    if (event.type === 'tool_use') this.toolCallCount++;
     this.#denied.push(...denialsOf([event]));
     this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_DELAY_MS);
     this.events.next(event);

@@ -14,7 +14,7 @@ export async function runAttempt(run: RunContext, options: RunOptions): Promise<
     prepared = await prepareAttempt(run, options);
     const result = await takeTurn(run, prepared, prepared.prompt);
     const verified = await verifyAnswer(run, prepared, result);
-    return { ...verified, notes: prepared.notes };
+    return { ...verified, notes: prepared.notes, hadHistory: prepared.hadHistory };
   } catch (failure) {
     // The agent reported no cost, but a job with a budget has been counting it at each tool call.
     if (active.spentUsd === spentBefore) return { failure };

@@ -1,5 +1,6 @@
-// The two time limits on a job. They are plain timers, because RxJS operators cost a warm turn 0.7 ms to set up.
+// The two time limits on a job. They are timers, because RxJS operators cost a warm turn 0.7 ms to set up.
 import type { TurnEvent } from '../agents/agent.ts';
+import { AwakeTimer } from '../base/awake-timer.ts';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
 import type { Team } from '../config/types.ts';
@@ -12,7 +13,7 @@ const timeoutHint = (team: Team, key: string): string =>
 /** Halts a job after `jobTimeout`. One deadline covers starting the agent, its turns, verifying, and any fallbacks. */
 export class JobDeadline {
   readonly #active: ActiveJob;
-  #timer: NodeJS.Timeout | undefined;
+  #timer: AwakeTimer | undefined;
 
   constructor(active: ActiveJob) {
     this.#active = active;
@@ -20,33 +21,35 @@ export class JobDeadline {
 
   /** Called when the job gets a slot, since waiting in a queue does not count. Later calls do nothing. */
   start(team: Team): void {
-    this.#timer ??= setTimeout(() => {
+    this.#timer ??= new AwakeTimer(team.jobTimeout, () => {
       const message = `The job was stopped after ${formatDuration(team.jobTimeout)} (jobTimeout).`;
       this.#active.halt(new IrisError('job_timeout', message, timeoutHint(team, 'jobTimeout')));
-    }, team.jobTimeout);
+    });
   }
 
   clear(): void {
-    clearTimeout(this.#timer);
+    this.#timer?.clear();
   }
 }
 
 /**
- * Halts a job whose agent is silent for `responseTimeout`. While a tool runs, a request is open, or the
- * model is known to be reasoning or writing a call, it is not silent.
+ * Calls `onSilence` when an agent is silent for `responseTimeout`. It is not silent while a tool runs, a request is
+ * open, it waits to retry, or the model is known to be reasoning or writing a call.
  */
 export class SilenceTimer {
   /** The ids of the running tool calls and the open requests. */
   readonly #pending = new Set<string>();
-  readonly #timer: NodeJS.Timeout;
+  readonly #timer: AwakeTimer;
+  readonly #timeoutMs: number;
   #isQuietWork = false;
 
-  constructor(active: ActiveJob, team: Team) {
-    this.#timer = setTimeout(() => {
+  constructor(team: Team, onSilence: (timeout: IrisError) => void) {
+    this.#timeoutMs = team.responseTimeout;
+    this.#timer = new AwakeTimer(this.#timeoutMs, () => {
       if (this.#pending.size > 0 || this.#isQuietWork) return;
       const message = `${team.name}'s agent was silent for ${formatDuration(team.responseTimeout)} (responseTimeout).`;
-      active.halt(new IrisError('response_timeout', message, timeoutHint(team, 'responseTimeout')));
-    }, team.responseTimeout);
+      onSilence(new IrisError('response_timeout', message, timeoutHint(team, 'responseTimeout')));
+    });
   }
 
   onEvent(event: TurnEvent | JobEvent): void {
@@ -55,10 +58,11 @@ export class SilenceTimer {
     if (event.type === 'tool_result') this.#pending.delete(event.id);
     if (event.type === 'request') this.#pending.add(event.requestId);
     if (event.type === 'settled') this.#pending.delete(event.requestId);
-    this.#timer.refresh();
+    const delayMs = event.type === 'retry' ? (event.delayMs ?? 0) : 0;
+    this.#timer.restart(this.#timeoutMs + delayMs);
   }
 
   clear(): void {
-    clearTimeout(this.#timer);
+    this.#timer.clear();
   }
 }

@@ -41,6 +41,10 @@ function formatJob(job: Job, { jobs }: Store): string {
   const { message, context } = jobs.input(job);
   const answer = jobs.answer(job);
   const steps = formatSteps(jobs.events(job));
+  // The model never took this message up. It may be what its provider refuses, so it is not repeated.
+  if (job.outcome.error?.code === 'agent_error' && steps.length === 0 && !answer) {
+    return `${job.from} sent a message that failed before anything was done. It is left out.`;
+  }
   const parts = [`${job.from} wrote:\n${excerpt(message)}`];
   if (context) parts.push(`With this context:\n${excerpt(context)}`);
   if (steps.length > 0) parts.push(`Steps taken:\n${clip(steps.join('\n'), MAX_EXCERPT_CHARS)}`);

@@ -5,7 +5,7 @@ import { Latch } from '../base/async.ts';
 import { type Disk, readerAt, type WorkdirReader } from '../base/disk.ts';
 import { canReachHub } from '../config/remote.ts';
 import { isImplicitlyAllowed } from '../policy/implicit.ts';
-import { evaluate, type Policy, type PolicyDecision, screen } from '../policy/policy.ts';
+import { evaluate, evaluateConfirmation, type Policy, type PolicyDecision, screen } from '../policy/policy.ts';
 import { isIrisTool } from '../policy/rules.ts';
 import { prefetchFiles } from '../requests/detail.ts';
 import { type ApprovalContext, summarizeRequest, type Verdict } from '../requests/request.ts';
@@ -89,6 +89,15 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
       return this.isOpen ? { allow: true } : STOPPED;
     }
     return this.decide({ ...call, kind: 'approval' }, withdrawn);
+  }
+
+  async confirm(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
+    return this.isOpen ? this.enforce(call, evaluateConfirmation(this.policy()), withdrawn) : STOPPED;
+  }
+
+  async recordNotRun(call: ToolCall, reason: string): Promise<void> {
+    this.#deps.requests.recordWithdrawn(await this.#approvalContext(call, { mayBeShown: false }), reason);
+    this.#active.emit({ type: 'denied', tool: call.tool, summary: call.summary, reason });
   }
 
   async enforce(call: ToolCall, decision: PolicyDecision, withdrawn?: AbortSignal): Promise<Decision> {

@@ -1,12 +1,14 @@
 // The first step of an attempt: get the session's agent ready, mark the job as running, and compose the prompt.
 import { isDeepStrictEqual } from 'node:util';
 import type { Agent } from '../agents/agent.ts';
+import type { LocatedProgram } from '../agents/program.ts';
 import { settlesWithin } from '../base/async.ts';
-import type { Disk } from '../base/disk.ts';
+import { messageOf } from '../base/errors.ts';
 import { sameName } from '../config/teams.ts';
 import { isReadOnly } from '../policy/policy.ts';
 import type { Plan, RunOptions } from '../sessions/plan.ts';
 import type { Lease } from '../sessions/pool.ts';
+import type { AgentProcess } from '../sessions/process.ts';
 import type { StoredConversation } from '../store/conversations.ts';
 import type { Note } from '../store/notes.ts';
 import { ChangedFilesTracker } from './changed-files.ts';
@@ -18,13 +20,14 @@ export interface PreparedAttempt {
   /** The caller must release it. */
   lease: Lease;
   agent: Agent;
-  /** The disk of the agent's machine. */
-  disk: Disk;
+  program: LocatedProgram;
   /** Returns the plan under the config as it is now. */
   plan(): Plan;
   prompt: string;
   /** The notes that the prompt includes. */
   notes: Note[];
+  /** The agent's conversation holds earlier messages. */
+  hadHistory: boolean;
   /** What the agents that tried the job earlier have cost. */
   spentBefore: number;
 }
@@ -41,15 +44,30 @@ async function locateAgent({ program, team }: Plan, { config }: RunnerDeps): Pro
   await config.loadRemoteTeamFiles(team, machine.disk);
 }
 
+/** Waits for a process that is starting. A warm one is stopped, and false returned, if it is out of date. */
+async function readyAndCurrent(process: AgentProcess): Promise<boolean> {
+  if (!process.wasReady) {
+    await process.ready;
+    return true;
+  }
+  const change = await process
+    .findChange()
+    .catch((error: unknown) => `its files cannot be checked: ${messageOf(error)}`);
+  if (change) void process.stop(change);
+  return process.phase.value === 'ready';
+}
+
 /**
  * Waits for a slot, and for the session's process to be ready. The config may change meanwhile, and a job must not run
- * with rights that were taken away, so this starts again if the agent's set-up has changed.
+ * with rights that were taken away, so this starts again if the agent's set-up has changed. It also does when a warm
+ * process is out of date.
  */
 async function leaseReadyProcess({ active, deadline, deps }: RunContext, plan: () => Plan): Promise<Lease> {
   const { job, signal } = active;
+  let wasOutdated = false;
   for (;;) {
     // An agent that is missing must not take a slot, or evict the warm process of its fallback.
-    if (!deps.pool.hasProcessFor(plan())) {
+    if (wasOutdated || !deps.pool.hasProcessFor(plan())) {
       await settlesWithin(locateAgent(plan(), deps), Number.POSITIVE_INFINITY, signal);
     }
     const requestedPlan = plan();
@@ -57,9 +75,11 @@ async function leaseReadyProcess({ active, deadline, deps }: RunContext, plan: (
     deadline.start(requestedPlan.team);
     let isUsable = false;
     try {
-      await settlesWithin(lease.process.ready, Number.POSITIVE_INFINITY, signal);
+      const isCurrent = readyAndCurrent(lease.process);
+      await settlesWithin(isCurrent, Number.POSITIVE_INFINITY, signal);
       signal.throwIfAborted();
-      isUsable = plan() === requestedPlan || isDeepStrictEqual(requestedPlan.setup, plan().setup);
+      wasOutdated = !(await isCurrent);
+      isUsable = !wasOutdated && (plan() === requestedPlan || isDeepStrictEqual(requestedPlan.setup, plan().setup));
       if (isUsable) return lease;
     } finally {
       if (!isUsable) lease.release();
@@ -95,7 +115,11 @@ function undeliveredNotes({ team, policy }: Plan, { store }: RunnerDeps): Note[]
 }
 
 /** `conversationId` is the agent's own id for the conversation that its process holds. */
-function startJob(run: RunContext, plan: Plan, conversationId: string): Pick<PreparedAttempt, 'prompt' | 'notes'> {
+function startJob(
+  run: RunContext,
+  plan: Plan,
+  conversationId: string,
+): Pick<PreparedAttempt, 'prompt' | 'notes' | 'hadHistory'> {
   const { active, input, deps } = run;
   const { store } = deps;
   const { team, session, setup } = plan;
@@ -121,7 +145,7 @@ function startJob(run: RunContext, plan: Plan, conversationId: string): Pick<Pre
   const notes = undeliveredNotes(plan, deps);
   const isOtherSender = !sameName(session.from, from);
   const prompt = composePrompt(input, { from, team, isOtherSender, notes, ...handover });
-  return { prompt, notes };
+  return { prompt, notes, hadHistory: conversation.started === 1 || conversation.forkedFrom !== null };
 }
 
 export async function prepareAttempt(run: RunContext, options: RunOptions): Promise<PreparedAttempt> {
@@ -129,14 +153,15 @@ export async function prepareAttempt(run: RunContext, options: RunOptions): Prom
   const plan = deps.sessions.planner(active.job.sessionId, options);
   const lease = await leaseReadyProcess(run, plan);
   try {
-    const { agent, directory } = await lease.process.ready;
+    const { agent, program, directory } = await lease.process.ready;
     const conversation = await agent.ready;
+    if (!isReadOnly(plan().policy)) active.changedFiles ??= new ChangedFilesTracker(directory);
+    if (conversation.mayActUnasked) await active.changedFiles?.beforeWriting();
     if (options.metered) deps.enforceBudget(active);
     active.signal.throwIfAborted();
 
-    const { prompt, notes } = startJob(run, plan(), conversation.id);
-    if (!isReadOnly(plan().policy)) active.changedFiles ??= new ChangedFilesTracker(directory);
-    return { lease, agent, disk: directory.disk, plan, prompt, notes, spentBefore: active.spentUsd ?? 0 };
+    const started = startJob(run, plan(), conversation.id);
+    return { lease, agent, program, plan, ...started, spentBefore: active.spentUsd ?? 0 };
   } catch (error) {
     lease.release();
     throw error;

@@ -42,6 +42,9 @@ export interface AttemptResult extends Usage, Pick<Outcome, 'holdsJson' | 'parse
   /** Absent when there is no answer. Then `failure`, or the reason that the job was halted, says why. */
   answer?: string;
   failure?: unknown;
+  question?: TurnResult['question'];
   /** The notes that were sent along with the message. */
   notes?: Note[];
+  /** The agent's conversation held earlier messages. */
+  hadHistory?: boolean;
 }

@@ -1,18 +1,24 @@
 // Runs the job at the front of a session's queue to its end, trying the team's agent and then each fallback agent.
+
+import type { FailureKind } from '../agents/failures.ts';
+import { failureKindOf } from '../agents/failures.ts';
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
-import type { Attempt, Job } from '../store/job.ts';
+import type { Attempt, Job, OpenQuestion } from '../store/job.ts';
 import { type ActiveJob, HUB_STOPPED, statusFromCause } from './active-job.ts';
-import { runAttempt } from './attempt.ts';
 import type { AnswerCache } from './cache.ts';
 import { JobDeadline } from './deadlines.ts';
-import type { AttemptResult, RunContext, RunnerDeps } from './run-context.ts';
+import { attemptWithRecovery } from './recovery.ts';
+import type { AttemptResult, JobHooks, RunContext, RunnerDeps } from './run-context.ts';
 
 /** The errors after which another agent may do better. After a timeout or a cancellation, nobody wants it to try. */
 const FALLBACK_ERRORS: ErrorCode[] = ['agent_missing', 'agent_auth', 'agent_limit', 'agent_crashed'];
 
+const FALLBACK_KINDS: (FailureKind | undefined)[] = ['unavailable', 'too_long'];
+
 /** A fallback agent on which the team's policy cannot be enforced (`config_invalid`) is skipped too. */
-function shouldTryNextAgent({ code }: ErrorBody, isFallback: boolean): boolean {
-  return FALLBACK_ERRORS.includes(code) || (isFallback && code === 'config_invalid');
+function shouldTryNextAgent({ code }: ErrorBody, { failure }: AttemptResult, isFallback: boolean): boolean {
+  if (FALLBACK_ERRORS.includes(code) || FALLBACK_KINDS.includes(failureKindOf(failure))) return true;
+  return isFallback && code === 'config_invalid';
 }
 
 /** A job that had not started when the hub stopped stays queued in the store. */
@@ -42,6 +48,16 @@ function warnOfContextUsage(active: ActiveJob, percent: number | undefined, { co
   active.emit({ type: 'notice', text, about: 'context', percent });
 }
 
+function findQuestion(
+  job: Job,
+  { answer, holdsJson, question }: AttemptResult,
+  hooks: JobHooks,
+): OpenQuestion | undefined {
+  if (!answer) return undefined;
+  if (question) return { text: question, confidence: 1 };
+  return holdsJson ? undefined : hooks.findQuestion(job, answer);
+}
+
 /** Ends the job with the result of its last attempt, and updates its session in the same transaction. */
 async function finishJob(
   active: ActiveJob,
@@ -54,7 +70,7 @@ async function finishJob(
   const { changedFiles, notice } = (await active.changedFiles?.collect()) ?? {};
   active.addNotice(notice);
   if (answer !== undefined) warnOfContextUsage(active, contextPercent, deps);
-  const question = answer && !holdsJson ? hooks.findQuestion(active.job, answer) : undefined;
+  const question = findQuestion(active.job, result, hooks);
   const { agent, status, error } = attempts.at(-1) as Attempt;
   const conversationKey = { sessionId: active.job.sessionId, agent };
   const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
@@ -84,7 +100,8 @@ async function tryAgents(run: RunContext): Promise<void> {
     const startedAt = Date.now();
     const spentBefore = active.spentUsd ?? 0;
     const isFallback = index > 0;
-    const result = await runAttempt(run, { agent, model: isFallback ? undefined : input.model, scope, metered });
+    const options = { agent, model: isFallback ? undefined : input.model, scope, metered };
+    const result = await attemptWithRecovery(run, options);
     if (isLeftForNextHub(active)) return active.release();
     const { costUsd, costTotal } = result;
     const { status, error } = statusOfAttempt(result, signal);
@@ -92,7 +109,7 @@ async function tryAgents(run: RunContext): Promise<void> {
     if (costUsd !== undefined) active.spentUsd = spentBefore + costUsd;
 
     const nextAgent = agents[index + 1];
-    if (!nextAgent || signal.aborted || !error || !shouldTryNextAgent(error, isFallback)) {
+    if (!nextAgent || signal.aborted || !error || !shouldTryNextAgent(error, result, isFallback)) {
       deadline.clear();
       await finishJob(active, result, attempts, deps);
       break;

@@ -82,3 +82,10 @@ export function evaluate(policy: Policy, call: ToolCall, reader: WorkdirReader):
     reason: `${name} has grantPermission: ${grantPermission}.`,
   };
 }
+
+/** Decides who confirms what an MCP server is about to do. The server wants someone to look, so even `yes` asks. */
+export function evaluateConfirmation(policy: Policy): PolicyDecision {
+  if (isReadOnly(policy)) return readOnlyDenial(policy);
+  const action = policy.team.grantPermission === 'forward' ? 'forward' : 'ask';
+  return { action, reason: 'An MCP server asks for confirmation.' };
+}

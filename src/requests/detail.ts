@@ -82,6 +82,9 @@ export function formatDetail(call: ToolCall, reader: WorkdirReader, forPerson: b
     const change = formatFileChange(call, file, forPerson ? readCurrentText(file, reader) : undefined);
     if (change !== undefined) return change;
   }
+  const { plan, server, message } = call.input;
+  if (call.tool === 'ExitPlanMode' && typeof plan === 'string') return plan;
+  if (call.tool === 'Confirm') return `The MCP server ${server} asks:\n${message}`;
   return JSON.stringify(call.input, null, 2);
 }
 

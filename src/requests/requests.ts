@@ -1,6 +1,7 @@
 // Keeps the open requests (approvals and questions), and records every decision on a tool call.
 import { Subject } from 'rxjs';
 import { type Deferred, deferred } from '../base/async.ts';
+import { AwakeTimer } from '../base/awake-timer.ts';
 import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
@@ -25,6 +26,14 @@ export interface PendingVerdict {
   verdict: Promise<Verdict>;
 }
 
+interface OpenEntry {
+  request: OpenRequest;
+  verdict: Deferred<Verdict>;
+  timer: AwakeTimer;
+}
+
+/** A smaller difference between a request's timer and its deadline is the timer's own inexactness. */
+const MIN_SLEEP_MS = 3000;
 const MAX_AUDIT_SUMMARY_CHARS = 10_000;
 const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
 
@@ -54,12 +63,19 @@ function toDecisionRecord(
 const wasGivenFor = (grant: Grant, approvalRules: string[]): boolean =>
   approvalRules.every((rule) => grant.approvalRules?.includes(rule));
 
+/** Returns the request, after moving its deadline by any time for which the machine has slept. */
+function withCurrentDeadline({ request, timer }: OpenEntry): OpenRequest {
+  const expiresAt = Date.now() + timer.remainingMs;
+  if (expiresAt - request.expiresAt > MIN_SLEEP_MS) request.expiresAt = expiresAt;
+  return request;
+}
+
 /** Every decision on a call goes through here, and is stored in the audit log before it takes effect. */
 export class Requests {
   readonly events = new Subject<RequestEvent>();
   readonly #store: DecisionStore;
   readonly #log: Log;
-  readonly #open = new Map<string, { request: OpenRequest; verdict: Deferred<Verdict> }>();
+  readonly #open = new Map<string, OpenEntry>();
   /** Requests whose callers did not wait, and will repeat the call to get the verdict. Keyed by that call. */
   readonly #awaitingRepeat = new Map<string, PendingVerdict>();
 
@@ -70,13 +86,13 @@ export class Requests {
 
   /** The open requests, oldest first. */
   list(): OpenRequest[] {
-    return [...this.#open.values()].map(({ request }) => request);
+    return [...this.#open.values()].map(withCurrentDeadline);
   }
 
   /** Throws unless the request is open. If it was decided, the error says how. */
   get(id: string): OpenRequest {
     const open = this.#open.get(id);
-    if (open) return open.request;
+    if (open) return withCurrentDeadline(open);
     const record = this.#store.findByRequest(id);
     const message = record
       ? `Request ${id} is already resolved: ${record.decision}, by ${record.who ?? record.by}.`
@@ -145,6 +161,11 @@ export class Requests {
     this.#store.record({ ...toDecisionRecord(context, 'question', verdict), requestId });
   }
 
+  /** Stores that a call was not run, though nobody decided on it. */
+  recordWithdrawn(context: ApprovalContext, reason: string): void {
+    this.#store.record(toDecisionRecord(context, 'approval', { ...WITHDRAWN, reason }));
+  }
+
   /** The first verdict wins, and a later one throws. If an answer starts a follow-up job, returns that job's id. */
   resolve(id: string, verdict: Verdict, grant?: Grant): string | undefined {
     const request = this.get(id);
@@ -205,18 +226,19 @@ export class Requests {
     isReopened?: boolean,
   ): Promise<Verdict> {
     const verdict = deferred<Verdict>();
-    this.#open.set(request.id, { request, verdict });
+
     this.#log.info(
       { requestId: request.id, jobId: request.jobIds[0], team: request.team.name, tool: request.call.tool },
       'request opened',
     );
 
     const remainingMs = Math.max(0, request.expiresAt - Date.now());
-    const timer = setTimeout(() => this.closeUnanswered(request.id, expiryVerdict), remainingMs);
+    const timer = new AwakeTimer(remainingMs, () => this.closeUnanswered(request.id, expiryVerdict));
+    this.#open.set(request.id, { request, verdict, timer });
     const withdraw = (): void => this.closeUnanswered(request.id, WITHDRAWN);
     signal?.addEventListener('abort', withdraw);
     void verdict.promise.then(() => {
-      clearTimeout(timer);
+      timer.clear();
       signal?.removeEventListener('abort', withdraw);
     });
     this.events.next({ request, isReopened });

@@ -1,6 +1,7 @@
 import { BehaviorSubject } from 'rxjs';
 import { type Agent, type Conversation, ConversationMismatch } from '../agents/agent.ts';
 import type { LocatedProgram } from '../agents/program.ts';
+import { inFolderAndParents } from '../agents/startup-files.ts';
 import { withStderr } from '../agents/wire.ts';
 import { settlesWithin } from '../base/async.ts';
 import type { Directory } from '../base/disk.ts';
@@ -13,11 +14,13 @@ import { loadRemoteProfile } from '../projects/profile.ts';
 import type { ConversationKey, ConversationStore } from '../store/conversations.ts';
 import type { CredentialIssuer, IssuedCredentials } from './credentials.ts';
 import type { Plan } from './plan.ts';
+import { StartupSnapshot } from './startup-snapshot.ts';
 
 export type Phase = 'starting' | 'ready' | 'stopping' | 'gone';
 
 export interface ReadyAgent {
   agent: Agent;
+  program: LocatedProgram;
   /** The agent's working directory, on the machine that it runs on. */
   directory: Directory;
 }
@@ -45,6 +48,7 @@ export class AgentProcess {
   readonly #stopRequested = new AbortController();
   #child: Child | undefined;
   #credentials: IssuedCredentials | undefined;
+  #startupFiles: StartupSnapshot | undefined;
 
   constructor(plan: Plan, deps: ProcessDeps) {
     this.plan = plan;
@@ -73,6 +77,11 @@ export class AgentProcess {
     return this.#gone;
   }
 
+  /** Says why a new process would differ from this one, such as an edit to its instructions. Undefined if it would not. */
+  async findChange(): Promise<string | undefined> {
+    return this.#startupFiles?.findChange();
+  }
+
   get #logFields(): object {
     return { team: this.plan.team.name, ...this.key, agentPid: this.pid };
   }
@@ -86,6 +95,10 @@ export class AgentProcess {
     const program = await locating;
     await this.plan.driver.checkMachine?.(this.plan.setup, program);
     const directory = { disk: program.machine.disk, root: program.command.cwd };
+    this.#startupFiles = await StartupSnapshot.take(program, (reader) => {
+      const sources = this.plan.driver.listStartupFiles(program, reader);
+      return { ...sources, files: [...sources.files, ...inFolderAndParents(directory.root, ['.envrc'])] };
+    });
     this.#credentials = await this.#deps.credentials.issue(this.plan.session.id, program);
     // The agent is restarted if its own records disagree with the store about whether the conversation exists.
     let agentHasConversation = false;
@@ -104,7 +117,7 @@ export class AgentProcess {
         loadRemoteProfile(this.plan.team, directory.disk, { once: true }).catch(
           ignoreError("reading a project's profile"),
         );
-        return { agent, directory };
+        return { agent, program, directory };
       } catch (error) {
         await this.#child?.stop();
         const mayRetry = attempt < MAX_STARTS && this.phase.value === 'starting';
@@ -149,7 +162,12 @@ export class AgentProcess {
       const location = [workdir.path, program.host.name].filter(Boolean).join(' on ');
       const message = `${team.name}'s agent was not ready after ${formatDuration(team[timeoutKey])} (${timeoutKey}).`;
       const hint = `Start the agent by hand in ${location} to see what delays it, or raise ${timeoutKey}.`;
-      throw new IrisError('agent_error', withStderr(message, child.stderr()), hint);
+      const stderr = child.stderr();
+      await child.stop();
+      const cause = await driver
+        .explainSlowStart?.(program)
+        .catch(ignoreError('finding why an agent is slow to start'));
+      throw new IrisError('agent_error', cause ? `${message} ${cause}` : withStderr(message, stderr), hint);
     }
     return agent;
   }

@@ -86,6 +86,18 @@ export class ConversationStore {
     this.#update(key, 'cost_total = 0, last_job = ?', NO_MEMORY);
   }
 
+  /** Replaces the conversation with an empty one, whose first prompt includes the session's earlier jobs. */
+  startOver(key: ConversationKey): void {
+    this.#update(key, 'id = ?, forked_from = NULL, started = 0, cost_total = 0, last_job = ?', randomUUID(), NO_MEMORY);
+  }
+
+  /** Undoes `startOver`. */
+  restore(earlier: StoredConversation): void {
+    const { id, forkedFrom, started, costTotal, lastJob } = earlier;
+    const assignments = 'id = ?, forked_from = ?, started = ?, cost_total = ?, last_job = ?';
+    this.#update(earlier, assignments, id, forkedFrom, started, costTotal, lastJob);
+  }
+
   #update({ sessionId, agent }: ConversationKey, assignments: string, ...values: (string | number | null)[]): void {
     this.#db.run(
       `UPDATE conversations SET ${assignments} WHERE session_id = ? AND agent = ?`,

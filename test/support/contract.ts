@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { split } from 'shlex';
 import { expect, vi } from 'vitest';
 import { SETTINGS_FILES } from './other-agents.ts';
+import { SshHost } from './ssh-host.ts';
 import { test } from './test.ts';
 import { bash, gate, replyIn, send } from './world.ts';
 
@@ -23,11 +24,23 @@ const filesUnder = (folder) =>
     .filter((entry) => entry.isFile())
     .map((entry) => join(entry.parentPath, entry.name));
 
-export async function start(world, agent, backend = {}) {
-  await world.install(agent);
-  world.configure({ backend: { agent, ...backend }, settings: { sessionInitTimeout: '2m' } });
-  return world.connect();
+/**
+ * Makes `agent` the backend's. `machine` has the `home` and the `app` directory that the agent works with.
+ */
+export async function start(world, agent, backend = {}, { ssh = false } = {}) {
+  const host = ssh ? await SshHost.start(world, { agents: [agent] }) : undefined;
+  if (!host) await world.install(agent);
+  const configure = (more) =>
+    world.configure({
+      backend: { agent, ...host?.team(), ...backend, ...more },
+      settings: { sessionInitTimeout: '2m' },
+    });
+  configure();
+  return { ...(await world.connect()), configure, machine: host ?? { home: world.home, app: world.backend } };
 }
+
+/** The options of `start` for a test that runs here, or over SSH when IRIS_TEST_SSH is 1. */
+export const ANYWHERE = { ssh: process.env.IRIS_TEST_SSH === '1' };
 
 /** The contract's options for Claude Code, real or fake. */
 export const CLAUDE = {

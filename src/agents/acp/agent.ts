@@ -1,7 +1,6 @@
 // Runs turns, and answers permission requests, for an agent that speaks ACP, the Agent Client Protocol.
 import type * as acp from '@agentclientprotocol/sdk';
-import { filter, firstValueFrom, Observable, Subject, type Subscriber } from 'rxjs';
-import { settlesWithin } from '../../base/async.ts';
+import { Observable, type Subscriber } from 'rxjs';
 import { IrisError } from '../../base/errors.ts';
 import type { Child } from '../../hosts/host.ts';
 import {
@@ -15,25 +14,25 @@ import {
   type TurnResult,
 } from '../agent.ts';
 import { type AnswerResult, failedAnswer } from '../answer.ts';
-import { authorizeAll } from '../calls.ts';
 import { contextPercentOf } from '../context-use.ts';
 import { agentFailure } from '../failures.ts';
-import { lacksCommandOrPath, toGenericToolCalls } from './calls.ts';
+import { warnOfMissingServers } from '../mcp-servers.ts';
+import { Authorizer } from './authorizer.ts';
+import { toGenericToolCalls } from './calls.ts';
 import type { AcpCall, Dialect, Launch } from './dialect.ts';
+import { classifyMessage } from './errors.ts';
 import { openSession } from './open.ts';
 import { Peer, type Sdk } from './peer.ts';
-import { hasStarted, TurnReader } from './turn.ts';
+import type { Report } from './reports.ts';
+import { TurnReader } from './turn.ts';
 
-/** How long a permission request waits for the arguments of its call. */
-const ARGUMENTS_TIMEOUT_MS = 2000;
 const AGENT_ERROR_CODES = ['agent_error', 'agent_auth', 'agent_limit'];
 
 interface Turn {
-  permissions: PermissionHandler;
+  authorizer: Authorizer;
   reader: TurnReader;
   events: Subscriber<TurnEvent>;
-  /** Whether each call is allowed. An agent may ask twice about one call, for two reasons, and it is decided once. */
-  authorizations: Map<string, Promise<boolean>>;
+
   interrupted?: boolean;
 }
 
@@ -79,11 +78,12 @@ export class AcpAgent implements Agent {
   readonly #start: StartOptions;
   readonly #dialect: Dialect;
   readonly #launch: Launch;
-  /** Emits after each session update of a turn. */
-  readonly #updated = new Subject<void>();
+
   #sessionId: string | undefined;
   #turn: Turn | undefined;
   #hasSystemPrompt: boolean;
+  /** What was wrong when the conversation was opened. Each turn repeats it. */
+  #warnings: TurnEvent[] = [];
   #contextPercent: number | undefined;
   /** For a copied conversation, unknown until the agent first reports it. */
   #costTotal: number | undefined;
@@ -95,15 +95,14 @@ export class AcpAgent implements Agent {
     this.#launch = launch;
     this.#hasSystemPrompt = launch.hasSystemPrompt === true;
     this.#costTotal = forkOf && !resume ? undefined : costTotal;
-    this.#peer = new Peer(sdk, child, start.program, {
+    this.#peer = new Peer(sdk, child, start.program, dialect, {
       onUpdate: (notification) => this.#onUpdate(notification),
-      onMessageReport: (report) => {
-        if (report.sessionId === this.#sessionId) this.#turn?.reader.readMessageReport(report);
-      },
+      onReport: (report) => this.#onReport(report),
       onPermissionRequest: (request, withdrawn) => this.#onPermissionRequest(request, withdrawn),
     });
-    this.ready = openSession(this.#peer, start, dialect, launch).then((opened) => {
+    this.ready = openSession(this.#peer, start, dialect, launch).then(({ warnings, ...opened }) => {
       this.#sessionId = opened.id;
+      this.#warnings = warnings;
       if (opened.blank) this.#costTotal = 0;
       return opened;
     });
@@ -111,9 +110,19 @@ export class AcpAgent implements Agent {
 
   turn(message: string, permissions: PermissionHandler): Observable<TurnEvent> {
     return new Observable<TurnEvent>((events) => {
-      const reader = new TurnReader(this.#dialect, (call) => this.#toToolCalls(call));
-      const turn: Turn = { permissions, events, reader, authorizations: new Map() };
+      const toToolCalls = (call: AcpCall): ToolCall[] => this.#toToolCalls(call);
+      const emit = (event: TurnEvent): void => events.next(event);
+      const reader = new TurnReader(this.#dialect, toToolCalls);
+      const authorizer = new Authorizer({
+        permissions,
+        reader,
+        toToolCalls,
+        emit,
+        isScreened: isScreened(this.#start.setup),
+      });
+      const turn: Turn = { authorizer, events, reader };
       this.#turn = turn;
+      for (const warning of this.#warnings) emit(warning);
       this.#runTurn(turn, message).then(
         (result) => {
           events.next(result);
@@ -158,6 +167,7 @@ export class AcpAgent implements Agent {
       requestError = agentErrorOrThrow(cause);
     }
 
+    if (turn.reader.hasChangedMode) await this.#restoreMode();
     const error = this.#errorForStop(turn, reply?.stopReason) ?? requestError;
     // The stop reason is not enough, because opencode reports `end_turn` for an interrupted turn too.
     const isAnswered = !error && !turn.interrupted;
@@ -172,6 +182,13 @@ export class AcpAgent implements Agent {
     };
   }
 
+  #restoreMode(): Promise<unknown> {
+    return this.#peer.request('session/set_mode', {
+      sessionId: this.#sessionId,
+      modeId: this.#dialect.modeChange?.mode,
+    });
+  }
+
   #readAnswer(reader: TurnReader): AnswerResult {
     const { program } = this.#start;
     if (this.#dialect.hidesFailedReplies && reader.lacksLastReply) {
@@ -182,11 +199,10 @@ export class AcpAgent implements Agent {
 
   /** `stopReason` is undefined when the prompt request itself failed. */
   #errorForStop({ reader, interrupted }: Turn, stopReason: acp.StopReason | undefined): IrisError | undefined {
-    if (stopReason === 'end_turn') return undefined;
-    const program = this.#start.program;
-    if (reader.fatalError) return agentFailure(program, reader.fatalError.kind, reader.fatalError.reason);
-    if (stopReason && !interrupted) return agentFailure(program, 'other', `it stopped early (${stopReason}).`);
-    return undefined;
+    if (!stopReason || stopReason === 'end_turn' || interrupted) return undefined;
+    // Gemini CLI gives this reason when it sees that the prompt will not fit.
+    const kind = stopReason === 'max_tokens' && !reader.answer.text ? 'too_long' : 'other';
+    return agentFailure(this.#start.program, kind, `it stopped early (${stopReason}).`);
   }
 
   #toToolCalls(call: AcpCall): ToolCall[] {
@@ -202,10 +218,33 @@ export class AcpAgent implements Agent {
     const turn = this.#turn;
     if (!turn) return;
     const newEvents = turn.reader.read(update);
-    for (const event of newEvents) turn.events.next(event);
+    for (const event of newEvents) {
+      if (event.type === 'tool_result') turn.authorizer.onCallFinished(event.id);
+      turn.events.next(event);
+    }
     if (newEvents.length === 0) turn.events.next({ type: 'activity', isQuietWork: turn.reader.isWritingCall });
-    if (turn.reader.fatalError) this.interrupt();
-    this.#updated.next();
+  }
+
+  #onReport(report: Report): void {
+    if (!this.#turn) return;
+    const { reader, authorizer, events } = this.#turn;
+    switch (report.type) {
+      case 'message':
+        reader.readMessageState(report.messageId, report.state);
+        break;
+      case 'retry':
+        events.next({ ...report, kind: classifyMessage(report.reason) });
+        break;
+      case 'calls':
+        authorizer.onCallsReported(report.toolCallId, report.calls);
+        break;
+      case 'dropped':
+        authorizer.onCallDropped(report.toolCallId);
+        break;
+      case 'servers':
+        for (const warning of warnOfMissingServers(this.#start.program, report.missing)) events.next(warning);
+        break;
+    }
   }
 
   /** Never picks an "always" option, which would outlast the job and the policy that allowed the call. */
@@ -214,36 +253,10 @@ export class AcpAgent implements Agent {
     withdrawn: AbortSignal,
   ): Promise<acp.RequestPermissionResponse> {
     const turn = this.#turn;
-    const isAllowed = turn ? await this.#authorize(turn, toolCall, withdrawn) : false;
+    const isAllowed = await turn?.authorizer.authorize(toolCall, withdrawn);
     const optionKind = isAllowed ? 'allow_once' : 'reject_once';
     const option = options.find(({ kind }) => kind === optionKind);
     if (!option || turn?.interrupted) return { outcome: { outcome: 'cancelled' } };
     return { outcome: { outcome: 'selected', optionId: option.optionId } };
-  }
-
-  async #authorize(
-    { reader, events, permissions, authorizations }: Turn,
-    requested: acp.ToolCallUpdate,
-    withdrawn: AbortSignal,
-  ): Promise<boolean> {
-    const { toolCallId } = requested;
-    const { asksBeforeArguments } = this.#dialect;
-    const currentCall = (): AcpCall => reader.calls.get(toolCallId) ?? requested;
-    const hasFullArguments = (): boolean => hasStarted(currentCall());
-    if (asksBeforeArguments && !hasFullArguments()) {
-      const argumentsArrived = firstValueFrom(this.#updated.pipe(filter(hasFullArguments)));
-      await settlesWithin(argumentsArrived, ARGUMENTS_TIMEOUT_MS, withdrawn);
-    }
-    // The request's arguments must not overwrite the call's own.
-    const update = asksBeforeArguments && hasFullArguments() ? { toolCallId } : requested;
-    for (const event of reader.readCallUpdate(update, true)) events.next(event);
-
-    const calls = this.#toToolCalls(currentCall());
-    // Without the command or path, there is no telling whether a rule restricts the call.
-    if (isScreened(this.#start.setup) && calls.some(lacksCommandOrPath)) return false;
-    const key = JSON.stringify([toolCallId, calls]);
-    const authorization = authorizations.get(key) ?? authorizeAll(permissions, calls, withdrawn);
-    authorizations.set(key, authorization);
-    return authorization;
   }
 }

@@ -12,6 +12,8 @@ import {
 } from '../agent.ts';
 import { cannotEnforce, rejectClaudeOnlySettings } from '../failures.ts';
 import type { AgentProgram, LocatedProgram } from '../program.ts';
+import type { StartupFiles } from '../startup-files.ts';
+import { inFolder } from '../startup-files.ts';
 import { AcpAgent } from './agent.ts';
 import type { Dialect } from './dialect.ts';
 import { loadSdk, Peer } from './peer.ts';
@@ -19,7 +21,7 @@ import { loadSdk, Peer } from './peer.ts';
 /** Starts the agent, runs `task` against it, and stops it. */
 async function withPeer<T>(dialect: Dialect, program: LocatedProgram, task: (peer: Peer) => Promise<T>): Promise<T> {
   const sdk = await loadSdk();
-  return program.withProcess((child) => task(new Peer(sdk, child, program)), { env: dialect.environment?.() });
+  return program.withProcess((child) => task(new Peer(sdk, child, program, dialect)), { env: dialect.environment?.() });
 }
 
 function listConversations(
@@ -50,8 +52,8 @@ function inspect(dialect: Dialect, program: LocatedProgram): Promise<Inspection[
         message: 'It does not support MCP servers over HTTP, so it can ask other teams only with `iris ask`.',
       });
     }
-    const login = await dialect.inspectLogin?.(program);
-    if (login) return [...findings, login];
+    const ownFindings = await dialect.inspect?.(program, peer);
+    if (ownFindings) return [...findings, ...ownFindings];
     // ACP reports a missing login only when a conversation is started.
     await peer.request('session/new', { cwd: program.command.cwd, mcpServers: [] });
     return [...findings, { level: 'ok', message: 'It starts a conversation without asking for a login.' }];
@@ -79,11 +81,19 @@ async function prepare(dialect: Dialect, start: StartOptions): Promise<PreparedL
   };
 }
 
+/** For an agent of which Iris knows no more. */
+function listCommonStartupFiles({ command, entry }: LocatedProgram): StartupFiles {
+  const serverFiles = entry.vendor ? VENDORS[entry.vendor].projectServerFiles.map(({ file }) => file) : [];
+  return { files: inFolder(command.cwd, ['AGENTS.md', ...serverFiles]), folders: [] };
+}
+
 export function createAcpDriver(dialect: Dialect): Driver {
   return {
     check: checkSetup,
     checkMachine: dialect.checkMachine,
     prepare: (start) => prepare(dialect, start),
+    listStartupFiles: dialect.listStartupFiles ?? listCommonStartupFiles,
+    explainSlowStart: dialect.explainSlowStart,
     listConversations: (program, limit) => listConversations(dialect, program, limit),
     forkArgs: async (id, program) => dialect.forkArgs?.(id, program),
     inspect: (program) => inspect(dialect, program),

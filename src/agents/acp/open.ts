@@ -1,9 +1,11 @@
 // Starts, resumes or copies a conversation (in ACP, a "session"), with whichever methods the agent supports.
 import type { AgentCapabilities, NewSessionResponse, SessionConfigOption, SessionInfo } from '@agentclientprotocol/sdk';
 import { IrisError } from '../../base/errors.ts';
+import type { TurnEvent } from '../agent.ts';
 import { ConversationMismatch, type HubEndpoint, type OpenedConversation, type StartOptions } from '../agent.ts';
 import { cannotEnforce } from '../failures.ts';
-import type { Dialect, Launch } from './dialect.ts';
+import { warnOfMissingServers } from '../mcp-servers.ts';
+import type { Dialect, Launch, OptionChoice } from './dialect.ts';
 import type { Peer } from './peer.ts';
 
 interface Session extends NewSessionResponse {
@@ -84,6 +86,7 @@ async function configureSession(
   { sessionId, configOptions, models }: Session,
   { setup, program }: StartOptions,
   launch: Launch,
+  { mode, model: defaultModel }: OptionChoice,
 ): Promise<void> {
   const findOption = (category: string): SessionConfigOption | undefined =>
     configOptions?.find((option) => option.category === category);
@@ -93,7 +96,6 @@ async function configureSession(
     }
   };
 
-  const { mode, model: defaultModel } = launch.chooseOptions?.(configOptions ?? []) ?? {};
   await setOption(findOption('mode'), mode);
 
   const model = launch.hasModel ? undefined : (setup.model ?? defaultModel);
@@ -114,9 +116,13 @@ export async function openSession(
   start: StartOptions,
   dialect: Dialect,
   launch: Launch,
-): Promise<OpenedConversation> {
+): Promise<OpenedConversation & { warnings: TurnEvent[] }> {
   const { agentCapabilities = {} } = await peer.initialize();
   const session = await requestSession(peer, agentCapabilities, start, dialect);
-  await configureSession(peer, session, start, launch);
-  return { id: session.sessionId, blank: session.blank };
+  const choice = launch.chooseOptions?.(session.configOptions ?? []) ?? {};
+  await configureSession(peer, session, start, launch, choice);
+  const mayActUnasked = choice.mayActUnasked ?? launch.mayActUnasked ?? true;
+  const warnings = warnOfMissingServers(start.program, (await launch.findMissingServers?.()) ?? []);
+  if (choice.warning) warnings.push({ type: 'warning', text: choice.warning });
+  return { id: session.sessionId, blank: session.blank, mayActUnasked, warnings };
 }

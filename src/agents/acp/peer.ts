@@ -1,13 +1,15 @@
 // The JSON-RPC connection to an agent that speaks ACP, the Agent Client Protocol.
 import type * as acp from '@agentclientprotocol/sdk';
 import { ignoreError, logIgnored } from '../../base/ignored.ts';
-import { isRecord } from '../../base/json.ts';
 import { release } from '../../base/release.ts';
 import type { Child } from '../../hosts/host.ts';
-import { agentFailure, classifyHttpStatus, type FailureKind } from '../failures.ts';
+import { agentFailure } from '../failures.ts';
 import type { LocatedProgram } from '../program.ts';
 import { openWire, type Wire } from '../wire.ts';
-import type { MessageReport } from './turn.ts';
+import type { Dialect } from './dialect.ts';
+import { toAgentFailure } from './errors.ts';
+import type { Report } from './reports.ts';
+import { REPORT_METHOD } from './reports.ts';
 
 export type Sdk = typeof acp;
 
@@ -16,32 +18,14 @@ export const loadSdk = (): Promise<Sdk> => import('@agentclientprotocol/sdk');
 
 export interface PeerListener {
   onUpdate(notification: acp.SessionNotification): void;
-  onMessageReport(report: MessageReport): void;
+  onReport(report: Report): void;
   onPermissionRequest(
     request: acp.RequestPermissionRequest,
     withdrawn: AbortSignal,
   ): Promise<acp.RequestPermissionResponse>;
 }
 
-const AUTH_REQUIRED_CODE = -32000;
-const LIMIT_MESSAGE = /\b429\b|rate.?limit|usage.?limit|quota|too many requests|credit|insufficient (balance|funds)/i;
-const AUTH_MESSAGE = /\b40[13]\b|api.?key|unauthori[sz]ed|authenticat|not logged in/i;
-
-/** Some agents give every failure the same code, so the message has to be checked too. */
-function classifyError(code: unknown, message: string): FailureKind {
-  if (code === AUTH_REQUIRED_CODE) return 'auth';
-  const kind = classifyHttpStatus(code);
-  if (kind !== 'other') return kind;
-  if (LIMIT_MESSAGE.test(message)) return 'limit';
-  return AUTH_MESSAGE.test(message) ? 'auth' : 'other';
-}
-
-/** The error's message, followed by any explanation in its `data`. */
-function describeError({ message, data }: acp.RequestError): string {
-  let explanation = data;
-  if (isRecord(data)) explanation = data.message === undefined ? data.details : data.message;
-  return [message, explanation].filter((part) => typeof part === 'string').join(': ');
-}
+const LOGIN_EXPIRED = 'its login is missing or has expired, or could not be checked over the network.';
 
 /** The agent at the other end of one connection. */
 export class Peer {
@@ -51,9 +35,11 @@ export class Peer {
   /** Why the process is gone, once it is. */
   #exitError: unknown;
 
-  constructor(sdk: Sdk, child: Child, program: LocatedProgram, listener?: PeerListener) {
+  constructor(sdk: Sdk, child: Child, program: LocatedProgram, dialect: Dialect, listener?: PeerListener) {
     // Iris's own framing is used, because it skips banners and applies the line limit that all agents share.
-    const wire = openWire<acp.AnyMessage>(child);
+    const wire = openWire<acp.AnyMessage>(child, (line) =>
+      dialect.loginPrompt?.test(line) ? agentFailure(program, 'auth', LOGIN_EXPIRED) : undefined,
+    );
     const readable = this.#streamForSdk(wire, listener);
     const client = sdk.client({ name: 'iris' });
     if (listener) {
@@ -80,8 +66,7 @@ export class Peer {
       return (await this.#connection.agent.request<Result | null>(method, params)) ?? ({} as Result);
     } catch (error) {
       if (!(error instanceof this.#sdk.RequestError)) throw this.#exitError ?? error;
-      const reason = describeError(error);
-      throw agentFailure(this.#program, classifyError(error.code, reason), reason);
+      throw toAgentFailure(this.#program, error);
     }
   }
 
@@ -115,8 +100,8 @@ export class Peer {
               controller.enqueue(message);
             } else if (message.method === 'session/update') {
               listener?.onUpdate(message.params as acp.SessionNotification);
-            } else if (message.method === '_iris/message') {
-              listener?.onMessageReport(message.params as MessageReport);
+            } else if (message.method === REPORT_METHOD) {
+              listener?.onReport(message.params as Report);
             }
           } catch (error) {
             // A message of a known type but an unexpected shape is skipped, like one of an unknown type.

@@ -3,37 +3,28 @@ import { preview } from '../../base/text.ts';
 import type { ToolCall, TurnEvent } from '../agent.ts';
 import { Answer, type Ending } from '../answer.ts';
 import { MAX_SUMMARY_CHARS } from '../calls.ts';
-import type { FailureKind } from '../failures.ts';
 import { Paragraphs } from '../paragraphs.ts';
 import { inputOf, textsOf } from './calls.ts';
 import type { AcpCall, Dialect } from './dialect.ts';
 
-/** For a login or limit error. Left alone, Gemini CLI would retry for four minutes. */
-const MAX_RETRIES = 2;
-
 /** Whether the call has got past `pending`, which is also the status of a call that reports none. */
-export const hasStarted = ({ status }: ToolCallUpdate): boolean => (status ?? 'pending') !== 'pending';
+const hasStarted = ({ status }: ToolCallUpdate): boolean => (status ?? 'pending') !== 'pending';
 
-/** What ACP does not say about a message. Iris's plugin for opencode sends it, in the notification `_iris/message`. */
-export interface MessageReport {
-  sessionId: string;
-  messageId: string;
-  state: Ending | 'restarted';
-}
+const hasFinished = ({ status }: ToolCallUpdate): boolean => status === 'completed' || status === 'failed';
 
 /** Converts the ACP session updates of one turn into Iris's events. */
 export class TurnReader {
   readonly answer = new Answer();
   /** By call id. */
   readonly calls = new Map<string, AcpCall>();
-  /** A failure that more retries would not fix. */
-  fatalError: { kind: FailureKind; reason: string } | undefined;
+
+  hasChangedMode = false;
   readonly #dialect: Dialect;
   readonly #toToolCalls: (call: AcpCall) => ToolCall[];
   readonly #text = new Paragraphs();
   readonly #announcedIds = new Set<string>();
   readonly #finishedIds = new Set<string>();
-  #retries = 0;
+
   /** The message that the latest text belongs to. Empty for an agent that gives its messages no ids. */
   #messageId = '';
   /** Text has arrived since the agent last reported its usage. */
@@ -81,7 +72,7 @@ export class TurnReader {
     }
   }
 
-  readMessageReport({ messageId, state }: MessageReport): void {
+  readMessageState(messageId: string, state: Ending | 'restarted'): void {
     if (state === 'restarted') {
       this.#restartMessage(messageId);
     } else {
@@ -92,6 +83,8 @@ export class TurnReader {
   /** A call is announced once: when its arguments are known, the agent asks permission for it, or it starts. */
   readCallUpdate(update: ToolCallUpdate, isPermissionRequest = false): TurnEvent[] {
     const { toolCallId: id, status } = update;
+    // Some providers give every call the same id.
+    if (this.#finishedIds.has(id) && !hasFinished(update) && (status || isPermissionRequest)) this.#forgetCall(id);
     const call = this.#mergeUpdate(update);
     const events: TurnEvent[] = [];
 
@@ -103,10 +96,10 @@ export class TurnReader {
       events.push({ type: 'tool_use', id, tool: calls[0]?.tool ?? '', summary });
     }
 
-    if ((status === 'completed' || status === 'failed') && !this.#finishedIds.has(id)) {
+    if (hasFinished(update) && !this.#finishedIds.has(id)) {
       this.#finishedIds.add(id);
       this.#lastCallFailed = status === 'failed';
-      const summary = preview(textsOf(update).join(' ') || status, MAX_SUMMARY_CHARS);
+      const summary = preview(textsOf(update).join(' ') || String(status), MAX_SUMMARY_CHARS);
       events.push({ type: 'tool_result', id, failed: status === 'failed', summary });
     }
     return events;
@@ -114,6 +107,10 @@ export class TurnReader {
 
   #readText({ content, messageId, _meta: metadata }: ContentChunk): TurnEvent[] {
     if (content.type !== 'text') return [];
+    if (this.#dialect.modeChange?.text.test(content.text)) {
+      this.hasChangedMode = true;
+      return [];
+    }
     if (metadata?.reset) this.#restartMessage(this.#messageId);
     if (messageId && messageId !== this.#messageId) {
       this.#messageId = messageId;
@@ -122,6 +119,12 @@ export class TurnReader {
     this.#hasUncountedText = true;
     this.answer.append(this.#messageId, content.text);
     return this.#text.append(content.text);
+  }
+
+  #forgetCall(id: string): void {
+    this.calls.delete(id);
+    this.#announcedIds.delete(id);
+    this.#finishedIds.delete(id);
   }
 
   #restartMessage(messageId: string): void {
@@ -139,7 +142,6 @@ export class TurnReader {
       ...Object.fromEntries(presentFields),
     };
     if (!this.calls.has(id)) {
-      this.#retries = 0;
       this.#text.endParagraph();
       this.answer.noteToolCall();
     }
@@ -148,15 +150,12 @@ export class TurnReader {
   }
 
   #hasArguments(call: AcpCall): boolean {
-    return !this.#dialect.asksBeforeArguments && Object.keys(inputOf(call)).length > 0;
+    return !this.#dialect.hasLateArguments && Object.keys(inputOf(call)).length > 0;
   }
 
   /** Thoughts are not shown, except those that announce a retry. */
   #readThought(text: string): TurnEvent[] {
-    const kind = this.#dialect.parseRetry?.(text);
-    if (!kind) return [];
-    this.#retries++;
-    if (this.#retries >= MAX_RETRIES && kind !== 'other') this.fatalError = { kind, reason: text };
-    return [{ type: 'notice', text: `The model failed: ${preview(text)}` }];
+    const retry = this.#dialect.parseRetry?.(text);
+    return retry ? [retry] : [];
   }
 }

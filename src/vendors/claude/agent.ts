@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { filter, firstValueFrom, Observable, type Subscriber } from 'rxjs';
+import type { AgentSetup } from '../../agents/agent.ts';
 import {
   type Agent,
   isScreened,
@@ -15,14 +16,16 @@ import {
 import type { AnswerResult } from '../../agents/answer.ts';
 import { toolCall } from '../../agents/calls.ts';
 import { contextPercentOf } from '../../agents/context-use.ts';
+import { answerElicitation } from '../../agents/elicitation.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { openWire, type Wire } from '../../agents/wire.ts';
 import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
 import { isRecord } from '../../base/json.ts';
 import type { Child } from '../../hosts/host.ts';
 import { errorForHook, errorForResult, findConversationMismatch } from './failures.ts';
-import { answerHook, answerPermission, SCREENING_HOOKS } from './permissions.ts';
+import { answerHook, answerPermission, HOOKS, WORKTREE_HOOK } from './permissions.ts';
 import type { ControlRequest, ControlResponse, Message, ResultMessage } from './protocol.ts';
+import { toClaudeMode } from './protocol.ts';
 import { countInputTokens, TurnReader } from './turn.ts';
 
 /** stdout and stderr are separate pipes, so the reason for a failure may arrive just after the failed result. */
@@ -54,12 +57,15 @@ function endTurn({ events }: Turn, result: TurnResult): void {
 export class ClaudeAgent implements Agent {
   readonly ready: Promise<OpenedConversation>;
   readonly #program: LocatedProgram;
+  readonly #setup: AgentSetup;
   readonly #child: Child;
   readonly #wire: Wire<Message>;
   /** Claude Code's unanswered requests, by id. Each controller aborts if Claude Code withdraws its request. */
   readonly #openRequests = new Map<string, AbortController>();
   #turn: Turn | undefined;
   #costTotal: number;
+  /** The permission mode that the process last reported. Approving a plan, or beginning one, changes it. */
+  #mode: string | undefined;
   /** Whether the process has been seen to say which message it is working on. Older versions do not. */
   #reportsMessageIds = false;
   /** Older versions work out the context window with dozens of API calls, so they are never asked for it. */
@@ -68,6 +74,7 @@ export class ClaudeAgent implements Agent {
 
   constructor(child: Child, start: StartOptions) {
     this.#program = start.program;
+    this.#setup = start.setup;
     this.#child = child;
     this.#costTotal = start.conversation.costTotal;
     this.#wire = openWire(child);
@@ -86,7 +93,7 @@ export class ClaudeAgent implements Agent {
       const turn: Turn = {
         uuid: randomUUID(),
         permissions,
-        reader: new TurnReader(),
+        reader: new TurnReader(this.#program),
         decidedByIris: new Set(),
         events,
       };
@@ -95,6 +102,7 @@ export class ClaudeAgent implements Agent {
         if (this.#turn === turn) events.error(error);
       };
       events.add(this.#wire.messages.subscribe({ error: onExit }));
+      this.#restoreMode();
       const message = { role: 'user', content: prompt };
       // Without `client_composed`, a prompt such as `/clear` would run, and `@/path` would inline any file.
       this.#wire.send({ type: 'user', uuid: turn.uuid, client_composed: true, message });
@@ -125,11 +133,18 @@ export class ClaudeAgent implements Agent {
       appendSystemPrompt: setup.systemPrompt,
       // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
       systemPromptSnapshot: false,
-      hooks: screened ? SCREENING_HOOKS : undefined,
+      hooks: HOOKS,
     });
     this.#shouldFetchContextWindow = typeof response.claude_code_version === 'string';
     if (screened) this.#costTotal = (await this.#fetchCostTotal()) ?? this.#costTotal;
     if (hadNamedModel && !setup.model) await this.#restoreDefaultModel();
+  }
+
+  /** Claude Code reads its input in order, so a message that follows this need not wait for the reply. */
+  #restoreMode(): void {
+    const mode = toClaudeMode(this.#setup.permissionMode);
+    if (this.#mode === undefined || this.#mode === mode) return;
+    this.#request({ subtype: 'set_permission_mode', mode }).catch(ignoreError("restoring Claude Code's mode"));
   }
 
   /** A resumed conversation keeps the model of its last turn, which was meant for that job only. */
@@ -152,6 +167,7 @@ export class ClaudeAgent implements Agent {
     const turn = this.#turn;
     try {
       if (message.type === 'command_lifecycle') this.#reportsMessageIds = true;
+      if (message.type === 'system') this.#mode = message.permissionMode ?? this.#mode;
       if (message.type === 'control_request') void this.#onControlRequest(message, turn);
       if (message.type === 'control_cancel_request') this.#openRequests.get(message.request_id)?.abort();
       if (message.type === 'result') {
@@ -180,29 +196,43 @@ export class ClaudeAgent implements Agent {
     }, ignoreError("asking for Claude Code's context window"));
   }
 
-  async #onControlRequest({ request_id, request }: ControlRequest, turn: Turn | undefined): Promise<void> {
-    const withdrawal = new AbortController();
-    this.#openRequests.set(request_id, withdrawal);
-    let response: object | undefined;
+  /** Returns undefined for a request that Iris does not know. */
+  async #answerRequest(
+    request: ControlRequest['request'],
+    turn: Turn | undefined,
+    withdrawn: AbortSignal,
+  ): Promise<object | undefined> {
     switch (request?.subtype) {
       case 'can_use_tool':
         turn?.decidedByIris.add(request.tool_use_id);
-        response = await answerPermission(request, turn?.permissions, withdrawal.signal);
-        break;
-      case 'hook_callback':
-        response = await answerHook(request, turn?.permissions, () => this.#fetchTurnCost());
+        return answerPermission(request, turn?.permissions, withdrawn);
+      case 'hook_callback': {
+        if (request.callback_id === WORKTREE_HOOK) return {};
+        const response = await answerHook(request, turn?.permissions, () => this.#fetchTurnCost());
         // A hook with no output leaves the call to Claude Code's own rules.
         if ('hookSpecificOutput' in response) turn?.decidedByIris.add(request.tool_use_id);
-        break;
-      case 'elicitation':
-        response = { action: 'decline' };
-        break;
+        return response;
+      }
+      case 'elicitation': {
+        const { mcp_server_name: server = '', message = '', requested_schema: schema, url } = request;
+        return answerElicitation({ server, message, schema, url }, turn?.permissions, withdrawn);
+      }
+      default:
+        return undefined;
     }
+  }
+
+  async #onControlRequest({ request_id, request }: ControlRequest, turn: Turn | undefined): Promise<void> {
+    const withdrawal = new AbortController();
+    this.#openRequests.set(request_id, withdrawal);
+    const response = await this.#answerRequest(request, turn, withdrawal.signal).catch(
+      ignoreError('answering a request from Claude Code'),
+    );
     this.#openRequests.delete(request_id);
     if (withdrawal.signal.aborted) return;
     const outcome = response
       ? { subtype: 'success', response }
-      : { subtype: 'error', error: 'Iris does not know this request' };
+      : { subtype: 'error', error: 'Iris cannot answer this request' };
     this.#wire.send({ type: 'control_response', response: { request_id, ...outcome } });
   }
 
@@ -213,8 +243,9 @@ export class ClaudeAgent implements Agent {
     return dollars === undefined ? undefined : Number(dollars);
   }
 
-  /** What the running turn has cost so far, in USD. */
+  /** What the running turn has cost so far, in USD. It is not fetched for a team with no restrictions. */
   async #fetchTurnCost(): Promise<number | undefined> {
+    if (!isScreened(this.#setup)) return undefined;
     const total = await this.#fetchCostTotal();
     if (!total) return total;
     return Math.max(0, total - this.#costTotal);
@@ -240,12 +271,15 @@ export class ClaudeAgent implements Agent {
     return total === undefined || total < previous ? total : total - previous;
   }
 
-  #readAnswer(message: ResultMessage, { reader: { answer, failureDetails } }: Turn): AnswerResult {
+  #readAnswer(message: ResultMessage, { reader: { answer, failureDetails, unapprovedPlan } }: Turn): AnswerResult {
     const hookError = answer.endsWithReply ? undefined : errorForHook(this.#program, message, failureDetails);
     if (hookError) return { text: '', error: hookError };
     // The result has only the model's last piece of text. If no message had that text, the result is all that is known.
     const lastText = String(message.result ?? '');
-    return answer.includes(lastText) ? answer.toResult(this.#program) : { text: lastText };
+    const result = answer.includes(lastText) ? answer.toResult(this.#program) : { text: lastText };
+    if (!unapprovedPlan || result.error) return result;
+    const text = result.text.includes(unapprovedPlan) ? result.text : `${unapprovedPlan}\n\n${result.text}`.trimEnd();
+    return { text, notice: 'The plan was not approved, so it was not carried out.' };
   }
 
   async #onResult(message: ResultMessage, turn: Turn | undefined): Promise<void> {

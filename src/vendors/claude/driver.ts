@@ -1,13 +1,21 @@
 // The driver for Claude Code: builds the command line that runs it as a team's agent.
+
 import { type AgentSetup, type Conversation, type Driver, isScreened } from '../../agents/agent.ts';
 import { cannotEnforce } from '../../agents/failures.ts';
+import { SERVER_WAIT_MS } from '../../agents/mcp-servers.ts';
 import type { Command } from '../../hosts/host.ts';
 import { ClaudeAgent } from './agent.ts';
 import { inspect } from './inspect.ts';
+import { toClaudeMode } from './protocol.ts';
+import { listStartupFiles } from './startup-files.ts';
 import { listConversations } from './transcripts.ts';
 
-/** Tools that reach other sessions, or that start a turn on their own. */
-const ALWAYS_DISALLOWED_TOOLS = ['SendMessage', 'ListAgents', 'ScheduleWakeup', 'Monitor', 'Workflow'];
+const ALWAYS_DISALLOWED_TOOLS = [
+  // These reach other sessions, or start a turn on their own.
+  ...['SendMessage', 'ListAgents', 'ScheduleWakeup', 'Monitor', 'Workflow'],
+  // Work in another worktree would escape the team's rules and `changedFiles`.
+  ...['EnterWorktree', 'ExitWorktree'],
+];
 
 /**
  * Bare mode skips hooks, and so Iris's screening. A settings file can turn that mode on, so this variable is also
@@ -18,8 +26,9 @@ const BARE_MODE_OFF = { CLAUDE_CODE_SIMPLE: '0' };
 const DEFAULT_ENV = {
   CLAUDE_CODE_DISABLE_BACKGROUND_TASKS: '1',
   CLAUDE_CODE_DISABLE_CRON: '1',
-  // By default, Claude Code retries a rejected login for three minutes.
-  CLAUDE_CODE_MAX_RETRIES: '3',
+  // Otherwise a `cd` outlasts its command and its job, and the team's rules would be checked against the wrong folder.
+  CLAUDE_BASH_MAINTAIN_PROJECT_WORKING_DIR: '1',
+  CLAUDE_CODE_MCP_STARTUP_WAIT_MS: String(SERVER_WAIT_MS),
 };
 
 const PROTOCOL_ARGS = [
@@ -61,7 +70,7 @@ function buildCommand(setup: AgentSetup, conversation: Conversation, mcpConfig: 
   const enforcedEnv = isScreened(setup) ? BARE_MODE_OFF : {};
   const args = [...command.args, ...PROTOCOL_ARGS];
   // The mode is always passed, because a resume does not restore it, and the user's default may be more permissive.
-  args.push('--permission-mode', permissionMode === 'bypass' ? 'bypassPermissions' : permissionMode);
+  args.push('--permission-mode', toClaudeMode(permissionMode));
   args.push(...conversationArgs(conversation));
   args.push('--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforcedEnv }));
   args.push(...toolArgs(setup, mcpConfig));
@@ -84,6 +93,7 @@ export const claudeDriver: Driver = {
       connect: (child) => new ClaudeAgent(child, start),
     };
   },
+  listStartupFiles,
   listConversations: (program, limit) => program.readFiles((reader) => listConversations(program, reader, limit)),
   forkArgs: async (id) => ['--resume', id, '--fork-session'],
   inspect,

@@ -1,9 +1,15 @@
 // Turns Claude Code's failed results and start-up errors into Iris's errors.
 import { ConversationMismatch } from '../../agents/agent.ts';
-import { agentFailure, classifyHttpStatus, type FailureKind, MAX_REASON_CHARS } from '../../agents/failures.ts';
+import {
+  AgentFailure,
+  agentFailure,
+  classifyHttpStatus,
+  type FailureKind,
+  MAX_REASON_CHARS,
+} from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { withStderr } from '../../agents/wire.ts';
-import { IrisError } from '../../base/errors.ts';
+import { errorBody, IrisError } from '../../base/errors.ts';
 import { clip } from '../../base/text.ts';
 import type { ResultMessage } from './protocol.ts';
 
@@ -11,7 +17,14 @@ const KIND_BY_API_ERROR = new Map<string | undefined, FailureKind>([
   ['authentication_failed', 'auth'],
   ['rate_limit', 'limit'],
   ['billing_error', 'limit'],
+  ['overloaded', 'unavailable'],
+  ['server_error', 'unavailable'],
+  ['invalid_request', 'rejected'],
 ]);
+
+export function classifyApiError(apiError: string | undefined, status: unknown): FailureKind {
+  return KIND_BY_API_ERROR.get(apiError) ?? classifyHttpStatus(status);
+}
 
 /** What the messages before a failed result said about its cause. */
 export interface FailureDetails {
@@ -23,16 +36,27 @@ export interface FailureDetails {
   hookReason?: string;
 }
 
+/** On a Mac, Claude Code keeps its login in the keychain, which is locked for an SSH session. */
+export function keychainHint(program: LocatedProgram): string | undefined {
+  const isOverSsh = program.host.name !== '' || program.variable('SSH_CONNECTION') !== undefined;
+  if (program.machine.platform !== 'darwin' || !isOverSsh) return undefined;
+  return (
+    "An SSH session cannot read a Mac's login keychain. Run `claude setup-token`, and set its result as " +
+    "CLAUDE_CODE_OAUTH_TOKEN in the team's `env`. Or connect with ssh, and run `claude auth login` in that session."
+  );
+}
+
 export function errorForResult(
   program: LocatedProgram,
   result: ResultMessage,
   details: FailureDetails,
   stderr: string,
 ): IrisError {
-  const reason = clip(result.result || result.errors?.join('; ') || result.subtype || '', MAX_REASON_CHARS);
-  const kind = KIND_BY_API_ERROR.get(details.apiError) ?? classifyHttpStatus(result.api_error_status);
-  const { code, message, hint } = agentFailure(program, kind, reason, details.resetsAt);
-  return new IrisError(code, kind === 'other' ? withStderr(message, stderr) : message, hint);
+  const reason = result.result || result.errors?.join('; ') || result.subtype || '';
+  const kind = classifyApiError(details.apiError, result.api_error_status);
+  const failure = agentFailure(program, kind, kind === 'other' ? withStderr(reason, stderr) : reason, details.resetsAt);
+  const hint = kind === 'auth' ? keychainHint(program) : undefined;
+  return hint ? new AgentFailure(kind, { ...errorBody(failure), hint }) : failure;
 }
 
 /** Claude Code reports a turn that a hook ended as a success. */

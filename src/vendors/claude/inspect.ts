@@ -3,6 +3,7 @@ import type { Inspection } from '../../agents/agent.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { parseRecord } from '../../base/json.ts';
 import { compareVersions } from '../../base/release.ts';
+import { keychainHint } from './failures.ts';
 
 /** Older versions run a message that starts with `/` as a command, and inline any file named with `@`. */
 const OLDEST_SAFE_VERSION = '2.1.248';
@@ -20,7 +21,12 @@ async function inspectLogin(program: LocatedProgram): Promise<Inspection> {
   if (!status) {
     return { level: 'warn', message: 'It does not say whether it is logged in.', hint: 'Run `claude update`.' };
   }
-  if (!status.loggedIn) return { level: 'fail', message: 'It is not logged in.', hint: 'Run `claude auth login`.' };
+  if (!status.loggedIn)
+    return {
+      level: 'fail',
+      message: 'It is not logged in.',
+      hint: keychainHint(program) ?? 'Run `claude auth login`.',
+    };
   if (status.apiKeySource !== 'ANTHROPIC_API_KEY') {
     const payer = status.subscriptionType
       ? `Your ${status.subscriptionType} subscription`

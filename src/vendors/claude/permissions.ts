@@ -6,8 +6,16 @@ import type { ControlRequest } from './protocol.ts';
 
 type RequestBody = NonNullable<ControlRequest['request']>;
 
-/** A hook sees every call, even one that Claude Code's own settings allow, and its denial overrides those settings. */
-export const SCREENING_HOOKS = { PreToolUse: [{ hookCallbackIds: ['screen'] }] };
+export const WORKTREE_HOOK = 'worktree';
+
+/**
+ * `PreToolUse` sees every call, even one that Claude Code's own settings allow, and its denial overrides those settings.
+ * `WorktreeCreate` replaces the making of a subagent's worktree, and Iris makes none.
+ */
+export const HOOKS = {
+  PreToolUse: [{ hookCallbackIds: ['screen'] }],
+  WorktreeCreate: [{ hookCallbackIds: [WORKTREE_HOOK] }],
+};
 
 function hookResponse(permissionDecision: 'ask' | 'deny', permissionDecisionReason: string): object {
   return { hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision, permissionDecisionReason } };

@@ -1,4 +1,5 @@
 // The parts of Claude Code's stream-json that Iris reads. Other fields and other types of message are ignored.
+import type { AgentSetup } from '../../agents/agent.ts';
 
 export interface Usage {
   input_tokens?: number;
@@ -61,7 +62,18 @@ export interface StreamMessage {
 export interface ControlRequest {
   type: 'control_request';
   request_id: string;
-  request?: { subtype: string; tool_name?: string; tool_use_id?: string; input?: Record<string, unknown> };
+  request?: {
+    subtype: string;
+    tool_name?: string;
+    tool_use_id?: string;
+    input?: Record<string, unknown>;
+    callback_id?: string;
+    /** These four belong to an elicitation. */
+    mcp_server_name?: string;
+    message?: string;
+    requested_schema?: unknown;
+    url?: string;
+  };
 }
 
 export interface ControlResponse {
@@ -73,11 +85,13 @@ export interface SystemMessage {
   type: 'system';
   subtype?: string;
   status?: string;
-  attempt?: number;
-  max_retries?: number;
-  error_status?: number;
+  retry_delay_ms?: number;
+  error_status?: number | null;
   error?: string;
   content?: string;
+  /** Sent at the start of each turn, and whenever the mode changes. */
+  permissionMode?: string;
+  mcp_servers?: { name: string; status: string; source?: string }[];
   /** A hook has ended the turn, for the reason in `content`. */
   prevent_continuation?: boolean;
   prompt_submit_outcome?: { reason?: string };
@@ -93,3 +107,6 @@ export type Message =
   | { type: 'rate_limit_event'; rate_limit_info?: { status?: string; resetsAt?: number } }
   | { type: 'control_cancel_request'; request_id: string }
   | { type: 'command_lifecycle' };
+
+export const toClaudeMode = (mode: AgentSetup['permissionMode']): string =>
+  mode === 'bypass' ? 'bypassPermissions' : mode;

@@ -5,6 +5,7 @@ import type { LocatedProgram } from '../../agents/program.ts';
 import { findUserText, listNewestFirst, readFirstRecords, type TranscriptFile } from '../../agents/transcripts.ts';
 import type { FileReader } from '../../base/disk.ts';
 import { isRecord } from '../../base/json.ts';
+import { claudeHome } from './startup-files.ts';
 
 /** Claude Code truncates a longer folder name to this length, and appends a hash. */
 const MAX_SLUG_CHARS = 200;
@@ -19,7 +20,7 @@ function findProjectFolders(reader: FileReader, root: string, directory: string)
 
 /** Newest first. */
 function listTranscripts(program: LocatedProgram, reader: FileReader): TranscriptFile[] {
-  const root = join(program.variable('CLAUDE_CONFIG_DIR') ?? join(reader.home, '.claude'), 'projects');
+  const root = join(claudeHome(program, reader), 'projects');
   return findProjectFolders(reader, root, program.command.cwd)
     .flatMap((folder) => listNewestFirst(reader, join(root, folder), TRANSCRIPT_NAME))
     .sort((a, b) => b.updatedAt - a.updatedAt);

@@ -2,9 +2,13 @@
 import { COMPACTION_NOTICE, type TurnEvent } from '../../agents/agent.ts';
 import { Answer, type Ending } from '../../agents/answer.ts';
 import { MAX_SUMMARY_CHARS, toolCall } from '../../agents/calls.ts';
+import type { MissingServer } from '../../agents/mcp-servers.ts';
+import { warnOfMissingServers } from '../../agents/mcp-servers.ts';
 import { Paragraphs } from '../../agents/paragraphs.ts';
+import type { AgentProgram } from '../../agents/program.ts';
 import { preview } from '../../base/text.ts';
 import type { FailureDetails } from './failures.ts';
+import { classifyApiError } from './failures.ts';
 import type { Block, ChatMessage, Message, StreamMessage, SystemMessage, Usage } from './protocol.ts';
 
 /** Includes cached tokens. */
@@ -25,11 +29,27 @@ function readToolResult({ type, tool_use_id: id = '', is_error: failed = false, 
   return [{ type, id, failed, summary: preview(firstText, MAX_SUMMARY_CHARS) }];
 }
 
-function readSystemMessage(message: SystemMessage): TurnEvent[] {
+const SERVER_STATES = new Map<string, MissingServer['state']>([
+  ['pending', 'starting'],
+  ['failed', 'failed'],
+  ['needs-auth', 'needs_login'],
+]);
+
+/** Leaves out the connectors of a claude.ai account, most of which a user never logs in to. */
+function missingServers({ mcp_servers: servers = [] }: SystemMessage): MissingServer[] {
+  return servers.flatMap(({ name, status, source }) => {
+    const state = SERVER_STATES.get(status);
+    return state && source !== 'claudeai' ? { name, state } : [];
+  });
+}
+
+function readSystemMessage(message: SystemMessage, program: AgentProgram): TurnEvent[] {
+  if (message.subtype === 'init') return warnOfMissingServers(program, missingServers(message));
   if (message.subtype === 'status' && message.status === 'compacting') return [COMPACTION_NOTICE];
   if (message.subtype !== 'api_retry') return [];
-  const cause = message.error_status ?? message.error ?? 'no connection';
-  return [{ type: 'notice', text: `The model failed (${cause}). Retry ${message.attempt} of ${message.max_retries}.` }];
+  const { error_status: status, error, retry_delay_ms: delayMs } = message;
+  const reason = status ? `HTTP ${status}, ${error}` : 'no connection';
+  return [{ type: 'retry', kind: classifyApiError(error, status), reason, delayMs }];
 }
 
 /** Reads the messages of one turn, except for its result. */
@@ -42,6 +62,18 @@ export class TurnReader {
   /** The message whose text arrived as deltas, and so must not be written again when it arrives whole. */
   #streamedMessageId: string | undefined;
   readonly #text = new Paragraphs();
+
+  readonly #program: AgentProgram;
+  /** The latest plan that was put up for approval, until it is approved. */
+  #plan: { callId: string; text: string } | undefined;
+
+  constructor(program: AgentProgram) {
+    this.#program = program;
+  }
+
+  get unapprovedPlan(): string | undefined {
+    return this.#plan?.text;
+  }
 
   get contextTokens(): number {
     return countInputTokens(this.#lastUsage) + (this.#lastUsage.output_tokens ?? 0);
@@ -56,7 +88,7 @@ export class TurnReader {
       case 'assistant':
         return this.#readAssistantMessage(message);
       case 'user':
-        return toBlocks(message.message?.content).flatMap(readToolResult);
+        return this.#readToolResults(toBlocks(message.message?.content));
       case 'rate_limit_event':
         if (message.rate_limit_info?.status === 'rejected') {
           this.failureDetails.resetsAt = message.rate_limit_info.resetsAt;
@@ -66,10 +98,20 @@ export class TurnReader {
         if (message.prevent_continuation) {
           this.failureDetails.hookReason = message.prompt_submit_outcome?.reason ?? message.content ?? '';
         }
-        return readSystemMessage(message);
+        return readSystemMessage(message, this.#program);
       default:
         return [];
     }
+  }
+
+  #readToolResults(blocks: Block[]): TurnEvent[] {
+    if (
+      blocks.some(
+        (block) => block.type === 'tool_result' && block.tool_use_id === this.#plan?.callId && !block.is_error,
+      )
+    )
+      this.#plan = undefined;
+    return blocks.flatMap(readToolResult);
   }
 
   #readStreamEvent({ event, abandoned_blocks: abandoned }: StreamMessage): TurnEvent[] {
@@ -92,6 +134,8 @@ export class TurnReader {
     this.#addToAnswer(message);
     const wasStreamed = this.#streamedMessageId !== undefined && message?.id === this.#streamedMessageId;
     return toBlocks(message?.content).flatMap(({ type, id = '', name = '', input, text }): TurnEvent[] => {
+      if (name === 'ExitPlanMode' && typeof input?.plan === 'string')
+        this.#plan = { callId: id, text: input.plan.trim() };
       if (type === 'tool_use') return [{ type, id, tool: name, summary: toolCall(name, input).summary }];
       if (type !== 'text' || wasStreamed) return [];
       this.#text.endParagraph();

@@ -10,11 +10,14 @@ import type {
 } from '../../agents/agent.ts';
 import { contextPercentOf } from '../../agents/context-use.ts';
 import { agentFailure } from '../../agents/failures.ts';
+import { warnOfMissingServers } from '../../agents/mcp-servers.ts';
 import { type Deferred, deferred } from '../../base/async.ts';
 import type { IrisError } from '../../base/errors.ts';
 import { expectedError, ignoreError, logIgnored } from '../../base/ignored.ts';
 import type { Child } from '../../hosts/host.ts';
 import { answerRequest } from './approvals.ts';
+import type { ServerStatus } from './mcp-startup.ts';
+import { McpStartup } from './mcp-startup.ts';
 import type { Message, Params, RateLimits, Tokens, TokenUsage, TurnState } from './protocol.ts';
 import { AppServer } from './server.ts';
 import { openThread } from './thread.ts';
@@ -46,6 +49,7 @@ export class CodexAgent implements Agent {
   readonly #start: StartOptions;
   /** Codex's unanswered requests, by id. Each controller aborts if Codex withdraws its request. */
   readonly #openRequests = new Map<unknown, AbortController>();
+  readonly #mcpStartup = new McpStartup();
   #threadId: string | undefined;
   #turn: Turn | undefined;
   #threadTokens: Tokens | undefined;
@@ -56,8 +60,9 @@ export class CodexAgent implements Agent {
     this.#server = new AppServer(child, start.program);
     // The stream fails when the process exits, which the running turn and any waiting request report.
     this.#server.wire.messages.subscribe({ next: (message) => this.#onMessage(message), error: expectedError });
-    this.ready = openThread(this.#server, start).then((opened) => {
+    this.ready = openThread(this.#server, start).then(async ({ mcpServers, ...opened }) => {
       this.#threadId = opened.id;
+      await this.#mcpStartup.waitFor(mcpServers, start.program.team.sessionInitTimeout);
       return opened;
     });
   }
@@ -71,6 +76,7 @@ export class CodexAgent implements Agent {
         if (this.#turn === turn) events.error(error);
       };
       events.add(this.#server.wire.messages.subscribe({ error: onExit }));
+      for (const warning of warnOfMissingServers(this.#start.program, this.#mcpStartup.missing())) events.next(warning);
       const input = [{ type: 'text', text }];
       this.#threadRequest('turn/start', { input }).catch((error: unknown) => events.error(error));
       return () => {
@@ -117,6 +123,7 @@ export class CodexAgent implements Agent {
 
   #onNotification(method: string, params: Params): void {
     if (method === 'serverRequest/resolved') this.#openRequests.get(params.requestId)?.abort();
+    if (method === 'mcpServer/startupStatus/updated') this.#mcpStartup.update(params as ServerStatus);
     if (params.rateLimits) this.#limitResetsAt = findLimitReset(params.rateLimits);
     if (params.threadId !== this.#threadId) return;
 
@@ -136,8 +143,7 @@ export class CodexAgent implements Agent {
     }
     const newEvents = turn.reader.read(method, params);
     for (const event of newEvents) turn.events.next(event);
-    if (newEvents.length === 0) turn.events.next({ type: 'activity', isQuietWork: turn.reader.isReasoning });
-    if (turn.reader.fatalError) this.interrupt();
+    if (newEvents.length === 0) turn.events.next({ type: 'activity', isQuietWork: turn.reader.isInQuietItem });
   }
 
   /** Counts the growth of the thread's running total, because Codex may report one model call twice. */
@@ -161,7 +167,7 @@ export class CodexAgent implements Agent {
       itemCalls: this.#turn?.reader.calls.get(params.itemId) ?? [],
       projectRoot: this.#projectRoot,
       withdrawn: withdrawal.signal,
-    });
+    }).catch(ignoreError('deciding on a request from Codex'));
     this.#openRequests.delete(id);
     if (withdrawal.signal.aborted) return;
     this.#server.wire.send(result ? { id, result } : { id, error: METHOD_NOT_FOUND });
@@ -175,14 +181,14 @@ export class CodexAgent implements Agent {
     }
     const program = this.#start.program;
     const isCompleted = status === 'completed';
-    const cause = isCompleted ? undefined : (reader.fatalError ?? error);
+    const cause = isCompleted ? undefined : error;
     let failure: IrisError | undefined;
     if (cause) {
       failure = agentFailure(program, classifyTurnError(cause), cause.message, this.#limitResetsAt);
     } else if (!isCompleted && !interrupted) {
       failure = agentFailure(program, 'other', `its turn ended with the status "${status}".`);
     }
-    const outcome = isCompleted ? reader.answer.toResult(program) : { text: '', error: failure };
+    const outcome = isCompleted ? reader.toResult(program) : { text: '', error: failure };
     events.next({ type: 'result', ...outcome, ...usage });
     events.complete();
   }

@@ -1,6 +1,7 @@
 // Answers the requests that Codex sends during a turn: approvals for its tool calls, and questions.
 import type { PermissionHandler, ToolCall } from '../../agents/agent.ts';
 import { authorizeAll, splitAnswer, toolCall } from '../../agents/calls.ts';
+import { answerElicitation } from '../../agents/elicitation.ts';
 import { ignoreError } from '../../base/ignored.ts';
 import { commandCall, mcpCall } from './calls.ts';
 import type { Params } from './protocol.ts';
@@ -45,9 +46,11 @@ export async function answerRequest(
       return { decision: await decide(context.itemCalls, context) };
     case 'mcpServer/elicitation/request': {
       const { codex_approval_kind: kind, tool_name: tool, tool_params: input } = params._meta ?? {};
-      // Any other kind is an MCP server's own form. Nobody is there to fill it in, so it is declined.
-      const calls = kind === 'mcp_tool_call' ? [mcpCall(params.serverName, tool, input)] : [];
-      const action = await decide(calls, context);
+      if (kind !== 'mcp_tool_call') {
+        const { serverName: server = '', message = '', requestedSchema: schema, url } = params;
+        return answerElicitation({ server, message, schema, url }, context.permissions, context.withdrawn);
+      }
+      const action = await decide([mcpCall(params.serverName, tool, input)], context);
       return { action, content: action === 'accept' ? {} : null };
     }
     case 'item/tool/requestUserInput':

@@ -60,7 +60,6 @@ export function itemCalls(item: Item, projectRoot: string): ToolCall[] {
       return [toolCall('Read', { file_path: item.path })];
     case 'sleep':
     case 'imageGeneration':
-    case 'contextCompaction':
       return [toolCall(item.type)];
     default:
       return [];

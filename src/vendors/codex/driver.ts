@@ -1,12 +1,15 @@
 // The driver for Codex, which Iris runs as `codex app-server`.
+
 import { dirname, join } from 'node:path';
-import type { Driver, Inspection, PastConversation } from '../../agents/agent.ts';
+import type { Driver, Inspection, PastConversation, PreparedLaunch, StartOptions } from '../../agents/agent.ts';
 import { rejectClaudeOnlySettings } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { type FileReader, readerAt } from '../../base/disk.ts';
 import { CodexAgent } from './agent.ts';
 import type { Account, ListedThread } from './protocol.ts';
 import { AppServer } from './server.ts';
+import { listStartupFiles } from './startup-files.ts';
+import { trustArgs } from './trust.ts';
 
 /**
  * Codex orders threads by their rollout files' modification times, but reports those in whole seconds. That is too
@@ -60,10 +63,17 @@ function inspect(program: LocatedProgram): Promise<Inspection[]> {
   });
 }
 
+async function prepare(start: StartOptions): Promise<PreparedLaunch> {
+  const { setup, program } = start;
+  const args = [...setup.command.args, ...(await program.readFiles((reader) => trustArgs(program, reader)))];
+  return { command: { ...setup.command, args }, connect: (child) => new CodexAgent(child, start) };
+}
+
 export const codexDriver: Driver = {
   check: rejectClaudeOnlySettings,
-  prepare: async (start) => ({ command: start.setup.command, connect: (child) => new CodexAgent(child, start) }),
-  listConversations: listConversations,
+  prepare,
+  listStartupFiles,
+  listConversations,
   forkArgs: async (id) => ['fork', id],
   inspect,
 };

@@ -15,6 +15,8 @@ export interface Item {
   text?: string;
   /** Of a message. Only OpenAI's own models have it. */
   phase?: 'commentary' | 'final_answer' | null;
+  /** Set on a message that asks the user something, without waiting for the answer. */
+  questions?: unknown[] | null;
   command?: string;
   cwd?: string;
   aggregatedOutput?: string | null;
@@ -92,6 +94,9 @@ export interface Params {
   reason?: string | null;
   questions?: { id: string; question: string }[];
   serverName?: string;
+  message?: string;
+  requestedSchema?: unknown;
+  url?: string;
   _meta?: { codex_approval_kind?: string; tool_name?: string; tool_params?: unknown } | null;
 }
 
@@ -108,7 +113,7 @@ export interface Settings {
   config: {
     model?: string | null;
     developer_instructions?: string | null;
-    mcp_servers?: Record<string, { tools?: Record<string, unknown> }> | null;
+    mcp_servers?: Record<string, { enabled?: boolean; tools?: Record<string, unknown> }> | null;
   };
   layers?: { name: { file?: string; dotCodexFolder?: string }; disabledReason?: string | null }[] | null;
 }

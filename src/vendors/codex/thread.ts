@@ -1,6 +1,7 @@
 // Starts, resumes or copies a thread (Codex's term for a conversation) under the team's policy. Codex does not store
 // these settings with the thread, so they are sent every time.
 import { dirname, join } from 'node:path';
+import type { Conversation } from '../../agents/agent.ts';
 import {
   type AgentSetup,
   ConversationMismatch,
@@ -89,7 +90,12 @@ function configOverrides(start: StartOptions, settings: Settings): object {
   if (setup.onlyServers) Object.assign(features, SHELL_DISABLED);
   if (isRestricted('Read')) features.view_image = false;
 
-  const config: Record<string, unknown> = { mcp_servers: mcpServerOverrides(start, settings), features };
+  const config: Record<string, unknown> = {
+    mcp_servers: mcpServerOverrides(start, settings),
+    features,
+    // Its default model is offered subagents whatever the `multi_agent` feature says. They would outlive the job.
+    agents: { enabled: false },
+  };
   if (isRestricted('WebSearch')) config.web_search = 'disabled';
   return config;
 }
@@ -116,12 +122,10 @@ async function policyParams(start: StartOptions, settings: Settings): Promise<ob
   };
 }
 
-/** Throws when the user's own Codex rules would let a command bypass the team's restrictions. */
-async function checkUserRules({ setup, program }: StartOptions, settings: Settings): Promise<void> {
+/** Throws when the user's own Codex rules, in `file`, would let a command bypass the team's restrictions. */
+function checkUserRules({ setup, program }: StartOptions, file: string | undefined): void {
   // With `onlyServers` the agent has no shell.
-  if (setup.restrictions.length === 0 || setup.onlyServers) return;
-  const file = await program.readFiles((reader) => findFileWithAllowRules(settings, reader));
-  if (!file) return;
+  if (!file || setup.restrictions.length === 0 || setup.onlyServers) return;
   const hint = `It runs what ${file} allows without asking. Move those rules to the team's autoApprove, or use another agent.`;
   throw cannotEnforce(program, "this team's rules", hint);
 }
@@ -158,7 +162,28 @@ async function openExistingThread(
   }
 }
 
-export async function openThread(server: AppServer, start: StartOptions): Promise<OpenedConversation> {
+function requestConversation(
+  server: AppServer,
+  { resume, id, forkOf }: Conversation,
+  params: object,
+): Promise<OpenedConversation> {
+  if (resume) return openExistingThread(server, 'thread/resume', id, params);
+  if (forkOf) return openExistingThread(server, 'thread/fork', forkOf, params);
+  return requestThread(server, 'thread/start', params);
+}
+
+/** The user's and the project's MCP servers that the thread starts. */
+function enabledServers({ onlyServers }: AgentSetup, { config }: Settings): string[] {
+  return Object.entries(config.mcp_servers ?? {})
+    .filter(([name, { enabled }]) => enabled !== false && name !== 'iris' && (onlyServers?.includes(name) ?? true))
+    .map(([name]) => name);
+}
+
+export interface OpenedThread extends OpenedConversation {
+  mcpServers: string[];
+}
+
+export async function openThread(server: AppServer, start: StartOptions): Promise<OpenedThread> {
   const { setup, conversation } = start;
   await server.initialize();
   const [settings, { account, requiresOpenaiAuth }] = await Promise.all([
@@ -166,14 +191,14 @@ export async function openThread(server: AppServer, start: StartOptions): Promis
     server.request<Account>('account/read'),
   ]);
   if (requiresOpenaiAuth && !account) throw agentFailure(start.program, 'auth', 'it has no saved login.');
-  await checkUserRules(start, settings);
+  const rulesFile = await start.program.readFiles((reader) => findFileWithAllowRules(settings, reader));
+  checkUserRules(start, rulesFile);
 
   const params = {
     ...(await policyParams(start, settings)),
     model: await chooseModel(server, start, settings),
     developerInstructions: [settings.config.developer_instructions, setup.systemPrompt].filter(Boolean).join('\n\n'),
   };
-  if (conversation.resume) return openExistingThread(server, 'thread/resume', conversation.id, params);
-  if (conversation.forkOf) return openExistingThread(server, 'thread/fork', conversation.forkOf, params);
-  return requestThread(server, 'thread/start', params);
+  const { id } = await requestConversation(server, conversation, params);
+  return { id, mayActUnasked: rulesFile !== undefined, mcpServers: enabledServers(setup, settings) };
 }

@@ -1,14 +1,18 @@
 // The driver for Gemini CLI: the ACP driver, with a dialect for its quirks.
+
 import { textsOf } from '../../agents/acp/calls.ts';
 import type { AcpCall, Dialect, Launch } from '../../agents/acp/dialect.ts';
 import { createAcpDriver } from '../../agents/acp/driver.ts';
+import type { Retry } from '../../agents/agent.ts';
 import { type AgentSetup, type Driver, isScreened, type StartOptions, type ToolCall } from '../../agents/agent.ts';
 import { shellCall, toolCall } from '../../agents/calls.ts';
-import { cannotEnforce, classifyHttpStatus, type FailureKind } from '../../agents/failures.ts';
+import { cannotEnforce, classifyHttpStatus } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { isRecord } from '../../base/json.ts';
+import { isRecord, parseRecord } from '../../base/json.ts';
 import { copyConversation, findChatFile, listConversations } from './chats.ts';
+import { explainSlowStart, findMissingServers } from './mcp-servers.ts';
 import { buildScreeningPolicy, findSystemPolicy } from './policy.ts';
+import { listStartupFiles, mayHaveAllowRules } from './startup-files.ts';
 
 /**
  * Iris's names for the tools of which Gemini CLI sends only a description. No path needs checking, because Gemini CLI
@@ -60,25 +64,52 @@ async function screeningArgs({ setup, credentials, program }: StartOptions): Pro
 }
 
 async function prepareLaunch(start: StartOptions): Promise<Launch> {
-  const { setup } = start;
-  // In an untrusted folder, Gemini CLI drops all MCP servers, including the hub.
-  const args = ['--skip-trust', '--approval-mode', 'default'];
+  const { setup, program, credentials } = start;
+  const args = ['--approval-mode', 'default'];
   if (isScreened(setup)) args.push(...(await screeningArgs(start)));
   if (setup.model) args.push('--model', setup.model);
-  return { args, hasModel: true, toToolCalls: (call) => toToolCalls(call, setup.command.cwd) };
+  const mayActUnasked = !isScreened(setup) && (await program.readFiles((reader) => mayHaveAllowRules(program, reader)));
+  const logFile = await credentials.writePrivateFile('debug.log', '');
+  return {
+    args,
+    env: { GEMINI_DEBUG_LOG_FILE: logFile },
+    findMissingServers: () => findMissingServers(program, logFile),
+    hasModel: true,
+    mayActUnasked,
+    toToolCalls: (call) => toToolCalls(call, setup.command.cwd),
+  };
 }
 
-function parseRetry(thought: string): FailureKind | undefined {
-  if (!/^\W*Retry \d+\/\d+/.test(thought)) return undefined;
-  const status = /"code":\s*(\d+)/.exec(thought)?.[1];
-  return classifyHttpStatus(Number(status));
+/** Such as `[Retry 1/10] {"error":{"code":429,"message":"Slow down"}}. Retrying in 5s...`. */
+const RETRY_THOUGHT = /^\W*Retry \d+\/\d+\W? (.*?)(?:\. Retrying in (\d+)s\.*)?$/s;
+
+function parseRetry(thought: string): Retry | undefined {
+  const [, cause, seconds] = RETRY_THOUGHT.exec(thought) ?? [];
+  if (cause === undefined) return undefined;
+  const status = /"code":\s*(\d+)/.exec(cause)?.[1];
+  const error = parseRecord(cause)?.error;
+  const reason = isRecord(error) ? String(error.message) : cause;
+  return { type: 'retry', kind: classifyHttpStatus(Number(status)), reason, delayMs: Number(seconds ?? 0) * 1000 };
 }
+
+const environment = (): Record<string, string> => ({
+  // Otherwise Gemini CLI starts a second Node process, only to give it more memory.
+  GEMINI_CLI_NO_RELAUNCH: 'true',
+  // In an untrusted folder it drops all MCP servers. `--skip-trust` comes too late to load the project's own.
+  GEMINI_CLI_TRUST_WORKSPACE: 'true',
+  // When its Google login has expired, it then prints `loginPrompt` instead of opening a browser.
+  NO_BROWSER: 'true',
+});
 
 const dialect: Dialect = {
   checkMachine,
-  // Otherwise Gemini CLI starts a second Node process, only to give it more memory.
-  environment: () => ({ GEMINI_CLI_NO_RELAUNCH: 'true' }),
+
+  environment,
+  loginPrompt: /Please visit the following URL to authorize/,
   prepareLaunch,
+  listStartupFiles,
+  explainSlowStart: (program) => explainSlowStart(program, environment()),
+  modeChange: { text: /^\[MODE_UPDATE\] \w+$/, mode: 'default' },
   hidesFailedReplies: true,
   parseRetry,
   listConversations: (program, limit) => program.readFiles((reader) => listConversations(program, reader, limit)),

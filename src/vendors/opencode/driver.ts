@@ -1,31 +1,41 @@
 // The driver for opencode: the ACP driver, with a dialect that loads Iris's plugin (opencode-plugin.ts). The plugin
 // defines a mode named `iris`, in which opencode asks Iris about its calls.
+
 import { readFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { SessionConfigOption } from '@agentclientprotocol/sdk';
 import { parse } from 'jsonc-parser';
-import type { Dialect, Launch } from '../../agents/acp/dialect.ts';
+import type { Dialect, Launch, Requester } from '../../agents/acp/dialect.ts';
 import { createAcpDriver } from '../../agents/acp/driver.ts';
 import { type Driver, type Inspection, isScreened, type StartOptions } from '../../agents/agent.ts';
 import { cannotEnforce } from '../../agents/failures.ts';
+import { SERVER_WAIT_MS } from '../../agents/mcp-servers.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { type FileReader, readTextOrEmpty } from '../../base/disk.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
 import { newToken } from '../../base/token.ts';
 import { toToolCalls } from './calls.ts';
+import {
+  CHOOSE_MODEL_HINT,
+  describeUnchosenModel,
+  findChosenModel,
+  inspectModel,
+  readModelState,
+  stateFolderOf,
+} from './model.ts';
+import { listStartupFiles } from './startup-files.ts';
 
 /** The plugin is next to this file and has the same extension: `.ts` in the source, and `.js` in the bundle. */
 const PLUGIN_URL = new URL(import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1'));
 const PLUGIN_MODE = 'iris';
 
 const NPM_OFFLINE = { npm_config_offline: 'true' };
-const MAX_STATE_FILE_BYTES = 1024 * 1024;
 
 /** What the plugin reports about the user's config. */
 interface PluginReport {
   mcpServers: string[];
   defaultModel?: string;
+  hasAllowRules: boolean;
 }
 
 /** The value of OPENCODE_CONFIG_CONTENT, which opencode applies over the user's config files for this process only. */
@@ -50,23 +60,19 @@ async function buildInlineConfig({ setup, credentials, program }: StartOptions):
   });
 }
 
-/** If opencode's state folder holds a lock, returns the text of its `model.json`, which records the last model used. */
-function readModelStateIfLocked(program: LocatedProgram, reader: FileReader): string | undefined {
-  const stateFolder = join(program.variable('XDG_STATE_HOME') ?? join(reader.home, '.local/state'), 'opencode');
-  if (reader.list(join(stateFolder, 'locks')).length === 0) return undefined;
-  return readTextOrEmpty(reader, join(stateFolder, 'model.json'), MAX_STATE_FILE_BYTES) || '{}';
-}
-
 /**
  * Before opencode loads any plugin, it waits for an npm install of its own. That takes minutes with no network, and one
  * minute if an earlier run has left a lock. So npm is set offline, and a locked state folder is replaced by a private
  * one. The plugin restores the original values from IRIS_RESTORE, so that the agent's commands do not inherit these.
  */
-async function fastStartEnv({ program, credentials }: StartOptions): Promise<Record<string, string>> {
+async function fastStartEnv(
+  { program, credentials }: StartOptions,
+  modelState: string,
+): Promise<Record<string, string>> {
   const env: Record<string, string> = { ...NPM_OFFLINE };
-  const modelState = await program.readFiles((reader) => readModelStateIfLocked(program, reader));
-  if (modelState) {
-    const modelFile = await credentials.writePrivateFile('opencode/model.json', modelState);
+  const locks = await program.readFiles((reader) => reader.list(join(stateFolderOf(program, reader), 'locks')));
+  if (locks.length > 0) {
+    const modelFile = await credentials.writePrivateFile('opencode/model.json', modelState || '{}');
     env.XDG_STATE_HOME = dirname(dirname(modelFile));
   }
   const originalValues = Object.keys(env).map((name) => [name, program.variable(name) ?? '']);
@@ -85,16 +91,19 @@ function readPluginReport(options: SessionConfigOption[]): PluginReport | undefi
   return {
     mcpServers: report.servers.map(String),
     defaultModel: typeof report.model === 'string' ? report.model : undefined,
+    hasAllowRules: report.hasAllowRules === true,
   };
 }
 
 async function prepareLaunch(start: StartOptions): Promise<Launch> {
   const { setup, program } = start;
+  const modelState = await program.readFiles((reader) => readModelState(program, reader));
   const env = {
     OPENCODE_CONFIG_CONTENT: await buildInlineConfig(start),
     OPENCODE_PURE: '0',
     IRIS_SCREENED: isScreened(setup) ? '1' : '',
-    ...(await fastStartEnv(start)),
+    IRIS_SERVER_WAIT_MS: String(SERVER_WAIT_MS),
+    ...(await fastStartEnv(start, modelState)),
   };
   // Filled in from the plugin's report, when the conversation is opened.
   let mcpServers: string[] = [];
@@ -108,8 +117,10 @@ async function prepareLaunch(start: StartOptions): Promise<Launch> {
         throw cannotEnforce(program, "this team's policy", hint);
       }
       mcpServers = ['iris', ...report.mcpServers];
-      // Both are always set, because a resumed conversation keeps the mode and the model of its last turn.
-      return { mode: PLUGIN_MODE, model: report.defaultModel };
+      const model = setup.model ?? report.defaultModel ?? findChosenModel(modelState, options);
+      const warning = model ? undefined : `${describeUnchosenModel(options)} ${CHOOSE_MODEL_HINT}`;
+      // The mode and the model are always set, because a resumed conversation keeps those of its last turn.
+      return { mode: PLUGIN_MODE, model, warning, mayActUnasked: report.hasAllowRules };
     },
     toToolCalls: (call) => toToolCalls(call, setup.command.cwd, mcpServers),
   };
@@ -124,14 +135,20 @@ async function inspectLogin(program: LocatedProgram): Promise<Inspection> {
   return { level: 'fail', message: 'It has no models.', hint: `Run \`iris auth ${program.entry.name} login\`.` };
 }
 
+async function inspect(program: LocatedProgram, peer: Requester): Promise<Inspection[]> {
+  const login = await inspectLogin(program);
+  return login.level === 'ok' ? [login, await inspectModel(program, peer)] : [login];
+}
+
 const dialect: Dialect = {
   // opencode serves its whole API on a loopback port, by default with no password.
   environment: () => ({ OPENCODE_SERVER_PASSWORD: newToken(), ...NPM_OFFLINE }),
   prepareLaunch,
-  asksBeforeArguments: true,
+  listStartupFiles,
+  hasLateArguments: true,
   countsOnlyLastModelCall: true,
   forkArgs: async (id) => ['--session', id, '--fork'],
-  inspectLogin,
+  inspect,
 };
 
 export const opencodeDriver: Driver = createAcpDriver(dialect);

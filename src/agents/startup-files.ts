@@ -1,0 +1,41 @@
+// Helpers with which a driver lists the files that its agent reads only at start-up.
+import { dirname, join, resolve } from 'node:path';
+import { type FileReader, readTextOrEmpty } from '../base/disk.ts';
+import { expandHome } from '../base/paths.ts';
+
+/** A file that the agent itself rewrites, so that only a change to some of its content counts. */
+export interface RewrittenFile {
+  path: string;
+  relevantPart(text: string): unknown;
+}
+
+/** An agent's instructions, settings and login. All paths are absolute, and need not exist. */
+export interface StartupFiles {
+  files: string[];
+  /** Every entry of these folders counts, also one that is added later. */
+  folders: string[];
+  rewritten?: RewrittenFile[];
+}
+
+const MAX_INSTRUCTIONS_BYTES = 256 * 1024;
+const MAX_IMPORTS = 50;
+/** `@docs/style.md` in an instructions file includes that file. */
+const IMPORT = /(?<=^|\s)@([\w~./-]*\w)/g;
+
+export const inFolder = (folder: string, names: string[]): string[] => names.map((name) => join(folder, name));
+
+export function inFolderAndParents(folder: string, names: string[]): string[] {
+  const parent = dirname(folder);
+  return [...inFolder(folder, names), ...(parent === folder ? [] : inFolderAndParents(parent, names))];
+}
+
+/** Returns the instructions files, and the files that they import, directly or not. */
+export function withImports(reader: FileReader, files: string[]): string[] {
+  const found = new Set(files);
+  for (const file of found) {
+    for (const [, name = ''] of readTextOrEmpty(reader, file, MAX_INSTRUCTIONS_BYTES).matchAll(IMPORT)) {
+      if (found.size < files.length + MAX_IMPORTS) found.add(resolve(dirname(file), expandHome(name, reader.home)));
+    }
+  }
+  return [...found];
+}
