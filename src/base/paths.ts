@@ -49,6 +49,11 @@ export function contains(parent: string, child: string): boolean {
   return relativePath !== '..' && !relativePath.startsWith(`..${sep}`) && !isAbsolute(relativePath);
 }
 
+/** An absolute path and each folder above it, nearest first. */
+export function selfAndParents(path: string): string[] {
+  return dirname(path) === path ? [path] : [path, ...selfAndParents(dirname(path))];
+}
+
 export function shortHash(text: string): string {
   // node:crypto is loaded lazily, because `iris mcp` seldom needs it and must start quickly.
   const { createHash } = createRequire(import.meta.url)('node:crypto') as typeof import('node:crypto');

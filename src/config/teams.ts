@@ -1,9 +1,10 @@
 // Builds teams from their config entries, and finds teams and workspaces by name or by directory.
-import { basename, resolve } from 'node:path';
+import { basename, join, relative, resolve } from 'node:path';
 import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
 import { contains, expandHome, realPath, shortHash } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
+import { enclosingWorktrees } from '../git/worktree.ts';
 import { OVERRIDABLE, type Settings, type TeamEntry, teamSchema } from './schema.ts';
 import { withTeamFiles } from './team-file.ts';
 import type { Config, Overridable, Team } from './types.ts';
@@ -65,13 +66,28 @@ export function realTeamPath(team: Team): string {
   return path;
 }
 
-/**
- * Finds the local team that contains `directory`, a real path. The deepest team wins, and then the first in the config.
- */
-export function findContainingTeam({ teams }: Config, directory: string): Team | undefined {
+function findDeepestTeam({ teams }: Config, directory: string): Team | undefined {
   return teams
     .filter((team) => !team.remote && contains(realTeamPath(team), directory))
     .sort((a, b) => realTeamPath(b).length - realTeamPath(a).length)[0];
+}
+
+/**
+ * Finds the local team that contains `directory`, a real path. The deepest team wins, and then the first in the config.
+ * A place in a git worktree counts as the same place in the main checkout, unless a team is configured in the worktree.
+ */
+export function findContainingTeam(config: Config, directory: string): Team | undefined {
+  const ownTeam = findDeepestTeam(config, directory);
+  let teamAboveCheckout: Team | undefined;
+  for (const { root, mainCheckouts } of enclosingWorktrees(directory)) {
+    if (ownTeam && contains(root, realTeamPath(ownTeam))) return ownTeam;
+    for (const checkout of mainCheckouts) {
+      const team = findDeepestTeam(config, join(checkout, relative(root, directory)));
+      if (team && contains(checkout, realTeamPath(team))) return team;
+      teamAboveCheckout ??= team;
+    }
+  }
+  return ownTeam ?? teamAboveCheckout;
 }
 
 /** Finds the local team whose directory is exactly `directory`. */
