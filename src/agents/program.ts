@@ -7,6 +7,7 @@ import { IrisError } from '../base/errors.ts';
 import { ignoreError } from '../base/ignored.ts';
 import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
+import { loadEnvrc } from '../hosts/envrc.ts';
 import type { Child, Command, Host, Machine } from '../hosts/host.ts';
 import { VENDORS } from '../vendors/facts.ts';
 import type { VendorFacts } from '../vendors/vendor.ts';
@@ -55,13 +56,35 @@ export class AgentProgram {
     }
   }
 
-  /** Throws when the machine cannot be reached, or the directory or the program is missing. */
+  /**
+   * Finds the program, and loads the project's `.envrc`. Throws when the machine cannot be reached, or the directory or
+   * the program is missing.
+   */
   async locate(): Promise<LocatedProgram> {
     try {
       const machine = await this.host.connect();
-      return new LocatedProgram(this, machine, await machine.locate(this.command));
+      const notices: string[] = [];
+      const located = await machine.locate(this.command, async (file) => {
+        const options = { file, hostName: this.host.name, timeoutMs: this.team.spawnTimeout };
+        const { command, notice } = await loadEnvrc(machine, this.command, options);
+        if (notice) notices.push(notice);
+        return command;
+      });
+      return new LocatedProgram(this, machine, located, notices);
     } catch (error) {
       throw this.#withInstallHint(error);
+    }
+  }
+
+  /** Throws as `locate` does, but runs the project's `.envrc` only if the program cannot be found without it. */
+  async verify(): Promise<{ machine: Machine }> {
+    const machine = await this.host.connect();
+    try {
+      await machine.locate(this.command);
+      return { machine };
+    } catch (error) {
+      if (error instanceof IrisError && error.code === 'agent_missing') return this.locate();
+      throw error;
     }
   }
 
@@ -82,15 +105,19 @@ export class AgentProgram {
 /** A program that was found on its machine, with the team's real directory. Jobs, listings and `iris doctor` use it. */
 export class LocatedProgram extends AgentProgram {
   readonly machine: Machine;
+  /** What the user should know about the agent's environment, such as a blocked `.envrc`. */
+  readonly notices: string[];
 
-  constructor({ host, entry, team, workdir }: AgentProgram, machine: Machine, located: Command) {
+  constructor({ host, entry, team, workdir }: AgentProgram, machine: Machine, located: Command, notices: string[]) {
     super(host, entry, team, workdir, located);
+    this.notices = notices;
     this.machine = machine;
   }
 
   /** An environment variable as the agent will see it. An empty value counts as unset. */
   variable(name: string): string | undefined {
-    return (this.command.env[name] ?? this.machine.env[name]) || undefined;
+    const inherited = this.command.unset?.includes(name) ? undefined : this.machine.env[name];
+    return (this.command.env[name] ?? inherited) || undefined;
   }
 
   /** Reads files on the program's machine. `read` may be called several times, so it must have no side effects. */

@@ -12,6 +12,19 @@ const SESSION_VARIABLES = [
   ...fromAllVendors((vendor) => vendor.sessionVariables),
 ];
 
+/** Tells a new hub where the client that started it runs. The hub itself runs in its home. */
+export const CLIENT_DIRECTORY_VARIABLE = 'IRIS_CLIENT_DIRECTORY';
+
+/** The variables from which a hub can tell what belongs to its client's project. A client must pass them on. */
+export const PROJECT_RECORD_VARIABLES = [
+  'DIRENV_DIFF',
+  '__MISE_DIFF',
+  '__MISE_ORIG_PATH',
+  'VIRTUAL_ENV',
+  'CONDA_PREFIX',
+  'CONDA_PREFIX_1',
+];
+
 const SHELL_TOOL_VARIABLES = ['AI_AGENT', ...fromAllVendors((vendor) => vendor.shellToolVariables)];
 
 /** Returns this process's environment without the session variables, for an agent to inherit. */

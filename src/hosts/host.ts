@@ -11,7 +11,14 @@ export interface Command {
   cwd: string;
   /** Added to the host's own environment. */
   env: Record<string, string>;
+  /** Removed from the host's own environment. */
+  unset?: string[];
+  /** The project's `.envrc` changed the PATH in `env`. */
+  hasProjectPath?: boolean;
 }
+
+/** Given the path of the `.envrc` that applies to a command's directory, returns the command with its variables. */
+export type EnvrcLoader = (file: string) => Promise<Command>;
 
 export interface Exit {
   code: number | null;
@@ -50,8 +57,9 @@ export interface Machine {
   disk: Disk;
   /**
    * Resolves the program's path and the real directory. Throws `agent_missing` or `not_found` when either is missing.
+   * `loadEnvrc` is called only if the directory has an `.envrc`, and the program is then looked for on its PATH.
    */
-  locate(command: Command): Promise<Command>;
+  locate(command: Command, loadEnvrc?: EnvrcLoader): Promise<Command>;
   /** Starts a command that `locate` returned. */
   start(command: Command): Child;
   /**

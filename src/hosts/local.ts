@@ -2,7 +2,7 @@
 // wrapper process that kills the command when the hub's pipe to its stdin closes.
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { delimiter } from 'node:path';
+import { delimiter, isAbsolute } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { join, quote } from 'shlex';
@@ -13,10 +13,11 @@ import { localDisk } from '../base/local-disk.ts';
 import { isDirectory, realPath, shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { inheritedEnvironment, proxyBypass } from './environment.ts';
-import type { Child, Command, Exit, Host, Machine, ManualCommand } from './host.ts';
+import { findLocalEnvrc } from './envrc.ts';
+import type { Child, Command, EnvrcLoader, Exit, Host, Machine, ManualCommand } from './host.ts';
 import { killMarkedProcesses, sendSignal } from './kill-marked.ts';
 import { decodeShellExit, KILL_GRACE_MS, MARKER_VARIABLE, PID_LINE, wrapInLifeline } from './lifeline.ts';
-import { findProgram, searchPath } from './lookup.ts';
+import { findProgram, hasProgram, searchPath } from './lookup.ts';
 import { killTree } from './windows-lifeline.ts';
 
 export interface LocalChild extends Child {
@@ -29,12 +30,14 @@ const DRAIN_TIMEOUT_MS = 500;
 const isWindows = process.platform === 'win32';
 
 /** Returns a command's program path and environment on the local machine, exactly as a job gets them. */
-export function resolveCommand({ program, cwd, env: extraEnv }: Command): { path: string; env: NodeJS.ProcessEnv } {
+export function resolveCommand(command: Command): { path: string; env: NodeJS.ProcessEnv } {
+  const { program, cwd, unset = [] } = command;
   if (!isDirectory(cwd)) {
     const hint = 'If it has moved, run `iris update-team <name> --path <new path>`.';
     throw new IrisError('not_found', `The team's directory, ${cwd}, does not exist.`, hint);
   }
-  const env = { ...inheritedEnvironment(), ...extraEnv };
+  const inherited = Object.entries(inheritedEnvironment()).filter(([name]) => !unset.includes(name));
+  const env = { ...Object.fromEntries(inherited), ...command.env };
   const path = findProgram(program, env);
   Object.assign(env, proxyBypass(env));
   // An agent may be a script that needs `node`, and the lifeline needs `cat`, whatever PATH the hub was given.
@@ -121,6 +124,9 @@ export class LocalHost implements Host, Machine {
   }
 
   check(command: Command): void {
+    // An `.envrc` may put the program on the PATH, which only running direnv can tell.
+    const mayBeOnOtherPath = !isAbsolute(command.program) && findLocalEnvrc(realPath(command.cwd)) !== undefined;
+    if (mayBeOnOtherPath && isDirectory(command.cwd) && hasProgram('direnv', process.env)) return;
     resolveCommand(command);
   }
 
@@ -128,8 +134,11 @@ export class LocalHost implements Host, Machine {
     return this;
   }
 
-  async locate(command: Command): Promise<Command> {
-    return { ...command, program: resolveCommand(command).path, cwd: realPath(command.cwd) };
+  async locate(command: Command, loadEnvrc?: EnvrcLoader): Promise<Command> {
+    const cwd = realPath(command.cwd);
+    const envrc = loadEnvrc && findLocalEnvrc(cwd);
+    const loaded = envrc ? await loadEnvrc(envrc) : command;
+    return { ...loaded, program: resolveCommand(loaded).path, cwd };
   }
 
   async tunnelUrl(hubUrl: string): Promise<string> {

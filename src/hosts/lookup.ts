@@ -35,6 +35,9 @@ export function searchPath(env: NodeJS.ProcessEnv): string[] {
   return [...new Set([...fromPath, ...commonBinFolders(env)])];
 }
 
+export const hasProgram = (program: string, env: NodeJS.ProcessEnv): boolean =>
+  which.sync(program, { path: searchPath(env).join(delimiter), nothrow: true }) !== null;
+
 export function findProgram(program: string, env: NodeJS.ProcessEnv): string {
   const folders = searchPath(env);
   const found = which.sync(program, { path: folders.join(delimiter), nothrow: true });

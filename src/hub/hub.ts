@@ -7,6 +7,7 @@ import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
 import { Hosts } from '../hosts/hosts.ts';
+import { leaveProject } from '../hosts/user-environment/leave-project.ts';
 import type { ControlCommand, GoodbyeReason, Hello, HubStatus, Welcome } from '../link/protocol.ts';
 import { delegatedForbiddenError } from '../link/request.ts';
 import { spawnSuccessor } from '../link/spawn-hub.ts';
@@ -50,6 +51,7 @@ export class Hub implements SocketHost {
   #http: Promise<HttpServer | undefined> | undefined;
   #dashboard: Dashboard | undefined;
   #tickTimer: NodeJS.Timeout | undefined;
+  #environmentWarnings: string[] = [];
   #activeCalls = 0;
   #lastNeededAt = performance.now();
   /** A newer installed copy of Iris, which replaces this hub as soon as it is idle. */
@@ -73,6 +75,9 @@ export class Hub implements SocketHost {
 
   async start(): Promise<void> {
     this.#installProcessHandlers();
+    // The config and every process that the hub starts read `process.env`, so it is cleaned once, before any of them.
+    this.#environmentWarnings = await leaveProject(process.env);
+    for (const warning of this.#environmentWarnings) this.log.warn({ warning }, 'environment not cleaned');
     // Orphans of an earlier hub are killed before any job runs, because a conversation must never have two processes.
     const killedAgents = await this.#hosts.local.killOrphans();
     const killedHooks = await this.#hosts.hooks.killOrphans();
@@ -167,7 +172,7 @@ export class Hub implements SocketHost {
         startedAt: this.#startedAt,
         running: unfinishedJobs.length - queued,
         queued,
-        notice: config?.notice,
+        notice: [config?.notice, ...this.#environmentWarnings].filter(Boolean).join(' ') || undefined,
         fault: servicesError,
       },
       processes: pool?.list() ?? [],

@@ -40,7 +40,7 @@ const HISTORY_LOST =
 
 /** Throws when the agent or its directory is missing. It also loads a remote team's own settings. */
 async function locateAgent({ program, team }: Plan, { config }: RunnerDeps): Promise<void> {
-  const { machine } = await program.locate();
+  const { machine } = await program.verify();
   await config.loadRemoteTeamFiles(team, machine.disk);
 }
 

@@ -1,11 +1,11 @@
 // Spawns the hub as a detached background process.
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { ignoreError } from '../base/ignored.ts';
+import { ignoreError, tryLookup } from '../base/ignored.ts';
 import type { Paths } from '../base/paths.ts';
 import { ensurePrivateDirectory } from '../base/private-directory.ts';
 import type { Release } from '../base/release.ts';
-import { hubEnvironment } from '../hosts/environment.ts';
+import { CLIENT_DIRECTORY_VARIABLE, hubEnvironment } from '../hosts/environment.ts';
 
 export interface SpawnedHub {
   /** What the process wrote to stderr. Set once it has exited, and empty if it only found another hub running. */
@@ -26,7 +26,12 @@ function spawnDetached(
   // The hub is started by a shell that exits at once, so that it survives a client that kills its whole process tree.
   const [program = '', ...args] =
     process.platform === 'win32' ? command : ['/bin/sh', '-c', '"$@" &', 'iris', ...command];
-  const env = { ...hubEnvironment(), IRIS_HOME: paths.home, IRIS_CONFIG_PATH: paths.config };
+  const env = {
+    ...hubEnvironment(),
+    IRIS_HOME: paths.home,
+    IRIS_CONFIG_PATH: paths.config,
+    [CLIENT_DIRECTORY_VARIABLE]: tryLookup('reading the current directory', process.cwd),
+  };
   const child = spawn(program, args, {
     cwd: paths.home,
     env,

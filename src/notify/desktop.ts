@@ -15,6 +15,15 @@ const POWERSHELL =
   '$icon.Icon = [Drawing.SystemIcons]::Information; $icon.Visible = $true; ' +
   "$icon.ShowBalloonTip(5000, $env:IRIS_TITLE, $env:IRIS_BODY, 'None'); Start-Sleep 5; $icon.Dispose()";
 
+/** What can hide a notification although its command succeeds, so that Iris cannot detect it. */
+export function desktopCaveat(platform: NodeJS.Platform): { message: string; hint: string } | undefined {
+  if (platform !== 'darwin') return undefined;
+  return {
+    message: 'macOS shows no notification until Script Editor may send them, and Iris cannot tell whether it may.',
+    hint: 'Run `display notification "test"` in Script Editor once, and allow it in System Settings > Notifications.',
+  };
+}
+
 export function desktopCommand({ summary, detail }: HubEvent): Omit<Command, 'cwd'> {
   const title = `Iris: ${printable(preview(summary, MAX_TITLE_CHARS))}`;
   const body = printable(preview(detail || summary, MAX_BODY_CHARS));

@@ -139,7 +139,7 @@ async function inspectProject(
       loadRemoteProfile(team, disk),
       config.loadRemoteTeamFiles(team, disk),
     ]);
-    if (team.remote) await sessions.agentOf(team).program.locate();
+    if (team.remote) await sessions.agentOf(team).program.verify();
     return project;
   } catch (error) {
     return { ...project, health: errorBody(error).message };

@@ -50,6 +50,8 @@ export interface VendorFacts {
   instructionsFile: string;
   /** The files in a project that list its MCP servers, each with the key of that list. */
   projectServerFiles: { file: string; key: string }[];
+  /** The files in a project whose variables it passes to its MCP servers. `key` is for JSON; others are like `.env`. */
+  projectVariableFiles?: { file: string; key?: string }[];
   /** Names of files and folders that hold its settings. Editing them can make it run commands, so no grant for edits covers them. */
   settingsNames: string[];
 

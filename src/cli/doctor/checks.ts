@@ -6,8 +6,11 @@ import { plural } from '../../base/text.ts';
 import { loadConfig } from '../../config/load.ts';
 import { ADD_TEAM_HINT } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
+import { leaveProject } from '../../hosts/user-environment/leave-project.ts';
+import { replaceVariables } from '../../hosts/user-environment/variables.ts';
 import type { HubStatus } from '../../link/protocol.ts';
 import { sendControl } from '../../link/request.ts';
+import { desktopCaveat } from '../../notify/desktop.ts';
 import { sqliteEngine } from '../../store/sqlite.ts';
 import { type Check, ok, runCheck, warning } from './check.ts';
 import { checkClients } from './clients.ts';
@@ -39,6 +42,12 @@ function checkConfig(paths: Paths, config: Config): Inspection[] {
   return [summary, ...config.warnings.map((message) => warning(message))];
 }
 
+export function checkDesktop({ settings }: Config, platform = process.platform): Inspection[] {
+  const caveat = desktopCaveat(platform);
+  const isEnabled = settings.agent.completionAnalysis.alertMethods.includes('desktop');
+  return isEnabled && caveat ? [warning(caveat.message, caveat.hint)] : [];
+}
+
 /** Starts no hub, and makes no model call. */
 export async function runChecks(paths: Paths): Promise<Check[]> {
   // These stay undefined if the check that loads them fails.
@@ -48,15 +57,30 @@ export async function runChecks(paths: Paths): Promise<Check[]> {
   const irisChecks = await runCheck('iris', () => [
     ok(`${release.version} on Node ${process.version}, with ${sqliteEngine().name}.`),
   ]);
+  // The config and the teams are checked with the variables that a hub would have.
+  const shellEnvironment = { ...process.env };
+  const environmentChecks = await runCheck('environment', async () =>
+    (await leaveProject(process.env)).map((message) => warning(message)),
+  );
   const configChecks = await runCheck('config', () => {
     config = loadConfig(paths);
     return checkConfig(paths, config);
   });
   const teamChecks = config ? await checkTeams(paths, config) : [];
+  replaceVariables(process.env, shellEnvironment);
+  const desktopChecks = await runCheck('desktop', () => (config ? checkDesktop(config) : []));
   const hubChecks = await runCheck('hub', async () => {
     status = await sendControl(paths, 'status');
     return checkHub(status, config);
   });
   const clientChecks = await checkClients(status);
-  return [...irisChecks, ...configChecks, ...teamChecks, ...hubChecks, ...clientChecks];
+  return [
+    ...irisChecks,
+    ...environmentChecks,
+    ...configChecks,
+    ...teamChecks,
+    ...desktopChecks,
+    ...hubChecks,
+    ...clientChecks,
+  ];
 }

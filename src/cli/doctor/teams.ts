@@ -6,7 +6,7 @@ import { buildTeamForDirectory } from '../../config/teams.ts';
 import type { Config, Team } from '../../config/types.ts';
 import { Hosts } from '../../hosts/hosts.ts';
 import { createPlan } from '../../sessions/plan.ts';
-import { type Check, ok, runCheck } from './check.ts';
+import { type Check, ok, runCheck, warning } from './check.ts';
 
 /** The target of a test tunnel. Whether a host allows a tunnel does not depend on its target, so no hub is needed. */
 const DUMMY_HUB_URL = 'http://127.0.0.1:1/';
@@ -43,9 +43,10 @@ async function checkHost(hosts: Hosts, config: Config, teams: Team[]): Promise<C
       inspectedCommands.add(commandKey);
       await driver.checkMachine?.(setup, located);
       if (!team.configured || agent !== team.agent) return [];
-      if (!team.remote) return [ok(`${team.path}.`)];
+      const warnings = located.notices.map((notice) => warning(notice));
+      if (!team.remote) return [ok(`${team.path}.`), ...warnings];
       if (team.enableReverseMcp) await located.machine.tunnelUrl(DUMMY_HUB_URL, team.reverseMcpPort);
-      return [ok(`${cwd}${onHost}${team.enableReverseMcp ? ', with a tunnel back' : ''}.`)];
+      return [ok(`${cwd}${onHost}${team.enableReverseMcp ? ', with a tunnel back' : ''}.`), ...warnings];
     });
     return [...agentChecks, ...teamChecks];
   }

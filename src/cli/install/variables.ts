@@ -5,7 +5,7 @@ import { LIMITS } from '../../base/limits.ts';
 import type { Paths } from '../../base/paths.ts';
 import { readTextFile } from '../../base/text-file.ts';
 import { interpolate } from '../../config/interpolate.ts';
-import { inheritedEnvironment } from '../../hosts/environment.ts';
+import { inheritedEnvironment, PROJECT_RECORD_VARIABLES } from '../../hosts/environment.ts';
 import { CLIENTS } from '../../vendors/clients.ts';
 import { fromAllVendors } from '../../vendors/facts.ts';
 
@@ -20,6 +20,7 @@ const ALWAYS_FORWARDED = [
   ...PROXY_VARIABLES,
   ...PROXY_VARIABLES.map((name) => name.toLowerCase()),
   ...CERTIFICATE_VARIABLES,
+  ...PROJECT_RECORD_VARIABLES,
   ...fromAllVendors((vendor) => vendor.loginVariables),
 ];
 

@@ -35,7 +35,8 @@ async function waitForClose(child: LocalChild): Promise<'closed' | 'held-open'> 
   return Promise.race([closed, silence.promise]).finally(() => clearTimeout(timer));
 }
 
-export function startRemote(link: Link, { program, args, cwd, env }: Command): Child {
+export function startRemote(link: Link, { program, args, cwd, env, unset = [] }: Command): Child {
+  const variables = { ...Object.fromEntries(unset.map((name) => [name, undefined])), ...env };
   const marker = link.markerPrefix + randomUUID();
   const stdin = new PassThrough();
   const stdout = new PassThrough();
@@ -47,7 +48,7 @@ export function startRemote(link: Link, { program, args, cwd, env }: Command): C
 
   async function run(): Promise<Exit> {
     const { child, reader } = await link.open((delimiter) =>
-      agentScript(delimiter, marker, cwd, env, [program, ...args]),
+      agentScript(delimiter, marker, cwd, variables, [program, ...args]),
     );
     localChild = child;
     if (isStopping) {

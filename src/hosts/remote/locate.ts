@@ -6,12 +6,17 @@ import { ignoreError } from '../../base/ignored.ts';
 import { expandHome } from '../../base/paths.ts';
 import { compareVersions } from '../../base/release.ts';
 import { proxyBypass } from '../environment.ts';
-import type { Command } from '../host.ts';
+import type { Command, EnvrcLoader } from '../host.ts';
 import { HOME_BIN_FOLDERS, SYSTEM_BIN_FOLDERS } from '../lookup.ts';
 import type { Link, RemoteInfo } from './link.ts';
 
 const NO_DIRECTORY_EXIT_CODE = 3;
 const VERSION_MANAGER_FOLDERS = ['.asdf/shims', '.local/share/mise/shims', '.local/share/fnm/aliases/default/bin'];
+
+/** Prints the nearest `.envrc` in or above the current directory, using only the shell's builtins. */
+const PRINT_ENVRC = `folder=$PWD
+while [ -n "$folder" ] && [ ! -f "$folder/.envrc" ]; do folder=\${folder%/*}; done
+[ ! -f "$folder/.envrc" ] || printf %s "$folder/.envrc"`;
 
 /** Splits a PATH. A relative entry is dropped, since it would run a file from the team's directory. */
 const splitPath = (path = ''): string[] => path.split(':').filter((folder) => isAbsolute(folder));
@@ -21,27 +26,35 @@ async function readLoginShellPath(link: Link): Promise<string[]> {
   return splitPath(/^PATH=(.*)/m.exec(String(result?.stdout))?.[1]);
 }
 
-/** Returns the real path of `directory`, and which of `candidates`, a list of shell words, are executable files. */
+/**
+ * Returns the real path of `directory`, its `.envrc` if it has one, and which of `candidates`, a list of shell words,
+ * are executable files.
+ */
 async function findExecutables(
   link: Link,
   directory: string,
   candidates: string,
-): Promise<{ cwd: string; executables: string[] }> {
+): Promise<{ cwd: string; envrc?: string; executables: string[] }> {
   const printExecutables = `for file in ${candidates}; do [ -f "$file" ] && [ -x "$file" ] && printf '\\0%s' "$file"; done`;
   const { code, stdout } = await link.run(
-    `cd -P ${quote(directory)} || exit ${NO_DIRECTORY_EXIT_CODE}; printf %s "$PWD"; ${printExecutables}`,
+    `cd -P ${quote(directory)} || exit ${NO_DIRECTORY_EXIT_CODE}; printf '%s\\0' "$PWD"; ${PRINT_ENVRC}; ${printExecutables}`,
   );
   if (code === NO_DIRECTORY_EXIT_CODE) {
     const message = `The team's directory, ${directory}, does not exist on ${link.transport.name}.`;
     const hint = "Put the project there, or run `iris update-team <name> --path '<its path there>'`.";
     throw new IrisError('not_found', message, hint);
   }
-  const [cwd = directory, ...executables] = stdout.toString().split('\0');
-  return { cwd, executables };
+  const [cwd = directory, envrc, ...executables] = stdout.toString().split('\0');
+  return { cwd, envrc, executables };
 }
 
 /** Looks on the PATH and in the common folders, then under nvm's newest Node, and last on a login shell's PATH. */
-export async function locateRemote(link: Link, info: RemoteInfo, command: Command): Promise<Command> {
+export async function locateRemote(
+  link: Link,
+  info: RemoteInfo,
+  command: Command,
+  loadEnvrc?: EnvrcLoader,
+): Promise<Command> {
   const { name } = link.transport;
   const { home } = info;
   const directory = resolve(home, expandHome(command.cwd, home));
@@ -53,7 +66,8 @@ export async function locateRemote(link: Link, info: RemoteInfo, command: Comman
   let folders = [...splitPath(command.env.PATH ?? info.env.PATH), ...homeFolders, ...SYSTEM_BIN_FOLDERS];
   const nvmRoot = join(home, '.nvm/versions/node');
   const candidates = isPath ? quote(program) : `${candidatesIn(folders)} ${quote(nvmRoot)}/*/bin/${quote(program)}`;
-  const { cwd, executables } = await findExecutables(link, directory, candidates);
+  const { cwd, envrc, executables } = await findExecutables(link, directory, candidates);
+  if (envrc && loadEnvrc) return locateRemote(link, info, await loadEnvrc(envrc));
   let path = executables.find((file) => !file.startsWith(nvmRoot)) ?? executables.sort(compareVersions).at(-1);
   if (!path && !isPath) {
     folders = [...(await readLoginShellPath(link)), ...folders];

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { join } from 'shlex';
 import type { Log } from '../../base/log.ts';
-import type { Child, Command, Machine, ManualCommand } from '../host.ts';
+import type { Child, Command, EnvrcLoader, Machine, ManualCommand } from '../host.ts';
 import type { PrivateFiles } from '../private-files.ts';
 import { startRemote } from './child.ts';
 import { RemoteDisk } from './disk.ts';
@@ -30,8 +30,8 @@ export class RemoteMachine implements Machine {
     this.#log = log;
   }
 
-  locate(command: Command): Promise<Command> {
-    return locateRemote(this.#link, this.#info, command);
+  locate(command: Command, loadEnvrc?: EnvrcLoader): Promise<Command> {
+    return locateRemote(this.#link, this.#info, command, loadEnvrc);
   }
 
   start(command: Command): Child {

@@ -100,7 +100,7 @@ export function agentScript(
   delimiter: string,
   marker: string,
   cwd: string,
-  env: Record<string, string>,
+  env: Record<string, string | undefined>,
   command: string[],
 ): string {
   const printPidAndExec = ['/bin/sh', '-c', 'echo $$; exec "$@"', 'iris', ...command];

@@ -11,6 +11,10 @@ export const claudeFacts: VendorFacts = {
   enforcesPolicy: true,
   instructionsFile: 'CLAUDE.md',
   projectServerFiles: [{ file: '.mcp.json', key: 'mcpServers' }],
+  projectVariableFiles: [
+    { file: '.claude/settings.json', key: 'env' },
+    { file: '.claude/settings.local.json', key: 'env' },
+  ],
   settingsNames: ['.claude', '.mcp.json'],
   sessionVariables: [
     /^(CLAUDECODE|CLAUDE_(PID|EFFORT|PROJECT_DIR|ENV_FILE|PLUGIN_(ROOT|DATA)|AGENT_SDK_VERSION))$/,

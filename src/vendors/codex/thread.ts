@@ -97,6 +97,8 @@ function configOverrides(start: StartOptions, settings: Settings): object {
     agents: { enabled: false },
   };
   if (isRestricted('WebSearch')) config.web_search = 'disabled';
+  // A login shell reads /etc/profile, which on Debian replaces the PATH and on macOS reorders it.
+  if (setup.command.hasProjectPath) config.allow_login_shell = false;
   return config;
 }
 

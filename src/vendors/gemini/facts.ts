@@ -11,6 +11,7 @@ export const geminiFacts: VendorFacts = {
   enforcesPolicy: true,
   instructionsFile: 'GEMINI.md',
   projectServerFiles: [{ file: '.gemini/settings.json', key: 'mcpServers' }],
+  projectVariableFiles: [{ file: '.gemini/.env' }, { file: '.env' }],
   settingsNames: ['.gemini'],
   sessionVariables: [/^GEMINI_CLI(_IDE_.*)?$/],
   shellToolVariables: ['GEMINI_CLI'],
