@@ -7,7 +7,7 @@ import { isNotFound, logIgnored } from '../base/ignored.ts';
 /**
  * Returns the fields of `/proc/<pid>/stat` after the command's name, which is in parentheses and may contain anything.
  */
-const readStatFields = (pid: number): string[] =>
+export const readStatFields = (pid: number): string[] =>
   readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1)?.split(' ') ?? [];
 
 /** On Linux a zombie counts as dead, because in a container an exited process may stay a zombie for a long time. */

@@ -1,5 +1,5 @@
-// Kills the processes that agents leave behind. A process is recognised by the process marker in its environment and
-// never by a stored pid, which may have been reused by another program.
+// Kills the processes that agents leave behind. A process is recognised by the process marker in its environment, or
+// by its pid together with its start time. A pid alone may have been reused by another program.
 import { execFile } from 'node:child_process';
 import { readdir, readFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -7,6 +7,7 @@ import { promisify } from 'node:util';
 import { systemCode } from '../base/errors.ts';
 import { expectedError, ignoreError, logIgnored } from '../base/ignored.ts';
 import { MARKER_VARIABLE } from './lifeline.ts';
+import type { ProcessTree } from './process-tree.ts';
 
 const SIGKILL_AFTER_MS = 500;
 const GIVE_UP_AFTER_MS = 3000;
@@ -55,11 +56,18 @@ export function sendSignal(pid: number, signal: NodeJS.Signals): void {
   }
 }
 
-/** Sends SIGTERM, and later SIGKILL, to every process whose marker has this prefix. Returns how many there were. */
-export async function killMarkedProcesses(markerPrefix: string): Promise<number> {
+/**
+ * Sends SIGTERM, and later SIGKILL, to every process whose marker has this prefix, and to the members of `tree`. Returns
+ * how many there were.
+ */
+export async function killMarkedProcesses(markerPrefix: string, tree?: ProcessTree): Promise<number> {
+  const findRemaining = async (): Promise<number[]> => {
+    const found = await Promise.all([findMarkedProcesses(markerPrefix), tree?.survivors() ?? []]);
+    return [...new Set(found.flat())];
+  };
   const startedAt = performance.now();
   const signalled = new Set<number>();
-  let remaining = await findMarkedProcesses(markerPrefix);
+  let remaining = await findRemaining();
   while (remaining.length > 0) {
     const elapsedMs = performance.now() - startedAt;
     for (const pid of remaining) {
@@ -72,7 +80,7 @@ export async function killMarkedProcesses(markerPrefix: string): Promise<number>
     }
     if (elapsedMs > GIVE_UP_AFTER_MS) break;
     await sleep(POLL_INTERVAL_MS);
-    remaining = await findMarkedProcesses(markerPrefix);
+    remaining = await findRemaining();
   }
   return signalled.size;
 }

@@ -2,6 +2,7 @@
 // wrapper process that kills the command when the hub's pipe to its stdin closes.
 import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
+import type { Socket } from 'node:net';
 import { delimiter, isAbsolute } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
@@ -18,6 +19,7 @@ import type { Child, Command, EnvrcLoader, Exit, Host, Machine, ManualCommand } 
 import { killMarkedProcesses, sendSignal } from './kill-marked.ts';
 import { decodeShellExit, KILL_GRACE_MS, MARKER_VARIABLE, PID_LINE, wrapInLifeline } from './lifeline.ts';
 import { findProgram, hasProgram, searchPath } from './lookup.ts';
+import { ProcessTree, sampleWhileActive } from './process-tree.ts';
 import { killTree } from './windows-lifeline.ts';
 
 export interface LocalChild extends Child {
@@ -46,7 +48,7 @@ export function resolveCommand(command: Command): { path: string; env: NodeJS.Pr
 }
 
 /** Wraps a spawned lifeline as a `Child`, which kills all of the command's descendants when the command exits. */
-function superviseProcess(child: ChildProcessWithoutNullStreams, marker: string): LocalChild {
+function superviseProcess(child: ChildProcessWithoutNullStreams, marker: string, followTree: boolean): LocalChild {
   const started = deferred<number>();
   const processExit = deferred<Exit>();
   let stderr = '';
@@ -80,18 +82,27 @@ function superviseProcess(child: ChildProcessWithoutNullStreams, marker: string)
     }
   };
 
+  const tree = followTree ? new ProcessTree() : undefined;
+  // The lifeline leads a session of its own, and its pid is not reused before Node has seen it exit.
+  const getRoot = (): number | undefined => (child.exitCode === null && !child.signalCode ? child.pid : undefined);
+  const getActivity = (): number => (child.stdout as Socket).bytesRead;
+  const stopSampling = tree && sampleWhileActive(getActivity, () => void tree.update(getRoot));
+
   const exited = processExit.promise.then(async (exit) => {
     isRunning = false;
+    stopSampling?.();
     // The lifeline's last shell is still in the group, so the group's id cannot have been reused.
     signalGroup('SIGKILL');
-    await killMarkedProcesses(marker);
-    // A process that left the group and also dropped its marker may keep the pipes open forever.
+    await killMarkedProcesses(marker, tree);
+    // A process that escaped the group, the marker and the tree may keep the pipes open forever.
     await settlesWithin(Promise.allSettled([finished(child.stdout), finished(child.stderr)]), DRAIN_TIMEOUT_MS);
     for (const stream of [child.stdin, child.stdout, child.stderr]) stream.destroy();
     return exit;
   });
 
   async function stop(): Promise<Exit> {
+    // The tree is read first, because a process loses its place in it when its parent exits.
+    if (isRunning && tree) await tree.update(getRoot);
     if (isRunning) {
       child.stdin.destroy();
       signalGroup('SIGTERM');
@@ -150,7 +161,8 @@ export class LocalHost implements Host, Machine {
     return { command, line: `cd ${quote(cwd)} && ${command}` };
   }
 
-  start(command: Command): LocalChild {
+  /** `followTree` can be turned off for a program that leaves nothing behind and is started often, such as ssh. */
+  start(command: Command, { followTree = true } = {}): LocalChild {
     const { path, env } = resolveCommand(command);
     const marker = this.#markerPrefix + randomUUID();
     const [program = '', ...args] = isWindows
@@ -161,6 +173,7 @@ export class LocalHost implements Host, Machine {
     const child = superviseProcess(
       spawn(program, args, { cwd: command.cwd, env, detached: true, windowsHide: true }),
       marker,
+      followTree && !isWindows,
     );
     // The POSIX lifeline starts the command when it receives an empty line.
     if (!isWindows) child.stdin.write('\n');

@@ -1,7 +1,7 @@
 // The scripts that start and clean up processes on a remote machine. They are POSIX shell, and work with GNU, BusyBox
 // and BSD tools. A script's first output is a random delimiter, which separates it from any banner of the shell.
 import { join, quote } from 'shlex';
-import { KILL_GRACE_MS, MARKER_VARIABLE, wrapInLifeline } from '../lifeline.ts';
+import { DESCENDANTS_FUNCTION, KILL_GRACE_MS, MARKER_VARIABLE, wrapInLifeline } from '../lifeline.ts';
 
 /** The line on stderr with which `AGENT_WRAPPER` reports the command's exit code. */
 export const EXIT_LINE = /\n?iris-exit:(\d+)\s*/;
@@ -10,9 +10,9 @@ export const EXIT_LINE = /\n?iris-exit:(\d+)\s*/;
  * Shell functions for the processes whose marker starts with PREFIX. TENTHS is a time in tenths of a second.
  * - `marked PREFIX` prints their pids.
  * - `await_marked PREFIX TENTHS` waits for them to exit. If they take longer, it sends SIGKILL and fails.
- * - `kill_marked PREFIX TENTHS` sends them SIGTERM, and then does the same.
+ * - `kill_marked PREFIX TENTHS` sends them and their descendants SIGTERM, and then does the same.
  */
-const KILL_FUNCTIONS = `
+const KILL_FUNCTIONS = `${DESCENDANTS_FUNCTION}
 marked() {
   if [ -r /proc/self/environ ]; then grep -lsF "${MARKER_VARIABLE}=$1" /proc/[0-9]*/environ | cut -d/ -f3
   else ps -Eaxww -o pid=,command= | while read -r pid rest; do case $rest in *"${MARKER_VARIABLE}=$1"*) echo "$pid";; esac; done; fi
@@ -25,7 +25,7 @@ await_marked() {
   done 2>/dev/null
   [ $left -ge 0 ]
 }
-kill_marked() { pids=$(marked "$1"); [ -z "$pids" ] || { kill -TERM $pids 2>/dev/null; await_marked "$1" "$2"; }; }`;
+kill_marked() { pids=$(marked "$1"); [ -z "$pids" ] || { kill -TERM $pids $(descendants $pids) 2>/dev/null; await_marked "$1" "$2"; }; }`;
 
 const KILL_GRACE_TENTHS = KILL_GRACE_MS / 100;
 

@@ -170,7 +170,7 @@ export class Transport implements ConnectionTarget {
       IRIS_SSH_PASSPHRASE: this.#passphrase ?? '',
     };
     try {
-      return this.#local.start({ program, args, cwd: homedir(), env: this.isSsh ? env : {} });
+      return this.#local.start({ program, args, cwd: homedir(), env: this.isSsh ? env : {} }, { followTree: false });
     } catch (error) {
       if (!(error instanceof IrisError) || error.code !== 'agent_missing') throw error;
       throw unreachableError(
