@@ -1,14 +1,16 @@
 // @module-tag quick
-import { mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
+import { join as joinWords } from 'shlex';
 import { expect, onTestFinished, test } from 'vitest';
 import { readerAt } from '../src/base/disk.ts';
 import { localReader } from '../src/base/local-disk.ts';
 import { grantScopeOf, scopeCovers } from '../src/policy/grants.ts';
 import { isReadOnlyCall } from '../src/policy/read-only.ts';
 import { findAllowingRule, findRestrictingRule } from '../src/policy/rules.ts';
+import { commandCall } from '../src/vendors/codex/calls.ts';
 
 const P = readerAt(localReader, '/p');
 
@@ -35,7 +37,7 @@ test('however a second command is joined on, no rule for the first allows it, an
     .map((joins) => joins.reduce((inner, join) => join('ls -l', inner), 'rm -rf x'));
   fc.assert(
     fc.property(hidden, (command) => {
-      expect([findAllowingRule(['Bash(ls*)'], bash(command), P), isReadOnlyCall(bash(command))]).toEqual([
+      expect([findAllowingRule(['Bash(ls*)'], bash(command), P), isReadOnlyCall(bash(command), P)]).toEqual([
         undefined,
         false,
       ]);
@@ -71,6 +73,17 @@ test.each([
   ['ls `rm x`', true],
   ['cat <<E\n$(rm x)\nE', true],
   ['$program x', true],
+  ["/usr/bin/fish -c 'true; and rm x'", true],
+  ["fish --command='rm x'", true],
+  ["su -c 'rm x' me", true],
+  ["sudo runuser me -c'rm x'", true],
+  ["flock lock -c 'rm x'", true],
+  ["watch 'ls; rm x'", true],
+  ["env -S 'rm x'", true],
+  ['busybox rm x', true],
+  ['RM x', true],
+  ["fish -c 'ls x'", false],
+  ["find script cmd -name '*.sh'", false],
   ['echo rm x', false],
   ['rmdir x', false],
   ['[ -e x ] && git commit -m "rm x"', false],
@@ -92,7 +105,7 @@ test.each([
   ['./ls', false],
   ['ls >&x', false],
 ])('%j only reads: %s', (command, reads) => {
-  expect(isReadOnlyCall(bash(command))).toBe(reads);
+  expect(isReadOnlyCall(bash(command), P)).toBe(reads);
 });
 
 test('a rule about files follows `..` and symlinks', () => {
@@ -131,7 +144,7 @@ test('a rule names a tool, a family of tools or a server', () => {
     false,
     false,
   ]);
-  expect(isReadOnlyCall(call('mcp__iris__x__write'))).toBe(false);
+  expect(isReadOnlyCall(call('mcp__iris__x__write'), P)).toBe(false);
 });
 
 test.each([
@@ -145,4 +158,59 @@ test.each([
   [edit('a.ts'), edit('.git/hooks/pre-commit'), false],
 ])('a grant for %j covers %j: %s', (approved, later, covered) => {
   expect(scopeCovers(grantScopeOf(approved, P), later, P)).toBe(covered);
+});
+
+test.each([
+  ['git push', true],
+  ['cd app; if ($?) { Git.exe push origin }', true],
+  ["& 'C:\\Program Files\\Git\\cmd\\git.exe' push", true],
+  ['$out=g`it "push"', true],
+  ['cmd /c "g^it push"', true],
+  ['& $git push', true],
+  ['Start-Process git -ArgumentList push', true],
+  ['pwsh -enc ZwBpAHQA', true],
+  ['git status && Get-ChildItem $env:TEMP', false],
+])('on Windows, denying git push* denies the script %j: %s', (script, denied) => {
+  const shells = [
+    ['C:\\Windows\\System32\\WindowsPowerShell\\v1.0\\powershell.exe', '-NoProfile', '-Command'],
+    ['pwsh', '-c'],
+    ['cmd.exe', '/c'],
+  ];
+  const calls = [
+    call('PowerShell', { command: script }),
+    ...shells.map((shell) => commandCall({ command: joinWords([...shell, script]) }, '/p')),
+  ];
+  const results = calls.map((shellCall) => findRestrictingRule(['Bash(git push*)'], shellCall, P) !== undefined);
+  expect(results).toEqual(calls.map(() => denied));
+});
+
+test('a rule against a file holds in PowerShell, where no rule for Bash allows anything, and no grant is general', () => {
+  const script = call('PowerShell', { command: 'Get-Content config\\Prod.yaml' });
+  expect(findRestrictingRule(['Read(config/prod.yaml)'], script, P)).toBeDefined();
+  expect(findAllowingRule(['Bash(Get-Content *)'], script, P)).toBeUndefined();
+  expect(scopeCovers(grantScopeOf(bash('pwsh -c ls'), P), bash('pwsh -c rm'), P)).toBe(false);
+});
+
+test('a rule restricts a file in any letter case, and allows it only as written', () => {
+  const files = ['.ENV', 'a/.Env', '/P/Secrets/key', 'cafe\u0301.md'];
+  const rules = ['Edit(.env)', 'Edit(secrets/**)', 'Edit(caf\u00e9.md)'];
+  expect(files.filter((file) => !findRestrictingRule(rules, edit(file), P))).toEqual([]);
+  expect(files.filter((file) => findAllowingRule(rules, edit(file), P))).toEqual([]);
+});
+
+test('a rule holds for the real path of what it names', () => {
+  // As on macOS, where /etc is a link to /private/etc.
+  const realPath = (path) => path.replace(/^\/(etc|tmp|home)(?=\/|$)/, '/private/$1');
+  const mac = { ...P, home: '/home/me', realPath };
+  const rules = ['Edit(//etc/**)', 'Edit(//tmp/out/*.txt)', 'Edit(~/.ssh)'];
+  const files = ['/private/etc/hosts', '/etc/hosts', '/private/tmp/out/a.txt', '/private/home/me/.ssh/config'];
+  expect(files.filter((file) => !findRestrictingRule(rules, edit(file), mac))).toEqual([]);
+  expect(files.filter((file) => !findAllowingRule(rules, edit(file), mac))).toEqual([]);
+
+  const project = realpathSync(mkdtempSync(join(tmpdir(), 'iris-')));
+  onTestFinished(() => rmSync(project, { recursive: true }));
+  mkdirSync(join(project, 'settings'));
+  symlinkSync('settings/local', join(project, '.env'));
+  const isDenied = (file) => !!findRestrictingRule(['Edit(.env)'], edit(file), readerAt(localReader, project));
+  expect(['settings/local', 'settings/other'].map(isDenied)).toEqual([true, false]);
 });

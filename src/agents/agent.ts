@@ -50,6 +50,10 @@ export interface ToolCall {
   input: Record<string, unknown>;
   /** The call's main argument, such as its command or file, on one line. */
   summary: string;
+  /** For a search: the agent itself leaves out the files in its `disallowedTools`. */
+  skipsDeniedFiles?: boolean;
+  /** For a skill: this agent's skills cannot run commands or change its settings. */
+  loadsOnlyText?: boolean;
 }
 
 export interface PermissionRequest extends ToolCall {

@@ -8,6 +8,12 @@ export interface DatedEntry {
   updatedAt: number;
 }
 
+export interface TypedEntry {
+  name: string;
+  /** `file` stands for anything that is neither a folder nor a symlink. */
+  kind: 'file' | 'directory' | 'link';
+}
+
 /** Synchronous read access to files. All paths are absolute. A missing folder is listed as empty. */
 export interface FileReader {
   home: string;
@@ -18,6 +24,7 @@ export interface FileReader {
   readStart(path: string, maxBytes: number): Buffer;
   list(folder: string): string[];
   listDated(folder: string): DatedEntry[];
+  listTyped(folder: string): TypedEntry[];
 }
 
 /** A reader, together with the absolute path of the directory that an agent works in. */

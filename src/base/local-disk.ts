@@ -6,7 +6,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { CAPTURE, type Disk, type FileReader, type FileState } from './disk.ts';
+import { CAPTURE, type Disk, type FileReader, type FileState, type TypedEntry } from './disk.ts';
 import { isNotFound, logIgnored, tryLookup } from './ignored.ts';
 import { realPath } from './paths.ts';
 
@@ -20,6 +20,11 @@ const listNames = (folder: string): string[] => tryLookup('listing a folder', ()
 function kindOf(stats: Stats): 'file' | 'directory' | 'other' {
   if (stats.isFile()) return 'file';
   return stats.isDirectory() ? 'directory' : 'other';
+}
+
+function toTypedEntry(entry: Dirent): TypedEntry {
+  if (entry.isSymbolicLink()) return { name: entry.name, kind: 'link' };
+  return { name: entry.name, kind: entry.isDirectory() ? 'directory' : 'file' };
 }
 
 /** Treats a folder that is missing or unreadable as empty. */
@@ -52,6 +57,8 @@ export const localReader: FileReader = {
   list: listNames,
   listDated: (folder) =>
     listNames(folder).map((name) => ({ name, updatedAt: tryStat(join(folder, name))?.mtimeMs ?? 0 })),
+  listTyped: (folder) =>
+    tryLookup('listing a folder', () => readdirSync(folder, { withFileTypes: true }).map(toTypedEntry)) ?? [],
 };
 
 export const localDisk: Disk = {

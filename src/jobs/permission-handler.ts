@@ -5,7 +5,14 @@ import { Latch } from '../base/async.ts';
 import { type Disk, readerAt, type WorkdirReader } from '../base/disk.ts';
 import { canReachHub } from '../config/remote.ts';
 import { isImplicitlyAllowed } from '../policy/implicit.ts';
-import { evaluate, evaluateConfirmation, type Policy, type PolicyDecision, screen } from '../policy/policy.ts';
+import {
+  evaluate,
+  evaluateConfirmation,
+  mustAskBeforeReading,
+  type Policy,
+  type PolicyDecision,
+  screen,
+} from '../policy/policy.ts';
 import { isIrisTool } from '../policy/rules.ts';
 import { prefetchFiles } from '../requests/detail.ts';
 import { type ApprovalContext, summarizeRequest, type Verdict } from '../requests/request.ts';
@@ -60,6 +67,7 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     if (!this.isOpen) return STOPPED;
     // Iris's own tools are screened when the call reaches the hub, whichever transport it uses.
     const policyDecision = isIrisTool(call.tool) ? this.#denialOfIrisTools() : await this.#applyPolicy(screen, call);
+    if (!policyDecision && (await this.#applyPolicy(mustAskBeforeReading, call))) return 'ask';
     if (!policyDecision) return this.isOpen ? 'pass' : STOPPED;
     if (policyDecision.action !== 'deny') return 'ask';
     const decision = await this.enforce(call, policyDecision);

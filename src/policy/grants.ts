@@ -5,7 +5,8 @@ import { contains } from '../base/paths.ts';
 import type { GrantScope } from '../store/decisions.ts';
 import { fromAllVendors } from '../vendors/facts.ts';
 import { commandOf, EDIT_TOOLS, fileOf, findAllowingRule } from './rules.ts';
-import { parseShell, runsOtherCommands } from './shell.ts';
+import { parseShell } from './shell.ts';
+import { runsOtherCommands } from './wrappers.ts';
 
 /** Programs whose first argument says what they do, so a grant covers only that subcommand. */
 const PROGRAMS_WITH_SUBCOMMANDS = new Set([

@@ -60,7 +60,7 @@ export function isImplicitlyAllowed(policy: Policy, call: ToolCall, reader: Work
   const mode = isReadOnly(policy) ? undefined : team.permissionMode;
   if (mode === 'bypass') return true;
   if (mode === 'acceptEdits' && editsProjectFile(call, reader)) return true;
-  if (!isReadOnlyCall(call)) return false;
+  if (!isReadOnlyCall(call, reader)) return false;
 
   const command = commandOf(call);
   if (command !== undefined) {

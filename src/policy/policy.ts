@@ -5,7 +5,9 @@ import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
 import type { JobScope } from '../store/job.ts';
 import { isReadOnlyCall } from './read-only.ts';
+import { findUnclearedRules, READ_ADVICE } from './reads/clearance.ts';
 import { findAllowingRule, findRestrictingRule, isIrisTool } from './rules.ts';
+import { callsMadeBySkill } from './skills.ts';
 
 /** A team's policy as it applies to one job. */
 export interface Policy {
@@ -39,6 +41,16 @@ function readOnlyDenial({ team, scope: { readOnlyFor } }: Policy): PolicyDecisio
   return { action: 'deny', reason: `${readOnlyFor} is read-only (grantPermission: no)${inheritedNote}.` };
 }
 
+function screenReadOnly(policy: Policy, call: ToolCall, reader: WorkdirReader): PolicyDecision | undefined {
+  if (!isReadOnlyCall(call, reader)) return readOnlyDenial(policy);
+  const rules = findUnclearedRules(policy.team, call, reader);
+  if (!rules) return undefined;
+  return {
+    action: 'deny',
+    reason: `This may read a file that ${policy.team.name}'s policy restricts: ${rules}. ${READ_ADVICE}`,
+  };
+}
+
 const belongsToIrisOrServers = (tool: string, servers: string[]): boolean =>
   isIrisTool(tool) || servers.some((server) => tool.startsWith(`mcp__${server}__`));
 
@@ -52,11 +64,15 @@ export function screen(policy: Policy, call: ToolCall, reader: WorkdirReader): P
   if (onlyServers && !belongsToIrisOrServers(call.tool, onlyServers)) {
     return { action: 'deny', reason: "The supervisor has only Iris's tools, and those of its mcpServers." };
   }
-  const denyRule = findRestrictingRule([...approvalPolicy.deny, ...disallowedTools], call, reader);
+  const calls = [call, ...callsMadeBySkill(call, reader)];
+  const findRule = (rules: string[]): string | undefined =>
+    calls.map((part) => findRestrictingRule(rules, part, reader)).find(Boolean);
+  const denyRule = findRule([...approvalPolicy.deny, ...disallowedTools]);
   if (denyRule) return { action: 'deny', reason: `${name}'s policy denies ${denyRule}.` };
-  if (isReadOnly(policy) && !isReadOnlyCall(call)) return readOnlyDenial(policy);
+  const denial = isReadOnly(policy) ? screenReadOnly(policy, call, reader) : undefined;
+  if (denial) return denial;
 
-  const approvalRules = approvalPolicy.requireApproval.filter((rule) => findRestrictingRule([rule], call, reader));
+  const approvalRules = approvalPolicy.requireApproval.filter((rule) => findRule([rule]));
   if (approvalRules.length === 0) return undefined;
   // A read-only job never opens a request, except about one of Iris's own tools.
   if (isReadOnly(policy) && !isIrisTool(call.tool)) return readOnlyDenial(policy);
@@ -77,10 +93,24 @@ export function evaluate(policy: Policy, call: ToolCall, reader: WorkdirReader):
   if (isReadOnly(policy) || grantPermission === 'no') return readOnlyDenial(policy);
   const allowRule = findAllowingRule([...approvalPolicy.autoApprove, ...allowedTools], call, reader);
   if (allowRule) return { action: 'allow', reason: `${name}'s policy allows ${allowRule}.` };
-  return {
-    action: grantPermission === 'yes' ? 'allow' : grantPermission,
-    reason: `${name} has grantPermission: ${grantPermission}.`,
-  };
+  const reason = `${name} has grantPermission: ${grantPermission}.`;
+  if (grantPermission === 'yes') return { action: 'allow', reason };
+  const rules = findUnclearedRules(policy.team, call, reader);
+  return { action: grantPermission, reason: rules ? `${reason} This may read a file under ${rules}.` : reason };
+}
+
+/**
+ * Whether a call that passed `screen` must be put to `evaluate` even so. Agents run what only reads without asking, and
+ * that must not include a call that may read a restricted file.
+ */
+export function mustAskBeforeReading(policy: Policy, call: ToolCall, reader: WorkdirReader): boolean {
+  const { team } = policy;
+  // `screen` has already cleared the calls of a read-only job.
+  if (isReadOnly(policy) || team.permissionMode === 'bypass' || team.grantPermission === 'yes') return false;
+  const allowRules = [...team.approvalPolicy.autoApprove, ...team.allowedTools];
+  return [call, ...callsMadeBySkill(call, reader)].some(
+    (part) => findUnclearedRules(team, part, reader, allowRules) && !findAllowingRule(allowRules, part, reader),
+  );
 }
 
 /** Decides who confirms what an MCP server is about to do. The server wants someone to look, so even `yes` asks. */

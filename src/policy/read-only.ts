@@ -1,7 +1,9 @@
 // Which calls a read-only team may make. Anything that is not known to be harmless counts as writing.
 import type { ToolCall } from '../agents/agent.ts';
+import type { WorkdirReader } from '../base/disk.ts';
 import { commandOf, isIrisTool } from './rules.ts';
 import { parseShell } from './shell.ts';
+import { isTextOnlySkill } from './skills.ts';
 
 export const READING_TOOLS = ['Read', 'Grep', 'Glob', 'WebFetch', 'WebSearch'];
 
@@ -52,7 +54,7 @@ const READ_ONLY_PROGRAMS = new Set([
   'true',
   'sleep',
 ]);
-const READ_ONLY_GIT_SUBCOMMANDS = new Set([
+export const READ_ONLY_GIT_SUBCOMMANDS = new Set([
   'log',
   'show',
   'diff',
@@ -111,7 +113,8 @@ function isReadOnlyTool({ tool, input }: ToolCall): boolean {
   return CONVERSATION_TOOLS.includes(tool) && !input.isolation;
 }
 
-export function isReadOnlyCall(call: ToolCall): boolean {
+export function isReadOnlyCall(call: ToolCall, reader: WorkdirReader): boolean {
+  if (call.tool === 'Skill') return isTextOnlySkill(call, reader);
   const command = commandOf(call);
   if (command === undefined) return isReadOnlyTool(call);
   const { commands, isPlain } = parseShell(command);

@@ -1,11 +1,15 @@
 // Matches tool calls against rules such as `Edit`, `Bash(npm test*)`, `Read(secrets/**)` and `list_teams`. When a match
 // is uncertain, a rule that allows does not apply, and a rule that restricts does.
-import { isAbsolute, relative, resolve, sep } from 'node:path';
-import picomatch from 'picomatch';
+import { basename, resolve } from 'node:path';
 import type { ToolCall } from '../agents/agent.ts';
 import type { WorkdirReader } from '../base/disk.ts';
-import { contains, expandHome } from '../base/paths.ts';
-import { parseShell, possibleCommands } from './shell.ts';
+import { expandHome } from '../base/paths.ts';
+import { allowsFile, type FileSet, restrictedFiles } from './path-patterns.ts';
+import { pathsInCommand, pathsInWindowsScript } from './reads/named-paths.ts';
+import { parseShell } from './shell.ts';
+import { matchesWildcard } from './wildcard.ts';
+import { windowsCommands } from './windows-shell.ts';
+import { possibleCommands, programName } from './wrappers.ts';
 
 export const IRIS_PREFIX = 'mcp__iris__';
 export const EDIT_TOOLS = ['Edit', 'Write', 'MultiEdit', 'NotebookEdit'];
@@ -29,25 +33,18 @@ export const isIrisTool = (tool: string): boolean => /^mcp__iris__[a-z]+(_[a-z]+
 export const commandOf = ({ tool, input }: ToolCall): string | undefined =>
   tool === 'Bash' && typeof input.command === 'string' ? input.command : undefined;
 
+/** The script of a call to `PowerShell`, which is Claude Code's shell on Windows. Undefined for any other call. */
+export const powerShellScriptOf = ({ tool, input }: ToolCall): string | undefined =>
+  tool === 'PowerShell' ? String(input.command) : undefined;
+
+/** The folder in which a shell call starts. */
+export const cwdOf = ({ input }: ToolCall, reader: WorkdirReader): string =>
+  resolve(reader.directory, String(input.cwd ?? ''));
+
 /** The absolute path in a call's path argument, if it has one. */
 export function fileOf({ input }: ToolCall, reader: WorkdirReader): string | undefined {
   const path = input.file_path ?? input.notebook_path ?? input.path;
   return typeof path === 'string' ? resolve(reader.directory, expandHome(path, reader.home)) : undefined;
-}
-
-/** `*` matches any text. This uses no regular expression, so that a long command cannot make it slow. */
-function matchesWildcard(pattern: string, text: string): boolean {
-  const [prefix = '', ...middleParts] = pattern.split('*');
-  const suffix = middleParts.pop();
-  if (suffix === undefined) return pattern === text;
-  if (!text.startsWith(prefix)) return false;
-  let position = prefix.length;
-  for (const part of middleParts) {
-    const index = text.indexOf(part, position);
-    if (index < 0) return false;
-    position = index + part.length;
-  }
-  return text.length - suffix.length >= position && text.endsWith(suffix);
 }
 
 function matchesToolName(ruleName: string, tool: string): boolean {
@@ -59,11 +56,11 @@ function matchesToolName(ruleName: string, tool: string): boolean {
   return tool.startsWith(IRIS_PREFIX) && matchesWildcard(ruleName, tool.slice(IRIS_PREFIX.length));
 }
 
-/** Parses the rules, and keeps those that name the call's tool. */
-function rulesForTool(rules: string[], { tool }: ToolCall): Rule[] {
+/** Parses the rules, and keeps those that name one of the tools. */
+function rulesForTools(rules: string[], tools: string[]): Rule[] {
   return rules.flatMap((text) => {
     const [, name = '', pattern] = RULE_SYNTAX.exec(text.trim()) ?? [];
-    if (!matchesToolName(name.trim(), tool)) return [];
+    if (!tools.some((tool) => matchesToolName(name.trim(), tool))) return [];
     return { text, pattern: pattern === '*' ? undefined : pattern };
   });
 }
@@ -78,32 +75,6 @@ function matchesCommand(pattern: string, commandLine: string): boolean {
   const prefix = /^(.*)[ :]\*$/s.exec(pattern)?.[1];
   if (prefix === undefined) return matchesWildcard(pattern, commandLine);
   return matchesWildcard(prefix, commandLine) || matchesWildcard(`${prefix} *`, commandLine);
-}
-
-const withForwardSlashes = (path: string): string => path.replaceAll(sep, '/');
-
-/** A glob that matches a folder also matches everything in it. */
-const matchesGlob = (glob: string, path: string): boolean =>
-  picomatch([glob, `${glob}/**`], { dot: true })(withForwardSlashes(path));
-
-/**
- * As in .gitignore, a pattern is relative to the team's directory, and a bare name matches at any depth. A pattern that
- * starts with `~/` is relative to the home directory, and one that starts with `//` is absolute.
- */
-function matchesPath(
-  pattern: string,
-  file: string,
-  { directory, home }: Pick<WorkdirReader, 'directory' | 'home'>,
-): boolean {
-  const glob = withForwardSlashes(expandHome(pattern, home)).replace(/^\/\//, '/').replace(/\/$/, '');
-  if (isAbsolute(glob) && matchesGlob(glob, file)) return true;
-  const relativeGlob = pattern.includes('/') ? glob.replace(/^\.?\//, '') : `**/${glob}`;
-  return relativeGlob !== '' && contains(directory, file) && matchesGlob(relativeGlob, relative(directory, file));
-}
-
-/** Like `matchesPath`, after following symbolic links. */
-function matchesRealPath(pattern: string, file: string, { realPath, directory, home }: WorkdirReader): boolean {
-  return matchesPath(pattern, realPath(file), { directory: realPath(directory), home });
 }
 
 /** For a call with no command or file: matches its URL's domain, or the team that it names, or its summary. */
@@ -131,42 +102,61 @@ function findRulesAllowingCommand(candidates: Rule[], command: string): string |
 
 /** Returns the rule that allows everything the call does. If a command needs several, they are joined by commas. */
 export function findAllowingRule(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
-  const candidates = rulesForTool(rules, call);
+  const candidates = rulesForTools(rules, [call.tool]);
   const command = commandOf(call);
   if (command !== undefined) return findRulesAllowingCommand(candidates, command);
   const file = fileOf(call, reader);
-  if (file) return findMatchingRule(candidates, (pattern) => matchesRealPath(pattern, file, reader));
+  if (file) return findMatchingRule(candidates, (pattern) => allowsFile(pattern, file, reader));
   return findMatchingRule(candidates, (pattern) => matchesOtherArgument(pattern, call));
+}
+
+/** `commands` is undefined when there is no telling what the script runs, and then every rule applies. */
+function findRuleAgainstScript(
+  candidates: Rule[],
+  script: string,
+  commands: string[][] | undefined,
+): string | undefined {
+  if (!commands) return candidates[0]?.text;
+  const lines = commands.flatMap(([program = '', ...args]) => {
+    const spellings = new Set([program, basename(program), programName(program)]);
+    return [...spellings].map((spelling) => [spelling, ...args].join(' '));
+  });
+  const allLines = [script, ...lines];
+  return findMatchingRule(candidates, (pattern) => {
+    const withLowerCaseProgram = pattern.replace(/^\S+/, (program) => program.toLowerCase());
+    return allLines.some((line) => matchesCommand(pattern, line) || matchesCommand(withLowerCaseProgram, line));
+  });
+}
+
+function findRuleAgainstFiles(candidates: Rule[], files: string[], reader: WorkdirReader): string | undefined {
+  if (files.length === 0) return undefined;
+  return findMatchingRule(candidates, (pattern) => {
+    const restricted = restrictedFiles([pattern], reader);
+    return files.some((file) => restricted.has(file) || restricted.has(reader.realPath(file)));
+  });
 }
 
 /** Returns the first of the rules for the call's own tool that restricts it. */
 function findDirectRestriction(rules: string[], call: ToolCall, reader: WorkdirReader): string | undefined {
-  const candidates = rulesForTool(rules, call);
+  const script = powerShellScriptOf(call);
+  const candidates = rulesForTools(rules, script === undefined ? [call.tool] : [call.tool, 'Bash']);
   if (candidates.length === 0) return undefined;
+  if (script !== undefined) return findRuleAgainstScript(candidates, script, windowsCommands(script));
 
   const command = commandOf(call);
-  if (command !== undefined) {
-    const lines = possibleCommands(command);
-    // When there is no telling what the command runs, every rule applies.
-    if (!lines) return candidates[0]?.text;
-    const allLines = [command, ...lines];
-    return findMatchingRule(candidates, (pattern) => allLines.some((line) => matchesCommand(pattern, line)));
-  }
-
+  if (command !== undefined) return findRuleAgainstScript(candidates, command, possibleCommands(command));
   const file = fileOf(call, reader);
-  if (!file) return findMatchingRule(candidates, (pattern) => matchesOtherArgument(pattern, call));
-  return findMatchingRule(
-    candidates,
-    (pattern) => matchesPath(pattern, file, reader) || matchesRealPath(pattern, file, reader),
-  );
+  if (file) return findRuleAgainstFiles(candidates, [file], reader);
+  return findMatchingRule(candidates, (pattern) => matchesOtherArgument(pattern, call));
 }
 
-/** The absolute paths that a search or a command may read. Every argument of a command counts as a path. */
+/** The absolute paths that a search or a command names. Every argument of a command counts as a path. */
 export function pathsNamedBy(call: ToolCall, reader: WorkdirReader): string[] {
+  if (call.tool === 'Grep') return [fileOf(call, reader) ?? reader.directory];
+  const script = powerShellScriptOf(call);
+  if (script !== undefined) return pathsInWindowsScript(script, cwdOf(call, reader), reader);
   const command = commandOf(call);
-  if (command === undefined) return call.tool === 'Grep' ? [fileOf(call, reader) ?? reader.directory] : [];
-  const args = parseShell(command).commands.flatMap((words) => words.slice(1));
-  return args.map((arg) => resolve(reader.directory, String(call.input.cwd ?? ''), expandHome(arg, reader.home)));
+  return command === undefined ? [] : pathsInCommand(command, cwdOf(call, reader), reader);
 }
 
 /** Returns the first rule that covers any part of what the call may do. */
@@ -176,7 +166,14 @@ export function findRestrictingRule(rules: string[], call: ToolCall, reader: Wor
   // A rule against reading a path also applies to the commands and searches that name that path.
   const readRules = rules.filter((text) => READ_PATH_RULE.test(text));
   if (readRules.length === 0) return undefined;
-  return pathsNamedBy(call, reader)
-    .map((path) => findDirectRestriction(readRules, { tool: 'Read', input: { path }, summary: path }, reader))
-    .find(Boolean);
+  return findRuleAgainstFiles(rulesForTools(readRules, ['Read']), pathsNamedBy(call, reader), reader);
+}
+
+/** The rules that are about the tool `Read`. */
+export const readRulesIn = (rules: string[]): string[] => rulesForTools(rules, ['Read']).map(({ text }) => text);
+
+/** The files that rules about `Read` restrict. */
+export function unreadableFiles(readRules: string[], reader: WorkdirReader): FileSet {
+  const patterns = rulesForTools(readRules, ['Read']).map(({ pattern }) => pattern ?? '//**');
+  return restrictedFiles(patterns, reader);
 }

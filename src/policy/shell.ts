@@ -1,5 +1,4 @@
 // Parses a shell command well enough to match it against a rule.
-import { basename } from 'node:path';
 import { forEachChild, parse, type SyntaxNode, type Word } from 'unbash';
 
 export interface ParsedShell {
@@ -25,35 +24,9 @@ const PLAIN_NODE_TYPES = new Set([
   'Redirect',
   'FileDescriptor',
 ]);
-/** Programs that run some of their arguments as another command. */
-const WRAPPERS = new Set([
-  'env',
-  'sudo',
-  'doas',
-  'command',
-  'builtin',
-  'exec',
-  'nohup',
-  'time',
-  'timeout',
-  'nice',
-  'ionice',
-  'stdbuf',
-  'setsid',
-  'xargs',
-  'find',
-  'watch',
-  'npx',
-]);
-/** Programs that run an argument as a script. */
-const SHELLS = new Set(['sh', 'bash', 'zsh', 'dash', 'ksh', 'eval']);
 
-// A command beyond one of these limits is treated as one that could run anything.
-const MAX_SOURCE_CHARS = 100_000;
-const MAX_WRAPPED_WORDS = 200;
-const MAX_SCRIPT_DEPTH = 4;
-
-export const runsOtherCommands = (program: string): boolean => WRAPPERS.has(program) || SHELLS.has(program);
+/** A longer command is treated as one that could run anything. */
+export const MAX_SOURCE_CHARS = 100_000;
 
 function isPlainNode(node: SyntaxNode): boolean {
   if (node.type === 'Statement') return !node.background;
@@ -95,43 +68,4 @@ export function parseShell(source: string): ParsedShell {
     isOpaque = true;
   }
   return { commands, isPlain: hasOnlyPlainNodes && !isOpaque && commands.length > 0, isOpaque };
-}
-
-/** The command lines in the scripts that a shell is given as arguments. Undefined when they cannot be determined. */
-function commandsInScripts(shell: string, args: string[], depth: number): string[] | undefined {
-  const scripts = shell === 'eval' ? [args.join(' ')] : args.filter((arg) => !arg.startsWith('-'));
-  // With no script among its arguments, a shell runs whatever is piped into it.
-  if (scripts.length === 0) return undefined;
-  const lines: string[] = [];
-  for (const script of scripts) {
-    const scriptLines = possibleCommands(script, depth + 1);
-    if (!scriptLines) return undefined;
-    lines.push(...scriptLines);
-  }
-  return lines;
-}
-
-/**
- * Every command line that the source may run, also through `sudo`, `xargs` or `sh -c`. Each is listed with and without
- * its program's directory. Returns undefined when they cannot be determined.
- */
-export function possibleCommands(source: string, depth = 0): string[] | undefined {
-  const { commands, isOpaque } = parseShell(source);
-  if (isOpaque || depth > MAX_SCRIPT_DEPTH) return undefined;
-  const lines: string[] = [];
-  for (const words of commands) {
-    const isWrapper = WRAPPERS.has(basename(words[0] ?? ''));
-    if (isWrapper && words.length > MAX_WRAPPED_WORDS) return undefined;
-    // A wrapper's own options are not parsed, so the wrapped command may start at any word.
-    const startIndexes = isWrapper ? words.keys() : [0];
-    for (const start of startIndexes) {
-      const [program = '', ...args] = words.slice(start);
-      lines.push([program, ...args].join(' '), [basename(program), ...args].join(' '));
-      if (!SHELLS.has(basename(program))) continue;
-      const scriptLines = commandsInScripts(program, args, depth);
-      if (!scriptLines) return undefined;
-      for (const line of scriptLines) lines.push(line);
-    }
-  }
-  return lines;
 }

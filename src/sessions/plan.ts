@@ -7,6 +7,7 @@ import { type Workdir, workdirOf } from '../config/workdir.ts';
 import type { Hosts } from '../hosts/hosts.ts';
 import { isReadOnly, type Policy, policyOf } from '../policy/policy.ts';
 import { READING_TOOLS } from '../policy/read-only.ts';
+import { adviceOnReading } from '../policy/reads/clearance.ts';
 import type { JobScope } from '../store/job.ts';
 import type { Session } from '../store/sessions.ts';
 import { driverFor } from '../vendors/drivers.ts';
@@ -98,10 +99,10 @@ export function createPlan(
     route: routeKey(team),
     // One vendor's models mean nothing to another's agent.
     model: options.model ?? (agent === team.agent ? team.model : undefined),
-    systemPrompt: buildSystemPrompt(session.from, team),
+    systemPrompt: buildSystemPrompt(session.from, team) + (readOnly ? adviceOnReading(team) : ''),
     permissionMode: readOnly ? 'default' : team.permissionMode || 'default',
     allowedTools: readOnly ? team.allowedTools.filter(isReadingRule) : team.allowedTools,
-    // The agent applies a rule about reading to its searches and shell commands too, which Iris cannot.
+    // The agent applies a rule about reading to its search tool too, by leaving those files out.
     disallowedTools: [...team.disallowedTools, ...team.approvalPolicy.deny.filter((rule) => rule.startsWith('Read('))],
     restrictions: [...team.disallowedTools, ...team.approvalPolicy.deny, ...team.approvalPolicy.requireApproval],
     readOnly,

@@ -54,6 +54,8 @@ export interface VendorFacts {
   projectVariableFiles?: { file: string; key?: string }[];
   /** Names of files and folders that hold its settings. Editing them can make it run commands, so no grant for edits covers them. */
   settingsNames: string[];
+  /** The folder, in a project or the home directory, that holds its skills. Set only if a skill can run commands. */
+  activeSkillsFolder?: string;
 
   /** Variables that tie a child process to one of its sessions. Agents that Iris starts must not inherit them. */
   sessionVariables: RegExp[];

@@ -2,7 +2,7 @@
 // known. All that it asked for is then fetched in one round trip, and it runs again, until nothing is missing.
 import { join, normalize } from 'node:path';
 import { quote } from 'shlex';
-import { CAPTURE, type DatedEntry, type FileReader } from '../../base/disk.ts';
+import { CAPTURE, type DatedEntry, type FileReader, type TypedEntry } from '../../base/disk.ts';
 import { newDelimiter } from './delimited-reader.ts';
 import type { Link, RemoteInfo } from './link.ts';
 
@@ -22,6 +22,7 @@ const MTIME_LINE = /^(\d+)[^./\n]*(\.\d+)?[^/\n]*\/\.\/(.+)$/gm;
  * - `stat_path PATH` prints `file <size>`, `directory` or `other`, or nothing for a missing path.
  * - `read_start PATH BYTES` prints `+` and the start of the file, or nothing if the file cannot be read.
  * - `list_dated FOLDER` prints an `MTIME_LINE` for each entry.
+ * - `list_typed FOLDER` prints `<kind>/<name>` and NUL for each entry. It starts no process, as a search lists many.
  */
 const shellFunctions = ({ tools }: RemoteInfo): string => `
 real_path() {
@@ -35,7 +36,13 @@ real_path() {
 }
 stat_path() { if [ -f "$1" ]; then echo file $(wc -c <"$1"); elif [ -d "$1" ]; then echo directory; elif [ -e "$1" ]; then echo other; fi; }
 read_start() { [ -f "$1" ] && [ -r "$1" ] && printf + && head -c "$2" "$1"; }
-list_dated() { (cd "$1" && find . ! -name . -prune -exec ${MTIME_COMMANDS[tools]} {} +); }`;
+list_dated() { (cd "$1" && find . ! -name . -prune -exec ${MTIME_COMMANDS[tools]} {} +); }
+list_typed() {
+  for entry in "$1"/* "$1"/.[!.]* "$1"/..?*; do
+    if [ -L "$entry" ]; then kind=link; elif [ -d "$entry" ]; then kind=directory; elif [ -e "$entry" ]; then kind=file; else continue; fi
+    printf '%s/%s\\0' $kind "\${entry##*/}"
+  done
+}`;
 
 /** Returns the output of a call to one of the shell functions, or undefined if it has not been fetched yet. */
 type OutputLookup = (...args: string[]) => Buffer | undefined;
@@ -68,6 +75,13 @@ function createReader(home: string, outputOf: OutputLookup): FileReader {
     },
     list: (folder) => listDated(folder).map(({ name }) => name),
     listDated,
+    listTyped(folder) {
+      const entries = String(outputOf('list_typed', folder) ?? '').split('\0');
+      return entries.flatMap((entry): TypedEntry[] => {
+        const [kind, name = ''] = entry.split('/');
+        return kind === 'file' || kind === 'directory' || kind === 'link' ? [{ name, kind }] : [];
+      });
+    },
   };
 }
 

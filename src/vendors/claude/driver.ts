@@ -72,7 +72,9 @@ function buildCommand(setup: AgentSetup, conversation: Conversation, mcpConfig: 
   // The mode is always passed, because a resume does not restore it, and the user's default may be more permissive.
   args.push('--permission-mode', toClaudeMode(permissionMode));
   args.push(...conversationArgs(conversation));
-  args.push('--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforcedEnv }));
+  // The commands in a skill skip the screening hook. This stops them even in a skill that Iris did not find to read.
+  const skillSettings = setup.readOnly ? { disableSkillShellExecution: true } : {};
+  args.push('--settings', JSON.stringify({ crossSessionInbound: 'refuse', env: enforcedEnv, ...skillSettings }));
   args.push(...toolArgs(setup, mcpConfig));
   // The model is set by a flag, because the `set_model` request spends a model call to check an unknown name.
   if (model) args.push('--model', model);

@@ -16,6 +16,7 @@ export const claudeFacts: VendorFacts = {
     { file: '.claude/settings.local.json', key: 'env' },
   ],
   settingsNames: ['.claude', '.mcp.json'],
+  activeSkillsFolder: '.claude',
   sessionVariables: [
     /^(CLAUDECODE|CLAUDE_(PID|EFFORT|PROJECT_DIR|ENV_FILE|PLUGIN_(ROOT|DATA)|AGENT_SDK_VERSION))$/,
     /^CLAUDE_CODE_(ENTRYPOINT|EXECPATH|SSE_PORT|TASK_LIST_ID|(SESSION|CHILD|MESSAGING|LAUNCHED_BY|STARTER|PERSONS)_.*)$/,

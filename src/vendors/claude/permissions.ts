@@ -1,5 +1,5 @@
 // Answers the requests that Claude Code sends during a turn: hook callbacks, permission prompts and questions.
-import type { Decision, PermissionHandler, Screening } from '../../agents/agent.ts';
+import type { Decision, PermissionHandler, Screening, ToolCall } from '../../agents/agent.ts';
 import { DENIED_OUTSIDE_TURN, splitAnswer, toDenial, toolCall } from '../../agents/calls.ts';
 import { isRecord } from '../../base/json.ts';
 import type { ControlRequest } from './protocol.ts';
@@ -21,6 +21,16 @@ function hookResponse(permissionDecision: 'ask' | 'deny', permissionDecisionReas
   return { hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision, permissionDecisionReason } };
 }
 
+/** For each turn, the folder that its shell is in. A `cd` outlasts its command, and only a hook is told where it led. */
+const shellFolders = new WeakMap<PermissionHandler, string>();
+const TOOLS_IN_SHELL_FOLDER = ['Bash', 'PowerShell', 'Skill'];
+
+function toToolCall(tool: string, input: Record<string, unknown>, permissions: PermissionHandler): ToolCall {
+  if (tool === 'Grep') return { ...toolCall(tool, input), skipsDeniedFiles: true };
+  const cwd = TOOLS_IN_SHELL_FOLDER.includes(tool) ? shellFolders.get(permissions) : undefined;
+  return toolCall(tool, cwd === undefined ? input : { ...input, cwd });
+}
+
 /** Screens the call in a `PreToolUse` hook. `permissions` is undefined when no turn is running. */
 export async function answerHook(
   { input = {} }: RequestBody,
@@ -29,7 +39,8 @@ export async function answerHook(
 ): Promise<object> {
   const screen = async (): Promise<Screening> => {
     if (!permissions) return DENIED_OUTSIDE_TURN;
-    const call = toolCall(String(input.tool_name), isRecord(input.tool_input) ? input.tool_input : {});
+    if (typeof input.cwd === 'string') shellFolders.set(permissions, input.cwd);
+    const call = toToolCall(String(input.tool_name), isRecord(input.tool_input) ? input.tool_input : {}, permissions);
     return permissions.screen(call, await fetchTurnCost());
   };
   const screening = await screen().catch(toDenial);
@@ -65,7 +76,7 @@ export async function answerPermission(
 ): Promise<object> {
   const decide = async (): Promise<Decision> => {
     if (!permissions) return DENIED_OUTSIDE_TURN;
-    return permissions.decide({ ...toolCall(tool, input), kind: requestKindOf(tool) }, withdrawn);
+    return permissions.decide({ ...toToolCall(tool, input, permissions), kind: requestKindOf(tool) }, withdrawn);
   };
   const decision = await decide().catch(toDenial);
   return toPermissionResult(decision, input);

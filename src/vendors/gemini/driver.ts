@@ -1,52 +1,15 @@
 // The driver for Gemini CLI: the ACP driver, with a dialect for its quirks.
-
-import { textsOf } from '../../agents/acp/calls.ts';
-import type { AcpCall, Dialect, Launch } from '../../agents/acp/dialect.ts';
+import type { Dialect, Launch } from '../../agents/acp/dialect.ts';
 import { createAcpDriver } from '../../agents/acp/driver.ts';
-import type { Retry } from '../../agents/agent.ts';
-import { type AgentSetup, type Driver, isScreened, type StartOptions, type ToolCall } from '../../agents/agent.ts';
-import { shellCall, toolCall } from '../../agents/calls.ts';
+import { type AgentSetup, type Driver, isScreened, type Retry, type StartOptions } from '../../agents/agent.ts';
 import { cannotEnforce, classifyHttpStatus } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
+import { toToolCalls } from './calls.ts';
 import { copyConversation, findChatFile, listConversations } from './chats.ts';
 import { explainSlowStart, findMissingServers } from './mcp-servers.ts';
 import { buildScreeningPolicy, findSystemPolicy } from './policy.ts';
 import { listStartupFiles, mayHaveAllowRules } from './startup-files.ts';
-
-/**
- * Iris's names for the tools of which Gemini CLI sends only a description. No path needs checking, because Gemini CLI
- * itself keeps its searches within the project.
- */
-const DESCRIPTION_ONLY_TOOLS = new Map([
-  ['glob', 'Glob'],
-  ['list_directory', 'Glob'],
-  ['grep_search', 'Grep'],
-  ['read_many_files', 'Grep'],
-  ['web_fetch', 'WebFetch'],
-  ['google_web_search', 'WebSearch'],
-  ['write_todos', 'TodoWrite'],
-  ['update_topic', 'TodoWrite'],
-]);
-
-/** The text of a shell call starts with its directory in this form. */
-const CWD_PREFIX = /^\[(?:current working directory|in) ([^\]]+)\]/;
-
-/** Gemini CLI sends no arguments. A call's id starts with its tool's name, and a shell call's title is its command. */
-function toToolCalls(call: AcpCall, projectRoot: string): ToolCall[] | undefined {
-  const name = call.toolCallId.split('__')[0] ?? '';
-  const description = call.title ?? '';
-  const metadata = call._meta?.['gemini-cli'];
-  if (isRecord(metadata) && isRecord(metadata.mcp)) {
-    return [toolCall(`mcp__${metadata.mcp.server_name}__${metadata.mcp.tool_name}`, { description })];
-  }
-  if (name === 'run_shell_command') {
-    const cwd = CWD_PREFIX.exec(textsOf(call)[0] ?? '')?.[1];
-    return [shellCall(description, cwd, projectRoot)];
-  }
-  const tool = DESCRIPTION_ONLY_TOOLS.get(name);
-  return tool ? [toolCall(tool, { description })] : undefined;
-}
 
 async function checkMachine(setup: AgentSetup, program: LocatedProgram): Promise<void> {
   if (!isScreened(setup)) return;

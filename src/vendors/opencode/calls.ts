@@ -6,12 +6,10 @@ import { shellCall, toolCall } from '../../agents/calls.ts';
 
 /** Iris's names for the tools whose arguments need no translation. */
 const RENAMED_TOOLS = new Map([
-  ['grep', 'Grep'],
   ['glob', 'Glob'],
   ['webfetch', 'WebFetch'],
   ['websearch', 'WebSearch'],
   ['todowrite', 'TodoWrite'],
-  ['skill', 'Skill'],
 ]);
 
 const PATCH_FILE_HEADER = /\*\*\* (?:(?:Add|Update|Delete) File|Move to):(.+)/g;
@@ -58,6 +56,10 @@ export function toToolCalls(call: AcpCall, projectRoot: string, mcpServers: stri
       return patchCalls(String(input.patchText));
     case 'read':
       return input.filePath ? [toolCall('Read', { file_path: input.filePath })] : undefined;
+    case 'grep':
+      return [toolCall('Grep', { pattern: input.pattern, path: input.path, glob: input.include })];
+    case 'skill':
+      return [{ ...toolCall('Skill', { skill: input.name }), loadsOnlyText: true }];
     default: {
       const tool = RENAMED_TOOLS.get(name);
       return tool ? [toolCall(tool, input)] : mcpCalls(name, input, mcpServers);
