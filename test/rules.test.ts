@@ -192,10 +192,10 @@ test('a rule against a file holds in PowerShell, where no rule for Bash allows a
 });
 
 test('a rule restricts a file in any letter case, and allows it only as written', () => {
-  const files = ['.ENV', 'a/.Env', '/P/Secrets/key', 'cafe\u0301.md'];
+  const files = ['.ENV', 'a/.Env', '/P/Secrets/key', 'SECRETS', 'cafe\u0301.md'];
   const rules = ['Edit(.env)', 'Edit(secrets/**)', 'Edit(caf\u00e9.md)'];
   expect(files.filter((file) => !findRestrictingRule(rules, edit(file), P))).toEqual([]);
-  expect(files.filter((file) => findAllowingRule(rules, edit(file), P))).toEqual([]);
+  expect(files.filter((file) => findAllowingRule([...rules, 'Edit(.)', 'Edit(//)'], edit(file), P))).toEqual([]);
 });
 
 test('a rule holds for the real path of what it names', () => {

@@ -55,7 +55,9 @@ function compile({ root, glob }: RootedGlob, ignoresCase: boolean): FileSet {
   const fold = (text: string): string => (ignoresCase ? text.normalize().toLowerCase() : text);
   const toKey = (path: string): string => withEndingSlash(fold(withForwardSlashes(path)));
   const rootKey = toKey(root);
-  const matches = glob === '' ? undefined : picomatch([fold(glob), `${fold(glob)}/**`], { dot: true });
+  // `folder/**` covers the folder itself too.
+  const coversAll = glob === '' || glob === '**';
+  const matches = coversAll ? undefined : picomatch([fold(glob), `${fold(glob)}/**`], { dot: true });
   return {
     has(path) {
       const key = toKey(path);
@@ -71,6 +73,8 @@ function compile({ root, glob }: RootedGlob, ignoresCase: boolean): FileSet {
 
 /** Whether a rule that allows covers the file. A link in the project does not take the rule along to its target. */
 export function allowsFile(pattern: string, file: string, reader: WorkdirReader): boolean {
+  // These name no file, and must not be taken for all of them.
+  if (pattern === '.' || pattern === '//') return false;
   const realFile = reader.realPath(file);
   return readingsOf(pattern, reader).some(({ root, glob }) =>
     compile({ root: reader.realPath(root), glob }, false).has(realFile),
