@@ -1,5 +1,5 @@
 // The official MCP conformance suite. Its other scenarios call sample tools, or need features that Iris lacks:
-// resources, prompts, logging, or sessions over HTTP.
+// resources, prompts or logging.
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';

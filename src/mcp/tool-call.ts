@@ -97,7 +97,8 @@ export class ToolCall {
     void verdict?.then(() => decided.abort());
     const timeout = args.timeout === undefined ? this.#remainingWaitMs : LIMITS.timerMs;
     const signal = AbortSignal.any([decided.signal, request.signal]);
-    return request.elicitInput(dialog, { signal, timeout }).catch((error: unknown) => {
+    // Over HTTP the dialog travels in the response to the call that it names.
+    return request.elicitInput(dialog, { signal, timeout, relatedRequestId: request.id }).catch((error: unknown) => {
       if (!signal.aborted) logIgnored('showing an approval dialog', error);
     });
   }

@@ -3,17 +3,19 @@ import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
-import { createMcpHandler } from '@modelcontextprotocol/server';
+import { createMcpHandler, type Server as McpServer, readRequestBody } from '@modelcontextprotocol/server';
 import { type Context, Hono } from 'hono';
 import type { Registry } from 'prom-client';
 import { errorBody } from '../base/errors.ts';
-import { LIMITS } from '../base/limits.ts';
+import { parseRecord } from '../base/json.ts';
+import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
 import { readOrCreateSecret, readSecret, sameToken } from '../base/token.ts';
 import { createMcpServer } from '../mcp/server.ts';
 import type { Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { getBearerToken, isLocalName, LOOPBACK, requireSameOrigin, unauthorized } from './guard.ts';
+import { McpSessions } from './mcp-sessions.ts';
 import { createMetrics } from './metrics.ts';
 
 export interface HttpServer {
@@ -23,14 +25,20 @@ export interface HttpServer {
 
 const USER_PEER: Peer = { kind: 'user', via: 'http' };
 
-function createMcpEndpoint(gateway: Gateway): ReturnType<typeof createMcpHandler> {
+function createServerFor(gateway: Gateway, peer: Peer): McpServer {
+  const server = createMcpServer(gateway, peer);
+  server.oninitialized = () => gateway.onMcpConnect(peer);
+  return server;
+}
+
+/** Serves each request by itself, with no session. */
+function createStatelessEndpoint(gateway: Gateway): ReturnType<typeof createMcpHandler> {
   return createMcpHandler(
     ({ requestInfo, authInfo }) => {
       // A request with no identity is treated as the least privileged kind of caller, never as the user.
       const peer = (authInfo?.extra?.peer as Peer | undefined) ?? { kind: 'delegated', via: 'http' };
-      const server = createMcpServer(gateway, peer);
+      const server = createServerFor(gateway, peer);
       // A client announces itself with `initialize` or, in newer versions of MCP, with `server/discover`.
-      server.oninitialized = () => gateway.onMcpConnect(peer);
       if (requestInfo?.headers.get('mcp-method') === 'server/discover') gateway.onMcpConnect(peer);
       return server;
     },
@@ -43,13 +51,34 @@ function createMcpEndpoint(gateway: Gateway): ReturnType<typeof createMcpHandler
   );
 }
 
+function createMcpEndpoint(gateway: Gateway): (context: Context, peer: Peer) => Promise<Response> {
+  const stateless = createStatelessEndpoint(gateway);
+  const sessions = new McpSessions();
+  return async (context, peer) => {
+    const request = context.req.raw;
+    const body = await readRequestBody(request, LIMITS.requestBytes);
+    if (body.tooLarge) {
+      const message = `The request is larger than the limit of ${formatMegabytes(LIMITS.requestBytes)}.`;
+      return context.json({ jsonrpc: '2.0', error: { code: -32_000, message }, id: null }, 413);
+    }
+    const parsedBody = parseRecord(body.text);
+    const caller = { token: getBearerToken(context), createServer: () => createServerFor(gateway, peer) };
+    const response = await sessions.serve(request, parsedBody, caller);
+    if (response) return response;
+
+    const authInfo = { token: '', clientId: peer.kind, scopes: [], extra: { peer } };
+    if (parsedBody || request.method !== 'POST') return stateless.fetch(request, { authInfo, parsedBody });
+    // The SDK reads a batch, or reports invalid JSON, from a request whose body is still unread.
+    const { url, method, headers, signal } = request;
+    return stateless.fetch(new Request(url, { method, headers, signal, body: body.text }), { authInfo });
+  };
+}
+
 function createApp(gateway: Gateway, paths: Paths, metrics: Registry): Hono {
-  const mcp = createMcpEndpoint(gateway);
+  const serveMcp = createMcpEndpoint(gateway);
   const app = new Hono();
   app.use(requireSameOrigin('http', isLocalName, `Connect to ${LOOPBACK}, and not from a web page.`));
   app.get('/health', (context) => context.json({ status: 'ok' }));
-  const serveMcp = (context: Context, peer: Peer): Promise<Response> =>
-    mcp.fetch(context.req.raw, { authInfo: { token: '', clientId: peer.kind, scopes: [], extra: { peer } } });
 
   // Each agent that Iris starts has an endpoint and a token of its own.
   app.all('/mcp/:sessionId', (context) => {
