@@ -1,8 +1,8 @@
 // The agents that Iris can start: the built-in ones, with the config's overrides, and those that the config adds.
 import { basename, dirname } from 'node:path';
-import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
+import { canonicalAgentName, unknownAgentHint } from '../config/agent-names.ts';
 import { programPath } from '../config/teams.ts';
 import type { Config } from '../config/types.ts';
 import { VENDORS } from '../vendors/facts.ts';
@@ -26,8 +26,6 @@ export interface AgentEntry {
 /** A file extension, or the version in `package@1.2.3`. */
 const PROGRAM_SUFFIX = /\.(exe|cmd|js)$|(?<=.)@.*$/;
 
-export const agentNames = ({ agents }: Config): string[] => [...new Set([...VENDOR_NAMES, ...Object.keys(agents)])];
-
 /** Recognizes a vendor's CLI even when the config gives it another name, because it still has that vendor's quirks. */
 function detectVendor(name: string, protocol: Protocol, command: string[]): VendorName | undefined {
   if (protocol !== 'acp') return VENDOR_NAMES.find((vendor) => VENDORS[vendor].protocol === protocol);
@@ -48,15 +46,13 @@ function withProtocolArgs(args: string[], vendor: VendorName | undefined): Pick<
 }
 
 function unknownAgentError(config: Config, name: string, isConfigured: boolean): IrisError {
-  const names = agentNames(config);
-  const hint = isConfigured
-    ? `Add \`command: [...]\` under agents.${name}.`
-    : (didYouMean(name, names) ?? `Use one of ${names.join(', ')}, or add it under \`agents:\`.`);
+  const hint = isConfigured ? `Add \`command: [...]\` under agents.${name}.` : unknownAgentHint(config, name);
   return new IrisError('agent_missing', `Iris does not know how to start the agent "${clip(name, 100)}".`, hint);
 }
 
 /** With `isRemote`, the program's path is left as written, for the remote machine to resolve. */
-export function agentEntry(config: Config, name: string, isRemote = false): AgentEntry {
+export function agentEntry(config: Config, typedName: string, isRemote = false): AgentEntry {
+  const name = canonicalAgentName(config, typedName);
   const configured = Object.hasOwn(config.agents, name) ? config.agents[name] : undefined;
   const builtIn = isVendor(name) ? VENDORS[name] : undefined;
   const command = configured?.command ?? builtIn?.command;

@@ -23,3 +23,18 @@ export function didYouMean(typed: string, names: Iterable<string>): string | und
   const similar = findSimilarNames(typed, names);
   return similar.length > 0 ? `Did you mean ${similar.join(' or ')}?` : undefined;
 }
+
+/** Makes `readOnly`, `read_only` and `Read-Only` the same. */
+export const foldName = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '');
+
+const sortLetters = (text: string): string => [...text].sort().join('');
+
+/** Whether `typed` is `name` in another case style or with a slip of the finger. Stricter than `findSimilarNames`. */
+export function isNearMiss(typed: string, name: string): boolean {
+  const query = foldName(typed.slice(0, MAX_TYPED_CHARS));
+  const target = foldName(name);
+  const edits = distance(query, target);
+  // Swapping two letters counts as two edits.
+  const allowsTwoEdits = target.length >= 10 || sortLetters(query) === sortLetters(target);
+  return edits <= (allowsTwoEdits ? 2 : 1);
+}

@@ -1,10 +1,10 @@
 // Computes shell completions. The completion scripts run this at each Tab, so it starts no hub and prints no errors.
 
 import type { Argument, Command, Option } from 'commander';
-import { agentNames } from '../agents/catalog.ts';
 import { logIgnored } from '../base/ignored.ts';
 import { locatePaths } from '../base/paths.ts';
 import { printable } from '../base/text.ts';
+import { agentNames } from '../config/agent-names.ts';
 import { loadUserConfig } from '../config/load.ts';
 import type { Config } from '../config/types.ts';
 import { buildProgram } from './program.ts';

@@ -1,18 +1,28 @@
 // Edits to the config file that several commands share.
 import { basename } from 'node:path';
 import { errorBody } from '../base/errors.ts';
-import { locatePaths, realPath } from '../base/paths.ts';
+import { tryOrLog } from '../base/ignored.ts';
+import { locatePaths, type Paths, realPath } from '../base/paths.ts';
+import { describeFinding, type Finding } from '../config/document.ts';
 import { type ConfigEditor, editConfig } from '../config/edit.ts';
-import { loadUserConfig } from '../config/load.ts';
+import { loadUserConfig, readConfig } from '../config/load.ts';
 import { findWrittenName, setValues, uniqueTeamName } from '../config/team-edits.ts';
 import { findTeamAt } from '../config/teams.ts';
 import { sendControl } from '../link/request.ts';
 import { warn } from './output.ts';
 
-/** Edits the config and makes a running hub reload it. Returns the result of `change`. */
+const readWarnings = (paths: Paths): Finding[] =>
+  tryOrLog('reading the config for its warnings', () => readConfig(paths).warnings) ?? [];
+
+/** Edits the config, prints any warning that the edit causes, and makes a running hub reload it. Returns the result of `change`. */
 export async function changeConfig<T>(change: (editor: ConfigEditor) => T): Promise<T> {
   const paths = locatePaths();
+  const earlierWarnings = readWarnings(paths);
   const result = await editConfig(paths, change);
+  for (const warning of readWarnings(paths)) {
+    const isNew = !earlierWarnings.some(({ key, message }) => key === warning.key && message === warning.message);
+    if (isNew) warn(describeFinding(paths.config, warning));
+  }
   await sendControl(paths, 'reload').catch((error: unknown) =>
     warn(`Saved, but the running hub cannot use it: ${errorBody(error).message}`),
   );

@@ -1,15 +1,18 @@
 // Validates the text of a config and returns its values, with a line number for every problem and warning.
 import type * as z from 'zod';
 import { didYouMean } from '../base/did-you-mean.ts';
+import { parseDuration } from '../base/duration.ts';
 import { messageOf } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
+import { normalizeAgentNames, unknownAgentHint } from './agent-names.ts';
 import { findDashboardProblem } from './dashboard.ts';
 import { type Finding, type ParsedYaml, parseYaml, toPlainValues } from './document.ts';
 import { expandEventName } from './events.ts';
 import { interpolate, type Variables } from './interpolate.ts';
+import { findRestrictions, isRestrictingName, type Restriction } from './restrictions.ts';
 import { type ConfigFile, configSchema, RETIRED_KEYS } from './schema.ts';
-import { type KeyPath, matchesKey, shapeAt } from './shape.ts';
+import { type KeyPath, matchesKey, shapeAt, valueAt } from './shape.ts';
 import { currentWorkspace } from './teams.ts';
 
 export interface CheckResult {
@@ -20,6 +23,8 @@ export interface CheckResult {
   /** The problems that make the config invalid. */
   faults: Finding[];
   warnings: Finding[];
+  /** The keys that look like restrictions, but are not read. */
+  ignoredRestrictions: (Restriction & { line: number })[];
 }
 
 type ReportProblem = (path: KeyPath, message: string, hint: string) => void;
@@ -27,19 +32,27 @@ type ReportProblem = (path: KeyPath, message: string, hint: string) => void;
 interface Reporter {
   error: ReportProblem;
   warn: ReportProblem;
+  /** Called for a key that is not read as a setting. */
+  unread(path: KeyPath, value: unknown): void;
 }
 
 export const TEAM_NAME = /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@+-]{0,99}$/u;
 export const TEAM_NAME_HINT = 'Start it with a letter or digit, and use letters, digits, "-", "_" and ".".';
 
-/** Returns the nested value at `path`, or undefined. Inherited properties are not followed. */
-export function valueAt(root: unknown, path: KeyPath): unknown {
-  let value = root;
-  for (const key of path) {
-    if (typeof value !== 'object' || value === null || !Object.hasOwn(value, key)) return undefined;
-    value = Reflect.get(value, key);
+/** A bare number this many times below its key's default was probably not meant as milliseconds. */
+const SUSPICIOUS_RATIO = 150;
+
+/** Warns of a time such as `requestTimeout: 600`, since most other tools count in seconds. */
+function checkTimeUnit(text: string, path: KeyPath, report: Reporter): void {
+  if (!/^[\d.]+$/.test(text) || shapeAt(path)?.kind !== 'time') return;
+  // A team's times have their defaults under `settings`.
+  const { defaultValue } = shapeAt(path[0] === 'teams' ? ['settings', ...path.slice(2)] : path) ?? {};
+  const defaultMs = parseDuration(String(defaultValue)) ?? 0;
+  const ms = Number(text);
+  if (ms > 0 && ms < Math.max(1000, defaultMs / SUSPICIOUS_RATIO)) {
+    const message = `a time with no unit is in milliseconds, so this is ${ms / 1000}s.`;
+    report.warn(path, message, `Write ${text}s if you mean seconds, or else ${text}ms.`);
   }
-  return value;
 }
 
 /** Prepares a value for the schema: expands variables, and drops unknown keys and empty values. */
@@ -50,6 +63,7 @@ function normalize(value: unknown, path: KeyPath, variables: Variables, report: 
       const hint = `Set it in the environment or in $IRIS_HOME/.env, or give a default: \${${name}:-value}.`;
       report.error(path, `the variable ${name} is not set.`, hint);
     }
+    checkTimeUnit(expanded.value, path, report);
     return expanded.value === '' ? undefined : expanded.value;
   }
   if (Array.isArray(value)) {
@@ -66,8 +80,10 @@ function normalize(value: unknown, path: KeyPath, variables: Variables, report: 
     if (knownKeys && !Object.hasOwn(knownKeys, key)) {
       const hint = didYouMean(key, Object.keys(knownKeys)) ?? 'See `iris config schema`.';
       report.warn(fieldPath, 'unknown key, which is ignored.', hint);
+      report.unread(fieldPath, field);
       continue;
     }
+    if (matchesKey('teams.*.env', path) && isRestrictingName(key)) report.unread(fieldPath, field);
     if (RETIRED_KEYS.some((pattern) => matchesKey(pattern, fieldPath))) {
       report.warn(fieldPath, 'accepted, but it has no effect.', 'You can remove it.');
     }
@@ -118,7 +134,7 @@ function checkNames({ settings, teams, workspaces }: ConfigFile, report: Reporte
 }
 
 /** Warns of settings that are valid but would not do what they appear to. */
-function checkIneffectiveSettings({ dashboard, hooks, settings }: ConfigFile, report: Reporter): void {
+function checkIneffectiveSettings({ dashboard, hooks, settings, teams }: ConfigFile, report: Reporter): void {
   const problem = dashboard.enabled ? findDashboardProblem(dashboard) : undefined;
   if (problem) report.warn(['dashboard', problem.key], problem.message, problem.hint);
   for (const [index, { event, onError }] of hooks.entries()) {
@@ -126,6 +142,12 @@ function checkIneffectiveSettings({ dashboard, hooks, settings }: ConfigFile, re
       const hint = 'Only a hook on JobStarted can block.';
       report.warn(['hooks', index, 'onError'], `a hook on ${event} only observes.`, hint);
     }
+  }
+  for (const [name, { remoteOptions }] of Object.entries(teams)) {
+    if (remoteOptions.serverAliveCountMax !== 0) continue;
+    const message = 'heartbeats cannot be turned off, so 3 is used in place of 0.';
+    const hint = 'To put up with a longer silence, give a higher number.';
+    report.warn(['teams', name, 'remoteOptions', 'serverAliveCountMax'], message, hint);
   }
   const path = ['settings', 'agent', 'completionAnalysis', 'alertMethods'];
   for (const method of settings.agent.completionAnalysis.alertMethods) {
@@ -145,10 +167,20 @@ function reportInto(findings: Finding[], { lineOf }: ParsedYaml): ReportProblem 
 
 export function checkConfig(text: string, variables: Variables): CheckResult {
   const parsed = parseYaml(text);
-  const checked: CheckResult = { written: {}, faults: [...parsed.problems], warnings: [] };
+  const checked: CheckResult = { written: {}, faults: [...parsed.problems], warnings: [], ignoredRestrictions: [] };
   if (checked.faults.length > 0) return checked;
 
-  const report: Reporter = { error: reportInto(checked.faults, parsed), warn: reportInto(checked.warnings, parsed) };
+  const report: Reporter = {
+    error: reportInto(checked.faults, parsed),
+    warn: reportInto(checked.warnings, parsed),
+    unread(path, value) {
+      for (const restriction of findRestrictions(path, value)) {
+        // Outside `teams`, an anchored section is a template, which applies where an alias names it.
+        if (path[0] !== 'teams' && parsed.isAnchored(restriction.path)) continue;
+        checked.ignoredRestrictions.push({ ...restriction, line: parsed.lineOf(restriction.path) });
+      }
+    },
+  };
   try {
     checked.written = toPlainValues(parsed.document) ?? {};
   } catch (error) {
@@ -162,6 +194,9 @@ export function checkConfig(text: string, variables: Variables): CheckResult {
   const result = configSchema.safeParse(normalized ?? {});
   for (const issue of result.error?.issues ?? []) reportSchemaIssue(issue, checked.written, report);
   if (result.success) {
+    normalizeAgentNames(result.data, (path, name) => {
+      report.warn(path, `there is no agent ${clip(name, 40)}.`, unknownAgentHint(result.data, name));
+    });
     checkNames(result.data, report);
     checkIneffectiveSettings(result.data, report);
   }

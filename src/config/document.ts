@@ -18,6 +18,8 @@ export interface ParsedYaml {
   problems: Finding[];
   /** Returns the line of a key or, if the key is missing, of its nearest ancestor. */
   lineOf(path: KeyPath): number;
+  /** Whether a key's value, or a section around it, has an anchor such as `&shared`. */
+  isAnchored(path: KeyPath): boolean;
 }
 
 /** Formats a finding as `file:line: key: message`, without its hint. */
@@ -100,7 +102,12 @@ export function parseYaml(text: string): ParsedYaml {
     }
     return Math.max(1, lineAt(offset));
   }
-  return { document, problems, lineOf };
+
+  function isAnchored(path: KeyPath): boolean {
+    const nodes = path.map((_, index) => document.getIn(path.slice(0, index + 1), true));
+    return nodes.some((node) => isNode(node) && !isAlias(node) && node.anchor !== undefined);
+  }
+  return { document, problems, lineOf, isAnchored };
 }
 
 /** Converts a document to objects, arrays, strings and null. Throws when its aliases expand too much. */

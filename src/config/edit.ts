@@ -17,10 +17,10 @@ import { editTextFile } from '../base/edit-file.ts';
 import { IrisError } from '../base/errors.ts';
 import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import type { Paths } from '../base/paths.ts';
-import { checkConfig, valueAt } from './check.ts';
+import { checkConfig } from './check.ts';
 import { NULL_SCALAR, parseYaml, toPlainValues } from './document.ts';
 import { invalidConfigError, readVariables, requireValidValues } from './load.ts';
-import type { KeyPath } from './shape.ts';
+import { type KeyPath, valueAt } from './shape.ts';
 import { splitList } from './values.ts';
 
 export const STARTER_CONFIG = `# Iris's configuration. Check it with \`iris config validate\`.

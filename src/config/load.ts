@@ -49,6 +49,7 @@ export function loadUserConfig(paths: Paths): Config {
     database: { ...values.database, path: resolve(paths.home, expandHome(values.database.path)) },
     teams: Object.entries(values.teams).map(([name, entry]) => buildTeam(name, entry, values.settings, folder)),
     warnings: checked.warnings.map((warning) => describeFinding(paths.config, warning)),
+    ignoredRestrictions: checked.ignoredRestrictions.map((restriction) => ({ ...restriction, file: paths.config })),
   };
 }
 

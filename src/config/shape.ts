@@ -66,6 +66,16 @@ export const parseValueAt = (path: KeyPath, value: unknown): unknown => safePars
 export const validateAt = (path: KeyPath, value: unknown): true | string =>
   safeParseAt(path, value).error?.issues[0]?.message ?? true;
 
+/** Returns the nested value at `path`, or undefined. Inherited properties are not followed. */
+export function valueAt(root: unknown, path: KeyPath): unknown {
+  let value = root;
+  for (const key of path) {
+    if (typeof value !== 'object' || value === null || !Object.hasOwn(value, key)) return undefined;
+    value = Reflect.get(value, key);
+  }
+  return value;
+}
+
 /** Whether a pattern such as `teams.*.remote` names exactly this key. */
 export function matchesKey(pattern: string, path: KeyPath): boolean {
   const parts = pattern.split('.');

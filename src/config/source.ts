@@ -70,7 +70,11 @@ export class ConfigSource {
   async loadRemoteTeamFiles(team: Team, disk: Disk): Promise<void> {
     if (!team.remote) return;
     const files = await disk.read((reader) => readTeamFiles(reader, readerAt(reader, team.path).directory));
-    const before = this.#remoteTeamFiles.get(locationKey(team)) ?? { values: {}, warnings: [] };
+    const before = this.#remoteTeamFiles.get(locationKey(team)) ?? {
+      values: {},
+      warnings: [],
+      ignoredRestrictions: [],
+    };
     this.#remoteTeamFiles.set(locationKey(team), files);
     if (!isDeepStrictEqual(files, before)) this.#config.next(this.#applyTeamFiles());
   }

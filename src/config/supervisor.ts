@@ -1,5 +1,6 @@
 // The supervisor's two built-in teams. Their names contain a colon, so they cannot clash with a configured team.
 import { join } from 'node:path';
+import which from 'which';
 import { IrisError } from '../base/errors.ts';
 import { teamSchema } from './schema.ts';
 import { buildTeam } from './teams.ts';
@@ -31,6 +32,14 @@ export function isMonitorEnabled({ settings: { agent } }: Config): boolean {
   return agent.enabled && (agent.features.autonomousCoordination ?? agent.autonomousCoordination);
 }
 
+const canRun = (program: string): boolean => which.sync(program, { nothrow: true }) !== null;
+
+/** Returns a local team's `claudePath`, so that a user whose Claude Code is not on the PATH need not set it twice. */
+function borrowClaudePath({ agents, teams }: Config): string | undefined {
+  if (agents.claude?.command || canRun('claude')) return undefined;
+  return teams.find(({ claudePath, remote }) => claudePath && !remote && canRun(claudePath))?.claudePath;
+}
+
 /** Builds the chat's team or the monitor's. Throws when that part of the supervisor is switched off. */
 export function builtInTeam(config: Config, name: string): Team {
   const { settings, home } = config;
@@ -53,8 +62,7 @@ export function builtInTeam(config: Config, name: string): Team {
     agent: backend,
     model,
     grantPermission: needsApproval ? ('ask' as const) : grantPermission,
-    // Reuse a local team's `claudePath`, so that a user whose Claude Code is not on the PATH need not set it twice.
-    claudePath: config.teams.find(({ claudePath, remote }) => claudePath && !remote)?.claudePath,
+    claudePath: borrowClaudePath(config),
     appendSystemPrompt: prompts.filter(Boolean).join('\n\n'),
     approvalPolicy: {
       deny: DENIED_TOOLS,

@@ -11,8 +11,9 @@ import { fileSignature, readProjectFile } from '../base/project-file.ts';
 import { clip } from '../base/text.ts';
 import { decodeText } from '../base/text-file.ts';
 import { describeFinding, readYaml } from './document.ts';
+import { findRestrictions } from './restrictions.ts';
 import { teamSchema } from './schema.ts';
-import type { Team } from './types.ts';
+import type { IgnoredRestriction, Team } from './types.ts';
 import { list, MODEL_NAME } from './values.ts';
 
 /** The second file overrides the first. */
@@ -43,15 +44,17 @@ type Values = Partial<Pick<Team, AllowedKey>>;
 
 export interface TeamFiles {
   values: Values;
-  /** What was ignored, and why. A problem in these files never stops a team from working. */
+  /** What was ignored, and why. */
   warnings: string[];
+  /** The only problem in these files that stops a team from working. */
+  ignoredRestrictions: IgnoredRestriction[];
 }
 
 const isAllowedKey = (key: string): key is AllowedKey => Object.hasOwn(ALLOWED_KEYS, key);
 
 function readTeamFile(reader: FileReader, directory: string, name: string): TeamFiles {
   const file = join(directory, name);
-  const result: TeamFiles = { values: {}, warnings: [] };
+  const result: TeamFiles = { values: {}, warnings: [], ignoredRestrictions: [] };
   const bytes = readProjectFile(reader, directory, name, MAX_FILE_BYTES);
   if (!bytes) return result;
   const { value, lineOf } = readYaml(file, decodeText(file, bytes).text);
@@ -62,6 +65,11 @@ function readTeamFile(reader: FileReader, directory: string, name: string): Team
 
   for (const [key, written] of Object.entries(isRecord(value) ? value : {})) {
     if (written === null || written === '') continue;
+    for (const restriction of findRestrictions([key], written)) {
+      // A project that names a machine restricts nothing.
+      if (restriction.setting === 'remote') continue;
+      result.ignoredRestrictions.push({ ...restriction, file, line: lineOf(restriction.path) });
+    }
     if (isAllowedKey(key)) {
       const { data, error } = ALLOWED_KEYS[key].safeParse(written);
       if (error) {
@@ -85,12 +93,13 @@ export function readTeamFiles(reader: FileReader, directory: string): TeamFiles 
       return readTeamFile(reader, directory, name);
     } catch (error) {
       const { message, hint } = errorBody(error);
-      return { values: {}, warnings: [`${message} ${hint} Until then the file is ignored.`] };
+      return { values: {}, warnings: [`${message} ${hint} Until then the file is ignored.`], ignoredRestrictions: [] };
     }
   });
   return {
     values: Object.assign({}, ...files.map(({ values }) => values)),
     warnings: files.flatMap(({ warnings }) => warnings.slice(0, MAX_WARNINGS_PER_FILE)),
+    ignoredRestrictions: files.flatMap(({ ignoredRestrictions }) => ignoredRestrictions),
   };
 }
 
@@ -106,7 +115,7 @@ export function teamFilesSignature(teams: Team[]): string {
 export function withTeamFiles(team: Team, remoteFiles?: TeamFiles): Team {
   const files = team.remote ? remoteFiles : readTeamFiles(localReader, team.path);
   if (!files) return team;
-  const { values, warnings } = files;
+  const { values, ...problems } = files;
   const additions = Object.entries(values).filter(([key]) => !team[key as AllowedKey]?.length);
-  return { ...team, ...Object.fromEntries(additions), warnings };
+  return { ...team, ...Object.fromEntries(additions), ...problems };
 }

@@ -41,6 +41,7 @@ export function buildTeam(name: string, entry: TeamEntry, settings: Settings, co
     agent: entry.agent ?? settings.defaultAgent,
     configured: true,
     warnings: [],
+    ignoredRestrictions: [],
   };
 }
 

@@ -1,7 +1,14 @@
 // The config and its teams as the rest of Iris sees them: checked, and with defaults applied.
+import type { Restriction } from './restrictions.ts';
 import type { ConfigFile, OVERRIDABLE, Settings, TeamEntry } from './schema.ts';
 
 export type Overridable = Pick<Settings, (typeof OVERRIDABLE)[number]>;
+
+/** A key that looks like a restriction, but that Iris does not read. It stops the teams that it was meant for. */
+export interface IgnoredRestriction extends Restriction {
+  file: string;
+  line: number;
+}
 
 export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
   name: string;
@@ -12,6 +19,8 @@ export interface Team extends Omit<TeamEntry, keyof Overridable>, Overridable {
   onlyServers?: string[];
   /** What was ignored in the project's own `.iris` files. */
   warnings: string[];
+  /** The restrictions in those files, where none is read. */
+  ignoredRestrictions: IgnoredRestriction[];
 }
 
 export interface Config extends Omit<ConfigFile, 'teams'> {
@@ -20,4 +29,5 @@ export interface Config extends Omit<ConfigFile, 'teams'> {
   exists: boolean;
   teams: Team[];
   warnings: string[];
+  ignoredRestrictions: IgnoredRestriction[];
 }

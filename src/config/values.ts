@@ -19,7 +19,7 @@ function fromText<T extends z.ZodType>(parse: (text: string) => unknown, schema:
   return z.preprocess((value) => (typeof value === 'string' ? parse(value.trim()) : value), schema);
 }
 
-function parseBoolean(text: string): boolean | string {
+export function parseBoolean(text: string): boolean | string {
   const lower = text.toLowerCase();
   if (TRUE_SPELLINGS.includes(lower)) return true;
   if (FALSE_SPELLINGS.includes(lower)) return false;

@@ -1,7 +1,9 @@
 // The steps of a broadcast: several teams answer at once, and one team may then merge their answers.
 import { clip, quoted } from '../base/text.ts';
-import type { JobInput } from '../store/job.ts';
+import { type GroupPlan, type JobInput, pickJobOptions } from '../store/job.ts';
 import type { Member, Step } from './step.ts';
+
+type BroadcastPlan = Extract<GroupPlan, { kind: 'broadcast' }>;
 
 /** For all the answers together: about a third of a model's context. */
 const MAX_ANSWERS_CHARS = 240_000;
@@ -43,8 +45,7 @@ function buildMergeInput({ goal, context }: JobInput, members: Member[]): JobInp
   return { message: MERGE_PROMPT, goal, context: [context, sharedMessage, ...sections].filter(Boolean).join('\n\n') };
 }
 
-/** Returns a broadcast's next step. `mergeTeam` is the team that merges the answers, if the caller named one. */
-export function broadcastStep(mergeTeam: string | undefined, input: JobInput, members: Member[]): Step {
+export function broadcastStep(plan: BroadcastPlan | undefined, input: JobInput, members: Member[]): Step {
   const recipients = members.filter(({ job }) => job.role === 'answer');
   const answeredCount = recipients.filter(({ job }) => job.status === 'completed').length;
   const summary = `${answeredCount} of ${recipients.length} teams answered.`;
@@ -56,8 +57,10 @@ export function broadcastStep(mergeTeam: string | undefined, input: JobInput, me
     return { end: { status: 'failed', error, answer: '' } };
   }
   const hasMergeJob = members.some(({ job }) => job.role === 'merge');
-  if (mergeTeam && !hasMergeJob) {
-    return { member: { role: 'merge', to: mergeTeam, input: buildMergeInput(input, recipients) } };
+  if (plan?.aggregate && !hasMergeJob) {
+    const mergeInput = { ...buildMergeInput(input, recipients), ...pickJobOptions(input) };
+    const session = plan.newSessions ? 'new' : undefined;
+    return { member: { role: 'merge', to: plan.aggregate, input: mergeInput, session } };
   }
   return { end: { status: 'completed', answer: summary } };
 }

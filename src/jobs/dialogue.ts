@@ -51,7 +51,11 @@ export function finalAnswer(turns: Member[]): string {
   return completedTurns.findLast(({ job }) => job.role === 'responder')?.answer() ?? '';
 }
 
-export function nextDialogueTurn(plan: DialoguePlan, { message: topic }: JobInput, turns: Member[]): NextMember {
+export function nextDialogueTurn(
+  plan: DialoguePlan,
+  { message: topic, language }: JobInput,
+  turns: Member[],
+): NextMember {
   const role = turns.length % 2 === 0 ? 'responder' : 'requester';
   const otherTeam = role === 'responder' ? plan.requester : plan.responder;
   const round = roundOf(turns.length);
@@ -70,7 +74,7 @@ export function nextDialogueTurn(plan: DialoguePlan, { message: topic }: JobInpu
     `This is round ${round} of at most ${plan.maxRounds}. If something is still open, answer or ask. ` +
       `Once nothing is, state the whole conclusion and end with \`${RESOLVED_MARKER}\` on a line of its own.`,
   );
-  const input = { message: paragraphs.filter(Boolean).join('\n\n') };
+  const input = { message: paragraphs.filter(Boolean).join('\n\n'), language };
   const ownPreviousTurn = turns.at(-2);
   return { role, to: plan[role], input, session: ownPreviousTurn?.job.sessionId ?? 'new' };
 }

@@ -52,7 +52,7 @@ const MEMBER_NOT_STORED = new IrisError(
 function nextStep(input: JobInput, members: Member[]): Step {
   const { plan } = input;
   if (plan?.kind === 'dialogue') return dialogueStep(plan, input, members);
-  return broadcastStep(plan?.aggregate, input, members);
+  return broadcastStep(plan, input, members);
 }
 
 /** Runs each group one step at a time. The members are ordinary jobs. */

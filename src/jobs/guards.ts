@@ -6,7 +6,7 @@ import { IrisError } from '../base/errors.ts';
 import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { admitsCaller } from '../config/teams.ts';
 import type { Config, Team } from '../config/types.ts';
-import type { Job, JobInput } from '../store/job.ts';
+import type { Job, JobInput, JobOptions } from '../store/job.ts';
 
 const MINUTE_MS = 60_000;
 const STOP_DELEGATING_HINT = 'Answer with what you have.';
@@ -35,7 +35,7 @@ export function checkCaller(config: Config, from: string, team: Team): void {
 export function checkAgents(
   config: Config,
   team: Team,
-  { agent, fallback = [] }: JobInput,
+  { agent, fallback = [] }: JobOptions,
   isDelegated: boolean,
 ): void {
   const teamAgents = [team.agent, ...team.fallback];

@@ -1,7 +1,8 @@
 // Checks new jobs against the limits, assigns each to a session, and stores it.
 import { errorBody, IrisError } from '../base/errors.ts';
+import { checkRestrictions } from '../config/ignored-restrictions.ts';
 import type { ConfigSource } from '../config/source.ts';
-import { sameName } from '../config/teams.ts';
+import { findTeam, sameName } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
 import type { Sessions } from '../sessions/sessions.ts';
 import type { Job, JobInput, JobScope, Role, Via } from '../store/job.ts';
@@ -58,9 +59,14 @@ function originFields(
   };
 }
 
-/** An idempotency key as it is stored. Each team that is asked, and each agent that the hub started, has its own keys. */
-function scopeKey({ parent }: Origin, to: string, key: string | undefined): string | undefined {
-  return key && JSON.stringify([parent?.sessionId ?? '', to.toLowerCase(), key]);
+/**
+ * An idempotency key as it is stored. Each team that is asked, and each agent that the hub started, has its own keys.
+ * So do jobs sent with `readOnly`, since such a job and one that may write cannot stand in for each other.
+ */
+function scopeKey({ parent, scope }: Origin, to: string, key: string | undefined): string | undefined {
+  const parts = [parent?.sessionId ?? '', to.toLowerCase(), key];
+  if (scope.readOnlyOnRequest) parts.push('readOnly');
+  return key && JSON.stringify(parts);
 }
 
 /** The form in which Iris 1.0.0 stored a key, with no team in it. */
@@ -92,7 +98,8 @@ export class Intake {
     if (!key || !scopedKey) return undefined;
     const { jobs } = this.#deps.store;
     const job = jobs.findByKey(origin.from, scopedKey) ?? jobs.findByKey(origin.from, legacyKey(origin, key));
-    return job && sameName(job.to, to) ? job : undefined;
+    if (!job || !sameName(job.to, to)) return undefined;
+    return job.scope.readOnlyOnRequest === origin.scope.readOnlyOnRequest ? job : undefined;
   }
 
   create(
@@ -105,6 +112,8 @@ export class Intake {
     const { team, input, session, latest } = request;
     const { agent = team.agent } = input;
     checkCaller(config.current, from, team);
+    // The team is looked up again, because a remote team's own files may have been read since the request was made.
+    checkRestrictions(config.current, findTeam(config.current, team.name) ?? team);
     // Iris itself composes the input of a merge or a dialogue turn, which may be longer than a caller may send.
     if (!membership.role || membership.role === 'answer') checkSize(input);
     const digest = digestOf(input);

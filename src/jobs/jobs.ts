@@ -4,7 +4,9 @@ import { deferred, KeyedQueue, settlesWithin } from '../base/async.ts';
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import type { Log } from '../base/log.ts';
-import type { Team } from '../config/types.ts';
+import { findRestrictionError } from '../config/ignored-restrictions.ts';
+import { findTeam } from '../config/teams.ts';
+import type { Config, Team } from '../config/types.ts';
 import type { Job, JobEvent } from '../store/job.ts';
 import { toEndedJob } from '../store/jobs.ts';
 import { ActiveJob, denialsOf, type HaltReason, HUB_STOPPED, statusFromCause, textOf } from './active-job.ts';
@@ -76,6 +78,7 @@ export class Jobs {
       checkCapacity: (sessionId) => this.#checkCapacity(sessionId),
     });
     this.groups = new Groups({ ...deps, jobTree, waits, intake: this.#intake, enqueue: (job) => this.#enqueue(job) });
+    deps.config.changes.subscribe((config) => this.#haltJobsOfStoppedTeams(config));
   }
 
   /**
@@ -246,6 +249,15 @@ export class Jobs {
     const countQueued = (): number => this.unfinished().filter(({ status }) => status === 'queued').length;
     if (this.#active.size >= LIMITS.queuedInAll && countQueued() >= LIMITS.queuedInAll) {
       throw new IrisError('queue_full', `${LIMITS.queuedInAll} jobs are waiting in all, which is the limit.`, hint);
+    }
+  }
+
+  /** Fails the running jobs of a team that now has a restriction which Iris does not read. */
+  #haltJobsOfStoppedTeams(config: Config): void {
+    for (const active of this.#active.values()) {
+      const team = active.isInTurn ? findTeam(config, active.job.to) : undefined;
+      const error = team && findRestrictionError(config, team);
+      if (error) active.halt(error);
     }
   }
 

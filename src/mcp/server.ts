@@ -1,5 +1,6 @@
 // The MCP server that offers the operations as tools, independent of the transport.
 import {
+  type CallToolResult,
   CLIENT_CAPABILITIES_META_KEY,
   CLIENT_INFO_META_KEY,
   type ClientCapabilities,
@@ -27,6 +28,7 @@ import { roleOf } from '../operations/access.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
+import { type NormalizedArguments, normalizeArguments, withIgnoredArguments } from './arguments.ts';
 import { buildInstructions } from './instructions.ts';
 import { maxWaitMsFor } from './max-wait.ts';
 import { type DialogState, ToolCall, type ToolCallOptions } from './tool-call.ts';
@@ -99,8 +101,14 @@ function describeClient(server: Server, { mcpReq }: ServerContext): ToolCallOpti
   };
 }
 
+function toToolResult(reply: object): CallToolResult {
+  // There is no `structuredContent`, because some clients would then show the model only that.
+  const content = [{ type: 'text' as const, text: JSON.stringify(reply) }];
+  return 'error' in reply ? { content, isError: true } : { content };
+}
+
 /**
- * Creates the server for one connection or one HTTP request. It speaks protocol 2026-07-28 and the earlier versions.
+ * Creates the server for one connection, HTTP session or HTTP request. It speaks protocol 2026-07-28 and the earlier versions.
  */
 export function createMcpServer(gateway: Gateway, peer: Peer): Server {
   const codec = createRequestStateCodec<DialogState>({
@@ -117,7 +125,14 @@ export function createMcpServer(gateway: Gateway, peer: Peer): Server {
     },
   );
   server.setRequestHandler('tools/list', () => ({ tools: listToolsFor(gateway, peer) }));
-  server.setRequestHandler('tools/call', async ({ params: { name, arguments: args = {} } }, context) => {
+  server.setRequestHandler('tools/call', async ({ params: { name, arguments: sentArgs = {} } }, context) => {
+    let normalized: NormalizedArguments;
+    try {
+      normalized = normalizeArguments(name, sentArgs);
+    } catch (error) {
+      return toToolResult({ error: errorBody(error) });
+    }
+    const { args } = normalized;
     const client = describeClient(server, context);
     const activities = new Subject<string>();
     const progressReports = reportProgress(context, activities);
@@ -136,10 +151,7 @@ export function createMcpServer(gateway: Gateway, peer: Peer): Server {
       .run()
       .finally(() => progressReports?.unsubscribe());
     if (!('reply' in outcome)) return outcome;
-    const reply = outcome.reply as object;
-    // There is no `structuredContent`, because some clients would then show the model only that.
-    const content = [{ type: 'text' as const, text: JSON.stringify(reply) }];
-    return 'error' in reply ? { content, isError: true } : { content };
+    return toToolResult(withIgnoredArguments(outcome.reply as object, normalized));
   });
   return server;
 }

@@ -1,11 +1,11 @@
 // The operations with which an agent adds, changes and removes teams. They never set a command, a host or a permission.
 import { isAbsolute } from 'node:path';
 import * as z from 'zod';
-import { agentNames } from '../agents/catalog.ts';
 import { didYouMean } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
 import { expandHome, realPath } from '../base/paths.ts';
 import { clip } from '../base/text.ts';
+import { agentNames } from '../config/agent-names.ts';
 import { type ConfigEditor, editConfig } from '../config/edit.ts';
 import { loadUserConfig } from '../config/load.ts';
 import {

@@ -2,17 +2,25 @@
 import { IrisError } from '../base/errors.ts';
 import { LIMITS } from '../base/limits.ts';
 import { plural } from '../base/text.ts';
+import { checkRestrictions } from '../config/ignored-restrictions.ts';
 import { sameName } from '../config/teams.ts';
 import type { Team } from '../config/types.ts';
 import { nextDialogueTurn } from '../jobs/dialogue.ts';
-import { checkCaller } from '../jobs/guards.ts';
+import { checkAgents, checkCaller } from '../jobs/guards.ts';
 import type { JobRequest } from '../jobs/intake.ts';
 import { narrowScope } from '../policy/policy.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, name, nameList, text, textList, timeout } from './inputs.ts';
-import { originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
+import {
+  jobOptionArguments,
+  originOf,
+  prepareJobInput,
+  readJobOptions,
+  rereadBlockingFiles,
+  sharedJobArguments,
+} from './job-input.ts';
 import { isGroupSelector, noRecipientsError, resolveRecipients, resolveTeam, workspaceContext } from './lookup.ts';
-import { sendMessage } from './messages.ts';
+import { sendMessage, withCacheNotice } from './messages.ts';
 import { awaitReply } from './waiting.ts';
 
 /** The schema's limit is far above the real one, so that a long list gets the error that names the real limit. */
@@ -68,6 +76,13 @@ function assignMessages(
   throw new IrisError('invalid_input', problem, hint);
 }
 
+/** An id names one team's conversation, so it cannot be given to several. */
+function checkSessionChoice(session: string | undefined, teamCount: number): void {
+  if (session === undefined || session === 'new' || session === 'latest' || teamCount === 1) return;
+  const hint = 'Give "new" or "latest", or use send_message.';
+  throw new IrisError('invalid_input', 'session: an id names a conversation with one team.', hint);
+}
+
 export const broadcastMessage = defineOperation({
   name: 'broadcast_message',
   description: "Ask several teams at once, with send_message's options. Returns `results`.",
@@ -81,17 +96,37 @@ export const broadcastMessage = defineOperation({
     aggregate: name.optional().describe('The team that merges the answers'),
     timeout,
     ...sharedJobArguments,
+    session: sendMessage.input.session,
+    ...jobOptionArguments,
     maxChars: sendMessage.input.maxChars,
+    cache: sendMessage.input.cache,
     key: sendMessage.input.key,
   },
-  async run({ toTeams, message, messages = [], aggregate, timeout, maxChars, key, ...input }, context) {
-    const { jobs, sessions, config, from } = context;
+  async run({ toTeams, message, messages = [], aggregate, timeout, maxChars, session, cache, key, ...input }, context) {
+    const { jobs, sessions, config, from, parent } = context;
     const recipients = collectRecipients(context, toTeams);
     const teamMessages = assignMessages(recipients.length, toTeams, message, messages);
     const aggregator = aggregate === undefined ? undefined : resolveTeam(context, aggregate);
-    if (aggregator) checkCaller(config.current, from, aggregator);
-    const sharedInput = await prepareJobInput(context, input);
-    const latestLookups = await Promise.allSettled(recipients.map(async ({ team }) => sessions.findLatest(from, team)));
+    const options = readJobOptions(context, input);
+    checkSessionChoice(session, recipients.length);
+    if (aggregator) {
+      checkCaller(config.current, from, aggregator);
+      checkAgents(config.current, aggregator, options, parent !== undefined);
+      await rereadBlockingFiles(context, aggregator);
+    }
+    const newSessions = session === 'new';
+    const sharedInput = {
+      ...(await prepareJobInput(context, input)),
+      ...options,
+      cache: (cache && newSessions) || undefined,
+    };
+    const latestLookups = await Promise.allSettled(
+      recipients.map(async ({ team }) => {
+        checkAgents(config.current, team, options, parent !== undefined);
+        await rereadBlockingFiles(context, team);
+        return sessions.findLatest(from, team, { session, agent: options.agent });
+      }),
+    );
 
     const members = recipients.map(({ team, workspaceContexts }, index) => {
       // A failed lookup is thrown from here, so that it fails only this team's job and not the whole broadcast.
@@ -100,15 +135,22 @@ export const broadcastMessage = defineOperation({
         if (lookup?.status === 'rejected') throw lookup.reason;
         const background = [...workspaceContexts, sharedInput.context].filter(Boolean).join('\n\n') || undefined;
         const memberInput = { ...sharedInput, context: background, message: teamMessages[index] ?? '' };
-        return { team, input: memberInput, latest: lookup?.value };
+        return { team, input: memberInput, session, latest: lookup?.value };
       };
       return { role: 'answer', to: team.name, buildRequest } as const;
     });
-    const plan = { kind: 'broadcast', aggregate: aggregator?.name } as const;
-    const groupInput = { message: teamMessages[0] ?? '', goal: sharedInput.goal, context: sharedInput.context, plan };
+    const plan = { kind: 'broadcast', aggregate: aggregator?.name, newSessions } as const;
+    const groupInput = {
+      message: teamMessages[0] ?? '',
+      goal: sharedInput.goal,
+      context: sharedInput.context,
+      ...options,
+      plan,
+    };
     const to = toTeams.some(isGroupSelector) ? toTeams : members.map((member) => member.to);
-    const job = jobs.groups.begin(originOf(context, timeout), { to, input: groupInput, firstMembers: members, key });
-    return awaitReply(context, job, timeout, { maxChars });
+    const origin = originOf(context, timeout, input.readOnly);
+    const job = jobs.groups.begin(origin, { to, input: groupInput, firstMembers: members, key });
+    return withCacheNotice(await awaitReply(context, job, timeout, { maxChars }), cache, session);
   },
 });
 
@@ -124,9 +166,14 @@ export const teamDialogue = defineOperation({
     topic: text,
     maxRounds: integer(1, 10).optional().describe('One message from each (3, max 10)'),
     timeout,
+    readOnly: sharedJobArguments.readOnly,
+    language: jobOptionArguments.language,
   },
-  run({ topic, maxRounds = 3, timeout, ...teamNames }, context) {
+  async run({ topic, maxRounds = 3, timeout, readOnly, language, ...teamNames }, context) {
     const { jobs, config, from } = context;
+    for (const teamName of [teamNames.requester, teamNames.responder]) {
+      await rereadBlockingFiles(context, resolveTeam(context, teamName));
+    }
     const requester = resolveTeam(context, teamNames.requester);
     const responder = resolveTeam(context, teamNames.responder);
     if (sameName(requester.name, responder.name)) {
@@ -134,12 +181,14 @@ export const teamDialogue = defineOperation({
     }
     checkCaller(config.current, from, requester);
     checkCaller(config.current, requester.name, responder);
+    // The responder speaks first, and works under the requester's restrictions.
+    checkRestrictions(config.current, requester);
     const plan = { kind: 'dialogue', requester: requester.name, responder: responder.name, maxRounds } as const;
-    const groupInput = { message: topic, plan };
+    const groupInput = { message: topic, language, plan };
     const firstTurn = nextDialogueTurn(plan, groupInput, []);
     const firstMembers = [{ ...firstTurn, buildRequest: (): JobRequest => ({ ...firstTurn, team: responder }) }];
     // The requester's limits apply too, so that a read-only team cannot have another team write for it.
-    const callerOrigin = originOf(context, timeout);
+    const callerOrigin = originOf(context, timeout, readOnly);
     const origin = { ...callerOrigin, scope: narrowScope(callerOrigin.scope, requester) };
     const job = jobs.groups.begin(origin, {
       to: [requester.name, responder.name],

@@ -23,6 +23,12 @@ const operationsByName = new Map(
   OPERATIONS.map((operation) => [operation.name, { operation, schema: inputSchema(operation) }]),
 );
 
+/** Replaces half of a surrogate pair, such as a cut emoji, with U+FFFD. Agents and their APIs reject such text. */
+function toWellFormed(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(toWellFormed);
+  return typeof value === 'string' ? value.toWellFormed() : value;
+}
+
 /** Validates the arguments. Null means "not given", and so does an empty string unless the argument allows one. */
 function parseInput(operation: Operation, schema: z.ZodObject, args: Record<string, unknown>): Record<string, unknown> {
   const allowsEmpty = (key: string): boolean =>
@@ -31,7 +37,9 @@ function parseInput(operation: Operation, schema: z.ZodObject, args: Record<stri
   const parsed = schema.safeParse(Object.fromEntries(provided), {
     error: (issue) => (issue.input === undefined ? 'it is required' : undefined),
   });
-  if (parsed.success) return parsed.data;
+  if (parsed.success) {
+    return Object.fromEntries(Object.entries(parsed.data).map(([key, value]) => [key, toWellFormed(value)]));
+  }
   const problems = parsed.error.issues.map((issue) => `${issue.path.join('.')}: ${issue.message}`);
   const names = Object.entries(operation.input).map(([key, type]) => (type instanceof z.ZodOptional ? `${key}?` : key));
   throw new IrisError('invalid_input', `${problems.join('; ')}.`, `${operation.name} takes ${names.join(', ')}.`);

@@ -7,20 +7,23 @@ import { IrisError } from '../base/errors.ts';
 import { isRecord } from '../base/json.ts';
 import { localDisk } from '../base/local-disk.ts';
 import { contains } from '../base/paths.ts';
+import { canonicalAgentName } from '../config/agent-names.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
+import type { Team } from '../config/types.ts';
 import { workdirOf } from '../config/workdir.ts';
 import type { Origin } from '../jobs/intake.ts';
 import { checkSchema } from '../jobs/structured.ts';
 import { SECRET_FILE_NAME } from '../policy/implicit.ts';
 import { screen } from '../policy/policy.ts';
 import { type AttachmentSource, readAttachments } from '../projects/attachments.ts';
-import type { JobInput, JobOptions } from '../store/job.ts';
+import { type JobInput, type JobOptions, pickJobOptions } from '../store/job.ts';
 import type { Context } from './define.ts';
-import { name, nameList } from './inputs.ts';
+import { flag, name, nameList } from './inputs.ts';
 import { callingTeam } from './lookup.ts';
 
 /** The arguments that send_message and broadcast_message have in common. */
 export const sharedJobArguments = {
+  readOnly: flag.optional().describe('The job, and any it starts, may only read'),
   context: z.string().optional().describe('Background that it needs'),
   goal: z.string().optional().describe('What the answer is for'),
   attach: nameList(100).optional().describe('From your directory: a file, file:10-40, diff or commit:<rev>'),
@@ -42,6 +45,25 @@ export const jobOptionArguments = {
   language: z.string().max(100).optional().describe('To answer in, for this job only'),
 } satisfies { [Name in keyof Required<JobOptions>]: z.ZodType<JobOptions[Name]> };
 
+/** Picks a job's options from its arguments, with the agents' names as Iris spells them. */
+export function readJobOptions({ config }: Context, input: JobOptions): JobOptions {
+  const canonical = (agent: string): string => canonicalAgentName(config.current, agent);
+  return {
+    ...pickJobOptions(input),
+    agent: input.agent && canonical(input.agent),
+    fallback: input.fallback?.map(canonical),
+  };
+}
+
+/**
+ * Reads a remote team's own files again if they hold a restriction. They are otherwise read only as its agent starts,
+ * which that restriction prevents, so the team would stay stopped after the file was fixed.
+ */
+export async function rereadBlockingFiles({ config, hosts }: Context, team: Team): Promise<void> {
+  if (!team.remote || team.ignoredRestrictions.length === 0) return;
+  await config.loadRemoteTeamFiles(team, (await hosts.of(team).connect()).disk);
+}
+
 export const NO_JOB_ERROR = new IrisError(
   'forbidden',
   'This agent has no job now, so it cannot use Iris.',
@@ -49,9 +71,10 @@ export const NO_JOB_ERROR = new IrisError(
 );
 
 /** Describes the sender of a new job. Throws if the sender's own job has been stopped since this call began. */
-export function originOf({ from, peer, parent }: Context, timeout: number | undefined): Origin {
+export function originOf({ from, peer, parent }: Context, timeout: number | undefined, readOnly = false): Origin {
   if (parent?.isOver) throw NO_JOB_ERROR;
-  const scope = parent?.policy().scope ?? {};
+  let scope = parent?.policy().scope ?? {};
+  if (readOnly && scope.readOnlyFor === undefined) scope = { ...scope, readOnlyFor: from, readOnlyOnRequest: true };
   return { from, via: peer.via, parent: parent?.job, scope, waits: (timeout ?? 0) >= 0 };
 }
 

@@ -3,15 +3,32 @@ import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';
 import { checkAgents, checkCaller } from '../jobs/guards.ts';
-import { pickJobOptions } from '../store/job.ts';
+import type { Origin } from '../jobs/intake.ts';
 import { defineOperation } from './define.ts';
 import { flag, maxChars, name, teamName, text, timeout } from './inputs.ts';
-import { jobOptionArguments, originOf, prepareJobInput, sharedJobArguments } from './job-input.ts';
+import {
+  jobOptionArguments,
+  originOf,
+  prepareJobInput,
+  readJobOptions,
+  rereadBlockingFiles,
+  sharedJobArguments,
+} from './job-input.ts';
 import { isGroupSelector, resolveTeam } from './lookup.ts';
 import { notifyTeam } from './notes.ts';
 import { awaitReply } from './waiting.ts';
 
 const CACHE_IGNORED_NOTICE = 'cache applies only with session "new", since a conversation shapes its answers.';
+
+/** Tells the caller if it asked for the cache where that cannot be used. */
+export function withCacheNotice(
+  reply: GroupReply,
+  cache: boolean | undefined,
+  session: string | undefined,
+): GroupReply {
+  if (!cache || session === 'new') return reply;
+  return { ...reply, notice: [reply.notice, CACHE_IGNORED_NOTICE].filter(Boolean).join(' ') };
+}
 
 export const sendMessage = defineOperation({
   name: 'send_message',
@@ -33,8 +50,12 @@ export const sendMessage = defineOperation({
     persist: flag.optional().describe('Leave it as a note, as notify_team does'),
     ttlDays: notifyTeam.input.ttlDays,
   },
-  redirect({ persist, toTeam, message, goal, context, attach, ttlDays }) {
+  redirect({ persist, toTeam, message, goal, context, attach, ttlDays, readOnly }) {
     if (!persist) return undefined;
+    if (readOnly) {
+      const message = 'A note cannot be read-only, since the team reads it during a job that may write.';
+      throw new IrisError('invalid_input', message, 'Leave out persist or readOnly.');
+    }
     if (attach?.length) {
       throw new IrisError(
         'invalid_input',
@@ -53,7 +74,7 @@ export const sendMessage = defineOperation({
     }
     const baseInput = {
       message: input.message,
-      ...pickJobOptions(input),
+      ...readJobOptions(context, input),
       cache: (cache && session === 'new') || undefined,
     };
     const team = resolveTeam(context, toTeam);
@@ -62,19 +83,18 @@ export const sendMessage = defineOperation({
     const preparation = Promise.all([
       prepareJobInput(context, input),
       sessions.findLatest(from, team, { session, agent: baseInput.agent }),
+      rereadBlockingFiles(context, team),
     ]);
+    const origin = (): Origin => originOf(context, timeout, input.readOnly);
     const submitted = jobs.inArrivalOrder(from, team, preparation, ([prepared, latest]) =>
-      jobs.submit(originOf(context, timeout), { team, input: { ...baseInput, ...prepared }, session, latest }, key),
+      jobs.submit(origin(), { team, input: { ...baseInput, ...prepared }, session, latest }, key),
     );
     const job = await submitted.catch((error: unknown) => {
       // A retry with the same key gets the first job, even if its attachments can no longer be read.
-      const earlierJob = jobs.findByKey(originOf(context, timeout), team.name, key);
+      const earlierJob = jobs.findByKey(origin(), team.name, key);
       if (!earlierJob) throw error;
       return earlierJob;
     });
-    const reply = await awaitReply(context, job, timeout, { maxChars });
-    const wasCacheIgnored = cache && !baseInput.cache;
-    if (!wasCacheIgnored) return reply;
-    return { ...reply, notice: [reply.notice, CACHE_IGNORED_NOTICE].filter(Boolean).join(' ') };
+    return withCacheNotice(await awaitReply(context, job, timeout, { maxChars }), cache, session);
   },
 });

@@ -8,6 +8,7 @@ import { IrisError } from '../base/errors.ts';
 import { tryOrLog } from '../base/ignored.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
+import { findRestrictionError } from '../config/ignored-restrictions.ts';
 import { findTeam, sameName } from '../config/teams.ts';
 import { workdirOf } from '../config/workdir.ts';
 import { toDecision } from '../jobs/permission-handler.ts';
@@ -63,6 +64,8 @@ function findApprovalBlocker(context: Context, { call, team, workdirReader }: Op
     ? [parent.policy()]
     : callerTeams.map((callerTeam) => policyOf(callerTeam, workdirOf(callerTeam)));
   for (const policy of policies) {
+    const restrictionError = findRestrictionError(context.config.current, policy.team);
+    if (restrictionError) return restrictionError.message;
     // A rule about paths is checked relative to both directories: the caller's and that of the requesting team.
     const callerReader = readerAt(workdirReader, policy.workdir.path);
     const decision =
@@ -130,6 +133,8 @@ export const permissionsApprove = defineOperation({
       throw new IrisError('invalid_input', 'input: it is not a JSON object.', "Pass the tool's input as it is.");
     }
     const team = callingTeam(context, from, { orDefault: true });
+    const restrictionError = findRestrictionError(context.config.current, team);
+    if (restrictionError) return toPermissionResult({ allow: false, reason: restrictionError.message }, input);
     const approval = localApprovalContext(toolCall(tool, input), team, [from]);
     const pending =
       requestKindOf(tool) === 'question'

@@ -104,8 +104,12 @@ async function screenUserAgent(
 }
 
 /** The supervisor may use any operation that only reads. For the others, its `grantPermission` decides. */
-function decideForSupervisor({ team: { grantPermission } }: Policy, { effect }: Operation): PolicyDecision | undefined {
+function decideForSupervisor(
+  { team: { grantPermission }, scope }: Policy,
+  { effect }: Operation,
+): PolicyDecision | undefined {
   if (effect === 'reads') return undefined;
+  if (scope.readOnlyOnRequest) return { action: 'deny', reason: 'This chat is read-only (readOnly).' };
   const reason = `The supervisor has grantPermission: ${grantPermission}.`;
   if (grantPermission === 'yes') return { action: 'allow', reason };
   if (grantPermission === 'no') return { action: 'deny', reason };

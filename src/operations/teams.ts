@@ -2,6 +2,7 @@
 import { directoryAt } from '../base/disk.ts';
 import { errorBody } from '../base/errors.ts';
 import { isDirectory } from '../base/paths.ts';
+import { checkRestrictions } from '../config/ignored-restrictions.ts';
 import { hostOf } from '../config/remote.ts';
 import { SUPERVISOR } from '../config/supervisor.ts';
 import { ADD_TEAM_HINT, admitsCaller, currentWorkspace, sameName, workspaceTeams } from '../config/teams.ts';
@@ -25,8 +26,9 @@ function stateOf(processes: ProcessInfo[]): TeamState {
 }
 
 /** Returns `ok`, or the problem that would make a job fail. Does not connect to a remote host to find out. */
-function healthOf({ sessions, supervisor }: Context, team: Team): string {
+function healthOf({ config, sessions, supervisor }: Context, team: Team): string {
   try {
+    checkRestrictions(config.current, team);
     const { program } = sessions.agentOf(team);
     if (!team.remote && !isDirectory(team.path)) return 'Its directory does not exist.';
     program.check();
@@ -116,10 +118,21 @@ export const listTeams = defineOperation({
   },
 });
 
-type PublicSettings = Omit<Team, 'env' | 'remoteOptions' | 'name' | 'configured' | 'warnings'> & { env: string[] };
+type PublicSettings = Omit<
+  Team,
+  'env' | 'remoteOptions' | 'name' | 'configured' | 'warnings' | 'ignoredRestrictions'
+> & { env: string[] };
 
 /** Returns a team's settings without the values that may be secret. */
-function toPublicSettings({ env, remoteOptions, name, configured, warnings, ...settings }: Team): PublicSettings {
+function toPublicSettings({
+  env,
+  remoteOptions,
+  name,
+  configured,
+  warnings,
+  ignoredRestrictions,
+  ...settings
+}: Team): PublicSettings {
   return { ...settings, env: Object.keys(env) };
 }
 

@@ -27,7 +27,9 @@ export interface PolicyDecision {
 
 /** The scope of the work that `team` does or delegates. */
 export function narrowScope(inherited: JobScope, team: Team): JobScope {
-  return team.grantPermission === 'no' ? { ...inherited, readOnlyFor: team.name } : inherited;
+  return team.grantPermission === 'no'
+    ? { ...inherited, readOnlyFor: team.name, readOnlyOnRequest: undefined }
+    : inherited;
 }
 
 export function policyOf(team: Team, workdir: Workdir, inherited: JobScope = {}): Policy {
@@ -36,7 +38,8 @@ export function policyOf(team: Team, workdir: Workdir, inherited: JobScope = {})
 
 export const isReadOnly = ({ scope }: Policy): boolean => scope.readOnlyFor !== undefined;
 
-function readOnlyDenial({ team, scope: { readOnlyFor } }: Policy): PolicyDecision {
+function readOnlyDenial({ team, scope: { readOnlyFor, readOnlyOnRequest } }: Policy): PolicyDecision {
+  if (readOnlyOnRequest) return { action: 'deny', reason: `${readOnlyFor} asked for a read-only job (readOnly).` };
   const inheritedNote = readOnlyFor === team.name ? '' : ', and this job runs on its behalf';
   return { action: 'deny', reason: `${readOnlyFor} is read-only (grantPermission: no)${inheritedNote}.` };
 }

@@ -10,7 +10,7 @@ import { isRecord } from '../base/json.ts';
 import { localReader } from '../base/local-disk.ts';
 import { fileSignature, readProjectFile } from '../base/project-file.ts';
 import { decodeText } from '../base/text-file.ts';
-import { valueAt } from '../config/check.ts';
+import { valueAt } from '../config/shape.ts';
 
 const MAX_FILE_BYTES = 512 * 1024;
 /** YAML is slow to parse, and parsing blocks the hub's other calls. */

@@ -2,6 +2,7 @@
 import type { AgentSetup, Driver } from '../agents/agent.ts';
 import { agentEntry } from '../agents/catalog.ts';
 import { AgentProgram } from '../agents/program.ts';
+import { checkRestrictions } from '../config/ignored-restrictions.ts';
 import type { Config, Team } from '../config/types.ts';
 import { type Workdir, workdirOf } from '../config/workdir.ts';
 import type { Hosts } from '../hosts/hosts.ts';
@@ -88,6 +89,7 @@ export function createPlan(
   session: Plan['session'],
   options: RunOptions,
 ): Plan {
+  checkRestrictions(config, team);
   const { agent = team.agent } = options;
   const workdir = workdirOf(team);
   const { driver, program } = resolveAgent(hosts, config, team, workdir, agent);

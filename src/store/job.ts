@@ -20,13 +20,15 @@ export type GroupKind = 'broadcast' | 'dialogue';
 export type Role = 'answer' | 'merge' | 'requester' | 'responder';
 
 export type GroupPlan =
-  | { kind: 'broadcast'; aggregate?: string }
+  | { kind: 'broadcast'; aggregate?: string; newSessions?: boolean }
   | { kind: 'dialogue'; requester: string; responder: string; maxRounds: number };
 
 /** What a job inherits from the job that sent it, and passes on to all that it delegates, at any depth. */
 export interface JobScope {
   /** The read-only team that the work is done for. Such a team must not get files written by asking another. */
   readOnlyFor?: string;
+  /** Set when that team is not read-only itself, but asked for a read-only job. */
+  readOnlyOnRequest?: true;
 }
 
 export const JOB_OPTION_NAMES = ['agent', 'fallback', 'model', 'language'] as const;

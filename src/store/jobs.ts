@@ -8,7 +8,7 @@ import { type Job, type JobEvent, type JobInput, type JobResult, type JobScope, 
 import { WordIndex } from './search.ts';
 import { type Database, fromJsonColumn, type SqlValue, toJsonColumn } from './sqlite.ts';
 
-type Row = Record<Exclude<keyof Job, 'scope'> | keyof JobScope, SqlValue>;
+type Row = Record<Exclude<keyof Job, 'scope'> | 'readOnlyFor', SqlValue>;
 
 export type NewJob = Omit<Job, 'seq' | 'id' | 'traceId' | 'status' | 'preview' | 'outcome' | 'createdAt'> & {
   traceId?: string;
@@ -27,9 +27,21 @@ const JOB_ID_CHARS = 16;
 
 const JSON_COLUMNS = new Set(['preview', 'outcome', 'chain']);
 
+/** Marks a `read_only_for` that the caller asked for. No team's name starts with it. */
+const ON_REQUEST_PREFIX = 'request:';
+
+const toScopeColumn = ({ readOnlyFor, readOnlyOnRequest }: JobScope): string | undefined =>
+  readOnlyOnRequest ? ON_REQUEST_PREFIX + readOnlyFor : readOnlyFor;
+
+function fromScopeColumn(column: SqlValue): JobScope {
+  if (typeof column !== 'string') return {};
+  if (!column.startsWith(ON_REQUEST_PREFIX)) return { readOnlyFor: column };
+  return { readOnlyFor: column.slice(ON_REQUEST_PREFIX.length), readOnlyOnRequest: true };
+}
+
 /** A NULL column becomes an absent field. */
 function toJob({ readOnlyFor, ...row }: Row): Job {
-  const scope: JobScope = readOnlyFor === null ? {} : { readOnlyFor: String(readOnlyFor) };
+  const scope = fromScopeColumn(readOnlyFor);
   const fields = Object.entries(row)
     .filter(([, value]) => value !== null)
     .map(([name, value]) => [name, JSON_COLUMNS.has(name) ? fromJsonColumn(String(value)) : value]);
@@ -69,7 +81,7 @@ export class JobStore {
       caller_session: job.callerSession,
       trace_id: job.traceId,
       chain: toJsonColumn(job.chain),
-      read_only_for: job.scope.readOnlyFor,
+      read_only_for: toScopeColumn(job.scope),
       budget_usd: job.budgetUsd,
       digest: job.digest,
       status: 'queued',

@@ -1,12 +1,12 @@
 // `iris agents`, `iris auth` and `iris update`: list the coding agents, log them in, and update them.
 
 import { Argument, type Command } from 'commander';
-import { agentNames } from '../../agents/catalog.ts';
 import type { AgentProgram } from '../../agents/program.ts';
 import { type ErrorBody, errorBody, IrisError } from '../../base/errors.ts';
 import { ignoreError } from '../../base/ignored.ts';
 import { locatePaths, type Paths } from '../../base/paths.ts';
 import { printable } from '../../base/text.ts';
+import { agentNames } from '../../config/agent-names.ts';
 import { loadConfig } from '../../config/load.ts';
 import type { Config } from '../../config/types.ts';
 import { describeExit } from '../../hosts/host.ts';

@@ -1,6 +1,5 @@
 // `iris ask` and `iris dialogue`: send a message to one or more teams, or have two teams talk to each other.
 import type { Command } from 'commander';
-import { IrisError } from '../../base/errors.ts';
 import { isDirectory } from '../../base/paths.ts';
 import type { GroupReply } from '../../jobs/group-reply.ts';
 import type { Operation } from '../../operations/define.ts';
@@ -29,16 +28,6 @@ async function submitJob(operation: Operation<string, Operation['input'], GroupR
 async function ask(to: string, words: string[], flags: Flags): Promise<void> {
   // A comma separates team names, unless it is part of a directory's path.
   const isBroadcast = isGroupSelector(to) || flags.aggregate !== undefined || (to.includes(',') && !isDirectory(to));
-  const singleTeamFlag = Object.keys(flags).find(
-    (flag) => flag in sendMessage.input && !(flag in broadcastMessage.input),
-  );
-  if (isBroadcast && singleTeamFlag) {
-    throw new IrisError(
-      'invalid_input',
-      `--${singleTeamFlag} is for a message to one team.`,
-      'Leave it out, or ask each team.',
-    );
-  }
   const message = await readMessage(words);
   if (isBroadcast) return submitJob(broadcastMessage, { ...flags, toTeams: to, message });
   return submitJob(sendMessage, { ...flags, toTeam: to, message });

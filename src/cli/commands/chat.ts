@@ -34,7 +34,7 @@ function readLine(history: string[]): Promise<string | undefined> {
   return line.promise.finally(() => readline.close());
 }
 
-async function chatInteractively(): Promise<void> {
+async function chatInteractively({ readOnly }: Flags): Promise<void> {
   const { exchanges } = await callOperation(readConversation, {
     from: HTTP_CALLER,
     team: SUPERVISOR,
@@ -48,7 +48,7 @@ async function chatInteractively(): Promise<void> {
   for (;;) {
     const message = await readLine(history);
     if (message === undefined) break;
-    if (message.trim()) await followJob(sendMessage, { ...SUPERVISOR_SESSION, message });
+    if (message.trim()) await followJob(sendMessage, { ...SUPERVISOR_SESSION, message, readOnly });
   }
   print('');
   // A job that failed along the way has set the exit code, but the chat itself ended normally.
@@ -74,8 +74,8 @@ async function chat(words: string[], flags: Flags): Promise<void> {
   const isInteractive = words.length === 0 && hasTerminal() && !flags.json;
   const message = isInteractive ? undefined : await readMessage(words);
   if (flags.new) await callOperation(sessionReboot, SUPERVISOR_SESSION);
-  if (isInteractive) return chatInteractively();
-  await followJob(sendMessage, { ...SUPERVISOR_SESSION, message, json: flags.json });
+  if (isInteractive) return chatInteractively(flags);
+  await followJob(sendMessage, { ...SUPERVISOR_SESSION, message, readOnly: flags.readOnly, json: flags.json });
 }
 
 export function register(program: Command): void {
@@ -85,6 +85,7 @@ export function register(program: Command): void {
     .description('Talk to the supervisor about all teams. In a terminal with no message, chats until you press Ctrl-D.')
     .argument('[message...]', MESSAGE_HELP)
     .option('--new', 'Start a new conversation')
+    .option('--read-only', 'Let the supervisor only look, and change nothing')
     .option('--history', 'Print the conversation so far');
   withJson(command).action(chat);
 }

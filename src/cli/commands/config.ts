@@ -3,18 +3,19 @@ import type { Command } from 'commander';
 import { parse, stringify } from 'yaml';
 import { didYouMean } from '../../base/did-you-mean.ts';
 import { IrisError } from '../../base/errors.ts';
+import { tryOrLog } from '../../base/ignored.ts';
 import { compact, isRecord } from '../../base/json.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { plural } from '../../base/text.ts';
-import { valueAt } from '../../config/check.ts';
 import { describeFinding } from '../../config/document.ts';
 import type { NewValue } from '../../config/edit.ts';
 import { loadConfig, readConfig, requireValidValues } from '../../config/load.ts';
-import { jsonSchema, type KeyPath, matchesKey, shapeAt } from '../../config/shape.ts';
+import { jsonSchema, type KeyPath, matchesKey, shapeAt, valueAt } from '../../config/shape.ts';
 import { ADD_TEAM_HINT, sameName } from '../../config/teams.ts';
 import { splitList } from '../../config/values.ts';
 import { sendControl } from '../../link/request.ts';
 import { changeConfig } from '../config-edits.ts';
+import { describeTeamError, findProjectWarnings, findTeamErrors } from '../config-problems.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { print, printInfo, printJson, warn } from '../output.ts';
 
@@ -119,28 +120,38 @@ async function setValue(key: string, value: string): Promise<void> {
 function validate(flags: Flags): void {
   const paths = locatePaths();
   const { values, faults: errors, warnings, exists } = readConfig(paths);
-  if (!values) process.exitCode = 1;
-  const projectWarnings = values ? [...new Set(loadConfig(paths).teams.flatMap((team) => team.warnings))] : [];
+  const config = values && loadConfig(paths);
+  const projectWarnings = config ? findProjectWarnings(config) : [];
+  const teamErrors = config ? findTeamErrors(config) : [];
+  const valid = config !== undefined && teamErrors.length === 0;
+  if (!valid) process.exitCode = 1;
   if (flags.json) {
-    printJson({ valid: values !== undefined, file: paths.config, exists, faults: errors, warnings, projectWarnings });
+    printJson({ valid, file: paths.config, exists, faults: errors, teamErrors, warnings, projectWarnings });
     return;
   }
   for (const warning of warnings) print(`warning: ${describeFinding(paths.config, warning)}`);
   for (const warning of projectWarnings) print(`warning: ${warning}`);
   for (const error of errors) print(`error: ${describeFinding(paths.config, error)}`);
+  for (const error of teamErrors) print(`error: ${describeTeamError(error)}`);
   if (!exists) {
     print(`There is no ${paths.config}, so there are no teams. ${ADD_TEAM_HINT}`);
-  } else if (values) {
-    print(`${paths.config} is valid, with ${plural(Object.keys(values.teams).length, 'team')}.`);
+  } else if (valid) {
+    print(`${paths.config} is valid, with ${plural(config.teams.length, 'team')}.`);
   }
 }
 
 async function reload(): Promise<void> {
-  if (await sendControl(locatePaths(), 'reload')) {
+  const paths = locatePaths();
+  if (await sendControl(paths, 'reload')) {
     printInfo('The hub has read the config again.');
   } else {
     warn('No hub is running. The next one will read the config when it starts.');
   }
+  // The hub may have variables that this shell lacks, so a config that does not load here is no error.
+  const config = tryOrLog('reading the config for its warnings', () => loadConfig(paths));
+  if (!config) return;
+  for (const warning of [...config.warnings, ...findProjectWarnings(config)]) warn(warning);
+  for (const error of findTeamErrors(config)) warn(describeTeamError(error));
 }
 
 function printSchema(): void {

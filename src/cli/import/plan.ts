@@ -1,14 +1,14 @@
 // Works out what an import adds to the config. An import never changes existing values, so it is safe to repeat.
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { agentNames } from '../../agents/catalog.ts';
 import { isRecord } from '../../base/json.ts';
 import { expandHome, isDirectory, type Paths, realPath } from '../../base/paths.ts';
-import { TEAM_NAME, valueAt } from '../../config/check.ts';
+import { agentNames } from '../../config/agent-names.ts';
+import { TEAM_NAME } from '../../config/check.ts';
 import type { ConfigEditor, NewValue } from '../../config/edit.ts';
 import { escapeVariables } from '../../config/interpolate.ts';
 import { loadUserConfig, readConfig } from '../../config/load.ts';
-import { parseValueAt } from '../../config/shape.ts';
+import { parseValueAt, valueAt } from '../../config/shape.ts';
 import { uniqueTeamName } from '../../config/team-edits.ts';
 import { realTeamPath, sameName } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';

@@ -2,13 +2,14 @@
 import { once } from 'node:events';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
-import { agentEntry, agentNames } from '../../agents/catalog.ts';
+import { agentEntry } from '../../agents/catalog.ts';
 import { AgentProgram } from '../../agents/program.ts';
 import { didYouMean } from '../../base/did-you-mean.ts';
 import { IrisError, messageOf } from '../../base/errors.ts';
 import { ignoreError, logIgnored } from '../../base/ignored.ts';
 import { type Paths, realPath } from '../../base/paths.ts';
 import { clip } from '../../base/text.ts';
+import { agentNames, canonicalAgentName } from '../../config/agent-names.ts';
 import { buildTeamForDirectory, findContainingTeam } from '../../config/teams.ts';
 import type { Config } from '../../config/types.ts';
 import { workdirOf } from '../../config/workdir.ts';
@@ -27,7 +28,7 @@ export interface Executable {
 
 export function getAgentProgram(paths: Paths, config: Config, name: string): AgentProgram {
   const names = agentNames(config);
-  if (!names.includes(name)) {
+  if (!names.includes(canonicalAgentName(config, name))) {
     const hint = didYouMean(name, names) ?? `The agents are ${names.join(', ')}.`;
     throw new IrisError('invalid_input', `There is no agent "${clip(name, 100)}".`, hint);
   }
