@@ -35,6 +35,8 @@ test('a restriction that Iris would not read stops the teams that it was meant f
     [{ inTeam: 'aprovalPolicy: { deny: Edit }' }, 'a', /Write it as approvalPolicy/],
     [{ inTeam: 'disallowed-tools: Edit' }, 'a', /disallowedTools/],
     [{ inTeam: 'allow_from: b' }, 'a', /allowFrom/],
+    [{ inTeam: 'allowfrom: []' }, 'a', /allowFrom/],
+    [{ inTeam: 'approvalPolicy: { deny:Bash }' }, 'a', /approvalPolicy.deny:Bash/],
     [{ inTeam: 'maxBudgetUSD: 2' }, 'a', /maxBudgetUsd/],
     [{ inTeam: 'permission_mode: plan' }, 'a', /permissionMode/],
     [{ inTeam: 'Remote: docker exec -i box' }, 'a', /Write it as remote/],

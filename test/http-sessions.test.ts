@@ -5,8 +5,9 @@ import { Server } from '@modelcontextprotocol/server';
 import { expect, onTestFinished, vi } from 'vitest';
 import { deferred } from '../src/base/async.ts';
 import { McpSessions } from '../src/web/mcp-sessions.ts';
+import { fileOf, read, replyAmong } from './support/clients.ts';
 import { QUICK, test } from './support/test.ts';
-import { bash, gate } from './support/world.ts';
+import { bash, gate, irisTool, send } from './support/world.ts';
 
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
@@ -46,6 +47,24 @@ test('an older HTTP client gets dialogs, also after a restart, and hears of jobs
     held.open();
     await expect.poll(async () => (await call('list_teams')).completed).toMatchObject([{ status: 'completed' }]);
   }
+});
+
+test('the real Codex, over HTTP, hears of a job after its call has timed out', async ({ world }) => {
+  await world.install('codex');
+  world.configure({ settings: { httpPort: await freePort() } });
+  await world.iris(['teams']);
+  await world.iris(['install', 'codex', '--transport', 'http']);
+  const file = fileOf(world, 'codex');
+  world.write(file, read(file).replace(/tool_timeout_sec = \d+/, 'tool_timeout_sec = 3'));
+  const job = gate();
+  const nextCall = gate({ ...irisTool('list_teams'), text: undefined });
+  const input = world.script(send('backend', world.script(job.step)), nextCall.step);
+  const running = world.run(['codex', 'exec', '--skip-git-repo-check', '-'], { input });
+  await nextCall.reached;
+  job.open();
+  await expect.poll(async () => (await world.call('list_jobs')).jobs[0].status).toBe('completed');
+  nextCall.open();
+  expect(replyAmong((await running).stdout).completed).toMatchObject([{ to: 'backend', status: 'completed' }]);
 });
 
 test('sessions belong to one token, are limited in number, and expire', QUICK, async () => {

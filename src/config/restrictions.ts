@@ -1,7 +1,7 @@
 // Recognizes a key that was meant to restrict a team, although Iris does not read it under that name or in that place.
 import { foldName, isNearMiss } from '../base/did-you-mean.ts';
 import { isRecord } from '../base/json.ts';
-import type { KeyPath } from './shape.ts';
+import { type KeyPath, matchesKey } from './shape.ts';
 import { parseBoolean } from './values.ts';
 
 /** An unread key, and the team setting that it was meant to be. */
@@ -42,13 +42,15 @@ const toBoolean = (value: unknown): boolean | string => parseBoolean(String(valu
 
 export const isReadOnlyMode = (value: unknown): boolean => READ_ONLY_MODES.includes(foldName(String(value)));
 
-const isEmpty = (value: unknown): boolean =>
-  value === null || value === undefined || value === '' || (Array.isArray(value) && value.length === 0);
+const isEmpty = (value: unknown): boolean => value === null || value === undefined || value === '';
 
 const ownName = (setting: RestrictingSetting): string => setting.split('.').at(-1) ?? setting;
 
 /** Whether the value only permits, so that ignoring it is safe. */
 function isPermissive(setting: RestrictingSetting, value: unknown): boolean {
+  // An empty `allowFrom` admits nobody.
+  if (Array.isArray(value) && value.length === 0) return setting !== 'allowFrom';
+  if (setting === 'maxBudgetUsd') return Number(value) === 0;
   if (setting === 'grantPermission') return toBoolean(value) === true;
   if (setting === 'permissionMode') return PERMISSIVE_MODES.includes(foldName(String(value)));
   if (setting === 'approvalPolicy' && isRecord(value)) {
@@ -59,8 +61,10 @@ function isPermissive(setting: RestrictingSetting, value: unknown): boolean {
   return false;
 }
 
-function recognize(path: KeyPath, value: unknown): Omit<Restriction, 'path'> | undefined {
-  const key = String(path.at(-1));
+function recognize(path: KeyPath, writtenValue: unknown): Omit<Restriction, 'path'> | undefined {
+  // With no space after its colon, YAML reads `{ grantPermission:no }` as one key with no value.
+  const [key = '', valueInKey] = String(path.at(-1)).split(/[:=]/);
+  const value = writtenValue ?? valueInKey;
   const resembles = (names: readonly string[]): boolean => names.some((name) => isNearMiss(key, name));
   if (isEmpty(value)) return undefined;
   if (resembles(READ_ONLY_FLAGS)) {
@@ -72,6 +76,8 @@ function recognize(path: KeyPath, value: unknown): Omit<Restriction, 'path'> | u
   // Claude Code's name for the list is too common a word to count anywhere else.
   if (key === 'ask' && path.at(-2) === 'approvalPolicy') return { setting: 'approvalPolicy.requireApproval', value };
   const setting = SETTINGS.find((known) => resembles([ownName(known), ...OTHER_NAMES[known]]));
+  // Anywhere but directly under a team, "remote" usually means something else, such as a git remote.
+  if (setting === 'remote' && !matchesKey('teams.*', path.slice(0, -1))) return undefined;
   return setting && !isPermissive(setting, value) ? { setting, value } : undefined;
 }
 
@@ -81,12 +87,7 @@ export function findRestrictions(path: KeyPath, value: unknown): Restriction[] {
   if (recognized) return [{ path, ...recognized }];
   // A section with a `path` is a whole team that has been put aside.
   if (!isRecord(value) || 'path' in value) return [];
-  return (
-    Object.entries(value)
-      .flatMap(([key, field]) => findRestrictions([...path, key], field))
-      // In a section that Iris does not know, "remote" usually means something else, such as a git remote.
-      .filter(({ setting }) => setting !== 'remote')
-  );
+  return Object.entries(value).flatMap(([key, field]) => findRestrictions([...path, key], field));
 }
 
 /** Under `env` any name is valid, so only a setting's exact name shows that a line was indented too far. */

@@ -66,8 +66,6 @@ function readTeamFile(reader: FileReader, directory: string, name: string): Team
   for (const [key, written] of Object.entries(isRecord(value) ? value : {})) {
     if (written === null || written === '') continue;
     for (const restriction of findRestrictions([key], written)) {
-      // A project that names a machine restricts nothing.
-      if (restriction.setting === 'remote') continue;
       result.ignoredRestrictions.push({ ...restriction, file, line: lineOf(restriction.path) });
     }
     if (isAllowedKey(key)) {

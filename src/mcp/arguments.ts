@@ -26,12 +26,10 @@ const MAX_NAME_CHARS = 60;
 
 const isGiven = (value: unknown): boolean => value !== null && value !== undefined && value !== '';
 
-/** Returns the restrictions on what a job may do. Some models nest their arguments in an object, or in JSON text. */
+/** Returns the restrictions on what a job may do, which a budget is not. Some models nest their arguments in an object, or in JSON text. */
 function findRestrictionsIn(key: string, value: unknown): Restriction[] {
   const nested = typeof value === 'string' && value.startsWith('{') ? parseRecord(value) : undefined;
-  return findRestrictions([key], nested ?? value).filter(
-    ({ setting }) => setting !== 'remote' && setting !== 'maxBudgetUsd',
-  );
+  return findRestrictions([key], nested ?? value).filter(({ setting }) => setting !== 'maxBudgetUsd');
 }
 
 /** Returns true for a restriction that means read-only, and false for an ordinary mode. Throws for any other. */
