@@ -2,7 +2,7 @@
 import { expect } from 'vitest';
 import { normalizeArguments } from '../src/mcp/arguments.ts';
 import { QUICK, test } from './support/test.ts';
-import { bash, send } from './support/world.ts';
+import { bash, irisTool, send } from './support/world.ts';
 
 /** The steps with which the fake agent answers. */
 const ANSWER = [{ result: { result: 'ok' } }];
@@ -99,6 +99,22 @@ test('a read-only job writes nothing, nor do those that it delegates, and it sha
     timeout: 0,
   });
   expect([world.prompts.some((prompt) => prompt.includes(topic)), world.wrote('talked')]).toEqual([true, false]);
+});
+
+test("the answer to a read-only job's question is read-only too, and so is a chat with --read-only", async ({
+  world,
+}) => {
+  const agent = { grantPermission: 'yes', completionAnalysis: { responseTimeout: '100ms' } };
+  world.configure({ settings: { agent }, backend: { grantPermission: 'yes' } });
+  const { post, result } = await world.connect();
+  await post(world.script({ text: 'Found 3 errors. Should I fix them?' }), { readOnly: true });
+  const { requestId } = await world.request();
+  const { followUp } = await world.json(['answer', requestId, world.script(write('fixed'))]);
+  const { denied } = await result({ jobId: followUp });
+  expect([denied[0].reason, world.wrote('fixed')]).toEqual(['web asked for a read-only job (readOnly).', false]);
+
+  const chat = await world.json(['chat', '--read-only', world.script(irisTool('team_remove', { team: 'fake' }))]);
+  expect(chat.denied).toMatchObject([{ reason: 'This chat is read-only (readOnly).' }]);
 });
 
 test("a broadcast's options apply to each team and to the merge", async ({ world }) => {

@@ -254,7 +254,7 @@ test('iris ask @workspace prints each answer under its team, and fails if one do
   ]);
   const partly = await world.iris(['ask', 'backend,fake', '[{"exit":3}]']);
   expect([partly.code, partly.stdout]).toEqual([1, '## backend\necho: [{"exit":3}]\n\n## fake\n(no answer)\n\n']);
-  expect((await world.iris(['ask', '@shop', 'hello', '--model', 'x'])).code).toBe(2);
+  expect((await world.iris(['ask', '@shop', 'hello', '--session', 'one-id'])).code).toBe(2);
 });
 
 test('a member that is refused by the rate limit leaves no conversation behind', QUICK, async ({ world }) => {

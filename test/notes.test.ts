@@ -17,7 +17,10 @@ test('a note reaches a client in that project with no model call, and only readi
     (await web.call('list_teams')).inbox,
   ]).toEqual([1, 1, undefined]);
   const read = await call('read_inbox');
-  expect([read.notes, read.inbox]).toEqual([[expect.objectContaining({ from: 'web', message })], undefined]);
+  expect([read.notes, read.inbox]).toEqual([
+    [expect.objectContaining({ from: 'web', message: message.toWellFormed() })],
+    undefined,
+  ]);
   expect([(await call('read_inbox')).notes, (await call('read_inbox', { all: true })).notes.length]).toEqual([
     undefined,
     1,

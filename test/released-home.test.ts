@@ -39,7 +39,9 @@ test(
   QUICK,
   async ({ world }) => {
     restoreHome(world);
-    expect(await world.json(['config', 'validate'])).toMatchObject({ valid: true, warnings: [] });
+    // That home waits only 100 ms for a follow-up, and gives no unit.
+    const warnings = [{ key: 'settings.agent.completionAnalysis.responseTimeout' }];
+    expect(await world.json(['config', 'validate'])).toMatchObject({ valid: true, warnings });
     await world.iris(['teams']);
     expect(REPLIES).toHaveLength(46);
     for (const { operation, input, reply } of structuredClone(REPLIES)) {
