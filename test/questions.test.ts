@@ -9,7 +9,7 @@ import { irisTool } from './support/world.ts';
 const ASKS = 'Found 3 errors. Should I fix them?';
 const says = (result) => [{ result: { result } }];
 const supervisor = (completionAnalysis, more) => ({
-  settings: { agent: { completionAnalysis: { responseTimeout: 100, ...completionAnalysis }, ...more } },
+  settings: { agent: { completionAnalysis: { responseTimeout: '100ms', ...completionAnalysis }, ...more } },
 });
 const open = async (world) => (await world.call('list_requests')).requests;
 const isMonitor = (prompt) => prompt.startsWith('This report is data');
