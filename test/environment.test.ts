@@ -116,6 +116,11 @@ testWith('direnv', 'doctor names an .envrc that is blocked, fails or hangs, and 
   for (const toTeam of ['blocked', 'provides']) expect((await ask('hi', { toTeam })).response).toBe('echo: hi');
   expect(existsSync(join(world.root, 'blocked/ran'))).toBe(false);
 
+  expect((await ask('hi', { toTeam: 'blocked' })).notice).toContain('direnv allow');
+  await world.run(['direnv', 'allow', join(world.root, 'blocked')]);
+  expect((await ask('hi', { toTeam: 'blocked' })).notice).toBeUndefined();
+  expect(existsSync(join(world.root, 'blocked/ran'))).toBe(true);
+
   // A project with no .envrc costs no direnv process.
   writeScript(world, join(world.bin, 'direnv'), 'touch direnv-ran');
   for (const toTeam of ['web', 'typo']) await ask('hi', { toTeam });

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect } from 'vitest';
+import { errorForResult } from '../src/vendors/claude/failures.ts';
 import { ANYWHERE, start } from './support/contract.ts';
 import { SETTINGS_FILES } from './support/other-agents.ts';
 import { SSHD } from './support/ssh-host.ts';
@@ -208,4 +209,20 @@ test('with no model in its config, opencode uses the one last chosen, and otherw
   expect(chosen.status).toBe('completed');
   expect(chosen.notice).toBeUndefined();
   expect(world.model.requests.at(-1).model).toBe(modelID);
+});
+
+test('a login that fails over SSH to a Mac names the keychain, and what to do', () => {
+  const hintOn = (platform, name) => {
+    const program = {
+      title: 'Claude Code',
+      entry: {},
+      host: { name },
+      machine: { platform },
+      variable: () => undefined,
+    };
+    return errorForResult(program, { result: 'Not logged in' }, { apiError: 'authentication_failed' }, '').hint;
+  };
+  expect(hintOn('darwin', 'studio')).toMatch(/keychain.*claude setup-token.*claude auth login/);
+  expect(hintOn('darwin', '')).not.toContain('keychain');
+  expect(hintOn('linux', 'studio')).not.toContain('keychain');
 });

@@ -220,3 +220,20 @@ test('`yes` allows a write, and `no` denies it, on a first turn and after a resu
     await web.call(...SLEEP);
   }
 });
+
+test('when two windows take turns, the agent is told which exchange a message follows', QUICK, async ({ world }) => {
+  const first = await world.connect();
+  const second = await world.connect();
+  await first.ask(world.script({ text: 'Shall I add an index?' }));
+  const other = await second.ask(world.script({ text: 'Shall I drop the table?' }));
+  expect(other.notice).toBeUndefined();
+
+  expect((await first.ask('Yes, do that')).notice).toContain('Another window');
+  expect(world.prompts.at(-1)).toMatch(
+    /follows this earlier exchange.*Shall I add an index\?\n\n## Message\nYes, do that/s,
+  );
+  expect(world.prompts.at(-1)).not.toContain('drop the table');
+
+  expect((await first.ask('Thanks')).notice).toBeUndefined();
+  expect(world.prompts.at(-1)).toBe('Thanks');
+});

@@ -2,6 +2,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { type FileReader, readTextOrEmpty } from '../base/disk.ts';
 import { expandHome } from '../base/paths.ts';
+import type { LocatedProgram } from './program.ts';
 
 /** A file that the agent itself rewrites, so that only a change to some of its content counts. */
 export interface RewrittenFile {
@@ -38,4 +39,12 @@ export function withImports(reader: FileReader, files: string[]): string[] {
     }
   }
   return [...found];
+}
+
+/** Adds the project's `.envrc`. If that did not load, `direnv allow` counts as a change too. */
+export function withDirenvFiles(sources: StartupFiles, program: LocatedProgram, reader: FileReader): StartupFiles {
+  const files = [...sources.files, ...inFolderAndParents(program.command.cwd, ['.envrc'])];
+  if (program.notices.length === 0) return { ...sources, files };
+  const dataFolder = program.variable('XDG_DATA_HOME') ?? join(reader.home, '.local/share');
+  return { ...sources, files, folders: [...sources.folders, join(dataFolder, 'direnv/allow')] };
 }

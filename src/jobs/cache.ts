@@ -48,7 +48,7 @@ export class AnswerCache {
       return run();
     }
     const key = createHash('sha256')
-      .update(JSON.stringify([team.name, team.language, setup, input, filesFingerprint]))
+      .update(JSON.stringify([team.name, team.language, setup, { ...input, window: undefined }, filesFingerprint]))
       .digest('base64url');
     const areFilesUnchanged = async (): Promise<boolean> => {
       const current = await fingerprint(directory).catch(ignoreError('checking whether files changed during a job'));

@@ -1,7 +1,7 @@
 // Summarizes the work in a session that an agent has not seen, for its prompt. It is built without a model call.
 import { clip, quoted } from '../base/text.ts';
 import { NO_MEMORY, type StoredConversation } from '../store/conversations.ts';
-import type { Job, JobEvent } from '../store/job.ts';
+import type { Job, JobEvent, JobInput } from '../store/job.ts';
 import type { Store } from '../store/store.ts';
 import { type ActiveJob, textOf } from './active-job.ts';
 
@@ -9,12 +9,15 @@ const MAX_MISSED_JOBS = 20;
 const MAX_MISSED_JOBS_CHARS = 24_000;
 const MAX_EXCERPT_CHARS = 4000;
 const MAX_STEPS = 50;
+const MAX_JOBS_FROM_OTHER_WINDOWS = 100;
 
 export interface Handover {
   /** The session's earlier jobs that the agent has not seen. */
   missedJobs?: string;
   /** What other agents did on this job before they failed. */
   earlierAttempts?: string;
+  /** The exchange that the message follows, when another window of the caller has written since. */
+  follows?: string;
 }
 
 const excerpt = (text: string): string => quoted(clip(text.trim(), MAX_EXCERPT_CHARS));
@@ -86,9 +89,31 @@ function formatEarlierAttempts(active: ActiveJob, store: Store): string | undefi
   return lines.join('\n');
 }
 
-export function buildHandover(active: ActiveJob, conversation: StoredConversation, store: Store): Handover {
+/** A caller's windows share one session, but each has seen only its own exchanges. */
+function formatFollowedExchange(job: Job, window: string | undefined, { jobs }: Store): string | undefined {
+  if (!window || jobs.windowsBefore(job, 1)[0]?.window === window) return undefined;
+  const earlier = jobs.windowsBefore(job, MAX_JOBS_FROM_OTHER_WINDOWS);
+  const index = earlier.findIndex((entry) => entry.window === window);
+  const followed = index > 0 ? jobs.get(earlier[index]?.id ?? '') : undefined;
+  if (!followed) return undefined;
+  const introduction =
+    'The sender has several windows, and the last messages came from another. This window has not seen those. ' +
+    'Its message follows this earlier exchange:';
+  const answer = jobs.answer(followed).trim();
+  // A proposal or a question usually comes at the end of an answer.
+  const answerEnd = answer.length > MAX_EXCERPT_CHARS ? `…${answer.slice(-MAX_EXCERPT_CHARS)}` : answer;
+  return `${introduction}\nIt wrote:\n${excerpt(jobs.input(followed).message)}\nYou answered:\n${quoted(answerEnd)}`;
+}
+
+export function buildHandover(
+  active: ActiveJob,
+  { window }: JobInput,
+  conversation: StoredConversation,
+  store: Store,
+): Handover {
   return {
     missedJobs: formatMissedJobs(active.job, conversation, store),
     earlierAttempts: formatEarlierAttempts(active, store),
+    follows: formatFollowedExchange(active.job, window, store),
   };
 }

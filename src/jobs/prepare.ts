@@ -38,6 +38,10 @@ const NOTE_HEADER_CHARS = 100;
 const HISTORY_LOST =
   'The agent no longer has the earlier conversation, so its history is gone and this is a fresh start.';
 
+const OTHER_WINDOW =
+  'Another window of yours has written to this team since your last message. The agent was told that you follow your own ' +
+  'last exchange. For a conversation of your own, use session: "new".';
+
 /** Throws when the agent or its directory is missing. It also loads a remote team's own settings. */
 async function locateAgent({ program, team }: Plan, { config }: RunnerDeps): Promise<void> {
   const { machine } = await program.verify();
@@ -127,7 +131,8 @@ function startJob(
   const conversation = store.conversations.open(key);
   reportMissingHistory(run, conversation);
   reportOtherDirectory(run, plan);
-  const handover = buildHandover(active, conversation, store);
+  const handover = buildHandover(active, input, conversation, store);
+  if (handover.follows) active.addNotice(OTHER_WINDOW);
 
   const isRecorded =
     conversation.started &&
@@ -155,6 +160,7 @@ export async function prepareAttempt(run: RunContext, options: RunOptions): Prom
   try {
     const { agent, program, directory } = await lease.process.ready;
     const conversation = await agent.ready;
+    for (const notice of program.notices) active.addNotice(notice);
     if (!isReadOnly(plan().policy)) active.changedFiles ??= new ChangedFilesTracker(directory);
     if (conversation.mayActUnasked) await active.changedFiles?.beforeWriting();
     if (options.metered) deps.enforceBudget(active);

@@ -41,12 +41,13 @@ export const repairPrompt = (problem: string): string =>
 /** A message with nothing to add is sent as it is, since the session's system prompt says who is asking. */
 export function composePrompt(
   input: JobInput,
-  { from, team, isOtherSender, missedJobs, earlierAttempts, notes }: PromptContext,
+  { from, team, isOtherSender, missedJobs, earlierAttempts, follows, notes }: PromptContext,
 ): string {
   const { message, goal, context, attachments = [], language = team.language } = input;
   const attached = attachments.map(({ name, text }) => `${JSON.stringify(name)}:\n${fenced(text)}`).join('\n\n');
   const sections = [
     ['Earlier in this conversation', missedJobs],
+    ['What this message follows', follows],
     ['Already done', earlierAttempts],
     ['Notes', notesSection(notes)],
     ['Goal', goal],

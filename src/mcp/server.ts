@@ -22,6 +22,7 @@ import {
 } from 'rxjs';
 import { errorBody } from '../base/errors.ts';
 import { ignoreError, tryOrLog } from '../base/ignored.ts';
+import { shortHash } from '../base/paths.ts';
 import { release } from '../base/release.ts';
 import { describeEvent } from '../jobs/reply.ts';
 import { roleOf } from '../operations/access.ts';
@@ -101,6 +102,13 @@ function describeClient(server: Server, { mcpReq }: ServerContext): ToolCallOpti
   };
 }
 
+/** Codex names its thread in each call. Any other window has an HTTP session or an `iris mcp` process of its own. */
+function windowOf({ pid }: Peer, { mcpReq, sessionId }: ServerContext): string | undefined {
+  const id = mcpReq._meta?.threadId ?? sessionId ?? pid;
+  // The id is stored with the job, and an HTTP session's id should not be.
+  return id === undefined ? undefined : shortHash(String(id));
+}
+
 function toToolResult(reply: object): CallToolResult {
   // There is no `structuredContent`, because some clients would then show the model only that.
   const content = [{ type: 'text' as const, text: JSON.stringify(reply) }];
@@ -138,6 +146,7 @@ export function createMcpServer(gateway: Gateway, peer: Peer): Server {
     const progressReports = reportProgress(context, activities);
     const call: Call = {
       peer,
+      window: windowOf(peer, context),
       signal: context.mcpReq.signal,
       maxWaitMs: maxWaitMsFor(client.name),
       onWait: (jobId) => activities.next(`job ${jobId}`),

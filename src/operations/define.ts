@@ -46,6 +46,8 @@ export interface Peer {
 /** One call of an operation, as an entry point passes it in. */
 export interface Call {
   peer: Peer;
+  /** Identifies the client's window, where a client has several or is one of several. The default is `peer.via`. */
+  window?: string;
   /** How long this client can wait for a reply. 0 means no limit. */
   maxWaitMs: number;
   /** Aborted when the caller disconnects or cancels the call. */

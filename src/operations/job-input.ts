@@ -122,5 +122,7 @@ export async function prepareJobInput(
   const attachments =
     attach.length > 0 ? await readAttachments(await openAttachmentSource(context), attach) : undefined;
   const json = responseFormat === 'json' || schema !== undefined ? true : undefined;
-  return { context: background, goal, attachments, json, schema };
+  // A delegated agent is one conversation, whichever process or transport it calls from.
+  const window = context.peer.sessionId ?? context.window ?? context.peer.via;
+  return { context: background, goal, attachments, json, schema, window };
 }

@@ -1,7 +1,7 @@
 import { BehaviorSubject } from 'rxjs';
 import { type Agent, type Conversation, ConversationMismatch } from '../agents/agent.ts';
 import type { LocatedProgram } from '../agents/program.ts';
-import { inFolderAndParents } from '../agents/startup-files.ts';
+import { withDirenvFiles } from '../agents/startup-files.ts';
 import { withStderr } from '../agents/wire.ts';
 import { settlesWithin } from '../base/async.ts';
 import type { Directory } from '../base/disk.ts';
@@ -96,8 +96,7 @@ export class AgentProcess {
     await this.plan.driver.checkMachine?.(this.plan.setup, program);
     const directory = { disk: program.machine.disk, root: program.command.cwd };
     this.#startupFiles = await StartupSnapshot.take(program, (reader) => {
-      const sources = this.plan.driver.listStartupFiles(program, reader);
-      return { ...sources, files: [...sources.files, ...inFolderAndParents(directory.root, ['.envrc'])] };
+      return withDirenvFiles(this.plan.driver.listStartupFiles(program, reader), program, reader);
     });
     this.#credentials = await this.#deps.credentials.issue(this.plan.session.id, program);
     // The agent is restarted if its own records disagree with the store about whether the conversation exists.

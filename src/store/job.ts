@@ -52,6 +52,8 @@ export interface JobInput extends JobOptions {
   schema?: string;
   cache?: boolean;
   plan?: GroupPlan;
+  /** Tells apart the clients that call as one team, such as two windows in one project. */
+  window?: string;
   /** Set when the message is the supervisor's answer to a question. Counts such answers in a row. */
   autoAnswer?: number;
 }

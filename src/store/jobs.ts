@@ -117,6 +117,13 @@ export class JobStore {
     return this.#select('WHERE id = ?', id)[0];
   }
 
+  /** The session's jobs that began before this one and came from a known window, newest first. */
+  windowsBefore({ sessionId, seq }: Job, limit: number): { id: string; window: string }[] {
+    const sql = `SELECT id, json_extract(question, '$.window') AS "window" FROM jobs JOIN job_texts ON job = seq
+      WHERE session_id = ? AND seq < ? AND started_at IS NOT NULL ORDER BY seq DESC ${LIMIT}`;
+    return this.#db.all<{ id: string; window: string }>(sql, sessionId, seq, limit).filter(({ window }) => window);
+  }
+
   findByKey(from: string, key: string): Job | undefined {
     return this.#select('WHERE from_team = ? AND key = ?', from, toJsonColumn(key))[0];
   }
