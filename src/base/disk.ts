@@ -41,6 +41,12 @@ export interface FileState {
   changedAt: number;
 }
 
+/** Identifies a file or folder, and its size and time of modification. Symlinks are followed. */
+export interface Stamp {
+  inode: string;
+  version: string;
+}
+
 export interface CaptureOptions {
   cwd: string;
   /** Added to the machine's environment. A variable that is undefined is unset. */
@@ -62,6 +68,8 @@ export interface Disk {
   walk(root: string, skipped: string[], max: number): Promise<string[] | undefined>;
   /** Returns the state of each named file. Folders and missing files are omitted. */
   fileStates(root: string, names: string[]): Promise<FileState[]>;
+  /** Returns the stamps of a few absolute paths, without those that are missing. It is quick enough to precede every job. */
+  stamps(paths: string[]): Promise<Map<string, Stamp>>;
 }
 
 /** The limit on the output of `Disk.capture`, and the code of the error that is thrown when it is exceeded. */

@@ -6,6 +6,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { promisify } from 'node:util';
+import type { Stamp } from './disk.ts';
 import { CAPTURE, type Disk, type FileReader, type FileState, type TypedEntry } from './disk.ts';
 import { isNotFound, logIgnored, tryLookup } from './ignored.ts';
 import { realPath } from './paths.ts';
@@ -82,6 +83,14 @@ export const localDisk: Disk = {
         }
       }
       if (found.length + folders.length > max) return undefined;
+    }
+    return found;
+  },
+  async stamps(paths) {
+    const found = new Map<string, Stamp>();
+    for (const path of paths) {
+      const stats = tryStat(path);
+      if (stats) found.set(path, { inode: String(stats.ino), version: `${stats.size} ${stats.mtimeMs}` });
     }
     return found;
   },

@@ -1,5 +1,6 @@
 // The `Disk` of a remote machine, implemented with short shell scripts.
 import { join, quote } from 'shlex';
+import type { Stamp } from '../../base/disk.ts';
 import { CAPTURE, type CaptureOptions, type Disk, type FileReader, type FileState } from '../../base/disk.ts';
 import { readRemote } from './file-reader.ts';
 import type { Link, RemoteInfo } from './link.ts';
@@ -17,6 +18,14 @@ const STAT_COMMANDS = {
 
 /** Matches such a line, except for a directory, whose mode starts with `d`. */
 const STAT_LINE = /^[^d\s]\S* ([\d.]+) (\S+) \.\/(.+)$/gm;
+
+/** Each prints `=<inode> <size and time>|<path>` for a path. */
+const STAMP_COMMANDS = {
+  gnu: "stat -L -c '=%i %s:%y|%n'",
+  busybox: "stat -L -c '=%i %s:%y|%n'",
+  bsd: "stat -L -f '=%i %z:%Fm|%N'",
+};
+const STAMP_LINE = /^=(\d+) ([^|]*)\|(.*)$/;
 
 /** Writes an owner-only file. `printf` is a shell builtin, so the text appears on no process's command line. */
 export const writeFileScript = (path: string, text: string): string =>
@@ -57,6 +66,13 @@ export class RemoteDisk implements Disk {
     const listing = `find . ${pruned} ! -type d -print 2>/dev/null | head -n ${max + 1}`;
     const names = (await this.runScript(`cd ${quote(root)} || exit 0; ${listing}`)).match(/(?<=^\.\/).+/gm) ?? [];
     return names.length > max ? undefined : names;
+  }
+
+  async stamps(paths: string[]): Promise<Map<string, Stamp>> {
+    // The command must fit on one line.
+    const command = `${STAMP_COMMANDS[this.#info.tools]} ${join(paths.filter((path) => !path.includes('\n')))}`;
+    const matches = (await this.#link.query(command)).map((line) => STAMP_LINE.exec(line) ?? []);
+    return new Map(matches.map(([, inode = '', version = '', path = '']) => [path, { inode, version }]));
   }
 
   async fileStates(root: string, names: string[]): Promise<FileState[]> {

@@ -1,6 +1,7 @@
 // A link is the set of connections to one remote host, from connecting until they are closed or lost. Its first
 // connection runs the watchdog: a script that answers heartbeats, and kills the link's processes when they stop.
 import { randomUUID } from 'node:crypto';
+import type { Deferred } from '../../base/async.ts';
 import { deferred, settlesWithin } from '../../base/async.ts';
 import { CAPTURE } from '../../base/disk.ts';
 import { formatDuration } from '../../base/duration.ts';
@@ -65,6 +66,8 @@ export class Link {
   readonly #lost = deferred<IrisError>();
   #watchdog: Channel | undefined;
   #closing: { error: IrisError; done: Promise<void> } | undefined;
+  /** The queries that the watchdog has not finished answering, oldest first. */
+  readonly #queries: { lines: string[]; answer: Deferred<string[]> }[] = [];
   #openChannels = 0;
   #idleTimer: NodeJS.Timeout | undefined;
 
@@ -112,6 +115,18 @@ export class Link {
     } finally {
       void channel.child.stop();
     }
+  }
+
+  /**
+   * Has the watchdog run a quick command, which saves opening a session. The command is one line, and each line of its
+   * output must start with `=` and have more after that.
+   */
+  async query(command: string): Promise<string[]> {
+    if (this.error) throw this.error;
+    const answer = deferred<string[]>();
+    this.#queries.push({ lines: [], answer });
+    this.#watchdog?.child.stdin.write(`${command}\n`);
+    return answer.promise;
   }
 
   /** Closes the link, after giving the watchdog time to clean up. */
@@ -177,9 +192,13 @@ export class Link {
       unanswered++;
     };
     const readReplies = async (): Promise<void> => {
-      for (let time = await reader.readLine(); time !== undefined; time = await reader.readLine()) {
+      for (let line = await reader.readLine(); line !== undefined; line = await reader.readLine()) {
         unanswered = 0;
-        const measuredOffsetMs = Number.parseFloat(time) * 1000 - Date.now() || 0;
+        if (line.startsWith('=')) {
+          this.#onQueryOutput(line);
+          continue;
+        }
+        const measuredOffsetMs = Number.parseFloat(line) * 1000 - Date.now() || 0;
         this.clockOffsetMs = Math.max(measuredOffsetMs, this.clockOffsetMs - MAX_CLOCK_DRIFT_MS);
         firstReply.resolve();
       }
@@ -193,8 +212,18 @@ export class Link {
     void watchdogExited.then(() => {
       clearInterval(timer);
       firstReply.reject(this.error);
+      for (const { answer } of this.#queries.splice(0)) answer.reject(this.error);
     });
     return firstReply.promise;
+  }
+
+  #onQueryOutput(line: string): void {
+    if (line !== '=') {
+      this.#queries[0]?.lines.push(line);
+      return;
+    }
+    const query = this.#queries.shift();
+    query?.answer.resolve(query.lines);
   }
 
   #countChannels(change: number): void {

@@ -43,7 +43,8 @@ unset ${MARKER_VARIABLE}; exec $setsid sh -c ${quote(script)} iris ${join(args)}
  * 1. It kills the processes of earlier links, and creates the link's temporary folder.
  * 2. Between two delimiters it prints that folder, the system's name, the flavour of `stat` and the environment.
  * 3. It answers each heartbeat with the time, and creates the file `beat`. A background loop removes that file every
- *    `max_silence` seconds, and signals the watchdog if the file is missing.
+ *    `max_silence` seconds, and signals the watchdog if the file is missing. Any other line is a command, whose
+ *    output it ends with the line `=`.
  * 4. On a signal, an empty line or the end of stdin, `finish` kills the link's processes and removes their files.
  */
 const WATCHDOG = `${KILL_FUNCTIONS}
@@ -62,7 +63,9 @@ printf '\\n%s\\n%s\\0%s\\0%s\\0' "$iris_delimiter" "$folder" "$(uname)" $tools
 for name in $(env | sed -n 's/^\\([A-Za-z_][A-Za-z0-9_]*\\)=.*/\\1/p'); do eval "printf '%s\\\\0' \\"$name=\\$$name\\""; done
 printf '\\n%s\\n' "$iris_delimiter"
 while sleep "$max_silence"; do rm "$folder/beat" || kill -TERM $$; done </dev/null >/dev/null 2>&1 &
-while read -r beat && [ -n "$beat" ]; do true >"$folder/beat"; date +%s.%N; done
+while read -r line && [ -n "$line" ]; do
+  if [ "$line" = . ]; then true >"$folder/beat"; date +%s.%N; else eval "$line" </dev/null 2>/dev/null; echo =; fi
+done
 finish`;
 
 export const watchdogScript = (
