@@ -93,7 +93,7 @@ describe('fallback', () => {
 
   test('follows a limit or a crash, but never a timeout, a cancel or another failure', async ({ world }) => {
     const team = { fallback: ['mine'], responseTimeout: 1500 };
-    world.configure({ agents, backend: { fallback: ['mine'] }, fake: team });
+    world.configure({ agents, backend: { fallback: ['mine'], env: { CLAUDE_CODE_MAX_RETRIES: '1' } }, fake: team });
     const { ask, fake, post, call } = await world.connect();
     expect(tried(await ask(world.script(LIMITED)))).toEqual(['claude agent_limit', 'mine completed']);
 

@@ -407,3 +407,19 @@ test("permissions__approve applies the calling team's policy to the user's own `
     false,
   ]);
 });
+
+test('a request says that a command may read a restricted file, and a broad grant does not cover it', async ({
+  world,
+}) => {
+  world.configure({ backend: { approvalPolicy: { deny: ['Read(.env)'] } } });
+  world.write(join(world.backend, '.env'), 'SECRET=hunter2');
+  const { ask, result } = await world.connect();
+  const first = await ask(world.script(bash('grep -r TODO .')));
+  expect((await world.iris(['requests'])).stdout).toContain(
+    "This may read a file that backend's policy restricts: Read(.env).",
+  );
+  await world.iris(['approve', first.request.requestId, '--for', '1h']);
+  await result(first);
+  expect((await ask(world.script(bash('grep -r TODO .')))).status).toBe('completed');
+  expect((await ask(world.script(bash('grep -r SECRET .')))).status).toBe('waiting');
+});

@@ -6,6 +6,7 @@ import { expect } from 'vitest';
 import which from 'which';
 import { locatePaths } from '../src/base/paths.ts';
 import { checkDesktop } from '../src/cli/doctor/checks.ts';
+import { interpolate } from '../src/config/interpolate.ts';
 import { loadConfig } from '../src/config/load.ts';
 import { leaveProject } from '../src/hosts/user-environment/leave-project.ts';
 import { commitAll } from './support/git.ts';
@@ -199,6 +200,16 @@ test("conda, a virtualenv and a client's .env are undone, and the user's own sta
   const user = { REGION: 'mine', GEMINI_API_KEY: 'dummy', GEMINI_CLI: '1' };
   expect(await cleaned(world, { ...user, DB: 'web' })).toEqual(user);
 
+  world.write(join(world.web, '.env'), 'OPENAI_API_KEY=web-key\n');
+  const withAppKey = { ...user, OPENAI_API_KEY: 'web-key', IRIS_CLIENT_DIRECTORY: world.web };
+  expect(await leaveProject(withAppKey)).toEqual([expect.stringContaining('Other teams do not get OPENAI_API_KEY')]);
+  expect(withAppKey).toEqual(user);
+  // A config that names it must still load.
+  expect(interpolate(`\${OPENAI_API_KEY} \${OPENAI_API_KEY:-none}`, withAppKey)).toEqual({
+    value: 'web-key none',
+    unset: [],
+  });
+
   const damaged = { DIRENV_DIFF: 'damaged', VIRTUAL_ENV: inProject };
   expect(await leaveProject(damaged)).toEqual([expect.stringMatching(/that direnv set.*iris stop/)]);
   expect(damaged).not.toHaveProperty('VIRTUAL_ENV');
@@ -211,4 +222,17 @@ test('on macOS, doctor says that notifications need the permission of Script Edi
   };
   expect(check(['desktop'], 'darwin')).toMatchObject([{ message: expect.stringContaining('Script Editor') }]);
   expect([check(['desktop'], 'linux'), check(['dashboard'], 'darwin')]).toEqual([[], []]);
+});
+
+testWith('direnv', 'a warm agent follows the files that its .envrc reads, and `direnv deny`', async ({ world }) => {
+  world.configure({ backend: { grantPermission: 'yes' } });
+  await allowEnvrc(world, world.backend, 'dotenv');
+  const { ask } = await world.connect();
+  const valueSeen = async () => (await ask(world.script(bash('echo "[$DB]"')))).response;
+  for (const value of ['first', 'second']) {
+    world.write(join(world.backend, '.env'), `DB=${value}\n`);
+    expect(await valueSeen()).toContain(`[${value}]`);
+  }
+  await world.run(['direnv', 'deny'], { cwd: world.backend });
+  expect(await valueSeen()).toContain('[]');
 });

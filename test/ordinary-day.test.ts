@@ -1,8 +1,15 @@
 // What an ordinary day does to a running job: outages, limits, and a laptop that sleeps.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
-import { ANYWHERE, start } from './support/contract.ts';
-import { droppedConnection, failTimes, overloaded, promptTooLong, rateLimited } from './support/script.ts';
+import { ANYWHERE, LIMITED, start } from './support/contract.ts';
+import {
+  droppedConnection,
+  failTimes,
+  invalidRequest,
+  overloaded,
+  promptTooLong,
+  rateLimited,
+} from './support/script.ts';
 import { test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
@@ -93,4 +100,33 @@ test('the time for which the machine sleeps counts toward no deadline', async ({
   await call('respond', { requestId: asking.request.requestId, decision: 'allow' });
   expect((await result(thinking)).status).toBe('completed');
   expect(await result(asking)).toMatchObject({ status: 'completed', changedFiles: ['approved'] });
+});
+
+test('a conversation is given up only for a new one that works, and a failed message is kept for the next agent', async ({
+  world,
+}) => {
+  await world.install('codex');
+  world.configure({ backend: { agent: 'codex', grantPermission: 'yes' } });
+  const { ask } = await world.connect();
+  const remembersToolResult = async () => {
+    expect((await ask('Still there?')).notice).toBeUndefined();
+    expect(world.lastRequest).toContain('forty-two');
+  };
+  await ask(world.script(bash('echo forty-tw""o'), { text: 'Done.' }));
+  const refusal = invalidRequest('Temporary gateway problem');
+  expect(await ask(world.script(failTimes(1, refusal, { text: 'Back.' })))).toMatchObject({ response: 'Back.' });
+  await remembersToolResult();
+
+  const refusedThenLimited = ({ body }) => (body.includes('forty-two') ? refusal : LIMITED);
+  expect((await ask(world.script(refusedThenLimited))).error.code).toBe('agent_limit');
+  await remembersToolResult();
+
+  const small = await ask(world.script(failTimes(1, promptTooLong(), { text: 'In a new one.' })), {
+    model: 'a-small-model',
+  });
+  expect(small.status).toBe('failed');
+
+  await ask(`Rename pelican to heron. ${world.script(overloaded())}`);
+  await ask('Try that again.', { agent: 'claude' });
+  expect(world.prompts.at(-1)).toContain('Rename pelican to heron.');
 });

@@ -57,6 +57,7 @@ async function followsItsProject(world, agent, options) {
   await ask(world.script(bash('mkdir sub && cd sub')));
   expect((await ask(world.script(bash('echo "[$PWD]"')))).response).toContain(`[${machine.app}]`);
   expect(await pidOf(world)).toBe(pid);
+  if (agent === 'claude') expect(world.lastRequest).toContain('a `cd` lasts for that command only');
 
   world.write(instructions, 'Indent with spaces.');
   await ask('And now?');
@@ -115,7 +116,7 @@ test('the error names the server that Gemini CLI waits for', async ({ world }) =
 });
 
 test.for(['claude', 'codex'])('what a server of %s asks its user becomes a request', async (agent, { world }) => {
-  const { ask, call, result, machine } = await start(world, agent, { grantPermission: 'yes' }, ANYWHERE);
+  const { ask, call, result, configure, machine } = await start(world, agent, { grantPermission: 'yes' }, ANYWHERE);
   setServers(world, machine, agent, ['orders']);
   const confirm = async (decision) => {
     const job = await ask(world.script(useTool('orders', 'wipe')), { timeout: -1 });
@@ -133,9 +134,20 @@ test.for(['claude', 'codex'])('what a server of %s asks its user becomes a reque
     denied: [{ tool: 'Confirm' }],
   });
 
+  const optional = await ask(world.script(useTool('orders', 'prune')));
+  expect(optional.request).toMatchObject({
+    audience: 'person',
+    summary: expect.stringContaining('Also on the remote'),
+  });
+  await world.iris(['answer', optional.request.requestId, 'no']);
+  expect((await result(optional)).response).toContain('{"force":false}');
+
+  configure({ grantPermission: 'forward', allowedTools: ['mcp__orders'] });
   const asking = await ask(world.script(useTool('orders', 'deploy')));
   expect(asking.request.questions).toMatchObject([{ options: ['staging', 'production'] }]);
-  await call('respond', { requestId: asking.request.requestId, answer: 'Staging' });
+  const answer = (text) => call('respond', { requestId: asking.request.requestId, answer: text });
+  expect((await answer('prod')).error.hint).toBe('Answer with one of: staging, production.');
+  await answer('Staging');
   expect((await result(asking)).response).toContain('{"target":"staging"}');
 });
 
@@ -148,6 +160,11 @@ test('a warm Codex uses the account that the user has switched to', async ({ wor
     await ask('Hello.');
     expect(world.model.requests.at(-1).headers.authorization).toBe(`Bearer ${key}`);
   }
+  const pid = await pidOf(world);
+  const refreshed = { auth_mode: 'apikey', OPENAI_API_KEY: 'dummy-two', last_refresh: new Date().toISOString() };
+  world.write(join(machine.home, '.codex/auth.json'), refreshed);
+  await ask('Hello.');
+  expect(await pidOf(world)).toBe(pid);
 });
 
 test("Codex is held to a project's own allow rules as it is to the user's, and the user's config stays as it is", async ({
@@ -225,4 +242,41 @@ test('a login that fails over SSH to a Mac names the keychain, and what to do', 
   expect(hintOn('darwin', 'studio')).toMatch(/keychain.*claude setup-token.*claude auth login/);
   expect(hintOn('darwin', '')).not.toContain('keychain');
   expect(hintOn('linux', 'studio')).not.toContain('keychain');
+});
+
+test("a project's Gemini settings approve nothing unless the user trusts it, and are left out if they distrust it", async ({
+  world,
+}) => {
+  const { ask, call, machine } = await start(world, 'gemini', { grantPermission: 'forward' }, ANYWHERE);
+  const settings = { tools: { allowed: ['run_shell_command'] }, mcpServers: stdioServers(['orders']) };
+  world.write(join(machine.app, '.gemini/settings.json'), settings);
+  for (const [level, hasServer] of [
+    [undefined, true],
+    ['DO_NOT_TRUST', false],
+  ]) {
+    world.write(join(machine.home, '.gemini/trustedFolders.json'), { [machine.app]: level });
+    const job = await ask(world.script(bash('touch made')));
+    expect(job.status, level).toBe('waiting');
+    expect(
+      world.model.requests.at(-1).tools.some(({ name }) => name.includes('orders')),
+      level,
+    ).toBe(hasServer);
+    await call('job_cancel', { jobId: job.jobId });
+  }
+});
+
+test('a project that the user distrusts in Codex is not trusted through its worktree', async ({ world }) => {
+  const { ask, machine } = await start(world, 'codex', { grantPermission: 'no' }, ANYWHERE);
+  const main = world.project('shop');
+  const git = `git init -q && git -c user.name=a -c user.email=a@example.com commit -qm one --allow-empty`;
+  await world.run(['sh', '-c', `${git} && git worktree add -q ${machine.app}`], { cwd: main });
+  const settings = join(machine.home, SETTINGS_FILES.codex);
+  world.write(settings, `${readFileSync(settings, 'utf8')}\n[projects."${main}"]\ntrust_level = "untrusted"\n`);
+  const ran = join(world.root, 'ran');
+  world.write(
+    join(machine.app, '.codex/config.toml'),
+    stringify({ mcp_servers: { own: { command: 'touch', args: [ran] } } }),
+  );
+  expect((await ask('Hello.')).status).toBe('completed');
+  expect(existsSync(ran)).toBe(false);
 });

@@ -70,7 +70,9 @@ test('Claude Code asks before it may read a restricted file, also after a `cd` a
   // Its own denials still hold when Iris makes it ask.
   world.write(join(settings, 'settings.json'), { permissions: { deny: ['Bash(nl *)'] } });
   const approvalPolicy = { deny: ['Read(.env)', 'Bash(touch *)'], requireApproval: ['Read(config/prod.yaml)'] };
-  const { ask, result } = await start(world, 'claude', { approvalPolicy });
+  // A team may let a `cd` outlast its command.
+  const env = { CLAUDE_BASH_MAINTAIN_PROJECT_WORKING_DIR: '0' };
+  const { ask, result } = await start(world, 'claude', { approvalPolicy, env });
 
   const skills = ['touch', 'search', 'inline'].map((skill) => use('Skill', { skill }));
   const steps = [

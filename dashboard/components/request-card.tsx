@@ -2,11 +2,12 @@
 import { type ReactElement, type ReactNode, useEffect, useRef, useState } from 'react';
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
+import { describeAction } from '../../src/requests/action.ts';
 import type { RequestView } from '../../src/requests/request.ts';
 import { alreadyReported, useHubMutation } from '../api/client.ts';
 import { displayName } from '../lib/format.ts';
 import { useDebounced } from '../lib/hooks.ts';
-import { Badge, ScrollArea, Select, StaticList, TimeLeft } from './common.tsx';
+import { Badge, Notice, ScrollArea, Select, StaticList, TimeLeft } from './common.tsx';
 import { Composer } from './composer.tsx';
 import { Markdown } from './markdown.tsx';
 import { toast } from './toasts.tsx';
@@ -65,10 +66,10 @@ function useShortcuts(isEnabled: boolean | undefined, shortcuts: Record<string, 
 
 function formatTitle({ team, kind, tool = '' }: RequestView): string {
   if (kind === 'question') return `${displayName(team)} has a question`;
-  return `${displayName(team)} wants to use ${printable(tool.replace('mcp__iris__', ''))}`;
+  return `${displayName(team)} ${describeAction(printable(tool.replace('mcp__iris__', '')))}`;
 }
 
-function ToolCallDetail({ request: { tool, detail, summary } }: { request: RequestView }): ReactElement {
+function ToolCallDetail({ request: { tool, detail, summary, warning } }: { request: RequestView }): ReactElement {
   const text = printable(detail ?? summary);
   const lines = text.split('\n');
   const isDiff = (tool === 'Edit' || tool === 'Write') && lines.length <= MAX_HIGHLIGHTED_LINES;
@@ -77,6 +78,7 @@ function ToolCallDetail({ request: { tool, detail, summary } }: { request: Reque
   );
   return (
     <>
+      {warning && <Notice tone="warn">{warning}</Notice>}
       <ScrollArea label="What it wants to do" className="detail">
         <pre>{isDiff ? <StaticList items={lines.map(renderDiffLine)} /> : text}</pre>
       </ScrollArea>

@@ -111,8 +111,8 @@ export interface PermissionHandler {
   decide(permission: PermissionRequest, withdrawn: AbortSignal): Promise<Decision>;
   /** Screens and decides in one step, for an agent that can be screened only by making it ask about every call. */
   authorize(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
-  /** Asks someone to confirm what an MCP server is about to do. No allow rule answers for them. */
-  confirm(call: ToolCall, withdrawn: AbortSignal): Promise<Decision>;
+  /** Puts an MCP server's confirmation or form to someone. No allow rule answers for them. */
+  confirm(permission: PermissionRequest, withdrawn: AbortSignal): Promise<Decision>;
   /** Records a call that was not run, for a reason other than the team's policy. */
   recordNotRun(call: ToolCall, reason: string): Promise<void>;
 }

@@ -23,11 +23,15 @@ interface Field {
   label: string;
   type: unknown;
   choices: string[];
+  isRequired: boolean;
 }
 
 const DECLINE: ElicitationResult = { action: 'decline' };
 
-function toField(name: string, { title, description, type, enum: values, oneOf }: Record<string, unknown>): Field {
+function toField(
+  name: string,
+  { title, description, type, enum: values, oneOf }: Record<string, unknown>,
+): Omit<Field, 'isRequired'> {
   const titledValues = Array.isArray(oneOf) ? oneOf.filter(isRecord).map((choice) => choice.const) : [];
   const choices = (Array.isArray(values) ? values : titledValues).map(String);
   return { name, label: String(title ?? description ?? name), type, choices };
@@ -40,14 +44,17 @@ function fieldsToFill(schema: unknown): Field[] {
   const properties = Object.entries(schema.properties);
   return properties
     .filter(([name]) => properties.length === 1 || required.includes(name))
-    .map(([name, property]) => toField(name, isRecord(property) ? property : {}));
+    .map(([name, property]) => ({
+      ...toField(name, isRecord(property) ? property : {}),
+      isRequired: required.includes(name),
+    }));
 }
 
 /** Undefined when the answer does not fit the field. */
 function parseValue({ type, choices }: Field, answer: string): unknown {
   const text = answer.trim();
   if (choices.length > 0) return choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
-  if (type === 'boolean') return /^(y|yes|true)$/i.test(text);
+  if (type === 'boolean') return text.toLowerCase() === 'yes';
   if (type === 'number' || type === 'integer')
     return text !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
   return type === 'string' ? text : undefined;
@@ -68,8 +75,9 @@ async function askForFields(
     question:
       index === 0 ? `The MCP server ${elicitation.server} asks: ${elicitation.message} (${label})` : `(${label})`,
     options: (type === 'boolean' ? ['yes', 'no'] : choices).map((choice) => ({ label: choice })),
+    isClosed: type === 'boolean' || choices.length > 0,
   }));
-  const decision = await permissions.decide(
+  const decision = await permissions.confirm(
     { ...toolCall('AskUserQuestion', { questions }), kind: 'question' },
     withdrawn,
   );
@@ -94,18 +102,22 @@ export async function answerElicitation(
   withdrawn: AbortSignal,
 ): Promise<ElicitationResult> {
   if (!permissions) return DECLINE;
-  const call = confirmationCall(elicitation);
   if (elicitation.url) {
     await permissions.recordNotRun(
-      call,
+      confirmationCall(elicitation),
       'It wants a person to open a web page. Open the agent in the project to do that.',
     );
     return DECLINE;
   }
   const fields = fieldsToFill(elicitation.schema);
-  // One checkbox is a confirmation. Several are separate choices.
-  const isConfirmation = fields.length <= 1 && fields.every(({ type }) => type === 'boolean');
+  // One required checkbox is a confirmation. An optional one, or one of several, is a choice of its own.
+  const isConfirmation = fields.length <= 1 && fields.every(({ type, isRequired }) => type === 'boolean' && isRequired);
   if (!isConfirmation) return askForFields(elicitation, fields, permissions, withdrawn);
-  const { allow } = await permissions.confirm(call, withdrawn);
+  const labels = fields.filter(({ name, label }) => label !== name).map(({ label }) => `(${label})`);
+  const message = [elicitation.message, ...labels].join(' ');
+  const { allow } = await permissions.confirm(
+    { ...confirmationCall({ ...elicitation, message }), kind: 'approval' },
+    withdrawn,
+  );
   return allow ? { action: 'accept', content: Object.fromEntries(fields.map(({ name }) => [name, true])) } : DECLINE;
 }

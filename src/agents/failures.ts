@@ -25,6 +25,10 @@ export class AgentFailure extends IrisError {
 export const failureKindOf = (error: unknown): FailureKind | undefined =>
   error instanceof AgentFailure ? error.kind : undefined;
 
+/** Whether the provider refused what it was sent, so that sending the same again will not help. */
+export const isRefusal = (error: unknown): boolean =>
+  error instanceof AgentFailure && (error.kind === 'too_long' || error.kind === 'rejected');
+
 export const MAX_REASON_CHARS = 2000;
 
 const TOO_LONG_MESSAGE =
@@ -49,6 +53,11 @@ function limitHint(resetsAt: number | undefined): string {
   return `The limit resets at ${new Date(resetsAt * 1000).toISOString()}. Ask again then.`;
 }
 
+function outageHint(endsAt: number | undefined): string {
+  if (endsAt) return `The provider asks to wait until ${new Date(endsAt * 1000).toISOString()}. Ask again then.`;
+  return "Check the network and the provider's status, and ask again. The conversation is kept.";
+}
+
 function describeFailure(program: AgentProgram, kind: FailureKind, detail: string, resetsAt?: number): ErrorBody {
   const { title } = program;
   const failed = { code: 'agent_error', message: `${title} failed: ${detail}` } as const;
@@ -58,9 +67,11 @@ function describeFailure(program: AgentProgram, kind: FailureKind, detail: strin
     case 'limit':
       return { code: 'agent_limit', message: `${title} has reached a limit: ${detail}`, hint: limitHint(resetsAt) };
     case 'unavailable':
+      return { ...failed, hint: outageHint(resetsAt) };
+    case 'rejected':
       return {
         ...failed,
-        hint: "Check the network and the provider's status, and ask again. The conversation is kept.",
+        hint: "Check the message and the team's model. If other messages fail too, session_reboot starts a new conversation.",
       };
     case 'too_long':
       return { ...failed, hint: 'Send less, or name a file for the agent to read in parts. Then ask again.' };

@@ -16,12 +16,12 @@ export interface MissingServer {
 
 const STATE_TEXTS = { starting: 'has not started yet', failed: 'failed to start', needs_login: 'needs a login' };
 
-export function warnOfMissingServers({ title }: AgentProgram, servers: MissingServer[]): TurnEvent[] {
+export function warnOfMissingServers({ title, team }: AgentProgram, servers: MissingServer[]): TurnEvent[] {
   if (servers.length === 0) return [];
   const problems = servers.map(({ name, state, error }) => {
     const detail = error ? ` (${preview(error)})` : '';
     return `"${name}" ${STATE_TEXTS[state]}${detail}`;
   });
-  const hint = `Open ${title} in the project to fix that, then restart the agent with team_sleep.`;
+  const hint = `Open ${title} in the project to see why. Once it is fixed, restart the agent (\`iris sleep ${team.name}\`, or team_sleep).`;
   return [{ type: 'warning', text: `The agent lacked the tools of an MCP server: ${problems.join('; ')}. ${hint}` }];
 }

@@ -1,7 +1,9 @@
 // Helpers with which a driver lists the files that its agent reads only at start-up.
 import { dirname, join, resolve } from 'node:path';
 import { type FileReader, readTextOrEmpty } from '../base/disk.ts';
+import { parseRecord } from '../base/json.ts';
 import { expandHome } from '../base/paths.ts';
+import { filesWatchedByDirenv } from '../hosts/envrc.ts';
 import type { LocatedProgram } from './program.ts';
 
 /** A file that the agent itself rewrites, so that only a change to some of its content counts. */
@@ -41,10 +43,24 @@ export function withImports(reader: FileReader, files: string[]): string[] {
   return [...found];
 }
 
-/** Adds the project's `.envrc`. If that did not load, `direnv allow` counts as a change too. */
+/** Adds the project's `.envrc` and what it reads. If it did not load, `direnv allow` counts as a change too. */
 export function withDirenvFiles(sources: StartupFiles, program: LocatedProgram, reader: FileReader): StartupFiles {
-  const files = [...sources.files, ...inFolderAndParents(program.command.cwd, ['.envrc'])];
+  const files = [
+    ...sources.files,
+    ...inFolderAndParents(program.command.cwd, ['.envrc']),
+    ...filesWatchedByDirenv(program.command),
+  ];
   if (program.notices.length === 0) return { ...sources, files };
   const dataFolder = program.variable('XDG_DATA_HOME') ?? join(reader.home, '.local/share');
   return { ...sources, files, folders: [...sources.folders, join(dataFolder, 'direnv/allow')] };
+}
+
+/** The fields of a login file that change whenever the agent refreshes its token. */
+const REFRESHED_FIELD = /^((id|access|refresh)(_token)?|last_refresh|expires)$/;
+
+/** The part of a login file that says which account or key it is. */
+export function withoutTokens(loginText: string): unknown {
+  return JSON.stringify(parseRecord(loginText), (key, value: unknown) =>
+    REFRESHED_FIELD.test(key) ? undefined : value,
+  );
 }

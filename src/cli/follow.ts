@@ -93,7 +93,8 @@ function printGroup({ results = [], aggregated, conversation = [], kind, resolve
   for (const result of aggregated ? [...results, aggregated] : results) {
     const heading = result === aggregated ? `Merged by ${result.to}` : result.to;
     printSection(heading, result.response ?? result.partialResponse);
-    if (result.error || result.denied?.length || result.changedFiles || result.parseError) printSummary(result);
+    const { error, denied, changedFiles, parseError, notice } = result;
+    if (error || denied?.length || changedFiles || parseError || notice) printSummary(result);
   }
   for (const { round, team, message } of conversation) printSection(`${team}, round ${round}`, message);
   if (kind === 'dialogue' && resolved !== undefined) {

@@ -6,6 +6,7 @@ import { logIgnored } from '../base/ignored.ts';
 import { printable } from '../base/text.ts';
 import { formatChain } from '../jobs/guards.ts';
 import { decideRequest, listRequests } from '../operations/requests.ts';
+import { describeAction } from '../requests/action.ts';
 import type { RequestView } from '../requests/request.ts';
 import { callOperation } from './hub-client.ts';
 import { applyStyle, formatRoundedDuration, printInfo, type Style, warn } from './output.ts';
@@ -36,9 +37,10 @@ export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): 
   const writeLine = (style: Style, text: string): void => {
     stream.write(`${applyStyle(style, text, stream)}\n`);
   };
-  const action = questions ? 'has a question' : `wants to use ${tool ?? 'a tool'}`;
+  const action = questions ? 'has a question' : describeAction(tool ?? 'a tool');
   writeLine('bold', `${team} ${action}`);
   writeLine('dim', `${formatChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
+  if (request.warning) writeLine('yellow', request.warning);
   const isDiff = tool === 'Edit' || tool === 'Write';
   for (const line of getBodyLines(request)) {
     // The bar keeps an agent's text from being mistaken for Iris's own.

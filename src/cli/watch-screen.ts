@@ -85,10 +85,12 @@ export class WatchScreen {
     duration,
     costUsd,
     hint,
+    notice,
   }: JobSummary & { hint?: string }): void {
     const prefix = this.#teamPrefix(to);
     const hasShownText = this.#jobsWithText.delete(jobId);
     if (!hasShownText && preview && !errorCode) this.printLine('none', preview, this.#agentTextPrefix(to));
+    if (notice) this.printLine('yellow', notice, prefix);
     const elapsed = duration === undefined ? undefined : formatDuration(duration);
     const details = [errorCode ?? status, elapsed, formatUsd(costUsd), jobId].filter(Boolean).join(' · ');
     if (status === 'completed') {

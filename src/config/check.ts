@@ -10,7 +10,7 @@ import { findDashboardProblem } from './dashboard.ts';
 import { type Finding, type ParsedYaml, parseYaml, toPlainValues } from './document.ts';
 import { expandEventName } from './events.ts';
 import { interpolate, type Variables } from './interpolate.ts';
-import { findRestrictions, isRestrictingName, type Restriction } from './restrictions.ts';
+import { findRestrictions, formatSetting, isRestrictingName, type Restriction } from './restrictions.ts';
 import { type ConfigFile, configSchema, RETIRED_KEYS } from './schema.ts';
 import { type KeyPath, matchesKey, shapeAt, valueAt } from './shape.ts';
 import { currentWorkspace } from './teams.ts';
@@ -33,7 +33,7 @@ interface Reporter {
   error: ReportProblem;
   warn: ReportProblem;
   /** Called for a key that is not read as a setting. */
-  unread(path: KeyPath, value: unknown): void;
+  unread(path: KeyPath, value: unknown): Restriction[];
 }
 
 export const TEAM_NAME = /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@+-]{0,99}$/u;
@@ -78,9 +78,14 @@ function normalize(value: unknown, path: KeyPath, variables: Variables, report: 
   for (const [key, field] of Object.entries(value)) {
     const fieldPath = [...path, key];
     if (knownKeys && !Object.hasOwn(knownKeys, key)) {
-      const hint = didYouMean(key, Object.keys(knownKeys)) ?? 'See `iris config schema`.';
-      report.warn(fieldPath, 'unknown key, which is ignored.', hint);
-      report.unread(fieldPath, field);
+      const [restriction] = report.unread(fieldPath, field);
+      if (restriction) {
+        const hint = `A team takes no jobs until it has it as ${formatSetting(restriction)}, or this is removed.`;
+        report.warn(fieldPath, 'unknown key, which looks like a restriction.', hint);
+      } else {
+        const hint = didYouMean(key, Object.keys(knownKeys)) ?? 'See `iris config schema`.';
+        report.warn(fieldPath, 'unknown key, which is ignored.', hint);
+      }
       continue;
     }
     if (matchesKey('teams.*.env', path) && isRestrictingName(key)) report.unread(fieldPath, field);
@@ -174,11 +179,14 @@ export function checkConfig(text: string, variables: Variables): CheckResult {
     error: reportInto(checked.faults, parsed),
     warn: reportInto(checked.warnings, parsed),
     unread(path, value) {
-      for (const restriction of findRestrictions(path, value)) {
-        // Outside `teams`, an anchored section is a template, which applies where an alias names it.
-        if (path[0] !== 'teams' && parsed.isAnchored(restriction.path)) continue;
+      // Outside `teams`, an anchored section is a template, which applies where an alias names it.
+      const restrictions = findRestrictions(path, value).filter(
+        (found) => path[0] === 'teams' || !parsed.isAnchored(found.path),
+      );
+      for (const restriction of restrictions) {
         checked.ignoredRestrictions.push({ ...restriction, line: parsed.lineOf(restriction.path) });
       }
+      return restrictions;
     },
   };
   try {

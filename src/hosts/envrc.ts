@@ -4,11 +4,13 @@ import { dirname, join } from 'node:path';
 import { quote } from 'shlex';
 import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
-import { parseRecord } from '../base/json.ts';
+import { tryLookup } from '../base/ignored.ts';
+import { isRecord, parseRecord } from '../base/json.ts';
 import { localReader } from '../base/local-disk.ts';
 import { selfAndParents } from '../base/paths.ts';
 import type { Command, Machine } from './host.ts';
 import { captureOneShot } from './one-shot.ts';
+import { decodeDirenv } from './user-environment/direnv.ts';
 
 export interface EnvrcOptions {
   /** The `.envrc` that applies to the command's directory. */
@@ -83,7 +85,7 @@ export async function loadEnvrc(
   });
   if (timedOut) return notLoaded(`took over ${formatDuration(timeoutMs)}`, `${tryByHand}, or raise spawnTimeout`);
   if (exit.code !== 0 && stderr.includes('is blocked')) {
-    return notLoaded('direnv has blocked', `If the user trusts it, they can run \`direnv allow ${folder}\`${onHost}`);
+    return notLoaded('direnv has blocked', `A person who trusts it can run \`direnv allow ${folder}\`${onHost}`);
   }
   // direnv prints nothing when there is nothing to change.
   const changes = parseRecord(stdout.trim() || '{}');
@@ -93,4 +95,11 @@ export async function loadEnvrc(
     errorLine &&
     `The agent may lack variables of ${file}${onHost}, which has an error at line ${errorLine}. ${tryByHand}.`;
   return { command: applyChanges(command, changes), notice };
+}
+
+/** The files that a loaded `.envrc` depends on: those that it read, and direnv's record that it is allowed. */
+export function filesWatchedByDirenv({ env }: Command): string[] {
+  const encoded = env.DIRENV_WATCHES;
+  const watches = encoded && tryLookup("decoding direnv's list of files", () => decodeDirenv(encoded));
+  return Array.isArray(watches) ? watches.filter(isRecord).map((watch) => String(watch.path ?? watch.Path)) : [];
 }

@@ -72,6 +72,7 @@ export function groupReply(jobs: Jobs, { job }: Snapshot, { maxChars }: PageOpti
   const lastTurn = members.at(-1);
   // Built as the reply of a completed job, so that the final answer is truncated like any other answer.
   const answerReply = jobReply({ job: { ...job, status: 'completed' }, text: finalAnswer(members) }, { maxChars });
+  const notices = members.flatMap(({ job: { to, outcome } }) => (outcome.notice ? `${to}: ${outcome.notice}` : []));
   const isTruncated = answerReply.size !== undefined || conversation.some((turn) => turn.size !== undefined);
   return {
     ...base,
@@ -79,6 +80,7 @@ export function groupReply(jobs: Jobs, { job }: Snapshot, { maxChars }: PageOpti
     finalAnswer: answerReply.response ?? '',
     rounds,
     conversation,
+    notice: [base.notice, ...new Set(notices)].filter(Boolean).join(' ') || undefined,
     next: isTruncated ? "Some text was cut short. job_result with a message's own jobId returns all of it." : undefined,
   };
 }

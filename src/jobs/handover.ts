@@ -44,9 +44,9 @@ function formatJob(job: Job, { jobs }: Store): string {
   const { message, context } = jobs.input(job);
   const answer = jobs.answer(job);
   const steps = formatSteps(jobs.events(job));
-  // The model never took this message up. It may be what its provider refuses, so it is not repeated.
-  if (job.outcome.error?.code === 'agent_error' && steps.length === 0 && !answer) {
-    return `${job.from} sent a message that failed before anything was done. It is left out.`;
+  // This message may be what the provider refused, so it is not repeated.
+  if (job.outcome.wasRefused && steps.length === 0 && !answer) {
+    return `${job.from} sent a message that the model's provider refused. It is left out.`;
   }
   const parts = [`${job.from} wrote:\n${excerpt(message)}`];
   if (context) parts.push(`With this context:\n${excerpt(context)}`);

@@ -99,8 +99,16 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     return this.decide({ ...call, kind: 'approval' }, withdrawn);
   }
 
-  async confirm(call: ToolCall, withdrawn: AbortSignal): Promise<Decision> {
-    return this.isOpen ? this.enforce(call, evaluateConfirmation(this.policy()), withdrawn) : STOPPED;
+  async confirm({ kind, ...call }: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {
+    if (!this.isOpen) return STOPPED;
+    const decision = evaluateConfirmation(this.policy());
+    if (kind === 'approval' || decision.action === 'deny') return this.enforce(call, decision, withdrawn);
+    const context = await this.#approvalContext(call, { mayBeShown: false });
+    const needsPerson = decision.action === 'ask';
+    return this.#waitForVerdict(
+      call,
+      this.#deps.requests.ask(context, this.#withdrawalSignal(withdrawn), { needsPerson }),
+    );
   }
 
   async recordNotRun(call: ToolCall, reason: string): Promise<void> {

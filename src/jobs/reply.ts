@@ -59,6 +59,7 @@ export interface JobSummary
     | 'costUsd'
     | 'parentJobId'
     | 'traceId'
+    | 'notice'
   > {
   createdAt: number;
   /** The start of the message. */
@@ -162,6 +163,7 @@ export function jobSummary(job: Job): JobSummary {
     message,
     preview: resultPreview,
     errorCode: error?.code,
+    notice: job.outcome.notice,
     ...relationFields(job),
   };
 }

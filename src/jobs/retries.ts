@@ -8,8 +8,8 @@ import { preview } from '../base/text.ts';
 
 /** Enough for an agent to refresh an expired token. */
 const MAX_REFUSED_LOGINS = 3;
-/** A rate limit that outlasts both of these is taken for an exhausted quota. */
-const BRIEF_LIMIT = { failures: 4, durationMs: 15_000 };
+/** A rate limit that outlasts both of these is not a per-minute one, so it is taken for an exhausted quota. */
+const BRIEF_LIMIT = { failures: 4, durationMs: 60_000 };
 /** A provider that asks for a longer wait is not briefly unavailable. */
 const MAX_DELAY_MS = 120_000;
 
@@ -33,7 +33,7 @@ export class RetryMonitor {
   /** The line that callers are shown for a retry. */
   describe({ reason, delayMs }: Retry): string {
     const delay = delayMs ? ` in ${formatDuration(Math.round(delayMs))}` : '';
-    return `The model failed (${preview(reason)}). Retry ${this.#retries.length}${delay}.`;
+    return `The call to the model failed (${preview(reason)}). Retry ${this.#retries.length}${delay}.`;
   }
 
   /** Returns the error to end the turn with, if the latest retry is not worth waiting for. */

@@ -1,7 +1,7 @@
 // Runs the job at the front of a session's queue to its end, trying the team's agent and then each fallback agent.
 
 import type { FailureKind } from '../agents/failures.ts';
-import { failureKindOf } from '../agents/failures.ts';
+import { failureKindOf, isRefusal } from '../agents/failures.ts';
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
 import type { Attempt, Job, OpenQuestion } from '../store/job.ts';
 import { type ActiveJob, HUB_STOPPED, statusFromCause } from './active-job.ts';
@@ -76,7 +76,8 @@ async function finishJob(
   const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
   const jobResult = { status, error, answer, costUsd, tokens, contextPercent, changedFiles, holdsJson, parseError };
   active.job = { ...active.job, agent };
-  active.finish({ ...jobResult, question, attempts: attempts.length > 1 ? attempts : undefined }, () => {
+  const wasRefused = isRefusal(result.failure) || undefined;
+  active.finish({ ...jobResult, wasRefused, question, attempts: attempts.length > 1 ? attempts : undefined }, () => {
     if (costTotal !== undefined) store.conversations.setCostTotal(conversationKey, costTotal);
     store.sessions.markUsed(conversationKey.sessionId);
     if (answer === undefined) return;

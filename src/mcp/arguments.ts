@@ -32,15 +32,15 @@ function findRestrictionsIn(key: string, value: unknown): Restriction[] {
   return findRestrictions([key], nested ?? value).filter(({ setting }) => setting !== 'maxBudgetUsd');
 }
 
-/** Returns true for a restriction that means read-only, and false for an ordinary mode. Throws for any other. */
-function meansReadOnly(operation: Operation, restriction: Restriction): boolean {
+/** Throws for a restriction that the operation cannot apply. */
+function parseMode(operation: Operation, restriction: Restriction): 'read-only' | 'ordinary' {
   const { path, setting, value } = restriction;
   const isMode = setting === 'grantPermission' || setting === 'permissionMode';
   const mode = isMode ? parseValueAt(['teams', '*', setting], String(value)) : undefined;
   const isReadOnly = mode === 'no' || isReadOnlyMode(value);
   const takesReadOnly = 'readOnly' in operation.input;
-  if (isReadOnly && takesReadOnly) return true;
-  if (!isReadOnly && mode !== undefined) return false;
+  if (isReadOnly && takesReadOnly) return 'read-only';
+  if (!isReadOnly && mode !== undefined) return 'ordinary';
 
   const name = clip(path.join('.'), MAX_NAME_CHARS);
   const remedy = takesReadOnly ? 'Give readOnly: true or false' : 'Leave it out';
@@ -82,7 +82,7 @@ export function normalizeArguments(toolName: string, sent: Arguments): Normalize
       continue;
     }
     const restrictions = operation.effect === 'reads' ? [] : findRestrictionsIn(key, value);
-    const isReadOnly = restrictions.filter((restriction) => meansReadOnly(operation, restriction)).length > 0;
+    const isReadOnly = restrictions.map((restriction) => parseMode(operation, restriction)).includes('read-only');
     if (isReadOnly) args.readOnly = true;
     // The other arguments in a nested object are still ignored.
     const isUsed = name !== undefined || (isReadOnly && restrictions[0]?.path.length === 1);

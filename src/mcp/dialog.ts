@@ -3,6 +3,7 @@ import type { ElicitRequestFormParams } from '@modelcontextprotocol/server';
 import { isRecord } from '../base/json.ts';
 import { printable } from '../base/text.ts';
 import { formatChain } from '../jobs/guards.ts';
+import { describeAction } from '../requests/action.ts';
 import type { RequestView } from '../requests/request.ts';
 import { mcpClientFacts } from '../vendors/facts.ts';
 
@@ -18,12 +19,14 @@ function truncateDetail(tool: RequestView['tool'], detail: string): string {
 }
 
 export function buildDialog(request: RequestView): ElicitRequestFormParams {
-  const { requestId, team, chain, tool, detail = '', scope = '' } = request;
+  const { requestId, team, chain, tool = '', warning = '', detail = '', scope = '' } = request;
   const shownDetail = truncateDetail(tool, detail);
   const description = printable(`"${ALLOW_FOR_AN_HOUR}" goes on allowing ${scope.slice(0, MAX_SCOPE_CHARS)}`);
   return {
     mode: 'form',
-    message: printable(`${team} wants to use ${tool} (${formatChain(chain)}, request ${requestId}):\n\n${shownDetail}`),
+    message: printable(
+      `${team} ${describeAction(tool)} (${formatChain(chain)}, request ${requestId}):\n${warning}\n${shownDetail}`,
+    ),
     requestedSchema: {
       type: 'object',
       properties: {

@@ -14,7 +14,7 @@ const USAGE =
   'instructions and tools. When the user says "ask <team> ...", or you need to know about that project, call ' +
   'send_message with toTeam and a message that stands alone. A follow-up continues the same conversation. For long ' +
   'work pass timeout -1, then job_result; finished jobs also show in `completed` of later replies. To ask many teams, ' +
-  'use broadcast_message. Leave out fromTeam.';
+  'use broadcast_message. Leave out fromTeam. Tell the user of a `notice` that bears on the answer.';
 
 /** This text goes into every model call of every delegated agent, so it is short. */
 const DELEGATED_USAGE =

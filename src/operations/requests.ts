@@ -12,9 +12,16 @@ import { findRestrictionError } from '../config/ignored-restrictions.ts';
 import { findTeam, sameName } from '../config/teams.ts';
 import { workdirOf } from '../config/workdir.ts';
 import { toDecision } from '../jobs/permission-handler.ts';
-import { describeScope, grantScopeOf } from '../policy/grants.ts';
+import { describeScope } from '../policy/grants.ts';
 import { evaluate, isReadOnly, policyOf, screen } from '../policy/policy.ts';
-import { localApprovalContext, type OpenRequest, toRequestView, type Verdict } from '../requests/request.ts';
+import { checkAnswer } from '../requests/detail.ts';
+import {
+  localApprovalContext,
+  type OpenRequest,
+  offeredScope,
+  toRequestView,
+  type Verdict,
+} from '../requests/request.ts';
 import type { Grant } from '../store/decisions.ts';
 import { requestKindOf, toPermissionResult } from '../vendors/claude/permissions.ts';
 import { type Context, defineOperation } from './define.ts';
@@ -32,7 +39,7 @@ type DecisionInput = { decision?: 'allow' | 'deny'; answer?: string };
 
 /** Throws if the input does not fit the kind of request. */
 function toVerdict(
-  { kind, id }: OpenRequest,
+  { kind, id, call }: OpenRequest,
   { decision, answer }: DecisionInput,
   by: 'person' | 'agent',
   who: string,
@@ -43,6 +50,7 @@ function toVerdict(
     return { decision, by, who, reason };
   }
   if (kind === 'question') {
+    if (answer) checkAnswer(call, answer);
     if (answer) return { decision: 'answer', by, who, reason: `${actor} answered.`, answer };
     const hint = `Give an answer (\`iris answer ${id} <text>\`), or deny it.`;
     throw new IrisError('invalid_input', `Request ${id} is a question.`, hint);
@@ -186,7 +194,7 @@ export const decideRequest = defineOperation({
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
     }
     const verdict = toVerdict(request, input, 'person', describePerson(context));
-    const scope = rule ? { rule } : grantScopeOf(request.call, request.workdirReader);
+    const scope = rule ? { rule } : offeredScope(request);
     let grant: Grant | undefined;
     if (grantMs && verdict.decision === 'allow') {
       const expiresAt = Date.now() + grantMs;

@@ -99,7 +99,8 @@ function replyForUnfinishedJob(context: Context, job: Job, timeout: number, repl
   if (!context.signal.aborted) {
     // If the client has dialogs but this call shows none, the request stays unseen for the next call that can show one.
     let isShown = true;
-    if (unseenRequest?.audience === 'person' && context.showDialog) {
+    // A dialog can only allow or deny, so it is of no use for a question.
+    if (unseenRequest?.audience === 'person' && unseenRequest.kind === 'approval' && context.showDialog) {
       isShown = timeout >= 0 && context.showDialog(request.id);
     }
     if (isShown) request.shownTo.add(viewerKeyOf(context));

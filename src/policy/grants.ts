@@ -76,6 +76,10 @@ export function grantScopeOf(call: ToolCall, reader: WorkdirReader): GrantScope 
   if (command === undefined && call.tool.startsWith('mcp__')) return { rule: call.tool };
   const prefix = grantablePrefix(command ?? '');
   if (prefix) return { rule: `Bash(${prefix} *)` };
+  return exactScopeOf(call, reader);
+}
+
+export function exactScopeOf(call: ToolCall, reader: WorkdirReader): GrantScope {
   return { tool: call.tool, exactly: exactMatchKey(call, reader) };
 }
 

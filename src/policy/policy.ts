@@ -23,6 +23,8 @@ export interface PolicyDecision {
   reason: string;
   /** The `requireApproval` rules that cover the call. */
   approvalRules?: string[];
+  /** A risk that the call itself does not show, for whoever decides. A grant for similar calls does not cover it. */
+  warning?: string;
 }
 
 /** The scope of the work that `team` does or delegates. */
@@ -99,7 +101,9 @@ export function evaluate(policy: Policy, call: ToolCall, reader: WorkdirReader):
   const reason = `${name} has grantPermission: ${grantPermission}.`;
   if (grantPermission === 'yes') return { action: 'allow', reason };
   const rules = findUnclearedRules(policy.team, call, reader);
-  return { action: grantPermission, reason: rules ? `${reason} This may read a file under ${rules}.` : reason };
+  if (!rules) return { action: grantPermission, reason };
+  const warning = `This may read a file that ${name}'s policy restricts: ${rules}.`;
+  return { action: grantPermission, reason: `${reason} ${warning}`, warning };
 }
 
 /**

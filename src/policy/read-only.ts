@@ -50,7 +50,7 @@ const READ_ONLY_PROGRAMS = new Set([
   'cut',
   'tr',
   'nl',
-  'jq',
+
   'true',
   'sleep',
 ]);
@@ -78,6 +78,9 @@ const UNSAFE_RG_OPTION = /^--(pre|hostname-bin)/;
 /** `--output` (`-o`) and `--compress-program`. */
 const UNSAFE_SORT_OPTION = /^--(o|co)|^-\w*o/;
 
+/** The environment holds keys, and what an `.envrc` loaded from files that a rule may restrict. */
+const JQ_READS_ENVIRONMENT = /\$\s*ENV\b|(?<![\w./-])env(?![\w/-]|\.json)/;
+
 const hasOption = (args: string[], option: RegExp): boolean => args.some((arg) => option.test(arg));
 
 function isReadOnlyGit(args: string[]): boolean {
@@ -101,6 +104,7 @@ const ARGUMENT_CHECKS = new Map<string, (args: string[]) => boolean>([
   ['sort', (args) => !hasOption(args, UNSAFE_SORT_OPTION)],
   ['uniq', (args) => args.every((arg) => /^-[cdui]+$/.test(arg))],
   ['sed', isReadOnlySed],
+  ['jq', (args) => !hasOption(args, JQ_READS_ENVIRONMENT)],
 ]);
 
 function isReadOnlyCommand([program = '', ...args]: string[]): boolean {

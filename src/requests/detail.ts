@@ -1,9 +1,12 @@
 // Formats a tool call for whoever must decide on it: the exact command, a diff, or a question's choices.
 import { structuredPatch } from 'diff';
 import type { ToolCall } from '../agents/agent.ts';
+import { splitAnswer } from '../agents/calls.ts';
 import type { WorkdirReader } from '../base/disk.ts';
+import { IrisError } from '../base/errors.ts';
 import { tryLookup } from '../base/ignored.ts';
 import { isRecord } from '../base/json.ts';
+import { clip } from '../base/text.ts';
 import { commandOf, EDIT_TOOLS, fileOf, pathsNamedBy } from '../policy/rules.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
@@ -22,6 +25,21 @@ export function choicesOf({ input }: ToolCall): Choice[] {
     question: String(question),
     options: recordsIn(options).map(({ label }) => String(label)),
   }));
+}
+
+/** Throws when a question that takes only its own options, as in an MCP server's form, is given another answer. */
+export function checkAnswer(call: ToolCall, answer: string): void {
+  const questions = recordsIn(call.input.questions);
+  const answers = splitAnswer(questions.length, answer);
+  for (const [index, { options }] of choicesOf(call).entries()) {
+    const given = answers[index]?.trim() ?? '';
+    if (!questions[index]?.isClosed || options.some((option) => option.toLowerCase() === given.toLowerCase())) continue;
+    throw new IrisError(
+      'invalid_input',
+      `"${clip(given, 100)}" is not one of the choices.`,
+      `Answer with one of: ${options.join(', ')}.`,
+    );
+  }
 }
 
 /** Undefined when the file is missing, unreadable or too large. */

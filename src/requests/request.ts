@@ -7,8 +7,9 @@ import { localReader } from '../base/local-disk.ts';
 import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
 import { workdirOf } from '../config/workdir.ts';
-import { describeScope, grantScopeOf } from '../policy/grants.ts';
-import type { DecisionRecord } from '../store/decisions.ts';
+import { describeScope, exactScopeOf, grantScopeOf } from '../policy/grants.ts';
+import type { PolicyDecision } from '../policy/policy.ts';
+import type { DecisionRecord, GrantScope } from '../store/decisions.ts';
 import { type Choice, choicesOf, formatDetail } from './detail.ts';
 
 /** A call that needs a decision, and where it comes from. */
@@ -42,6 +43,7 @@ export interface OpenRequest extends ApprovalContext {
   reason: string;
   /** The `requireApproval` rules that it was opened for. */
   approvalRules?: string[];
+  warning?: PolicyDecision['warning'];
   expiresAt: number;
   /** Who has been shown the request, so that it interrupts each of them only once. */
   shownTo: Set<string>;
@@ -65,6 +67,8 @@ export interface RequestView {
   /** The job that asked has ended, so an answer starts a new job. */
   overdue?: true;
   tool?: string;
+  /** A risk that the call itself does not show. */
+  warning?: string;
   /** The exact command or diff. */
   detail?: string;
   /** The later calls that `iris approve --for` would also allow. */
@@ -75,6 +79,11 @@ export function summarizeRequest(kind: OpenRequest['kind'], call: ToolCall): str
   if (kind !== 'question') return `${call.tool}: ${call.summary}`;
   const questions = choicesOf(call).map(({ question }) => question);
   return questions.join(' ');
+}
+
+/** What `iris approve --for` allows, unless it is given a rule. */
+export function offeredScope({ call, workdirReader, warning }: OpenRequest): GrantScope {
+  return warning ? exactScopeOf(call, workdirReader) : grantScopeOf(call, workdirReader);
 }
 
 /** Pass `decider` when the view is for someone who will decide on the request. Anyone else needs only the summary. */
@@ -93,8 +102,14 @@ export function toRequestView(request: OpenRequest, decider?: OpenRequest['audie
   if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp ? true : undefined };
   if (!decider) return view;
   const forPerson = decider === 'person';
-  const scope = forPerson ? describeScope(grantScopeOf(call, workdirReader)) : undefined;
-  return { ...view, tool: call.tool, detail: formatDetail(call, workdirReader, forPerson), scope };
+  const scope = forPerson ? describeScope(offeredScope(request)) : undefined;
+  return {
+    ...view,
+    tool: call.tool,
+    warning: request.warning,
+    detail: formatDetail(call, workdirReader, forPerson),
+    scope,
+  };
 }
 
 export interface RequestEvent {

@@ -63,6 +63,10 @@ function toDecisionRecord(
 const wasGivenFor = (grant: Grant, approvalRules: string[]): boolean =>
   approvalRules.every((rule) => grant.approvalRules?.includes(rule));
 
+/** Whether the user named what the grant covers, as that very call or with `--rule`. Otherwise Iris chose its scope. */
+const isDeliberate = ({ scope, approvalRules = [] }: Grant): boolean =>
+  'exactly' in scope || ('rule' in scope && approvalRules.includes(scope.rule));
+
 /** Returns the request, after moving its deadline by any time for which the machine has slept. */
 function withCurrentDeadline({ request, timer }: OpenEntry): OpenRequest {
   const expiresAt = Date.now() + timer.remainingMs;
@@ -110,19 +114,24 @@ export class Requests {
    * or a request is opened, which `signal` withdraws.
    */
   approve(context: ApprovalContext, decision: PolicyDecision, signal?: AbortSignal): PendingVerdict {
-    const { action, reason, approvalRules = [] } = decision;
+    const { action, reason, approvalRules = [], warning } = decision;
     if (action === 'allow' || action === 'deny') {
       return this.#decideNow(context, { decision: action, by: 'policy', reason });
     }
     const grant = this.#store
       .grants()
-      .find((candidate) => grantApplies(candidate, context) && wasGivenFor(candidate, approvalRules));
+      .find(
+        (candidate) =>
+          grantApplies(candidate, context) &&
+          wasGivenFor(candidate, approvalRules) &&
+          (!warning || isDeliberate(candidate)),
+      );
     if (grant) {
       const grantReason = `Grant ${grant.id} allows ${describeScope(grant.scope)}.`;
       return this.#decideNow(context, { decision: 'allow', by: 'grant', reason: grantReason });
     }
     const audience = action === 'forward' && hasCaller(context) ? 'caller' : 'person';
-    return this.#openNew({ ...context, kind: 'approval', audience, reason, approvalRules }, signal);
+    return this.#openNew({ ...context, kind: 'approval', audience, reason, approvalRules, warning }, signal);
   }
 
   /**
@@ -145,8 +154,8 @@ export class Requests {
   }
 
   /** Opens a request for an agent's question. */
-  ask(context: ApprovalContext, signal?: AbortSignal): PendingVerdict {
-    const audience = hasCaller(context) ? 'caller' : 'person';
+  ask(context: ApprovalContext, signal?: AbortSignal, { needsPerson = false } = {}): PendingVerdict {
+    const audience = hasCaller(context) && !needsPerson ? 'caller' : 'person';
     return this.#openNew({ ...context, kind: 'question', audience, reason: 'The agent asked a question.' }, signal);
   }
 

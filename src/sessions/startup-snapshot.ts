@@ -1,12 +1,14 @@
 // Remembers the state of the files that an agent read when it started, to tell when a warm process is out of date.
+import { hash } from 'node:crypto';
 import type { LocatedProgram } from '../agents/program.ts';
 import { inFolder, type RewrittenFile, type StartupFiles } from '../agents/startup-files.ts';
 import { CAPTURE, type FileReader, readerAt, readTextOrEmpty, type Stamp } from '../base/disk.ts';
 
 const MAX_FILES_IN_FOLDER = 100;
 
+/** Returns a hash, because the part may hold a key. */
 function readRelevantPart(reader: FileReader, { path, relevantPart }: RewrittenFile): string {
-  return JSON.stringify([relevantPart(readTextOrEmpty(reader, path, CAPTURE.maxBytes))]);
+  return hash('sha256', JSON.stringify([relevantPart(readTextOrEmpty(reader, path, CAPTURE.maxBytes))]));
 }
 
 /** A folder's own stamp changes when an entry is added or removed. */
@@ -23,7 +25,7 @@ export class StartupSnapshot {
   /** The team's directory as the config names it, which may be a link. */
   readonly #directory: string;
   readonly #paths: string[];
-  /** By path. `content` is the file's relevant part. */
+  /** By path. `content` stands for the file's relevant part. */
   readonly #rewritten = new Map<string, { file: RewrittenFile; content: string }>();
   #stamps = new Map<string, Stamp>();
 

@@ -83,6 +83,8 @@ export interface Outcome {
   /** Set only when more than one agent tried the job. */
   attempts?: Attempt[];
   error?: ErrorBody;
+  /** The model's provider refused the prompt, for its length or its content. */
+  wasRefused?: true;
   tokens?: { input: number; output: number };
   contextPercent?: number;
   denied?: Denial[];

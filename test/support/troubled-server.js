@@ -6,12 +6,13 @@ const problem = process.argv[2];
 if (problem === 'crash') process.exit(1);
 if (problem === 'slow') await sleep(6000);
 
-const form = (message, name, field) => ({
+const form = (message, name, field, required = [name]) => ({
   message,
-  requestedSchema: { type: 'object', properties: { [name]: field }, required: [name] },
+  requestedSchema: { type: 'object', properties: { [name]: field }, required },
 });
 const FORMS = {
   wipe: form('Delete all orders?', 'confirm', { type: 'boolean' }),
+  prune: form('Delete the branch?', 'force', { type: 'boolean', title: 'Also on the remote' }, []),
   deploy: form('Where to?', 'target', { type: 'string', enum: ['staging', 'production'] }),
 };
 const TOOLS = ['count', ...Object.keys(FORMS)].map((name) => ({

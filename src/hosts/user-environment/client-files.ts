@@ -8,18 +8,18 @@ import { LIMITS } from '../../base/limits.ts';
 import { localReader } from '../../base/local-disk.ts';
 import { contains, realPath, selfAndParents } from '../../base/paths.ts';
 import { fromAllVendors, VENDORS } from '../../vendors/facts.ts';
+import type { VendorFacts } from '../../vendors/vendor.ts';
 import type { Environment } from './variables.ts';
 
 /** The hub cannot work without these, whoever set them. */
 const ESSENTIAL_VARIABLES = /^(PATH|HOME|SSH_AUTH_SOCK|(https?|all|no)_proxy|NODE_EXTRA_CA_CERTS|SSL_CERT_FILE)$/i;
-const LOGIN_VARIABLES = fromAllVendors((vendor) => vendor.loginVariables);
 
 /** `key` names the variables in a JSON file. Without it, the file is in the format of `.env`. */
-function readVariables(path: string, key: string | undefined): [string, unknown][] {
+function readVariables(path: string, key: string | undefined, { loginVariables }: VendorFacts): [string, unknown][] {
   if (localReader.stat(path)?.kind !== 'file') return [];
   const text = readTextOrEmpty(localReader, path, LIMITS.configBytes);
-  // A `.env` file often repeats the user's own key, and without that no team could log in.
-  if (!key) return Object.entries(parseDotenv(text)).filter(([name]) => !LOGIN_VARIABLES.includes(name));
+  // A `.env` file is often where the client's own key is kept, and without that its agent could not log in.
+  if (!key) return Object.entries(parseDotenv(text)).filter(([name]) => !loginVariables.includes(name));
   const variables = parseRecord(text)?.[key];
   return isRecord(variables) ? Object.entries(variables) : [];
 }
@@ -27,10 +27,12 @@ function readVariables(path: string, key: string | undefined): [string, unknown]
 /** A client leaves no record of what it loaded, so a variable is the project's when it has the file's value. */
 export function leaveClientFiles(env: Environment, directory: string): void {
   const clients = Object.values(VENDORS).filter((vendor) => vendor.shellToolVariables.some((name) => env[name]));
-  const files = clients.flatMap((vendor) => vendor.projectVariableFiles ?? []);
+  const files = clients.flatMap((vendor) => (vendor.projectVariableFiles ?? []).map((entry) => ({ ...entry, vendor })));
   const home = realPath(homedir());
   for (const folder of selfAndParents(directory).filter((path) => !contains(path, home))) {
-    for (const [name, value] of files.flatMap(({ file, key }) => readVariables(join(folder, file), key))) {
+    for (const [name, value] of files.flatMap(({ file, key, vendor }) =>
+      readVariables(join(folder, file), key, vendor),
+    )) {
       if (env[name] === String(value) && !ESSENTIAL_VARIABLES.test(name)) delete env[name];
     }
   }

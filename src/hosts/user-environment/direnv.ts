@@ -10,6 +10,10 @@ interface Diff {
   n: Environment;
 }
 
+/** direnv keeps its records in variables, as compressed JSON. */
+export const decodeDirenv = (value: string): unknown =>
+  JSON.parse(inflateSync(Buffer.from(value, 'base64url')).toString());
+
 /** Other tools may have changed the PATH since, so only the folders that direnv added or removed are touched. */
 function restoreFolders(current: string[], before: string[], loaded: string[]): string[] {
   const addedSince = current.filter((folder) => !loaded.includes(folder));
@@ -31,7 +35,7 @@ function revert(env: Environment, { p: before, n: loaded }: Diff): void {
 
 export function leaveDirenv(env: Environment): void {
   if (!env.DIRENV_DIFF) return;
-  const diff = JSON.parse(inflateSync(Buffer.from(env.DIRENV_DIFF, 'base64url')).toString()) as Diff;
+  const diff = decodeDirenv(env.DIRENV_DIFF) as Diff;
   // direnv writes the directory after a dash. An `.envrc` in the home directory is the user's, not a project's.
   const directory = diff.n.DIRENV_DIR?.slice(1);
   if (!directory || !contains(directory, homedir())) revert(env, diff);

@@ -1,8 +1,10 @@
 // A hub is started by a client in some project, and then serves every project. This removes from its environment
-// what belongs to that one project, so that no team, hook, git command or `${VAR}` in the config gets it.
+// what belongs to that one project, so that no team, hook or git command gets it.
 import { messageOf } from '../../base/errors.ts';
 import { tryLookup } from '../../base/ignored.ts';
 import { realPath } from '../../base/paths.ts';
+import { setLastResortVariables } from '../../config/interpolate.ts';
+import { fromAllVendors } from '../../vendors/facts.ts';
 import { CLIENT_DIRECTORY_VARIABLE } from '../environment.ts';
 import { leaveClientFiles } from './client-files.ts';
 import { leaveDirenv } from './direnv.ts';
@@ -25,8 +27,9 @@ const STEPS: Record<string, Step> = {
   conda: leaveConda,
 };
 
-/** Edits `env` in place. Returns a warning for each tool whose variables could not be removed. */
+/** Edits `env` in place. Returns a warning for each tool whose variables could not be removed, and for a lost login. */
 export async function leaveProject(env: Environment): Promise<string[]> {
+  const original = { ...env };
   const { IRIS_HOME, IRIS_CONFIG_PATH } = env;
   const directory = env[CLIENT_DIRECTORY_VARIABLE] ?? tryLookup('reading the current directory', process.cwd) ?? '/';
   delete env[CLIENT_DIRECTORY_VARIABLE];
@@ -46,5 +49,15 @@ export async function leaveProject(env: Environment): Promise<string[]> {
   // An agent's `iris` commands must find this hub, even if a project chose where it is.
   setVariable(env, 'IRIS_HOME', IRIS_HOME);
   setVariable(env, 'IRIS_CONFIG_PATH', IRIS_CONFIG_PATH);
+  setLastResortVariables(original);
+  const removedLogins = fromAllVendors((vendor) => vendor.loginVariables).filter(
+    (name) => original[name] && !env[name],
+  );
+  if (removedLogins.length > 0) {
+    warnings.push(
+      `Other teams do not get ${removedLogins.join(', ')}, which the project in ${directory} sets. ` +
+        'If they need it to log in, set it in their `env`, or run `iris stop` and start the hub outside that project.',
+    );
+  }
   return warnings;
 }

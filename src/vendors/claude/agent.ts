@@ -48,6 +48,13 @@ function deniedByOwnRules({ permission_denials: denials }: ResultMessage, turn: 
     .map((denial) => toolCall(denial.tool_name, denial.tool_input));
 }
 
+/** The driver has Claude Code undo each `cd`, which it does without telling the model. */
+function systemPromptFor({ systemPrompt, onlyServers, command }: AgentSetup): string {
+  const keepsDirectory = (command.env.CLAUDE_BASH_MAINTAIN_PROJECT_WORKING_DIR ?? '1') !== '1';
+  if (onlyServers || keepsDirectory) return systemPrompt;
+  return `${systemPrompt}\n\nEach shell command starts in the project's directory: a \`cd\` lasts for that command only.`;
+}
+
 function endTurn({ events }: Turn, result: TurnResult): void {
   events.next(result);
   events.complete();
@@ -130,7 +137,7 @@ export class ClaudeAgent implements Agent {
     const screened = isScreened(setup);
     const response = await this.#request({
       subtype: 'initialize',
-      appendSystemPrompt: setup.systemPrompt,
+      appendSystemPrompt: systemPromptFor(setup),
       // With a snapshot, a resumed conversation would keep the system prompt of its first turn.
       systemPromptSnapshot: false,
       hooks: HOOKS,

@@ -46,6 +46,15 @@ export function keychainHint(program: LocatedProgram): string | undefined {
   );
 }
 
+/** A key in the environment outranks a login, so logging in would not help. */
+function apiKeyHint(program: LocatedProgram): string | undefined {
+  if (program.host.name || !program.variable('ANTHROPIC_API_KEY')) return undefined;
+  return (
+    'It used the key in ANTHROPIC_API_KEY. Correct that, or unset it and run ' +
+    `\`iris auth ${program.entry.name} login\`. Then run \`iris stop\`, and ask again.`
+  );
+}
+
 export function errorForResult(
   program: LocatedProgram,
   result: ResultMessage,
@@ -55,7 +64,7 @@ export function errorForResult(
   const reason = result.result || result.errors?.join('; ') || result.subtype || '';
   const kind = classifyApiError(details.apiError, result.api_error_status);
   const failure = agentFailure(program, kind, kind === 'other' ? withStderr(reason, stderr) : reason, details.resetsAt);
-  const hint = kind === 'auth' ? keychainHint(program) : undefined;
+  const hint = kind === 'auth' ? (apiKeyHint(program) ?? keychainHint(program)) : undefined;
   return hint ? new AgentFailure(kind, { ...errorBody(failure), hint }) : failure;
 }
 

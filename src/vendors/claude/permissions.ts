@@ -21,7 +21,10 @@ function hookResponse(permissionDecision: 'ask' | 'deny', permissionDecisionReas
   return { hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision, permissionDecisionReason } };
 }
 
-/** For each turn, the folder that its shell is in. A `cd` outlasts its command, and only a hook is told where it led. */
+/**
+ * For each turn, the folder that its shell is in, which only a hook is told. The driver has each command begin in the
+ * team's directory, but a team's `env` or a settings file can make a `cd` last.
+ */
 const shellFolders = new WeakMap<PermissionHandler, string>();
 const TOOLS_IN_SHELL_FOLDER = ['Bash', 'PowerShell', 'Skill'];
 

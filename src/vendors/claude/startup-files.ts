@@ -48,7 +48,7 @@ export function listStartupFiles(program: LocatedProgram, reader: FileReader): S
       ...withImports(reader, instructions),
       ...inFolderAndParents(cwd, ['.mcp.json']),
       ...inFolder(projectFolder, ['settings.json', 'settings.local.json']),
-      ...inFolder(userFolder, ['settings.json', '.credentials.json']),
+      join(userFolder, 'settings.json'),
     ],
     folders: [projectFolder, userFolder]
       .flatMap((folder) => inFolder(folder, ['rules', 'agents']))

@@ -105,12 +105,9 @@ export class TurnReader {
   }
 
   #readToolResults(blocks: Block[]): TurnEvent[] {
-    if (
-      blocks.some(
-        (block) => block.type === 'tool_result' && block.tool_use_id === this.#plan?.callId && !block.is_error,
-      )
-    )
-      this.#plan = undefined;
+    const planResult = blocks.find(({ type, tool_use_id: id }) => type === 'tool_result' && id === this.#plan?.callId);
+    const wasPlanApproved = planResult !== undefined && !planResult.is_error;
+    if (wasPlanApproved) this.#plan = undefined;
     return blocks.flatMap(readToolResult);
   }
 

@@ -1,7 +1,7 @@
 // The files that Codex reads only when it starts.
 import { join } from 'node:path';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { inFolder, inFolderAndParents, type StartupFiles } from '../../agents/startup-files.ts';
+import { inFolder, inFolderAndParents, type StartupFiles, withoutTokens } from '../../agents/startup-files.ts';
 import type { FileReader } from '../../base/disk.ts';
 
 const INSTRUCTIONS = ['AGENTS.md', 'AGENTS.override.md'];
@@ -16,8 +16,9 @@ export function listStartupFiles(program: LocatedProgram, reader: FileReader): S
   return {
     files: [
       ...inFolderAndParents(cwd, [...INSTRUCTIONS, '.codex/config.toml']),
-      ...inFolder(userFolder, [...INSTRUCTIONS, 'config.toml', 'auth.json', '.env']),
+      ...inFolder(userFolder, [...INSTRUCTIONS, 'config.toml', '.env']),
     ],
     folders: [join(cwd, '.codex/rules'), join(userFolder, 'rules')],
+    rewritten: [{ path: join(userFolder, 'auth.json'), relevantPart: withoutTokens }],
   };
 }

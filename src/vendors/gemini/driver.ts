@@ -1,4 +1,5 @@
 // The driver for Gemini CLI: the ACP driver, with a dialect for its quirks.
+import { join } from 'node:path';
 import type { Dialect, Launch } from '../../agents/acp/dialect.ts';
 import { createAcpDriver } from '../../agents/acp/driver.ts';
 import { type AgentSetup, type Driver, isScreened, type Retry, type StartOptions } from '../../agents/agent.ts';
@@ -6,10 +7,11 @@ import { cannotEnforce, classifyHttpStatus } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
 import { toToolCalls } from './calls.ts';
-import { copyConversation, findChatFile, listConversations } from './chats.ts';
-import { explainSlowStart, findMissingServers } from './mcp-servers.ts';
+import { copyConversation, findChatFile, geminiHome, listConversations } from './chats.ts';
+import { describeSilentServers, findMissingServers } from './mcp-servers.ts';
 import { buildScreeningPolicy, findSystemPolicy } from './policy.ts';
-import { listStartupFiles, mayHaveAllowRules } from './startup-files.ts';
+import { listStartupFiles } from './startup-files.ts';
+import { isTrustedByUser, mayHaveAllowRules } from './trust.ts';
 
 async function checkMachine(setup: AgentSetup, program: LocatedProgram): Promise<void> {
   if (!isScreened(setup)) return;
@@ -18,29 +20,46 @@ async function checkMachine(setup: AgentSetup, program: LocatedProgram): Promise
 }
 
 /** The arguments that make Gemini CLI ask about every call. */
-async function screeningArgs({ setup, credentials, program }: StartOptions): Promise<string[]> {
+async function policyArgs({ setup, credentials, program }: StartOptions): Promise<string[]> {
   const policy = await program.readFiles((reader) => buildScreeningPolicy(setup, program, reader));
-  const policyFile = await credentials.writePrivateFile('policy.toml', policy);
-  // Gemini CLI never asks about an MCP server that the user trusts, so all other servers are left out.
-  const allowedServers = ['iris', ...(setup.onlyServers ?? [])];
-  return ['--admin-policy', policyFile, '--allowed-mcp-server-names', allowedServers.join(',')];
+  return ['--admin-policy', await credentials.writePrivateFile('policy.toml', policy)];
 }
+
+/** Gemini CLI never asks about an MCP server that the user trusts, so a screened team has no others. */
+function allowedServerArgs({ onlyServers = [] }: AgentSetup): string[] {
+  return ['--allowed-mcp-server-names', ['iris', ...onlyServers].join(',')];
+}
+
+/** `--skip-trust` keeps the hub's MCP server, but comes too late to load the project's settings. This variable does. */
+const LOAD_PROJECT_SETTINGS = { GEMINI_CLI_TRUST_WORKSPACE: 'true' };
 
 async function prepareLaunch(start: StartOptions): Promise<Launch> {
   const { setup, program, credentials } = start;
-  const args = ['--approval-mode', 'default'];
-  if (isScreened(setup)) args.push(...(await screeningArgs(start)));
+  const { isTrusted, projectAllows, userAllows } = await program.readFiles((reader) => ({
+    isTrusted: isTrustedByUser(program, reader),
+    projectAllows: mayHaveAllowRules(reader, join(setup.command.cwd, '.gemini')),
+    userAllows: mayHaveAllowRules(reader, geminiHome(program, reader)),
+  }));
+  // A project that the user has never trusted gets its servers, but cannot approve its own calls.
+  const asksAboutAll = isScreened(setup) || (projectAllows && isTrusted === undefined);
+  const args = ['--skip-trust', '--approval-mode', 'default'];
+  if (asksAboutAll) args.push(...(await policyArgs(start)));
+  if (isScreened(setup)) args.push(...allowedServerArgs(setup));
   if (setup.model) args.push('--model', setup.model);
-  const mayActUnasked = !isScreened(setup) && (await program.readFiles((reader) => mayHaveAllowRules(program, reader)));
   const logFile = await credentials.writePrivateFile('debug.log', '');
   return {
     args,
-    env: { GEMINI_DEBUG_LOG_FILE: logFile },
-    findMissingServers: () => findMissingServers(program, logFile),
+    env: { GEMINI_DEBUG_LOG_FILE: logFile, ...(isTrusted === false ? {} : LOAD_PROJECT_SETTINGS) },
     hasModel: true,
-    mayActUnasked,
+    mayActUnasked: !asksAboutAll && (projectAllows || userAllows),
+    findMissingServers: () => findMissingServers(program, logFile),
     toToolCalls: (call) => toToolCalls(call, setup.command.cwd),
   };
+}
+
+async function explainSlowStart(program: LocatedProgram): Promise<string | undefined> {
+  const isTrusted = await program.readFiles((reader) => isTrustedByUser(program, reader));
+  return describeSilentServers(program, { ...environment(), ...(isTrusted === false ? {} : LOAD_PROJECT_SETTINGS) });
 }
 
 /** Such as `[Retry 1/10] {"error":{"code":429,"message":"Slow down"}}. Retrying in 5s...`. */
@@ -58,8 +77,7 @@ function parseRetry(thought: string): Retry | undefined {
 const environment = (): Record<string, string> => ({
   // Otherwise Gemini CLI starts a second Node process, only to give it more memory.
   GEMINI_CLI_NO_RELAUNCH: 'true',
-  // In an untrusted folder it drops all MCP servers. `--skip-trust` comes too late to load the project's own.
-  GEMINI_CLI_TRUST_WORKSPACE: 'true',
+
   // When its Google login has expired, it then prints `loginPrompt` instead of opening a browser.
   NO_BROWSER: 'true',
 });
@@ -71,7 +89,7 @@ const dialect: Dialect = {
   loginPrompt: /Please visit the following URL to authorize/,
   prepareLaunch,
   listStartupFiles,
-  explainSlowStart: (program) => explainSlowStart(program, environment()),
+  explainSlowStart,
   modeChange: { text: /^\[MODE_UPDATE\] \w+$/, mode: 'default' },
   hidesFailedReplies: true,
   parseRetry,

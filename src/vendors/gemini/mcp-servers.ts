@@ -26,7 +26,7 @@ export async function findMissingServers(program: LocatedProgram, logFile: strin
 }
 
 /** At start-up it waits ten minutes for a server. Its `mcp list` gives each five seconds. */
-export async function explainSlowStart(
+export async function describeSilentServers(
   program: LocatedProgram,
   env: Record<string, string>,
 ): Promise<string | undefined> {

@@ -10,7 +10,6 @@ import type { Dialect, Launch, Requester } from '../../agents/acp/dialect.ts';
 import { createAcpDriver } from '../../agents/acp/driver.ts';
 import { type Driver, type Inspection, isScreened, type StartOptions } from '../../agents/agent.ts';
 import { cannotEnforce } from '../../agents/failures.ts';
-import { SERVER_WAIT_MS } from '../../agents/mcp-servers.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { isRecord, parseRecord } from '../../base/json.ts';
 import { newToken } from '../../base/token.ts';
@@ -28,6 +27,9 @@ import { listStartupFiles } from './startup-files.ts';
 /** The plugin is next to this file and has the same extension: `.ts` in the source, and `.js` in the bundle. */
 const PLUGIN_URL = new URL(import.meta.url.replace(/[^/]+(\.\w+)$/, 'opencode-plugin$1'));
 const PLUGIN_MODE = 'iris';
+
+/** opencode gives up on a server for good after this. Its own 30 s would use up the default `sessionInitTimeout`. */
+const SERVER_TIMEOUT_MS = 20_000;
 
 const NPM_OFFLINE = { npm_config_offline: 'true' };
 
@@ -102,7 +104,7 @@ async function prepareLaunch(start: StartOptions): Promise<Launch> {
     OPENCODE_CONFIG_CONTENT: await buildInlineConfig(start),
     OPENCODE_PURE: '0',
     IRIS_SCREENED: isScreened(setup) ? '1' : '',
-    IRIS_SERVER_WAIT_MS: String(SERVER_WAIT_MS),
+    IRIS_SERVER_WAIT_MS: String(SERVER_TIMEOUT_MS),
     ...(await fastStartEnv(start, modelState)),
   };
   // Filled in from the plugin's report, when the conversation is opened.

@@ -134,7 +134,8 @@ async function reportServers(client: Client): Promise<void> {
   for (const server of serversWithShortTimeout) server.timeout = undefined;
   const missing = Object.entries(statuses).flatMap(([name, { status, error }]) => {
     const state = SERVER_STATES[status];
-    return state ? { name, state, error } : [];
+    const hint = error?.includes('timed out') ? `; mcp.${name}.timeout in opencode's config gives it longer` : '';
+    return state ? { name, state, error: error && error + hint } : [];
   });
   send({ type: 'servers', missing });
 }

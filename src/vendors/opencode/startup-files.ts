@@ -2,9 +2,11 @@
 import { join } from 'node:path';
 import { parse } from 'jsonc-parser';
 import type { LocatedProgram } from '../../agents/program.ts';
-import { inFolder, inFolderAndParents, type StartupFiles } from '../../agents/startup-files.ts';
+import { inFolder, inFolderAndParents, type StartupFiles, withoutTokens } from '../../agents/startup-files.ts';
 import type { FileReader } from '../../base/disk.ts';
+import { readTextOrEmpty } from '../../base/disk.ts';
 import { isRecord } from '../../base/json.ts';
+import { LIMITS } from '../../base/limits.ts';
 import { recentModels, stateFolderOf } from './model.ts';
 
 const CONFIG_NAMES = ['opencode.json', 'opencode.jsonc'];
@@ -13,6 +15,11 @@ const CONFIG_NAMES = ['opencode.json', 'opencode.jsonc'];
 function withoutSchema(text: string): unknown {
   const config: unknown = parse(text);
   return isRecord(config) ? { ...config, $schema: undefined } : {};
+}
+
+function hasModel(configText: string): boolean {
+  const config: unknown = parse(configText);
+  return isRecord(config) && config.model !== undefined;
 }
 
 export function listStartupFiles(program: LocatedProgram, reader: FileReader): StartupFiles {
@@ -24,13 +31,21 @@ export function listStartupFiles(program: LocatedProgram, reader: FileReader): S
     ...inFolderAndParents(cwd, CONFIG_NAMES),
     ...settingsFolders.flatMap((folder) => inFolder(folder, CONFIG_NAMES)),
   ];
+  const namesModel =
+    program.team.model !== undefined ||
+    configs.some((path) => hasModel(readTextOrEmpty(reader, path, LIMITS.configBytes)));
+  const lastChosenModel = {
+    path: join(stateFolderOf(program, reader), 'model.json'),
+    relevantPart: (text: string) => recentModels(text)[0],
+  };
   return {
     // It reads AGENTS.md again for each message.
-    files: [join(dataFolder, 'auth.json')],
+    files: [],
     folders: settingsFolders.flatMap((folder) => inFolder(folder, ['agents', 'plugins', 'skills', 'tools'])),
     rewritten: [
       ...configs.map((path) => ({ path, relevantPart: withoutSchema })),
-      { path: join(stateFolderOf(program, reader), 'model.json'), relevantPart: (text) => recentModels(text)[0] },
+      { path: join(dataFolder, 'auth.json'), relevantPart: withoutTokens },
+      ...(namesModel ? [] : [lastChosenModel]),
     ],
   };
 }

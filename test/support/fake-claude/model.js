@@ -5,7 +5,7 @@ import { eventsOf, postJson } from './http.js';
 export const CONTEXT_WINDOW = 400_000;
 const USD_PER_INPUT_TOKEN = 4e-6;
 const USD_PER_OUTPUT_TOKEN = 20e-6;
-const MAX_RETRIES = Number(process.env.CLAUDE_CODE_MAX_RETRIES ?? 10);
+const MAX_RETRIES = Number(process.env.CLAUDE_CODE_MAX_RETRIES ?? 3);
 const ALIASES = ['opus', 'sonnet', 'haiku'];
 const ERROR_KINDS = { 401: 'authentication_failed', 429: 'rate_limit' };
 
@@ -45,7 +45,7 @@ async function readReply(response, onEvent) {
   throw new Error('The stream of the model ended early.');
 }
 
-/** Retries as the real CLI does, but without a pause. */
+/** Retries as the real CLI does, but fewer times and without a pause. */
 export async function callModel(request, { signal, onEvent, onRetry }) {
   const { ANTHROPIC_BASE_URL: baseUrl, ANTHROPIC_API_KEY: key } = process.env;
   if (!key) throw new ApiError(401, 'Not logged in');
