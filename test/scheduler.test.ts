@@ -24,13 +24,22 @@ function planFor(session, model, alive) {
     alive.add(child);
     return child;
   };
-  const launcher = { machine: { start }, command: {} };
+  const launcher = {
+    machine: { start, disk: { stamps: async () => new Map() } },
+    command: { cwd: '/', env: {} },
+    workdir: { path: '/' },
+    notices: [],
+    readFiles: async (read) => read({ home: '/' }),
+  };
   return {
     session: { id: String(session) },
     team: { name: 'team', idleTimeout: 60_000, spawnTimeout: 60_000, sessionInitTimeout: 60_000 },
     setup: { agent: 'a', model },
     program: { host: { name: hostOf(session) }, entry: {}, locate: async () => launcher },
-    driver: { prepare: async () => ({ connect: () => ({ ready: Promise.resolve({}) }) }) },
+    driver: {
+      listStartupFiles: () => ({ files: [], folders: [] }),
+      prepare: async () => ({ connect: () => ({ ready: Promise.resolve({}) }) }),
+    },
   };
 }
 

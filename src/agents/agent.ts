@@ -4,7 +4,6 @@ import type { Observable } from 'rxjs';
 import type { FileReader } from '../base/disk.ts';
 import type { IrisError } from '../base/errors.ts';
 import type { Child, Command } from '../hosts/host.ts';
-import type { FailureKind } from './failures.ts';
 import type { AgentProgram, LocatedProgram } from './program.ts';
 import type { StartupFiles } from './startup-files.ts';
 
@@ -81,6 +80,12 @@ export interface TurnResult {
   /** Calls that the agent's own rules refused, without asking. */
   refused?: ToolCall[];
 }
+
+/**
+ * `auth`: the login was refused. `limit`: a rate limit or a quota. `unavailable`: the provider is overloaded, failing or
+ * out of reach. `too_long`: the prompt does not fit the model. `rejected`: the provider refused something else in it.
+ */
+export type FailureKind = 'auth' | 'limit' | 'unavailable' | 'too_long' | 'rejected' | 'other';
 
 /** A model call has failed, and the agent is going to make it again. */
 export interface Retry {

@@ -3,14 +3,8 @@
 import type { ErrorBody } from '../base/errors.ts';
 import { IrisError } from '../base/errors.ts';
 import { clip } from '../base/text.ts';
-import type { AgentSetup } from './agent.ts';
+import type { AgentSetup, FailureKind } from './agent.ts';
 import type { AgentProgram } from './program.ts';
-
-/**
- * `auth`: the login was refused. `limit`: a rate limit or a quota. `unavailable`: the provider is overloaded, failing or
- * out of reach. `too_long`: the prompt does not fit the model. `rejected`: the provider refused something else in it.
- */
-export type FailureKind = 'auth' | 'limit' | 'unavailable' | 'too_long' | 'rejected' | 'other';
 
 /** A failure that the agent reported. Several kinds share the public code `agent_error`. */
 export class AgentFailure extends IrisError {

@@ -45,7 +45,7 @@ function formatJob(job: Job, { jobs }: Store): string {
   const answer = jobs.answer(job);
   const steps = formatSteps(jobs.events(job));
   // This message may be what the provider refused, so it is not repeated.
-  if (job.outcome.wasRefused && steps.length === 0 && !answer) {
+  if (job.outcome.wasRefused && steps.length === 0) {
     return `${job.from} sent a message that the model's provider refused. It is left out.`;
   }
   const parts = [`${job.from} wrote:\n${excerpt(message)}`];

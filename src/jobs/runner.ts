@@ -1,6 +1,6 @@
 // Runs the job at the front of a session's queue to its end, trying the team's agent and then each fallback agent.
 
-import type { FailureKind } from '../agents/failures.ts';
+import type { FailureKind } from '../agents/agent.ts';
 import { failureKindOf, isRefusal } from '../agents/failures.ts';
 import type { ErrorBody, ErrorCode } from '../base/errors.ts';
 import type { Attempt, Job, OpenQuestion } from '../store/job.ts';

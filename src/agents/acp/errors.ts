@@ -3,7 +3,8 @@ import type { RequestError } from '@agentclientprotocol/sdk';
 import { parseDuration } from '../../base/duration.ts';
 import type { IrisError } from '../../base/errors.ts';
 import { isRecord } from '../../base/json.ts';
-import { agentFailure, classifyHttpStatus, type FailureKind } from '../failures.ts';
+import type { FailureKind } from '../agent.ts';
+import { agentFailure, classifyHttpStatus } from '../failures.ts';
 import type { AgentProgram } from '../program.ts';
 
 const AUTH_REQUIRED_CODE = -32000;

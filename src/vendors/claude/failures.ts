@@ -1,12 +1,8 @@
 // Turns Claude Code's failed results and start-up errors into Iris's errors.
+
+import type { FailureKind } from '../../agents/agent.ts';
 import { ConversationMismatch } from '../../agents/agent.ts';
-import {
-  AgentFailure,
-  agentFailure,
-  classifyHttpStatus,
-  type FailureKind,
-  MAX_REASON_CHARS,
-} from '../../agents/failures.ts';
+import { AgentFailure, agentFailure, classifyHttpStatus, MAX_REASON_CHARS } from '../../agents/failures.ts';
 import type { LocatedProgram } from '../../agents/program.ts';
 import { withStderr } from '../../agents/wire.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';

@@ -1,11 +1,11 @@
 // Converts the notifications that Codex sends during a turn into Iris's events.
 
-import type { TurnResult } from '../../agents/agent.ts';
+import type { FailureKind, TurnResult } from '../../agents/agent.ts';
 import { COMPACTION_NOTICE, type ToolCall, type TurnEvent } from '../../agents/agent.ts';
 import type { AnswerResult } from '../../agents/answer.ts';
 import { Answer } from '../../agents/answer.ts';
 import { MAX_SUMMARY_CHARS } from '../../agents/calls.ts';
-import { classifyHttpStatus, type FailureKind } from '../../agents/failures.ts';
+import { classifyHttpStatus } from '../../agents/failures.ts';
 import { Paragraphs } from '../../agents/paragraphs.ts';
 import type { AgentProgram } from '../../agents/program.ts';
 import { preview } from '../../base/text.ts';
