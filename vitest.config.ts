@@ -3,7 +3,7 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 
 /** Vitest begins with the largest files. These are small and slow, and at the end they would leave a core idle. */
 const SLOW =
-  /\/(package|setup|agent-\w+|limits|dashboard-looks|conversation-order|whole-answers|screens|ordinary-day)\.test\.ts$/;
+  /\/(package|setup|agent-\w+|limits|dashboard-looks|conversation-order|whole-answers|screens|ordinary-day|project-state|model-behaviours)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -21,6 +21,8 @@ export default defineConfig({
     tags: [{ name: 'quick', description: 'Also runs in `npm run test:quick`, with the fake Claude Code.' }],
     // More than two cores can use, because many tests wait out a retry or a deadline.
     maxWorkers: 4,
+    // Loads the test helpers once for each worker. A test's state is in its world, which it never shares.
+    isolate: false,
     sequence: { sequencer: SlowFirst },
   },
 });

@@ -1,4 +1,3 @@
-// @module-tag quick
 // Which commands pass as only reading, for a team that may not read some files.
 import { spawnSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';

@@ -48,6 +48,8 @@ wire_api = "responses"
       OPENCODE_DISABLE_DEFAULT_PLUGINS: '1',
       OPENCODE_DISABLE_LSP_DOWNLOAD: '1',
       npm_config_offline: 'true',
+      // Bun's highest JIT tier costs a second at each start, and a test is over before it pays off.
+      BUN_JSC_useFTLJIT: '0',
     },
     settings: {
       $schema: 'https://opencode.ai/config.json',
