@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { expect, onTestFinished, vi } from 'vitest';
 import { isAlive } from '../src/hosts/ancestry.ts';
 import { LocalHost } from '../src/hosts/local.ts';
-import { readFromPs } from '../src/hosts/process-table.ts';
+import { readFromPs, readProcessTable } from '../src/hosts/process-table.ts';
 import { ProcessTree, sampleWhileActive } from '../src/hosts/process-tree.ts';
 import { SSHD, SshHost } from './support/ssh-host.ts';
 import { QUICK, test, testWith } from './support/test.ts';
@@ -90,4 +90,11 @@ testWith('/bin/ps', 'the table that macOS reads from ps has each parent, group a
   const { pid } = child;
   const startTime = expect.stringMatching(/^\w{3} \w{3} +\d+ [\d:]{8} \d{4}$/);
   expect(await readFromPs()).toContainEqual({ pid, parent: process.pid, group: pid, startTime });
+});
+
+test('many agents share one read of the process table, and a later caller gets a new one', async () => {
+  const tables = await Promise.all(Array.from({ length: 200 }, readProcessTable));
+  expect(new Set(tables).size).toBe(1);
+  expect(tables[0]).toContainEqual(expect.objectContaining({ pid: process.pid }));
+  expect(await readProcessTable()).not.toBe(tables[0]);
 });

@@ -58,9 +58,23 @@ export async function readFromPs(): Promise<ProcessEntry[]> {
   );
 }
 
-/** Zombies are left out. Returns undefined on Windows, and when the processes cannot be listed. */
-export async function readProcessTable(): Promise<ProcessEntry[] | undefined> {
+type ProcessTable = ProcessEntry[] | undefined;
+
+let runningRead: Promise<unknown> = Promise.resolve();
+let nextRead: Promise<ProcessTable> | undefined;
+
+/**
+ * Zombies are left out. Returns undefined on Windows, and when the processes cannot be listed. Callers share a read that
+ * has not begun yet, so the table is never older than the call, and many agents cost no more than one.
+ */
+export async function readProcessTable(): Promise<ProcessTable> {
   if (process.platform === 'win32') return undefined;
   const read = process.platform === 'linux' ? readFromProc : readFromPs;
-  return read().catch(ignoreError('listing processes'));
+  nextRead ??= runningRead.then(() => {
+    nextRead = undefined;
+    const table = read().catch(ignoreError('listing processes'));
+    runningRead = table;
+    return table;
+  });
+  return nextRead;
 }

@@ -55,6 +55,23 @@ function withRelatives(members: ProcessEntry[], table: ProcessEntry[]): ProcessE
   return [...found];
 }
 
+const tickListeners = new Set<() => void>();
+let tickTimer: NodeJS.Timeout | undefined;
+
+/** All listeners run in the same tick, so that their samples share one read of the process table. */
+function onTick(listener: () => void): () => void {
+  tickListeners.add(listener);
+  tickTimer ??= setInterval(() => {
+    for (const each of tickListeners) each();
+  }, TICK_MS).unref();
+  return () => {
+    tickListeners.delete(listener);
+    if (tickListeners.size > 0) return;
+    clearInterval(tickTimer);
+    tickTimer = undefined;
+  };
+}
+
 /**
  * Calls `sample` once a second while `getActivity` changes, and ever more rarely while it does not, so that an idle agent
  * costs next to nothing. Returns a function that stops it.
@@ -63,7 +80,7 @@ export function sampleWhileActive(getActivity: () => number, sample: () => void)
   let lastActivity = getActivity();
   let silentTicks = 0;
   let nextSampleAt = 1;
-  const timer = setInterval(() => {
+  return onTick(() => {
     const activity = getActivity();
     if (activity !== lastActivity) {
       lastActivity = activity;
@@ -73,6 +90,5 @@ export function sampleWhileActive(getActivity: () => number, sample: () => void)
     if (silentTicks++ < nextSampleAt) return;
     nextSampleAt += Math.min(silentTicks, MAX_TICKS_BETWEEN_SAMPLES);
     sample();
-  }, TICK_MS).unref();
-  return () => clearInterval(timer);
+  });
 }
