@@ -21,8 +21,6 @@ export default defineConfig({
     tags: [{ name: 'quick', description: 'Also runs in `npm run test:quick`, with the fake Claude Code.' }],
     // More than two cores can use, because many tests wait out a retry or a deadline.
     maxWorkers: 4,
-    // Loads the test helpers once for each worker. A test's state is in its world, which it never shares.
-    isolate: false,
     sequence: { sequencer: SlowFirst },
   },
 });

@@ -15,5 +15,7 @@ export default defineConfig({
     include: files,
     tagsFilter: ['quick'],
     provide: { quick: true },
+    // Loads the test helpers once for each worker. A test's state is in its world, which it never shares.
+    isolate: false,
   },
 });
