@@ -2,7 +2,7 @@
 import { dirname, join, resolve } from 'node:path';
 import { type FileReader, readTextOrEmpty } from '../base/disk.ts';
 import { parseRecord } from '../base/json.ts';
-import { expandHome } from '../base/paths.ts';
+import { expandHome, selfAndParents } from '../base/paths.ts';
 import { filesWatchedByDirenv } from '../hosts/envrc.ts';
 import type { LocatedProgram } from './program.ts';
 
@@ -28,8 +28,7 @@ const IMPORT = /(?<=^|\s)@([\w~./-]*\w)/g;
 export const inFolder = (folder: string, names: string[]): string[] => names.map((name) => join(folder, name));
 
 export function inFolderAndParents(folder: string, names: string[]): string[] {
-  const parent = dirname(folder);
-  return [...inFolder(folder, names), ...(parent === folder ? [] : inFolderAndParents(parent, names))];
+  return selfAndParents(folder).flatMap((path) => inFolder(path, names));
 }
 
 /** Returns the instructions files, and the files that they import, directly or not. */
