@@ -100,7 +100,8 @@ export type TurnEvent =
   /** Shows that the agent is still working. With `isQuietWork`, it will say nothing until that work is done. */
   | { type: 'activity'; isQuietWork?: boolean }
   | { type: 'text'; text: string }
-  | { type: 'tool_use'; id: string; tool: string; summary: string }
+  /** One use of a tool may be several `calls`, as a patch is for its files. */
+  | { type: 'tool_use'; id: string; tool: string; summary: string; calls: ToolCall[] }
   | { type: 'tool_result'; id: string; failed: boolean; summary: string }
   | { type: 'notice'; text: string; about?: 'compaction' }
   /** Something about the agent's set-up that the caller should know, for the `notice` of the reply. */

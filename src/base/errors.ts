@@ -10,6 +10,8 @@ export const ERROR_CODES = {
   loop_detected: 'A message is repeated within a chain, or the chain has reached `maxCallsPerChain`',
   deadlock: 'The job could begin only after the one that waits for it has ended',
   budget_exceeded: 'The job, with what it delegated, has cost `maxBudgetUsd`',
+  conflict: 'Later edits clash with an undo or a redo, so nothing was written. `files` names them',
+  busy: 'A job is still writing in that checkout',
   queue_full: 'Too many jobs are waiting',
   agent_missing: "The team's agent is not installed, or Iris cannot run it",
   agent_auth: 'The agent is not logged in',
@@ -31,21 +33,25 @@ export interface ErrorBody {
   code: ErrorCode;
   message: string;
   hint: string;
+  /** The files of a `conflict`. */
+  files?: string[];
 }
 
 /** A failure that is meant for the user: `message` names the cause and `hint` the remedy. */
 export class IrisError extends Error {
   readonly code: ErrorCode;
   readonly hint: string;
+  readonly files: string[] | undefined;
 
-  constructor(code: ErrorCode, message: string, hint: string) {
+  constructor(code: ErrorCode, message: string, hint: string, files?: string[]) {
     super(message);
     this.code = code;
     this.hint = hint;
+    this.files = files;
   }
 
-  static from({ code, message, hint }: ErrorBody): IrisError {
-    return new IrisError(code, message, hint);
+  static from({ code, message, hint, files }: ErrorBody): IrisError {
+    return new IrisError(code, message, hint, files);
   }
 }
 
@@ -57,7 +63,10 @@ export const systemCode = (error: unknown): string | undefined =>
 
 /** Converts any thrown value to the form in which errors are sent to callers and logged. */
 export function errorBody(error: unknown): ErrorBody {
-  if (error instanceof IrisError) return { code: error.code, message: error.message, hint: error.hint };
+  if (error instanceof IrisError) {
+    const { code, message, hint, files } = error;
+    return files ? { code, message, hint, files } : { code, message, hint };
+  }
   const message = messageOf(error);
   if (/^(ERR_)?SQLITE|^(ENOSPC|EROFS|EDQUOT)$/.test(systemCode(error) ?? '')) {
     return {

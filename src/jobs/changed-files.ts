@@ -1,3 +1,4 @@
+import type { Decision, Screening, ToolCall } from '../agents/agent.ts';
 import type { Directory } from '../base/disk.ts';
 import { ignoreError } from '../base/ignored.ts';
 import { type FileBaseline, filesChangedSince, takeBaseline } from '../git/files.ts';
@@ -20,10 +21,26 @@ export class ChangedFilesTracker {
   }
 
   /** Resolves when the tool may go ahead. */
-  async beforeTool(tool: string): Promise<void> {
+  async beforeTool({ tool }: ToolCall): Promise<void> {
     if (READING_TOOLS.includes(tool) || isIrisTool(tool)) return;
     this.#mayHaveWritten = true;
     await this.beforeWriting();
+  }
+
+  /** The agent has reported a call, which may be running already. */
+  onAnnounced(call: ToolCall): void {
+    void this.beforeTool(call);
+  }
+
+  /** Must follow each screening, so that the tracker knows which calls may have run. */
+  onScreened(_call: ToolCall, _screening: Screening): void {}
+
+  /** Must follow each decision on a call, for the same reason. */
+  onDecided(_call: ToolCall, _decision: Decision): void {}
+
+  /** Whether undo could take back an edit to this file. Call it after `beforeTool`. It never throws. */
+  async canRestore(_absoluteFile: string): Promise<boolean> {
+    return false;
   }
 
   /** Lists the files, the first time that it is called. */

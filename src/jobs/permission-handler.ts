@@ -61,9 +61,15 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
   }
 
   async screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
+    const screening = await this.#screen(call, spentUsd);
+    this.#active.changedFiles?.onScreened(call, screening);
+    return screening;
+  }
+
+  async #screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
     if (spentUsd !== undefined) this.#active.spentUsd = this.#spentBefore + spentUsd;
     this.#deps.enforceBudget(this.#active);
-    await this.#active.changedFiles?.beforeTool(call.tool);
+    await this.#active.changedFiles?.beforeTool(call);
     if (!this.isOpen) return STOPPED;
     // Iris's own tools are screened when the call reaches the hub, whichever transport it uses.
     const policyDecision = isIrisTool(call.tool) ? this.#denialOfIrisTools() : await this.#applyPolicy(screen, call);
@@ -74,8 +80,14 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     return decision.allow ? 'ask' : decision;
   }
 
-  async decide({ kind, ...call }: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {
-    await this.#active.changedFiles?.beforeTool(call.tool);
+  async decide(request: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {
+    const decision = await this.#decide(request, withdrawn);
+    this.#active.changedFiles?.onDecided(request, decision);
+    return decision;
+  }
+
+  async #decide({ kind, ...call }: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {
+    await this.#active.changedFiles?.beforeTool(call);
     if (!this.isOpen) return STOPPED;
     if (isIrisTool(call.tool)) {
       const denial = this.#denialOfIrisTools();

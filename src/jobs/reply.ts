@@ -2,7 +2,7 @@
 import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
-import type { Attempt, Denial, GroupKind, Job, JobEvent, JobStatus, OpenQuestion } from '../store/job.ts';
+import type { Attempt, Denial, DiffStat, GroupKind, Job, JobEvent, JobStatus, OpenQuestion } from '../store/job.ts';
 import type { Snapshot } from './jobs.ts';
 import { extractJson } from './structured.ts';
 
@@ -35,6 +35,10 @@ export interface JobReply {
   followUp?: string;
   denied?: Denial[];
   changedFiles?: string[];
+  diffStat?: DiffStat;
+  isUndone?: true;
+  /** A page of the job's diff, which takes the place of the answer. `size` and `nextOffset` then refer to it. */
+  diff?: string;
   attempts?: Attempt[];
   parsed?: unknown;
   parseError?: string;
@@ -59,6 +63,8 @@ export interface JobSummary
     | 'costUsd'
     | 'parentJobId'
     | 'traceId'
+    | 'diffStat'
+    | 'isUndone'
     | 'notice'
   > {
   createdAt: number;
@@ -84,7 +90,7 @@ function relationFields(job: Job): Pick<JobReply, 'kind' | 'partOf' | 'parentJob
   return { kind, partOf: groupId, parentJobId: parentId, traceId };
 }
 
-function slicePage(
+export function slicePage(
   text: string,
   { offset = 0, maxChars = DEFAULT_MAX_CHARS }: PageOptions,
 ): { page: string; end: number } {
@@ -138,6 +144,8 @@ export function jobReply({ job, text }: Snapshot, paging: PageOptions = {}): Job
     notice,
     error,
     changedFiles,
+    diffStat: job.outcome.diffStat,
+    isUndone: job.outcome.isUndone,
     parseError,
     cached: cachedFrom ? true : undefined,
     ...parsedJsonFields({ job, text }, paging),
@@ -163,6 +171,8 @@ export function jobSummary(job: Job): JobSummary {
     message,
     preview: resultPreview,
     errorCode: error?.code,
+    diffStat: job.outcome.diffStat,
+    isUndone: job.outcome.isUndone,
     notice: job.outcome.notice,
     ...relationFields(job),
   };

@@ -49,8 +49,11 @@ function sendMessage(
   const onAgentEvent = (event: TurnEvent): void => {
     silence.onEvent(event);
     retries.onEvent(event);
-    if (event.type === 'tool_use') void active.changedFiles?.beforeTool(event.tool);
-    if (event.type === 'result') {
+    if (event.type === 'tool_use') {
+      const { calls, ...toolUse } = event;
+      for (const call of calls) active.changedFiles?.onAnnounced(call);
+      active.emit(toolUse);
+    } else if (event.type === 'result') {
       result.resolve({ ...event, error: retries.reclassify(event.error) });
     } else if (event.type === 'retry') {
       const fatalError = retries.findFatalError();

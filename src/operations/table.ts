@@ -4,6 +4,7 @@ import { checkConfigText, readConfigText, writeConfigText } from './config-file.
 import { teamConfigure, teamRemove } from './configure.ts';
 import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
+import { jobDiff, redoJob, undoJob } from './diff.ts';
 import { broadcastMessage, teamDialogue } from './groups.ts';
 import { brief, cacheClear, cacheStats, collectGarbage } from './history.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
@@ -40,6 +41,9 @@ export const OPERATIONS: Operation[] = [
   teamRemove,
   permissionsApprove,
   ...ALIASES,
+  jobDiff,
+  undoJob,
+  redoJob,
   listRequests,
   decideRequest,
   revokeGrant,

@@ -79,6 +79,13 @@ export interface OpenQuestion {
   confidence: number;
 }
 
+/** The size of a job's diff. `added` and `removed` count lines. */
+export interface DiffStat {
+  files: number;
+  added: number;
+  removed: number;
+}
+
 export interface Outcome {
   /** Set only when more than one agent tried the job. */
   attempts?: Attempt[];
@@ -89,6 +96,10 @@ export interface Outcome {
   contextPercent?: number;
   denied?: Denial[];
   changedFiles?: string[];
+  /** Set when the job has a diff, which can be shown and undone. */
+  diffStat?: DiffStat;
+  /** The job's work has been undone, and not redone since. */
+  isUndone?: true;
   /** The answer contains the JSON that was asked for. */
   holdsJson?: boolean;
   parseError?: string;

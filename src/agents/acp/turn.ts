@@ -93,7 +93,7 @@ export class TurnReader {
       this.#announcedIds.add(id);
       const calls = this.#toToolCalls(call);
       const summary = calls.map((each) => each.summary).join(', ');
-      events.push({ type: 'tool_use', id, tool: calls[0]?.tool ?? '', summary });
+      events.push({ type: 'tool_use', id, tool: calls[0]?.tool ?? '', summary, calls });
     }
 
     if (hasFinished(update) && !this.#finishedIds.has(id)) {

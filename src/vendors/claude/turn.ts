@@ -133,7 +133,10 @@ export class TurnReader {
     return toBlocks(message?.content).flatMap(({ type, id = '', name = '', input, text }): TurnEvent[] => {
       if (name === 'ExitPlanMode' && typeof input?.plan === 'string')
         this.#plan = { callId: id, text: input.plan.trim() };
-      if (type === 'tool_use') return [{ type, id, tool: name, summary: toolCall(name, input).summary }];
+      if (type === 'tool_use') {
+        const call = toolCall(name, input);
+        return [{ type, id, tool: name, summary: call.summary, calls: [call] }];
+      }
       if (type !== 'text' || wasStreamed) return [];
       this.#text.endParagraph();
       return this.#text.append(text);

@@ -77,7 +77,7 @@ export class TurnReader {
     this.calls.set(item.id, calls);
     this.#answer.noteToolCall();
     const summary = calls.map((call) => call.summary).join(', ');
-    return [{ type: 'tool_use', id: item.id, tool: calls[0].tool, summary }];
+    return [{ type: 'tool_use', id: item.id, tool: calls[0].tool, summary, calls }];
   }
 
   #onMessageCompleted({ id, text = '', phase, questions }: Item): TurnEvent[] {
