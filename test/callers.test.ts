@@ -48,6 +48,7 @@ const PERSONS = [
   'list_conversations',
   'read_conversation',
   'read_events',
+  'read_decision',
   'read_config',
   'check_config',
   'write_config',

@@ -22,7 +22,7 @@ const COOLDOWNS_MS_BY_TOPIC: Partial<Record<Topic, Record<string, number>>> = {
     charts: 10_000,
   },
   teams: { overview: 500 },
-  requests: { list_requests: 0, audit: 1000 },
+  requests: { list_requests: 0, read_decision: 0, audit: 1000 },
 };
 
 /** The topics that have changed, or null when the connection to the hub is lost. */

@@ -11,6 +11,7 @@ import { type ErrorBody, errorBody, IrisError } from '../../src/base/errors.ts';
 import type { LogEntry } from '../../src/base/log.ts';
 import type { checkConfigText, readConfigText, writeConfigText } from '../../src/operations/config-file.ts';
 import type { sessionFork } from '../../src/operations/conversations.ts';
+import type { readDecision } from '../../src/operations/history.ts';
 import type { jobCancel, listJobs } from '../../src/operations/jobs.ts';
 import type { sendMessage } from '../../src/operations/messages.ts';
 import type { charts, overview } from '../../src/operations/overview.ts';
@@ -40,6 +41,7 @@ type DashboardOperation =
   | typeof decideRequest
   | typeof listConversations
   | typeof readConversation
+  | typeof readDecision
   | typeof readEvents;
 
 /** The type of each operation's reply, by the operation's name. */
@@ -100,18 +102,21 @@ export function useHubQuery<N extends OperationName>(
   });
 }
 
-/** Calls an operation on demand, and shows any error as a toast. */
+export function showError(error: unknown): void {
+  const { message, hint } = errorBody(error);
+  toast(`${message} ${hint}`, 'bad');
+}
+
+/** Calls an operation on demand. By default, any error is shown as a toast. */
 export function useHubMutation<N extends OperationName>(
   name: N,
   onSuccess?: (reply: Replies[N]) => void,
+  onError: (error: Error) => unknown = showError,
 ): UseMutationResult<Replies[N], Error, Input> {
   return useMutation({
     mutationFn: (input: Input) => callHub(name, input),
     onSuccess: (reply) => onSuccess?.(reply),
-    onError(error) {
-      const { message, hint } = errorBody(error);
-      toast(`${message} ${hint}`, 'bad');
-    },
+    onError,
   });
 }
 

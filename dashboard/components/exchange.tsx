@@ -4,9 +4,11 @@ import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { JobSummary } from '../../src/jobs/reply.ts';
 import type { Exchange } from '../../src/operations/transcript.ts';
+import type { Denial } from '../../src/store/job.ts';
 import { useHubMutation } from '../api/client.ts';
 import { displayName, formatCount, formatOptionalDuration, formatUsd } from '../lib/format.ts';
-import { Badge, MessageText, Notice, TimeAgo } from './common.tsx';
+import { Badge, MessageText, Notice, StaticList, TimeAgo } from './common.tsx';
+import { OutcomeBadges } from './job-badges.tsx';
 import { Markdown } from './markdown.tsx';
 import { Steps } from './steps.tsx';
 
@@ -30,12 +32,14 @@ function JobTree({ jobs, parentId }: { jobs: JobSummary[]; parentId: string }): 
   if (childJobs.length === 0) return null;
   return (
     <ul className="tree">
-      {childJobs.map(({ jobId, to, status, message }) => (
-        <li key={jobId}>
-          <Link href={`/jobs/${jobId}`}>
-            <b>{displayName(to)}</b> <span className="clipped">{printable(message)}</span> <Badge state={status} />
+      {childJobs.map((job) => (
+        <li key={job.jobId}>
+          <Link href={`/jobs/${job.jobId}`}>
+            <b>{displayName(job.to)}</b> <span className="clipped">{printable(job.message)}</span>{' '}
+            <Badge state={job.status} />
+            <OutcomeBadges job={job} />
           </Link>
-          <JobTree jobs={jobs} parentId={jobId} />
+          <JobTree jobs={jobs} parentId={job.jobId} />
         </li>
       ))}
     </ul>
@@ -63,6 +67,12 @@ function SentMessage({ exchange }: { exchange: Exchange }): ReactElement {
     </div>
   );
 }
+
+const renderDenial = ({ tool, summary, reason }: Denial): ReactElement => (
+  <p>
+    <code>{printable(`${tool}: ${summary}`)}</code> <span className="muted small">{printable(reason)}</span>
+  </p>
+);
 
 /** Returns the line under a finished job: its agent, duration, cost, tokens and id. */
 function formatFooter({ jobId, agent, duration, costUsd, tokens, cached }: Exchange): string {
@@ -115,7 +125,7 @@ export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactEl
         )}
         {denied.length > 0 && (
           <Notice tone="warn" title="Denied">
-            <p className="verbatim">{printable(denied.map(({ tool, summary }) => `${tool}: ${summary}`).join('\n'))}</p>
+            <StaticList items={denied.map(renderDenial)} />
           </Notice>
         )}
         {notice && (

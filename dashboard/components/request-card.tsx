@@ -1,15 +1,18 @@
 // The card on which a person decides one request: allows or denies a tool call, or answers an agent's question.
-import { type ReactElement, type ReactNode, useEffect, useRef, useState } from 'react';
+import { type ReactElement, type ReactNode, useCallback, useEffect, useRef, useState } from 'react';
 import { Link } from 'wouter';
+import { errorBody } from '../../src/base/errors.ts';
 import { preview, printable } from '../../src/base/text.ts';
 import { describeAction } from '../../src/requests/action.ts';
 import type { RequestView } from '../../src/requests/request.ts';
-import { alreadyReported, useHubMutation } from '../api/client.ts';
+import { alreadyReported, callHub, showError, useHubMutation } from '../api/client.ts';
 import { displayName } from '../lib/format.ts';
 import { useDebounced } from '../lib/hooks.ts';
-import { Badge, Notice, ScrollArea, Select, StaticList, TimeLeft } from './common.tsx';
+import { DECISION_LABELS, describeDecision } from './closed-request.tsx';
+import { Badge, Notice, Select, TimeLeft } from './common.tsx';
 import { Composer } from './composer.tsx';
 import { Markdown } from './markdown.tsx';
+import { EditDetail, isEdit, WholeDetail } from './request-detail.tsx';
 import { toast } from './toasts.tsx';
 
 /**
@@ -17,9 +20,6 @@ import { toast } from './toasts.tsx';
  * card.
  */
 const ALLOW_DELAY_MS = 500;
-const MAX_HIGHLIGHTED_LINES = 3000;
-/** A longer detail gets a hint that it scrolls. */
-const MAX_LINES_WITHOUT_HINT = 18;
 const MAX_TOAST_SUMMARY_CHARS = 80;
 const MAX_SCOPE_CHARS = 300;
 
@@ -28,14 +28,6 @@ const GRANT_DURATIONS: [string, string][] = [
   ['1h', '1 hour'],
   ['8h', '8 hours'],
 ];
-const DECISION_LABELS = {
-  allow: 'Allowed',
-  deny: 'Denied',
-  answer: 'Answered',
-  withdrawn: 'Withdrawn',
-  revoke: 'Revoked',
-};
-const DIFF_LINE_CLASSES: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'hunk' };
 
 /** A key is not a shortcut when it has a modifier, is being held down, or is typed into a form field. */
 export function shouldIgnoreShortcut({ target, ctrlKey, metaKey, altKey, repeat }: KeyboardEvent): boolean {
@@ -69,24 +61,12 @@ function formatTitle({ team, kind, tool = '' }: RequestView): string {
   return `${displayName(team)} ${describeAction(printable(tool.replace('mcp__iris__', '')))}`;
 }
 
-function ToolCallDetail({ request: { tool, detail, summary, warning } }: { request: RequestView }): ReactElement {
-  const text = printable(detail ?? summary);
-  const lines = text.split('\n');
-  const isDiff = (tool === 'Edit' || tool === 'Write') && lines.length <= MAX_HIGHLIGHTED_LINES;
-  const renderDiffLine = (line: string, index: number): ReactElement => (
-    <span className={index === 0 ? 'file' : DIFF_LINE_CLASSES[line[0] ?? '']}>{`${line}\n`}</span>
-  );
-  return (
-    <>
-      {warning && <Notice tone="warn">{warning}</Notice>}
-      <ScrollArea label="What it wants to do" className="detail">
-        <pre>{isDiff ? <StaticList items={lines.map(renderDiffLine)} /> : text}</pre>
-      </ScrollArea>
-      {lines.length > MAX_LINES_WITHOUT_HINT && (
-        <p className="muted small">{lines.length} lines. Scroll to see them all.</p>
-      )}
-    </>
-  );
+/** A request that is no longer open was decided elsewhere, or expired. The toast says how, and by whom. */
+async function showDecisionError(requestId: string, error: Error): Promise<void> {
+  if (errorBody(error).code !== 'not_found') return showError(error);
+  const reply = await callHub('read_decision', { requestId }).catch(showError);
+  if (!reply?.decision) return showError(error);
+  toast(`Too late, so this changed nothing. ${describeDecision(reply.decision)}`, 'bad');
 }
 
 /** Asks a request's questions one at a time, and sends all the answers after the last. */
@@ -135,16 +115,31 @@ interface Props {
 }
 
 export function RequestCard({ request, position, isSelected }: Props): ReactElement {
-  const { requestId, kind, chain, expiresAt, jobId, scope, audience, overdue } = request;
+  const {
+    requestId,
+    kind,
+    chain,
+    expiresAt,
+    jobId,
+    scope,
+    audience,
+    overdue,
+    warning,
+    detail = request.summary,
+  } = request;
   const [grantDuration, setGrantDuration] = useState('1h');
   const [reason, setReason] = useState('');
+  const [hasBeenSeen, setSeen] = useState(isEdit(request));
+  const markSeen = useCallback(() => setSeen(true), []);
   const card = useRef<HTMLElement>(null);
   const isStable = useIsStable(position, isSelected);
-  const decide = useHubMutation('settle_request', ({ decision, summary }) =>
-    toast(`${DECISION_LABELS[decision]}: ${preview(summary, MAX_TOAST_SUMMARY_CHARS)}`),
+  const decide = useHubMutation(
+    'settle_request',
+    ({ decision, summary }) => toast(`${DECISION_LABELS[decision]}: ${preview(summary, MAX_TOAST_SUMMARY_CHARS)}`),
+    (error) => showDecisionError(requestId, error),
   );
   const isDecided = decide.isPending || decide.isSuccess;
-  const canAllow = isStable && !isDecided;
+  const canAllow = isStable && hasBeenSeen && !isDecided;
 
   const allow = (options?: { for: string }): void => {
     if (canAllow) decide.mutate({ requestId, decision: 'allow', ...options });
@@ -170,6 +165,12 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
         {letter}
       </span>
     );
+  const renderBody = (): ReactElement => {
+    if (kind === 'question') {
+      return <Questions request={request} onAnswer={(answer) => decide.mutateAsync({ requestId, answer })} />;
+    }
+    return isEdit(request) ? <EditDetail text={detail} /> : <WholeDetail text={detail} onSeen={markSeen} />;
+  };
   return (
     <article ref={card} className={`card request${isSelected ? ' selected' : ''}`} aria-current={isSelected}>
       <header>
@@ -182,10 +183,10 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
           {jobId && isSelected !== undefined && <Link href={`/jobs/${jobId}`}>Conversation</Link>}
         </p>
       </header>
-      {kind === 'question' ? (
-        <Questions request={request} onAnswer={(answer) => decide.mutateAsync({ requestId, answer })} />
-      ) : (
-        <ToolCallDetail request={request} />
+      {warning && <Notice tone="warn">{warning}</Notice>}
+      {renderBody()}
+      {kind === 'approval' && isStable && !hasBeenSeen && (
+        <p className="muted small">Scroll through all of it before you allow it.</p>
       )}
       <div className="row decisions">
         {kind === 'approval' && (

@@ -16,7 +16,8 @@ interface NotificationContent {
 
 function showNotification({ tag, title, body, path }: NotificationContent): void {
   if (globalThis.Notification?.permission !== 'granted') return;
-  if (document.hasFocus() && location.pathname === path) return;
+  const isPageOpen = location.pathname.split('/')[1] === path.split('/')[1];
+  if (document.hasFocus() && isPageOpen) return;
   try {
     const notification = new Notification(title, { tag, body: preview(body) });
     notification.onclick = () => {
@@ -39,7 +40,7 @@ function listNotifications(
       tag: requestId,
       title: `${displayName(team)} ${kind === 'question' ? 'has a question' : 'needs an approval'}`,
       body: summary,
-      path: '/requests',
+      path: `/requests/${requestId}`,
     }));
   const forAlerts = alerts.map(({ team, since, message }) => ({
     tag: `${team} ${since}`,

@@ -2,9 +2,10 @@
 import { type ReactElement, useState } from 'react';
 import { Link, useLocation, useSearchParams } from 'wouter';
 import { printable } from '../../src/base/text.ts';
-import type { JobSummary } from '../../src/jobs/reply.ts';
+import type { ListedJob } from '../../src/operations/attention.ts';
 import { useHubQuery } from '../api/client.ts';
 import { Badge, EmptyState, QueryResult, TimeAgo } from '../components/common.tsx';
+import { getListedStatus, OutcomeBadges } from '../components/job-badges.tsx';
 import { TeamSelect } from '../components/team-select.tsx';
 import { displayName } from '../lib/format.ts';
 import { useDebounced } from '../lib/hooks.ts';
@@ -16,8 +17,9 @@ const SEARCH_DELAY_MS = 200;
 /** Removes the Markdown markers for bold text, code and headings. */
 const stripMarkdown = (text: string): string => text.replace(/\*\*|`|#+ /g, '');
 
-function JobLink({ job, href }: { job: JobSummary; href: string }): ReactElement {
-  const { from, to, createdAt, status, message, preview } = job;
+function JobLink({ job, href }: { job: ListedJob; href: string }): ReactElement {
+  const { from, to, createdAt, message, preview } = job;
+  const status = getListedStatus(job);
   const [currentPath] = useLocation();
   return (
     <li>
@@ -29,6 +31,9 @@ function JobLink({ job, href }: { job: JobSummary; href: string }): ReactElement
         </span>
         <span className="clipped">{printable(message)}</span>
         {preview && <span className="clipped muted">{printable(stripMarkdown(preview))}</span>}
+        <span className="row">
+          <OutcomeBadges job={job} />
+        </span>
       </Link>
     </li>
   );

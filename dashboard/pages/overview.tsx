@@ -2,6 +2,7 @@
 import type { ReactElement, ReactNode } from 'react';
 import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
+import { describeDenials } from '../../src/jobs/labels.ts';
 import type { TeamChanges } from '../../src/operations/processes.ts';
 import { type Replies, useHubMutation, useHubQuery } from '../api/client.ts';
 import { Badge, EmptyState, MessageText, Notice, Page, QueryResult } from '../components/common.tsx';
@@ -44,7 +45,8 @@ const Statistic = ({ label, children }: { label: string; children: ReactNode }):
 );
 
 function TeamCard({ team, contextThreshold }: { team: Team; contextThreshold: number }): ReactElement {
-  const { name, description, state, health, color, running, waiting, queued, contextPercent } = team;
+  const { name, description, state, health, color, running, waiting, queued, contextPercent, openRequests, deniedJob } =
+    team;
   const wake = useHubMutation('team_wake', showNotice);
   const sleep = useHubMutation('team_sleep', showNotice);
   const isAsleep = state === 'asleep';
@@ -69,6 +71,10 @@ function TeamCard({ team, contextThreshold }: { team: Team; contextThreshold: nu
       </header>
       <p className={health === 'ok' ? 'about' : 'about fault'}>
         {printable(health === 'ok' ? (description ?? team.path) : health)}
+      </p>
+      <p className="row small">
+        {openRequests && <Link href="/requests">{formatCount(openRequests, 'request')} waiting</Link>}
+        {deniedJob && <Link href={`/jobs/${deniedJob.jobId}`}>Last job: {describeDenials(deniedJob)}</Link>}
       </p>
       <dl className="figures">
         <Statistic label="Running">{running + waiting}</Statistic>

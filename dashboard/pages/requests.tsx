@@ -2,7 +2,9 @@
 import { type ReactElement, useEffect, useState } from 'react';
 import { Link } from 'wouter';
 import { preview, printable } from '../../src/base/text.ts';
+import type { RequestView } from '../../src/requests/request.ts';
 import { queryClient, type Replies, useHubMutation, useHubQuery } from '../api/client.ts';
+import { ClosedRequest } from '../components/closed-request.tsx';
 import { Badge, EmptyState, Page, QueryResult, StaticList, Table, TimeAgo, TimeLeft } from '../components/common.tsx';
 import { RequestCard, shouldIgnoreShortcut } from '../components/request-card.tsx';
 import { displayName } from '../lib/format.ts';
@@ -14,8 +16,9 @@ const SELECTION_OFFSETS: Record<string, number> = { j: 1, k: -1 };
 const INITIAL_AUDIT_LIMIT = 30;
 const MAX_REASON_CHARS = 500;
 
-function OpenRequests({ requests }: Pick<Replies['list_requests'], 'requests'>): ReactElement {
-  const [selectedId, setSelectedId] = useState<string>();
+/** `linkedId` is the request that the page's address names. It starts as the selected one. */
+function OpenRequests({ requests, linkedId }: { requests: RequestView[]; linkedId?: string }): ReactElement {
+  const [selectedId, setSelectedId] = useState(linkedId);
   const foundIndex = requests.findIndex(({ requestId }) => requestId === selectedId);
   const selectedIndex = Math.max(0, foundIndex);
   useEffect(() => {
@@ -137,12 +140,13 @@ function EnableNotificationsButton(): ReactElement | null {
   );
 }
 
-export const Requests = (): ReactElement => (
+export const Requests = ({ id }: { id?: string }): ReactElement => (
   <Page title="Requests" toolbar={<EnableNotificationsButton />}>
     <QueryResult query={useHubQuery('list_requests', {}, { refetchIntervalMs: 30_000 })}>
       {({ requests, grants }) => (
         <>
-          <OpenRequests requests={requests} />
+          {id && !requests.some(({ requestId }) => requestId === id) && <ClosedRequest requestId={id} />}
+          <OpenRequests key={id} requests={requests} linkedId={id} />
           <Grants grants={grants} />
         </>
       )}

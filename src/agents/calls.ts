@@ -6,10 +6,10 @@ import type { WorkdirReader } from '../base/disk.ts';
 import { messageOf } from '../base/errors.ts';
 import { ignoreError } from '../base/ignored.ts';
 import { contains } from '../base/paths.ts';
-import { preview } from '../base/text.ts';
+import { clip, preview } from '../base/text.ts';
 import type { Decision, PermissionHandler, ToolCall } from './agent.ts';
 
-/** The limit for the one-line summary of a call, or of its result. */
+/** The limit for the summary of a call, or of its result. */
 export const MAX_SUMMARY_CHARS = 300;
 
 /** The first of these arguments that a call has becomes its summary. */
@@ -28,6 +28,11 @@ const SUMMARY_ARGUMENTS = [
 export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
   const mainArgument = SUMMARY_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
   return { tool, input, summary: preview(mainArgument ?? JSON.stringify(input), MAX_SUMMARY_CHARS) };
+}
+
+/** The start of a tool's output. It keeps its line breaks and indentation. */
+export function summarizeResult(output: string): string {
+  return clip(output.replace(/^\s*\n/, '').trimEnd(), MAX_SUMMARY_CHARS);
 }
 
 /**

@@ -8,7 +8,7 @@ import { describeEvent, type JobReply } from '../jobs/reply.ts';
 import type { HubLine } from '../link/protocol.ts';
 import type { Operation } from '../operations/define.ts';
 import { jobResult } from '../operations/jobs.ts';
-import type { JobEvent } from '../store/job.ts';
+import type { Denial, JobEvent } from '../store/job.ts';
 import { EXIT_INTERRUPTED } from './exit-codes.ts';
 import type { Flags } from './flags.ts';
 import { callOperation } from './hub-client.ts';
@@ -52,12 +52,23 @@ class ProgressPrinter {
   }
 }
 
+/** Names each denied call once, followed by the reason. */
+function printDenials(denials: Denial[]): void {
+  for (const reason of new Set(denials.map((denial) => denial.reason))) {
+    const calls = denials
+      .filter((denial) => denial.reason === reason)
+      .map(({ tool, summary }) => `${tool}: ${summary}`);
+    for (const call of new Set(calls)) warn(`Not run: ${call}`);
+    printInfo(`  ${reason}`);
+  }
+}
+
 /** Prints everything about a job except its answer, on stderr. */
 function printSummary(reply: JobReply): void {
   const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset, changedFiles } = reply;
   if (changedFiles) printInfo(`Changed: ${changedFiles.join(', ')}`);
   warn(reply.parseError);
-  for (const reason of new Set(denied.map((denial) => denial.reason))) warn(`Denied: ${reason}`);
+  printDenials(denied);
   warn(notice);
   if (reply.request) {
     writeRequest(reply.request, process.stderr);

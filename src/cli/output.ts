@@ -5,7 +5,7 @@ import { sep } from 'node:path';
 import { styleText } from 'node:util';
 import { formatDuration } from '../base/duration.ts';
 import { compact } from '../base/json.ts';
-import { printable } from '../base/text.ts';
+import { clip, printable } from '../base/text.ts';
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
 
@@ -51,17 +51,21 @@ type Cell = string | number | undefined;
 
 const formatCell = (cell: Cell): string => printable(String(cell ?? '')).replace(/\s+/g, ' ');
 
+/** On a terminal, truncates an unstyled line to the terminal's width. */
+export function fitToTerminal(line: string): string {
+  return clip(line, (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY);
+}
+
 /** Prints aligned columns. On a terminal, lines are truncated to its width. */
 export function printTable(header: string[], rows: Cell[][]): void {
   const table = [header, ...rows.map((row) => row.map(formatCell))];
   const widths = header.map((_, column) => Math.max(...table.map((row) => row[column]?.length ?? 0)));
-  const maxWidth = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY;
   for (const [index, row] of table.entries()) {
     const line = row
       .map((cell, column) => cell.padEnd(widths[column] ?? 0))
       .join('  ')
       .trimEnd();
-    const fitted = line.length > maxWidth ? `${line.slice(0, maxWidth - 1)}…` : line;
+    const fitted = fitToTerminal(line);
     printStyled(index === 0 ? applyStyle('dim', fitted) : fitted);
   }
 }

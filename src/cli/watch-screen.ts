@@ -2,6 +2,7 @@
 // written, and its line is broken when another job has something to show.
 import { formatDuration } from '../base/duration.ts';
 import { printable } from '../base/text.ts';
+import { listJobLabels } from '../jobs/labels.ts';
 import { describeEvent, type JobSummary } from '../jobs/reply.ts';
 import type { WatchUpdate } from '../link/protocol.ts';
 import { applyStyle, formatUsd, type Style } from './output.ts';
@@ -76,25 +77,18 @@ export class WatchScreen {
     );
   }
 
-  #showJobEnd({
-    jobId,
-    to,
-    status,
-    errorCode,
-    preview,
-    duration,
-    costUsd,
-    hint,
-    notice,
-  }: JobSummary & { hint?: string }): void {
+  #showJobEnd(job: JobSummary & { hint?: string }): void {
+    const { jobId, to, status, errorCode, preview, duration, costUsd, hint, notice, deniedCalls } = job;
     const prefix = this.#teamPrefix(to);
     const hasShownText = this.#jobsWithText.delete(jobId);
     if (!hasShownText && preview && !errorCode) this.printLine('none', preview, this.#agentTextPrefix(to));
     if (notice) this.printLine('yellow', notice, prefix);
     const elapsed = duration === undefined ? undefined : formatDuration(duration);
-    const details = [errorCode ?? status, elapsed, formatUsd(costUsd), jobId].filter(Boolean).join(' · ');
+    const details = [errorCode ?? status, ...listJobLabels(job), elapsed, formatUsd(costUsd), jobId]
+      .filter(Boolean)
+      .join(' · ');
     if (status === 'completed') {
-      this.printLine('green', `✓ ${details}`, prefix);
+      this.printLine(deniedCalls ? 'yellow' : 'green', `✓ ${details}`, prefix);
     } else {
       this.printLine('red', `✗ ${details}`, prefix);
     }
@@ -109,7 +103,7 @@ export class WatchScreen {
     const prefix = this.#teamPrefix(to);
     if (event.type === 'request') {
       this.printLine('yellow', `? ${event.team} waits on ${event.summary}`, prefix);
-      this.printLine('dim', `  Request ${event.requestId}: see \`iris requests\``, prefix);
+      this.printLine('dim', `  Request ${event.requestId}. To read and decide: iris requests`, prefix);
     } else if (event.type === 'tool_result' && event.failed) {
       this.printLine('dim', `  failed: ${event.summary}`, prefix);
     } else if (event.type !== 'status' && event.type !== 'tool_result') {

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { deferred } from '../base/async.ts';
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
-import { sendIgnoredErrorsTo } from '../base/ignored.ts';
+import { sendIgnoredErrorsTo, tryOrLog } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
@@ -11,6 +11,7 @@ import { leaveProject } from '../hosts/user-environment/leave-project.ts';
 import type { ControlCommand, GoodbyeReason, Hello, HubStatus, Welcome } from '../link/protocol.ts';
 import { delegatedForbiddenError } from '../link/request.ts';
 import { spawnSuccessor } from '../link/spawn-hub.ts';
+import { findHubAttention } from '../operations/attention.ts';
 import type { Call, Peer } from '../operations/define.ts';
 import { invoke } from '../operations/invoke.ts';
 import { callerName } from '../operations/lookup.ts';
@@ -164,6 +165,11 @@ export class Hub implements SocketHost {
     const { jobs, pool, config, supervisor } = this.#services ?? {};
     const unfinishedJobs = jobs?.unfinished() ?? [];
     const queued = unfinishedJobs.filter((job) => job.status === 'queued').length;
+    // `iris stop` asks for the status too, and must work when the database cannot be read.
+    const attention = tryOrLog(
+      'listing what needs attention',
+      () => this.#services && findHubAttention(this.#services),
+    );
     return {
       hub: {
         ...this.#welcome,
@@ -177,6 +183,7 @@ export class Hub implements SocketHost {
       },
       processes: pool?.list() ?? [],
       alerts: supervisor?.alerts ?? [],
+      ...attention,
     };
   }
 

@@ -73,6 +73,9 @@ export interface JobSummary
   /** The start of the answer, or of the error. */
   preview?: string;
   errorCode?: string;
+  /** How many of the agent's calls were denied. Known once the job has ended. */
+  deniedCalls?: number;
+  allEditsDenied?: true;
 }
 
 export interface PageOptions {
@@ -173,6 +176,7 @@ export function jobSummary(job: Job): JobSummary {
     errorCode: error?.code,
     diffStat: job.outcome.diffStat,
     isUndone: job.outcome.isUndone,
+    deniedCalls: job.outcome.denied?.length || undefined,
     notice: job.outcome.notice,
     ...relationFields(job),
   };

@@ -4,6 +4,7 @@ import type { ErrorBody } from '../base/errors.ts';
 import type { Release } from '../base/release.ts';
 import type { JobSummary } from '../jobs/reply.ts';
 import type { Alert } from '../notify/alert.ts';
+import type { HubAttention } from '../operations/attention.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
 import type { JobEvent } from '../store/job.ts';
 
@@ -62,7 +63,7 @@ export interface HubLine {
   reply?: object;
 }
 
-export interface HubStatus {
+export interface HubStatus extends Partial<HubAttention> {
   hub: Welcome & {
     mcpUrl?: string;
     dashboardUrl?: string;

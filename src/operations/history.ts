@@ -1,14 +1,17 @@
-// The operations on the history as a whole: pruning, the answer cache and the brief. They are commands, not MCP tools.
+// The operations on the history as a whole: pruning, the answer cache, the brief and past decisions. None is an MCP tool.
 import { currentWorkspace, sameName } from '../config/teams.ts';
 import { jobSummary } from '../jobs/reply.ts';
 import type { PruneOptions } from '../store/retention.ts';
-import { defineOperation, type Services } from './define.ts';
+import { selectDeniedJobs } from './attention.ts';
+import { defineOperation, FOR_DASHBOARD, type Services } from './define.ts';
 import { days, duration, flag, name } from './inputs.ts';
 import { selectTeams } from './lookup.ts';
 import { toTeamView } from './teams.ts';
 import { viewForCaller } from './waiting.ts';
 
 const DAY_MS = 86_400_000;
+/** The brief looks for denials in this many of each team's newest jobs, so that a busy day does not slow it down. */
+const MAX_JOBS_CHECKED = 200;
 
 const COMMAND_ONLY = { hidden: true, callers: ['person' as const, 'user' as const] };
 
@@ -81,12 +84,26 @@ export const brief = defineOperation({
     const totals = store.statistics.totals({ since });
     const unfinishedJobs = jobs.unfinished();
     const teams = selectTeams(context, selector).map((team) => {
-      const { name, description, state, health } = toTeamView(context, team);
+      const { name, description, state, health, openRequests } = toTeamView(context, team);
       const { jobs: jobCount = 0, failed = 0, costUsd } = totals.find((total) => sameName(total.team, name)) ?? {};
       const [last] = store.jobs.list({ team: name }, 1).map(jobSummary);
       const unfinished = unfinishedJobs.filter((job) => sameName(job.to, name)).length;
       const notes = store.notes.count({ team: name });
-      return { name, description, state, health, unfinished, jobs: jobCount, failed, costUsd, notes, last };
+      const deniedJobs = selectDeniedJobs(store.jobs.list({ team: name, since }, MAX_JOBS_CHECKED));
+      return {
+        name,
+        description,
+        state,
+        health,
+        unfinished,
+        openRequests,
+        jobs: jobCount,
+        failed,
+        deniedJobs,
+        costUsd,
+        notes,
+        last,
+      };
     });
     return {
       since,
@@ -95,4 +112,12 @@ export const brief = defineOperation({
       teams,
     };
   },
+});
+
+export const readDecision = defineOperation({
+  ...FOR_DASHBOARD,
+  name: 'read_decision',
+  description: 'What was decided on a request, and by whom.',
+  input: { requestId: name },
+  run: ({ requestId }, { store }) => ({ decision: store.decisions.findByRequest(requestId) }),
 });

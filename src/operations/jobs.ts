@@ -1,9 +1,9 @@
 // The operations that wait for, cancel and list jobs.
 import * as z from 'zod';
 import { IrisError } from '../base/errors.ts';
-import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import { JOB_STATUSES } from '../store/job.ts';
 import type { TeamTotals } from '../store/statistics.ts';
+import { type ListedJob, toListedJob } from './attention.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, jobId, maxChars, name, timeout } from './inputs.ts';
 import { resolveTeam } from './lookup.ts';
@@ -59,7 +59,7 @@ export const listJobs = defineOperation({
   run(
     { team, status, query, sinceMinutes, limit = 20 },
     context,
-  ): { jobs: JobSummary[]; perTeam: Record<string, Omit<TeamTotals, 'team'>>; notice?: string } {
+  ): { jobs: ListedJob[]; perTeam: Record<string, Omit<TeamTotals, 'team'>>; notice?: string } {
     const since = sinceMinutes && Date.now() - sinceMinutes * 60_000;
     const { jobs, statistics } = context.store;
     const criteria = { team: team && resolveTeamNameInHistory(context, team), status, since };
@@ -68,7 +68,7 @@ export const listJobs = defineOperation({
     const totals = statistics.totals(filter);
     const isTruncated = matches?.length === MAX_COUNTED_MATCHES;
     return {
-      jobs: jobs.list(filter, limit).map(jobSummary),
+      jobs: jobs.list(filter, limit).map((job) => toListedJob(context, job)),
       perTeam: Object.fromEntries(totals.map(({ team, ...sums }) => [team, sums])),
       notice: isTruncated ? `perTeam counts only the newest ${MAX_COUNTED_MATCHES} matches.` : undefined,
     };

@@ -6,7 +6,7 @@ import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
 import { jobDiff, redoJob, undoJob } from './diff.ts';
 import { broadcastMessage, teamDialogue } from './groups.ts';
-import { brief, cacheClear, cacheStats, collectGarbage } from './history.ts';
+import { brief, cacheClear, cacheStats, collectGarbage, readDecision } from './history.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
 import { sendMessage } from './messages.ts';
 import { notifyTeam, readInbox } from './notes.ts';
@@ -58,6 +58,7 @@ export const OPERATIONS: Operation[] = [
   listConversations,
   readConversation,
   readEvents,
+  readDecision,
   readConfigText,
   checkConfigText,
   writeConfigText,

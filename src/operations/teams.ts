@@ -10,6 +10,7 @@ import type { Team } from '../config/types.ts';
 import { loadRemoteProfile, type Profile, profileOf } from '../projects/profile.ts';
 import { toRequestView } from '../requests/request.ts';
 import type { ProcessInfo } from '../sessions/pool.ts';
+import { findTeamAttention, type TeamAttention } from './attention.ts';
 import { type Context, defineOperation } from './define.ts';
 import { integer, name } from './inputs.ts';
 import { resolveTeam } from './lookup.ts';
@@ -38,7 +39,7 @@ function healthOf({ config, sessions, supervisor }: Context, team: Team): string
   }
 }
 
-export interface TeamView extends Omit<Profile, 'describedBy'> {
+export interface TeamView extends Omit<Profile, 'describedBy'>, TeamAttention {
   name: string;
   agent: string;
   model?: string;
@@ -72,6 +73,8 @@ export function toTeamView(context: Context, team: Team): TeamView {
     stack,
     databases,
     mcpServers,
+    // A delegated agent sees only its own jobs.
+    ...(context.peer.kind === 'delegated' ? {} : findTeamAttention(context, name)),
   };
 }
 
@@ -204,6 +207,7 @@ export const teamStatus = defineOperation({
         processes,
         running: teamJobs.length - queued,
         queued,
+        ...findTeamAttention(context, team.name),
         jobs: total?.jobs ?? 0,
         costUsd: total?.costUsd,
         sessionId: session?.id,

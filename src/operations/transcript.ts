@@ -8,6 +8,7 @@ import { originUrl } from '../git/repository.ts';
 import { type JobReply, type JobSummary, jobReply, jobSummary } from '../jobs/reply.ts';
 import type { Job, JobEvent } from '../store/job.ts';
 import type { Session } from '../store/sessions.ts';
+import { toListedJob } from './attention.ts';
 import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
 import { flag, integer, jobId, name } from './inputs.ts';
 import { getVisibleJob } from './waiting.ts';
@@ -54,7 +55,8 @@ export const listConversations = defineOperation({
   name: 'list_conversations',
   description: 'Sessions, last used first, each with its last job.',
   input: { team: name.optional(), limit: integer(1, 1000) },
-  run({ team, limit }, { store, jobs }) {
+  run({ team, limit }, context) {
+    const { store, jobs } = context;
     // A session whose first job is still queued has not been used yet, so the recent sessions alone would miss it.
     const unfinishedJobs = jobs
       .unfinished()
@@ -67,7 +69,7 @@ export const listConversations = defineOperation({
     const conversations = [...ids].flatMap((sessionId) => {
       const session = store.sessions.get(sessionId);
       const [last] = store.jobs.list({ sessionId }, 1);
-      return session && last ? { ...session, last: jobSummary(last) } : [];
+      return session && last ? { ...session, last: toListedJob(context, last) } : [];
     });
     return { conversations: conversations.sort((a, b) => b.last.createdAt - a.last.createdAt).slice(0, limit) };
   },

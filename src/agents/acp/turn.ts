@@ -1,8 +1,7 @@
 import type { ContentChunk, SessionUpdate, ToolCallUpdate } from '@agentclientprotocol/sdk';
-import { preview } from '../../base/text.ts';
 import type { ToolCall, TurnEvent } from '../agent.ts';
 import { Answer, type Ending } from '../answer.ts';
-import { MAX_SUMMARY_CHARS } from '../calls.ts';
+import { summarizeResult } from '../calls.ts';
 import { Paragraphs } from '../paragraphs.ts';
 import { inputOf, textsOf } from './calls.ts';
 import type { AcpCall, Dialect } from './dialect.ts';
@@ -99,7 +98,7 @@ export class TurnReader {
     if (hasFinished(update) && !this.#finishedIds.has(id)) {
       this.#finishedIds.add(id);
       this.#lastCallFailed = status === 'failed';
-      const summary = preview(textsOf(update).join(' ') || String(status), MAX_SUMMARY_CHARS);
+      const summary = summarizeResult(textsOf(update).join('\n') || String(status));
       events.push({ type: 'tool_result', id, failed: status === 'failed', summary });
     }
     return events;

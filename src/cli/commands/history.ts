@@ -4,7 +4,9 @@ import { formatDuration } from '../../base/duration.ts';
 import { formatMegabytes } from '../../base/limits.ts';
 import { plural, preview } from '../../base/text.ts';
 import { ADD_TEAM_HINT } from '../../config/teams.ts';
+import { listJobLabels } from '../../jobs/labels.ts';
 import { brief, cacheClear, cacheStats, collectGarbage } from '../../operations/history.ts';
+import { printDeniedJobs, printOpenRequests } from '../attention.ts';
 import type { Flags } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
 import {
@@ -24,9 +26,10 @@ const PREVIEW_CHARS = 100;
 type TeamBrief = Awaited<ReturnType<typeof brief.run>>['teams'][number];
 
 function printTeamBrief(team: TeamBrief, since: number): void {
-  const { name, description, state, health, unfinished, jobs, failed, costUsd, notes, last } = team;
+  const { name, description, state, health, unfinished, openRequests, jobs, failed, costUsd, notes, last } = team;
   const details: (string | undefined)[] = [state];
   if (unfinished > 0) details.push(`${unfinished} unfinished`);
+  if (openRequests) details.push(`${plural(openRequests, 'request')} waiting`);
   if (jobs > 0) details.push(`${plural(jobs, 'job')} in ${formatAge(since)}`);
   if (failed > 0) details.push(`${failed} failed`);
   details.push(formatUsd(costUsd));
@@ -37,20 +40,19 @@ function printTeamBrief(team: TeamBrief, since: number): void {
   if (!last) return;
   print(`  ${last.from} asked, ${formatAge(last.createdAt)} ago: ${preview(last.message, PREVIEW_CHARS)}`);
   const answer = last.preview ? `: ${preview(last.preview, PREVIEW_CHARS)}` : '';
-  print(`  ${last.errorCode ?? last.status}${answer}`);
+  print(`  ${[last.errorCode ?? last.status, ...listJobLabels(last)].join(', ')}${answer}`);
 }
 
 async function showBrief(flags: Flags): Promise<void> {
   const reply = await callOperation(brief, flags);
   if (flags.json) return printReply(reply);
   printAlerts(reply.alerts);
-  if (reply.requests.length > 0) printStyled(applyStyle('yellow', 'Waiting for a decision (`iris requests`)'));
-  for (const { requestId, team, summary } of reply.requests) {
-    print(`  ${requestId}  ${team}: ${preview(summary, PREVIEW_CHARS)}`);
-  }
+  const deniedJobs = reply.teams.flatMap((team) => team.deniedJobs);
+  printOpenRequests(reply.requests);
+  printDeniedJobs(deniedJobs);
   if (reply.teams.length === 0) return printInfo(`There are no teams. ${ADD_TEAM_HINT}`);
   for (const [index, team] of reply.teams.entries()) {
-    if (index > 0 || reply.requests.length > 0) print('');
+    if (index > 0 || reply.requests.length + deniedJobs.length > 0) print('');
     printTeamBrief(team, reply.since);
   }
 }

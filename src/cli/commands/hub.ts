@@ -4,11 +4,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Command, Option } from 'commander';
 import { formatDuration } from '../../base/duration.ts';
 import { IrisError } from '../../base/errors.ts';
+import { compact } from '../../base/json.ts';
 import { locatePaths } from '../../base/paths.ts';
 import { release } from '../../base/release.ts';
 import { plural } from '../../base/text.ts';
 import { isAlive } from '../../hosts/ancestry.ts';
 import { sendControl } from '../../link/request.ts';
+import { printDeniedJobs, printOpenRequests } from '../attention.ts';
 import { type Flags, wholeNumber, withJson } from '../flags.ts';
 import { print, printAlerts, printError, printInfo, printJson, printTable, shortenHome, warn } from '../output.ts';
 
@@ -56,8 +58,10 @@ async function stop(flags: Flags): Promise<void> {
 }
 
 async function status(flags: Flags): Promise<void> {
-  const { hub = null, processes = [], alerts } = (await sendControl(locatePaths(), 'status')) ?? {};
-  if (flags.json) return printJson({ hub, processes, alerts: alerts?.length ? alerts : undefined });
+  const reply = await sendControl(locatePaths(), 'status');
+  const { hub = null, processes = [], alerts, requests = [], deniedJobs = [], stoppedTeams = [] } = reply ?? {};
+  const problems = compact({ alerts, requests, deniedJobs, stoppedTeams }) as object;
+  if (flags.json) return printJson({ hub, processes, ...problems });
   if (!hub) return print('No hub is running. One starts when it is needed.');
   print(`Hub     ${hub.version}, pid ${hub.pid}, up ${formatDuration(Date.now() - hub.startedAt)}`);
   if (hub.mcpUrl) print(`MCP     ${hub.mcpUrl}`);
@@ -79,6 +83,10 @@ async function status(flags: Flags): Promise<void> {
   if (hub.version !== release.version) {
     warn(`This command is Iris ${release.version}. An older hub is replaced once it is used and idle.`);
   }
+  if (requests.length + deniedJobs.length + stoppedTeams.length > 0) print('');
+  printOpenRequests(requests);
+  printDeniedJobs(deniedJobs);
+  printAlerts(stoppedTeams.map(({ error }) => ({ message: error.message, remedy: error.hint })));
   printAlerts(alerts);
   warn(hub.notice);
   if (hub.fault) printError(hub.fault);
@@ -96,7 +104,7 @@ async function token(flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  withJson(program.command('status').description('Show the hub and its processes')).action(status);
+  withJson(program.command('status').description('Show the hub, its processes, and what waits for you')).action(status);
   program
     .command('start')
     .summary('Run the hub in the foreground')

@@ -1,11 +1,20 @@
 // `iris jobs`, `iris job` and `iris cancel`: list, show and stop jobs.
 import type { Command } from 'commander';
 import { plural } from '../../base/text.ts';
+import { listJobLabels } from '../../jobs/labels.ts';
+import type { JobSummary } from '../../jobs/reply.ts';
 import { jobCancel, jobResult, listJobs } from '../../operations/jobs.ts';
+import { formatWaitingHint } from '../attention.ts';
 import type { Flags } from '../flags.ts';
 import { followJob } from '../follow.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
 import { formatAge, formatUsd, print, printInfo, printReply, printTable, warn } from '../output.ts';
+
+/** The labels have no column of their own, which would leave no room for the messages in 80 columns. */
+function formatMessage(job: JobSummary): string {
+  const labels = job.kind ? [job.kind, ...listJobLabels(job)] : listJobLabels(job);
+  return labels.length > 0 ? `(${labels.join(', ')}) ${job.message}` : job.message;
+}
 
 async function showJobs(flags: Flags): Promise<void> {
   const reply = await callOperation(listJobs, flags);
@@ -13,12 +22,12 @@ async function showJobs(flags: Flags): Promise<void> {
   if (reply.jobs.length === 0) return printInfo('No jobs.');
   const rows = reply.jobs.map((job) => [
     job.jobId,
-    job.errorCode ?? job.status,
+    job.request ? 'waiting' : (job.errorCode ?? job.status),
     job.from,
     job.to,
     formatAge(job.createdAt),
     formatUsd(job.costUsd),
-    job.kind ? `(${job.kind}) ${job.message}` : job.message,
+    formatMessage(job),
   ]);
   printTable(['JOB', 'STATUS', 'FROM', 'TO', 'AGE', 'COST', 'MESSAGE'], rows);
   const totals = Object.entries(reply.perTeam).map(([team, { jobs, failed, costUsd }]) => {
@@ -26,6 +35,8 @@ async function showJobs(flags: Flags): Promise<void> {
     return [`${team}: ${plural(jobs, 'job')}`, failures, formatUsd(costUsd)].filter(Boolean).join(', ');
   });
   printInfo(totals.join(' · '));
+  const requestIds = new Set(reply.jobs.flatMap(({ request }) => request?.requestId ?? []));
+  if (requestIds.size > 0) warn(formatWaitingHint(requestIds.size));
   warn(reply.notice);
 }
 

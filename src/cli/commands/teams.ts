@@ -14,9 +14,11 @@ import {
   setValues,
 } from '../../config/team-edits.ts';
 import { splitList } from '../../config/values.ts';
+import { describeDenials } from '../../jobs/labels.ts';
 import type { Operation } from '../../operations/define.ts';
 import { type TeamChanges, teamSleep, teamWake } from '../../operations/processes.ts';
 import { listTeams } from '../../operations/teams.ts';
+import { formatWaitingHint } from '../attention.ts';
 import { changeConfig } from '../config-edits.ts';
 import { type Flags, withFrom, withJson } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
@@ -118,7 +120,7 @@ async function showTeams(flags: Flags): Promise<void> {
   const rows = reply.teams.map((team) => [
     team.name,
     team.agent,
-    team.state,
+    team.openRequests ? 'waiting' : team.state,
     team.grantPermission,
     team.host ? `${team.host}:${team.path}` : shortenHome(team.path),
     ...(hasTags ? [team.tags.join(',')] : []),
@@ -126,8 +128,10 @@ async function showTeams(flags: Flags): Promise<void> {
   ]);
   const header = ['TEAM', 'AGENT', 'STATE', 'GRANT', 'PATH', ...(hasTags ? ['TAGS'] : []), 'DESCRIPTION'];
   if (rows.length > 0) printTable(header, rows);
-  for (const { name, health } of reply.teams) {
+  for (const { name, health, openRequests, deniedJob } of reply.teams) {
     if (health !== 'ok') warn(`${name}: ${health}`);
+    if (openRequests) warn(`${name}: ${formatWaitingHint(openRequests)}`);
+    if (deniedJob) warn(`${name}: ${describeDenials(deniedJob)} in its last job. See: iris job ${deniedJob.jobId}`);
   }
   warn(reply.notice);
   if (reply.next) printInfo(reply.next);

@@ -1,12 +1,11 @@
 // Converts the messages that Claude Code sends during a turn into Iris's events.
 import { COMPACTION_NOTICE, type TurnEvent } from '../../agents/agent.ts';
 import { Answer, type Ending } from '../../agents/answer.ts';
-import { MAX_SUMMARY_CHARS, toolCall } from '../../agents/calls.ts';
+import { summarizeResult, toolCall } from '../../agents/calls.ts';
 import type { MissingServer } from '../../agents/mcp-servers.ts';
 import { warnOfMissingServers } from '../../agents/mcp-servers.ts';
 import { Paragraphs } from '../../agents/paragraphs.ts';
 import type { AgentProgram } from '../../agents/program.ts';
-import { preview } from '../../base/text.ts';
 import type { FailureDetails } from './failures.ts';
 import { classifyApiError } from './failures.ts';
 import type { Block, ChatMessage, Message, StreamMessage, SystemMessage, Usage } from './protocol.ts';
@@ -26,7 +25,7 @@ const toBlocks = (content: string | Block[] | undefined): Block[] =>
 function readToolResult({ type, tool_use_id: id = '', is_error: failed = false, content }: Block): TurnEvent[] {
   if (type !== 'tool_result') return [];
   const firstText = toBlocks(content).find((block) => block.text)?.text ?? '';
-  return [{ type, id, failed, summary: preview(firstText, MAX_SUMMARY_CHARS) }];
+  return [{ type, id, failed, summary: summarizeResult(firstText) }];
 }
 
 const SERVER_STATES = new Map<string, MissingServer['state']>([

@@ -4,11 +4,10 @@ import type { FailureKind, TurnResult } from '../../agents/agent.ts';
 import { COMPACTION_NOTICE, type ToolCall, type TurnEvent } from '../../agents/agent.ts';
 import type { AnswerResult } from '../../agents/answer.ts';
 import { Answer } from '../../agents/answer.ts';
-import { MAX_SUMMARY_CHARS } from '../../agents/calls.ts';
+import { summarizeResult } from '../../agents/calls.ts';
 import { classifyHttpStatus } from '../../agents/failures.ts';
 import { Paragraphs } from '../../agents/paragraphs.ts';
 import type { AgentProgram } from '../../agents/program.ts';
-import { preview } from '../../base/text.ts';
 import { itemCalls } from './calls.ts';
 import type { Item, Params, TurnError } from './protocol.ts';
 
@@ -96,7 +95,7 @@ export class TurnReader {
     if (QUIET_ITEMS.includes(type)) this.isInQuietItem = false;
     if (!this.calls.has(id)) return [];
     this.calls.delete(id);
-    const summary = preview(error?.message ?? aggregatedOutput ?? status, MAX_SUMMARY_CHARS);
+    const summary = summarizeResult(error?.message ?? aggregatedOutput ?? status);
     return [{ type: 'tool_result', id, failed: status !== 'completed', summary }];
   }
 

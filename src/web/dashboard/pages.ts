@@ -12,7 +12,7 @@ import { packageRoot } from '../../base/release.ts';
 const BUILD_DIRECTORY = join(packageRoot, 'dist', 'dashboard');
 
 /** The client-side routes, which all get the same HTML. */
-export const PAGE_PATHS = ['/', '/conversations/*', '/jobs/*', '/requests', '/chat', '/charts', '/logs', '/config'];
+export const PAGE_PATHS = ['/', '/conversations/*', '/jobs/*', '/requests/*', '/chat', '/charts', '/logs', '/config'];
 
 export function buildContentSecurityPolicy(styleNonce?: string): string {
   return [
