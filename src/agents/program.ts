@@ -7,7 +7,7 @@ import { IrisError } from '../base/errors.ts';
 import { ignoreError } from '../base/ignored.ts';
 import type { Team } from '../config/types.ts';
 import type { Workdir } from '../config/workdir.ts';
-import { loadEnvrc } from '../hosts/envrc.ts';
+import { type EnvrcResult, loadEnvrc } from '../hosts/envrc.ts';
 import type { Child, Command, Host, Machine } from '../hosts/host.ts';
 import { VENDORS } from '../vendors/facts.ts';
 import type { VendorFacts } from '../vendors/vendor.ts';
@@ -63,14 +63,13 @@ export class AgentProgram {
   async locate(): Promise<LocatedProgram> {
     try {
       const machine = await this.host.connect();
-      const notices: string[] = [];
+      let envrc: EnvrcResult | undefined;
       const located = await machine.locate(this.command, async (file) => {
         const options = { file, hostName: this.host.name, timeoutMs: this.team.spawnTimeout };
-        const { command, notice } = await loadEnvrc(machine, this.command, options);
-        if (notice) notices.push(notice);
-        return command;
+        envrc = await loadEnvrc(machine, this.command, options);
+        return envrc.command;
       });
-      return new LocatedProgram(this, machine, located, notices);
+      return new LocatedProgram(this, machine, located, envrc);
     } catch (error) {
       throw this.#withInstallHint(error);
     }
@@ -107,10 +106,12 @@ export class LocatedProgram extends AgentProgram {
   readonly machine: Machine;
   /** What the user should know about the agent's environment, such as a blocked `.envrc`. */
   readonly notices: string[];
+  readonly isEnvrcBlocked: boolean;
 
-  constructor({ host, entry, team, workdir }: AgentProgram, machine: Machine, located: Command, notices: string[]) {
+  constructor({ host, entry, team, workdir }: AgentProgram, machine: Machine, located: Command, envrc?: EnvrcResult) {
     super(host, entry, team, workdir, located);
-    this.notices = notices;
+    this.notices = envrc?.notice ? [envrc.notice] : [];
+    this.isEnvrcBlocked = envrc?.isBlocked ?? false;
     this.machine = machine;
   }
 

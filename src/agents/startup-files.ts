@@ -42,14 +42,14 @@ export function withImports(reader: FileReader, files: string[]): string[] {
   return [...found];
 }
 
-/** Adds the project's `.envrc` and what it reads. If it did not load, `direnv allow` counts as a change too. */
+/** Adds the project's `.envrc` and what it reads. If direnv has blocked it, `direnv allow` counts as a change too. */
 export function withDirenvFiles(sources: StartupFiles, program: LocatedProgram, reader: FileReader): StartupFiles {
   const files = [
     ...sources.files,
     ...inFolderAndParents(program.command.cwd, ['.envrc']),
     ...filesWatchedByDirenv(program.command),
   ];
-  if (program.notices.length === 0) return { ...sources, files };
+  if (!program.isEnvrcBlocked) return { ...sources, files };
   const dataFolder = program.variable('XDG_DATA_HOME') ?? join(reader.home, '.local/share');
   return { ...sources, files, folders: [...sources.folders, join(dataFolder, 'direnv/allow')] };
 }

@@ -9,7 +9,7 @@ import { isRecord, parseRecord } from '../base/json.ts';
 import { localReader } from '../base/local-disk.ts';
 import { selfAndParents } from '../base/paths.ts';
 import type { Command, Machine } from './host.ts';
-import { captureOneShot } from './one-shot.ts';
+import { captureOneShot, type OneShotResult } from './one-shot.ts';
 import { decodeDirenv } from './user-environment/direnv.ts';
 
 export interface EnvrcOptions {
@@ -24,6 +24,8 @@ export interface EnvrcResult {
   command: Command;
   /** Says why the command lacks some or all of the file's variables. */
   notice?: string;
+  /** direnv will not run the file until a person allows it. */
+  isBlocked?: boolean;
 }
 
 const MAX_OUTPUT_CHARS = 2 ** 22;
@@ -64,37 +66,54 @@ async function locateDirenv(machine: Machine, { cwd, env }: Command): Promise<Co
   }
 }
 
-/** A notice never quotes what the file printed: that may be a secret, and the notice goes to another team. */
-export async function loadEnvrc(
-  machine: Machine,
-  command: Command,
-  { file, hostName, timeoutMs }: EnvrcOptions,
-): Promise<EnvrcResult> {
-  const direnv = await locateDirenv(machine, command);
-  if (!direnv) return { command };
-  const options = { timeout: timeoutMs, maxOutputChars: MAX_OUTPUT_CHARS };
-  const { exit, timedOut, stdout, stderr } = await captureOneShot(machine, direnv, options);
-  if (exit.linkError) throw exit.linkError;
+type Problem = { kind: 'timeout' | 'blocked' | 'failed' } | { kind: 'script_error'; line: string };
 
-  const onHost = hostName ? ` on ${hostName}` : '';
-  const folder = quote(dirname(file));
-  const tryByHand = `Run \`direnv exec ${folder} true\`${onHost} to see why`;
-  const notLoaded = (cause: string, hint: string): EnvrcResult => ({
-    command,
-    notice: `The agent runs without the variables of ${file}${onHost}, which ${cause}. ${hint}.`,
-  });
-  if (timedOut) return notLoaded(`took over ${formatDuration(timeoutMs)}`, `${tryByHand}, or raise spawnTimeout`);
-  if (exit.code !== 0 && stderr.includes('is blocked')) {
-    return notLoaded('direnv has blocked', `A person who trusts it can run \`direnv allow ${folder}\`${onHost}`);
-  }
+/** Reads the result of `direnv export json`. After an error in the script, there are both changes and a problem. */
+function parseExport({ exit, timedOut, stdout, stderr }: OneShotResult): {
+  changes?: Record<string, unknown>;
+  problem?: Problem;
+} {
+  if (timedOut) return { problem: { kind: 'timeout' } };
+  if (exit.code !== 0) return { problem: { kind: stderr.includes('is blocked') ? 'blocked' : 'failed' } };
   // direnv prints nothing when there is nothing to change.
   const changes = parseRecord(stdout.trim() || '{}');
-  if (exit.code !== 0 || !changes) return notLoaded('failed', tryByHand);
-  const errorLine = SCRIPT_ERROR.exec(stderr)?.[1];
-  const notice =
-    errorLine &&
-    `The agent may lack variables of ${file}${onHost}, which has an error at line ${errorLine}. ${tryByHand}.`;
-  return { command: applyChanges(command, changes), notice };
+  if (!changes) return { problem: { kind: 'failed' } };
+  const line = SCRIPT_ERROR.exec(stderr)?.[1];
+  return line ? { changes, problem: { kind: 'script_error', line } } : { changes };
+}
+
+/** Never quotes what the file printed: that may be a secret, and the notice goes to another team. */
+function describeProblem(problem: Problem, { file, hostName, timeoutMs }: EnvrcOptions): string {
+  const onHost = hostName ? ` on ${hostName}` : '';
+  const folder = quote(dirname(file));
+  const notLoaded = `The agent runs without the variables of ${file}${onHost}`;
+  const tryByHand = `Run \`direnv exec ${folder} true\`${onHost} to see why`;
+  switch (problem.kind) {
+    case 'timeout':
+      return `${notLoaded}, which took over ${formatDuration(timeoutMs)}. ${tryByHand}, or raise spawnTimeout.`;
+    case 'blocked':
+      return `${notLoaded}, which direnv has blocked. A person who trusts it can run \`direnv allow ${folder}\`${onHost}.`;
+    case 'failed':
+      return `${notLoaded}, which failed. ${tryByHand}.`;
+    case 'script_error':
+      return `The agent may lack variables of ${file}${onHost}, which has an error at line ${problem.line}. ${tryByHand}.`;
+  }
+}
+
+export async function loadEnvrc(machine: Machine, command: Command, options: EnvrcOptions): Promise<EnvrcResult> {
+  const direnv = await locateDirenv(machine, command);
+  if (!direnv) return { command };
+  const result = await captureOneShot(machine, direnv, {
+    timeout: options.timeoutMs,
+    maxOutputChars: MAX_OUTPUT_CHARS,
+  });
+  if (result.exit.linkError) throw result.exit.linkError;
+  const { changes, problem } = parseExport(result);
+  return {
+    command: changes ? applyChanges(command, changes) : command,
+    notice: problem && describeProblem(problem, options),
+    isBlocked: problem?.kind === 'blocked',
+  };
 }
 
 /** The files that a loaded `.envrc` depends on: those that it read, and direnv's record that it is allowed. */

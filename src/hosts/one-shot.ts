@@ -15,7 +15,7 @@ interface OneShotOptions {
   maxOutputChars?: number;
 }
 
-interface OneShotResult {
+export interface OneShotResult {
   exit: Exit;
   timedOut: boolean;
   stdout: string;

@@ -61,8 +61,9 @@ export async function attemptWithRecovery(
   // A history that is too much for one job's own model may still suit the team's.
   if (!outcome.result.hadHistory || options.model !== undefined) return outcome.result;
   // A gateway may reject a request once for no reason, which must not cost the conversation.
-  if (mayResend(outcome, run) && failureKindOf(outcome.result.failure) === 'rejected')
+  if (mayResend(outcome, run) && failureKindOf(outcome.result.failure) === 'rejected') {
     outcome = await attempt(run, options);
+  }
   if (!mayResend(outcome, run)) return outcome.result;
   return attemptInNewConversation(run, options, { sessionId: run.active.job.sessionId, agent: options.agent });
 }

@@ -40,8 +40,9 @@ export class McpSessions {
       return new Response(null, { status: 200 });
     }
     if (!message || !(await isLegacyRequest(request, message))) return undefined;
-    if (isInitializeRequest(message))
+    if (isInitializeRequest(message)) {
       return this.#open(caller, createSessionId(message.params))?.handle(request, message);
+    }
     if (!sessionId) return undefined;
 
     let session = this.#sessions.get(sessionKey(caller, sessionId));

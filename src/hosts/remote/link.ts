@@ -1,8 +1,7 @@
 // A link is the set of connections to one remote host, from connecting until they are closed or lost. Its first
 // connection runs the watchdog: a script that answers heartbeats, and kills the link's processes when they stop.
 import { randomUUID } from 'node:crypto';
-import type { Deferred } from '../../base/async.ts';
-import { deferred, settlesWithin } from '../../base/async.ts';
+import { type Deferred, deferred, settlesWithin } from '../../base/async.ts';
 import { CAPTURE } from '../../base/disk.ts';
 import { formatDuration } from '../../base/duration.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';

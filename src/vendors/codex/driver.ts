@@ -48,8 +48,9 @@ function listConversations(program: LocatedProgram, limit: number): Promise<Past
 
 function describeLogin({ account, requiresOpenaiAuth }: Account, agentName: string): Inspection {
   if (!requiresOpenaiAuth) return { level: 'ok', message: 'Its model provider needs no OpenAI login.' };
-  if (!account)
+  if (!account) {
     return { level: 'fail', message: 'It is not logged in.', hint: `Run \`iris auth ${agentName} login\`.` };
+  }
   const payer = account.planType ? `Your ${account.planType} plan` : 'An API key';
   return { level: 'ok', message: `It is logged in. ${payer} pays.` };
 }

@@ -30,8 +30,13 @@ function allowedServerArgs({ onlyServers = [] }: AgentSetup): string[] {
   return ['--allowed-mcp-server-names', ['iris', ...onlyServers].join(',')];
 }
 
-/** `--skip-trust` keeps the hub's MCP server, but comes too late to load the project's settings. This variable does. */
-const LOAD_PROJECT_SETTINGS = { GEMINI_CLI_TRUST_WORKSPACE: 'true' };
+/**
+ * The variable that loads the project's settings, unless the user distrusts the project. `--skip-trust` keeps the hub's
+ * MCP server, but takes effect too late for those.
+ */
+function trustVariables(isTrusted: boolean | undefined): Record<string, string> {
+  return isTrusted === false ? {} : { GEMINI_CLI_TRUST_WORKSPACE: 'true' };
+}
 
 async function prepareLaunch(start: StartOptions): Promise<Launch> {
   const { setup, program, credentials } = start;
@@ -49,7 +54,7 @@ async function prepareLaunch(start: StartOptions): Promise<Launch> {
   const logFile = await credentials.writePrivateFile('debug.log', '');
   return {
     args,
-    env: { GEMINI_DEBUG_LOG_FILE: logFile, ...(isTrusted === false ? {} : LOAD_PROJECT_SETTINGS) },
+    env: { GEMINI_DEBUG_LOG_FILE: logFile, ...trustVariables(isTrusted) },
     hasModel: true,
     mayActUnasked: !asksAboutAll && (projectAllows || userAllows),
     findMissingServers: () => findMissingServers(program, logFile),
@@ -59,7 +64,7 @@ async function prepareLaunch(start: StartOptions): Promise<Launch> {
 
 async function explainSlowStart(program: LocatedProgram): Promise<string | undefined> {
   const isTrusted = await program.readFiles((reader) => isTrustedByUser(program, reader));
-  return describeSilentServers(program, { ...environment(), ...(isTrusted === false ? {} : LOAD_PROJECT_SETTINGS) });
+  return describeSilentServers(program, { ...environment(), ...trustVariables(isTrusted) });
 }
 
 /** Such as `[Retry 1/10] {"error":{"code":429,"message":"Slow down"}}. Retrying in 5s...`. */
