@@ -1,12 +1,11 @@
-// Clears a command or a search: makes sure that it reads no file that a `Read` rule restricts, also where it does not
-// spell out the path. Only the programs that are run without asking are looked at. The others need permission anyway.
+// Decides whether a command or a search is "clear": certain to read no file that a `Read` rule restricts, even one whose
+// path it does not spell out. Only programs that may run without asking are checked. The others need permission anyway.
 import { dirname, resolve } from 'node:path';
 import type { Word } from 'unbash';
 import type { ToolCall } from '../../agents/agent.ts';
 import { toolCall } from '../../agents/calls.ts';
 import type { WorkdirReader } from '../../base/disk.ts';
 import type { Team } from '../../config/types.ts';
-import { READ_ONLY_GIT_SUBCOMMANDS } from '../read-only.ts';
 import {
   commandOf,
   cwdOf,
@@ -17,6 +16,7 @@ import {
   unreadableFiles,
 } from '../rules.ts';
 import { commandStarts, programName } from '../wrappers.ts';
+import { isWritingSubcommand } from './git.ts';
 import { type LocatedCommand, locateCommands } from './locate.ts';
 import { PROGRAM_CHECKS, type ProgramCheck } from './programs.ts';
 import { isRipgrepClear } from './ripgrep.ts';
@@ -43,19 +43,14 @@ function passesCheck(
   });
 }
 
-/** The arguments of a command such as `git commit` need not be known. */
-function isWritingGitCommand([program = '', subcommand = '']: string[]): boolean {
-  const mayRead = READ_ONLY_GIT_SUBCOMMANDS.has(subcommand) || subcommand === 'stash' || subcommand === 'reflog';
-  return programName(program) === 'git' && /^\w[\w-]*$/.test(subcommand) && !mayRead;
-}
-
 function isCommandClear(command: LocatedCommand, scope: ReadScope): boolean {
   const { program, args } = command;
   if (program === undefined) return passesCheck(isInputClear, args, command, scope);
   const words = [program, ...args.map(({ value }) => value)];
   return commandStarts(words).every((start) => {
-    const check = PROGRAM_CHECKS.get(programName(words[start] ?? ''));
-    if (!check || isWritingGitCommand(words.slice(start))) return true;
+    const name = programName(words[start] ?? '');
+    const check = PROGRAM_CHECKS.get(name);
+    if (!check || (name === 'git' && isWritingSubcommand(words[start + 1] ?? ''))) return true;
     // These two add arguments of their own.
     if (start > 0 && ['xargs', 'find'].includes(programName(program))) return false;
     return passesCheck(check, args.slice(start), command, scope);

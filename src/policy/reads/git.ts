@@ -1,9 +1,10 @@
 // What git's reading commands show. History may hold a restricted file that is gone from the disk, so a command that
 // shows contents is clear only when it is limited to paths that no rule covers.
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
+import { selfAndParents } from '../../base/paths.ts';
 import { READ_ONLY_GIT_SUBCOMMANDS } from '../read-only.ts';
 import { type Arguments, type KnownOptions, namesIn, parseArguments } from './options.ts';
-import { isFileClear, locate, type ReadScope } from './scope.ts';
+import { isFileClear, type ReadScope, resolveInScope } from './scope.ts';
 
 /** With one of these, `diff` and `show` print no patch unless they are asked to. */
 const SUMMARY_FLAGS = 's no-patch stat shortstat numstat name-only name-status quiet';
@@ -42,10 +43,7 @@ const PATHSPEC_MAGIC = /^:|[*?[\\]/;
 const isCommit = (revision: string): boolean => REVISION.test(revision) && !BARE_OBJECT_ID.test(revision);
 
 function findRepositoryRoot({ cwd, reader }: ReadScope): string | undefined {
-  for (let folder = reader.realPath(cwd); folder !== dirname(folder); folder = dirname(folder)) {
-    if (reader.stat(join(folder, '.git'))) return folder;
-  }
-  return undefined;
+  return selfAndParents(reader.realPath(cwd)).find((folder) => reader.stat(join(folder, '.git')));
 }
 
 /** For an object such as `HEAD:src/main.ts`. Showing a folder prints only names. */
@@ -83,7 +81,8 @@ function isSubcommandClear(subcommand: string, words: string[], known: KnownOpti
   if (startsWithPattern && args.operands.length === 0) return false;
   const operands = args.operands.slice(startsWithPattern ? 1 : 0);
   // Without `--`, git takes an operand that exists for a path.
-  const isPath = (operand: string): boolean => !hasSeparator && scope.reader.stat(locate(operand, scope)) !== undefined;
+  const isPath = (operand: string): boolean =>
+    !hasSeparator && scope.reader.stat(resolveInScope(operand, scope)) !== undefined;
   const paths = hasSeparator ? words.slice(separatorIndex + 1) : operands.filter(isPath);
   const revisions = operands.filter((operand) => !isPath(operand));
 
@@ -100,14 +99,33 @@ function isSubcommandClear(subcommand: string, words: string[], known: KnownOpti
   return revisions.every(isClearRevision) && paths.every((path) => isPathspecClear(path, scope));
 }
 
+function showsNoContents(subcommand: 'log' | 'diff', words: string[]): boolean {
+  const args = parseArguments(words, HISTORY_OPTIONS);
+  return args !== undefined && !showsContents(subcommand, args);
+}
+
+function isStashClear([action, ...words]: string[]): boolean {
+  if (action === 'list') return showsNoContents('log', words);
+  if (action !== 'show') return true;
+  // `stash show` prints a summary, but with any option at all, such as `--no-color`, it acts as `diff` does.
+  return !words.some((word) => word.startsWith('-')) || showsNoContents('diff', words);
+}
+
+/** Agents also run `stash` and `reflog` without asking, in the forms that only read. */
+const mayRunUnasked = (subcommand: string): boolean =>
+  READ_ONLY_GIT_SUBCOMMANDS.has(subcommand) || subcommand === 'stash' || subcommand === 'reflog';
+
+/** Whether git's first argument is a subcommand such as `commit`, which needs permission whatever its arguments are. */
+export const isWritingSubcommand = (word: string): boolean => /^\w[\w-]*$/.test(word) && !mayRunUnasked(word);
+
 /** A subcommand that does more than read counts as clear, because it is not run without permission. */
 export function isGitClear([first = '', ...rest]: string[], scope: ReadScope): boolean {
-  if (first === '-C') return isGitClear(rest.slice(1), { ...scope, cwd: locate(rest[0] ?? '', scope) });
+  if (first === '-C') return isGitClear(rest.slice(1), { ...scope, cwd: resolveInScope(rest[0] ?? '', scope) });
   if (first === '--no-pager') return isGitClear(rest, scope);
-  if (first.startsWith('-')) return !rest.some((word) => READ_ONLY_GIT_SUBCOMMANDS.has(word));
+  if (first.startsWith('-')) return !rest.some(mayRunUnasked);
   const known = OPTIONS_BY_SUBCOMMAND.get(first);
   if (known) return isSubcommandClear(first, rest, known, scope);
-  // Agents take these two for reading as well.
-  if (first === 'stash' || first === 'reflog') return !rest.some((word) => /^(-[puU]|--patch)/.test(word));
+  if (first === 'stash') return isStashClear(rest);
+  if (first === 'reflog') return showsNoContents('log', rest);
   return !READ_ONLY_GIT_SUBCOMMANDS.has(first) || !rest.some((word) => READING_OPTION.test(word));
 }

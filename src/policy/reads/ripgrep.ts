@@ -32,8 +32,8 @@ function isSkipped(args: Arguments, ignoreFiles: IgnoreFiles | undefined, folder
   if (isSelected !== undefined) return !isSelected;
   if (entry.kind === 'file' && globs.some((glob) => !glob.startsWith('!'))) return true;
   if (!ignoreFiles) return false;
-  if (!args.has('u', 'unrestricted', 'no-ignore', 'no-ignore-vcs') && ignoreFiles.surelyIgnores(folder, entry))
-    return true;
+  const searchesIgnored = args.has('u', 'unrestricted', 'no-ignore', 'no-ignore-vcs');
+  if (!searchesIgnored && ignoreFiles.surelyIgnores(folder, entry)) return true;
 
   const searchesHidden = args.has('.', 'hidden') || args.named('u', 'unrestricted').length > 1;
   // A file type selects hidden files too.

@@ -24,12 +24,13 @@ const MAX_DEPTH = 20;
 /** What these paths lead to depends on the process that opens them, as with `/proc/self/cwd`. */
 const PER_PROCESS_PATH = /^\/(proc\/(self|thread-self|\d+)|dev\/fd)(\/|$)/;
 
-export const locate = (path: string, { cwd, reader }: ReadScope): string => resolvePhysically(cwd, path, reader);
+export const resolveInScope = (path: string, { cwd, reader }: ReadScope): string =>
+  resolvePhysically(cwd, path, reader);
 
 /** Whether opening the path reads no restricted file. For a folder, this says nothing about what is in it. */
 export function isFileClear(path: string, scope: ReadScope): boolean {
   const { restricted, reader } = scope;
-  const file = locate(path, scope);
+  const file = resolveInScope(path, scope);
   if (PER_PROCESS_PATH.test(path) || PER_PROCESS_PATH.test(file)) return false;
   return !restricted.has(file) && !restricted.has(reader.realPath(file));
 }
@@ -60,7 +61,7 @@ export function isSearchClear(path: string, search: Search, scope: ReadScope): b
   if (!isFileClear(path, scope)) return false;
   const seen = new Set<string>();
   let entryCount = 0;
-  let level = [reader.realPath(locate(path, scope))];
+  let level = [reader.realPath(resolveInScope(path, scope))];
   for (let depth = 0; level.length > 0; depth++) {
     if (depth > MAX_DEPTH) return false;
     const nextLevel: string[][] = [];
