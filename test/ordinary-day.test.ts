@@ -1,4 +1,5 @@
 // What an ordinary day does to a running job: outages, limits, and a laptop that sleeps.
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { ANYWHERE, LIMITED, start } from './support/contract.ts';
@@ -77,6 +78,16 @@ test('the fallback takes over when the provider is overloaded or failing, or the
     const reply = await ask(world.script(step), { agent, fallback: [fallback], session: 'new' });
     expect(reply, JSON.stringify([agent, failure])).toMatchObject({ response: 'Taken over.', agent: fallback });
   }
+});
+
+test('the fallback takes an attachment of 1 MB, which Codex itself refuses', async ({ world }) => {
+  const { ask } = await start(world, 'codex', { fallback: ['claude'] });
+  world.write(join(world.web, 'large.log'), 'one short line.\n'.repeat(2 ** 16));
+  expect(await ask(world.script({ text: 'Read it.' }), { attach: ['large.log'] })).toMatchObject({
+    response: 'Read it.',
+    agent: 'claude',
+    attempts: [{ agent: 'codex', error: { hint: expect.stringContaining('Send less') } }, { agent: 'claude' }],
+  });
 });
 
 test('the time for which the machine sleeps counts toward no deadline', async ({ world }) => {

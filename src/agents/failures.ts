@@ -26,7 +26,7 @@ export const isRefusal = (error: unknown): boolean =>
 export const MAX_REASON_CHARS = 2000;
 
 const TOO_LONG_MESSAGE =
-  /prompt is too long|context (length|window)|exceeds the maximum number of tokens|(request|entity|payload)[ _]too[ _]large|too large to compact/i;
+  /prompt is too long|context (length|window)|exceeds the maximum (number of tokens|length of \d+ characters)|(request|entity|payload)[ _]too[ _]large|too large to compact/i;
 
 export function classifyHttpStatus(status: unknown): FailureKind {
   if (status === 401 || status === 403) return 'auth';
