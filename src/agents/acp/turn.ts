@@ -23,6 +23,8 @@ export class TurnReader {
   readonly #text = new Paragraphs();
   readonly #announcedIds = new Set<string>();
   readonly #finishedIds = new Set<string>();
+  /** The messages that are not for the caller, such as a summary of the conversation. */
+  readonly #discardedMessageIds = new Set<string>();
 
   /** The message that the latest text belongs to. Empty for an agent that gives its messages no ids. */
   #messageId = '';
@@ -72,6 +74,7 @@ export class TurnReader {
   }
 
   readMessageState(messageId: string, state: Ending | 'restarted'): void {
+    if (state === 'discarded') this.#discardedMessageIds.add(messageId);
     if (state === 'restarted') {
       this.#restartMessage(messageId);
     } else {
@@ -105,7 +108,7 @@ export class TurnReader {
   }
 
   #readText({ content, messageId, _meta: metadata }: ContentChunk): TurnEvent[] {
-    if (content.type !== 'text') return [];
+    if (content.type !== 'text' || (messageId && this.#discardedMessageIds.has(messageId))) return [];
     if (this.#dialect.modeChange?.text.test(content.text)) {
       this.hasChangedMode = true;
       return [];
