@@ -32,8 +32,8 @@ type ReportProblem = (path: KeyPath, message: string, hint: string) => void;
 interface Reporter {
   error: ReportProblem;
   warn: ReportProblem;
-  /** Called for a key that is not read as a setting. */
-  unread(path: KeyPath, value: unknown): Restriction[];
+  /** Records and returns the restrictions in a key that Iris does not read as a setting. */
+  ignoredRestrictions(path: KeyPath, value: unknown): Restriction[];
 }
 
 export const TEAM_NAME = /^[\p{L}\p{N}][\p{L}\p{M}\p{N} ._@+-]{0,99}$/u;
@@ -53,6 +53,17 @@ function checkTimeUnit(text: string, path: KeyPath, report: Reporter): void {
     const message = `a time with no unit is in milliseconds, so this is ${ms / 1000}s.`;
     report.warn(path, message, `Write ${text}s if you mean seconds, or else ${text}ms.`);
   }
+}
+
+function reportUnknownKey(path: KeyPath, value: unknown, knownKeys: string[], report: Reporter): void {
+  const restrictions = report.ignoredRestrictions(path, value);
+  for (const restriction of restrictions) {
+    const hint = `Write it as ${formatSetting(restriction)} under a team, or remove it. A team that it is meant for takes no jobs without it.`;
+    report.warn(restriction.path, 'unknown key, which looks like a restriction.', hint);
+  }
+  if (restrictions.length > 0) return;
+  const hint = didYouMean(String(path.at(-1)), knownKeys) ?? 'See `iris config schema`.';
+  report.warn(path, 'unknown key, which is ignored.', hint);
 }
 
 /** Prepares a value for the schema: expands variables, and drops unknown keys and empty values. */
@@ -78,17 +89,10 @@ function normalize(value: unknown, path: KeyPath, variables: Variables, report: 
   for (const [key, field] of Object.entries(value)) {
     const fieldPath = [...path, key];
     if (knownKeys && !Object.hasOwn(knownKeys, key)) {
-      const [restriction] = report.unread(fieldPath, field);
-      if (restriction) {
-        const hint = `A team takes no jobs until it has it as ${formatSetting(restriction)}, or this is removed.`;
-        report.warn(fieldPath, 'unknown key, which looks like a restriction.', hint);
-      } else {
-        const hint = didYouMean(key, Object.keys(knownKeys)) ?? 'See `iris config schema`.';
-        report.warn(fieldPath, 'unknown key, which is ignored.', hint);
-      }
+      reportUnknownKey(fieldPath, field, Object.keys(knownKeys), report);
       continue;
     }
-    if (matchesKey('teams.*.env', path) && isRestrictingName(key)) report.unread(fieldPath, field);
+    if (matchesKey('teams.*.env', path) && isRestrictingName(key)) report.ignoredRestrictions(fieldPath, field);
     if (RETIRED_KEYS.some((pattern) => matchesKey(pattern, fieldPath))) {
       report.warn(fieldPath, 'accepted, but it has no effect.', 'You can remove it.');
     }
@@ -178,7 +182,7 @@ export function checkConfig(text: string, variables: Variables): CheckResult {
   const report: Reporter = {
     error: reportInto(checked.faults, parsed),
     warn: reportInto(checked.warnings, parsed),
-    unread(path, value) {
+    ignoredRestrictions(path, value) {
       // Outside `teams`, an anchored section is a template, which applies where an alias names it.
       const restrictions = findRestrictions(path, value).filter(
         (found) => path[0] === 'teams' || !parsed.isAnchored(found.path),

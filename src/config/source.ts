@@ -6,7 +6,7 @@ import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { fileSignature } from '../base/project-file.ts';
 import { loadUserConfig, withProjectSettings } from './load.ts';
-import { readTeamFiles, type TeamFiles, teamFilesSignature } from './team-file.ts';
+import { emptyTeamFiles, readTeamFiles, type TeamFiles, teamFilesSignature } from './team-file.ts';
 import type { Config, Team } from './types.ts';
 
 /** Each team has two `.iris` files, which is too many to check on every call. */
@@ -70,11 +70,7 @@ export class ConfigSource {
   async loadRemoteTeamFiles(team: Team, disk: Disk): Promise<void> {
     if (!team.remote) return;
     const files = await disk.read((reader) => readTeamFiles(reader, readerAt(reader, team.path).directory));
-    const before = this.#remoteTeamFiles.get(locationKey(team)) ?? {
-      values: {},
-      warnings: [],
-      ignoredRestrictions: [],
-    };
+    const before = this.#remoteTeamFiles.get(locationKey(team)) ?? emptyTeamFiles();
     this.#remoteTeamFiles.set(locationKey(team), files);
     if (!isDeepStrictEqual(files, before)) this.#config.next(this.#applyTeamFiles());
   }

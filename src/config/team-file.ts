@@ -50,11 +50,13 @@ export interface TeamFiles {
   ignoredRestrictions: IgnoredRestriction[];
 }
 
+export const emptyTeamFiles = (): TeamFiles => ({ values: {}, warnings: [], ignoredRestrictions: [] });
+
 const isAllowedKey = (key: string): key is AllowedKey => Object.hasOwn(ALLOWED_KEYS, key);
 
 function readTeamFile(reader: FileReader, directory: string, name: string): TeamFiles {
   const file = join(directory, name);
-  const result: TeamFiles = { values: {}, warnings: [], ignoredRestrictions: [] };
+  const result = emptyTeamFiles();
   const bytes = readProjectFile(reader, directory, name, MAX_FILE_BYTES);
   if (!bytes) return result;
   const { value, lineOf } = readYaml(file, decodeText(file, bytes).text);
@@ -91,7 +93,7 @@ export function readTeamFiles(reader: FileReader, directory: string): TeamFiles 
       return readTeamFile(reader, directory, name);
     } catch (error) {
       const { message, hint } = errorBody(error);
-      return { values: {}, warnings: [`${message} ${hint} Until then the file is ignored.`], ignoredRestrictions: [] };
+      return { ...emptyTeamFiles(), warnings: [`${message} ${hint} Until then the file is ignored.`] };
     }
   });
   return {

@@ -26,21 +26,24 @@ const MAX_NAME_CHARS = 60;
 
 const isGiven = (value: unknown): boolean => value !== null && value !== undefined && value !== '';
 
-/** Returns the restrictions on what a job may do, which a budget is not. Some models nest their arguments in an object, or in JSON text. */
+/**
+ * Returns the restrictions on what a job may do. A budget does not count as one. Some models nest their arguments in an
+ * object, or in JSON text.
+ */
 function findRestrictionsIn(key: string, value: unknown): Restriction[] {
   const nested = typeof value === 'string' && value.startsWith('{') ? parseRecord(value) : undefined;
   return findRestrictions([key], nested ?? value).filter(({ setting }) => setting !== 'maxBudgetUsd');
 }
 
-/** Throws for a restriction that the operation cannot apply. */
-function parseMode(operation: Operation, restriction: Restriction): 'read-only' | 'ordinary' {
+/** Whether the restriction asks for a read-only job, and not for an ordinary one. Throws if it asks for anything else. */
+function asksForReadOnly(operation: Operation, restriction: Restriction): boolean {
   const { path, setting, value } = restriction;
   const isMode = setting === 'grantPermission' || setting === 'permissionMode';
   const mode = isMode ? parseValueAt(['teams', '*', setting], String(value)) : undefined;
   const isReadOnly = mode === 'no' || isReadOnlyMode(value);
   const takesReadOnly = 'readOnly' in operation.input;
-  if (isReadOnly && takesReadOnly) return 'read-only';
-  if (!isReadOnly && mode !== undefined) return 'ordinary';
+  if (isReadOnly && takesReadOnly) return true;
+  if (!isReadOnly && mode !== undefined) return false;
 
   const name = clip(path.join('.'), MAX_NAME_CHARS);
   const remedy = takesReadOnly ? 'Give readOnly: true or false' : 'Leave it out';
@@ -74,6 +77,7 @@ export function normalizeArguments(toolName: string, sent: Arguments): Normalize
   const unknownKeys: string[] = [];
   for (const [key, value] of Object.entries(sent)) {
     const name = names.find((known) => foldName(known) === foldName(key));
+    // `readOnly` is handled below, with its other spellings.
     if (name && name !== 'readOnly') {
       // When both spellings have a value, the declared one counts.
       const isShadowed = key !== name && isGiven(sent[name]);
@@ -82,7 +86,8 @@ export function normalizeArguments(toolName: string, sent: Arguments): Normalize
       continue;
     }
     const restrictions = operation.effect === 'reads' ? [] : findRestrictionsIn(key, value);
-    const isReadOnly = restrictions.map((restriction) => parseMode(operation, restriction)).includes('read-only');
+    // Every restriction is looked at, since a later one may have to be refused.
+    const isReadOnly = restrictions.map((restriction) => asksForReadOnly(operation, restriction)).includes(true);
     if (isReadOnly) args.readOnly = true;
     // The other arguments in a nested object are still ignored.
     const isUsed = name !== undefined || (isReadOnly && restrictions[0]?.path.length === 1);

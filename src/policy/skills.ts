@@ -1,11 +1,11 @@
 // Reads a skill before it is loaded. In Claude Code a skill can run commands and inline files as it loads, add hooks
 // and allow itself tools, and none of that reaches Iris as a tool call.
-import { dirname, join, resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { ToolCall } from '../agents/agent.ts';
 import { toolCall } from '../agents/calls.ts';
 import { readTextOrEmpty, type WorkdirReader } from '../base/disk.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
-import { expandHome } from '../base/paths.ts';
+import { expandHome, selfAndParents } from '../base/paths.ts';
 import { fromAllVendors } from '../vendors/facts.ts';
 import { cwdOf } from './rules.ts';
 
@@ -23,10 +23,6 @@ const EMBEDDED_COMMAND = /```!(.*?)```|(?<!\S)!`([^`]+)`/gs;
 const FILE_MENTION = /(?<!\S)@(?:"([^"]+)"|([^\s#]*\w))/g;
 
 const frontMatterOf = (text: string): string => FRONT_MATTER.exec(text)?.[1] ?? '';
-
-function withAncestors(folder: string): string[] {
-  return dirname(folder) === folder ? [folder] : [folder, ...withAncestors(dirname(folder))];
-}
 
 /** The folders of the installed plugins with this name. */
 function findPluginFolders(plugin: string, reader: WorkdirReader): string[] {
@@ -54,7 +50,7 @@ function readSkillsIn(root: string, name: string, reader: WorkdirReader): string
 function readSkills({ input }: ToolCall, reader: WorkdirReader): string[] {
   const name = String(input.skill).trim().replace(/^\//, '');
   if (!SKILL_NAME.test(name)) return [];
-  const folders = new Set([...withAncestors(reader.realPath(reader.directory)), reader.home]);
+  const folders = new Set([...selfAndParents(reader.realPath(reader.directory)), reader.home]);
   const roots = [...folders].flatMap((folder) => SETTINGS_FOLDERS.map((settings) => join(folder, settings)));
   const [plugin = '', ...nameInPlugin] = name.split(':');
   const pluginRoots = nameInPlugin.length > 0 ? findPluginFolders(plugin, reader) : [];

@@ -30,9 +30,8 @@ export function leaveClientFiles(env: Environment, directory: string): void {
   const files = clients.flatMap((vendor) => (vendor.projectVariableFiles ?? []).map((entry) => ({ ...entry, vendor })));
   const home = realPath(homedir());
   for (const folder of selfAndParents(directory).filter((path) => !contains(path, home))) {
-    for (const [name, value] of files.flatMap(({ file, key, vendor }) =>
-      readVariables(join(folder, file), key, vendor),
-    )) {
+    const variables = files.flatMap(({ file, key, vendor }) => readVariables(join(folder, file), key, vendor));
+    for (const [name, value] of variables) {
       if (env[name] === String(value) && !ESSENTIAL_VARIABLES.test(name)) delete env[name];
     }
   }

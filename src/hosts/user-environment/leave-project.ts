@@ -27,6 +27,13 @@ const STEPS: Record<string, Step> = {
   conda: leaveConda,
 };
 
+function describeCause(error: unknown): string {
+  // These errors quote a program's output or a record of variables, which may hold secrets.
+  if (error instanceof SyntaxError) return 'its output could not be parsed';
+  if (error instanceof Error && 'cmd' in error) return 'its command failed';
+  return messageOf(error).split('. ')[0] ?? '';
+}
+
 /** Edits `env` in place. Returns a warning for each tool whose variables could not be removed, and for a lost login. */
 export async function leaveProject(env: Environment): Promise<string[]> {
   const original = { ...env };
@@ -38,10 +45,8 @@ export async function leaveProject(env: Environment): Promise<string[]> {
     try {
       await step(env, realPath(directory));
     } catch (error) {
-      // A failed program's message would hold its command line and its output.
-      const cause = error instanceof Error && 'cmd' in error ? 'its command failed' : messageOf(error).split('. ')[0];
       warnings.push(
-        `Every team gets the variables that ${tool} set in ${directory}, because they could not be removed (${cause}). ` +
+        `Every team gets the variables that ${tool} set in ${directory}, because they could not be removed (${describeCause(error)}). ` +
           'Run `iris stop`, and start the hub outside that project.',
       );
     }
