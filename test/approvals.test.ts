@@ -35,7 +35,7 @@ test(
     expect((await web.call('list_jobs', { status: 'waiting' })).jobs).toHaveLength(1);
     expect((await world.json(['requests'])).requests).toMatchObject([{ requestId, kind: 'approval', team: 'backend' }]);
     expect((await world.iris(['requests'])).stdout).toMatch(
-      /backend wants to use Bash\nweb → backend .*\n│ touch approved\n/,
+      /backend wants to use Bash\nweb → backend .*\nTask: \[script 0\]\n│ touch approved\n/,
     );
     expect(world.wrote('approved')).toBe(false);
 

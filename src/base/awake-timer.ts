@@ -7,10 +7,13 @@ const STEP_MS = 1000;
  */
 export class AwakeTimer {
   readonly #onExpiry: () => void;
+  readonly #isPaused: (() => boolean) | undefined;
   #timer: NodeJS.Timeout | undefined;
   #remainingMs = 0;
 
-  constructor(ms: number, onExpiry: () => void) {
+  /** A step at whose end `isPaused` returns true is not counted. */
+  constructor(ms: number, onExpiry: () => void, isPaused?: () => boolean) {
+    this.#isPaused = isPaused;
     this.#onExpiry = onExpiry;
     this.restart(ms);
   }
@@ -24,10 +27,17 @@ export class AwakeTimer {
   restart(ms: number): void {
     this.clear();
     this.#remainingMs = ms;
-    this.#timer = setTimeout(
-      () => (ms > STEP_MS ? this.restart(ms - STEP_MS) : this.#onExpiry()),
-      Math.min(ms, STEP_MS),
-    );
+    this.#timer = setTimeout(() => this.#endStep(), Math.min(ms, STEP_MS));
+  }
+
+  #endStep(): void {
+    if (this.#isPaused?.()) {
+      this.restart(this.#remainingMs);
+    } else if (this.#remainingMs > STEP_MS) {
+      this.restart(this.#remainingMs - STEP_MS);
+    } else {
+      this.#onExpiry();
+    }
   }
 
   clear(): void {

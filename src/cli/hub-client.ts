@@ -8,7 +8,7 @@ import type { HubLine } from '../link/protocol.ts';
 import { sendRequest } from '../link/request.ts';
 import type { Operation } from '../operations/define.ts';
 import { type Flags, withJson } from './flags.ts';
-import { warn } from './output.ts';
+import { canPrompt, warn } from './output.ts';
 
 /** The arguments whose value is shown as `<time>` in the help. */
 const TIME_ARGUMENTS = ['timeout', 'for', 'since'];
@@ -46,7 +46,7 @@ export async function callOperation<Reply extends object>(
   const paths = locatePaths();
   // A hub that exits for an upgrade sends no reply and has done nothing, so the call is repeated with the next hub.
   for (;;) {
-    const link = await connect(paths, { kind: 'cli', directory: process.cwd() });
+    const link = await connect(paths, { kind: 'cli', directory: process.cwd(), canPrompt: canPrompt() });
     if (link.welcome.config !== paths.config) {
       warn(`The running hub reads ${link.welcome.config}, not ${paths.config}. Run \`iris stop\` to switch.`);
     }

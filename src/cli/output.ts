@@ -104,3 +104,6 @@ export function printAlerts(alerts: { message: string; remedy: string }[] = []):
     printStyled(`${applyStyle('red', `Alert: ${message}`)}\n  ${applyStyle('none', remedy)}`);
   }
 }
+
+/** Whether a person is there to answer a prompt. Prompts are drawn on stderr. */
+export const canPrompt = (): boolean => process.stdin.isTTY === true && process.stderr.isTTY === true;

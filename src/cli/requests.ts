@@ -5,14 +5,19 @@ import { errorBody } from '../base/errors.ts';
 import { logIgnored } from '../base/ignored.ts';
 import { printable } from '../base/text.ts';
 import { formatChain } from '../jobs/guards.ts';
-import { decideRequest, listRequests } from '../operations/requests.ts';
+import { audit, decideRequest, listRequests } from '../operations/requests.ts';
 import { describeAction } from '../requests/action.ts';
+import { describeOutcome } from '../requests/outcome.ts';
 import type { RequestView } from '../requests/request.ts';
+import { toOneRow, toRows } from '../requests/rows.ts';
 import { callOperation } from './hub-client.ts';
-import { applyStyle, formatRoundedDuration, printInfo, type Style, warn } from './output.ts';
+import { applyStyle, canPrompt, formatRoundedDuration, printInfo, type Style, warn } from './output.ts';
 
 const POLL_MS = 500;
-const MAX_SCOPE_CHARS = 80;
+const MAX_SCOPE_COLUMNS = 40;
+const MIN_COLUMNS = 20;
+/** How far back in the audit log to look for a request that has only just been decided. */
+const RECENT_DECISIONS = 500;
 /** The value of the "Something else" choice. The NUL keeps it apart from the agent's own options. */
 const OTHER_ANSWER = '\0other';
 
@@ -33,36 +38,46 @@ function getDiffLineStyle(line: string): Style {
 }
 
 export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): void {
-  const { requestId, team, chain, tool, questions, expiresAt } = request;
+  const { requestId, team, chain, task, tool, questions, expiresAt } = request;
+  // A row that the terminal wrapped would begin without a bar.
+  const columns = stream.isTTY ? Math.max(stream.columns || 80, MIN_COLUMNS) : Number.POSITIVE_INFINITY;
   const writeLine = (style: Style, text: string): void => {
     stream.write(`${applyStyle(style, text, stream)}\n`);
   };
   const action = questions ? 'has a question' : describeAction(tool ?? 'a tool');
   writeLine('bold', `${team} ${action}`);
   writeLine('dim', `${formatChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
+  if (task) writeLine('dim', toOneRow(`Task: ${task}`, columns));
   if (request.warning) writeLine('yellow', request.warning);
   const isDiff = tool === 'Edit' || tool === 'Write';
   for (const line of getBodyLines(request)) {
-    // The bar keeps an agent's text from being mistaken for Iris's own.
-    writeLine(isDiff ? getDiffLineStyle(line) : 'none', `│ ${line}`);
+    for (const row of toRows(line, columns)) writeLine(isDiff ? getDiffLineStyle(line) : 'none', row);
   }
 }
 
 /** Returns the commands with which the user can decide a request. */
 export function formatDecisionHint({ requestId, kind }: Pick<RequestView, 'requestId' | 'kind'>): string {
-  const accept = kind === 'question' ? `iris answer ${requestId} <text>` : `iris approve ${requestId} [--for 1h]`;
-  return `${accept}   or   iris deny ${requestId}`;
+  if (kind === 'question') return `iris answer ${requestId} <text>   or   iris deny ${requestId}`;
+  return `iris approve ${requestId} [--job | --for 1h]   or   iris deny ${requestId} [--stop]`;
 }
 
 /** Returns undefined if the prompt was cancelled. */
-async function promptForApproval(scope: string, signal: AbortSignal): Promise<object | undefined> {
+async function promptForApproval(
+  { scope, jobScope, jobId }: RequestView,
+  signal: AbortSignal,
+): Promise<object | undefined> {
   const { select } = await import('@clack/prompts');
-  const shortScope = printable(scope.split('\n')[0]?.slice(0, MAX_SCOPE_CHARS) ?? '');
-  const options = [
+  // The first is selected, so that an Enter that was typed ahead allows nothing.
+  const options: { value: object; label: string }[] = [
     { value: { decision: 'deny' }, label: 'Deny' },
-    { value: { decision: 'allow' }, label: 'Allow' },
-    { value: { decision: 'allow', for: '1h' }, label: `Allow, and for the next hour also allow ${shortScope}` },
+    { value: { decision: 'allow' }, label: 'Allow once' },
   ];
+  if (jobScope) options.push({ value: { decision: 'allow', job: true }, label: `Allow for this job: ${jobScope}` });
+  if (scope) {
+    const label = `Allow for the next hour: ${toOneRow(scope, MAX_SCOPE_COLUMNS)}`;
+    options.push({ value: { decision: 'allow', for: '1h' }, label });
+  }
+  if (jobId) options.push({ value: { decision: 'deny', stop: true }, label: 'Deny and stop the job' });
   const choice = await select<object>({ output: process.stderr, signal, message: 'Allow it?', options });
   return typeof choice === 'symbol' ? undefined : choice;
 }
@@ -109,24 +124,27 @@ async function waitUntilClosed(requestId: string, signal: AbortSignal): Promise<
  */
 export async function promptForDecision(request: RequestView): Promise<boolean> {
   writeRequest(request, process.stderr);
-  if (!process.stdin.isTTY || !process.stderr.isTTY) {
+  if (!canPrompt()) {
     printInfo(`Waiting. In another terminal: ${formatDecisionHint(request)}`, 'yellow');
     return true;
   }
   // The prompt and the polling run side by side, and whichever ends first cancels the other.
   const controller = new AbortController();
   const { signal } = controller;
-  const { requestId, questions, scope = '' } = request;
+  const { requestId, questions } = request;
   waitUntilClosed(requestId, signal)
     .catch((error: unknown) => {
       if (!signal.aborted) logIgnored('checking whether a request is still open', error);
     })
     .finally(() => controller.abort());
-  const decision = questions ? await promptForAnswers(questions, signal) : await promptForApproval(scope, signal);
+  const decision = questions ? await promptForAnswers(questions, signal) : await promptForApproval(request, signal);
   const wasDecidedElsewhere = signal.aborted;
   controller.abort();
   if (wasDecidedElsewhere) {
-    printInfo('The request was decided elsewhere, or timed out.');
+    const { decisions } = await callOperation(audit, { limit: RECENT_DECISIONS });
+    const record = decisions.find((decision) => decision.requestId === requestId);
+    const isDecided = record?.by === 'person' || record?.by === 'agent';
+    printInfo(`${isDecided ? 'The request was decided elsewhere. ' : ''}${describeOutcome(record)}`);
     return true;
   }
   if (!decision) return false;

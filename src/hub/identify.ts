@@ -11,7 +11,7 @@ import type { Pool } from '../sessions/pool.ts';
  * environment (IRIS_PROCESS), since a daemon loses its ancestors.
  */
 export function identifyPeer(hello: Hello, host: LocalHost, pool: Pool | undefined): Peer {
-  const { kind, directory, pid, mark: marker, insideAgent } = hello;
+  const { kind, directory, pid, mark: marker, insideAgent, canPrompt, clientVariables } = hello;
   const via = kind === 'mcp' ? 'stdio' : 'cli';
   const agents = pool?.processes() ?? [];
   const ancestorPids = pid && agents.length > 0 ? ancestry(pid) : [];
@@ -22,5 +22,5 @@ export function identifyPeer(hello: Hello, host: LocalHost, pool: Pool | undefin
   // The marker is one of Iris's, but its agent is no longer running.
   if (marker && host.owns(marker)) return { kind: 'delegated', via, pid, sessionId: '' };
   const isPerson = via === 'cli' && !insideAgent;
-  return { kind: isPerson ? 'person' : 'user', via, pid, directory: realPath(directory) };
+  return { kind: isPerson ? 'person' : 'user', via, pid, directory: realPath(directory), canPrompt, clientVariables };
 }

@@ -5,10 +5,13 @@ import { deferred, Latch } from '../base/async.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { isReadOnly, type Policy, type PolicyDecision } from '../policy/policy.ts';
+import type { JobAnswer } from '../requests/job-answers.ts';
+import { isWaitingForPerson, type OpenRequest } from '../requests/request.ts';
 import type { Denial, Job, JobEvent, JobEventBody, JobResult } from '../store/job.ts';
 import { toEndedJob } from '../store/jobs.ts';
 import type { Store } from '../store/store.ts';
 import type { ChangedFilesTracker } from './changed-files.ts';
+import { ALL_EDITS_DENIED, EditTally } from './denials.ts';
 import type { JobUpdate } from './update.ts';
 
 /** Why a job is stopped early: it was cancelled, or it has failed. */
@@ -52,6 +55,9 @@ export class ActiveJob {
   /** Set when the job's result could not be stored. Tries to store it again, and throws if that fails too. */
   retryStore: (() => void) | undefined;
 
+  /** The answers that a person has given for the whole job. */
+  readonly answers = new Map<string, JobAnswer>();
+
   readonly events = new Subject<JobEvent>();
   readonly #store: Store;
   readonly #log: Log;
@@ -61,7 +67,9 @@ export class ActiveJob {
   readonly #over = new Latch();
   /** The permission handler of the current turn, or of the last turn. */
   #permissions: TurnPermissions | undefined;
-  #openRequests = 0;
+  /** The open requests of this job and of its descendants. */
+  readonly #openRequests = new Set<OpenRequest>();
+  readonly #edits = new EditTally();
   readonly #denied: Denial[] = [];
   readonly #notices: string[] = [];
   #unsavedEvents: JobEvent[] = [];
@@ -135,11 +143,26 @@ export class ActiveJob {
     this.#halt.abort(reason);
   }
 
-  /** Records that a request was opened (1) or resolved (-1). A job is `waiting` while it has an open request. */
-  countRequest(change: 1 | -1): void {
-    this.#openRequests += change;
+  get isWaitingForPerson(): boolean {
+    return [...this.#openRequests].some(isWaitingForPerson);
+  }
+
+  /** Records that this job, or one of its descendants, has opened a request. */
+  addRequest(request: OpenRequest): void {
+    this.#openRequests.add(request);
+    if (request.jobIds[0] === this.job.id) this.#updateStatus();
+  }
+
+  removeRequest(request: OpenRequest): void {
+    this.#openRequests.delete(request);
+    if (request.jobIds[0] === this.job.id) this.#updateStatus();
+  }
+
+  /** A job is `waiting` while it has an open request of its own. */
+  #updateStatus(): void {
     if (this.job.endedAt !== undefined) return;
-    const status = this.#openRequests > 0 ? 'waiting' : 'running';
+    const isWaiting = [...this.#openRequests].some(({ jobIds }) => jobIds[0] === this.job.id);
+    const status = isWaiting ? 'waiting' : 'running';
     this.job = { ...this.job, status };
     this.#store.jobs.setStatus(this.job, status);
   }
@@ -162,6 +185,7 @@ export class ActiveJob {
     this.text += textOf([event]);
     if (event.type === 'tool_use') this.toolCallCount++;
     this.#denied.push(...denialsOf([event]));
+    this.#edits.onEvent(event);
     this.#flushTimer ??= setTimeout(() => this.flush(), FLUSH_DELAY_MS);
     this.events.next(event);
     this.#updates.next({ type: 'event', job: this.job, event });
@@ -190,12 +214,15 @@ export class ActiveJob {
   ): void {
     this.emit({ type: 'status', status: result.status });
     const costUsd = result.costUsd === undefined ? undefined : roundUsd(result.costUsd);
+    const allEditsDenied = result.status === 'completed' && this.#edits.wereAllDenied;
+    if (allEditsDenied) this.addNotice(ALL_EDITS_DENIED);
     const notice = this.#notices.join(' ') || undefined;
     const fullResult: JobResult = {
       ...result,
       costUsd,
       answer: result.answer || this.text,
       denied: this.#denied,
+      allEditsDenied: allEditsDenied || undefined,
       notice,
     };
     const { job } = this;

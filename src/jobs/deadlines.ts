@@ -21,10 +21,11 @@ export class JobDeadline {
 
   /** Called when the job gets a slot, since waiting in a queue does not count. Later calls do nothing. */
   start(team: Team): void {
-    this.#timer ??= new AwakeTimer(team.jobTimeout, () => {
+    const onExpiry = (): void => {
       const message = `The job was stopped after ${formatDuration(team.jobTimeout)} (jobTimeout).`;
       this.#active.halt(new IrisError('job_timeout', message, timeoutHint(team, 'jobTimeout')));
-    });
+    };
+    this.#timer ??= new AwakeTimer(team.jobTimeout, onExpiry, () => this.#active.isWaitingForPerson);
   }
 
   clear(): void {

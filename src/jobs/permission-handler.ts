@@ -15,6 +15,7 @@ import {
 } from '../policy/policy.ts';
 import { isIrisTool } from '../policy/rules.ts';
 import { prefetchFiles } from '../requests/detail.ts';
+import { findCoverage } from '../requests/job-answers.ts';
 import { type ApprovalContext, summarizeRequest, type Verdict } from '../requests/request.ts';
 import type { PendingVerdict, Requests } from '../requests/requests.ts';
 import type { ActiveJob, TurnPermissions } from './active-job.ts';
@@ -131,6 +132,12 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
   async enforce(call: ToolCall, decision: PolicyDecision, withdrawn?: AbortSignal): Promise<Decision> {
     const mayBeShown = decision.action === 'ask' || decision.action === 'forward';
     const context = await this.#approvalContext(call, { mayBeShown });
+    if (mayBeShown) {
+      context.coverage = await findCoverage(context.call, context.workdirReader, decision, {
+        answers: this.#active.answers,
+        canRestore: async (file) => (await this.#active.changedFiles?.canRestore(file)) === true,
+      });
+    }
     const pending = this.#deps.requests.approve(context, decision, this.#withdrawalSignal(withdrawn));
     return this.#waitForVerdict(context.call, pending);
   }
@@ -167,7 +174,15 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     return this.#readWorkdir((reader) => {
       if (mayBeShown) prefetchFiles(call, reader);
       const { team, workdir } = this.policy();
-      return { call: withRealCwd(call, reader), team, workdir, workdirReader: reader, chain: job.chain, jobIds };
+      return {
+        call: withRealCwd(call, reader),
+        team,
+        workdir,
+        workdirReader: reader,
+        chain: job.chain,
+        jobIds,
+        task: job.preview,
+      };
     });
   }
 
@@ -177,10 +192,10 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
     // The job's ancestors get the events too, since a person is asked at the root.
     const jobs = jobTree.active(jobTree.withAncestors(this.#active.job));
     const fields = { requestId: request.id, team: request.team.name, summary: summarizeRequest(request.kind, call) };
+    for (const active of jobs) active.addRequest(request);
     for (const active of jobs) active.emit({ type: 'request', ...fields });
-    this.#active.countRequest(1);
     return ({ decision, by }) => {
-      this.#active.countRequest(-1);
+      for (const active of jobs) active.removeRequest(request);
       for (const active of jobs) active.emit({ type: 'settled', ...fields, decision, by });
     };
   }

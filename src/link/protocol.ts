@@ -17,6 +17,10 @@ export interface Hello {
   /** The process marker (IRIS_PROCESS), which every descendant of an agent that Iris started inherits. */
   mark?: string;
   insideAgent?: boolean;
+  /** A command that can prompt a person. */
+  canPrompt?: boolean;
+  /** For `mcp`: the variables in which its client says how it runs, and where its settings are. */
+  clientVariables?: Record<string, string | undefined>;
   /** The client's own copy of Iris, which replaces the hub if it is newer. */
   release?: Release;
 }

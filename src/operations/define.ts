@@ -41,6 +41,10 @@ export interface Peer {
   via: Via;
   /** The caller's working directory, with symlinks resolved. Undefined over HTTP. */
   directory?: string;
+  /** A command that can prompt a person. */
+  canPrompt?: boolean;
+  /** The variables in which an MCP client says how it runs. Undefined over HTTP. */
+  clientVariables?: Record<string, string | undefined>;
 }
 
 /** One call of an operation, as an entry point passes it in. */

@@ -15,6 +15,7 @@ import { toDecision } from '../jobs/permission-handler.ts';
 import { describeScope } from '../policy/grants.ts';
 import { evaluate, isReadOnly, policyOf, screen } from '../policy/policy.ts';
 import { checkAnswer } from '../requests/detail.ts';
+import { describeCoverage } from '../requests/job-answers.ts';
 import {
   localApprovalContext,
   type OpenRequest,
@@ -23,6 +24,7 @@ import {
   type Verdict,
 } from '../requests/request.ts';
 import type { Grant } from '../store/decisions.ts';
+import type { Job } from '../store/job.ts';
 import { requestKindOf, toPermissionResult } from '../vendors/claude/permissions.ts';
 import { type Context, defineOperation } from './define.ts';
 import { duration, integer, name } from './inputs.ts';
@@ -177,6 +179,30 @@ function listGrant({ config }: Context, grant: Grant): ReturnType<typeof toGrant
   return { ...toGrantView(grant), onlyIn: hasMoved ? grant.workdir : undefined };
 }
 
+function createGrant(request: OpenRequest, durationMs: number, rule: string | undefined): Grant {
+  return {
+    id: request.id,
+    chain: request.chain,
+    workdir: request.workdir.key,
+    scope: rule ? { rule } : offeredScope(request),
+    approvalRules: [...(request.approvalRules ?? []), ...(rule ? [rule] : [])],
+    expiresAt: Date.now() + durationMs,
+  };
+}
+
+/**
+ * The job at the top of the request's chain, since a team whose delegated job was stopped would only try again. In a
+ * broadcast that is one team's job, and the other teams go on.
+ */
+function findJobToStop({ jobs }: Context, { jobIds }: OpenRequest): Job | undefined {
+  const chain = jobIds.flatMap((id) => jobs.find(id) ?? []);
+  return chain.findLast(({ kind, endedAt }) => !kind && endedAt === undefined);
+}
+
+const ONLY_THIS_CALL =
+  'This holds for the one call only. An answer for the whole job covers a repeated command, or edits that ' +
+  '`iris undo` can take back, and never what `requireApproval` names.';
+
 export const decideRequest = defineOperation({
   name: 'settle_request',
   description: 'Decide any request, as a person.',
@@ -187,23 +213,42 @@ export const decideRequest = defineOperation({
     ...decisionArguments,
     for: duration.optional().describe('Also allow similar calls, in this chain of teams, for this long: 30m, 1h'),
     rule: name.optional().describe("With --for, what to allow instead: 'Bash', 'Edit(src/**)'"),
+    job: z.boolean().optional().describe("Also allow this job's other edits, or this same command, until the job ends"),
+    stop: z.boolean().optional().describe('With deny: also stop the job'),
   },
-  run({ requestId, for: grantMs, rule, ...input }, context) {
+  async run({ requestId, for: grantMs, rule, job: isForJob, stop, ...input }, context) {
     const request = context.requests.get(requestId);
     if (rule && !grantMs) {
       throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
     }
-    const verdict = toVerdict(request, input, 'person', describePerson(context));
-    const scope = rule ? { rule } : offeredScope(request);
-    let grant: Grant | undefined;
-    if (grantMs && verdict.decision === 'allow') {
-      const expiresAt = Date.now() + grantMs;
-      const approvalRules = [...(request.approvalRules ?? []), ...(rule ? [rule] : [])];
-      grant = { id: requestId, chain: request.chain, workdir: request.workdir.key, scope, approvalRules, expiresAt };
-      verdict.reason = `The user allowed it, and for ${formatDuration(grantMs)}: ${clip(describeScope(scope), 300)}`;
+    if (stop && input.decision !== 'deny') {
+      throw new IrisError('invalid_input', 'stop: it goes only with a denial.', 'Use `iris deny <id> --stop`.');
     }
+    const verdict = toVerdict(request, input, 'person', describePerson(context));
+    const coverage = isForJob ? request.coverage : undefined;
+    if (coverage && verdict.decision === 'allow') {
+      verdict.reason = `The user allowed it, and for this job: ${describeCoverage(coverage)}`;
+    }
+    const grant = grantMs && verdict.decision === 'allow' ? createGrant(request, grantMs, rule) : undefined;
+    if (grantMs && grant) {
+      verdict.reason = `The user allowed it, and for ${formatDuration(grantMs)}: ${clip(describeScope(grant.scope), 300)}`;
+    }
+    const jobToStop = stop ? findJobToStop(context, request) : undefined;
+    if (jobToStop) verdict.reason += ' The job was stopped.';
+
     const followUp = context.requests.resolve(requestId, verdict, grant);
-    return { ...toRequestView(request), followUp, decision: verdict.decision, grant: grant && toGrantView(grant) };
+    if (coverage && input.decision) context.requests.extendToJob(request, input.decision);
+    // Nothing is awaited between the denial and this, so the agent cannot begin another call.
+    if (jobToStop) await context.jobs.cancel([jobToStop]);
+    return {
+      ...toRequestView(request),
+      followUp,
+      decision: verdict.decision,
+      grant: grant && toGrantView(grant),
+      jobScope: coverage && describeCoverage(coverage),
+      stoppedJobId: jobToStop?.id,
+      notice: isForJob && !coverage ? ONLY_THIS_CALL : undefined,
+    };
   },
 });
 

@@ -88,6 +88,13 @@ function replyForEndedJob(context: Context, job: Job, endedJob: Job, reply: Grou
   return { ...reply, followUp, next: reply.next ?? next };
 }
 
+/** How long a request stays open depends on who waits for its job. A client that has dialogs reports that itself. */
+function recordWaiter({ peer, requests, showDialog }: Context, request: OpenRequest): void {
+  if (showDialog || peer.kind === 'delegated' || peer.via === 'dashboard') return;
+  // A person who has been told of a deadline keeps it.
+  if (request.waiter !== 'person') requests.setWaiter(request.id, peer.canPrompt ? 'person' : 'program');
+}
+
 /** Adds the request that an unfinished job is waiting on, if this caller should know about one. */
 function replyForUnfinishedJob(context: Context, job: Job, timeout: number, reply: GroupReply): GroupReply {
   const unseenRequest = findUnseenRequest(context, job);
@@ -95,6 +102,7 @@ function replyForUnfinishedJob(context: Context, job: Job, timeout: number, repl
     unseenRequest ??
     openRequestsIn(context, job).find((open) => concernsCaller(context, job, open) || open.audience === 'person');
   if (!request) return reply;
+  if (timeout >= 0) recordWaiter(context, request);
 
   if (!context.signal.aborted) {
     // If the client has dialogs but this call shows none, the request stays unseen for the next call that can show one.

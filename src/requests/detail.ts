@@ -11,6 +11,7 @@ import { commandOf, EDIT_TOOLS, fileOf, pathsNamedBy } from '../policy/rules.ts'
 
 const MAX_FILE_BYTES = 1024 * 1024;
 const DIFF_TIMEOUT_MS = 200;
+const DIFF_CONTEXT_LINES = 3;
 
 export interface Choice {
   question: string;
@@ -50,8 +51,8 @@ function readCurrentText(file: string, reader: WorkdirReader): string | undefine
 
 const prefixLines = (prefix: string, text: string): string[] => text.split('\n').map((line) => prefix + line);
 
-function diffLines(before: string, after: string): string[] {
-  const hunks = structuredPatch('', '', before, after, '', '', { context: 3, timeout: DIFF_TIMEOUT_MS })?.hunks;
+function diffLines(before: string, after: string, context: number): string[] {
+  const hunks = structuredPatch('', '', before, after, '', '', { context, timeout: DIFF_TIMEOUT_MS })?.hunks;
   // The diff timed out, so both texts are shown whole.
   if (!hunks) return [...prefixLines('-', before), ...prefixLines('+', after)];
   return hunks.flatMap(({ oldStart, newStart, lines }) => [
@@ -61,7 +62,7 @@ function diffLines(before: string, after: string): string[] {
   ]);
 }
 
-function formatCommand(command: string, { dangerouslyDisableSandbox, cwd }: ToolCall['input']): string {
+export function formatCommand(command: string, { dangerouslyDisableSandbox, cwd }: ToolCall['input']): string {
   const lines: string[] = [];
   if (dangerouslyDisableSandbox) lines.push('# Outside its sandbox');
   if (cwd) lines.push(`# In ${cwd}`);
@@ -73,37 +74,54 @@ function formatFileChange(
   { tool, input }: ToolCall,
   file: string,
   currentText: string | undefined,
+  contextLines: number,
 ): string | undefined {
   const { content, old_string: oldText, new_string: newText, replace_all: replaceAll } = input;
   if (tool === 'Write' && typeof content === 'string') {
     const heading = currentText === undefined ? `${file} (the whole file)` : file;
-    return [heading, ...diffLines(currentText ?? '', content)].join('\n');
+    return [heading, ...diffLines(currentText ?? '', content, contextLines)].join('\n');
   }
   if (tool === 'Edit' && typeof oldText === 'string' && typeof newText === 'string') {
     const before = oldText && currentText?.includes(oldText) ? currentText : oldText;
     // The replacement is a function so that a `$` in the new text has no special meaning.
     const after = replaceAll ? before.replaceAll(oldText, () => newText) : before.replace(oldText, () => newText);
     const heading = replaceAll ? `${file} (every occurrence)` : file;
-    return [heading, ...diffLines(before, after)].join('\n');
+    return [heading, ...diffLines(before, after, contextLines)].join('\n');
   }
   return undefined;
 }
 
-/** The exact command or diff. Only a person sees a file's current text, which an agent may not be allowed to read. */
-export function formatDetail(call: ToolCall, reader: WorkdirReader, forPerson: boolean): string {
+/** Lists the files that an `Undo` or `Redo` call would write. */
+function formatUndo({ jobId, files, uncertain }: ToolCall['input']): string | undefined {
+  if (!Array.isArray(files) || !Array.isArray(uncertain)) return undefined;
+  const lines = files.map((file) => (uncertain.includes(file) ? `${file} (may be someone else's edit)` : file));
+  return [`The files of job ${jobId}:`, ...lines].join('\n');
+}
+
+export interface DetailOptions {
+  /** Only a person sees a file's current text, which an agent may not be allowed to read. */
+  forPerson: boolean;
+  /** For a small screen: a diff has no unchanged lines, and JSON no line breaks. */
+  isCompact?: boolean;
+}
+
+/** The exact command or diff. */
+export function formatDetail(call: ToolCall, reader: WorkdirReader, { forPerson, isCompact }: DetailOptions): string {
   const command = commandOf(call);
   if (command !== undefined) return formatCommand(command, call.input);
   const file = fileOf(call, reader);
   if (file) {
     const { patch } = call.input;
     if (typeof patch === 'string') return `${file}\n${patch.trimEnd()}`;
-    const change = formatFileChange(call, file, forPerson ? readCurrentText(file, reader) : undefined);
+    const currentText = forPerson ? readCurrentText(file, reader) : undefined;
+    const change = formatFileChange(call, file, currentText, isCompact ? 0 : DIFF_CONTEXT_LINES);
     if (change !== undefined) return change;
   }
   const { plan, server, message } = call.input;
   if (call.tool === 'ExitPlanMode' && typeof plan === 'string') return plan;
   if (call.tool === 'Confirm') return `The MCP server ${server} asks:\n${message}`;
-  return JSON.stringify(call.input, null, 2);
+  const undo = call.tool === 'Undo' || call.tool === 'Redo' ? formatUndo(call.input) : undefined;
+  return undo ?? JSON.stringify(call.input, null, isCompact ? undefined : 2);
 }
 
 /** Reads everything that showing or granting this call may need, so that a remote machine's reader has it cached. */

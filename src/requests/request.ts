@@ -10,7 +10,9 @@ import { workdirOf } from '../config/workdir.ts';
 import { describeScope, exactScopeOf, grantScopeOf } from '../policy/grants.ts';
 import type { PolicyDecision } from '../policy/policy.ts';
 import type { DecisionRecord, GrantScope } from '../store/decisions.ts';
+import { isOneOff } from './action.ts';
 import { type Choice, choicesOf, formatDetail } from './detail.ts';
+import { type Coverage, describeCoverage } from './job-answers.ts';
 
 /** A call that needs a decision, and where it comes from. */
 export interface ApprovalContext {
@@ -22,6 +24,10 @@ export interface ApprovalContext {
   chain: string[];
   /** The job that waits for the decision, followed by its ancestors. Empty for a call by the user's own agent. */
   jobIds: string[];
+  /** The start of that job's message. */
+  task?: string;
+  /** Set when an answer can hold for the job's other calls too. */
+  coverage?: Coverage;
 }
 
 /** For a call whose paths are on the hub's machine, because it does not come from a job's agent on its own machine. */
@@ -45,6 +51,8 @@ export interface OpenRequest extends ApprovalContext {
   approvalRules?: string[];
   warning?: PolicyDecision['warning'];
   expiresAt: number;
+  /** Who the job's caller has turned out to be: a person at a terminal or a dialog, or a program with neither. */
+  waiter?: 'person' | 'program';
   /** Who has been shown the request, so that it interrupts each of them only once. */
   shownTo: Set<string>;
   /** Set for a question left by a finished job. Sends the answer to its session, and returns the new job's id. */
@@ -62,6 +70,8 @@ export interface RequestView {
   audience: OpenRequest['audience'];
   chain: string[];
   jobId?: string;
+  /** The start of the job's message. */
+  task?: string;
   expiresAt: number;
   questions?: Choice[];
   /** The job that asked has ended, so an answer starts a new job. */
@@ -73,6 +83,8 @@ export interface RequestView {
   detail?: string;
   /** The later calls that `iris approve --for` would also allow. */
   scope?: string;
+  /** The job's later calls that `iris approve --job` would also allow. */
+  jobScope?: string;
 }
 
 export function summarizeRequest(kind: OpenRequest['kind'], call: ToolCall): string {
@@ -88,7 +100,7 @@ export function offeredScope({ call, workdirReader, warning }: OpenRequest): Gra
 
 /** Pass `decider` when the view is for someone who will decide on the request. Anyone else needs only the summary. */
 export function toRequestView(request: OpenRequest, decider?: OpenRequest['audience']): RequestView {
-  const { id: requestId, kind, team, workdirReader, call, audience, chain, jobIds, expiresAt } = request;
+  const { id: requestId, kind, team, workdirReader, call, audience, chain, jobIds, coverage, expiresAt } = request;
   const view = {
     requestId,
     kind,
@@ -97,18 +109,20 @@ export function toRequestView(request: OpenRequest, decider?: OpenRequest['audie
     audience,
     chain,
     jobId: jobIds[0],
+    task: decider && request.task,
     expiresAt,
   };
   if (kind === 'question') return { ...view, questions: choicesOf(call), overdue: request.followUp ? true : undefined };
   if (!decider) return view;
   const forPerson = decider === 'person';
-  const scope = forPerson ? describeScope(offeredScope(request)) : undefined;
+  const scope = forPerson && !isOneOff(call.tool) ? describeScope(offeredScope(request)) : undefined;
   return {
     ...view,
     tool: call.tool,
     warning: request.warning,
-    detail: formatDetail(call, workdirReader, forPerson),
+    detail: formatDetail(call, workdirReader, { forPerson }),
     scope,
+    jobScope: forPerson && coverage ? describeCoverage(coverage) : undefined,
   };
 }
 
@@ -119,3 +133,11 @@ export interface RequestEvent {
   /** An earlier hub had already opened the request. */
   isReopened?: boolean;
 }
+
+/** Whether the request is in a person's hands. Their time to decide does not count toward `jobTimeout`. */
+export const isWaitingForPerson = ({
+  waiter,
+  audience,
+  jobIds,
+}: Pick<OpenRequest, 'waiter' | 'audience' | 'jobIds'>): boolean =>
+  waiter ? waiter === 'person' : audience === 'person' && jobIds.length > 0;

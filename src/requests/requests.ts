@@ -12,8 +12,11 @@ import type { PolicyDecision } from '../policy/policy.ts';
 import { commandOf } from '../policy/rules.ts';
 import type { DecisionRecord, DecisionStore, Grant } from '../store/decisions.ts';
 import { newRequestId } from '../store/questions.ts';
+import { describeCoverage } from './job-answers.ts';
+import { describeOutcome } from './outcome.ts';
 import {
   type ApprovalContext,
+  isWaitingForPerson,
   type OpenRequest,
   type RequestEvent,
   summarizeRequest,
@@ -34,6 +37,9 @@ interface OpenEntry {
 
 /** A smaller difference between a request's timer and its deadline is the timer's own inexactness. */
 const MIN_SLEEP_MS = 3000;
+/** How long a request stays open, unless `requestTimeout` is set. A program must not hang for an hour. */
+const PERSON_TIMEOUT_MS = 3_600_000;
+const PROGRAM_TIMEOUT_MS = 300_000;
 const MAX_AUDIT_SUMMARY_CHARS = 10_000;
 const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
 
@@ -67,6 +73,28 @@ const wasGivenFor = (grant: Grant, approvalRules: string[]): boolean =>
 const isDeliberate = ({ scope, approvalRules = [] }: Grant): boolean =>
   'exactly' in scope || ('rule' in scope && approvalRules.includes(scope.rule));
 
+/** The verdict that follows from a person's answer to another request of the same job. */
+function findVerdictForJob({ coverage }: ApprovalContext): Verdict | undefined {
+  const answer = coverage?.answers.get(coverage.key);
+  if (!coverage || !answer) return undefined;
+  const { decision, requestId } = answer;
+  const reason =
+    decision === 'allow'
+      ? `In request ${requestId}, the user allowed ${describeCoverage(coverage)} for this job.`
+      : `The user denied ${coverage.kind === 'edits' ? 'edits' : 'this command'} for the whole job.`;
+  return { decision, by: 'grant', reason };
+}
+
+function timeoutOf(request: Pick<OpenRequest, 'team' | 'waiter' | 'audience' | 'jobIds'>): number {
+  return request.team.requestTimeout ?? (isWaitingForPerson(request) ? PERSON_TIMEOUT_MS : PROGRAM_TIMEOUT_MS);
+}
+
+function expiryVerdict(request: OpenRequest): Verdict {
+  if (request.followUp) return { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' };
+  const reason = `Nobody answered within ${formatDuration(timeoutOf(request))} (requestTimeout).`;
+  return { decision: 'deny', by: 'timeout', reason };
+}
+
 /** Returns the request, after moving its deadline by any time for which the machine has slept. */
 function withCurrentDeadline({ request, timer }: OpenEntry): OpenRequest {
   const expiresAt = Date.now() + timer.remainingMs;
@@ -99,9 +127,22 @@ export class Requests {
     if (open) return withCurrentDeadline(open);
     const record = this.#store.findByRequest(id);
     const message = record
-      ? `Request ${id} is already resolved: ${record.decision}, by ${record.who ?? record.by}.`
+      ? `Request ${id} is already resolved: ${record.decision}. ${describeOutcome(record)}`
       : `There is no open request ${clip(id, 100)}.`;
     throw new IrisError('not_found', message, '`iris requests` lists the open ones.');
+  }
+
+  /** Records who waits on a request. Unless `requestTimeout` is set, that decides how long the request stays open. */
+  setWaiter(id: string, waiter: OpenRequest['waiter']): void {
+    const open = this.#open.get(id);
+    if (!open || open.request.followUp) return;
+    const { request, timer } = open;
+    const previousTimeout = timeoutOf(request);
+    request.waiter = waiter;
+    const timeout = timeoutOf(request);
+    if (timeout === previousTimeout) return;
+    timer.restart(timeout > previousTimeout ? timeout : Math.min(timeout, timer.remainingMs));
+    request.expiresAt = Date.now() + timer.remainingMs;
   }
 
   /** Undefined unless the request is open. */
@@ -118,6 +159,8 @@ export class Requests {
     if (action === 'allow' || action === 'deny') {
       return this.#decideNow(context, { decision: action, by: 'policy', reason });
     }
+    const verdictForJob = findVerdictForJob(context);
+    if (verdictForJob) return this.#decideNow(context, verdictForJob);
     const grant = this.#store
       .grants()
       .find(
@@ -161,8 +204,7 @@ export class Requests {
 
   /** Opens a request that is stored elsewhere, and so already has its id and its deadline. */
   openStored(request: OpenRequest, isReopened: boolean): Promise<Verdict> {
-    const expired: Verdict = { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' };
-    return this.#keepOpen(request, expired, undefined, isReopened);
+    return this.#keepOpen(request, undefined, isReopened);
   }
 
   /** Stores a decision on a question that was never opened. */
@@ -183,6 +225,15 @@ export class Requests {
     this.#store.record({ ...toDecisionRecord(request, request.kind, verdict), requestId: id }, grant);
     this.#finish(id, verdict);
     return jobId;
+  }
+
+  /** Makes a decision that was taken on `request` hold for the job's other calls that it covers, open ones included. */
+  extendToJob({ id, coverage }: OpenRequest, decision: 'allow' | 'deny'): void {
+    coverage?.answers.set(coverage.key, { decision, requestId: id });
+    for (const other of this.list()) {
+      const verdict = findVerdictForJob(other);
+      if (verdict) this.resolve(other.id, verdict);
+    }
   }
 
   /** Denies or withdraws a request if it is still open. That takes effect even when it cannot be stored. */
@@ -210,30 +261,24 @@ export class Requests {
   /** A verdict waits for its repeated call until one more `requestTimeout` has passed after the request's deadline. */
   #dropUnclaimedVerdicts(): void {
     for (const [key, { request }] of this.#awaitingRepeat) {
-      if (request && request.expiresAt + request.team.requestTimeout < Date.now()) this.#awaitingRepeat.delete(key);
+      if (request && request.expiresAt + timeoutOf(request) < Date.now()) this.#awaitingRepeat.delete(key);
     }
   }
 
   #openNew(fields: Omit<OpenRequest, 'id' | 'expiresAt' | 'shownTo'>, signal?: AbortSignal): PendingVerdict {
     signal?.throwIfAborted();
-    const { requestTimeout } = fields.team;
+
     const request = {
       ...fields,
       id: newRequestId(),
-      expiresAt: Date.now() + requestTimeout,
+      expiresAt: Date.now() + timeoutOf(fields),
       shownTo: new Set<string>(),
     };
-    const reason = `Nobody answered within ${formatDuration(requestTimeout)} (requestTimeout).`;
-    return { request, verdict: this.#keepOpen(request, { decision: 'deny', by: 'timeout', reason }, signal) };
+    return { request, verdict: this.#keepOpen(request, signal) };
   }
 
   /** Announces the request, and keeps it open until it is resolved, it expires, or `signal` withdraws it. */
-  #keepOpen(
-    request: OpenRequest,
-    expiryVerdict: Verdict,
-    signal?: AbortSignal,
-    isReopened?: boolean,
-  ): Promise<Verdict> {
+  #keepOpen(request: OpenRequest, signal?: AbortSignal, isReopened?: boolean): Promise<Verdict> {
     const verdict = deferred<Verdict>();
 
     this.#log.info(
@@ -242,7 +287,7 @@ export class Requests {
     );
 
     const remainingMs = Math.max(0, request.expiresAt - Date.now());
-    const timer = new AwakeTimer(remainingMs, () => this.closeUnanswered(request.id, expiryVerdict));
+    const timer = new AwakeTimer(remainingMs, () => this.closeUnanswered(request.id, expiryVerdict(request)));
     this.#open.set(request.id, { request, verdict, timer });
     const withdraw = (): void => this.closeUnanswered(request.id, WITHDRAWN);
     signal?.addEventListener('abort', withdraw);

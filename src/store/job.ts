@@ -95,6 +95,8 @@ export interface Outcome {
   tokens?: { input: number; output: number };
   contextPercent?: number;
   denied?: Denial[];
+  /** The job completed, but every edit that it tried was denied. */
+  allEditsDenied?: true;
   changedFiles?: string[];
   /** Set when the job has a diff, which can be shown and undone. */
   diffStat?: DiffStat;

@@ -6,7 +6,7 @@ import { formatChain } from '../../jobs/guards.ts';
 import { audit, decideRequest, listRequests, revokeGrant } from '../../operations/requests.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
-import { applyStyle, print, printInfo, printReply, printStyled } from '../output.ts';
+import { applyStyle, print, printInfo, printReply, printStyled, warn } from '../output.ts';
 import { formatDecisionHint, formatTimeLeft, writeRequest } from '../requests.ts';
 
 const PAST_TENSE = {
@@ -40,8 +40,11 @@ async function showRequests(flags: Flags): Promise<void> {
 async function decide(input: Flags): Promise<void> {
   const reply = await callOperation(decideRequest, input);
   if (input.json) return printReply(reply);
-  const { decision, team, summary, grant, followUp } = reply;
+  const { decision, team, summary, grant, jobScope, stoppedJobId, followUp, notice } = reply;
   print(`${PAST_TENSE[decision]} for ${team}: ${preview(summary, MAX_SUMMARY_CHARS)}`);
+  if (jobScope) print(`Until the job ends, this also allows ${jobScope}.`);
+  if (stoppedJobId) print(`Stopped job ${stoppedJobId}.`);
+  warn(notice);
   if (followUp) printInfo(`${team} continues in a new job. To follow it: iris job ${followUp} --wait`);
   if (grant) {
     print(
@@ -77,12 +80,13 @@ export function register(program: Command): void {
   withJson(command('requests', 'Show the requests that are waiting for a decision, and the active grants')).action(
     showRequests,
   );
-  withFlagsOf(command('approve', 'Allow a request'), decideRequest, ['requestId', 'decision', 'answer'])
+  withFlagsOf(command('approve', 'Allow a request'), decideRequest, ['requestId', 'decision', 'answer', 'stop'])
     .argument('<id>')
     .action((requestId: string, flags: Flags) => decide({ ...flags, requestId, decision: 'allow' }));
   withJson(command('deny', 'Refuse a request'))
     .argument('<id>')
     .argument('[reason...]', 'The reason, which is passed to the agent')
+    .option('--stop', 'Also stop the job, and the jobs that it is part of or has started')
     .action((requestId: string, words: string[], flags: Flags) =>
       decide({ ...flags, requestId, decision: 'deny', answer: words.join(' ') }),
     );
