@@ -1,5 +1,6 @@
 // Open requests and denied calls show wherever a job does.
 import { expect } from 'vitest';
+import { write } from './support/edited-project.ts';
 import { test } from './support/test.ts';
 import { bash, send } from './support/world.ts';
 
@@ -40,6 +41,15 @@ test('every list shows a request while it waits, and the denial afterwards', asy
   );
   const { teams } = await web.call('team_status', { team: 'infra' });
   expect(teams[0].deniedJob).toMatchObject({ jobId, deniedCalls: 1 });
+});
+
+test('a completed job whose edits were all denied says so in lists', async ({ world }) => {
+  world.configure({ backend: { grantPermission: 'no' } });
+  const web = await world.connect();
+  await web.ask(world.script(write(world, 'a.txt', 'a'), { text: 'All done!' }));
+  expect((await web.call('list_jobs')).jobs).toMatchObject([{ status: 'completed', allEditsDenied: true }]);
+  expect(await shown(world, 'jobs')).toContain('(all edits denied)');
+  expect(await shown(world, 'brief')).toContain('completed, all edits denied: All done!');
 });
 
 test('`iris status` names a team that a mistake in the config has stopped', async ({ world }) => {

@@ -1,6 +1,7 @@
 // A request's card in real Chromium, against a real hub.
 import { afterAll, expect } from 'vitest';
 import { closeBrowser, openDashboard } from './support/browser.ts';
+import { read, write } from './support/edited-project.ts';
 import { test, testWith } from './support/test.ts';
 import { bash } from './support/world.ts';
 
@@ -64,3 +65,24 @@ testWith(
     await page.getByRole('list', { name: 'Conversations' }).getByText('1 call denied').waitFor();
   },
 );
+
+testWith('chromium', 'a card names its task, allows a command for the job, and denies and stops', async ({ world }) => {
+  const web = await world.connect();
+  const count = bash('echo x >> runs');
+  const job = await web.post(
+    `Count twice. ${world.script(count, count, bash('touch third'), write(world, 'fourth', ''))}`,
+  );
+  const page = await openDashboard(world);
+  await page.go('Requests');
+  await page.sees('Task: Count twice.');
+  await page.press('Allow for this job');
+  await page.getByLabel('What it wants to do').getByText('touch third').waitFor();
+  expect(read(world, 'runs')).toBe('x\nx\n');
+  await page.press('Deny and stop');
+  await page.sees('Denied and stopped');
+  expect([(await web.result(job)).status, world.wrote('third'), world.wrote('fourth')]).toEqual([
+    'cancelled',
+    false,
+    false,
+  ]);
+});

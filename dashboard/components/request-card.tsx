@@ -5,13 +5,12 @@ import { errorBody } from '../../src/base/errors.ts';
 import { preview, printable } from '../../src/base/text.ts';
 import { describeAction } from '../../src/requests/action.ts';
 import type { RequestView } from '../../src/requests/request.ts';
-import { alreadyReported, callHub, showError, useHubMutation } from '../api/client.ts';
+import { callHub, showError, useHubMutation } from '../api/client.ts';
 import { displayName } from '../lib/format.ts';
 import { useDebounced } from '../lib/hooks.ts';
 import { DECISION_LABELS, describeDecision } from './closed-request.tsx';
 import { Badge, Notice, Select, TimeLeft } from './common.tsx';
-import { Composer } from './composer.tsx';
-import { Markdown } from './markdown.tsx';
+import { Questions } from './questions.tsx';
 import { EditDetail, isEdit, WholeDetail } from './request-detail.tsx';
 import { toast } from './toasts.tsx';
 
@@ -69,40 +68,15 @@ async function showDecisionError(requestId: string, error: Error): Promise<void>
   toast(`Too late, so this changed nothing. ${describeDecision(reply.decision)}`, 'bad');
 }
 
-/** Asks a request's questions one at a time, and sends all the answers after the last. */
-function Questions({
-  request,
-  onAnswer,
-}: {
-  request: RequestView;
-  onAnswer(text: string): Promise<unknown>;
-}): ReactElement {
-  const { questions = [] } = request;
-  const [answers, setAnswers] = useState<string[]>([]);
-  const currentIndex = answers.length;
-  const current = questions[currentIndex];
-  const answer = async (text: string): Promise<void> => {
-    // With several questions, the agent receives one line for each answer.
-    const allAnswers = [...answers, questions.length > 1 ? text.replaceAll('\n', ' ') : text];
-    if (allAnswers.length < questions.length) {
-      setAnswers(allAnswers);
-    } else {
-      await onAnswer(allAnswers.join('\n'));
-    }
-  };
+/** Says what the buttons that allow more than this one call would cover. */
+function Coverage({ request: { jobScope, scope } }: { request: RequestView }): ReactElement | null {
+  if (!jobScope && !scope) return null;
+  const shorten = (text: string): string => printable(preview(text, MAX_SCOPE_CHARS));
   return (
-    <>
-      {questions.length > 1 && <p className="muted small">{`Question ${currentIndex + 1} of ${questions.length}`}</p>}
-      <Markdown text={current?.question ?? request.summary} />
-      <div className="row">
-        {[...new Set(current?.options)].map((option) => (
-          <button type="button" key={option} onClick={() => answer(option).catch(alreadyReported)}>
-            {printable(option)}
-          </button>
-        ))}
-      </div>
-      <Composer key={currentIndex} label="Your answer" submitLabel="Answer" onSend={answer} />
-    </>
+    <div className="muted small">
+      {jobScope && <p>{`“Allow for this job” covers ${shorten(jobScope)}, until the job ends.`}</p>}
+      {scope && <p>{`“Allow for” a time covers ${shorten(scope)}, in this chain of teams.`}</p>}
+    </div>
   );
 }
 
@@ -121,7 +95,9 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
     chain,
     expiresAt,
     jobId,
+    task,
     scope,
+    jobScope,
     audience,
     overdue,
     warning,
@@ -135,29 +111,45 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
   const isStable = useIsStable(position, isSelected);
   const decide = useHubMutation(
     'settle_request',
-    ({ decision, summary }) => toast(`${DECISION_LABELS[decision]}: ${preview(summary, MAX_TOAST_SUMMARY_CHARS)}`),
+    ({ decision, summary, stoppedJobId }) =>
+      toast(
+        `${stoppedJobId ? 'Denied and stopped' : DECISION_LABELS[decision]}: ${preview(summary, MAX_TOAST_SUMMARY_CHARS)}`,
+      ),
     (error) => showDecisionError(requestId, error),
   );
   const isDecided = decide.isPending || decide.isSuccess;
   const canAllow = isStable && hasBeenSeen && !isDecided;
 
-  const allow = (options?: { for: string }): void => {
+  const allow = (options?: { for: string } | { job: true }): void => {
     if (canAllow) decide.mutate({ requestId, decision: 'allow', ...options });
   };
   const allowOnce = (): void => allow();
-  const allowForDuration = (): void => allow({ for: grantDuration });
+  const allowForJob = (): void => {
+    if (jobScope) allow({ job: true });
+  };
+  const allowForDuration = (): void => {
+    if (scope) allow({ for: grantDuration });
+  };
   const deny = (): void => {
     if (!isDecided) decide.mutate({ requestId, decision: 'deny', answer: reason });
+  };
+  const hasRunningJob = jobId !== undefined && !overdue;
+  const canStop = hasRunningJob && isStable && !isDecided;
+  const denyAndStop = (): void => {
+    if (canStop) decide.mutate({ requestId, decision: 'deny', answer: reason, stop: true });
   };
   const focusAnswer = (): void => card.current?.querySelector('textarea')?.focus();
 
   useEffect(() => {
     if (isSelected) card.current?.scrollIntoView({ block: 'nearest' });
   }, [isSelected]);
-  useShortcuts(
-    isSelected,
-    kind === 'question' ? { a: focusAnswer, d: deny } : { a: allowOnce, t: allowForDuration, d: deny },
-  );
+  useShortcuts(isSelected, {
+    a: kind === 'question' ? focusAnswer : allowOnce,
+    f: allowForJob,
+    t: allowForDuration,
+    d: deny,
+    s: denyAndStop,
+  });
 
   const renderKeyHint = (letter: string): ReactNode =>
     isSelected && (
@@ -182,6 +174,11 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
           <TimeLeft until={expiresAt} />
           {jobId && isSelected !== undefined && <Link href={`/jobs/${jobId}`}>Conversation</Link>}
         </p>
+        {task && (
+          <p className="task">
+            <span className="muted">Task:</span> {printable(task)}
+          </p>
+        )}
       </header>
       {warning && <Notice tone="warn">{warning}</Notice>}
       {renderBody()}
@@ -194,17 +191,24 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
             <button type="button" className="primary" disabled={!canAllow} onClick={allowOnce}>
               Allow{renderKeyHint('A')}
             </button>
-            <span className="joined">
-              <button type="button" disabled={!canAllow} onClick={allowForDuration}>
-                Allow for{renderKeyHint('T')}
+            {jobScope && (
+              <button type="button" disabled={!canAllow} onClick={allowForJob}>
+                Allow for this job{renderKeyHint('F')}
               </button>
-              <Select
-                label="For how long"
-                value={grantDuration}
-                options={GRANT_DURATIONS}
-                onChange={setGrantDuration}
-              />
-            </span>
+            )}
+            {scope && (
+              <span className="joined">
+                <button type="button" disabled={!canAllow} onClick={allowForDuration}>
+                  Allow for{renderKeyHint('T')}
+                </button>
+                <Select
+                  label="For how long"
+                  value={grantDuration}
+                  options={GRANT_DURATIONS}
+                  onChange={setGrantDuration}
+                />
+              </span>
+            )}
             <input
               aria-label="Reason for denying"
               placeholder="Reason, if you deny"
@@ -217,10 +221,13 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
           {overdue ? 'Dismiss' : 'Deny'}
           {renderKeyHint('D')}
         </button>
+        {hasRunningJob && (
+          <button type="button" className="danger" disabled={!canStop} onClick={denyAndStop}>
+            Deny and stop{renderKeyHint('S')}
+          </button>
+        )}
       </div>
-      {scope && (
-        <p className="muted small">{`“Allow for” also covers ${printable(preview(scope, MAX_SCOPE_CHARS))}, in this chain of teams.`}</p>
-      )}
+      <Coverage request={request} />
     </article>
   );
 }

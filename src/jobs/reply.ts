@@ -3,6 +3,7 @@ import type { ErrorBody } from '../base/errors.ts';
 import { characterBoundary } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
 import type { Attempt, Denial, DiffStat, GroupKind, Job, JobEvent, JobStatus, OpenQuestion } from '../store/job.ts';
+import { wereAllEditsDenied } from './denials.ts';
 import type { Snapshot } from './jobs.ts';
 import { extractJson } from './structured.ts';
 
@@ -177,6 +178,7 @@ export function jobSummary(job: Job): JobSummary {
     diffStat: job.outcome.diffStat,
     isUndone: job.outcome.isUndone,
     deniedCalls: job.outcome.denied?.length || undefined,
+    allEditsDenied: wereAllEditsDenied(job.outcome) || undefined,
     notice: job.outcome.notice,
     ...relationFields(job),
   };
