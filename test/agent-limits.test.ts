@@ -157,6 +157,6 @@ test('files that cannot be listed are a notice, not an empty list', async ({ wor
   const { ask } = await start(world, 'claude', { grantPermission: 'yes' });
   world.write(join(world.backend, 'a.txt'), '');
   await initRepository(world, world.backend);
-  const reply = await ask(world.script(bash('rm a.txt && echo broken > .git/index')));
+  const reply = await ask(world.script(bash('rm a.txt && echo broken > .git/HEAD')));
   expect(reply).toMatchObject({ status: 'completed', notice: expect.stringContaining('could not list them') });
 });

@@ -1,5 +1,6 @@
 // The interface to a machine's files, which is the same for the local machine and for a remote one.
 import { resolve } from 'node:path';
+import type { ByteString } from './bytes.ts';
 import { tryLookup } from './ignored.ts';
 import { expandHome } from './paths.ts';
 
@@ -54,6 +55,37 @@ export interface CaptureOptions {
   timeoutMs: number;
 }
 
+export interface RunOptions extends CaptureOptions {
+  input?: ByteString;
+  /** The machine's own variables whose names start with this are unset. */
+  unsetPrefix: string;
+}
+
+export interface RunResult {
+  code: number;
+  stdout: ByteString;
+  stderr: string;
+}
+
+/** What is at a path. Symlinks are not followed. */
+export interface Entry {
+  /** `other` includes a file that cannot be read. */
+  kind: 'file' | 'link' | 'directory' | 'other';
+  size: number;
+  permissions: number;
+}
+
+/** One change to the files. Paths are absolute. */
+export type FileStep = { path: ByteString } & (
+  | { type: 'makeFolder' | 'removeFile' | 'removeTree' | 'removeIfEmpty' }
+  | { type: 'write'; text: string }
+  /** Keeps the time of modification. Does nothing if `from` is missing. */
+  | { type: 'copy'; from: ByteString }
+  /** Replaces a file, a link, or a folder that holds only folders. */
+  | { type: 'move'; from: ByteString }
+  | { type: 'chmod'; permissions: number }
+);
+
 export interface Disk {
   /**
    * `query` must have no side effects: on a remote disk it is run repeatedly, with empty results for data not yet
@@ -64,6 +96,12 @@ export interface Disk {
   write(path: string, text: string): Promise<void>;
   /** Runs a program and returns its stdout. When the program fails, the thrown error has a `stderr` property. */
   capture(command: string[], options: CaptureOptions): Promise<string>;
+  /** Like `capture`, for exact bytes. It throws only when the program does not run to its end. */
+  run(command: string[], options: RunOptions): Promise<RunResult>;
+  /** Returns what is at each of these relative paths, without those that are missing. */
+  entries(root: string, names: ByteString[]): Promise<Map<ByteString, Entry>>;
+  /** Carries out the steps in order, and throws at the first that fails. */
+  apply(steps: FileStep[]): Promise<void>;
   /** Lists the files under `root` recursively, as relative paths. Returns undefined when there are more than `max`. */
   walk(root: string, skipped: string[], max: number): Promise<string[] | undefined>;
   /** Returns the state of each named file. Folders and missing files are omitted. */
@@ -74,6 +112,12 @@ export interface Disk {
 
 /** The limit on the output of `Disk.capture`, and the code of the error that is thrown when it is exceeded. */
 export const CAPTURE = { maxBytes: 2 ** 26, overflow: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER' };
+
+/** The `env` that unsets each of a machine's variables whose name starts with `prefix`. */
+export function unsetVariables(machineEnv: object, prefix: string): Record<string, undefined> {
+  const names = Object.keys(machineEnv).filter((name) => name.startsWith(prefix));
+  return Object.fromEntries(names.map((name) => [name, undefined]));
+}
 
 export const readerAt = (reader: FileReader, path: string): WorkdirReader => ({
   ...reader,

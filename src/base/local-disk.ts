@@ -1,14 +1,37 @@
 // The `Disk` and `FileReader` of the local machine.
 import { execFile } from 'node:child_process';
-import { closeSync, type Dirent, lstatSync, openSync, readdirSync, readSync, type Stats, statSync } from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  type Dirent,
+  lstatSync,
+  openSync,
+  readdirSync,
+  readSync,
+  type Stats,
+  statSync,
+} from 'node:fs';
 import { readdir, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import type { Stamp } from './disk.ts';
-import { CAPTURE, type Disk, type FileReader, type FileState, type TypedEntry } from './disk.ts';
-import { isNotFound, logIgnored, tryLookup } from './ignored.ts';
+import { encodeUtf8, toBuffer } from './bytes.ts';
+import {
+  CAPTURE,
+  type Disk,
+  type Entry,
+  type FileReader,
+  type FileState,
+  type RunOptions,
+  type RunResult,
+  type Stamp,
+  type TypedEntry,
+  unsetVariables,
+} from './disk.ts';
+import { expectedError, isNotFound, logIgnored, tryLookup } from './ignored.ts';
+import { runLocalStep } from './local-steps.ts';
 import { realPath } from './paths.ts';
 
 /** `lstatSync` blocks, so other work gets a turn after this many calls. */
@@ -33,6 +56,39 @@ function listEntries(folder: string): Promise<Dirent[]> {
   return readdir(folder, { withFileTypes: true }).catch((error: unknown) => {
     if (!isNotFound(error)) logIgnored('walking a folder', error);
     return [];
+  });
+}
+
+function isReadable(path: Buffer): boolean {
+  try {
+    accessSync(path, constants.R_OK);
+    return true;
+  } catch {
+    // The failure is the answer.
+    return false;
+  }
+}
+
+function readEntry(path: Buffer): Entry | undefined {
+  const stats = tryLookup('checking a file', () => lstatSync(path, { throwIfNoEntry: false }));
+  if (!stats) return undefined;
+  const kind = stats.isSymbolicLink() ? 'link' : kindOf(stats);
+  const isUnreadable = kind === 'file' && !isReadable(path);
+  return { kind: isUnreadable ? 'other' : kind, size: stats.size, permissions: stats.mode & 0o777 };
+}
+
+function run([program = '', ...args]: string[], options: RunOptions): Promise<RunResult> {
+  const { cwd, input = '', unsetPrefix, timeoutMs: timeout } = options;
+  const env = { ...process.env, ...unsetVariables(process.env, unsetPrefix), ...options.env };
+  const settings = { cwd, env, timeout, maxBuffer: CAPTURE.maxBytes, windowsHide: true, encoding: 'buffer' as const };
+  return new Promise((resolve, reject) => {
+    const child = execFile(program, args, settings, (error, stdout, stderr) => {
+      const code = error ? error.code : 0;
+      if (typeof code !== 'number') return reject(error);
+      resolve({ code, stdout: stdout.toString('latin1'), stderr: stderr.toString() });
+    });
+    // A program that exits without reading its input says why through its exit code.
+    child.stdin?.on('error', expectedError).end(toBuffer(input));
   });
 }
 
@@ -69,6 +125,20 @@ export const localDisk: Disk = {
     const options = { cwd, env: { ...process.env, ...extraEnv }, windowsHide: true };
     const limits = { timeout: timeoutMs, maxBuffer: CAPTURE.maxBytes };
     return (await promisify(execFile)(program, args, { ...options, ...limits })).stdout;
+  },
+  run,
+  async entries(root, names) {
+    const found = new Map<string, Entry>();
+    const folder = encodeUtf8(root);
+    for (const [index, name] of names.entries()) {
+      if (index % STATS_PER_YIELD === STATS_PER_YIELD - 1) await yieldToEventLoop();
+      const entry = readEntry(toBuffer(`${folder}/${name}`));
+      if (entry) found.set(name, entry);
+    }
+    return found;
+  },
+  async apply(steps) {
+    for (const step of steps) await runLocalStep(step);
   },
   async walk(root, skipped, max) {
     const found: string[] = [];

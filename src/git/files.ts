@@ -9,7 +9,7 @@ import { splitNames, tryGit } from './run.ts';
 const MAX_FILES_OUTSIDE_GIT = 20_000;
 const SKIPPED_OUTSIDE_GIT = ['.git', 'node_modules', '.venv', '__pycache__'];
 /** With `sessionMcpEnabled`, Iris itself writes an agent's MCP config into the project. */
-const IRIS_MCP_CONFIG = /(^|\/)iris-mcp-[\w-]+\.json$/;
+export const IRIS_MCP_CONFIG = /(^|\/)iris-mcp-[\w-]+\.json$/;
 
 interface Listing {
   inGit: boolean;
@@ -82,13 +82,37 @@ export async function takeBaseline(directory: Directory): Promise<FileBaseline |
   if (!listing) return undefined;
   // git also lists tracked files that have been deleted.
   const existing = await directory.disk.fileStates(directory.root, listing.names);
+  const nested = await takeNestedBaselines(directory, listing.names, existing);
+  return nested && { inGit: listing.inGit, names: existing.map(({ name }) => name), nested };
+}
+
+/** The baseline of each repository among `names`. Those of `files` are known not to be one. */
+export async function takeNestedBaselines(
+  directory: Directory,
+  names: string[],
+  files: FileState[] = [],
+): Promise<FileBaseline['nested'] | undefined> {
   const nested = new Map<string, FileBaseline>();
-  for (const name of await findNestedRepositories(directory, listing.names, existing)) {
+  for (const name of await findNestedRepositories(directory, names, files)) {
     const baseline = await takeBaseline(subdirectory(directory, name));
     if (!baseline) return undefined;
     nested.set(name, baseline);
   }
-  return { inGit: listing.inGit, names: existing.map(({ name }) => name), nested };
+  return nested;
+}
+
+export async function nestedFilesChangedSince(
+  directory: Directory,
+  nested: FileBaseline['nested'],
+  since: number,
+): Promise<string[] | undefined> {
+  const changed: string[] = [];
+  for (const [folder, baseline] of nested) {
+    const inFolder = await filesChangedSince(subdirectory(directory, folder), baseline, since);
+    if (!inFolder) return undefined;
+    for (const name of inFolder) changed.push(posix.join(folder, name));
+  }
+  return changed;
 }
 
 /** The files that were added or deleted since the baseline, or written after `since` (Unix milliseconds). */
@@ -104,11 +128,6 @@ export async function filesChangedSince(
   const existsNow = new Set(states.map(({ name }) => name));
   const written = states.filter(({ name, changedAt }) => !existedBefore.has(name) || changedAt > since);
   const deleted = baseline.names.filter((name) => !existsNow.has(name));
-  const changed = [...written.map(({ name }) => name), ...deleted];
-  for (const [folder, nestedBaseline] of baseline.nested) {
-    const inFolder = await filesChangedSince(subdirectory(directory, folder), nestedBaseline, since);
-    if (!inFolder) return undefined;
-    for (const name of inFolder) changed.push(posix.join(folder, name));
-  }
-  return changed.sort();
+  const inNested = await nestedFilesChangedSince(directory, baseline.nested, since);
+  return inNested && [...written.map(({ name }) => name), ...deleted, ...inNested].sort();
 }

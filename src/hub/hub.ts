@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
-import { deferred } from '../base/async.ts';
+import { deferred, settlesWithin } from '../base/async.ts';
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
 import { sendIgnoredErrorsTo, tryOrLog } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
@@ -32,6 +32,8 @@ export interface HubOptions {
 }
 
 const TICK_INTERVAL_MS = 500;
+/** How long clients are kept waiting while an interrupted undo is finished. It then goes on in the background. */
+const MAX_RECOVERY_WAIT_MS = 5000;
 /** The idle timeout of a hub whose config cannot be read. */
 const FALLBACK_IDLE_TIMEOUT_MS = 60_000;
 
@@ -85,7 +87,7 @@ export class Hub implements SocketHost {
     const reaped = killedAgents + killedHooks;
     this.log.info({ version: release.version, node: process.version, reaped }, 'hub started');
     try {
-      this.services();
+      await settlesWithin(this.services().recovered, MAX_RECOVERY_WAIT_MS);
     } catch (error) {
       if (this.#options.foreground) throw error;
       // The hub stays up to report the error to each caller, and to continue as soon as the error is fixed.

@@ -7,6 +7,7 @@ import type { Paths } from '../base/paths.ts';
 import { ConfigSource } from '../config/source.ts';
 import { findTeam } from '../config/teams.ts';
 import type { Hosts } from '../hosts/hosts.ts';
+import { JobDiffs } from '../jobs/diffs/job-diffs.ts';
 import { Jobs } from '../jobs/jobs.ts';
 import type { JobHooks } from '../jobs/run-context.ts';
 import { Announcer } from '../notify/announcer.ts';
@@ -26,6 +27,8 @@ const REMOTE_STOP_TIMEOUT_MS = 4000;
 const PRUNE_INTERVAL_MS = 3_600_000;
 
 export interface OpenServices extends Services {
+  /** Resolves when the undos and diffs that the previous hub left unfinished on this machine are finished. */
+  recovered: Promise<void>;
   /** Stops every running job and every agent. */
   shutDown(): Promise<void>;
   /** Whether a notification has yet to be sent, or a question has yet to be put to a person. */
@@ -40,7 +43,7 @@ interface HubUrls {
 
 /** Applies config changes to the pool, checks its health and prunes the history, until it is unsubscribed. */
 function startMaintenance(
-  { config, pool, store }: Pick<Services, 'config' | 'pool' | 'store'>,
+  { config, diffs, pool, store }: Pick<Services, 'config' | 'diffs' | 'pool' | 'store'>,
   log: Log,
 ): Subscription {
   const maintenance = config.changes.subscribe((current) => {
@@ -54,8 +57,9 @@ function startMaintenance(
   const prune = (retentionDays: number): Promise<void> =>
     store.retention
       .prune({ ...pruningOptions({ pool }, retentionDays || undefined), signal: shutdown.signal })
-      .then((removed) => {
+      .then(async (removed) => {
         if (Object.values(removed).some(Boolean)) log.info(removed, 'history pruned');
+        if (!shutdown.signal.aborted) await diffs.removeReleased();
       })
       .catch((error: unknown) => log.error({ error: errorBody(error) }, 'history not pruned'));
   const pruneRuns = config.changes.pipe(
@@ -91,7 +95,8 @@ export function openServices(
     beforeStart: (active) => announcer.runBlockingHooks(active),
     findQuestion: (job, answer) => supervisor.findQuestion(job, answer),
   };
-  const jobs = new Jobs({ config, requests, store, sessions, pool, log, hooks });
+  const diffs = new JobDiffs({ diffs: store.diffs, config, hosts, log });
+  const jobs = new Jobs({ config, diffs, requests, store, sessions, pool, log, hooks });
   // The announcer subscribes first, so that hooks get a job's failure before the alert that it raises.
   const announcer = new Announcer({ notifier, store, jobs, requests, pool, log });
   const supervisor = new Supervisor({ config, store, pool, sessions, requests, jobs, log });
@@ -106,16 +111,18 @@ export function openServices(
     throw error;
   }
 
-  const maintenance = startMaintenance({ config, pool, store }, log);
+  const recovered = diffs.recover();
+  const maintenance = startMaintenance({ config, diffs, pool, store }, log);
 
   async function shutDown(): Promise<void> {
     maintenance.unsubscribe();
     supervisor.stopTrackingQuestions();
     const jobsClosed = jobs.close();
     requests.close();
+    const closed = jobsClosed.then(() => diffs.close());
     // An unresponsive host would otherwise keep its agents, and so the hub, from stopping.
-    await settlesWithin(jobsClosed, REMOTE_STOP_TIMEOUT_MS).finally(() => hosts.close());
-    await jobsClosed;
+    await settlesWithin(closed, REMOTE_STOP_TIMEOUT_MS).finally(() => hosts.close());
+    await closed;
     supervisor.close();
     announcer.close();
     await notifier.close();
@@ -131,7 +138,9 @@ export function openServices(
     requests,
     credentials,
     jobs,
+    diffs,
     supervisor,
+    recovered,
     flushLog,
     shutDown,
     hasBackgroundWork,

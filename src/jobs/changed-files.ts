@@ -1,69 +1,169 @@
+// Finds what a running job changes: the names for `changedFiles` anywhere, and in git also a diff that can be undone.
 import type { Decision, Screening, ToolCall } from '../agents/agent.ts';
-import type { Directory } from '../base/disk.ts';
+import { type Directory, readerAt } from '../base/disk.ts';
+import { messageOf } from '../base/errors.ts';
 import { ignoreError } from '../base/ignored.ts';
 import { type FileBaseline, filesChangedSince, takeBaseline } from '../git/files.ts';
-import { READING_TOOLS } from '../policy/read-only.ts';
-import { isIrisTool } from '../policy/rules.ts';
+import { isReadOnlyCall } from '../policy/read-only.ts';
+import type { JobWork } from '../store/diffs.ts';
+import { type Job, MAX_CHANGED_FILES, type Outcome } from '../store/job.ts';
+import { findChangedNames, listNestedRepositories } from './diffs/changed-names.ts';
+import type { JobDiffs } from './diffs/job-diffs.ts';
+import type { Recording } from './diffs/recording.ts';
+import { type CallEvent, ToolLog } from './diffs/tool-log.ts';
+import { listFiles } from './diffs/undo.ts';
 
-const MAX_FILES = 200;
+export interface JobChanges extends Pick<Outcome, 'changedFiles' | 'diffStat'> {
+  notices: string[];
+  /** To be stored together with the job's result. */
+  work?: JobWork;
+}
+
 const LISTING_FAILED =
   'Files may have changed, but Iris could not list them: git failed, the machine is out of reach, or the directory is too large and not in git.';
 
-/** Finds which files change while a job runs. It does no work for a job that only reads and answers. */
-export class ChangedFilesTracker {
-  readonly #directory: Directory;
-  readonly #startedAt = Date.now();
-  #baseline: Promise<FileBaseline | undefined> | undefined;
-  #mayHaveWritten = false;
+function describeFiles(files: string[] | undefined): JobChanges {
+  if (!files) return { notices: [LISTING_FAILED] };
+  if (files.length === 0) return { notices: [] };
+  const isCut = files.length > MAX_CHANGED_FILES;
+  return {
+    changedFiles: files.slice(0, MAX_CHANGED_FILES),
+    notices: isCut ? [`${files.length} files changed, and changedFiles names the first ${MAX_CHANGED_FILES}.`] : [],
+  };
+}
 
-  constructor(directory: Directory) {
+/** Read-only tools and commands have no effect on this, so such a job costs nothing extra. */
+export class ChangedFilesTracker {
+  readonly #job: Job;
+  readonly #host: string;
+  readonly #directory: Directory;
+  readonly #diffs: JobDiffs;
+  readonly #tools: ToolLog;
+  readonly #startedAt = Date.now();
+  /** Whether each call that has been seen may write, by its input. */
+  readonly #mayWrite = new WeakMap<ToolCall['input'], boolean>();
+  #started: Promise<void> | undefined;
+  #recording: Recording | undefined;
+  #nested: FileBaseline['nested'] | undefined;
+  /** Taken in place of a recording. */
+  #baseline: FileBaseline | undefined;
+  #whyNoRecording: string | undefined;
+  #mayHaveWritten = false;
+  #result: 'changes' | 'no changes' | 'unknown' = 'no changes';
+  #isCollected = false;
+
+  /** `host` is empty for the local machine. */
+  constructor(job: Job, host: string, directory: Directory, diffs: JobDiffs) {
+    this.#job = job;
+    this.#host = host;
     this.#directory = directory;
+    this.#diffs = diffs;
+    this.#tools = new ToolLog(directory.root);
   }
 
   /** Resolves when the tool may go ahead. */
-  async beforeTool({ tool }: ToolCall): Promise<void> {
-    if (READING_TOOLS.includes(tool) || isIrisTool(tool)) return;
-    this.#mayHaveWritten = true;
-    await this.beforeWriting();
+  async beforeTool(call: ToolCall): Promise<void> {
+    if (await this.#checkMayWrite(call)) await this.beforeWriting();
+  }
+
+  /** Takes the snapshot, the first time that it is called. */
+  async beforeWriting(): Promise<void> {
+    if (!this.#isCollected) this.#started ??= this.#start();
+    await this.#started;
   }
 
   /** The agent has reported a call, which may be running already. */
-  onAnnounced(call: ToolCall): void {
-    void this.beforeTool(call);
+  async onAnnounced(call: ToolCall): Promise<void> {
+    if (!(await this.#checkMayWrite(call))) return;
+    this.#count(call, 'announced');
+    await this.beforeWriting();
   }
 
-  /** Must follow each screening, so that the tracker knows which calls may have run. */
-  onScreened(_call: ToolCall, _screening: Screening): void {}
+  /** Must follow each screening of a call that was passed to `beforeTool`, so that it is known which calls ran. */
+  onScreened(call: ToolCall, screening: Screening): void {
+    this.#count(call, 'submitted');
+    if (typeof screening === 'object') this.#count(call, 'denied');
+  }
 
-  /** Must follow each decision on a call, for the same reason. */
-  onDecided(_call: ToolCall, _decision: Decision): void {}
+  /** Must follow each decision on such a call, for the same reason. */
+  onDecided(call: ToolCall, { allow }: Decision): void {
+    this.#count(call, allow ? 'submitted' : 'denied');
+  }
 
   /** Whether undo could take back an edit to this file. Call it after `beforeTool`. It never throws. */
-  async canRestore(_absoluteFile: string): Promise<boolean> {
-    return false;
-  }
-
-  /** Lists the files, the first time that it is called. */
-  async beforeWriting(): Promise<void> {
-    this.#baseline ??= takeBaseline(this.#directory).catch(ignoreError('listing files before a job writes'));
-    await this.#baseline;
+  async canRestore(absoluteFile: string): Promise<boolean> {
+    await this.#started;
+    const answer = this.#recording?.canRestore(absoluteFile).catch(ignoreError('checking whether undo covers a file'));
+    return (await answer) === true;
   }
 
   /** Never throws: a host that has gone cannot be asked, and the job's result must still be stored. */
-  async collect(): Promise<{ changedFiles?: string[]; notice?: string }> {
-    if (!this.#mayHaveWritten) return {};
-    const baseline = await this.#baseline;
-    const files =
-      baseline &&
-      (await filesChangedSince(this.#directory, baseline, this.#startedAt).catch(
-        ignoreError("listing a job's changed files"),
-      ));
-    if (!files) return { notice: LISTING_FAILED };
-    if (files.length === 0) return {};
-    if (files.length <= MAX_FILES) return { changedFiles: files };
-    return {
-      changedFiles: files.slice(0, MAX_FILES),
-      notice: `${files.length} files changed, and changedFiles names the first ${MAX_FILES}.`,
-    };
+  async collect(): Promise<JobChanges> {
+    this.#isCollected = true;
+    await this.#started;
+    if (!this.#mayHaveWritten) return { notices: [] };
+    const changes = this.#recording ? this.#collectDiff(this.#recording) : this.#collectNames();
+    return (await changes.catch(ignoreError("listing a job's changed files"))) ?? describeFiles(undefined);
+  }
+
+  /** Must be called when the job has ended. Until then, nothing can be undone in its checkout. */
+  close(): void {
+    const recording = this.#recording;
+    this.#recording = undefined;
+    if (recording) this.#diffs.stopRecording(recording, this.#result);
+  }
+
+  /** When in doubt, as when a remote machine cannot be asked, a call may write. */
+  async #checkMayWrite(call: ToolCall): Promise<boolean> {
+    const { disk, root } = this.#directory;
+    const isReadOnly = await disk
+      .read((reader) => isReadOnlyCall(call, readerAt(reader, root)))
+      .catch(ignoreError('checking whether a call only reads'));
+    this.#mayWrite.set(call.input, !isReadOnly);
+    this.#mayHaveWritten ||= !isReadOnly;
+    return !isReadOnly;
+  }
+
+  #count(call: ToolCall, event: CallEvent): void {
+    if (this.#mayWrite.get(call.input) === false) return;
+    this.#tools.count(call, event);
+    if (this.#recording) this.#diffs.saveToolUse(this.#recording);
+  }
+
+  async #start(): Promise<void> {
+    try {
+      this.#recording = await this.#diffs.record(this.#job, this.#host, this.#directory, this.#tools);
+    } catch (error) {
+      this.#whyNoRecording = messageOf(error).replace(/\.$/, '');
+    }
+    const onError = ignoreError('listing files before a job writes');
+    if (this.#recording) {
+      this.#nested = await listNestedRepositories(this.#recording).catch(onError);
+    } else {
+      this.#baseline = await takeBaseline(this.#directory).catch(onError);
+    }
+  }
+
+  async #collectNames(): Promise<JobChanges> {
+    const baseline = this.#baseline;
+    const changes = describeFiles(baseline && (await filesChangedSince(this.#directory, baseline, this.#startedAt)));
+    if (changes.changedFiles && this.#whyNoRecording) {
+      changes.notices.push(`This job has no diff, and cannot be undone: ${this.#whyNoRecording}.`);
+    }
+    return changes;
+  }
+
+  async #collectDiff(recording: Recording): Promise<JobChanges> {
+    this.#result = 'unknown';
+    const { comparison, diff } = await recording.findWork();
+    const names = this.#nested && (await findChangedNames(recording, comparison, this.#nested, this.#startedAt));
+    const changes = { ...describeFiles(names?.all), ...diff };
+    if (names?.uncovered.length) {
+      changes.notices.push(
+        `The diff and undo leave out files that are too large, too many or in a nested repository: ${listFiles(names.uncovered)}.`,
+      );
+    }
+    this.#result = diff ? 'changes' : 'no changes';
+    return changes;
   }
 }

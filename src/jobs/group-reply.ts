@@ -9,7 +9,7 @@ import type { Member } from './step.ts';
 const ALL_MEMBERS_CHARS = 40_000;
 const MIN_MEMBER_CHARS = 400;
 
-export interface Turn extends Pick<JobReply, 'jobId' | 'size' | 'changedFiles' | 'denied'> {
+export interface Turn extends Pick<JobReply, 'jobId' | 'size' | 'changedFiles' | 'diffStat' | 'denied'> {
   round: number;
   team: string;
   message?: string;
@@ -32,7 +32,7 @@ function totalCost(members: Member[]): number | undefined {
 }
 
 function toTurn(reply: JobReply, index: number): Turn {
-  const { jobId, to, status, response, partialResponse, size, changedFiles, denied } = reply;
+  const { jobId, to, status, response, partialResponse, size, changedFiles, diffStat, denied } = reply;
   return {
     round: roundOf(index),
     team: to,
@@ -40,6 +40,7 @@ function toTurn(reply: JobReply, index: number): Turn {
     status: status === 'completed' ? undefined : status,
     size,
     changedFiles,
+    diffStat,
     denied,
     jobId,
   };

@@ -4,6 +4,7 @@ import type { Agent } from '../agents/agent.ts';
 import type { LocatedProgram } from '../agents/program.ts';
 import { settlesWithin } from '../base/async.ts';
 import { messageOf } from '../base/errors.ts';
+import { hostOf } from '../config/remote.ts';
 import { sameName } from '../config/teams.ts';
 import { isReadOnly } from '../policy/policy.ts';
 import type { Plan, RunOptions } from '../sessions/plan.ts';
@@ -161,7 +162,9 @@ export async function prepareAttempt(run: RunContext, options: RunOptions): Prom
     const { agent, program, directory } = await lease.process.ready;
     const conversation = await agent.ready;
     for (const notice of program.notices) active.addNotice(notice);
-    if (!isReadOnly(plan().policy)) active.changedFiles ??= new ChangedFilesTracker(directory);
+    if (!isReadOnly(plan().policy)) {
+      active.changedFiles ??= new ChangedFilesTracker(active.job, hostOf(plan().team), directory, deps.diffs);
+    }
     if (conversation.mayActUnasked) await active.changedFiles?.beforeWriting();
     if (options.metered) deps.enforceBudget(active);
     active.signal.throwIfAborted();

@@ -8,6 +8,7 @@ import type { Note } from '../store/notes.ts';
 import type { Store } from '../store/store.ts';
 import type { ActiveJob } from './active-job.ts';
 import type { JobDeadline } from './deadlines.ts';
+import type { JobDiffs } from './diffs/job-diffs.ts';
 import type { PermissionDeps } from './permission-handler.ts';
 
 /** How higher layers (hooks and the supervisor) take part in a job's run. */
@@ -20,6 +21,7 @@ export interface JobHooks {
 
 export interface RunnerDeps extends PermissionDeps {
   config: ConfigSource;
+  diffs: JobDiffs;
   hooks: JobHooks;
   store: Store;
   sessions: Sessions;

@@ -67,18 +67,30 @@ async function finishJob(
 ): Promise<void> {
   const { store, hooks } = deps;
   const { answer, costTotal, tokens, contextPercent, holdsJson, parseError, notes = [] } = result;
-  const { changedFiles, notice } = (await active.changedFiles?.collect()) ?? {};
-  active.addNotice(notice);
+  const { changedFiles, diffStat, work, notices = [] } = (await active.changedFiles?.collect()) ?? {};
+  for (const notice of notices) active.addNotice(notice);
   if (answer !== undefined) warnOfContextUsage(active, contextPercent, deps);
   const question = findQuestion(active.job, result, hooks);
   const { agent, status, error } = attempts.at(-1) as Attempt;
   const conversationKey = { sessionId: active.job.sessionId, agent };
   const costUsd = result.costUsd === undefined ? undefined : active.spentUsd;
-  const jobResult = { status, error, answer, costUsd, tokens, contextPercent, changedFiles, holdsJson, parseError };
+  const jobResult = {
+    status,
+    error,
+    answer,
+    costUsd,
+    tokens,
+    contextPercent,
+    changedFiles,
+    diffStat,
+    holdsJson,
+    parseError,
+  };
   active.job = { ...active.job, agent };
   const wasRefused = isRefusal(result.failure) || undefined;
   active.finish({ ...jobResult, wasRefused, question, attempts: attempts.length > 1 ? attempts : undefined }, () => {
     if (costTotal !== undefined) store.conversations.setCostTotal(conversationKey, costTotal);
+    if (work) store.diffs.setWork(active.job.id, work);
     store.sessions.markUsed(conversationKey.sessionId);
     if (answer === undefined) return;
     if (question && isUnattended(active.job, deps)) store.questions.add(active.job);
@@ -86,6 +98,7 @@ async function finishJob(
     store.conversations.markAnswered(conversationKey, active.job.seq);
     store.sessions.markAnswered(conversationKey.sessionId, contextPercent);
   });
+  active.changedFiles?.close();
 }
 
 async function tryAgents(run: RunContext): Promise<void> {
@@ -141,6 +154,7 @@ export async function runJob(active: ActiveJob, deps: RunnerDeps, cache: AnswerC
       active.finish({ ...statusFromCause(error), costUsd: active.spentUsd });
     }
   } finally {
+    active.changedFiles?.close();
     deadline.clear();
   }
 }

@@ -51,7 +51,7 @@ function sendMessage(
     retries.onEvent(event);
     if (event.type === 'tool_use') {
       const { calls, ...toolUse } = event;
-      for (const call of calls) active.changedFiles?.onAnnounced(call);
+      for (const call of calls) void active.changedFiles?.onAnnounced(call);
       active.emit(toolUse);
     } else if (event.type === 'result') {
       result.resolve({ ...event, error: retries.reclassify(event.error) });

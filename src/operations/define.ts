@@ -5,6 +5,7 @@ import type { Paths } from '../base/paths.ts';
 import type { ConfigSource } from '../config/source.ts';
 import type { Hosts } from '../hosts/hosts.ts';
 import type { ActiveJob } from '../jobs/active-job.ts';
+import type { JobDiffs } from '../jobs/diffs/job-diffs.ts';
 import type { Jobs } from '../jobs/jobs.ts';
 import type { Requests } from '../requests/requests.ts';
 import type { CredentialIssuer } from '../sessions/credentials.ts';
@@ -24,6 +25,7 @@ export interface Services {
   requests: Requests;
   credentials: CredentialIssuer;
   jobs: Jobs;
+  diffs: JobDiffs;
   supervisor: Supervisor;
   /** Writes buffered log entries to the log file. */
   flushLog(): Promise<void>;
@@ -95,6 +97,8 @@ export interface Operation<Name extends string = string, Input extends z.ZodRawS
   redirect?(input: z.output<z.ZodObject<Input>>): [name: string, args: Record<string, unknown>] | undefined;
   /** Another tool whose policy rules also apply to this one, so that this one cannot be used to bypass them. */
   sharesRulesWith?: string;
+  /** `run` applies the caller's policy itself, because it opens a request of its own and one is enough. */
+  screensItself?: boolean;
   run(input: z.output<z.ZodObject<Input>>, context: Context): Reply | Promise<Reply>;
 }
 

@@ -1,61 +1,35 @@
 // The operations that show a job's diff, undo its work and redo it.
 import { IrisError } from '../base/errors.ts';
-import type { RequestView } from '../requests/request.ts';
-import type { DiffStat } from '../store/job.ts';
-import { defineOperation } from './define.ts';
+import type { Job } from '../store/job.ts';
+import { type Context, defineOperation } from './define.ts';
 import { flag, jobId } from './inputs.ts';
+import { groupHasNoDiffError, readDiff } from './read-diff.ts';
+import { REVERT_TOOL, revert } from './revert.ts';
+import { getVisibleJob } from './waiting.ts';
 
-export interface DiffFile {
-  /** Relative to the team's directory. */
-  path: string;
-  /** Where a renamed file was. */
-  oldPath?: string;
-  status: 'added' | 'modified' | 'deleted' | 'renamed';
-  added: number;
-  removed: number;
-  /** The patch is in git's binary format, which is ASCII. Text that is not UTF-8 travels that way too. */
-  isBinary?: true;
-  /** Somebody else may have made this change while the job ran. */
-  isUncertain?: true;
-  /**
-   * From `diff --git` to the last line break. Joined with nothing between them, the patches are what `git apply` takes.
-   * It is empty for a file that this caller may not read.
-   */
-  patch: string;
+export type { UndoFile } from '../jobs/diffs/undo.ts';
+export type { DiffFile, DiffReply } from './read-diff.ts';
+export type { UndoReply } from './revert.ts';
+export type { WaitingReply } from './screening.ts';
+
+function requireId(id: string | undefined, message: string): string {
+  if (id) return id;
+  throw new IrisError('not_found', message, '`iris jobs` lists the jobs.');
 }
 
-/** For a job that has no diff, `files` is empty and `notice` says why. */
-export interface DiffReply {
-  jobId: string;
-  team: string;
-  diffStat: DiffStat;
-  isUndone: boolean;
-  files: DiffFile[];
-  notice?: string;
-}
+const newestWithDiff = ({ store }: Context): string =>
+  requireId(store.diffs.newest({ includeUndone: true }), 'No job has a diff.');
 
-export interface UndoFile {
-  path: string;
-  /** What the undo or redo does to the file as it is now. */
-  action: 'create' | 'modify' | 'delete';
-  isUncertain?: true;
-}
+const newestToUndo = ({ store }: Context): string =>
+  requireId(store.diffs.newest({ includeUndone: false }), 'No job has a diff that can be undone.');
 
-export interface UndoReply {
-  jobId: string;
-  team: string;
-  files: UndoFile[];
-  notice?: string;
-}
+const lastUndone = ({ store }: Context): string => requireId(store.diffs.lastUndone(), 'No job is undone.');
 
-/** What an agent gets in place of an `UndoReply` while a person has yet to approve. It then repeats its call. */
-export interface WaitingReply {
-  status: 'waiting';
-  request: RequestView;
-  next: string;
+function findJob(context: Context, id: string): Job {
+  const job = getVisibleJob(context, id);
+  if (job.kind) throw groupHasNoDiffError(job);
+  return job;
 }
-
-const noDiffError = (): IrisError => new IrisError('not_found', 'No job has a diff.', '`iris jobs` lists the jobs.');
 
 export const jobDiff = defineOperation({
   name: 'job_diff',
@@ -64,9 +38,7 @@ export const jobDiff = defineOperation({
   callers: ['person', 'user'],
   hidden: true,
   input: { jobId: jobId.optional().describe('Default: the newest job that changed files') },
-  run(): Promise<DiffReply> {
-    throw noDiffError();
-  },
+  run: ({ jobId }, context) => readDiff(context, findJob(context, jobId ?? newestWithDiff(context))),
 });
 
 const preview = flag.optional().describe('Only list the files, and write nothing');
@@ -78,9 +50,8 @@ export const undoJob = defineOperation({
   callers: ['person', 'user'],
   hidden: true,
   input: { jobId: jobId.optional().describe('Default: the newest job that changed files and is not undone'), preview },
-  run(): Promise<UndoReply | WaitingReply> {
-    throw noDiffError();
-  },
+  run: ({ jobId, preview }, context) =>
+    revert(context, findJob(context, jobId ?? newestToUndo(context)), 'undo', preview),
 });
 
 export const redoJob = defineOperation({
@@ -90,7 +61,16 @@ export const redoJob = defineOperation({
   callers: ['person', 'user'],
   hidden: true,
   input: { jobId: jobId.optional().describe('Default: the job that was undone last'), preview },
-  run(): Promise<UndoReply | WaitingReply> {
-    throw noDiffError();
-  },
+  run: ({ jobId, preview }, context) =>
+    revert(context, findJob(context, jobId ?? lastUndone(context)), 'redo', preview),
+});
+
+export const changeRevert = defineOperation({
+  name: REVERT_TOOL,
+  description: "Undo a job's changes to files. Later edits stay.",
+  effect: 'destroys',
+  callers: ['person', 'user'],
+  screensItself: true,
+  input: { jobId },
+  run: ({ jobId }, context) => revert(context, findJob(context, jobId), 'undo'),
 });

@@ -1,4 +1,5 @@
 // The operations on the history as a whole: pruning, the answer cache, the brief and past decisions. None is an MCP tool.
+import { plural } from '../base/text.ts';
 import { currentWorkspace, sameName } from '../config/teams.ts';
 import { jobSummary } from '../jobs/reply.ts';
 import type { PruneOptions } from '../store/retention.ts';
@@ -34,10 +35,17 @@ export const collectGarbage = defineOperation({
     const keptDays = requestedDays ?? (config.current.settings.retentionDays || undefined);
     const bytesBefore = store.retention.bytes;
     const removed = await store.retention.prune({ ...pruningOptions(context, keptDays), dryRun });
+    const snapshotsLeft = dryRun ? 0 : await context.diffs.removeReleased();
     const isBusy = jobs.unfinished().length > 0;
     if (!dryRun && !isBusy) store.retention.compact();
-    const notice =
-      !dryRun && isBusy ? 'Jobs are running, so the file was not shrunk. Its free space is reused.' : undefined;
+    const notices: string[] = [];
+    if (!dryRun && isBusy) notices.push('Jobs are running, so the file was not shrunk. Its free space is reused.');
+    if (snapshotsLeft > 0) {
+      notices.push(
+        `${plural(snapshotsLeft, 'snapshot')} could not be removed. \`iris logs\` says why, and Iris tries again every hour.`,
+      );
+    }
+    const notice = notices.join(' ') || undefined;
     return { days: keptDays, dryRun, removed, bytesBefore, bytes: store.retention.bytes, notice };
   },
 });

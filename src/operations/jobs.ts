@@ -5,8 +5,9 @@ import { JOB_STATUSES } from '../store/job.ts';
 import type { TeamTotals } from '../store/statistics.ts';
 import { type ListedJob, toListedJob } from './attention.ts';
 import { type Context, defineOperation } from './define.ts';
-import { integer, jobId, maxChars, name, timeout } from './inputs.ts';
+import { flag, integer, jobId, maxChars, name, timeout } from './inputs.ts';
 import { resolveTeam } from './lookup.ts';
+import { groupHasNoDiffError, withDiffPage } from './read-diff.ts';
 import { awaitReply, getVisibleJob } from './waiting.ts';
 
 export const jobResult = defineOperation({
@@ -14,9 +15,17 @@ export const jobResult = defineOperation({
   description: 'Wait for a job, see how far it is, or read more of a long answer.',
   effect: 'reads',
   callers: ['person', 'user', 'delegated'],
-  input: { jobId, timeout, offset: integer(0).optional().describe('The nextOffset of an earlier reply'), maxChars },
-  run({ jobId, timeout, ...page }, context) {
+  input: {
+    jobId,
+    timeout,
+    offset: integer(0).optional().describe('The nextOffset of an earlier reply'),
+    maxChars,
+    diff: flag.optional().describe('Its diff, in place of its answer'),
+  },
+  async run({ jobId, timeout, diff, ...page }, context) {
     const job = getVisibleJob(context, jobId);
+    if (diff && !job.kind) return withDiffPage(context, await awaitReply(context, job, timeout, {}), page);
+    if (diff) throw groupHasNoDiffError(job);
     if (!job.kind || !page.offset) return awaitReply(context, job, timeout, page);
     const hint = 'Give the jobId of the one answer that you want more of.';
     throw new IrisError('invalid_input', `offset: job ${jobId} is a ${job.kind}, which has several answers.`, hint);

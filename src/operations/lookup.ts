@@ -78,6 +78,12 @@ export function callingTeam(
   return { ...buildTeamForDirectory(config.current, peer.directory ?? paths.home), name };
 }
 
+/** The configured teams whose rules bind a caller: that of its directory, and the one that it calls as. */
+export function bindingTeams(context: Context): Team[] {
+  const names = new Set([callerName(context, context.peer), context.from]);
+  return [...names].flatMap((name) => callingTeam(context, name) ?? []);
+}
+
 /** Only the user's command line may name a directory: an agent run there would also run that directory's hooks. */
 function findTeamAtPath(config: Config, { kind, via, directory = '' }: Peer, path: string): Team | undefined {
   if (via !== 'cli' || kind === 'delegated') return undefined;

@@ -9,10 +9,19 @@ import type { Team } from '../config/types.ts';
 import { workdirOf } from '../config/workdir.ts';
 import { type Policy, type PolicyDecision, screen } from '../policy/policy.ts';
 import { IRIS_PREFIX, isIrisTool } from '../policy/rules.ts';
-import { localApprovalContext } from '../requests/request.ts';
+import { localApprovalContext, type RequestView } from '../requests/request.ts';
 import type { Context, Operation } from './define.ts';
-import { callerName, callingTeam } from './lookup.ts';
+import { bindingTeams } from './lookup.ts';
 import { describeNextStep, viewForCaller } from './waiting.ts';
+
+/** What an agent gets in place of a result while a person has yet to approve. It then repeats its call. */
+export interface WaitingReply {
+  status: 'waiting';
+  request: RequestView;
+  next: string;
+}
+
+type ToolNames = Pick<Operation, 'name' | 'aliasOf' | 'sharesRulesWith'>;
 
 const MAX_SUMMARY_CHARS = 300;
 const CATCH_ALL_RULE = /^(mcp__)?\*$/;
@@ -31,18 +40,13 @@ function withoutCatchAllRules(team: Team): Team {
   };
 }
 
-/** Two teams can restrict the user's own agent: the team of its directory, and the team that it calls as. */
-function findRestrictingTeams(context: Context): Team[] {
-  const names = new Set([callerName(context, context.peer), context.from]);
-  return [...names]
-    .flatMap((name) => callingTeam(context, name) ?? [])
-    .filter(({ approvalPolicy: { deny, requireApproval } }) => deny.length + requireApproval.length > 0);
-}
+const hasRestrictions = ({ approvalPolicy: { deny, requireApproval } }: Team): boolean =>
+  deny.length + requireApproval.length > 0;
 
-const toolNameOf = ({ aliasOf, name }: Operation): string => IRIS_PREFIX + (aliasOf ?? name);
+const toolNameOf = ({ aliasOf, name }: ToolNames): string => IRIS_PREFIX + (aliasOf ?? name);
 
 /** Returns the tool call, and as `variants` the same call under each tool name whose rules apply to it. */
-function toToolCalls(operation: Operation, input: Record<string, unknown>): { call: ToolCall; variants: ToolCall[] } {
+function toToolCalls(operation: ToolNames, input: Record<string, unknown>): { call: ToolCall; variants: ToolCall[] } {
   const call = { tool: toolNameOf(operation), input, summary: preview(JSON.stringify(input), MAX_SUMMARY_CHARS) };
   const variants = [call];
   if (operation.sharesRulesWith) variants.push({ ...call, tool: IRIS_PREFIX + operation.sharesRulesWith });
@@ -71,24 +75,34 @@ function findStrictest(policies: Policy[], calls: ToolCall[]): Restriction | und
   return restrictions.find(({ decision }) => decision.action === 'deny') ?? restrictions[0];
 }
 
-/** The user's own agent has no job that could wait, so it is told to call again once a person has decided. */
-async function screenUserAgent(
+/** What the teams that restrict the user's own agent say about a call of one of Iris's tools. */
+export function findUserRestriction(
   context: Context,
-  operation: Operation,
+  tool: ToolNames,
   input: Record<string, unknown>,
-): Promise<object | undefined> {
-  const policies = findRestrictingTeams(context).map((team) => ({
-    team: withoutCatchAllRules(team),
-    workdir: workdirOf(team),
-    scope: {},
-  }));
-  if (policies.length === 0) return undefined;
-  const { call, variants } = toToolCalls(operation, input);
-  const restriction = findStrictest(policies, variants);
-  if (!restriction) return undefined;
+): Restriction | undefined {
+  const policies = bindingTeams(context)
+    .filter(hasRestrictions)
+    .map((team) => ({
+      team: withoutCatchAllRules(team),
+      workdir: workdirOf(team),
+      scope: {},
+    }));
+  return policies.length === 0 ? undefined : findStrictest(policies, toToolCalls(tool, input).variants);
+}
 
-  const { team, decision } = restriction;
-  const outcome = await context.requests.approveWithoutWaiting(localApprovalContext(call, team, [team.name]), decision);
+/**
+ * The user's own agent has no job that could wait, so it is told to call again once a person has decided. Returns
+ * undefined if the call may run, and throws if it is denied.
+ */
+export async function approveForUserAgent(
+  context: Context,
+  call: ToolCall,
+  team: Team,
+  chain: string[],
+  decision: PolicyDecision,
+): Promise<WaitingReply | undefined> {
+  const outcome = await context.requests.approveWithoutWaiting(localApprovalContext(call, team, chain), decision);
   const isStillOpen = 'id' in outcome;
   if (isStillOpen) {
     context.showDialog?.(outcome.id);
@@ -101,6 +115,17 @@ async function screenUserAgent(
   }
   if (outcome.decision !== 'allow') throw deniedError(outcome.reason);
   return undefined;
+}
+
+async function screenUserAgent(
+  context: Context,
+  operation: Operation,
+  input: Record<string, unknown>,
+): Promise<WaitingReply | undefined> {
+  const restriction = findUserRestriction(context, operation, input);
+  if (!restriction) return undefined;
+  const { team, decision } = restriction;
+  return approveForUserAgent(context, toToolCalls(operation, input).call, team, [team.name], decision);
 }
 
 /** The supervisor may use any operation that only reads. For the others, its `grantPermission` decides. */
@@ -123,6 +148,7 @@ export async function screenOperation(
   { fromTeam, ...input }: Record<string, unknown>,
 ): Promise<object | undefined> {
   if (context.peer.kind === 'person' || operation.hidden || !isIrisTool(toolNameOf(operation))) return undefined;
+  if (operation.screensItself) return undefined;
   const { parent } = context;
   if (!parent) return screenUserAgent(context, operation, input);
 

@@ -4,7 +4,7 @@ import { checkConfigText, readConfigText, writeConfigText } from './config-file.
 import { teamConfigure, teamRemove } from './configure.ts';
 import { listSessions, sessionFork } from './conversations.ts';
 import type { Operation } from './define.ts';
-import { jobDiff, redoJob, undoJob } from './diff.ts';
+import { changeRevert, jobDiff, redoJob, undoJob } from './diff.ts';
 import { broadcastMessage, teamDialogue } from './groups.ts';
 import { brief, cacheClear, cacheStats, collectGarbage, readDecision } from './history.ts';
 import { jobCancel, jobResult, listJobs } from './jobs.ts';
@@ -27,6 +27,7 @@ export const OPERATIONS: Operation[] = [
   jobResult,
   jobCancel,
   listJobs,
+  changeRevert,
   respond,
   listTeams,
   teamStatus,

@@ -79,6 +79,9 @@ export interface OpenQuestion {
   confidence: number;
 }
 
+/** How many names `changedFiles` has at most. */
+export const MAX_CHANGED_FILES = 200;
+
 /** The size of a job's diff. `added` and `removed` count lines. */
 export interface DiffStat {
   files: number;

@@ -174,5 +174,21 @@ export const MIGRATIONS: ((db: Database) => void)[] = [
     db.exec(`
       ALTER TABLE sessions ADD COLUMN workdir TEXT;
       DROP INDEX sessions_ongoing;
-      CREATE UNIQUE INDEX sessions_ongoing ON sessions (from_team, to_team, workdir) WHERE ongoing;`),
+      CREATE UNIQUE INDEX sessions_ongoing ON sessions (from_team, to_team, workdir) WHERE ongoing;
+
+      -- A row outlives its job until the files that it stands for have been removed.
+      CREATE TABLE job_diffs (
+        job_id TEXT PRIMARY KEY,
+        job INTEGER UNIQUE REFERENCES jobs ON DELETE SET NULL,
+        team TEXT NOT NULL,
+        host TEXT NOT NULL,
+        checkout TEXT NOT NULL,
+        undone_at INTEGER,
+        pending TEXT,
+        tool_use TEXT,
+        snapshot TEXT,
+        work TEXT,
+        undo_writes TEXT
+      );
+      CREATE INDEX job_diffs_unfinished ON job_diffs (job_id) WHERE work IS NULL OR pending IS NOT NULL;`),
 ];

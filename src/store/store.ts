@@ -5,6 +5,7 @@ import { IrisError, messageOf } from '../base/errors.ts';
 import { CacheStore } from './cache.ts';
 import { ConversationStore } from './conversations.ts';
 import { DecisionStore } from './decisions.ts';
+import { DiffStore } from './diffs.ts';
 import { JobStore } from './jobs.ts';
 import { MIGRATIONS } from './migrations.ts';
 import { NoteStore } from './notes.ts';
@@ -21,6 +22,7 @@ export interface Store {
   sessions: SessionStore;
   conversations: ConversationStore;
   decisions: DecisionStore;
+  diffs: DiffStore;
   notes: NoteStore;
   cache: CacheStore;
   retention: Retention;
@@ -78,6 +80,7 @@ export function openStore({ path, inMemory }: { path: string; inMemory: boolean 
     sessions: new SessionStore(db),
     conversations: new ConversationStore(db),
     decisions: new DecisionStore(db),
+    diffs: new DiffStore(db),
     notes: new NoteStore(db),
     cache: new CacheStore(db),
     retention: new Retention(db),

@@ -88,7 +88,8 @@ export class ClaudeAgent implements Agent {
     // The stream fails when the process exits, which the running turn and any waiting request report.
     this.#wire.messages.subscribe({ next: (message) => this.#onMessage(message), error: expectedError });
     this.ready = this.#initialize(start).then(
-      () => ({ id: start.conversation.id }),
+      // Bare mode skips the hook that tells Iris of each call before it runs.
+      () => ({ id: start.conversation.id, mayActUnasked: start.setup.command.args.includes('--bare') }),
       (error: unknown) => {
         throw findConversationMismatch(child.stderr()) ?? error;
       },
