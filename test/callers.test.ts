@@ -38,8 +38,20 @@ const USERS = [
   'get_logs',
   'team_configure',
   'team_remove',
+  'change_revert',
 ];
-const COMMANDS_ONLY = ['list_requests', 'audit', 'brief', 'gc', 'cache_stats', 'cache_clear', 'export'];
+const COMMANDS_ONLY = [
+  'list_requests',
+  'audit',
+  'brief',
+  'gc',
+  'cache_stats',
+  'cache_clear',
+  'export',
+  'job_diff',
+  'undo_job',
+  'redo_job',
+];
 const PERSONS = [
   'settle_request',
   'revoke_grant',

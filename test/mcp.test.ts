@@ -62,7 +62,7 @@ test(
   QUICK,
   async ({ world }) => {
     const { tools } = await (await world.connect()).client.listTools();
-    expect(JSON.stringify(tools).length).toBeLessThanOrEqual(11_500);
+    expect(JSON.stringify(tools).length).toBeLessThanOrEqual(12_000);
     expect(tools.filter(({ name }) => ALIASES.includes(name))).toEqual([]);
     world.configure({ settings: { toolset: 'full' } });
     const full = (await (await world.connect()).client.listTools()).tools;

@@ -30,7 +30,7 @@ test("the supervisor has Iris's tools and its named servers, no shell or files, 
   ]);
   expect(JSON.stringify(world.model.requests[0].system)).toContain('Speak as a butler.');
   const offered = toolsOffered(world).filter((name) => name !== 'DeferredToolPlaceholder');
-  expect(offered.filter((name) => !name.startsWith('mcp__') || /respond|approve|settle/.test(name))).toEqual([]);
+  expect(offered.filter((name) => !name.startsWith('mcp__') || /respond|approve|settle|revert/.test(name))).toEqual([]);
   expect((await chat(world, irisTool('job_result', { jobId: failed.jobId }))).response).toContain('agent_crashed');
   const [named, other] = ['named', 'other'].map((name) => ({
     call: { tool: offered.find((tool) => tool.startsWith(`mcp__${name}__`)), input: {} },
