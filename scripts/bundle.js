@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'no
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { writeEntry, writePart } from './parts.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const dist = join(root, 'dist');
@@ -41,10 +42,11 @@ const hashedLink = (_link, name, extension) =>
 const html = readFileSync(join(root, 'dashboard/index.html'), 'utf8');
 writeFileSync(join(staging, 'dashboard/index.html'), html.replace(/\/assets\/(\w+)(\.\w+)/g, hashedLink));
 
-const { metafile } = await build({
+const { metafile, outputFiles } = await build({
   ...common,
   entryPoints: ['src/main.ts'],
   outdir: staging,
+  write: false,
   // Each command loads only its own chunks. They are two folders deep, like the sources, so relative paths hold in both.
   splitting: true,
   chunkNames: 'parts/[name]-[hash]',
@@ -62,8 +64,10 @@ const { metafile } = await build({
   },
   // The globals that bundled CommonJS packages expect.
   define: { __filename: 'import.meta.filename', __dirname: 'import.meta.dirname' },
-  banner: { js: "import{createRequire as __requireFrom}from'node:module';var require=__requireFrom(import.meta.url);" },
 });
+await Promise.all(
+  outputFiles.map((file) => (basename(file.path) === 'main.js' ? writeEntry(file, common) : writePart(file))),
+);
 
 const packages = Object.keys({ ...metafile.inputs, ...page.metafile.inputs }).flatMap(
   (file) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(file)?.[0] ?? [],

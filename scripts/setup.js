@@ -76,11 +76,11 @@ async function installDependencies() {
 }
 
 function isBuilt() {
-  const sources = ['src', 'dashboard'].flatMap((name) => {
+  const sources = ['src', 'dashboard', 'scripts'].flatMap((name) => {
     const folder = join(root, name);
     return [folder, ...readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((file) => join(folder, file))];
   });
-  const inputs = [join(root, 'package-lock.json'), join(root, 'scripts/bundle.js'), ...sources];
+  const inputs = [join(root, 'package-lock.json'), ...sources];
   return changedAt(join(root, 'dist/main.js')) > Math.max(...inputs.map(changedAt));
 }
 
