@@ -1,7 +1,8 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { contract } from './support/contract.ts';
+import { OPENCODE_PACKAGES } from './support/other-agents.ts';
 import { testWith } from './support/test.ts';
 import { bash } from './support/world.ts';
 
@@ -23,6 +24,7 @@ contract('opencode', {
 testWith('ss', 'opens no port without a password, and starts where npm is out of reach', async ({ world }) => {
   await world.install('opencode');
   delete world.env.npm_config_offline;
+  rmSync(join(world.home, OPENCODE_PACKAGES), { recursive: true });
   world.configure({ backend: { agent: 'opencode', grantPermission: 'yes', sessionInitTimeout: '55s' } });
   const { response } = await (await world.connect()).ask(world.script(bash('echo "[$npm_config_offline]"')));
   expect(response).toContain('[]');

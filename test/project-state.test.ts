@@ -1,11 +1,11 @@
 // An agent works in its project as that is now: with its instructions, its MCP servers, its directory and its login.
-import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect } from 'vitest';
 import { errorForResult } from '../src/vendors/claude/failures.ts';
 import { ANYWHERE, start } from './support/contract.ts';
-import { SETTINGS_FILES } from './support/other-agents.ts';
+import { OPENCODE_CATALOGUE, SETTINGS_FILES } from './support/other-agents.ts';
 import { SSHD } from './support/ssh-host.ts';
 import { test, testWith } from './support/test.ts';
 import { bash, ROOT } from './support/world.ts';
@@ -216,6 +216,7 @@ test('with no model in its config, opencode uses the one last chosen, and otherw
 
   // Now it also has its hosted models, which it would prefer. The world's proxy refuses them.
   world.write(settings, config);
+  rmSync(join(machine.home, OPENCODE_CATALOGUE));
   const modelID = picked === 'one' ? 'two' : 'one';
   const recent = [
     { providerID: 'removed', modelID: 'old' },
