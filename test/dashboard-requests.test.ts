@@ -12,13 +12,14 @@ testWith(
   'chromium',
   'a link selects its card, and a command is allowed only once it was all shown',
   async ({ world }) => {
+    world.configure({ fake: { disalowedTools: ['Bash'] } });
     const web = await world.connect();
     await web.ask(world.script(bash('touch other')));
     const filler = Array.from({ length: 60 }, (_, line) => `echo line ${line}`);
     const command = ['touch made # a\u200bb\u202ec\r', `# ${'x'.repeat(900)}`, ...filler].join('\n');
     const { request, jobId } = await web.ask(world.script(bash(command)), { session: 'new' });
     const page = await openDashboard(world, { viewport: { width: 375, height: 700 } });
-    await page.sees('2 requests are waiting');
+    await page.sees('Write it as disallowedTools');
     await page.goto(new URL(`/requests/${request.requestId}`, page.url()).href);
 
     const card = page.locator('.request.selected');

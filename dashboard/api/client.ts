@@ -11,6 +11,7 @@ import { type ErrorBody, errorBody, IrisError } from '../../src/base/errors.ts';
 import type { LogEntry } from '../../src/base/log.ts';
 import type { checkConfigText, readConfigText, writeConfigText } from '../../src/operations/config-file.ts';
 import type { sessionFork } from '../../src/operations/conversations.ts';
+import type { jobDiff, redoJob, undoJob } from '../../src/operations/diff.ts';
 import type { readDecision } from '../../src/operations/history.ts';
 import type { jobCancel, listJobs } from '../../src/operations/jobs.ts';
 import type { sendMessage } from '../../src/operations/messages.ts';
@@ -28,6 +29,9 @@ type DashboardOperation =
   | typeof writeConfigText
   | typeof sessionFork
   | typeof sessionReboot
+  | typeof jobDiff
+  | typeof undoJob
+  | typeof redoJob
   | typeof jobCancel
   | typeof listJobs
   | typeof sendMessage

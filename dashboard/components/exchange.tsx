@@ -1,5 +1,5 @@
 // Shows one job of a conversation (an "exchange"): its message, the agent's steps, and its answer.
-import { memo, type ReactElement, type ReactNode, type SyntheticEvent, useState } from 'react';
+import { memo, type ReactElement } from 'react';
 import { Link } from 'wouter';
 import { printable } from '../../src/base/text.ts';
 import type { JobSummary } from '../../src/jobs/reply.ts';
@@ -7,25 +7,12 @@ import type { Exchange } from '../../src/operations/transcript.ts';
 import type { Denial } from '../../src/store/job.ts';
 import { useHubMutation } from '../api/client.ts';
 import { displayName, formatCount, formatOptionalDuration, formatUsd } from '../lib/format.ts';
+import { Collapsible } from './collapsible.tsx';
 import { Badge, MessageText, Notice, StaticList, TimeAgo } from './common.tsx';
 import { OutcomeBadges } from './job-badges.tsx';
+import { JobChanges } from './job-changes.tsx';
 import { Markdown } from './markdown.tsx';
 import { Steps } from './steps.tsx';
-
-/** A collapsible section whose content is rendered only while it is open. */
-function Collapsible({ title, children }: { title: string; children: ReactNode }): ReactElement {
-  const [isOpen, setOpen] = useState(false);
-  const onToggle = ({ currentTarget, target }: SyntheticEvent<HTMLDetailsElement>): void => {
-    // React also delivers the toggle events of nested <details> elements here.
-    if (target === currentTarget) setOpen(currentTarget.open);
-  };
-  return (
-    <details onToggle={onToggle}>
-      <summary>{title}</summary>
-      {isOpen && children}
-    </details>
-  );
-}
 
 function JobTree({ jobs, parentId }: { jobs: JobSummary[]; parentId: string }): ReactElement | null {
   const childJobs = jobs.filter(({ partOf, parentJobId }) => (partOf ?? parentJobId) === parentId);
@@ -88,7 +75,7 @@ function formatFooter({ jobId, agent, duration, costUsd, tokens, cached }: Excha
 
 export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactElement => {
   const { jobId, to, status, kind, response, partialResponse, error, size, notice, denied = [] } = exchange;
-  const { toolCalls, changedFiles, delegated } = exchange;
+  const { toolCalls, delegated } = exchange;
   const cancel = useHubMutation('job_cancel');
   const hasEnded = status === 'completed' || status === 'failed' || status === 'cancelled';
   return (
@@ -133,16 +120,7 @@ export const ExchangeView = memo(({ exchange }: { exchange: Exchange }): ReactEl
             <MessageText text={notice} />
           </Notice>
         )}
-        {changedFiles && (
-          <div className="part">
-            <p className="label">Changed files</p>
-            <p className="row">
-              {changedFiles.map((file) => (
-                <code key={file}>{printable(file)}</code>
-              ))}
-            </p>
-          </div>
-        )}
+        <JobChanges exchange={exchange} />
         {delegated.length > 0 && (
           <div className="part">
             <p className="label">Delegated</p>

@@ -1,6 +1,6 @@
-// The badges that stand beside a job in every list: its status, and whether calls were denied.
+// The badges that stand beside a job in every list: its status, the size of its diff, and its denials.
 import type { ReactElement } from 'react';
-import { describeDenials } from '../../src/jobs/labels.ts';
+import { describeDenials, formatDiffStat } from '../../src/jobs/labels.ts';
 import type { ListedJob } from '../../src/operations/attention.ts';
 import { Badge } from './common.tsx';
 
@@ -9,5 +9,11 @@ export const getListedStatus = ({ request, status }: ListedJob): string => (requ
 /** Renders nothing for a job of which there is nothing to say. */
 export function OutcomeBadges({ job }: { job: ListedJob }): ReactElement {
   const denials = describeDenials(job);
-  return <>{denials && <Badge state="warn">{denials}</Badge>}</>;
+  return (
+    <>
+      {job.diffStat && <span className="badge plain bare">{formatDiffStat(job.diffStat)}</span>}
+      {job.isUndone && <Badge state="undone" />}
+      {denials && <Badge state="warn">{denials}</Badge>}
+    </>
+  );
 }

@@ -75,7 +75,7 @@ function Coverage({ request: { jobScope, scope } }: { request: RequestView }): R
   return (
     <div className="muted small">
       {jobScope && <p>{`“Allow for this job” covers ${shorten(jobScope)}, until the job ends.`}</p>}
-      {scope && <p>{`“Allow for” a time covers ${shorten(scope)}, in this chain of teams.`}</p>}
+      {scope && <p>{`Allowing for a time covers ${shorten(scope)}, in this chain of teams.`}</p>}
     </div>
   );
 }
@@ -217,15 +217,17 @@ export function RequestCard({ request, position, isSelected }: Props): ReactElem
             />
           </>
         )}
-        <button type="button" className={kind === 'approval' ? 'danger' : ''} disabled={isDecided} onClick={deny}>
-          {overdue ? 'Dismiss' : 'Deny'}
-          {renderKeyHint('D')}
-        </button>
-        {hasRunningJob && (
-          <button type="button" className="danger" disabled={!canStop} onClick={denyAndStop}>
-            Deny and stop{renderKeyHint('S')}
+        <span className="row">
+          <button type="button" className={kind === 'approval' ? 'danger' : ''} disabled={isDecided} onClick={deny}>
+            {overdue ? 'Dismiss' : 'Deny'}
+            {renderKeyHint('D')}
           </button>
-        )}
+          {hasRunningJob && (
+            <button type="button" className="danger" disabled={!canStop} onClick={denyAndStop}>
+              Deny and stop{renderKeyHint('S')}
+            </button>
+          )}
+        </span>
       </div>
       <Coverage request={request} />
     </article>

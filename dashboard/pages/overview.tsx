@@ -98,7 +98,7 @@ function TeamCard({ team, contextThreshold }: { team: Team; contextThreshold: nu
   );
 }
 
-function OverviewContent({ teams, edges, alerts, notice, contextThreshold }: OverviewData): ReactElement {
+function OverviewContent({ teams, edges, alerts, stoppedTeams, notice, contextThreshold }: OverviewData): ReactElement {
   const requestCount = useHubQuery('list_requests').data?.requests.length ?? 0;
   const example = <code>iris ask {teams[0]?.name ?? '<directory>'} "What does this project do?"</code>;
   return (
@@ -114,6 +114,11 @@ function OverviewContent({ teams, edges, alerts, notice, contextThreshold }: Ove
           <MessageText text={notice} />
         </Notice>
       )}
+      {stoppedTeams.map(({ team, error }) => (
+        <Notice key={team} tone="bad" title={`${team} takes no jobs`}>
+          <MessageText text={`${error.message} ${error.hint}`} /> <Link href="/config">Edit the config</Link>
+        </Notice>
+      ))}
       {alerts.map(({ kind, team, message, remedy, since }) => (
         <Notice key={`${kind} ${team} ${since}`} tone="bad" title={`${team} ${ALERT_TITLES[kind]}`}>
           <MessageText text={`${message} ${remedy}`} />

@@ -7,6 +7,7 @@ import { printable } from '../base/text.ts';
 import { agentNames } from '../config/agent-names.ts';
 import { loadUserConfig } from '../config/load.ts';
 import type { Config } from '../config/types.ts';
+import { listJobIdsFor } from './complete-jobs.ts';
 import { buildProgram } from './program.ts';
 
 /** Returns the names from the config that a parameter accepts, judging by the parameter's own name. */
@@ -67,10 +68,14 @@ function parsePrecedingWords(program: Command, words: string[]): CursorContext {
   return { command, position, pendingOption };
 }
 
-function listCandidates({ command, position, pendingOption }: CursorContext, currentWord: string): string[] {
+async function listCandidates(
+  { command, position, pendingOption }: CursorContext,
+  currentWord: string,
+): Promise<string[]> {
   if (pendingOption) return listValues(pendingOption);
   if (currentWord.startsWith('-')) return [...command.options.flatMap(({ long }) => long ?? []), '--help'];
   if (command.commands.length > 0) return position === 0 ? command.commands.map((each) => each.name()) : [];
+  if (command.registeredArguments[position]?.name() === 'job') return listJobIdsFor(command.name());
   const lastArgument = command.registeredArguments.at(-1);
   const variadicArgument = lastArgument?.variadic ? lastArgument : undefined;
   return listValues(command.registeredArguments[position] ?? variadicArgument);
@@ -84,7 +89,7 @@ export async function complete([prefixedWord = '', ...precedingWords]: string[])
   // Removes the `=`, an opening quote and backslash escapes.
   const currentWord = prefixedWord.slice(1).replace(/^['"]|\\(?=.)/g, '');
   const program = await buildProgram(precedingWords[0]);
-  const candidates = listCandidates(parsePrecedingWords(program, precedingWords), currentWord);
+  const candidates = await listCandidates(parsePrecedingWords(program, precedingWords), currentWord);
   const matches = candidates.filter(
     (word) => word.toLowerCase().startsWith(currentWord.toLowerCase()) && !/[\n\t]/.test(word),
   );

@@ -4,6 +4,7 @@ import { formatDuration } from '../base/duration.ts';
 import { plural, printable } from '../base/text.ts';
 import { isInsideAgent } from '../hosts/environment.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';
+import { formatDiffStat } from '../jobs/labels.ts';
 import { describeEvent, type JobReply } from '../jobs/reply.ts';
 import type { HubLine } from '../link/protocol.ts';
 import type { Operation } from '../operations/define.ts';
@@ -12,7 +13,17 @@ import type { Denial, JobEvent } from '../store/job.ts';
 import { EXIT_INTERRUPTED } from './exit-codes.ts';
 import type { Flags } from './flags.ts';
 import { callOperation } from './hub-client.ts';
-import { applyStyle, formatUsd, print, printError, printInfo, printReply, printStyled, warn } from './output.ts';
+import {
+  applyStyle,
+  escapeLineBreaks,
+  formatUsd,
+  print,
+  printError,
+  printInfo,
+  printReply,
+  printStyled,
+  warn,
+} from './output.ts';
 import { formatDecisionHint, promptForDecision, writeRequest } from './requests.ts';
 
 /** Prints a running job's events. */
@@ -52,6 +63,14 @@ class ProgressPrinter {
   }
 }
 
+function printChanges({ jobId, changedFiles, diffStat, isUndone }: JobReply): void {
+  if (changedFiles) printInfo(`Changed: ${escapeLineBreaks(changedFiles.join(', '))}`);
+  if (!diffStat) return;
+  printInfo(`${formatDiffStat(diffStat)}${isUndone ? ', undone' : ''}`, 'none');
+  printInfo(`  To see it: iris diff ${jobId}`);
+  printInfo(isUndone ? `  To bring it back: iris redo ${jobId}` : `  To take it back: iris undo ${jobId}`);
+}
+
 /** Names each denied call once, followed by the reason. */
 function printDenials(denials: Denial[]): void {
   for (const reason of new Set(denials.map((denial) => denial.reason))) {
@@ -65,8 +84,8 @@ function printDenials(denials: Denial[]): void {
 
 /** Prints everything about a job except its answer, on stderr. */
 function printSummary(reply: JobReply): void {
-  const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset, changedFiles } = reply;
-  if (changedFiles) printInfo(`Changed: ${changedFiles.join(', ')}`);
+  const { jobId, status, to, duration, costUsd, denied = [], error, notice, nextOffset } = reply;
+  printChanges(reply);
   warn(reply.parseError);
   printDenials(denied);
   warn(notice);

@@ -1,6 +1,8 @@
 // Renders a conversation as a Markdown document, for `iris export`.
 import { formatDuration } from '../base/duration.ts';
-import { clip, plural, quoted } from '../base/text.ts';
+import { clip, fenced, plural, quoted } from '../base/text.ts';
+import { formatDiffStat, formatFilePath, UNCERTAIN_MEANING } from '../jobs/labels.ts';
+import type { DiffFile, DiffReply } from '../operations/diff.ts';
 import type { Exchange, Transcript } from '../operations/transcript.ts';
 import { formatUsd } from './output.ts';
 
@@ -9,6 +11,18 @@ const MAX_POST_CHARS = 65_000;
 /** The part of a post that is kept free for its title and the note about omitted messages. */
 const POST_HEADER_CHARS = 1000;
 const MAX_TITLE_CHARS = 500;
+
+/** The part of a post that one job's patches may take. */
+const MAX_POST_PATCH_CHARS = 20_000;
+
+/** The diffs of a conversation's jobs, by job id. */
+export type Diffs = Map<string, Pick<DiffReply, 'files' | 'notice'>>;
+
+interface Layout {
+  /** Turns a free text into a block quote, so that a code fence or a heading inside cannot affect what follows. */
+  quote(text: string): string;
+  maxPatchChars: number;
+}
 
 const OMITTED_NOTE = '*Earlier messages are left out.*';
 
@@ -27,11 +41,37 @@ function formatFooter({ status, agent, duration, costUsd, toolCalls, jobId }: Ex
   return `*${[...details.filter(Boolean), `job ${jobId}`].join(' · ')}*`;
 }
 
-/**
- * `quote` turns each free text into a block quote, so that a code fence or a heading inside cannot affect what
- * follows.
- */
-function formatExchange(exchange: Exchange, quote: (text: string) => string): string {
+function formatFileHeading(file: DiffFile): string {
+  const size = file.isBinary ? 'binary' : `+${file.added} -${file.removed}`;
+  const heading = `#### ${code(formatFilePath(file))} (${file.status}, ${size})`;
+  return file.isUncertain ? `${heading}\n\nUncertain: ${UNCERTAIN_MEANING}` : heading;
+}
+
+/** A patch that would take the total past `maxChars` is left out whole. */
+function formatFileDiffs(files: DiffFile[], maxChars: number): string[] {
+  let charsLeft = maxChars;
+  return files.map((file) => {
+    const heading = formatFileHeading(file);
+    if (file.isBinary || !file.patch) return heading;
+    if (file.patch.length > charsLeft) return `${heading}\n\n*Left out for its length.*`;
+    charsLeft -= file.patch.length;
+    return `${heading}\n\n${fenced(file.patch).replace('\n', 'diff\n')}`;
+  });
+}
+
+function formatChanges(
+  { jobId, diffStat, isUndone }: Exchange,
+  diffs: Diffs,
+  { quote, maxPatchChars }: Layout,
+): string {
+  if (!diffStat) return '';
+  const { files = [], notice } = diffs.get(jobId) ?? {};
+  const heading = `### Diff: ${formatDiffStat(diffStat)}${isUndone ? ', undone' : ''}`;
+  return [heading, ...(notice ? [quote(notice)] : []), ...formatFileDiffs(files, maxPatchChars)].join('\n\n');
+}
+
+function formatExchange(exchange: Exchange, diffs: Diffs, layout: Layout): string {
+  const { quote } = layout;
   const { from, to, createdAt, message, goal, context, attached, response, partialResponse, error } = exchange;
   const { changedFiles, denied = [], delegated } = exchange;
   const answer = response ?? partialResponse;
@@ -48,6 +88,7 @@ function formatExchange(exchange: Exchange, quote: (text: string) => string): st
     delegated
       .map((job) => `- ${code(job.from)} asked ${code(job.to)} (${job.status}): ${code(job.message)}`)
       .join('\n'),
+    formatChanges(exchange, diffs, layout),
     formatFooter(exchange),
   ];
   return paragraphs.filter(Boolean).join('\n\n');
@@ -63,8 +104,9 @@ function formatTitle({ exchanges }: Transcript): string {
   return `Conversation of ${[...teams].map(code).join(', ')}`;
 }
 
-export function toMarkdown(transcript: Transcript): string {
-  const sections = transcript.exchanges.map((exchange) => formatExchange(exchange, quoted));
+export function toMarkdown(transcript: Transcript, diffs: Diffs): string {
+  const layout = { quote: quoted, maxPatchChars: Number.POSITIVE_INFINITY };
+  const sections = transcript.exchanges.map((exchange) => formatExchange(exchange, diffs, layout));
   return formatDocument(formatTitle(transcript), transcript.hasEarlier, sections);
 }
 
@@ -92,11 +134,11 @@ function quoteForPost(text: string): string {
 }
 
 /** Renders as many of the latest messages as fit in a GitHub issue or comment. */
-export function toGitHubPost(transcript: Transcript): string {
+export function toGitHubPost(transcript: Transcript, diffs: Diffs): string {
   const sections: string[] = [];
   let charsLeft = MAX_POST_CHARS - POST_HEADER_CHARS;
   for (const exchange of transcript.exchanges.toReversed()) {
-    const section = formatExchange(exchange, quoteForPost);
+    const section = formatExchange(exchange, diffs, { quote: quoteForPost, maxPatchChars: MAX_POST_PATCH_CHARS });
     if (section.length > charsLeft && sections.length > 0) break;
     sections.unshift(clip(section, charsLeft));
     charsLeft -= section.length + '\n\n'.length;

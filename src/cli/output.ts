@@ -4,6 +4,7 @@ import { homedir } from 'node:os';
 import { sep } from 'node:path';
 import { styleText } from 'node:util';
 import { formatDuration } from '../base/duration.ts';
+import type { ErrorBody } from '../base/errors.ts';
 import { compact } from '../base/json.ts';
 import { clip, printable } from '../base/text.ts';
 
@@ -70,6 +71,9 @@ export function printTable(header: string[], rows: Cell[][]): void {
   }
 }
 
+/** Keeps a file's name on one line. Other control characters are escaped when it is printed. */
+export const escapeLineBreaks = (path: string): string => path.replaceAll('\n', '\\n');
+
 /** Replaces the home directory at the start of a path with `~`. */
 export function shortenHome(path: string): string {
   return path.startsWith(homedir() + sep) ? `~${path.slice(homedir().length)}` : path;
@@ -94,8 +98,11 @@ export function formatAge(time: number): string {
 
 export const hasTerminal = (): boolean => process.stdin.isTTY === true && process.stdout.isTTY === true;
 
-export function printError({ message, hint }: { message: string; hint: string }): void {
+export function printError({ message, hint, files = [] }: Omit<ErrorBody, 'code'>): void {
   printInfo(`iris: ${message}`, 'red');
+  // A message names only the first few files.
+  const filesToList = files.every((file) => message.includes(file)) ? [] : files;
+  for (const file of filesToList) printInfo(`  ${escapeLineBreaks(file)}`, 'none');
   printInfo(hint, 'none');
 }
 

@@ -2,6 +2,7 @@
 import { type ErrorBody, errorBody } from '../base/errors.ts';
 import { findRestrictionError } from '../config/ignored-restrictions.ts';
 import { sameName } from '../config/teams.ts';
+import type { Config } from '../config/types.ts';
 import { type JobSummary, jobSummary } from '../jobs/reply.ts';
 import { type RequestView, toRequestView } from '../requests/request.ts';
 import type { Job } from '../store/job.ts';
@@ -21,12 +22,17 @@ export interface TeamAttention {
   deniedJob?: DeniedJob;
 }
 
+/** A team that takes no jobs until an error in the config is fixed. */
+export interface StoppedTeam {
+  team: string;
+  error: ErrorBody;
+}
+
 export interface HubAttention {
   requests: RequestView[];
   /** Each team's newest job, if calls were denied in it. */
   deniedJobs: DeniedJob[];
-  /** The teams that take no jobs until an error in the config is fixed. */
-  stoppedTeams: { team: string; error: ErrorBody }[];
+  stoppedTeams: StoppedTeam[];
 }
 
 /** Keeps the jobs in which calls were denied. */
@@ -43,15 +49,19 @@ export function findTeamAttention({ requests, store }: Services, team: string): 
   return { openRequests: openRequests.length || undefined, deniedJob };
 }
 
+export function findStoppedTeams(config: Config): StoppedTeam[] {
+  return config.teams.flatMap((team) => {
+    const error = findRestrictionError(config, team);
+    return error ? { team: team.name, error: errorBody(error) } : [];
+  });
+}
+
 export function findHubAttention(services: Services): HubAttention {
   const config = services.config.current;
   return {
     requests: services.requests.list().map((request) => toRequestView(request)),
     deniedJobs: config.teams.flatMap(({ name }) => findTeamAttention(services, name).deniedJob ?? []),
-    stoppedTeams: config.teams.flatMap((team) => {
-      const error = findRestrictionError(config, team);
-      return error ? { team: team.name, error: errorBody(error) } : [];
-    }),
+    stoppedTeams: findStoppedTeams(config),
   };
 }
 

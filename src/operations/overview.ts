@@ -5,6 +5,7 @@ import { release } from '../base/release.ts';
 import { MONITOR } from '../config/supervisor.ts';
 import { sameName } from '../config/teams.ts';
 import type { JobSample } from '../store/statistics.ts';
+import { findStoppedTeams } from './attention.ts';
 import { type Context, defineOperation, FOR_DASHBOARD } from './define.ts';
 import { name } from './inputs.ts';
 import { toTeamView } from './teams.ts';
@@ -102,6 +103,7 @@ export const overview = defineOperation({
       version: release.version,
       notice: config.notice,
       alerts: supervisor.alerts,
+      stoppedTeams: findStoppedTeams(config.current),
       teams: teamRows,
       edges: buildEdges(context, samples),
       processes: pool.processes().length,

@@ -40,6 +40,8 @@ export interface DiffFile {
 export interface DiffReply {
   jobId: string;
   team: string;
+  /** The start of the job's message. */
+  task: string;
   diffStat: DiffStat;
   isUndone: boolean;
   files: DiffFile[];
@@ -151,7 +153,7 @@ export async function readDiff(context: Context, job: Job): Promise<DiffReply> {
     return { isUndone: diff.undoWrites !== undefined, files, notice };
   });
   const { isUndone, files, notice } = found ?? { isUndone: false, files: [], notice: explainNoDiff(job) };
-  return { jobId: job.id, team: job.to, diffStat: sumStats(files), isUndone, files, notice };
+  return { jobId: job.id, team: job.to, task: job.preview, diffStat: sumStats(files), isUndone, files, notice };
 }
 
 /** Replaces the answer in a job's reply with a page of its diff. Binary data, which no model can read, is left out. */

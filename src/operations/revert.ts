@@ -18,6 +18,8 @@ import { approveForUserAgent, findUserRestriction, type WaitingReply } from './s
 export interface UndoReply {
   jobId: string;
   team: string;
+  /** The start of the job's message. Only in a preview. */
+  task?: string;
   files: UndoFile[];
   notice?: string;
 }
@@ -80,11 +82,12 @@ export async function revert(
     requireNoWriter(context, diff);
     const plan = await planUndo(diff, direction);
     const result = { jobId: job.id, team: job.to, files: plan.files, notice: describe(diff, plan) };
-    if (preview) return result;
+    if (preview) return { ...result, task: job.preview };
     const waiting = await approve(context, job, diff, plan);
     if (waiting) return waiting;
     const target = { diffs: context.store.diffs, jobId: job.id, store: workStoreOf(diff.checkout, job.id) };
     await writeAllOrNothing(target, { direction, writes: plan.writes });
+    context.diffs.reverts.next(job.id);
     return result;
   });
   if (reply) return reply;

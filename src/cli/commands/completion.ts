@@ -59,7 +59,7 @@ export function register(program: Command): void {
     .command('completion')
     .summary('Print a shell script for tab completion')
     .description(
-      'Print a shell script that tab-completes commands and team names. The comment at its top says how to load it.',
+      'Print a shell script that tab-completes commands, team names and the jobs that have a diff. The comment at its top says how to load it.',
     )
     .addArgument(new Argument('<shell>', 'Your shell').choices(Object.keys(SCRIPTS)))
     .action((shell: keyof typeof SCRIPTS) => print(SCRIPTS[shell]));

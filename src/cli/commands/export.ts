@@ -1,13 +1,14 @@
 // `iris export`: prints a conversation as Markdown, or posts it to GitHub with the user's `gh`.
 import { type Command, Option } from 'commander';
-import { IrisError } from '../../base/errors.ts';
+import { IrisError, messageOf } from '../../base/errors.ts';
 import { isDirectory } from '../../base/paths.ts';
 import { preview, printable } from '../../base/text.ts';
-import { exportConversation } from '../../operations/transcript.ts';
+import { jobDiff } from '../../operations/diff.ts';
+import { exportConversation, type Transcript } from '../../operations/transcript.ts';
 import { type Flags, wholeNumber } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
 import { ExternalTool } from '../launcher/external-tool.ts';
-import { escapeForGitHub, toGitHubPost, toMarkdown } from '../markdown.ts';
+import { type Diffs, escapeForGitHub, toGitHubPost, toMarkdown } from '../markdown.ts';
 import { print, printJson } from '../output.ts';
 
 const MAX_TITLE_CHARS = 100;
@@ -17,9 +18,20 @@ interface ExportFlags extends Flags {
   pr?: number;
   repo?: string;
   title?: string;
+  diff: boolean;
 }
 
-async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }: ExportFlags): Promise<void> {
+/** A diff that cannot be read, as when its machine is unreachable, is replaced by the reason. */
+async function readDiffs({ exchanges }: Transcript): Promise<Diffs> {
+  const diffs: Diffs = new Map();
+  for (const { jobId } of exchanges.filter(({ diffStat }) => diffStat)) {
+    const toNotice = (error: unknown): { files: []; notice: string } => ({ files: [], notice: messageOf(error) });
+    diffs.set(jobId, await callOperation(jobDiff, { jobId }).catch(toNotice));
+  }
+  return diffs;
+}
+
+async function exportJob(jobId: string, { issue, pr, repo, title, json, limit, diff }: ExportFlags): Promise<void> {
   const postsToGitHub = issue === true || pr !== undefined;
   if (!postsToGitHub && (repo ?? title) !== undefined) {
     throw new IrisError(
@@ -29,8 +41,9 @@ async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }:
     );
   }
   const transcript = await callOperation(exportConversation, { jobId, limit, locate: postsToGitHub && !repo });
+  const diffs: Diffs = diff ? await readDiffs(transcript) : new Map();
   if (!postsToGitHub) {
-    const markdown = toMarkdown(transcript);
+    const markdown = toMarkdown(transcript, diffs);
     return json ? printJson({ markdown }) : print(markdown.trimEnd());
   }
 
@@ -48,7 +61,7 @@ async function exportJob(jobId: string, { issue, pr, repo, title, json, limit }:
   const ghCommand = issue ? ['issue', 'create', `--title=${issueTitle}`] : ['pr', 'comment', String(pr)];
   const gh = new ExternalTool('gh', 'Without --issue or --pr, `iris export` prints the text.');
   const args = [...ghCommand, '--body-file=-', ...(repository ? [`--repo=${repository}`] : [])];
-  const url = await gh.run(args, { cwd, input: printable(toGitHubPost(transcript)) });
+  const url = await gh.run(args, { cwd, input: printable(toGitHubPost(transcript, diffs)) });
   if (json) {
     printJson({ url });
   } else {
@@ -65,6 +78,7 @@ export function register(program: Command): void {
     .addOption(new Option('--issue', "Post it as a new issue in the team's repository, using gh").conflicts('pr'))
     .option('--pr <n>', 'Post it as a comment on this pull request', wholeNumber(1, Number.MAX_SAFE_INTEGER))
     .option('--repo <owner/name>', "Post to this repository instead of the team's")
+    .option('--no-diff', "Leave out the jobs' diffs")
     .option('--title <text>', "The issue's title. Default: the job's message");
   withFlagsOf(command, exportConversation, ['jobId', 'locate']).action(exportJob);
 }

@@ -22,6 +22,8 @@ import {
 } from '../output.ts';
 
 const PREVIEW_CHARS = 100;
+/** Longer, because a config error names its file before it says what is wrong. */
+const MAX_HEALTH_CHARS = 400;
 
 type TeamBrief = Awaited<ReturnType<typeof brief.run>>['teams'][number];
 
@@ -36,7 +38,7 @@ function printTeamBrief(team: TeamBrief, since: number): void {
   if (notes > 0) details.push(plural(notes, 'unread note'));
   printStyled(`${applyStyle('bold', name)}  ${applyStyle('dim', details.filter(Boolean).join(' · '))}`);
   if (description) print(`  ${preview(description, PREVIEW_CHARS)}`);
-  if (health !== 'ok') printStyled(applyStyle('red', `  ${preview(health, PREVIEW_CHARS)}`));
+  if (health !== 'ok') printStyled(applyStyle('red', `  ${preview(health, MAX_HEALTH_CHARS)}`));
   if (!last) return;
   print(`  ${last.from} asked, ${formatAge(last.createdAt)} ago: ${preview(last.message, PREVIEW_CHARS)}`);
   const answer = last.preview ? `: ${preview(last.preview, PREVIEW_CHARS)}` : '';

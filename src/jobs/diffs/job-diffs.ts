@@ -1,4 +1,5 @@
 // The entry point for jobs' diffs: recording them, opening them, recovering them after a restart and removing them.
+import { Subject } from 'rxjs';
 import type { Directory } from '../../base/disk.ts';
 import { errorBody, IrisError } from '../../base/errors.ts';
 import { ignoreError, tryOrLog } from '../../base/ignored.ts';
@@ -23,6 +24,8 @@ function overlaps(a: DiffLocation, b: DiffLocation): boolean {
 }
 
 export class JobDiffs {
+  /** Emits a job's id once it has been undone or redone. */
+  readonly reverts = new Subject<string>();
   readonly #deps: CheckoutDeps;
   readonly #checkouts: Checkouts;
   readonly #recordings = new Set<Recording>();

@@ -14,7 +14,7 @@ const BATCH_MS = 50;
 /** The page treats the connection as dead after three missed heartbeats. */
 const HEARTBEAT_MS = 10_000;
 
-export function observeTopics({ jobs, requests, pool, config, supervisor }: Services): Observable<Topic> {
+export function observeTopics({ jobs, diffs, requests, pool, config, supervisor }: Services): Observable<Topic> {
   return merge(
     jobs.updates.pipe(
       map(
@@ -22,6 +22,7 @@ export function observeTopics({ jobs, requests, pool, config, supervisor }: Serv
           update.type === 'event' && update.event.type !== 'status' ? `events:${update.job.id}` : 'jobs',
       ),
     ),
+    diffs.reverts.pipe(map((): Topic => 'jobs')),
     requests.events.pipe(mergeMap((): Topic[] => ['requests', 'jobs'])),
     merge(pool.events, supervisor.alertEvents, config.changes.pipe(skip(1))).pipe(map((): Topic => 'teams')),
   );
