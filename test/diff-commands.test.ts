@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { toGitHubPost } from '../src/cli/markdown.ts';
 import { ROUTES, read, runEditingJob, write } from './support/edited-project.ts';
 import { git } from './support/git.ts';
 import { inTerminal } from './support/terminal.ts';
@@ -93,3 +94,12 @@ testWith(
     }
   },
 );
+
+test('a post to GitHub leaves out a long patch whole, and keeps the others', () => {
+  const file = (path, patch) => ({ path, status: 'added', added: 1, removed: 0, patch });
+  const files = [file('long.txt', `+${'x'.repeat(70_000)}\n`), file('short.txt', '+short\n')];
+  const diffStat = { files: 2, added: 2, removed: 0 };
+  const exchange = { jobId: 'j', from: 'web', to: 'backend', createdAt: 0, message: 'Go.', delegated: [], diffStat };
+  const post = toGitHubPost({ exchanges: [exchange], hasEarlier: false }, new Map([['j', { files }]]));
+  expect(post).toMatch(/`long\.txt`.*\n\n\*Left out for its length\.\*\n\n.*`short\.txt`.*\n\n```diff\n\+short\n```\n/);
+});
