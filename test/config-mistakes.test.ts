@@ -148,6 +148,7 @@ test('a misspelt restriction stops a warm team and its queue until it is fixed, 
   );
   expect([validate.code, doctor.code]).toEqual([1, 1]);
   for (const text of [validate.stdout, doctor.stdout, reload.stderr]) expect(text).toContain('backend takes no jobs');
+  for (const text of [validate.stdout, reload.stderr]) expect(text.match(/teams.backend.deny/g)).toHaveLength(1);
 
   world.configure();
   expect((await ask('hi')).response).toBe('echo: hi');

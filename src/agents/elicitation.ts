@@ -55,8 +55,9 @@ function parseValue({ type, choices }: Field, answer: string): unknown {
   const text = answer.trim();
   if (choices.length > 0) return choices.find((choice) => choice.toLowerCase() === text.toLowerCase());
   if (type === 'boolean') return text.toLowerCase() === 'yes';
-  if (type === 'number' || type === 'integer')
+  if (type === 'number' || type === 'integer') {
     return text !== '' && Number.isFinite(Number(text)) ? Number(text) : undefined;
+  }
   return type === 'string' ? text : undefined;
 }
 

@@ -27,3 +27,12 @@ export const describeTeamError = ({ team, message, hint }: TeamError): string =>
 export const findProjectWarnings = ({ teams }: Config): string[] => [
   ...new Set(teams.flatMap((team) => team.warnings)),
 ];
+
+/** The `file:line: key:` that starts a message about one key of a config. */
+const placeOf = (message: string): string | undefined => /^.*?:\d+: .*?: /.exec(message)?.[0];
+
+/** Leaves out each warning about a key that a team's error already names. */
+export function withoutRepeats(warnings: string[], errors: TeamError[]): string[] {
+  const places = errors.flatMap(({ message }) => placeOf(message) ?? []);
+  return warnings.filter((warning) => !places.some((place) => warning.startsWith(place)));
+}

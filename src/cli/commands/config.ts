@@ -15,7 +15,7 @@ import { ADD_TEAM_HINT, sameName } from '../../config/teams.ts';
 import { splitList } from '../../config/values.ts';
 import { sendControl } from '../../link/request.ts';
 import { changeConfig } from '../config-edits.ts';
-import { describeTeamError, findProjectWarnings, findTeamErrors } from '../config-problems.ts';
+import { describeTeamError, findProjectWarnings, findTeamErrors, withoutRepeats } from '../config-problems.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { print, printInfo, printJson, warn } from '../output.ts';
 
@@ -129,8 +129,8 @@ function validate(flags: Flags): void {
     printJson({ valid, file: paths.config, exists, faults: errors, teamErrors, warnings, projectWarnings });
     return;
   }
-  for (const warning of warnings) print(`warning: ${describeFinding(paths.config, warning)}`);
-  for (const warning of projectWarnings) print(`warning: ${warning}`);
+  const allWarnings = [...warnings.map((warning) => describeFinding(paths.config, warning)), ...projectWarnings];
+  for (const warning of withoutRepeats(allWarnings, teamErrors)) print(`warning: ${warning}`);
   for (const error of errors) print(`error: ${describeFinding(paths.config, error)}`);
   for (const error of teamErrors) print(`error: ${describeTeamError(error)}`);
   if (!exists) {
@@ -150,8 +150,9 @@ async function reload(): Promise<void> {
   // The hub may have variables that this shell lacks, so a config that does not load here is no error.
   const config = tryOrLog('reading the config for its warnings', () => loadConfig(paths));
   if (!config) return;
-  for (const warning of [...config.warnings, ...findProjectWarnings(config)]) warn(warning);
-  for (const error of findTeamErrors(config)) warn(describeTeamError(error));
+  const teamErrors = findTeamErrors(config);
+  for (const warning of withoutRepeats([...config.warnings, ...findProjectWarnings(config)], teamErrors)) warn(warning);
+  for (const error of teamErrors) warn(describeTeamError(error));
 }
 
 function printSchema(): void {
