@@ -48,6 +48,7 @@ for (const [name, { command, limit }] of Object.entries(CALLERS)) {
       client: name,
       file,
       changed: true,
+      allowedIn: name === 'claude' ? join(world.home, '.claude/settings.json') : undefined,
       transport: 'stdio',
     });
     expect(read(file)).not.toContain('from-the-shell');
@@ -253,4 +254,31 @@ test('`doctor` tells of each client: registered, not, switched off, moved, or wi
     told('opencode', 'fail', '/moved/bin/iris.js, which is gone'),
     told('droid', 'warn', 'switched off'),
   ]);
+});
+
+test("`install` allows Iris's everyday tools in Claude Code, and `uninstall` takes out only those", async ({
+  world,
+}) => {
+  const file = join(world.home, '.claude/settings.json');
+  const allowed = () => JSON.parse(read(file).replace('\ufeff', '')).permissions.allow;
+  const originals = [
+    undefined,
+    '{\n  "model": "opus"\n}\n',
+    '{"permissions":{"allow":[]}}',
+    '{\n  "permissions": { "allow": ["Bash(ls)", "mcp__iris__job_result"] }\n}\n',
+    windows('{\n\t"permissions": {\n\t\t"allow": [\n\t\t\t"Bash(ls)"\n\t\t]\n\t}\n}\n'),
+  ];
+  for (const original of originals) {
+    if (original) world.write(file, original);
+    expect((await world.iris(['install', 'claude'])).stdout).toContain('without asking you first');
+    expect(allowed()).toEqual(expect.arrayContaining(['mcp__iris__send_message', 'mcp__iris__job_result']));
+    await world.iris(['uninstall', 'claude']);
+    expect(read(file)).toBe(original);
+  }
+
+  // A user who wants to be asked removes the rule, and it stays removed.
+  await world.iris(['install', 'claude']);
+  world.write(file, { permissions: { allow: [] } });
+  await world.iris(['install', 'claude']);
+  expect(allowed()).toEqual([]);
 });

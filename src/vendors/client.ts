@@ -41,10 +41,23 @@ export interface RunAttachment {
   close?(): Promise<string | undefined>;
 }
 
-export interface Client {
+/** A top-level key of a settings file, whose entries Iris may change. */
+export interface SettingsSection {
   format: 'json' | 'toml';
-  /** The key that holds the servers in its settings. */
   section: string;
+}
+
+/** A list of the tools that a client calls without asking the user. */
+export interface AllowList extends SettingsSection {
+  file(env: NodeJS.ProcessEnv): string;
+  /** The list's key in the section. */
+  key: string;
+  /** The items that `iris install` adds. */
+  rules: string[];
+}
+
+/** Its `section` is the key that holds the servers in its settings. */
+export interface Client extends SettingsSection {
   /** Its user-wide settings files, highest priority first. */
   files(env: NodeJS.ProcessEnv): string[];
   /** Which of several files to create when none exists. */
@@ -54,6 +67,8 @@ export interface Client {
   toRawEntry(entry: ServerEntry): RawEntry;
   /** Extra keys for Iris's own entry, such as timeouts. The user's own values for them are kept. */
   irisDefaults?: RawEntry;
+  /** For a client whose entry cannot allow a tool. Without this, it would ask about each message to a team. */
+  allowList?: AllowList;
   /** For a client that withholds variables from servers: the keys that make it forward these, and those in `old`. */
   forwardVariables?(names: string[], entry: RawEntry, old: RawEntry): RawEntry;
   /** Matches, in the text of its settings, each variable that holds a model provider's key. */
@@ -76,8 +91,8 @@ export const MAX_SETTINGS_BYTES = 256 * 1024 * 1024;
 /** A tool timeout that is long enough for any job, so that a call with `timeout: 0` is not cut short. */
 export const TOOL_TIMEOUT_MS = 86_400_000;
 
-/** A one-shot run has nobody to approve a tool, so the tools that ask teams and follow jobs are allowed up front. */
-export const ONE_SHOT_TOOLS = ['send_message', 'job_result', 'list_teams'];
+/** The tools that ask teams and follow jobs. They are allowed up front, since each team's own policy decides what it does. */
+export const EVERYDAY_TOOLS = ['send_message', 'job_result', 'list_teams'];
 
 /** `--name=value`, if there is a value. The `=` keeps a value from being taken for an option. */
 export const option = (name: string, value: string | undefined): string[] => (value ? [`--${name}=${value}`] : []);

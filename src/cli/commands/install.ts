@@ -68,6 +68,11 @@ function printOutcomes(outcomes: Outcome[], changedText: string, unchangedText: 
     } else {
       const text = outcome.changed ? changedText : unchangedText;
       print(`${VENDORS[outcome.client].title}: ${text} ${shortenHome(outcome.file)}.`);
+      if (outcome.allowedIn) {
+        print(
+          `  ${shortenHome(outcome.allowedIn)} now lets it message teams without asking you first. Each team still asks as its policy says.`,
+        );
+      }
     }
   }
 }

@@ -19,6 +19,8 @@ const fileRecordSchema = z.object({
   made: z.object({ blank: z.string().nullish() }).optional(),
   /** The fingerprint of each synced server, by name. */
   servers: z.record(z.string(), z.string()),
+  /** The rules that Iris added to the file's list of allowed tools, and whether it made that list. */
+  allowed: z.object({ rules: z.array(z.string()), madeList: z.boolean() }).optional(),
 });
 
 export type FileRecord = z.output<typeof fileRecordSchema>;
@@ -73,7 +75,7 @@ export async function withInstallRecord<T>(
     const fileRecords = readFileRecords(paths);
     const result = await work(toInstallRecord(fileRecords));
     const nonEmpty = Object.entries(fileRecords).filter(
-      ([, { made, servers }]) => made || Object.keys(servers).length > 0,
+      ([, { made, servers, allowed }]) => made || allowed || Object.keys(servers).length > 0,
     );
     const json = JSON.stringify(Object.fromEntries(nonEmpty), null, 2);
     await writeFileAtomic(recordPath(paths), `${json}\n`, { mode: 0o600 });

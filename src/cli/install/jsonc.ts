@@ -66,7 +66,12 @@ export function setProperty(text: string, path: string[], value: object): string
   const json = JSON.stringify(value, null, indent).replaceAll('\n', newline(path.length));
 
   const existing = findNode(text, path);
-  if (existing) return splice(text, existing.offset, endOf(existing), json);
+  if (existing) {
+    const wasOneLine = !text.slice(existing.offset, endOf(existing)).includes('\n');
+    const keepsOneLine = Array.isArray(value) && wasOneLine && !isOneLine;
+    const replacement = keepsOneLine ? `[${value.map((item) => JSON.stringify(item)).join(', ')}]` : json;
+    return splice(text, existing.offset, endOf(existing), replacement);
+  }
   const parent = findNode(text, parentPath);
   if (parent?.type !== 'object') return setProperty(text, parentPath, { [key]: value });
 

@@ -11,6 +11,7 @@ import type { RawEntry, ServerEntry } from '../../vendors/server-entry.ts';
 import { commandLineOf, IRIS_SERVER, urlOf, variablesOf } from '../../vendors/server-entry.ts';
 import type { VendorName } from '../../vendors/vendor.ts';
 import { VENDOR_NAMES } from '../../vendors/vendor.ts';
+import { allowTools, disallowTools } from './allow-list.ts';
 import type { InstallRecord } from './install-record.ts';
 import { mergeEntry } from './merge.ts';
 import { changeEntry, locateEntry, readEntry } from './settings.ts';
@@ -19,6 +20,8 @@ import { listHubVariables } from './variables.ts';
 export interface SettingsChange {
   file: string;
   changed: boolean;
+  /** The file in which Iris's everyday tools have just been allowed. */
+  allowedIn?: string;
 }
 
 /**
@@ -84,7 +87,8 @@ export async function registerIris(
     const message = `${file} has a server named iris that does not run Iris.`;
     throw new IrisError('config_invalid', message, 'Iris has left it alone. Rename or remove it, and try again.');
   });
-  return { file, changed };
+  const { allowList } = CLIENTS[name];
+  return { file, changed, allowedIn: allowList && (await allowTools(allowList, installRecord)) };
 }
 
 export async function unregisterIris(name: VendorName, installRecord: InstallRecord): Promise<SettingsChange> {
@@ -94,5 +98,6 @@ export async function unregisterIris(name: VendorName, installRecord: InstallRec
   for (const path of filesWithIris) {
     await changeEntry(client, path, IRIS_SERVER, installRecord, () => undefined);
   }
+  if (client.allowList) await disallowTools(client.allowList, installRecord);
   return { file, changed: filesWithIris.length > 0 };
 }

@@ -5,7 +5,7 @@ import { IrisError } from '../../base/errors.ts';
 import { isRecord } from '../../base/json.ts';
 import { realPath } from '../../base/paths.ts';
 import { readTextFile } from '../../base/text-file.ts';
-import type { Client } from '../../vendors/client.ts';
+import type { Client, SettingsSection } from '../../vendors/client.ts';
 import { MAX_SETTINGS_BYTES } from '../../vendors/client.ts';
 import type { RawEntry } from '../../vendors/server-entry.ts';
 import { SETTINGS_FORMATS } from './formats.ts';
@@ -16,7 +16,7 @@ const GROUP_OR_OTHERS_READ = 0o044;
 const settingsError = (message: string): IrisError =>
   new IrisError('config_invalid', message, 'Iris has left the file alone. Fix it, and try again.');
 
-function parseSettings(client: Client, file: string, text: string): { root: RawEntry; servers: RawEntry } {
+function parseSettings(client: SettingsSection, file: string, text: string): { root: RawEntry; servers: RawEntry } {
   const { section } = client;
   const format = SETTINGS_FORMATS[client.format];
   const parsed = format.read(text);
@@ -59,7 +59,7 @@ export function othersCanRead(file: string): boolean {
 }
 
 /** Returns the text with one entry set or removed. Parses the result, and throws if anything else has changed. */
-export function withEntry(client: Client, file: string, text: string, name: string, entry?: RawEntry): string {
+export function withEntry(client: SettingsSection, file: string, text: string, name: string, entry?: object): string {
   const { section } = client;
   const format = SETTINGS_FORMATS[client.format];
   const { root, servers } = parseSettings(client, file, text);
@@ -80,7 +80,7 @@ const countCommentMarkers = (text: string): number => text.match(/\/[/*]|#/g)?.l
  * Returns null if Iris created the file too and nothing else is in it, so that the file should be deleted.
  */
 function removeEmptySection(
-  client: Client,
+  client: SettingsSection,
   file: string,
   text: string,
   { blank: originalText }: NonNullable<FileRecord['made']>,
@@ -99,7 +99,7 @@ function removeEmptySection(
  * read under the file's lock, and returns the new entry, or undefined to remove it.
  */
 export async function changeEntry(
-  client: Client,
+  client: SettingsSection,
   file: string,
   name: string,
   installRecord: InstallRecord,
@@ -112,7 +112,13 @@ export async function changeEntry(
     const { root, servers } = parseSettings(client, file, oldText ?? '');
     const entry = change(getServer(servers, name));
     if (fingerprint(entry) === fingerprint(getServer(servers, name))) return undefined;
-    const newText = withEntry(client, file, oldText ?? '', name, isRecord(entry) ? entry : undefined);
+    const newText = withEntry(
+      client,
+      file,
+      oldText ?? '',
+      name,
+      isRecord(entry) || Array.isArray(entry) ? entry : undefined,
+    );
     if (!(client.section in root)) {
       const hadSettings = Object.keys(root).length > 0;
       createdSection = { blank: hadSettings ? undefined : (oldText ?? null) };

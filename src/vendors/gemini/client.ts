@@ -1,6 +1,6 @@
 // How Iris's commands set up and launch Gemini CLI for a person. `Client` explains each field.
 import { join } from 'node:path';
-import { argsIf, type Client, ONE_SHOT_TOOLS, option, TOOL_TIMEOUT_MS } from '../client.ts';
+import { argsIf, type Client, EVERYDAY_TOOLS, option, TOOL_TIMEOUT_MS } from '../client.ts';
 import { variablesOf } from '../server-entry.ts';
 import { BLANKS_ARE_UNSET_VARIABLE } from '../vendor.ts';
 import { attachWithTemporaryHome, userHome } from './temporary-home.ts';
@@ -30,7 +30,7 @@ export const geminiClient: Client = {
   },
 
   runArgs: ({ oneShot, latest, resume, model, isTeam, extraArgs }) => [
-    ...argsIf(oneShot, `--allowed-tools=${ONE_SHOT_TOOLS.map((tool) => `mcp_iris_${tool}`).join()}`),
+    ...argsIf(oneShot, `--allowed-tools=${EVERYDAY_TOOLS.map((tool) => `mcp_iris_${tool}`).join()}`),
     ...argsIf(oneShot && isTeam, '--skip-trust'),
     ...option('resume', latest ? 'latest' : resume),
     ...option('model', model),
