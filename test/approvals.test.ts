@@ -126,7 +126,10 @@ for (const era of ['modern', 'legacy']) {
       return decide('allow');
     };
     const web = await world.connect({ era, dialog });
-    expect((await web.ask(touch(world, 'late'))).denied).toHaveLength(1);
+    const { denied, notice = '' } = await web.ask(touch(world, 'late'));
+    expect(denied).toHaveLength(1);
+    // Only the older protocol lets a server withdraw a dialog.
+    expect(/came too late.* It was denied at .* \(terminal\)/.test(notice)).toBe(era === 'modern');
     expect(world.wrote('late')).toBe(false);
     await expect.poll(() => dialogs[0]?.aborted).toBe(era === 'legacy');
   });
@@ -152,7 +155,7 @@ test('a repeated call with a forged state is refused, and decides nothing', asyn
 test('a job with more approvals than a client will repeat a call for goes on in the next call', async ({ world }) => {
   const web = await world.connect({ dialog: () => decide('allow') });
   const job = await web.ask(world.script(...Array.from({ length: 11 }, (_, index) => bash(`touch f${index}`))));
-  expect(job.status).toBe('waiting');
+  expect(job).toMatchObject({ status: 'waiting', next: expect.stringContaining('asks them in a dialog') });
   expect([(await web.result(job)).status, world.wrote('f10')]).toEqual(['completed', true]);
 });
 
@@ -180,8 +183,8 @@ test('a person is shown the real diff, with escapes as text', QUICK, async ({ wo
       step('Write', { content: 'one\n' }),
     ),
   );
-  expect(shown[0]).toContain(`${file_path}\n@@ -1 +1 @@\n one\n-two\n+$& \\u001b[2J\n three`);
-  expect(shown[1]).toContain(' one\n-$& \\u001b[2J\n-three');
+  expect(shown[0].replaceAll('│ ', '')).toContain(`${file_path}\n@@ -1 +1 @@\n one\n-two\n+$& \\u001b[2J\n three`);
+  expect(shown[1].replaceAll('│ ', '')).toContain(' one\n-$& \\u001b[2J\n-three');
   expect(readFileSync(file_path, 'utf8')).toBe('one\n');
 });
 

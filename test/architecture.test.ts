@@ -87,7 +87,7 @@ test("the hub loads each vendor's driver, and no code for commands", () => {
   expect(loaded.filter((file) => /^cli\/|^vendors\/.*clients?\.ts$/.test(file))).toEqual([]);
 });
 
-test("a vendor's folder is used only through the three tables", () => {
+test("a vendor's folder is used only through the tables", () => {
   const vendorOf = (file) => /^vendors\/(\w+)\//.exec(file)?.[1];
   expect([...new Set(files.map(vendorOf).filter(Boolean))].sort()).toEqual(VENDOR_NAMES.toSorted());
   const users = files.filter((file) =>
@@ -99,6 +99,7 @@ test("a vendor's folder is used only through the three tables", () => {
     'vendors/clients.ts',
     'vendors/drivers.ts',
     'vendors/facts.ts',
+    'vendors/tuis.ts',
   ]);
 });
 

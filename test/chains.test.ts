@@ -24,7 +24,7 @@ test(
     const web = await world.connect({ dialog });
     const reply = await web.ask(world.script(send('orders', world.script(send('db', world.script(bash('touch x')))))));
     expect(shown).toEqual([
-      [expect.stringMatching(/^db wants to use Bash \(web → backend → orders → db,.*touch x$/s), false],
+      [expect.stringMatching(/^db wants to use Bash \(web → backend → orders → db\).*^│ touch x$/ms), false],
     ]);
     expect([deepest(reply).from, deepest(reply).status, world.wrote('x', db), world.model.requests.length]).toEqual([
       'orders',

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { systemCode } from '../base/errors.ts';
-import { isNotFound, logIgnored } from '../base/ignored.ts';
+import { isNotFound, logIgnored, tryLookup } from '../base/ignored.ts';
 
 /**
  * Returns the fields of `/proc/<pid>/stat` after the command's name, which is in parentheses and may contain anything.
@@ -43,4 +43,13 @@ export function ancestry(pid: number): number[] {
     if (!isNotFound(error)) logIgnored("finding a process's ancestors", error);
   }
   return pids;
+}
+
+/** A process's program and arguments, joined by spaces. Empty when they cannot be read. */
+export function commandLineOf(pid: number): string {
+  const read = (): string =>
+    process.platform === 'linux'
+      ? readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ')
+      : execFileSync('/bin/ps', ['-ww', '-o', 'args=', '-p', String(pid)], { encoding: 'utf8' });
+  return tryLookup("reading a process's command line", read) ?? '';
 }

@@ -55,3 +55,9 @@ export function proxyBypass(env: NodeJS.ProcessEnv): Record<string, string> {
   const hosts = noProxy ? `${noProxy},127.0.0.1` : '127.0.0.1';
   return { no_proxy: hosts, NO_PROXY: hosts };
 }
+
+/** The variables in which the MCP client that started this process says how it runs. */
+export function mcpClientVariables(): Record<string, string | undefined> {
+  const names = fromAllVendors((vendor) => vendor.mcpClient?.variables ?? []);
+  return Object.fromEntries(names.map((name) => [name, process.env[name]]));
+}

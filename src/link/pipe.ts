@@ -5,6 +5,7 @@ import { jsonLine, parseRecord } from '../base/json.ts';
 import { formatMegabytes, LIMITS } from '../base/limits.ts';
 import { splitLines } from '../base/lines.ts';
 import { locatePaths } from '../base/paths.ts';
+import { mcpClientVariables } from '../hosts/environment.ts';
 import { connect, type Link } from './connect.ts';
 import type { GoodbyeReason } from './protocol.ts';
 import { readStdin } from './read.ts';
@@ -56,7 +57,7 @@ function respondWithError(id: MessageId, method: string | undefined, error: Erro
 
 class Pipe {
   readonly #port: number | undefined;
-  readonly #hello = { kind: 'mcp', directory: process.cwd() } as const;
+  readonly #hello = { kind: 'mcp', directory: process.cwd(), clientVariables: mcpClientVariables() } as const;
   /** The requests that have no response yet. */
   readonly #pendingRequests = new Map<MessageId, { method: string; line: string }>();
   /** The `initialize` and `initialized` messages of a client with a 2025 protocol version, to replay to a new hub. */

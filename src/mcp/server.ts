@@ -1,11 +1,7 @@
 // The MCP server that offers the operations as tools, independent of the transport.
 import {
   type CallToolResult,
-  CLIENT_CAPABILITIES_META_KEY,
-  CLIENT_INFO_META_KEY,
-  type ClientCapabilities,
   createRequestStateCodec,
-  type Implementation,
   Server,
   type ServerContext,
   type Tool,
@@ -30,9 +26,10 @@ import type { Call, Peer } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { callerName } from '../operations/lookup.ts';
 import { type NormalizedArguments, normalizeArguments, withIgnoredArguments } from './arguments.ts';
+import { describeClient } from './client.ts';
 import { buildInstructions } from './instructions.ts';
 import { maxWaitMsFor } from './max-wait.ts';
-import { type DialogState, ToolCall, type ToolCallOptions } from './tool-call.ts';
+import { type DialogState, ToolCall } from './tool-call.ts';
 import { toolsFor } from './tools.ts';
 
 const MAX_PREVIEWED_NOTES = 2;
@@ -87,21 +84,6 @@ function listToolsFor(gateway: Gateway, peer: Peer): Tool[] {
   return toolsFor(role, withAliases);
 }
 
-/**
- * From protocol version 2026-07-28, a client describes itself in each request. Older clients do so in the handshake.
- */
-function describeClient(server: Server, { mcpReq }: ServerContext): ToolCallOptions['client'] {
-  const envelope = (mcpReq.envelope ?? {}) as Record<string, unknown>;
-  const perRequestCapabilities = envelope[CLIENT_CAPABILITIES_META_KEY] as ClientCapabilities | undefined;
-  const { elicitation } = perRequestCapabilities ?? server.getClientCapabilities() ?? {};
-  const { name } = (envelope[CLIENT_INFO_META_KEY] as Implementation | undefined) ?? server.getClientVersion() ?? {};
-  return {
-    name,
-    isStateless: perRequestCapabilities !== undefined,
-    showsDialogs: elicitation !== undefined && (elicitation.form !== undefined || !elicitation.url),
-  };
-}
-
 /** Codex names its thread in each call. Any other window has an HTTP session or an `iris mcp` process of its own. */
 function windowOf({ pid }: Peer, { mcpReq, sessionId }: ServerContext): string | undefined {
   const id = mcpReq._meta?.threadId ?? sessionId ?? pid;
@@ -141,7 +123,7 @@ export function createMcpServer(gateway: Gateway, peer: Peer): Server {
       return toToolResult({ error: errorBody(error) });
     }
     const { args } = normalized;
-    const client = describeClient(server, context);
+    const client = describeClient(server, context, peer);
     const activities = new Subject<string>();
     const progressReports = reportProgress(context, activities);
     const call: Call = {

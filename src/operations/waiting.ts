@@ -89,10 +89,13 @@ function replyForEndedJob(context: Context, job: Job, endedJob: Job, reply: Grou
 }
 
 /** How long a request stays open depends on who waits for its job. A client that has dialogs reports that itself. */
-function recordWaiter({ peer, requests, showDialog }: Context, request: OpenRequest): void {
+function recordWaiter(context: Context, job: Job): void {
+  const { peer, requests, showDialog } = context;
   if (showDialog || peer.kind === 'delegated' || peer.via === 'dashboard') return;
-  // A person who has been told of a deadline keeps it.
-  if (request.waiter !== 'person') requests.setWaiter(request.id, peer.canPrompt ? 'person' : 'program');
+  for (const { id, waiter } of openRequestsIn(context, job)) {
+    // A person who has been told of a deadline keeps it.
+    if (waiter !== 'person') requests.setWaiter(id, peer.canPrompt ? 'person' : 'program');
+  }
 }
 
 /** Adds the request that an unfinished job is waiting on, if this caller should know about one. */
@@ -102,24 +105,22 @@ function replyForUnfinishedJob(context: Context, job: Job, timeout: number, repl
     unseenRequest ??
     openRequestsIn(context, job).find((open) => concernsCaller(context, job, open) || open.audience === 'person');
   if (!request) return reply;
-  if (timeout >= 0) recordWaiter(context, request);
 
-  if (!context.signal.aborted) {
-    // If the client has dialogs but this call shows none, the request stays unseen for the next call that can show one.
-    let isShown = true;
-    // A dialog can only allow or deny, so it is of no use for a question.
-    if (unseenRequest?.audience === 'person' && unseenRequest.kind === 'approval' && context.showDialog) {
-      isShown = timeout >= 0 && context.showDialog(request.id);
-    }
-    if (isShown) request.shownTo.add(viewerKeyOf(context));
-  }
+  // A dialog can only allow or deny, so it is of no use for a question.
+  const showDialog =
+    unseenRequest?.audience === 'person' && unseenRequest.kind === 'approval' ? context.showDialog : undefined;
+  // If the client has dialogs but this call shows none, the request stays unseen for the next call that can show one.
+  const isLeftForDialog =
+    showDialog !== undefined && (timeout < 0 || context.signal.aborted || !showDialog(request.id));
+  if (!isLeftForDialog && !context.signal.aborted) request.shownTo.add(viewerKeyOf(context));
+
   const view = viewForCaller(context, request);
-  return {
-    ...reply,
-    status: 'waiting',
-    request: view,
-    next: `${describeNextStep(view, context)} Then call job_result with jobId "${job.id}".`,
-  };
+  const callAgain = `job_result with jobId "${job.id}"`;
+  const next =
+    isLeftForDialog && timeout >= 0
+      ? `The user has not been asked yet. Call ${callAgain} now, which asks them in a dialog.`
+      : `${describeNextStep(view, context)} Then call ${callAgain}.`;
+  return { ...reply, status: 'waiting', request: view, next };
 }
 
 /**
@@ -135,6 +136,7 @@ export async function awaitReply(
   const { jobs, signal, onEvent, maxWaitMs, parent } = context;
   context.onWait?.(job.id);
   const timeout = requestedTimeout ?? maxWaitMs;
+  if (timeout >= 0) recordWaiter(context, job);
   const snapshot = await jobs.watch(job, {
     timeout,
     signal,
@@ -142,6 +144,8 @@ export async function awaitReply(
     waiter: parent?.job,
     needsAttention: () => findUnseenRequest(context, job) !== undefined,
   });
+  // A request may have opened during the wait.
+  if (timeout >= 0 && !signal.aborted) recordWaiter(context, job);
   const reply = job.kind ? groupReply(jobs, snapshot, page) : jobReply(snapshot, page);
   if (snapshot.job.endedAt !== undefined) return replyForEndedJob(context, job, snapshot.job, reply);
   return replyForUnfinishedJob(context, job, timeout, reply);

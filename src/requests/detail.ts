@@ -55,8 +55,9 @@ function diffLines(before: string, after: string, context: number): string[] {
   const hunks = structuredPatch('', '', before, after, '', '', { context, timeout: DIFF_TIMEOUT_MS })?.hunks;
   // The diff timed out, so both texts are shown whole.
   if (!hunks) return [...prefixLines('-', before), ...prefixLines('+', after)];
+  const isWholeFile = before === '' && context === 0;
   return hunks.flatMap(({ oldStart, newStart, lines }) => [
-    `@@ -${oldStart} +${newStart} @@`,
+    ...(isWholeFile ? [] : [`@@ -${oldStart} +${newStart} @@`]),
     // Leaves out "\ No newline at end of file".
     ...lines.filter((line) => line[0] !== '\\'),
   ]);

@@ -4,7 +4,7 @@ import { codexFacts } from './codex/facts.ts';
 import { droidFacts } from './droid/facts.ts';
 import { geminiFacts } from './gemini/facts.ts';
 import { opencodeFacts } from './opencode/facts.ts';
-import type { McpClientFacts, VendorFacts, VendorName } from './vendor.ts';
+import { type McpClientFacts, VENDOR_NAMES, type VendorFacts, type VendorName } from './vendor.ts';
 
 export const VENDORS: Record<VendorName, VendorFacts> = {
   claude: claudeFacts,
@@ -19,7 +19,12 @@ export function fromAllVendors<T>(fact: (vendor: VendorFacts) => T | T[]): T[] {
   return [...new Set(Object.values(VENDORS).flatMap(fact))];
 }
 
-/** What is known of the MCP client that gave this name in its handshake. */
+/** The vendor of the MCP client that gave this name in its handshake. */
+export function vendorOfMcpClient(clientName: string): VendorName | undefined {
+  return VENDOR_NAMES.find((vendor) => VENDORS[vendor].mcpClient?.name.test(clientName));
+}
+
 export function mcpClientFacts(clientName: string): McpClientFacts | undefined {
-  return Object.values(VENDORS).find(({ mcpClient }) => mcpClient?.name.test(clientName))?.mcpClient;
+  const vendor = vendorOfMcpClient(clientName);
+  return vendor && VENDORS[vendor].mcpClient;
 }

@@ -1,7 +1,8 @@
-// A vendor is a coding agent's CLI that Iris knows by name. Each has one folder here, with three parts:
+// A vendor is a coding agent's CLI that Iris knows by name. Each has one folder here, with these parts:
 //   facts.ts   plain data (`VendorFacts`), which any layer may read
 //   driver.ts  how the hub runs it as a team's agent (`Driver`)
 //   client.ts  how commands set it up and launch it for a person (`Client`)
+//   tui.ts     what its interactive client shows and sends, where that is known (`Tui`)
 // The parts have separate tables so that `iris mcp` loads only the facts, and the hub loads no client code.
 
 /** `NAMES` is a tuple only so that the type can be derived from it. */
@@ -21,8 +22,8 @@ export interface McpClientFacts {
   name: RegExp;
   /** How long a call may wait for a job: a little less than the client's own tool timeout. */
   maxWaitMs: number;
-  /** Matches the client names for which a declined dialog means that a person pressed Decline. */
-  namesWithHumanDecline?: RegExp;
+  /** The variables that it gives its MCP servers, and that its `Tui` needs. `iris mcp` passes them to the hub. */
+  variables?: string[];
 }
 
 export interface VendorFacts {

@@ -5,7 +5,7 @@ import { commitAll } from './git.ts';
 
 export const ROUTES = 'const routes = [];\nconst version = 1;\nexport default routes;\n';
 
-export const write = (world, name, content) => ({
+export const write = (world, name, content = 'x') => ({
   call: { tool: 'Write', input: { file_path: join(world.backend, name), content } },
 });
 

@@ -8,8 +8,6 @@ import { fileOf, read } from './clients.ts';
 import { Terminal } from './terminal.ts';
 import { test as worldTest } from './test.ts';
 
-const KEY_REPEAT_MS = 1000;
-
 const CLIENTS = {
   claude: {
     // The default, auto mode, needs a real model to judge each call.
@@ -65,9 +63,21 @@ export const INTERACTIVE_CLIENTS = Object.keys(CLIENTS);
 const withoutSpace = (text) => text.replace(/\s/g, '');
 
 /** Both clients draw their input box between the last two horizontal lines. */
-const inputBoxOf = (screen) => screen.split(/^─{20,}.*$/m).at(-2) ?? '';
+const inputBoxOf = (screen) => screen.split(/^ *─{20,}.*$/m).at(-2) ?? '';
 
 class InteractiveClient extends Terminal {
+  keysPressed = 0;
+
+  async type(text) {
+    this.keysPressed += text.length;
+    await super.type(text);
+  }
+
+  async press(...keys) {
+    this.keysPressed += keys.length;
+    await super.press(...keys);
+  }
+
   /** Types one line into the input box, and presses Enter once the client shows it there. */
   async submit(text) {
     await this.type(text);
@@ -76,24 +86,6 @@ class InteractiveClient extends Terminal {
       `The input box never showed: ${text}`,
     );
     await this.press('Enter');
-  }
-
-  /**
-   * Presses Enter to close the dialog that shows `text`. Claude Code ignores an Enter that comes just after a dialog
-   * appears, and gives no sign of it, so the key is repeated while the dialog stays. A repeat could reach the next
-   * dialog: hold that one back with a `gate`.
-   */
-  async confirm(text) {
-    await this.waitFor(text);
-    let pressedAt = 0;
-    await this.waitUntil(async (screen) => {
-      if (!screen.includes(text)) return true;
-      if (Date.now() - pressedAt > KEY_REPEAT_MS) {
-        await this.press('Enter');
-        pressedAt = Date.now();
-      }
-      return false;
-    }, `Enter did not close the dialog that shows: ${text}`);
   }
 }
 
@@ -115,17 +107,22 @@ async function install(world, name, cwd) {
 }
 
 /**
- * A test with a `world` and `openClient(name, { cwd, args, columns, rows })`, which returns once the client is ready
+ * A test with a `world` and `openClient(name, { cwd, args, env, columns, rows })`, which returns once the client is ready
  * for a message. Without tmux the test is skipped, except in CI, where it fails.
  */
 export const test = worldTest.extend({
   openClient: async ({ world, skip }, use) => {
     skip(!which.sync('tmux', { nothrow: true }) && process.env.CI !== 'true', 'needs tmux');
     const opened = [];
-    await use(async (name, { cwd = world.web, args = [], columns = 80, rows = 24 } = {}) => {
+    await use(async (name, { cwd = world.web, args = [], env, columns = 80, rows = 24 } = {}) => {
       // A running client also writes its settings file, so a second window leaves that file alone.
       if (!opened.some((other) => other.name === name && other.cwd === cwd)) await install(world, name, cwd);
-      const client = await InteractiveClient.start(world, [...CLIENTS[name].command, ...args], { cwd, columns, rows });
+      const client = await InteractiveClient.start(world, [...CLIENTS[name].command, ...args], {
+        cwd,
+        env,
+        columns,
+        rows,
+      });
       opened.push({ name, cwd, client });
       await CLIENTS[name].waitUntilReady(client);
       return client;

@@ -30,5 +30,5 @@ export const claudeFacts: VendorFacts = {
     'CLAUDE_CONFIG_DIR',
   ],
   variablePrefixes: ['ANTHROPIC', 'CLAUDE'],
-  mcpClient: { name: /^claude-code/i, maxWaitMs: 600_000, namesWithHumanDecline: /^claude-code$/ },
+  mcpClient: { name: /^claude-code/i, maxWaitMs: 600_000, variables: ['CLAUDE_CODE_ENTRYPOINT'] },
 };

@@ -16,5 +16,5 @@ export const codexFacts: VendorFacts = {
   loginVariables: ['OPENAI_API_KEY', 'CODEX_API_KEY', 'CODEX_HOME'],
   variablePrefixes: ['OPENAI', 'CODEX'],
   // The wait ends before Codex's default `tool_timeout_sec`.
-  mcpClient: { name: /^codex/i, maxWaitMs: 280_000 },
+  mcpClient: { name: /^codex/i, maxWaitMs: 280_000, variables: ['CODEX_HOME'] },
 };
