@@ -3,7 +3,7 @@ import { type ReactElement, type ReactNode, useCallback, useEffect, useRef, useS
 import { Link } from 'wouter';
 import { errorBody } from '../../src/base/errors.ts';
 import { preview, printable } from '../../src/base/text.ts';
-import { describeAction } from '../../src/requests/action.ts';
+import { describeRequest } from '../../src/requests/action.ts';
 import type { RequestView } from '../../src/requests/request.ts';
 import { callHub, showError, useHubMutation } from '../api/client.ts';
 import { displayName } from '../lib/format.ts';
@@ -55,9 +55,9 @@ function useShortcuts(isEnabled: boolean | undefined, shortcuts: Record<string, 
   });
 }
 
-function formatTitle({ team, kind, tool = '' }: RequestView): string {
+function formatTitle({ team, chain, kind, tool = '' }: RequestView): string {
   if (kind === 'question') return `${displayName(team)} has a question`;
-  return `${displayName(team)} ${describeAction(printable(tool.replace('mcp__iris__', '')))}`;
+  return describeRequest(printable(tool.replace('mcp__iris__', '')), chain.map(displayName));
 }
 
 /** A request that is no longer open was decided elsewhere, or expired. The toast says how, and by whom. */

@@ -6,7 +6,7 @@ import { logIgnored } from '../base/ignored.ts';
 import { printable } from '../base/text.ts';
 import { formatChain } from '../jobs/guards.ts';
 import { audit, decideRequest, listRequests } from '../operations/requests.ts';
-import { describeAction } from '../requests/action.ts';
+import { describeRequest } from '../requests/action.ts';
 import { describeOutcome } from '../requests/outcome.ts';
 import type { RequestView } from '../requests/request.ts';
 import { toOneRow, toRows } from '../requests/rows.ts';
@@ -44,8 +44,7 @@ export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): 
   const writeLine = (style: Style, text: string): void => {
     stream.write(`${applyStyle(style, text, stream)}\n`);
   };
-  const action = questions ? 'has a question' : describeAction(tool ?? 'a tool');
-  writeLine('bold', `${team} ${action}`);
+  writeLine('bold', questions ? `${team} has a question` : describeRequest(tool ?? 'a tool', chain));
   writeLine('dim', `${formatChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
   if (task) writeLine('dim', toOneRow(`Task: ${task}`, columns));
   if (request.warning) writeLine('yellow', request.warning);

@@ -129,7 +129,7 @@ export class Announcer {
     const getDetails = (): EventDetails => {
       const { summary: detail, ...view } = toRequestView(request);
       const summary = `${view.team} ${view.kind === 'question' ? 'has a question' : 'needs an approval'}`;
-      return { ...view, summary, detail, page: '/requests' };
+      return { ...view, summary, detail, page: `/requests/${request.id}` };
     };
     this.#notifier.emit('RequestOpened', getDetails, { toDesktop: request.audience === 'person' });
   }

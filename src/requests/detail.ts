@@ -9,6 +9,8 @@ import { isRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
 import { commandOf, EDIT_TOOLS, fileOf, pathsNamedBy } from '../policy/rules.ts';
 
+import { isRevert } from './action.ts';
+
 const MAX_FILE_BYTES = 1024 * 1024;
 const DIFF_TIMEOUT_MS = 200;
 const DIFF_CONTEXT_LINES = 3;
@@ -95,7 +97,10 @@ function formatFileChange(
 /** Lists the files that an `Undo` or `Redo` call would write. */
 function formatUndo({ jobId, files, uncertain }: ToolCall['input']): string | undefined {
   if (!Array.isArray(files) || !Array.isArray(uncertain)) return undefined;
-  const lines = files.map((file) => (uncertain.includes(file) ? `${file} (may be someone else's edit)` : file));
+  const lines = files.map((file) => {
+    const name = String(file).replaceAll('\n', '\\n');
+    return uncertain.includes(file) ? `${name} (uncertain: someone else may have changed it)` : name;
+  });
   return [`The files of job ${jobId}:`, ...lines].join('\n');
 }
 
@@ -121,7 +126,7 @@ export function formatDetail(call: ToolCall, reader: WorkdirReader, { forPerson,
   const { plan, server, message } = call.input;
   if (call.tool === 'ExitPlanMode' && typeof plan === 'string') return plan;
   if (call.tool === 'Confirm') return `The MCP server ${server} asks:\n${message}`;
-  const undo = call.tool === 'Undo' || call.tool === 'Redo' ? formatUndo(call.input) : undefined;
+  const undo = isRevert(call.tool) ? formatUndo(call.input) : undefined;
   return undo ?? JSON.stringify(call.input, null, isCompact ? undefined : 2);
 }
 

@@ -2,7 +2,7 @@
 import { relative } from 'node:path';
 import { formatChain } from '../../jobs/guards.ts';
 import { fileOf } from '../../policy/rules.ts';
-import { describeAction } from '../../requests/action.ts';
+import { describeRequest } from '../../requests/action.ts';
 import { formatDetail } from '../../requests/detail.ts';
 import { formatClockTime } from '../../requests/outcome.ts';
 import type { OpenRequest } from '../../requests/request.ts';
@@ -42,8 +42,6 @@ function firstThatFits(wordings: string[]): string {
 }
 
 const deadlineOf = ({ expiresAt }: OpenRequest): string => `Answer by ${formatClockTime(expiresAt)}.`;
-
-const subjectOf = ({ team, call }: OpenRequest): string => `${team.name} ${describeAction(call.tool)}`;
 
 /** A row with who asks for what, and the deadline. The hint, the chain and the id are added as far as there is room. */
 function headingOf(request: OpenRequest, subject: string, position = '', hint = ''): string {
@@ -119,7 +117,7 @@ export function paginate(request: OpenRequest, screen: Screen): Page[] {
   if (request.coverage?.kind === 'edits') return [editsPage(request, screen)];
 
   // A subject that is too long for the heading, as with some MCP tools, moves into the body so that none of it is cut.
-  const fullSubject = subjectOf(request);
+  const fullSubject = describeRequest(request.call.tool, request.chain);
   const isSubjectShort = fitsIn(makeVisible(`${fullSubject}, part 1 of 2. ${deadlineOf(request)}`), DIALOG_COLUMNS);
   const subject = isSubjectShort ? fullSubject : 'A team needs your approval';
   const lead = isSubjectShort ? [] : toRows(fullSubject, DIALOG_COLUMNS);
