@@ -8,6 +8,7 @@ import { memory, start } from './footprint.ts';
 import { dashboard, history } from './history.ts';
 import { acknowledge, growth, throughput } from './load.ts';
 import type { Part } from './measure.ts';
+import { snapshots } from './snapshots.ts';
 
 /** How well the supervisor recognises an answer that ends in a question, on answers that it was not tuned on. */
 const questions: Part = async () =>
@@ -23,6 +24,7 @@ const PARTS: Record<string, Part> = {
   acknowledge,
   throughput,
   growth,
+  snapshots,
   history,
   dashboard,
   questions,

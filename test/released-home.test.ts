@@ -99,3 +99,15 @@ test('its .env, log, token, dashboard login and record of synced servers still h
     steps: [{ server: 'orders', file: join(world.home, '.claude.json'), action: 'remove' }],
   });
 });
+
+test('its jobs say that they have no diff', QUICK, async ({ world }) => {
+  restoreHome(world);
+  const web = await world.connect();
+  const { jobId } = REPLIES.find(({ reply }) => reply.changedFiles).reply;
+  const noDiff = expect.stringContaining('has no diff');
+  expect(await web.call('job_result', { jobId, diff: true })).toMatchObject({ status: 'completed', notice: noDiff });
+  for (const job of JOBS.filter(({ kind }) => !kind)) {
+    expect(await world.call('job_diff', { jobId: job.jobId })).toMatchObject({ files: [], notice: noDiff });
+  }
+  expect((await web.call('change_revert', { jobId })).error.message).toEqual(noDiff);
+});
