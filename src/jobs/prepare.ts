@@ -62,33 +62,43 @@ async function readyAndCurrent(process: AgentProcess): Promise<boolean> {
   return process.phase.value === 'ready';
 }
 
-/**
- * Waits for a slot, and for the session's process to be ready. The config may change meanwhile, and a job must not run
- * with rights that were taken away, so this starts again if the agent's set-up has changed. It also does when a warm
- * process is out of date.
- */
+type Readiness = 'ready' | 'outdated' | 'reconfigured';
+
+/** The config may change during the wait, and a job must not run with rights that were taken away. */
+async function waitUntilReady(
+  { process }: Lease,
+  leasedFor: Plan,
+  plan: () => Plan,
+  signal: AbortSignal,
+): Promise<Readiness> {
+  const isCurrent = readyAndCurrent(process);
+  await settlesWithin(isCurrent, Number.POSITIVE_INFINITY, signal);
+  signal.throwIfAborted();
+  if (!(await isCurrent)) return 'outdated';
+  const hasSameSetup = plan() === leasedFor || isDeepStrictEqual(leasedFor.setup, plan().setup);
+  return hasSameSetup ? 'ready' : 'reconfigured';
+}
+
+/** Waits for a slot, and for the session's process to be ready. Starts again if that process may no longer be used. */
 async function leaseReadyProcess({ active, deadline, deps }: RunContext, plan: () => Plan): Promise<Lease> {
   const { job, signal } = active;
-  let wasOutdated = false;
+  let readiness: Readiness | undefined;
   for (;;) {
     // An agent that is missing must not take a slot, or evict the warm process of its fallback.
-    if (wasOutdated || !deps.pool.hasProcessFor(plan())) {
-      await settlesWithin(locateAgent(plan(), deps), Number.POSITIVE_INFINITY, signal);
-    }
-    const requestedPlan = plan();
-    const lease = await deps.pool.acquire(requestedPlan, job.seq, signal);
-    deadline.start(requestedPlan.team);
-    let isUsable = false;
+    const needsNewProcess = readiness === 'outdated' || !deps.pool.hasProcessFor(plan());
+    if (needsNewProcess) await settlesWithin(locateAgent(plan(), deps), Number.POSITIVE_INFINITY, signal);
+
+    const leasedFor = plan();
+    const lease = await deps.pool.acquire(leasedFor, job.seq, signal);
+    deadline.start(leasedFor.team);
     try {
-      const isCurrent = readyAndCurrent(lease.process);
-      await settlesWithin(isCurrent, Number.POSITIVE_INFINITY, signal);
-      signal.throwIfAborted();
-      wasOutdated = !(await isCurrent);
-      isUsable = !wasOutdated && (plan() === requestedPlan || isDeepStrictEqual(requestedPlan.setup, plan().setup));
-      if (isUsable) return lease;
-    } finally {
-      if (!isUsable) lease.release();
+      readiness = await waitUntilReady(lease, leasedFor, plan, signal);
+    } catch (error) {
+      lease.release();
+      throw error;
     }
+    if (readiness === 'ready') return lease;
+    lease.release();
   }
 }
 
