@@ -1,7 +1,7 @@
 // @module-tag quick
 // Random edits by a job and by the user, on plain directories with no hub. IRIS_TEST_SEEDS runs more seeds.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -12,13 +12,19 @@ import { parentsOf } from '../src/git/snapshots/changes.ts';
 import { findCheckout } from '../src/git/snapshots/checkout.ts';
 import { diffChanges } from '../src/git/snapshots/diff.ts';
 import { takeSnapshot } from '../src/git/snapshots/snapshot.ts';
+import { MAX_FILE_BYTES } from '../src/git/snapshots/working-files.ts';
 import { writeChanges } from '../src/git/snapshots/write.ts';
+import { Recording } from '../src/jobs/diffs/recording.ts';
+import { ToolLog } from '../src/jobs/diffs/tool-log.ts';
 import { planUndo } from '../src/jobs/diffs/undo.ts';
 import { findWork, snapshotStoreOf, workStoreOf } from '../src/jobs/diffs/work.ts';
 import { putFile, readFiles, readGitState } from './support/files.ts';
 import { seeded } from './support/history.ts';
 
-const SEEDS = Array.from({ length: Number(process.env.IRIS_TEST_SEEDS ?? 40) }, (_, index) => index + 1);
+/** git pairs the renames of these differently as text and as binary data. */
+const HARD_SEEDS = [43, 308];
+const FIRST_SEEDS = Array.from({ length: Number(process.env.IRIS_TEST_SEEDS ?? 30) }, (_, index) => index + 1);
+const SEEDS = [...new Set([...FIRST_SEEDS, ...HARD_SEEDS])];
 const ODD_NAMES = [
   'a b',
   '-rf',
@@ -60,6 +66,8 @@ class Project {
     this.random = seeded(seed * 7919);
     this.home = realpathSync(mkdtempSync(join(tmpdir(), 'iris-undo-')));
     onTestFinished(() => rmSync(this.home, { recursive: true }));
+    vi.stubEnv('HOME', this.home);
+    onTestFinished(() => vi.unstubAllEnvs());
     this.root = join(this.home, 'a "project": é');
     mkdirSync(this.root);
   }
@@ -133,6 +141,7 @@ class Project {
   setUp() {
     const { autocrlf, attributes } = this.pick(EOL_SETTINGS);
     this.git(['init', '-q', '--template=', `--object-format=${this.pick(['sha1', 'sha1', 'sha256'])}`]);
+    this.git(['config', this.pick(['core.splitIndex', 'feature.manyFiles', 'core.preloadIndex']), 'true']);
     if (autocrlf) this.git(['config', 'core.autocrlf', autocrlf]);
     if (attributes) putFile(this.root, '.gitattributes', { content: attributes });
     putFile(this.root, '.gitignore', { content: IGNORE_FILES[0] });
@@ -204,6 +213,16 @@ async function expectPatchToApply(project, { start, end, names, diff }) {
   expect(readFiles(copy)).toEqual(pickFrom(end));
 }
 
+/** Undefined if one name would have to be both a file and a folder. */
+function unlessObstructed(files) {
+  const present = withoutMissing(files);
+  return Object.keys(present)
+    .flatMap(parentsOf)
+    .some((folder) => present[folder])
+    ? undefined
+    : present;
+}
+
 /** The user edits other files, and perhaps one of the job's. Returns the files that an undo must leave, if it can. */
 function editAfterwards(project, { start, end, names }) {
   const { root } = project;
@@ -214,26 +233,22 @@ function editAfterwards(project, { start, end, names }) {
   const kind = project.pick(['nothing', 'append', 'append', 'rename', 'overwrite']);
   if (kind === 'append' && mergeable) {
     putFile(root, mergeable, withLastLine(end[mergeable]));
-    return withoutMissing({ ...expected, [mergeable]: withLastLine(start[mergeable]) });
+    return unlessObstructed({ ...expected, [mergeable]: withLastLine(start[mergeable]) });
   }
   if (kind === 'rename' && mergeable) {
     putFile(root, mergeable, undefined);
     putFile(root, 'moved', end[mergeable]);
-    return withoutMissing({ ...expected, [mergeable]: undefined, moved: start[mergeable] });
+    return unlessObstructed({ ...expected, [mergeable]: undefined, moved: start[mergeable] });
   }
   if (kind === 'overwrite') {
     putFile(root, 'always', project.newFile());
     return undefined;
   }
-  const remaining = Object.keys(withoutMissing(expected));
-  const isFolderInTheWay = remaining.some((name) => remaining.some((other) => other.startsWith(`${name}/`)));
-  return isFolderInTheWay ? undefined : withoutMissing(expected);
+  return unlessObstructed(expected);
 }
 
 test.for(SEEDS)('undo removes exactly the work of a random job, or writes nothing (seed %i)', async (seed) => {
   const project = new Project(seed);
-  vi.stubEnv('HOME', project.home);
-  onTestFinished(() => vi.unstubAllEnvs());
   project.setUp();
   const gitState = readGitState(project.root);
   const job = await runJob(project);
@@ -254,4 +269,78 @@ test.for(SEEDS)('undo removes exactly the work of a random job, or writes nothin
   }
   expect(readFiles(project.root)).toEqual(beforeUndo);
   expect(readGitState(project.root)).toEqual(gitState);
+});
+
+/** Commits the files, runs `prepare`, and takes a snapshot for a job that goes on to run a command. */
+async function record(files, prepare) {
+  const project = new Project(1);
+  const put = (name, content) => putFile(project.root, name, { content });
+  for (const [name, content] of Object.entries(files)) put(name, content);
+  for (const args of [
+    ['init', '-q', '--template='],
+    ['add', '-A'],
+    ['commit', '-qm', 'First'],
+  ])
+    project.git(args);
+  prepare(project, put);
+  const checkout = await findCheckout({ disk: localDisk, root: project.root });
+  const snapshot = await takeSnapshot(snapshotStoreOf(checkout, 'job'));
+  const tools = new ToolLog(project.root);
+  tools.count({ tool: 'Bash', input: {} }, 'submitted');
+  const recording = new Recording({ jobId: 'job' }, checkout, snapshot, tools, 0);
+  async function undo() {
+    const { work } = (await recording.findWork()).diff;
+    const { writes, files } = await planUndo({ jobId: 'job', checkout, work }, 'undo');
+    await writeChanges(workStoreOf(checkout, 'job'), writes);
+    return files.map(({ path }) => path);
+  }
+  return { root: project.root, recording, put, undo };
+}
+
+test('a file is said to be restorable only if undo restores it, even when the job then ignores it', async () => {
+  const { root, recording, put, undo } = await record({ '.gitignore': '*.log\n', 'a.txt': 'a' }, (project, put) => {
+    for (const name of ['old.log', 'tracked.log', 'nested/a.txt', 'untracked']) put(name, 'x');
+    project.git(['add', '-f', 'tracked.log']);
+    project.git(['init', '-q', '--template=', 'nested']);
+    put('large', 'x'.repeat(MAX_FILE_BYTES + 1));
+    putFile(project.root, 'outward', { link: '../outside' });
+  });
+  const before = readFiles(root);
+  async function findRestorable(names) {
+    const answers = await Promise.all(names.map((name) => recording.canRestore(join(root, name))));
+    return names.filter((_, index) => answers[index]);
+  }
+  const restorable = ['a.txt', 'tracked.log', 'untracked', 'new/file'];
+  const others = ['old.log', 'new.log', 'nested/a.txt', 'nested/new', 'large', 'outward', '../outside', '.git/config'];
+  expect(await findRestorable([...restorable, ...others])).toEqual(restorable);
+
+  put('.gitignore', 'new\nuntracked\n');
+  expect(await findRestorable(['old.log', 'new/other'])).toEqual([]);
+  for (const name of restorable.slice(1)) put(name, 'job');
+  expect(await undo()).toEqual(['.gitignore', 'new/file', 'tracked.log', 'untracked']);
+  expect(isDeepStrictEqual(readFiles(root), before)).toBe(true);
+});
+
+const UNUSUAL_CHECKOUTS = {
+  'a sparse checkout': (project) => project.git(['sparse-checkout', 'set', '--sparse-index', 'src']),
+  'a merge with a conflict': (project, put) => {
+    for (const branch of ['theirs', 'ours']) {
+      project.git(['checkout', '-q', '-b', branch, branch === 'ours' ? 'HEAD~' : 'HEAD']);
+      put('src/a.txt', `${branch}\n`);
+      project.git(['commit', '-qam', branch]);
+    }
+    expect(() => project.git(['merge', 'theirs'])).toThrow();
+  },
+  'a checkout that ignores modes': (project) => {
+    project.git(['config', 'core.fileMode', 'false']);
+    putFile(project.root, 'src/a.txt', { content: 'a\n', isExecutable: true });
+  },
+};
+
+test.for(Object.keys(UNUSUAL_CHECKOUTS))('undo works in %s', async (name) => {
+  const { root, undo } = await record({ 'src/a.txt': 'a\n', 'docs/b.txt': 'b\n' }, UNUSUAL_CHECKOUTS[name]);
+  const before = [readFiles(root), readGitState(root)];
+  for (const file of ['src/a.txt', 'src/new.txt']) appendFileSync(join(root, file), 'job\n');
+  expect(await undo()).toEqual(['src/a.txt', 'src/new.txt']);
+  expect([readFiles(root), readGitState(root)]).toEqual(before);
 });

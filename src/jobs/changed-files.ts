@@ -8,7 +8,7 @@ import { isReadOnlyCall } from '../policy/read-only.ts';
 import type { JobWork } from '../store/diffs.ts';
 import { type Job, MAX_CHANGED_FILES, type Outcome } from '../store/job.ts';
 import { findChangedNames, listNestedRepositories } from './diffs/changed-names.ts';
-import type { JobDiffs } from './diffs/job-diffs.ts';
+import type { JobDiffs, RecordingResult } from './diffs/job-diffs.ts';
 import type { Recording } from './diffs/recording.ts';
 import { type CallEvent, ToolLog } from './diffs/tool-log.ts';
 import { listFiles } from './diffs/undo.ts';
@@ -32,7 +32,7 @@ function describeFiles(files: string[] | undefined): JobChanges {
   };
 }
 
-/** Read-only tools and commands have no effect on this, so such a job costs nothing extra. */
+/** It does no work for a job that only reads and answers. */
 export class ChangedFilesTracker {
   readonly #job: Job;
   readonly #host: string;
@@ -49,8 +49,8 @@ export class ChangedFilesTracker {
   #baseline: FileBaseline | undefined;
   #whyNoRecording: string | undefined;
   #mayHaveWritten = false;
-  #result: 'changes' | 'no changes' | 'unknown' = 'no changes';
-  #isCollected = false;
+  #result: RecordingResult = 'unknown';
+  #isOver = false;
 
   /** `host` is empty for the local machine. */
   constructor(job: Job, host: string, directory: Directory, diffs: JobDiffs) {
@@ -68,7 +68,7 @@ export class ChangedFilesTracker {
 
   /** Takes the snapshot, the first time that it is called. */
   async beforeWriting(): Promise<void> {
-    if (!this.#isCollected) this.#started ??= this.#start();
+    if (!this.#isOver) this.#started ??= this.#start();
     await this.#started;
   }
 
@@ -99,7 +99,7 @@ export class ChangedFilesTracker {
 
   /** Never throws: a host that has gone cannot be asked, and the job's result must still be stored. */
   async collect(): Promise<JobChanges> {
-    this.#isCollected = true;
+    this.#isOver = true;
     await this.#started;
     if (!this.#mayHaveWritten) return { notices: [] };
     const changes = this.#recording ? this.#collectDiff(this.#recording) : this.#collectNames();
@@ -108,9 +108,16 @@ export class ChangedFilesTracker {
 
   /** Must be called when the job has ended. Until then, nothing can be undone in its checkout. */
   close(): void {
+    this.#isOver = true;
+    this.#stopRecording();
+    // A job that ends with an error may leave its snapshot in progress.
+    void this.#started?.then(() => this.#stopRecording());
+  }
+
+  #stopRecording(): void {
     const recording = this.#recording;
     this.#recording = undefined;
-    if (recording) this.#diffs.stopRecording(recording, this.#result);
+    if (recording) this.#diffs.stopRecording(recording, this.#mayHaveWritten ? this.#result : 'no changes');
   }
 
   /** When in doubt, as when a remote machine cannot be asked, a call may write. */
@@ -154,7 +161,6 @@ export class ChangedFilesTracker {
   }
 
   async #collectDiff(recording: Recording): Promise<JobChanges> {
-    this.#result = 'unknown';
     const { comparison, diff } = await recording.findWork();
     const names = this.#nested && (await findChangedNames(recording, comparison, this.#nested, this.#startedAt));
     const changes = { ...describeFiles(names?.all), ...diff };

@@ -59,7 +59,7 @@ export function register(program: Command): void {
     .description("Show a job's state and answer")
     .argument('<id>')
     .option('--wait', 'Follow the job until it ends');
-  withFlagsOf(job, jobResult, ['jobId']).action(showJob);
+  withFlagsOf(job, jobResult, ['jobId', 'diff']).action(showJob);
 
   const cancel = program.command('cancel').description(jobCancel.description).summary('Stop a job').argument('<id>');
   withFlagsOf(cancel, jobCancel, ['jobId']).action(cancelJob);

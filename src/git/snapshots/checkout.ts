@@ -56,13 +56,10 @@ async function locate(directory: Directory): Promise<string[] | undefined> {
 export async function findCheckout(directory: Directory): Promise<Checkout | undefined> {
   const lines = await locate(directory);
   if (!lines) return undefined;
-  const [settings] = await Promise.all([
-    plumbing(directory, ['config', '--type=bool-or-str', '--get-regexp', SETTINGS], { mayAnswerNo: true }).catch(
-      // An old git does not know that type, and its version is the better explanation.
-      (error: unknown) => requireNewGit(directory).then(() => Promise.reject(error)),
-    ),
-    requireNewGit(directory),
-  ]);
+  await requireNewGit(directory);
+  const settings = await plumbing(directory, ['config', '--type=bool-or-str', '--get-regexp', SETTINGS], {
+    mayAnswerNo: true,
+  });
   const [root = '', prefix = '', commonDir = '', indexFile = '', objectFormat = '', ...extraLines] = lines;
   if (extraLines.length > 0) throw new Error("the repository's path has a line break");
   // The last value of a key wins.

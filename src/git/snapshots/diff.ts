@@ -18,8 +18,6 @@ export interface FilePatch extends FileStat {
   isBinary: boolean;
 }
 
-const DIFF_TREE = ['diff-tree', '-r', '--find-renames'];
-
 /** Parses the output of `--raw --numstat -z`, which lists all the files in the first form and then in the second. */
 function parseStats(output: ByteString): FileStat[] {
   const fields = output.split('\0').reverse();
@@ -41,38 +39,45 @@ function parseStats(output: ByteString): FileStat[] {
 const commitBothSides = (store: ObjectStore, changes: FileChange[]): Promise<string[]> =>
   store.commit(filesOn('before', changes), filesOn('after', changes));
 
-async function readStats(store: ObjectStore, commits: string[]): Promise<FileStat[]> {
-  return parseStats(await store.git([...DIFF_TREE, '--raw', '--numstat', '-z', ...commits]));
+/** `args` are the options for renames, and the two commits. */
+async function readStats(store: ObjectStore, args: string[]): Promise<FileStat[]> {
+  return parseStats(await store.git(['diff-tree', '-r', '--raw', '--numstat', '-z', ...args]));
 }
 
 export async function countChanges(store: ObjectStore, changes: FileChange[]): Promise<FileStat[]> {
-  return readStats(store, await commitBothSides(store, changes));
+  return readStats(store, ['--find-renames', ...(await commitBothSides(store, changes))]);
 }
 
-/** git writes a change of type as a deletion and an addition, so such a file has two sections. */
-function splitByFile(patch: ByteString, stats: FileStat[]): ByteString[] {
-  const sections = patch.split(/(?<=\n)(?=diff --git )/).reverse();
-  return stats.map(({ status }) =>
-    sections
-      .splice(status === 'T' ? -2 : -1)
-      .reverse()
-      .join(''),
-  );
+async function readPatches(
+  store: ObjectStore,
+  args: string[],
+  setting: string,
+): Promise<(FileStat & { patch: ByteString })[]> {
+  const [stats, output] = await Promise.all([
+    readStats(store, args),
+    store.git(['diff-tree', '-r', '--binary', ...args], { config: [setting] }),
+  ]);
+  const sections = output.split(/(?<=\n)(?=diff --git )/).reverse();
+  const take = (): ByteString => sections.pop() ?? '';
+  // git writes a change of type as a deletion and an addition, so such a file has two sections.
+  return stats.map((stat) => ({ ...stat, patch: stat.status === 'T' ? take() + take() : take() }));
+}
+
+/** Each file's patch in git's binary format. It has no renames, since git would not find the same ones as in text. */
+async function readBinaryPatches(store: ObjectStore, commits: string[]): Promise<Map<GitPath, ByteString>> {
+  const setting = `core.attributesFile=${store.folder}/info/all-binary`;
+  const files = await readPatches(store, ['--no-renames', ...commits], setting);
+  return new Map(files.map(({ path, patch }) => [path, patch]));
 }
 
 /** A patch that would not be UTF-8 comes in git's binary format instead, so that all of them are exact as text. */
 export async function diffChanges(store: ObjectStore, changes: FileChange[]): Promise<FilePatch[]> {
   const commits = await commitBothSides(store, changes);
-  const readPatch = (setting: string): Promise<ByteString> =>
-    store.git([...DIFF_TREE, '--binary', ...commits], { config: [setting] });
-  const [stats, patch] = await Promise.all([readStats(store, commits), readPatch('core.quotePath=false')]);
-  const patches = splitByFile(patch, stats);
-  const binaryPatches = isUtf8(patch)
-    ? []
-    : splitByFile(await readPatch(`core.attributesFile=${store.folder}/info/all-binary`), stats);
-  return stats.map((stat, index) => {
-    const asText = patches[index] ?? '';
-    const exact = isUtf8(asText) ? asText : (binaryPatches[index] ?? '');
-    return { ...stat, patch: decodeUtf8(exact), isBinary: exact.includes('\nGIT binary patch\n') };
+  const files = await readPatches(store, ['--find-renames', ...commits], 'core.quotePath=false');
+  const binary = files.every(({ patch }) => isUtf8(patch)) ? undefined : await readBinaryPatches(store, commits);
+  return files.map((file) => {
+    const paths = file.oldPath ? [file.oldPath, file.path] : [file.path];
+    const exact = isUtf8(file.patch) ? file.patch : paths.map((path) => binary?.get(path)).join('');
+    return { ...file, patch: decodeUtf8(exact), isBinary: exact.includes('\nGIT binary patch\n') };
   });
 }

@@ -8,8 +8,6 @@ import { borrowingFrom, type ObjectStore } from './object-store.ts';
 import { plumbing } from './plumbing.ts';
 import { exportFiles, storeFiles } from './working-files.ts';
 
-/** Looking for irregular line endings reads every file, which only a small project can afford before each job. */
-const MAX_SCANNED_FILES = 5000;
 const SCAN_TIMEOUT_MS = 3000;
 const MAX_PATH_ARGUMENTS = 100;
 
@@ -17,8 +15,7 @@ const EOL_RECORD = /i\/(\S*) +w\/(\S*) +attr\/([^\t]*)\t([^\0]*)\0/g;
 const DEBUG_RECORD = /([^\0]*)\0(?: {2}.*\n){4} {2}size: (\d+).*\n/g;
 
 /** The files whose line endings no checkout would give them: mixed ones, or CRLF despite `eol=lf`. */
-export async function findIrregularFiles(checkout: Checkout, indexFile: string, fileCount: number): Promise<GitPath[]> {
-  if (fileCount > MAX_SCANNED_FILES) return [];
+export async function findIrregularFiles(checkout: Checkout, indexFile: string): Promise<GitPath[]> {
   const args = ['ls-files', '--eol', '-z', '--', `:(literal,attr:!filter)${checkout.prefix}`];
   const options = { env: { GIT_INDEX_FILE: indexFile }, timeoutMs: SCAN_TIMEOUT_MS };
   const output = await plumbing(checkout, args, options).catch(ignoreError('looking for mixed line endings'));

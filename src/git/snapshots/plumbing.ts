@@ -13,6 +13,7 @@ export interface PlumbingOptions {
 }
 
 const DEFAULT_TIMEOUT_MS = 300_000;
+const MAX_ERROR_LINES = 3;
 
 /** A split index would put its shared part in the repository, and `ignoreStat` would hide edits. */
 const CONFIG = [
@@ -35,7 +36,9 @@ export async function runPlumbing(
   const options = { cwd: root, env: { ...ENVIRONMENT, ...env }, input, unsetPrefix: 'GIT_', timeoutMs };
   const result = await disk.run(['git', ...settings, ...args], options);
   if (result.code === 0 || (result.code === 1 && mayAnswerNo)) return result;
-  const cause = result.stderr.trim().split('\n').at(-1) || `it exited with code ${result.code}`;
+  const errors = result.stderr.match(/(?<=^(?:fatal|error): ).+/gm) ?? [];
+  const cause =
+    errors.slice(-MAX_ERROR_LINES).join('; ') || result.stderr.trim() || `it exited with code ${result.code}`;
   throw new Error(`git ${args[0]} failed: ${cause}`);
 }
 

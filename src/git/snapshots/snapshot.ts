@@ -27,6 +27,9 @@ interface Status extends Pick<Snapshot, 'head' | 'ignored' | 'nested'> {
   untracked: GitPath[];
 }
 
+/** Looking for irregular line endings reads every file, which only a small project can afford before each job. */
+const MAX_SCANNED_FILES = 5000;
+
 const STATUS_ARGS = [
   'status',
   '--porcelain=v2',
@@ -75,7 +78,8 @@ async function scanIndex(store: ObjectStore): Promise<{ isEmpty: boolean; submod
     // In a sparse checkout, `S` marks the many files that are left out.
     if (flag && !(flag === 'S' && checkout.isSparse)) flagged.push(path);
   }
-  const irregular = await findIrregularFiles(checkout, indexFileOf(store), listing.split('\0').length);
+  const isSmall = listing.split('\0', MAX_SCANNED_FILES + 2).length <= MAX_SCANNED_FILES + 1;
+  const irregular = isSmall ? await findIrregularFiles(checkout, indexFileOf(store)) : [];
   return { isEmpty: listing === '', submodules, hidden: [...flagged, ...irregular] };
 }
 

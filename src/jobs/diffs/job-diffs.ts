@@ -18,6 +18,9 @@ export interface OpenDiff extends StoredDiff {
   work: JobWork;
 }
 
+/** With `unknown`, the snapshot stays, and the job's work is found when its checkout is next used. */
+export type RecordingResult = 'changes' | 'no changes' | 'unknown';
+
 function overlaps(a: DiffLocation, b: DiffLocation): boolean {
   const [shorter = '', longer = ''] = [a.checkout.prefix, b.checkout.prefix].sort();
   return keyOf(a) === keyOf(b) && longer.startsWith(shorter);
@@ -63,8 +66,7 @@ export class JobDiffs {
     }
   }
 
-  /** With `unknown`, the snapshot stays, and the job's work is found when its checkout is next used. */
-  stopRecording(recording: Recording, result: 'changes' | 'no changes' | 'unknown'): void {
+  stopRecording(recording: Recording, result: RecordingResult): void {
     const { location, checkout } = recording;
     this.#recordings.delete(recording);
     if (result === 'no changes') this.#discard(location, checkout);
