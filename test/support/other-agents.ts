@@ -56,8 +56,13 @@ wire_api = "responses"
       OPENCODE_DISABLE_DEFAULT_PLUGINS: '1',
       OPENCODE_DISABLE_LSP_DOWNLOAD: '1',
       npm_config_offline: 'true',
-      // Bun's highest JIT tier costs a second at each start, and a test is over before it pays off.
+      // Bun's optimising compilers and its early claim of memory cost seconds at each start, and a test is over before
+      // they pay off.
       BUN_JSC_useFTLJIT: '0',
+      BUN_JSC_thresholdForOptimizeAfterWarmUp: '20000',
+      BUN_JSC_thresholdForOptimizeAfterLongWarmUp: '20000',
+      BUN_JSC_thresholdForOptimizeSoon: '20000',
+      BUN_JSC_useWarmUpMarkedBlocks: '0',
     },
     files: {
       [OPENCODE_CATALOGUE]: {},

@@ -40,6 +40,9 @@ export const FAKE_CLAUDE = join(ROOT, 'test/support/fake-claude/main.js');
 const ERAS = { modern: { pin: '2026-07-28' }, legacy: 'legacy' };
 const DECISION_COMMANDS = { allow: 'approve', deny: 'deny' };
 
+/** The SDK asks a second, throwaway process for the protocol's version, unless its transport is a subclass. */
+class SingleProcessTransport extends StdioClientTransport {}
+
 export const bash = (command) => ({ call: { tool: 'Bash', input: { command } } });
 
 export const irisTool = (tool, input = {}) => ({ call: { tool: `mcp__iris__${tool}`, input } });
@@ -203,23 +206,19 @@ export class World {
   }
 
   /** A real MCP client, through `iris mcp` or over HTTP. */
-  async connect({
-    cwd = this.web,
-    era = 'modern',
-    http = false,
-    env,
-    name = 'test',
-    dialog,
-    command = this.command,
-  } = {}) {
+  async connect({ cwd = this.web, era, http = false, env, name = 'test', dialog, command = this.command } = {}) {
     const capabilities = dialog ? { elicitation: { form: {} } } : {};
-    const client = new Client({ name, version: '1' }, { capabilities, versionNegotiation: { mode: ERAS[era] } });
+    const client = new Client(
+      { name, version: '1' },
+      { capabilities, versionNegotiation: { mode: ERAS[era ?? 'modern'] } },
+    );
     if (dialog) {
       client.setRequestHandler('elicitation/create', ({ params }, { mcpReq }) => dialog(params, mcpReq.signal));
     }
+    const PipeTransport = era ? StdioClientTransport : SingleProcessTransport;
     const transport = http
       ? await this.#httpTransport(http)
-      : new StdioClientTransport({
+      : new PipeTransport({
           command: command[0],
           args: [...command.slice(1), 'mcp'],
           cwd,
