@@ -21,19 +21,18 @@ test.for(['claude', 'codex', 'gemini', 'opencode'])(
   async (agent, { world }) => {
     const approvalPolicy = { deny: ['Bash(touch *)'] };
     commitAll(world, world.project('backend', { 'gone.txt': 'gone\n' }));
-    const { ask, post, result } = await start(world, agent, { grantPermission: 'yes', approvalPolicy });
+    const { ask, post, result, configure } = await start(world, agent, { grantPermission: 'yes', approvalPolicy });
     const file = (name) => join(world.backend, name);
     await ask(world.script(bash('ls')));
     expect(existsSync(file('.git/iris'))).toBe(false);
 
     const held = gate();
-    const posted = await post(
-      world.script(write(file('first.txt'), 'first\n'), bash('ls'), bash('touch denied'), held.step),
-    );
-    await held.reached;
-    world.write(file('mine.txt'), 'mine\n');
+    const edits = ['first.txt', 'shared.txt'].map((name) => write(file(name), 'first\n'));
+    const posted = await post(world.script(...edits, bash('ls'), bash('touch denied'), held.step));
+    await expect.poll(async () => (await result(posted, -1)).partialResponse, { timeout: 120_000 }).toContain('so far');
+    for (const name of ['mine.txt', 'shared.txt']) world.write(file(name), 'mine\n');
     held.open();
-    expect(await uncertaintyByFile(world, await result(posted))).toEqual({ 'first.txt': false });
+    expect(await uncertaintyByFile(world, await result(posted))).toEqual({ 'first.txt': false, 'shared.txt': true });
 
     const before = readFiles(world.backend);
     const job = await ask(world.script(bash('rm gone.txt'), write(file('second.txt'), 'second')));
@@ -41,6 +40,14 @@ test.for(['claude', 'codex', 'gemini', 'opencode'])(
     expect(await uncertaintyByFile(world, job)).toEqual({ 'gone.txt': true, 'second.txt': false });
     await world.call('undo_job', { jobId: job.jobId });
     expect(readFiles(world.backend)).toEqual(before);
+
+    configure({ grantPermission: 'ask' });
+    const asking = await ask(world.script(write(file('a'), 'a'), write(file('b'), 'b')));
+    await world.call('settle_request', { requestId: asking.request.requestId, decision: 'allow', job: true });
+    expect(await result(asking)).toMatchObject({ status: 'completed', changedFiles: ['a', 'b'] });
+    const refused = await ask(world.script(write(file('c'), 'c')));
+    await world.call('settle_request', { requestId: refused.request.requestId, decision: 'deny' });
+    expect((await result(refused)).notice).toContain('All of its edits were denied');
   },
 );
 

@@ -381,3 +381,31 @@ test('an undo that fails halfway is rolled back', async ({ world }) => {
   await undo(job);
   expect(git(world, world.backend, 'status', '--short')).toBe('');
 });
+
+test("the user's edit to one of the job's own files makes it uncertain, and redo brings it back", async ({ world }) => {
+  const names = ['before.txt', 'between.txt', 'untouched.txt'];
+  const files = Object.fromEntries(names.map((name) => [name, LINES]));
+  const { run, result, diff, undo, redo, file, read } = await setUp(world, files, {
+    backend: { grantPermission: 'ask' },
+  });
+  const edit = (name, from) => ({
+    call: { tool: 'Edit', input: { file_path: file(name), old_string: from, new_string: from.toUpperCase() } },
+  });
+  const edits = [edit('between.txt', 'one'), edit('untouched.txt', 'one'), edit('before.txt', 'one')];
+  let job = await run(...edits, edit('between.txt', 'two'), edit('untouched.txt', 'two'));
+  for (let asked = 0; job.request; asked++) {
+    if (asked === 2) for (const name of ['before.txt', 'between.txt']) world.write(file(name), `${read(name)}mine\n`);
+    await world.call('settle_request', { requestId: job.request.requestId, decision: 'allow' });
+    job = await result(job);
+  }
+  expect(summarize(await diff(job))).toEqual([
+    'modified before.txt?',
+    'modified between.txt?',
+    'modified untouched.txt',
+  ]);
+  const after = readFiles(world.backend);
+  await undo(job);
+  expect(names.map(read)).toEqual([LINES, LINES, LINES]);
+  await redo(job);
+  expect(readFiles(world.backend)).toEqual(after);
+});

@@ -10,6 +10,7 @@ import { type Job, MAX_CHANGED_FILES, type Outcome } from '../store/job.ts';
 import { findChangedNames, listNestedRepositories } from './diffs/changed-names.ts';
 import type { JobDiffs, RecordingResult } from './diffs/job-diffs.ts';
 import type { Recording } from './diffs/recording.ts';
+import { SharedFiles } from './diffs/shared-files.ts';
 import { type CallEvent, ToolLog } from './diffs/tool-log.ts';
 import { listFiles } from './diffs/undo.ts';
 
@@ -39,6 +40,7 @@ export class ChangedFilesTracker {
   readonly #directory: Directory;
   readonly #diffs: JobDiffs;
   readonly #tools: ToolLog;
+  readonly #sharedFiles: SharedFiles;
   readonly #startedAt = Date.now();
   /** Whether each call that has been seen may write, by its input. */
   readonly #mayWrite = new WeakMap<ToolCall['input'], boolean>();
@@ -59,6 +61,7 @@ export class ChangedFilesTracker {
     this.#directory = directory;
     this.#diffs = diffs;
     this.#tools = new ToolLog(directory.root);
+    this.#sharedFiles = new SharedFiles(directory);
   }
 
   /** Resolves when the tool may go ahead. */
@@ -72,22 +75,35 @@ export class ChangedFilesTracker {
     await this.#started;
   }
 
-  /** The agent has reported a call, which may be running already. */
-  async onAnnounced(call: ToolCall): Promise<void> {
-    if (!(await this.#checkMayWrite(call))) return;
-    this.#count(call, 'announced');
-    await this.beforeWriting();
+  /** The agent has reported a use of a tool, which may be running already. A patch is one call for each file. */
+  onToolUse(id: string, calls: ToolCall[]): void {
+    this.#sharedFiles.onEditAnnounced(
+      id,
+      calls.flatMap((call) => this.#tools.editedFileOf(call) ?? []),
+    );
+    for (const call of calls) void this.#onAnnounced(call);
+  }
+
+  onToolResult(id: string, hasFailed: boolean): void {
+    // A baseline means that there will be no diff.
+    if (!this.#baseline) this.#sharedFiles.onEditEnded(id, hasFailed);
   }
 
   /** Must follow each screening of a call that was passed to `beforeTool`, so that it is known which calls ran. */
-  onScreened(call: ToolCall, screening: Screening): void {
+  async onScreened(call: ToolCall, screening: Screening): Promise<void> {
     this.#count(call, 'submitted');
     if (typeof screening === 'object') this.#count(call, 'denied');
+    const file = this.#tools.editedFileOf(call);
+    if (file && screening === 'pass') await this.#checkBeforeEdit(file);
   }
 
-  /** Must follow each decision on such a call, for the same reason. */
-  onDecided(call: ToolCall, { allow }: Decision): void {
+  /** Must follow each decision on such a call, for the same reason. Resolves when the call may run. */
+  async onDecided(call: ToolCall, { allow }: Decision): Promise<void> {
     this.#count(call, allow ? 'submitted' : 'denied');
+    const file = this.#tools.editedFileOf(call);
+    if (!file || !allow) return;
+    await this.#checkBeforeEdit(file);
+    this.#sharedFiles.onEditAllowed(file);
   }
 
   /** Whether undo could take back an edit to this file. Call it after `beforeTool`. It never throws. */
@@ -112,6 +128,19 @@ export class ChangedFilesTracker {
     this.#stopRecording();
     // A job that ends with an error may leave its snapshot in progress.
     void this.#started?.then(() => this.#stopRecording());
+  }
+
+  async #onAnnounced(call: ToolCall): Promise<void> {
+    if (!(await this.#checkMayWrite(call))) return;
+    this.#count(call, 'announced');
+    await this.beforeWriting();
+  }
+
+  async #checkBeforeEdit(file: string): Promise<void> {
+    if (!this.#recording) return;
+    await this.#sharedFiles
+      .checkBeforeEdit(file, this.#recording.snapshotFile)
+      .catch(ignoreError('checking whether someone else has changed a file'));
   }
 
   #stopRecording(): void {
@@ -161,7 +190,7 @@ export class ChangedFilesTracker {
   }
 
   async #collectDiff(recording: Recording): Promise<JobChanges> {
-    const { comparison, diff } = await recording.findWork();
+    const { comparison, diff } = await recording.findWork(await this.#sharedFiles.list());
     const names = this.#nested && (await findChangedNames(recording, comparison, this.#nested, this.#startedAt));
     const changes = { ...describeFiles(names?.all), ...diff };
     if (names?.uncovered.length) {

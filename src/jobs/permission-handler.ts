@@ -63,8 +63,8 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
 
   async screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
     const screening = await this.#screen(call, spentUsd);
-    this.#active.changedFiles?.onScreened(call, screening);
-    return screening;
+    await this.#active.changedFiles?.onScreened(call, screening);
+    return screening === 'pass' && !this.isOpen ? STOPPED : screening;
   }
 
   async #screen(call: ToolCall, spentUsd: number | undefined): Promise<Screening> {
@@ -83,8 +83,8 @@ export class JobPermissionHandler implements PermissionHandler, TurnPermissions 
 
   async decide(request: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {
     const decision = await this.#decide(request, withdrawn);
-    this.#active.changedFiles?.onDecided(request, decision);
-    return decision;
+    await this.#active.changedFiles?.onDecided(request, decision);
+    return decision.allow && !this.isOpen ? STOPPED : decision;
   }
 
   async #decide({ kind, ...call }: PermissionRequest, withdrawn: AbortSignal): Promise<Decision> {

@@ -49,9 +49,10 @@ function sendMessage(
   const onAgentEvent = (event: TurnEvent): void => {
     silence.onEvent(event);
     retries.onEvent(event);
+    if (event.type === 'tool_result') active.changedFiles?.onToolResult(event.id, event.failed);
     if (event.type === 'tool_use') {
       const { calls, ...toolUse } = event;
-      for (const call of calls) void active.changedFiles?.onAnnounced(call);
+      active.changedFiles?.onToolUse(event.id, calls);
       active.emit(toolUse);
     } else if (event.type === 'result') {
       result.resolve({ ...event, error: retries.reclassify(event.error) });

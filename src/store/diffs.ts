@@ -21,6 +21,8 @@ export interface ToolUse {
   editedFiles: string[];
   /** The files that other jobs' edit tools wrote meanwhile. */
   othersFiles: string[];
+  /** Those of `editedFiles` that something else has changed too. It is known only once the job has ended. */
+  sharedFiles?: string[];
   /** The files of which Iris has said that it can restore them. */
   promised: GitPath[];
 }

@@ -49,7 +49,12 @@ export class Recording {
     return true;
   }
 
-  findWork(): Promise<Findings> {
-    return findWork(this.checkout, this.location.jobId, this.snapshot, this.toolUse);
+  /** A file that was written as the snapshot began. */
+  get snapshotFile(): string {
+    return `${snapshotStoreOf(this.checkout, this.location.jobId).folder}/HEAD`;
+  }
+
+  findWork(sharedFiles?: string[]): Promise<Findings> {
+    return findWork(this.checkout, this.location.jobId, this.snapshot, { ...this.toolUse, sharedFiles });
   }
 }

@@ -30,7 +30,7 @@ export class ToolLog {
   }
 
   count(call: ToolCall, event: CallEvent): void {
-    const file = this.#fileOf(call);
+    const file = this.editedFileOf(call);
     const key = file ?? call.tool;
     const tally = this.#tallies.get(key) ?? { file, announced: 0, submitted: 0, denied: 0, lastAt: 0 };
     this.#tallies.set(key, tally);
@@ -48,7 +48,8 @@ export class ToolLog {
     return tallies.flatMap(({ file }) => file ?? []);
   }
 
-  #fileOf({ tool, input }: ToolCall): string | undefined {
+  /** Undefined unless the call is one of an edit tool. */
+  editedFileOf({ tool, input }: ToolCall): string | undefined {
     const path = input.file_path ?? input.notebook_path;
     if (!EDIT_TOOLS.includes(tool) || typeof path !== 'string') return undefined;
     return path.startsWith('~/') ? path : resolve(this.#directory, path);

@@ -43,11 +43,16 @@ async function toGitPaths(checkout: Checkout, files: string[]): Promise<Set<GitP
 async function attribute(
   checkout: Checkout,
   all: FileChange[],
-  { ranCommand, editedFiles, othersFiles }: ToolUse,
+  { ranCommand, editedFiles, othersFiles, sharedFiles = [] }: ToolUse,
 ): Promise<Pick<JobWork, 'changes' | 'uncertain'>> {
-  const [own, others] = await Promise.all([toGitPaths(checkout, editedFiles), toGitPaths(checkout, othersFiles)]);
+  const [own, others, shared] = await Promise.all([
+    toGitPaths(checkout, editedFiles),
+    toGitPaths(checkout, othersFiles),
+    toGitPaths(checkout, sharedFiles),
+  ]);
   const changes = all.filter(({ path }) => own.has(path) || (ranCommand && !others.has(path)));
-  return { changes, uncertain: pathsOf(changes).filter((path) => !own.has(path) || others.has(path)) };
+  const uncertain = pathsOf(changes).filter((path) => !own.has(path) || others.has(path) || shared.has(path));
+  return { changes, uncertain };
 }
 
 /** Compares the checkout with the job's snapshot. If the job changed anything, this creates its `workStoreOf`. */
