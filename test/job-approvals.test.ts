@@ -19,7 +19,7 @@ test('`approve --job` covers what undo can restore and the same command, in that
   world.write(join(world.backend, '.gitignore'), 'dist\n');
   commitAll(world, world.backend);
   const web = await world.connect();
-  const alwaysAsked = ['dist/a', 'dist/b', '../outside', '.envrc', 'migrations/1', 'migrations/2'];
+  const alwaysAsked = ['dist/a', 'dist/b', '../outside', '.envrc', '.husky/pre-commit', 'migrations/1', 'migrations/2'];
   const commands = ['touch x', 'touch x', 'touch x y', 'touch release', 'touch release'];
   const edits = ['a', 'b', ...alwaysAsked, 'src/c'].map((name) => write(world, name));
   const asked = [];
@@ -142,4 +142,47 @@ testWith('tmux', 'a person has an hour, outside `jobTimeout`, and a program five
   await terminal.type('Up', 'Enter');
   await terminal.shows('cancelled');
   await terminal.close();
+});
+
+testWith(
+  'tmux',
+  'a terminal shows a long command a screen at a time, before it offers to allow it',
+  async ({ world }) => {
+    const command = Array.from({ length: 20 }, (_, index) => `echo ${index}`).join('\n');
+    const terminal = await inTerminal(world, ['ask', 'fake', JSON.stringify([{ ask: { command } }])], {
+      columns: 80,
+      rows: 24,
+    });
+    const first = await terminal.shows('Deny and stop');
+    expect(first).toContain('fake wants to use Bash');
+    expect(first).not.toContain('Allow');
+    await terminal.type('Down', 'Enter');
+    const second = await terminal.shows('Allow once');
+    const shown = new Set(`${first}${second}`.match(/echo \d+/g));
+    expect([...shown].join('\n')).toBe(command);
+    expect((await world.request()).summary).toContain('echo 0 ⏎ echo 1');
+    await terminal.close();
+  },
+);
+
+test('a yes to a diff that has changed since asks again, and one after a restart is told that it is late', async ({
+  world,
+}) => {
+  const shown = [];
+  let meanwhile = () => world.write(join(world.backend, 'a'), 'mine');
+  const dialog = async ({ message }) => {
+    shown.push(message);
+    await meanwhile();
+    return choose('allow');
+  };
+  const web = await world.connect({ dialog });
+  await web.ask(world.script(write(world, 'a')));
+  expect(shown.map((message) => message.includes('│ -mine'))).toEqual([false, true]);
+
+  meanwhile = () => world.iris(['stop']);
+  expect(await web.ask(world.script(bash('touch b')))).toMatchObject({
+    error: { code: 'interrupted' },
+    notice: expect.stringContaining('came too late'),
+  });
+  expect(world.wrote('b')).toBe(false);
 });

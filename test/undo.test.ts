@@ -409,3 +409,38 @@ test("the user's edit to one of the job's own files makes it uncertain, and redo
   await redo(job);
   expect(readFiles(world.backend)).toEqual(after);
 });
+
+test("the user's edit is not reported as the work of a job whose edits were denied", async ({ world }) => {
+  const { run, result, file } = await setUp(world, undefined, { backend: { grantPermission: 'ask' } });
+  const job = await run(write(file('a.txt'), 'job\n'));
+  world.write(file('a.txt'), 'mine\n');
+  await world.decide(job.request, 'deny');
+  expect(await result(job)).not.toHaveProperty('changedFiles');
+});
+
+test('an undo names what it leaves behind', async ({ world }) => {
+  const teams = { db: { path: world.project('db'), grantPermission: 'yes' } };
+  commitAll(world, teams.db.path);
+  const { run, undo, file } = await setUp(world, { '.gitignore': 'dist\n' }, { teams });
+  const delegate = irisTool('send_message', { toTeam: 'db', message: world.script(bash('touch table')) });
+  const outside = join(world.root, 'outside');
+  const job = await run(write(file('a'), 'a'), write(file('dist/b'), 'b'), write(outside, 'c'), delegate);
+  const [delegated] = (await world.call('list_jobs', { team: 'db' })).jobs;
+  const { notice } = await undo(job);
+  expect(notice).toContain(`stay as they are: dist/b, ${outside}.`);
+  expect(notice).toContain(`${delegated.jobId} (db)`);
+});
+
+test("a person's yes to an agent's undo is used up by an attempt that fails", async ({ world }) => {
+  const backend = { grantPermission: 'ask', allowedTools: ['Write'] };
+  const { run, call, file } = await setUp(world, undefined, { backend });
+  const { jobId } = await run(write(file('a.txt'), 'job\n'));
+  await call('change_revert', { jobId });
+  const request = await world.request();
+  expect(request.detail).toMatch(/^Job \w+: \[script 0\]\nmodify a.txt$/);
+  await world.decide(request, 'allow');
+  world.write(file('a.txt'), 'mine\n');
+  expect((await call('change_revert', { jobId })).error.code).toBe('conflict');
+  world.write(file('a.txt'), 'job\n');
+  expect((await call('change_revert', { jobId })).status).toBe('waiting');
+});

@@ -12,22 +12,14 @@ import type { Decision, PermissionHandler, ToolCall } from './agent.ts';
 /** The limit for the summary of a call, or of its result. */
 export const MAX_SUMMARY_CHARS = 300;
 
-/** The first of these arguments that a call has becomes its summary. */
-const SUMMARY_ARGUMENTS = [
-  'command',
-  'file_path',
-  'notebook_path',
-  'pattern',
-  'url',
-  'query',
-  'description',
-  'skill',
-  'plan',
-];
+/** For a call that has no command, the first of these arguments that it has becomes its summary. */
+const SUMMARY_ARGUMENTS = ['file_path', 'notebook_path', 'pattern', 'url', 'query', 'description', 'skill', 'plan'];
 
 export function toolCall(tool: string, input: Record<string, unknown> = {}): ToolCall {
   const mainArgument = SUMMARY_ARGUMENTS.map((name) => input[name]).find((value) => typeof value === 'string');
-  return { tool, input, summary: preview(mainArgument ?? JSON.stringify(input), MAX_SUMMARY_CHARS) };
+  // Joined by spaces, the lines of a script would read as one command with other arguments.
+  const command = typeof input.command === 'string' ? input.command.trim().replace(/\n+/g, ' ⏎ ') : undefined;
+  return { tool, input, summary: preview(command ?? mainArgument ?? JSON.stringify(input), MAX_SUMMARY_CHARS) };
 }
 
 /** The start of a tool's output. It keeps its line breaks and indentation. */

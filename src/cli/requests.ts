@@ -3,13 +3,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorBody } from '../base/errors.ts';
 import { logIgnored } from '../base/ignored.ts';
-import { printable } from '../base/text.ts';
+import { plural, printable } from '../base/text.ts';
 import { formatChain } from '../jobs/guards.ts';
 import { audit, decideRequest, listRequests } from '../operations/requests.ts';
 import { describeRequest } from '../requests/action.ts';
 import { describeOutcome } from '../requests/outcome.ts';
 import type { RequestView } from '../requests/request.ts';
-import { toOneRow, toRows } from '../requests/rows.ts';
+import { toOneRow, toRows, wrapLine } from '../requests/rows.ts';
 import { callOperation } from './hub-client.ts';
 import { applyStyle, canPrompt, formatRoundedDuration, printInfo, type Style, warn } from './output.ts';
 
@@ -20,6 +20,15 @@ const MIN_COLUMNS = 20;
 const RECENT_DECISIONS = 500;
 /** The value of the "Something else" choice. The NUL keeps it apart from the agent's own options. */
 const OTHER_ANSWER = '\0other';
+
+/** The most rows that the prompt for an approval takes. */
+const PROMPT_ROWS = 10;
+const SHOW_MORE = {};
+
+interface Choice {
+  value: object;
+  label: string;
+}
 
 export const formatTimeLeft = (expiresAt: number): string => formatRoundedDuration(expiresAt - Date.now());
 
@@ -37,48 +46,71 @@ function getDiffLineStyle(line: string): Style {
   return 'none';
 }
 
-export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): void {
-  const { requestId, team, chain, task, tool, questions, expiresAt } = request;
+/** The rows that show a request, with their styles applied. */
+function formatRequest(request: RequestView, stream: NodeJS.WriteStream): string[] {
+  const { requestId, team, chain, task, tool, warning, questions, expiresAt } = request;
   // A row that the terminal wrapped would begin without a bar.
   const columns = stream.isTTY ? Math.max(stream.columns || 80, MIN_COLUMNS) : Number.POSITIVE_INFINITY;
-  const writeLine = (style: Style, text: string): void => {
-    stream.write(`${applyStyle(style, text, stream)}\n`);
+  const rows: string[] = [];
+  const add = (style: Style, texts: string[]): void => {
+    for (const text of texts) rows.push(applyStyle(style, text, stream));
   };
-  writeLine('bold', questions ? `${team} has a question` : describeRequest(tool ?? 'a tool', chain));
-  writeLine('dim', `${formatChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`);
-  if (task) writeLine('dim', toOneRow(`Task: ${task}`, columns));
-  if (request.warning) writeLine('yellow', request.warning);
+  add('bold', wrapLine(questions ? `${team} has a question` : describeRequest(tool ?? 'a tool', chain), columns));
+  add('dim', wrapLine(`${formatChain(chain)} · request ${requestId} · ${formatTimeLeft(expiresAt)} left`, columns));
+  if (task) add('dim', [toOneRow(`Task: ${task}`, columns)]);
+  if (warning) add('yellow', wrapLine(warning, columns));
   const isDiff = tool === 'Edit' || tool === 'Write';
-  for (const line of getBodyLines(request)) {
-    for (const row of toRows(line, columns)) writeLine(isDiff ? getDiffLineStyle(line) : 'none', row);
-  }
+  for (const line of getBodyLines(request)) add(isDiff ? getDiffLineStyle(line) : 'none', toRows(line, columns));
+  return rows;
+}
+
+export function writeRequest(request: RequestView, stream: NodeJS.WriteStream): void {
+  stream.write(`${formatRequest(request, stream).join('\n')}\n`);
 }
 
 /** Returns the commands with which the user can decide a request. */
-export function formatDecisionHint({ requestId, kind }: Pick<RequestView, 'requestId' | 'kind'>): string {
+export function formatDecisionHint(
+  request: Pick<RequestView, 'requestId' | 'kind' | 'scope' | 'jobScope' | 'jobId'>,
+): string {
+  const { requestId, kind, scope, jobScope, jobId } = request;
   if (kind === 'question') return `iris answer ${requestId} <text>   or   iris deny ${requestId}`;
-  return `iris approve ${requestId} [--job | --for 1h]   or   iris deny ${requestId} [--stop]`;
+  const flags = [jobScope && '--job', scope && '--for 1h'].filter(Boolean).join(' | ');
+  return `iris approve ${requestId}${flags && ` [${flags}]`}   or   iris deny ${requestId}${jobId ? ' [--stop]' : ''}`;
 }
 
-/** Returns undefined if the prompt was cancelled. */
-async function promptForApproval(
-  { scope, jobScope, jobId }: RequestView,
-  signal: AbortSignal,
-): Promise<object | undefined> {
-  const { select } = await import('@clack/prompts');
-  // The first is selected, so that an Enter that was typed ahead allows nothing.
-  const options: { value: object; label: string }[] = [
+/** The first is selected, so that an Enter that was typed ahead allows nothing. */
+function listChoices({ scope, jobScope, jobId, tool }: RequestView, rowsLeft: number): Choice[] {
+  const isWhole = rowsLeft <= 0;
+  const choices: Choice[] = [
     { value: { decision: 'deny' }, label: 'Deny' },
-    { value: { decision: 'allow' }, label: 'Allow once' },
+    isWhole
+      ? { value: { decision: 'allow' }, label: 'Allow once' }
+      : { value: SHOW_MORE, label: `Show more (${plural(rowsLeft, 'line')} left)` },
   ];
-  if (jobScope) options.push({ value: { decision: 'allow', job: true }, label: `Allow for this job: ${jobScope}` });
-  if (scope) {
-    const label = `Allow for the next hour: ${toOneRow(scope, MAX_SCOPE_COLUMNS)}`;
-    options.push({ value: { decision: 'allow', for: '1h' }, label });
+  // A job's edits can be allowed unread, because they can be reviewed and undone afterwards.
+  if (jobScope && (isWhole || tool !== 'Bash')) {
+    choices.push({ value: { decision: 'allow', job: true }, label: `Allow for this job: ${jobScope}` });
   }
-  if (jobId) options.push({ value: { decision: 'deny', stop: true }, label: 'Deny and stop the job' });
-  const choice = await select<object>({ output: process.stderr, signal, message: 'Allow it?', options });
-  return typeof choice === 'symbol' ? undefined : choice;
+  if (scope && isWhole) {
+    const label = `Allow for the next hour: ${toOneRow(scope, MAX_SCOPE_COLUMNS)}`;
+    choices.push({ value: { decision: 'allow', for: '1h' }, label });
+  }
+  if (jobId) choices.push({ value: { decision: 'deny', stop: true }, label: 'Deny and stop the job' });
+  return choices;
+}
+
+/** Shows the request one screen at a time, each with a prompt. Returns undefined if a prompt was cancelled. */
+async function promptForApproval(request: RequestView, signal: AbortSignal): Promise<object | undefined> {
+  const { select } = await import('@clack/prompts');
+  const output = process.stderr;
+  const rows = formatRequest(request, output);
+  const rowsPerScreen = Math.max((output.rows || 24) - PROMPT_ROWS, 1);
+  for (;;) {
+    output.write(`${rows.splice(0, rowsPerScreen).join('\n')}\n`);
+    const message = rows.length > 0 ? 'There is more to read.' : 'Allow it?';
+    const choice = await select<object>({ output, signal, message, options: listChoices(request, rows.length) });
+    if (choice !== SHOW_MORE) return typeof choice === 'symbol' ? undefined : choice;
+  }
 }
 
 /** Returns undefined if a prompt was cancelled. */
@@ -122,7 +154,7 @@ async function waitUntilClosed(requestId: string, signal: AbortSignal): Promise<
  * Returns false if the user pressed Ctrl-C.
  */
 export async function promptForDecision(request: RequestView): Promise<boolean> {
-  writeRequest(request, process.stderr);
+  if (!canPrompt() || request.questions) writeRequest(request, process.stderr);
   if (!canPrompt()) {
     printInfo(`Waiting. In another terminal: ${formatDecisionHint(request)}`, 'yellow');
     return true;

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import { deferred, settlesWithin } from '../base/async.ts';
 import { type ErrorBody, errorBody, IrisError } from '../base/errors.ts';
@@ -21,6 +20,7 @@ import { identifyPeer } from './identify.ts';
 import type { HubLock } from './lock.ts';
 import { type OpenLog, openLog } from './logger.ts';
 import { type OpenServices, openServices } from './services.ts';
+import { loadSigningKey } from './signing-key.ts';
 import { type Admission, type SocketHost, SocketServer } from './socket.ts';
 
 export interface HubOptions {
@@ -40,7 +40,7 @@ const FALLBACK_IDLE_TIMEOUT_MS = 60_000;
 /** The single background process of an Iris home directory. This class owns its start-up and shutdown. */
 export class Hub implements SocketHost {
   readonly log: Log;
-  readonly secret = randomBytes(32);
+
   readonly #paths: Paths;
   readonly #lock: HubLock;
   readonly #options: HubOptions;
@@ -60,6 +60,7 @@ export class Hub implements SocketHost {
   /** A newer installed copy of Iris, which replaces this hub as soon as it is idle. */
   #successor: Release | undefined;
   #isStopping = false;
+  #secret: string | undefined;
 
   constructor(paths: Paths, lock: HubLock, options: HubOptions) {
     this.#logFile = openLog(paths.logs);
@@ -70,6 +71,11 @@ export class Hub implements SocketHost {
     this.#options = options;
     this.#hosts = new Hosts(paths, paths.home, this.log);
     this.#socket = new SocketServer(this, paths.socket);
+  }
+
+  get secret(): string {
+    this.#secret ??= loadSigningKey(this.#paths);
+    return this.#secret;
   }
 
   get stopped(): Promise<GoodbyeReason> {

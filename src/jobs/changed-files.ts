@@ -117,6 +117,8 @@ export class ChangedFilesTracker {
   async collect(): Promise<JobChanges> {
     this.#isOver = true;
     await this.#started;
+    // Whatever changed while all of the job's calls were denied is someone else's work.
+    this.#mayHaveWritten &&= this.#tools.ranCommand || this.#tools.editedFiles().length > 0;
     if (!this.#mayHaveWritten) return { notices: [] };
     const changes = this.#recording ? this.#collectDiff(this.#recording) : this.#collectNames();
     return (await changes.catch(ignoreError("listing a job's changed files"))) ?? describeFiles(undefined);

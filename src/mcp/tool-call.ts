@@ -207,6 +207,10 @@ export class ToolCall {
 
   async #applyAnswer(answer: DialogAnswer, request: OpenRequest, state: DialogState): Promise<Step> {
     const { gateway, client } = this.#options;
+    const isStale = hashOf(paginate(request, client)) !== state.textHash;
+    if (answer.type === 'decision' && answer.input.decision === 'allow' && isStale) {
+      return this.#showPage(request) ?? this.#continue({ isUndecided: true });
+    }
     if (answer.type === 'decision') {
       await this.#callAsPerson('settle_request', { requestId: request.id, ...answer.input });
       return this.#continue({ isUndecided: this.#findOpen(request.id) !== undefined });

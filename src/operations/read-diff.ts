@@ -65,8 +65,18 @@ export function explainNoDiff({ id, endedAt, outcome }: Job): string {
   if (endedAt === undefined) return `Job ${id} has no diff yet, because it has not ended.`;
   if (outcome.cachedFrom) return `Job ${id} has no diff, because it reused the answer of job ${outcome.cachedFrom}.`;
   if (!outcome.changedFiles) return `Job ${id} has no diff, because it recorded no changed files.`;
-  const causes = 'it ran outside git or before Iris kept diffs, or the files that changed were not its work';
+  const causes =
+    'it left the contents of its files as they were, the changes were not its work, or it ran outside git or before Iris kept diffs';
   return joinNotices(`Job ${id} has no diff: ${causes}.`, outcome.notice) as string;
+}
+
+/** Each job has its own diff, so someone who looks at the job that they sent must be told of those below it. */
+export function describeDelegatedDiffs({ jobs, peer }: Context, job: Job): string | undefined {
+  // A delegated agent may not know of jobs that it did not send.
+  const withDiffs = peer.kind === 'delegated' ? [] : jobs.descendants(job).filter(({ outcome }) => outcome.diffStat);
+  if (withDiffs.length === 0) return undefined;
+  const names = withDiffs.map(({ id, to }) => `${id} (${to})`);
+  return `Jobs that it started have diffs of their own, and are undone one by one: ${listFiles(names)}.`;
 }
 
 export function describeUncertain(files: Pick<DiffFile, 'path' | 'isUncertain'>[]): string | undefined {
@@ -153,7 +163,15 @@ export async function readDiff(context: Context, job: Job): Promise<DiffReply> {
     return { isUndone: diff.undoWrites !== undefined, files, notice };
   });
   const { isUndone, files, notice } = found ?? { isUndone: false, files: [], notice: explainNoDiff(job) };
-  return { jobId: job.id, team: job.to, task: job.preview, diffStat: sumStats(files), isUndone, files, notice };
+  return {
+    jobId: job.id,
+    team: job.to,
+    task: job.preview,
+    diffStat: sumStats(files),
+    isUndone,
+    files,
+    notice: joinNotices(notice, describeDelegatedDiffs(context, job)),
+  };
 }
 
 /** Replaces the answer in a job's reply with a page of its diff. Binary data, which no model can read, is left out. */

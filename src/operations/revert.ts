@@ -4,15 +4,16 @@ import { plural } from '../base/text.ts';
 import type { Team } from '../config/types.ts';
 import type { OpenDiff } from '../jobs/diffs/job-diffs.ts';
 import { writeAllOrNothing } from '../jobs/diffs/pending-write.ts';
-import { planUndo, type UndoFile, type UndoPlan } from '../jobs/diffs/undo.ts';
+import { listFiles, planUndo, type UndoFile, type UndoPlan } from '../jobs/diffs/undo.ts';
 import { workStoreOf } from '../jobs/diffs/work.ts';
 import { checkCaller } from '../jobs/guards.ts';
 import type { PolicyDecision } from '../policy/policy.ts';
+import { isRevert } from '../requests/action.ts';
 import type { Direction } from '../store/diffs.ts';
 import type { Job } from '../store/job.ts';
 import type { Context } from './define.ts';
 import { bindingTeams } from './lookup.ts';
-import { explainNoDiff, joinNotices, teamOfJob, withDiff } from './read-diff.ts';
+import { describeDelegatedDiffs, explainNoDiff, joinNotices, teamOfJob, withDiff } from './read-diff.ts';
 import { approveForUserAgent, findUserRestriction, type WaitingReply } from './screening.ts';
 
 export interface UndoReply {
@@ -47,11 +48,10 @@ async function approve(context: Context, job: Job, diff: OpenDiff, plan: UndoPla
   if (context.peer.kind === 'person') return undefined;
   const team = await teamOfJob(context, job, diff);
   checkCaller(context.config.current, context.from, team);
-  const files = plan.files.map(({ path }) => path);
-  const uncertain = plan.files.filter(({ isUncertain }) => isUncertain).map(({ path }) => path);
+  const { files } = plan;
   const call = {
     tool: REQUEST_TOOLS[plan.direction],
-    input: { jobId: job.id, files, uncertain },
+    input: { jobId: job.id, task: job.preview, files },
     summary: `job ${job.id}, ${plural(files.length, 'file')}`,
   };
   return approveForUserAgent(context, call, team, [context.from, team.name], decideForAgent(context, job, team, plan));
@@ -59,7 +59,12 @@ async function approve(context: Context, job: Job, diff: OpenDiff, plan: UndoPla
 
 function describe({ work }: OpenDiff, { files, direction }: UndoPlan): string | undefined {
   const nothingToWrite = `The files are already as the ${direction} would leave them.`;
-  return joinNotices(files.length === 0 ? nothingToWrite : undefined, work.hasMovedHead ? COMMIT_STAYS : undefined);
+  const leftOut = `The job also wrote files that are ignored or outside its directory, and these stay as they are: ${listFiles(work.leftOut)}.`;
+  return joinNotices(
+    files.length === 0 ? nothingToWrite : undefined,
+    work.hasMovedHead ? COMMIT_STAYS : undefined,
+    work.leftOut.length > 0 ? leftOut : undefined,
+  );
 }
 
 function requireNoWriter({ diffs }: Context, diff: OpenDiff): void {
@@ -69,11 +74,11 @@ function requireNoWriter({ diffs }: Context, diff: OpenDiff): void {
   throw new IrisError('busy', `Job ${writer} is changing files in that directory, so nothing was written.`, hint);
 }
 
-export async function revert(
+async function planAndWrite(
   context: Context,
   job: Job,
   direction: Direction,
-  preview = false,
+  preview: boolean,
 ): Promise<UndoReply | WaitingReply> {
   if (job.endedAt === undefined) {
     throw new IrisError('busy', explainNoDiff(job), `Wait for it to end, or stop it with \`iris cancel ${job.id}\`.`);
@@ -81,7 +86,12 @@ export async function revert(
   const reply = await withDiff(context, job, async (diff) => {
     requireNoWriter(context, diff);
     const plan = await planUndo(diff, direction);
-    const result = { jobId: job.id, team: job.to, files: plan.files, notice: describe(diff, plan) };
+    const result = {
+      jobId: job.id,
+      team: job.to,
+      files: plan.files,
+      notice: joinNotices(describe(diff, plan), describeDelegatedDiffs(context, job)),
+    };
     if (preview) return { ...result, task: job.preview };
     const waiting = await approve(context, job, diff, plan);
     if (waiting) return waiting;
@@ -94,6 +104,20 @@ export async function revert(
   throw new IrisError(
     'not_found',
     explainNoDiff(job),
-    `There is nothing to ${direction}. \`iris jobs\` lists the other jobs.`,
+    describeDelegatedDiffs(context, job) ?? `There is nothing to ${direction}. \`iris jobs\` lists the other jobs.`,
   );
+}
+
+export async function revert(
+  context: Context,
+  job: Job,
+  direction: Direction,
+  preview = false,
+): Promise<UndoReply | WaitingReply> {
+  try {
+    return await planAndWrite(context, job, direction, preview);
+  } finally {
+    // A person's yes is for one attempt, also if that fails before it gets to the request.
+    if (!preview) context.requests.dropVerdictsOn(({ tool, input }) => isRevert(tool) && input.jobId === job.id);
+  }
 }

@@ -36,8 +36,13 @@ const PROGRAMS_WITH_SUBCOMMANDS = new Set([
 const SUBCOMMAND = /^\w[\w:-]*$/;
 /** Programs for which one harmless use says nothing about the next. Also any name with a slash, a `*` or a space. */
 const OPEN_ENDED_PROGRAM = /^(node|deno|python[\d.]*|perl|ruby|php|awk|sed|ssh|curl|wget|rm|dd|source|\.)$|[/*\s]/;
-/** Editing a file or folder with one of these names can make git, direnv, Iris or an agent run commands. */
-const SETTINGS_NAMES = new Set(['.git', '.iris', '.envrc', ...fromAllVendors((vendor) => vendor.settingsNames)]);
+const GIT_HOOK_NAMES = ['.husky', '.githooks', '.pre-commit-config.yaml', 'lefthook.yml'];
+/** Editing a file or folder with one of these names can make git, direnv, an editor, Iris or an agent run commands. */
+const SETTINGS_NAMES = new Set([
+  ...['.git', '.iris', '.envrc', '.vscode', '.idea'],
+  ...GIT_HOOK_NAMES,
+  ...fromAllVendors((vendor) => vendor.settingsNames),
+]);
 
 function isSettingsPath(path: string): boolean {
   const segments = path.toLowerCase().split(/[\\/]/);

@@ -14,6 +14,8 @@ import { isRevert } from './action.ts';
 const MAX_FILE_BYTES = 1024 * 1024;
 const DIFF_TIMEOUT_MS = 200;
 const DIFF_CONTEXT_LINES = 3;
+/** Keeps a job's id and task on one row of a dialog. */
+const MAX_TASK_CHARS = 48;
 
 export interface Choice {
   question: string;
@@ -94,14 +96,13 @@ function formatFileChange(
   return undefined;
 }
 
-/** Lists the files that an `Undo` or `Redo` call would write. */
-function formatUndo({ jobId, files, uncertain }: ToolCall['input']): string | undefined {
-  if (!Array.isArray(files) || !Array.isArray(uncertain)) return undefined;
-  const lines = files.map((file) => {
-    const name = String(file).replaceAll('\n', '\\n');
-    return uncertain.includes(file) ? `${name} (uncertain: someone else may have changed it)` : name;
+/** Lists what an `Undo` or `Redo` call would do to each file. */
+function formatRevert({ jobId, task, files }: ToolCall['input']): string {
+  const lines = recordsIn(files).map(({ action, path, isUncertain }) => {
+    const line = `${action} ${String(path).replaceAll('\n', '\\n')}`;
+    return isUncertain ? `${line} (uncertain: someone else may have changed it)` : line;
   });
-  return [`The files of job ${jobId}:`, ...lines].join('\n');
+  return [`Job ${jobId}: ${clip(String(task), MAX_TASK_CHARS)}`, ...lines].join('\n');
 }
 
 export interface DetailOptions {
@@ -126,8 +127,8 @@ export function formatDetail(call: ToolCall, reader: WorkdirReader, { forPerson,
   const { plan, server, message } = call.input;
   if (call.tool === 'ExitPlanMode' && typeof plan === 'string') return plan;
   if (call.tool === 'Confirm') return `The MCP server ${server} asks:\n${message}`;
-  const undo = isRevert(call.tool) ? formatUndo(call.input) : undefined;
-  return undo ?? JSON.stringify(call.input, null, isCompact ? undefined : 2);
+  if (isRevert(call.tool)) return formatRevert(call.input);
+  return JSON.stringify(call.input, null, isCompact ? undefined : 2);
 }
 
 /** Reads everything that showing or granting this call may need, so that a remote machine's reader has it cached. */

@@ -45,5 +45,5 @@ export async function findCoverage(
 }
 
 export function describeCoverage({ kind }: Coverage): string {
-  return kind === 'edits' ? 'all edits that `iris undo` can take back' : 'this exact command';
+  return kind === 'edits' ? 'all edits that can be undone' : 'this exact command';
 }

@@ -1,5 +1,6 @@
 // Keeps the open requests (approvals and questions), and records every decision on a tool call.
 import { Subject } from 'rxjs';
+import type { ToolCall } from '../agents/agent.ts';
 import { type Deferred, deferred } from '../base/async.ts';
 import { AwakeTimer } from '../base/awake-timer.ts';
 import { formatDuration } from '../base/duration.ts';
@@ -194,6 +195,13 @@ export class Requests {
     }
     this.#awaitingRepeat.delete(key);
     return pending.verdict;
+  }
+
+  /** Forgets the verdicts that wait for these calls to be repeated, because what they were given for has passed. */
+  dropVerdictsOn(matches: (call: ToolCall) => boolean): void {
+    for (const [key, { request }] of this.#awaitingRepeat) {
+      if (request && !this.#open.has(request.id) && matches(request.call)) this.#awaitingRepeat.delete(key);
+    }
   }
 
   /** Opens a request for an agent's question. */

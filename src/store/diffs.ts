@@ -30,6 +30,8 @@ export interface ToolUse {
 export interface JobWork {
   changes: FileChange[];
   uncertain: GitPath[];
+  /** The files that the job's edit tools wrote, and that no snapshot covers. Those inside its directory are relative. */
+  leftOut: string[];
   known: KnownFiles;
   hasMovedHead: boolean;
 }

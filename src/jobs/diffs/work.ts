@@ -3,11 +3,11 @@ import { basename, dirname, join } from 'node:path';
 import { expandHome } from '../../base/paths.ts';
 import { resolveCommit } from '../../git/repository.ts';
 import { type FileChange, type GitPath, pathsOf } from '../../git/snapshots/changes.ts';
-import { type Checkout, toGitPath } from '../../git/snapshots/checkout.ts';
+import { type Checkout, displayPath, toGitPath } from '../../git/snapshots/checkout.ts';
 import { type Comparison, compareWithSnapshot, keepChanges } from '../../git/snapshots/compare.ts';
 import { countChanges, type FileStat } from '../../git/snapshots/diff.ts';
 import { ObjectStore } from '../../git/snapshots/object-store.ts';
-import type { Snapshot } from '../../git/snapshots/snapshot.ts';
+import { coversFile, type Snapshot } from '../../git/snapshots/snapshot.ts';
 import type { JobWork, ToolUse } from '../../store/diffs.ts';
 import type { DiffStat } from '../../store/job.ts';
 
@@ -55,6 +55,29 @@ async function attribute(
   return { changes, uncertain };
 }
 
+async function findLeftOut(
+  store: ObjectStore,
+  snapshot: Snapshot,
+  changes: FileChange[],
+  editedFiles: string[],
+): Promise<string[]> {
+  const { checkout } = store;
+  const changed = new Set(pathsOf(changes));
+  const realPaths = await checkout.disk.read(({ home, realPath }) =>
+    editedFiles.map((file) => realPath(expandHome(file, home))),
+  );
+  const leftOut: string[] = [];
+  for (const file of realPaths) {
+    const path = toGitPath(checkout, file);
+    if (!path) {
+      leftOut.push(file);
+    } else if (!changed.has(path) && !(await coversFile(store, snapshot, path))) {
+      leftOut.push(displayPath(checkout, path));
+    }
+  }
+  return leftOut;
+}
+
 /** Compares the checkout with the job's snapshot. If the job changed anything, this creates its `workStoreOf`. */
 export async function findWork(
   checkout: Checkout,
@@ -73,6 +96,7 @@ export async function findWork(
   const store = workStoreOf(checkout, jobId);
   await keepChanges(store, changes, snapshotStore);
   const known = { head: snapshot.head, others: [...pathsOf(comparison.changes), ...comparison.unchanged] };
-  const work = { changes, uncertain, known, hasMovedHead: head !== snapshot.head };
+  const leftOut = await findLeftOut(snapshotStore, snapshot, changes, toolUse.editedFiles);
+  const work = { changes, uncertain, leftOut, known, hasMovedHead: head !== snapshot.head };
   return { comparison, diff: { work, diffStat: sumStats(await countChanges(store, changes)) } };
 }

@@ -44,9 +44,9 @@ const DECISIONS = new Map<unknown, DialogDecision>([
 ]);
 
 const TYPED_TITLES: Record<Page['kind'], string> = {
-  part: 'Type "next", or "no" and any reason',
-  decision: 'Type "yes", or "no" and any reason',
-  elsewhere: 'Type "next", or "no" and any reason',
+  part: 'Type "next", "no", or "no: <reason>"',
+  decision: 'Type "yes", "no", or "no: <reason>"',
+  elsewhere: 'Type "next", "no", or "no: <reason>"',
   notice: 'Press Enter to go on',
 };
 
@@ -99,7 +99,7 @@ function parseTyped(text: string, kind: Page['kind'], isAboutEdits: boolean): Di
   if (kind === 'decision' && word === 'yes') return plainAnswer('allow', isAboutEdits);
   if (kind !== 'decision' && word === NEXT) return { type: 'next' };
   // With a reason the agent may well try again in another way, and is then asked about again.
-  const reason = /^no[\s,.:;]+(.+)/is.exec(text)?.[1];
+  const reason = /^no:\s*(.+)/is.exec(text)?.[1];
   return reason ? { type: 'decision', input: { decision: 'deny', answer: reason } } : { type: 'stray', text };
 }
 

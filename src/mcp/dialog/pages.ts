@@ -68,13 +68,13 @@ function editsPage(request: OpenRequest, { dialogStyle }: Screen): Page {
   const { team, call, workdirReader } = request;
   const file = fileOf(call, workdirReader) ?? '';
   const path = relative(workdirReader.realPath(workdirReader.directory), workdirReader.realPath(file));
-  const question = (who: string): string => `May ${who} edit its project for this job? ${deadlineOf(request)}`;
+  const question = `May ${team.name} edit its project for this job?`;
   const firstFile = [path, `…/${path.split('/').at(-1)}`].map((name) => `First file: ${name}`);
   const afterwards = 'Then `iris diff` shows it and `iris undo` reverts it.';
   return {
     kind: 'decision',
     rows: [
-      firstThatFits([question(team.name), question('a team')]),
+      firstThatFits([`${question} ${deadlineOf(request)}`, question]),
       ...taskRowOf(request),
       firstThatFits(firstFile),
       dialogStyle === 'list' ? afterwards : `${afterwards} Esc stops the job.`,
