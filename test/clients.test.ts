@@ -207,7 +207,10 @@ test('a broken file, a key that is there twice and another server named iris are
   };
   for (const [client, text] of Object.entries(originals)) world.write(fileOf(world, client), text);
   const { code, stdout, stderr } = await world.iris(['install']);
-  expect([code, stdout]).toEqual([1, 'Claude Code: registered Iris in ~/.claude.json.\n']);
+  expect([code, stdout]).toEqual([
+    1,
+    expect.stringMatching(/^Claude Code: registered Iris in ~\/.claude.json.\n {2}~.* now lets it .*\n$/),
+  ]);
   for (const text of [`${fileOf(world, 'codex')}:2: this is not valid TOML`, 'does not run Iris', 'twice']) {
     expect(stderr).toContain(text);
   }

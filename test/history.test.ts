@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, vi } from 'vitest';
 import { Database } from '../src/store/sqlite.ts';
+import { runEditingJob } from './support/edited-project.ts';
 import { QUICK, test } from './support/test.ts';
 import { bash, gate } from './support/world.ts';
 
@@ -88,17 +89,19 @@ test('iris gc removes old history to the last trace, and nothing that is in use'
 });
 
 test('retentionDays removes old jobs by itself, and by default all are kept', async ({ world }) => {
-  const { fake } = await world.connect();
-  await fake([{ result: { result: 'old' } }]);
+  await runEditingJob(world);
+  const snapshots = () => readdirSync(join(world.backend, '.git/iris'));
   age(world, 4000);
   await world.iris(['stop']);
   const { jobId } = await world.json(['ask', 'backend', 'new']);
   expect((await world.json(['jobs'])).jobs).toHaveLength(2);
+  expect(snapshots()).toHaveLength(1);
   world.configure({ settings: { retentionDays: 30 } });
   await vi.waitFor(
     async () => expect((await world.json(['jobs'])).jobs.map((job) => job.jobId)).toEqual([jobId]),
     20_000,
   );
+  await expect.poll(snapshots).toEqual([]);
 });
 
 test('iris brief shows what waits and what each team did, with no model call', async ({ world }) => {

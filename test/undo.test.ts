@@ -8,6 +8,7 @@ import { deferred } from '../src/base/async.ts';
 import { locatePaths } from '../src/base/paths.ts';
 import { tryConnect } from '../src/link/connect.ts';
 import { sendRequest } from '../src/link/request.ts';
+import { REFUSED } from './support/contract.ts';
 import { readFiles, readGitState } from './support/files.ts';
 import { commitAll, git } from './support/git.ts';
 import { seeded } from './support/history.ts';
@@ -308,8 +309,8 @@ test('an agent is not shown the contents of files that a Read rule restricts, bu
   expect(JSON.stringify(await diff({ jobId }))).toContain('vault code');
 });
 
-test('a job that was cancelled, or whose hub was killed, has a diff too', async ({ world }) => {
-  const { post, call, diff, undo, file } = await setUp(world);
+test('a job that was cancelled or failed, or whose hub was killed, has a diff too', async ({ world }) => {
+  const { run, post, call, diff, undo, file } = await setUp(world);
   async function begin(name) {
     const held = gate();
     const job = await post(world.script(write(file(name), 'job\n'), held.step));
@@ -319,6 +320,10 @@ test('a job that was cancelled, or whose hub was killed, has a diff too', async 
   const diffStat = { files: 1, added: 1, removed: 0 };
   const { jobId } = await begin('cancelled.txt');
   expect(await call('job_cancel', { jobId })).toMatchObject({ status: 'cancelled', diffStat });
+
+  const failed = await run(write(file('failed.txt'), 'job\n'), REFUSED);
+  expect(failed).toMatchObject({ status: 'failed', diffStat });
+  await undo(failed);
 
   const job = await begin('killed.txt');
   await (await prepareKill(world))();
