@@ -58,6 +58,7 @@ async function install(world, source, ...flags) {
     'install',
     scope,
     '--prefer-offline',
+    '--no-audit',
     '--prefix',
     prefix,
     ...flags,

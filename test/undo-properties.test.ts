@@ -1,4 +1,3 @@
-// @module-tag quick
 // Random edits by a job and by the user, on plain directories with no hub. IRIS_TEST_SEEDS runs more seeds.
 import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';

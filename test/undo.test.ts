@@ -1,4 +1,3 @@
-// @module-tag quick
 // A job's diff, undo and redo, through the hub. The agent is the fake Claude Code, since none of this depends on it.
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, watch } from 'node:fs';
 import { join } from 'node:path';
@@ -12,7 +11,7 @@ import { REFUSED } from './support/contract.ts';
 import { readFiles, readGitState } from './support/files.ts';
 import { commitAll, git } from './support/git.ts';
 import { seeded } from './support/history.ts';
-import { test } from './support/test.ts';
+import { QUICK, test } from './support/test.ts';
 import { bash, gate, irisTool } from './support/world.ts';
 
 test.override({ fakeClaude: true });
@@ -57,56 +56,58 @@ async function prepareKill(world) {
   };
 }
 
-test("the diff has a job's edits and commands but not the user's earlier work, and undo gives that back", async ({
-  world,
-}) => {
-  const { run, call, diff, undo, redo, file, read, snapshots } = await setUp(world, {
-    'a.txt': LINES,
-    'old.txt': 'old\n',
-  });
-  world.project('backend', { 'a.txt': `mine\n${LINES}`, 'notes.txt': 'untracked\n' });
-  chmodSync(file('a.txt'), 0o600);
-  expect(await run(bash('cat a.txt && git status'))).not.toHaveProperty('diffStat');
-  expect(existsSync(file('.git/iris'))).toBe(false);
+test(
+  "the diff has a job's edits and commands but not the user's earlier work, and undo gives that back",
+  QUICK,
+  async ({ world }) => {
+    const { run, call, diff, undo, redo, file, read, snapshots } = await setUp(world, {
+      'a.txt': LINES,
+      'old.txt': 'old\n',
+    });
+    world.project('backend', { 'a.txt': `mine\n${LINES}`, 'notes.txt': 'untracked\n' });
+    chmodSync(file('a.txt'), 0o600);
+    expect(await run(bash('cat a.txt && git status'))).not.toHaveProperty('diffStat');
+    expect(existsSync(file('.git/iris'))).toBe(false);
 
-  const gitState = readGitState(world.backend);
-  const job = await run(write(file('a.txt'), `job\n${LINES}`), bash('mv old.txt new.txt; rm notes.txt'));
-  const diffStat = { files: 3, added: 1, removed: 2 };
-  expect(job).toMatchObject({ diffStat, changedFiles: ['a.txt', 'new.txt', 'notes.txt', 'old.txt'] });
-  const shown = await diff({});
-  expect(shown).toMatchObject({ jobId: job.jobId, team: 'backend', diffStat, isUndone: false });
-  expect(summarize(shown)).toEqual(['modified a.txt', 'renamed new.txt?', 'deleted notes.txt?']);
-  expect(shown.files[0].patch).toContain('\n-mine\n+job\n one\n');
+    const gitState = readGitState(world.backend);
+    const job = await run(write(file('a.txt'), `job\n${LINES}`), bash('mv old.txt new.txt; rm notes.txt'));
+    const diffStat = { files: 3, added: 1, removed: 2 };
+    expect(job).toMatchObject({ diffStat, changedFiles: ['a.txt', 'new.txt', 'notes.txt', 'old.txt'] });
+    const shown = await diff({});
+    expect(shown).toMatchObject({ jobId: job.jobId, team: 'backend', diffStat, isUndone: false });
+    expect(summarize(shown)).toEqual(['modified a.txt', 'renamed new.txt?', 'deleted notes.txt?']);
+    expect(shown.files[0].patch).toContain('\n-mine\n+job\n one\n');
 
-  const text = shown.files.map(({ patch }) => patch).join('');
-  const first = await call('job_result', { jobId: job.jobId, diff: true, maxChars: 100 });
-  const rest = await call('job_result', { jobId: job.jobId, diff: true, offset: first.nextOffset });
-  expect(first).toMatchObject({ size: text.length, notice: expect.stringMatching(/Uncertain.*new.txt, notes.txt/) });
-  expect([first.diff + rest.diff, first.response, rest.nextOffset]).toEqual([text, undefined, undefined]);
+    const text = shown.files.map(({ patch }) => patch).join('');
+    const first = await call('job_result', { jobId: job.jobId, diff: true, maxChars: 100 });
+    const rest = await call('job_result', { jobId: job.jobId, diff: true, offset: first.nextOffset });
+    expect(first).toMatchObject({ size: text.length, notice: expect.stringMatching(/Uncertain.*new.txt, notes.txt/) });
+    expect([first.diff + rest.diff, first.response, rest.nextOffset]).toEqual([text, undefined, undefined]);
 
-  world.write(file('a.txt'), `job\n${LINES}later\n`);
-  const before = readFiles(world.backend);
-  const plan = ['modify a.txt', 'delete new.txt?', 'create notes.txt?', 'create old.txt?'];
-  expect(summarize(await undo(job, { preview: true }))).toEqual(plan);
-  expect(readFiles(world.backend)).toEqual(before);
-  const replies = await Promise.all([undo(job), undo(job)]);
-  expect(replies.flatMap(({ error }) => error?.message ?? [])).toEqual([`Job ${job.jobId} is already undone.`]);
-  expect(['a.txt', 'notes.txt', 'old.txt'].map(read)).toEqual([`mine\n${LINES}later\n`, 'untracked\n', 'old\n']);
-  expect(statSync(file('a.txt')).mode & 0o777).toBe(0o600);
-  expect((await call('list_jobs')).jobs[0]).toMatchObject({ diffStat, isUndone: true });
+    world.write(file('a.txt'), `job\n${LINES}later\n`);
+    const before = readFiles(world.backend);
+    const plan = ['modify a.txt', 'delete new.txt?', 'create notes.txt?', 'create old.txt?'];
+    expect(summarize(await undo(job, { preview: true }))).toEqual(plan);
+    expect(readFiles(world.backend)).toEqual(before);
+    const replies = await Promise.all([undo(job), undo(job)]);
+    expect(replies.flatMap(({ error }) => error?.message ?? [])).toEqual([`Job ${job.jobId} is already undone.`]);
+    expect(['a.txt', 'notes.txt', 'old.txt'].map(read)).toEqual([`mine\n${LINES}later\n`, 'untracked\n', 'old\n']);
+    expect(statSync(file('a.txt')).mode & 0o777).toBe(0o600);
+    expect((await call('list_jobs')).jobs[0]).toMatchObject({ diffStat, isUndone: true });
 
-  expect((await redo({})).jobId).toBe(job.jobId);
-  expect(readFiles(world.backend)).toEqual(before);
-  expect((await redo(job)).error.message).toContain('is not undone');
-  expect(readGitState(world.backend)).toEqual(gitState);
+    expect((await redo({})).jobId).toBe(job.jobId);
+    expect(readFiles(world.backend)).toEqual(before);
+    expect((await redo(job)).error.message).toContain('is not undone');
+    expect(readGitState(world.backend)).toEqual(gitState);
 
-  await run(bash('true > /dev/null; test -d .'));
-  await expect.poll(snapshots).toEqual([job.jobId]);
-  await world.iris(['gc']);
-  expect(snapshots()).toEqual([job.jobId]);
-  await world.iris(['gc', '--days', '0']);
-  expect(snapshots()).toEqual([]);
-});
+    await run(bash('true > /dev/null; test -d .'));
+    await expect.poll(snapshots).toEqual([job.jobId]);
+    await world.iris(['gc']);
+    expect(snapshots()).toEqual([job.jobId]);
+    await world.iris(['gc', '--days', '0']);
+    expect(snapshots()).toEqual([]);
+  },
+);
 
 test('a conflict writes nothing, also when an ignored file or a folder is in the way', async ({ world }) => {
   const { run, undo, file } = await setUp(world, { 'a.txt': LINES, 'b.txt': 'b\n', 'dir/c.txt': 'c\n' });

@@ -1,66 +1,23 @@
-// The operations that decide and list open requests (approvals and questions), revoke grants and show the audit log.
-import { userInfo } from 'node:os';
 import * as z from 'zod';
 import { toolCall } from '../agents/calls.ts';
 import { readerAt } from '../base/disk.ts';
-import { formatDuration } from '../base/duration.ts';
 import { IrisError } from '../base/errors.ts';
-import { tryOrLog } from '../base/ignored.ts';
 import { isRecord, parseRecord } from '../base/json.ts';
 import { clip } from '../base/text.ts';
 import { findRestrictionError } from '../config/ignored-restrictions.ts';
 import { findTeam, sameName } from '../config/teams.ts';
 import { workdirOf } from '../config/workdir.ts';
 import { toDecision } from '../jobs/permission-handler.ts';
-import { describeScope } from '../policy/grants.ts';
 import { evaluate, isReadOnly, policyOf, screen } from '../policy/policy.ts';
-import { checkAnswer } from '../requests/detail.ts';
-import { describeCoverage } from '../requests/job-answers.ts';
-import {
-  localApprovalContext,
-  type OpenRequest,
-  offeredScope,
-  toRequestView,
-  type Verdict,
-} from '../requests/request.ts';
+import { localApprovalContext, type OpenRequest } from '../requests/request.ts';
 import type { Grant } from '../store/decisions.ts';
-import type { Job } from '../store/job.ts';
 import { requestKindOf, toPermissionResult } from '../vendors/claude/permissions.ts';
+import { describePerson, toGrantView } from './decide.ts';
 import { type Context, defineOperation } from './define.ts';
 import { duration, integer, name } from './inputs.ts';
 import { callerName, callingTeam } from './lookup.ts';
+import { decisionArguments, toVerdict } from './verdict.ts';
 import { isCallerOf, viewForCaller } from './waiting.ts';
-
-const decisionArguments = {
-  requestId: name,
-  decision: z.enum(['allow', 'deny']).optional().describe('For an approval'),
-  answer: z.string().max(100_000).optional().describe('For a question: one line for each. With deny: the reason'),
-};
-
-type DecisionInput = { decision?: 'allow' | 'deny'; answer?: string };
-
-/** Throws if the input does not fit the kind of request. */
-function toVerdict(
-  { kind, id, call }: OpenRequest,
-  { decision, answer }: DecisionInput,
-  by: 'person' | 'agent',
-  who: string,
-): Verdict {
-  const actor = by === 'person' ? 'The user' : who;
-  if (decision === 'deny') {
-    const reason = answer ? `${actor} denied it: ${answer}` : `${actor} denied it.`;
-    return { decision, by, who, reason };
-  }
-  if (kind === 'question') {
-    if (answer) checkAnswer(call, answer);
-    if (answer) return { decision: 'answer', by, who, reason: `${actor} answered.`, answer };
-    const hint = `Give an answer (\`iris answer ${id} <text>\`), or deny it.`;
-    throw new IrisError('invalid_input', `Request ${id} is a question.`, hint);
-  }
-  if (decision) return { decision, by, who, reason: `${actor} allowed it.` };
-  const hint = `Give a decision (\`iris approve ${id}\`), or deny it.`;
-  throw new IrisError('invalid_input', `Request ${id} is an approval.`, hint);
-}
 
 /**
  * Returns the reason why the calling agent may not allow this request, or undefined if it may. Both the team of its
@@ -158,99 +115,12 @@ export const permissionsApprove = defineOperation({
   },
 });
 
-/** Names the person and where they decided, for the audit log, such as "ada (terminal)". */
-function describePerson({ peer }: Context): string {
-  let channel = 'dialog';
-  if (peer.via === 'cli') channel = 'terminal';
-  if (peer.via === 'dashboard') channel = 'dashboard';
-  // A container's user may have no name.
-  const username = tryOrLog("looking up the user's name", () => userInfo().username) ?? 'the user';
-  return `${username} (${channel})`;
-}
-
-function toGrantView(grant: Grant): { grantId: string; chain: string[]; scope: string; expiresAt: number } {
-  return { grantId: grant.id, chain: grant.chain, scope: describeScope(grant.scope), expiresAt: grant.expiresAt };
-}
-
 /** A grant whose team has moved is still listed, with the directory that it is limited to. */
 function listGrant({ config }: Context, grant: Grant): ReturnType<typeof toGrantView> & { onlyIn?: string } {
   const team = findTeam(config.current, grant.chain.at(-1) ?? '');
   const hasMoved = team !== undefined && workdirOf(team).key !== grant.workdir;
   return { ...toGrantView(grant), onlyIn: hasMoved ? grant.workdir : undefined };
 }
-
-function createGrant(request: OpenRequest, durationMs: number, rule: string | undefined): Grant {
-  return {
-    id: request.id,
-    chain: request.chain,
-    workdir: request.workdir.key,
-    scope: rule ? { rule } : offeredScope(request),
-    approvalRules: [...(request.approvalRules ?? []), ...(rule ? [rule] : [])],
-    expiresAt: Date.now() + durationMs,
-  };
-}
-
-/**
- * The job at the top of the request's chain, since a team whose delegated job was stopped would only try again. In a
- * broadcast that is one team's job, and the other teams go on.
- */
-function findJobToStop({ jobs }: Context, { jobIds }: OpenRequest): Job | undefined {
-  const chain = jobIds.flatMap((id) => jobs.find(id) ?? []);
-  return chain.findLast(({ kind, endedAt }) => !kind && endedAt === undefined);
-}
-
-const ONLY_THIS_CALL =
-  'This holds for the one call only. An answer for the whole job covers a repeated command, or edits that ' +
-  '`iris undo` can take back, and never what `requireApproval` names.';
-
-export const decideRequest = defineOperation({
-  name: 'settle_request',
-  description: 'Decide any request, as a person.',
-  effect: 'delegates',
-  callers: ['person'],
-  hidden: true,
-  input: {
-    ...decisionArguments,
-    for: duration.optional().describe('Also allow similar calls, in this chain of teams, for this long: 30m, 1h'),
-    rule: name.optional().describe("With --for, what to allow instead: 'Bash', 'Edit(src/**)'"),
-    job: z.boolean().optional().describe("Also allow this job's other edits, or this same command, until the job ends"),
-    stop: z.boolean().optional().describe('With deny: also stop the job'),
-  },
-  async run({ requestId, for: grantMs, rule, job: isForJob, stop, ...input }, context) {
-    const request = context.requests.get(requestId);
-    if (rule && !grantMs) {
-      throw new IrisError('invalid_input', 'A rule needs a time.', 'Add --for 1h, or put it in the config.');
-    }
-    if (stop && input.decision !== 'deny') {
-      throw new IrisError('invalid_input', 'stop: it goes only with a denial.', 'Use `iris deny <id> --stop`.');
-    }
-    const verdict = toVerdict(request, input, 'person', describePerson(context));
-    const coverage = isForJob ? request.coverage : undefined;
-    if (coverage && verdict.decision === 'allow') {
-      verdict.reason = `The user allowed it, and for this job: ${describeCoverage(coverage)}`;
-    }
-    const grant = grantMs && verdict.decision === 'allow' ? createGrant(request, grantMs, rule) : undefined;
-    if (grantMs && grant) {
-      verdict.reason = `The user allowed it, and for ${formatDuration(grantMs)}: ${clip(describeScope(grant.scope), 300)}`;
-    }
-    const jobToStop = stop ? findJobToStop(context, request) : undefined;
-    if (jobToStop) verdict.reason += ' The job was stopped.';
-
-    const followUp = context.requests.resolve(requestId, verdict, grant);
-    if (coverage && input.decision) context.requests.extendToJob(request, input.decision);
-    // Nothing is awaited between the denial and this, so the agent cannot begin another call.
-    if (jobToStop) await context.jobs.cancel([jobToStop]);
-    return {
-      ...toRequestView(request),
-      followUp,
-      decision: verdict.decision,
-      grant: grant && toGrantView(grant),
-      jobScope: coverage && describeCoverage(coverage),
-      stoppedJobId: jobToStop?.id,
-      notice: isForJob && !coverage ? ONLY_THIS_CALL : undefined,
-    };
-  },
-});
 
 export const listRequests = defineOperation({
   name: 'list_requests',

@@ -3,21 +3,19 @@ import { Subject } from 'rxjs';
 import type { ToolCall } from '../agents/agent.ts';
 import { type Deferred, deferred } from '../base/async.ts';
 import { AwakeTimer } from '../base/awake-timer.ts';
-import { formatDuration } from '../base/duration.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
 import { clip } from '../base/text.ts';
 import { isBuiltInTeam } from '../config/supervisor.ts';
-import { describeScope, scopeCovers } from '../policy/grants.ts';
 import type { PolicyDecision } from '../policy/policy.ts';
 import { commandOf } from '../policy/rules.ts';
 import type { DecisionRecord, DecisionStore, Grant } from '../store/decisions.ts';
 import { newRequestId } from '../store/questions.ts';
-import { describeCoverage } from './job-answers.ts';
+import { findVerdictByGrant, findVerdictForJob } from './earlier-answers.ts';
+import { expiryVerdict, timeoutOf } from './expiry.ts';
 import { describeOutcome } from './outcome.ts';
 import {
   type ApprovalContext,
-  isWaitingForPerson,
   type OpenRequest,
   type RequestEvent,
   summarizeRequest,
@@ -38,9 +36,7 @@ interface OpenEntry {
 
 /** A smaller difference between a request's timer and its deadline is the timer's own inexactness. */
 const MIN_SLEEP_MS = 3000;
-/** How long a request stays open, unless `requestTimeout` is set. A program must not hang for an hour. */
-const PERSON_TIMEOUT_MS = 3_600_000;
-const PROGRAM_TIMEOUT_MS = 300_000;
+
 const MAX_AUDIT_SUMMARY_CHARS = 10_000;
 const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agent stopped waiting for it.' };
 
@@ -48,12 +44,6 @@ const WITHDRAWN: Verdict = { decision: 'withdrawn', by: 'hub', reason: 'The agen
 function hasCaller({ jobIds, chain }: ApprovalContext): boolean {
   const caller = chain.at(-2) ?? '';
   return jobIds.length > 0 && !isBuiltInTeam(caller);
-}
-
-function grantApplies({ chain, workdir, scope }: Grant, context: ApprovalContext): boolean {
-  const isSameChain = chain.join('\n') === context.chain.join('\n');
-  const isSameWorkdir = workdir === undefined || workdir === context.workdir.key;
-  return isSameChain && isSameWorkdir && scopeCovers(scope, context.call, context.workdirReader);
 }
 
 function toDecisionRecord(
@@ -64,36 +54,6 @@ function toDecisionRecord(
   const fullSummary = kind === 'question' ? summarizeRequest(kind, call) : (commandOf(call) ?? call.summary);
   const summary = clip(fullSummary, MAX_AUDIT_SUMMARY_CHARS);
   return { at: Date.now(), team: team.name, chain, tool: call.tool, summary, ...verdict, jobId: jobIds[0] };
-}
-
-/** A broad grant, such as one for all edits, must not answer what the user has asked to approve separately. */
-const wasGivenFor = (grant: Grant, approvalRules: string[]): boolean =>
-  approvalRules.every((rule) => grant.approvalRules?.includes(rule));
-
-/** Whether the user named what the grant covers, as that very call or with `--rule`. Otherwise Iris chose its scope. */
-const isDeliberate = ({ scope, approvalRules = [] }: Grant): boolean =>
-  'exactly' in scope || ('rule' in scope && approvalRules.includes(scope.rule));
-
-/** The verdict that follows from a person's answer to another request of the same job. */
-function findVerdictForJob({ coverage }: ApprovalContext): Verdict | undefined {
-  const answer = coverage?.answers.get(coverage.key);
-  if (!coverage || !answer) return undefined;
-  const { decision, requestId } = answer;
-  const reason =
-    decision === 'allow'
-      ? `In request ${requestId}, the user allowed ${describeCoverage(coverage)} for this job.`
-      : `The user denied ${coverage.kind === 'edits' ? 'edits' : 'this command'} for the whole job.`;
-  return { decision, by: 'grant', reason };
-}
-
-function timeoutOf(request: Pick<OpenRequest, 'team' | 'waiter' | 'audience' | 'jobIds'>): number {
-  return request.team.requestTimeout ?? (isWaitingForPerson(request) ? PERSON_TIMEOUT_MS : PROGRAM_TIMEOUT_MS);
-}
-
-function expiryVerdict(request: OpenRequest): Verdict {
-  if (request.followUp) return { decision: 'withdrawn', by: 'timeout', reason: 'Nobody answered before it expired.' };
-  const reason = `Nobody answered within ${formatDuration(timeoutOf(request))} (requestTimeout).`;
-  return { decision: 'deny', by: 'timeout', reason };
 }
 
 /** Returns the request, after moving its deadline by any time for which the machine has slept. */
@@ -160,20 +120,9 @@ export class Requests {
     if (action === 'allow' || action === 'deny') {
       return this.#decideNow(context, { decision: action, by: 'policy', reason });
     }
-    const verdictForJob = findVerdictForJob(context);
-    if (verdictForJob) return this.#decideNow(context, verdictForJob);
-    const grant = this.#store
-      .grants()
-      .find(
-        (candidate) =>
-          grantApplies(candidate, context) &&
-          wasGivenFor(candidate, approvalRules) &&
-          (!warning || isDeliberate(candidate)),
-      );
-    if (grant) {
-      const grantReason = `Grant ${grant.id} allows ${describeScope(grant.scope)}.`;
-      return this.#decideNow(context, { decision: 'allow', by: 'grant', reason: grantReason });
-    }
+
+    const earlierVerdict = findVerdictForJob(context) ?? findVerdictByGrant(context, decision, this.#store.grants());
+    if (earlierVerdict) return this.#decideNow(context, earlierVerdict);
     const audience = action === 'forward' && hasCaller(context) ? 'caller' : 'person';
     return this.#openNew({ ...context, kind: 'approval', audience, reason, approvalRules, warning }, signal);
   }

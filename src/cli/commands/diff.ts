@@ -38,6 +38,7 @@ async function showDiff(jobId: string | undefined, flags: DiffFlags): Promise<vo
   if (!process.stdout.isTTY) {
     if (!flags.stat) return writeExactPatch(reply);
     printStyled(formatStat(reply).join('\n'));
+    if (reply.isUndone) printInfo(`Job ${reply.jobId} is undone.`);
     return warn(reply.notice);
   }
   const body = flags.stat ? ['', ...formatStat(reply)] : formatPatch(reply);

@@ -3,7 +3,8 @@
 import type { Command } from 'commander';
 import { preview, printable } from '../../base/text.ts';
 import { formatChain } from '../../jobs/guards.ts';
-import { audit, decideRequest, listRequests, revokeGrant } from '../../operations/requests.ts';
+import { decideRequest } from '../../operations/decide.ts';
+import { audit, listRequests, revokeGrant } from '../../operations/requests.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { callOperation, withFlagsOf } from '../hub-client.ts';
 import { applyStyle, print, printInfo, printReply, printStyled, warn } from '../output.ts';

@@ -2,11 +2,11 @@
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { parse as parseToml } from 'smol-toml';
-import { readTextOrEmpty } from '../../base/disk.ts';
 import { tryLookup } from '../../base/ignored.ts';
 import { isRecord } from '../../base/json.ts';
 import { localReader } from '../../base/local-disk.ts';
 import { selfAndParents } from '../../base/paths.ts';
+import { readTextFile } from '../../base/text-file.ts';
 import { ancestry, commandLineOf } from '../../hosts/ancestry.ts';
 import { IRIS_SERVER } from '../server-entry.ts';
 import type { CallOrigin } from '../tui.ts';
@@ -16,8 +16,10 @@ const MAX_CONFIG_BYTES = 1024 * 1024;
 
 /** Iris's entry in a config file, if the file has one. */
 function readEntry(file: string): Record<string, unknown>[] {
-  const text = readTextOrEmpty(localReader, file, MAX_CONFIG_BYTES);
-  const servers = tryLookup("reading Codex's config", () => parseToml(text).mcp_servers);
+  const servers = tryLookup(
+    "reading Codex's config",
+    () => parseToml(readTextFile(file, MAX_CONFIG_BYTES)?.text ?? '').mcp_servers,
+  );
   const entry = isRecord(servers) ? servers[IRIS_SERVER] : undefined;
   return isRecord(entry) ? [entry] : [];
 }
