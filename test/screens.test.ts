@@ -219,3 +219,18 @@ test('Codex under `never` declines by itself, which leaves the request open', as
   await client.waitFor('Job for "Never": waiting.');
   expect([(await world.call('list_requests')).requests.length, await audit(world)]).toEqual([1, []]);
 });
+
+test("Codex's timeout runs on after a dialog, and is still not taken for Esc", async ({ world, openClient }) => {
+  const client = await openClient('codex', { args: ['-c', 'mcp_servers.iris.tool_timeout_sec=20'] });
+  await world.call('team_wake', { team: 'backend' });
+  const working = gate();
+  const slowCommand = () => ({ ...bash('touch x'), pause: sleep(5000) });
+  const task = irisTool('send_message', { toTeam: 'backend', message: world.script(slowCommand, working.step) });
+  await client.submit(scripted(world, 'Slow', task, { text: 'It timed out.' }));
+  await ANSWERS.codex.allow(client);
+  await client.waitFor('It timed out.');
+  working.open();
+  expect(await world.call('job_result', { ...(await newestJob(world)), timeout: 0 })).toMatchObject({
+    status: 'completed',
+  });
+});

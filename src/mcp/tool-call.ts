@@ -22,6 +22,8 @@ export interface DialogState {
   jobId?: string;
   /** How many dialogs the call has shown, including this one. */
   dialogs: number;
+  /** How long the call has waited so far, without the time in dialogs. Codex's timeout spans all repeats of a call. */
+  waitedMs: number;
   kind: Page['kind'];
   isAboutEdits: boolean;
   pageIndex: number;
@@ -59,7 +61,7 @@ const hashOf = (pages: Page[]): string => shortHash(pages.flatMap(({ rows }) => 
 
 export class ToolCall {
   readonly #options: ToolCallOptions;
-  readonly #startedAt = performance.now();
+  #startedAt = performance.now();
   #dialogCount = 0;
   /** The job that the call waits on. */
   #jobId: string | undefined;
@@ -72,6 +74,7 @@ export class ToolCall {
   async run(): Promise<{ reply: object } | InputRequiredResult> {
     const { name, args, client, request, sign } = this.#options;
     const savedState = request.requestState<DialogState>();
+    this.#startedAt -= savedState?.waitedMs ?? 0;
     let step = savedState
       ? await this.#onDialogResult(savedState, request.inputResponses?.[DIALOG_KEY])
       : await this.#invoke(name, args);
@@ -184,6 +187,7 @@ export class ToolCall {
         requestId: request.id,
         jobId: this.#jobId,
         dialogs: this.#dialogCount + 1,
+        waitedMs: this.#elapsedMs,
         kind: page.kind,
         isAboutEdits: request.coverage?.kind === 'edits',
         pageIndex,
