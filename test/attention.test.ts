@@ -37,7 +37,7 @@ test('every list shows a request while it waits, and the denial afterwards', asy
     expect(text, command).not.toContain('waiting');
   }
   expect(await shown(world, 'job', jobId)).toContain(
-    'Not run: Bash: touch made rm README.md\n  The user denied it: not now\n',
+    'Not run: Bash: touch made ⏎ rm README.md\n  The user denied it: not now\n',
   );
   const { teams } = await web.call('team_status', { team: 'infra' });
   expect(teams[0].deniedJob).toMatchObject({ jobId, deniedCalls: 1 });
