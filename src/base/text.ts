@@ -35,3 +35,10 @@ export function fenced(text: string): string {
 
 /** Formats text as a Markdown block quote, so that none of its lines becomes a heading of the surrounding document. */
 export const quoted = (text: string): string => text.trim().replace(/^/gm, '> ');
+
+/** Undefined when there is none. */
+export const joinNotices = (...notices: (string | undefined)[]): string | undefined =>
+  notices.filter(Boolean).join(' ') || undefined;
+
+/** Keeps a file's name on one line. Other control characters are escaped when it is printed. */
+export const escapeLineBreaks = (path: string): string => path.replaceAll('\n', '\\n');

@@ -1,7 +1,8 @@
 // Formats a job's diff for a person at a terminal: the patch in colour, or a line for each file.
+import { escapeLineBreaks } from '../base/text.ts';
 import { formatDiffStat, formatFilePath, UNCERTAIN_MEANING } from '../jobs/labels.ts';
 import type { DiffFile, DiffReply } from '../operations/diff.ts';
-import { applyStyle, escapeLineBreaks, type Style } from './output.ts';
+import { applyStyle, type Style } from './output.ts';
 
 const STYLES_BY_SIGN: Record<string, Style> = { '+': 'green', '-': 'red', '@': 'cyan' };
 const BINARY_MARKER = '\nGIT binary patch\n';

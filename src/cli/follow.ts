@@ -1,7 +1,7 @@
 // Shows a job in the terminal: its progress while it runs, and its result when it ends.
 
 import { formatDuration } from '../base/duration.ts';
-import { plural, printable } from '../base/text.ts';
+import { escapeLineBreaks, plural, printable } from '../base/text.ts';
 import { isInsideAgent } from '../hosts/environment.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';
 import { formatDiffStat } from '../jobs/labels.ts';
@@ -13,17 +13,7 @@ import type { Denial, JobEvent } from '../store/job.ts';
 import { EXIT_INTERRUPTED } from './exit-codes.ts';
 import type { Flags } from './flags.ts';
 import { callOperation } from './hub-client.ts';
-import {
-  applyStyle,
-  escapeLineBreaks,
-  formatUsd,
-  print,
-  printError,
-  printInfo,
-  printReply,
-  printStyled,
-  warn,
-} from './output.ts';
+import { applyStyle, formatUsd, print, printError, printInfo, printReply, printStyled, warn } from './output.ts';
 import { formatDecisionHint, promptForDecision, writeRequest } from './requests.ts';
 
 /** Prints a running job's events. */

@@ -6,7 +6,7 @@ import { styleText } from 'node:util';
 import { formatDuration } from '../base/duration.ts';
 import type { ErrorBody } from '../base/errors.ts';
 import { compact } from '../base/json.ts';
-import { clip, printable } from '../base/text.ts';
+import { clip, escapeLineBreaks, printable } from '../base/text.ts';
 
 export type Style = 'bold' | 'dim' | 'red' | 'green' | 'yellow' | 'cyan' | 'none';
 
@@ -70,9 +70,6 @@ export function printTable(header: string[], rows: Cell[][]): void {
     printStyled(index === 0 ? applyStyle('dim', fitted) : fitted);
   }
 }
-
-/** Keeps a file's name on one line. Other control characters are escaped when it is printed. */
-export const escapeLineBreaks = (path: string): string => path.replaceAll('\n', '\\n');
 
 /** Replaces the home directory at the start of a path with `~`. */
 export function shortenHome(path: string): string {

@@ -5,6 +5,7 @@ import { sendIgnoredErrorsTo, tryOrLog } from '../base/ignored.ts';
 import type { Log } from '../base/log.ts';
 import type { Paths } from '../base/paths.ts';
 import { type Release, release, supersedes } from '../base/release.ts';
+import { joinNotices } from '../base/text.ts';
 import { Hosts } from '../hosts/hosts.ts';
 import { leaveProject } from '../hosts/user-environment/leave-project.ts';
 import type { ControlCommand, GoodbyeReason, Hello, HubStatus, Welcome } from '../link/protocol.ts';
@@ -186,7 +187,7 @@ export class Hub implements SocketHost {
         startedAt: this.#startedAt,
         running: unfinishedJobs.length - queued,
         queued,
-        notice: [config?.notice, ...this.#environmentWarnings].filter(Boolean).join(' ') || undefined,
+        notice: joinNotices(config?.notice, ...this.#environmentWarnings),
         fault: servicesError,
       },
       processes: pool?.list() ?? [],

@@ -1,9 +1,11 @@
 // The in-memory state of a queued or running job.
+
 import { type Observer, Subject } from 'rxjs';
 import type { Decision, ToolCall } from '../agents/agent.ts';
 import { deferred, Latch } from '../base/async.ts';
 import { errorBody, IrisError } from '../base/errors.ts';
 import type { Log } from '../base/log.ts';
+import { joinNotices } from '../base/text.ts';
 import { isReadOnly, type Policy, type PolicyDecision } from '../policy/policy.ts';
 import type { JobAnswer } from '../requests/job-answers.ts';
 import { isWaitingForPerson, type OpenRequest } from '../requests/request.ts';
@@ -242,7 +244,7 @@ export class ActiveJob {
       this.retryStore = save;
       warning = `${errorBody(error).message}. The hub keeps trying to store it, and until then this reply is only in the hub's memory.`;
     }
-    const noticeWithWarning = [notice, warning].filter(Boolean).join(' ') || undefined;
+    const noticeWithWarning = joinNotices(notice, warning);
     this.job = toEndedJob(job, { ...fullResult, notice: noticeWithWarning });
     this.text = fullResult.answer;
     this.spentUsd = costUsd;

@@ -1,10 +1,8 @@
 // Notices a job that was given work to do, but was allowed none of its edits. Its answer may not say so.
 import { EDIT_TOOLS } from '../policy/rules.ts';
-import type { JobEvent, Outcome } from '../store/job.ts';
+import type { JobEvent } from '../store/job.ts';
 
 export const ALL_EDITS_DENIED = 'All of its edits were denied, so none of them was made.';
-
-export const wereAllEditsDenied = (outcome: Outcome): boolean => outcome.allEditsDenied === true;
 
 /** Follows a job's events to find out how its edits went. */
 export class EditTally {

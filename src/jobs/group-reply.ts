@@ -1,4 +1,5 @@
 // Builds the reply for a group job (a broadcast or a dialogue), which includes the replies of its members.
+import { joinNotices } from '../base/text.ts';
 import { roundUsd } from './active-job.ts';
 import { finalAnswer, isResolved, roundOf } from './dialogue.ts';
 import type { Jobs, Snapshot } from './jobs.ts';
@@ -81,7 +82,7 @@ export function groupReply(jobs: Jobs, { job }: Snapshot, { maxChars }: PageOpti
     finalAnswer: answerReply.response ?? '',
     rounds,
     conversation,
-    notice: [base.notice, ...new Set(notices)].filter(Boolean).join(' ') || undefined,
+    notice: joinNotices(base.notice, ...new Set(notices)),
     next: isTruncated ? "Some text was cut short. job_result with a message's own jobId returns all of it." : undefined,
   };
 }

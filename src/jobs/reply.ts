@@ -1,9 +1,9 @@
 // Builds the replies and summaries in which callers see a job. Their field names are public.
 import type { ErrorBody } from '../base/errors.ts';
-import { characterBoundary } from '../base/text.ts';
+import { characterBoundary, joinNotices } from '../base/text.ts';
 import type { RequestView } from '../requests/request.ts';
 import type { Attempt, Denial, DiffStat, GroupKind, Job, JobEvent, JobStatus, OpenQuestion } from '../store/job.ts';
-import { wereAllEditsDenied } from './denials.ts';
+
 import type { Snapshot } from './jobs.ts';
 import { extractJson } from './structured.ts';
 
@@ -121,7 +121,7 @@ function parsedJsonFields(
   if (!job.outcome.holdsJson || offset > 0) return {};
   if (text.length <= Math.max(maxChars, DEFAULT_MAX_CHARS)) return { parsed: extractJson(text)?.value };
   const hint = `For \`parsed\`, call job_result with maxChars ${text.length}.`;
-  return { notice: [job.outcome.notice, hint].filter(Boolean).join(' ') };
+  return { notice: joinNotices(job.outcome.notice, hint) };
 }
 
 export function jobReply({ job, text }: Snapshot, paging: PageOptions = {}): JobReply {
@@ -178,7 +178,7 @@ export function jobSummary(job: Job): JobSummary {
     diffStat: job.outcome.diffStat,
     isUndone: job.outcome.isUndone,
     deniedCalls: job.outcome.denied?.length || undefined,
-    allEditsDenied: wereAllEditsDenied(job.outcome) || undefined,
+    allEditsDenied: job.outcome.allEditsDenied,
     notice: job.outcome.notice,
     ...relationFields(job),
   };

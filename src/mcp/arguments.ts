@@ -3,7 +3,7 @@
 import { didYouMean, findSimilarNames, foldName } from '../base/did-you-mean.ts';
 import { IrisError } from '../base/errors.ts';
 import { parseRecord } from '../base/json.ts';
-import { clip } from '../base/text.ts';
+import { clip, joinNotices } from '../base/text.ts';
 import { findRestrictions, formatSetting, isReadOnlyMode, type Restriction } from '../config/restrictions.ts';
 import { parseValueAt } from '../config/shape.ts';
 import type { Operation } from '../operations/define.ts';
@@ -103,5 +103,5 @@ export function normalizeArguments(toolName: string, sent: Arguments): Normalize
 
 export function withIgnoredArguments(reply: { notice?: string }, { ignored, notice }: NormalizedArguments): object {
   if (ignored.length === 0) return reply;
-  return { ...reply, ignored, notice: [reply.notice, notice].filter(Boolean).join(' ') };
+  return { ...reply, ignored, notice: joinNotices(reply.notice, notice) };
 }

@@ -1,4 +1,5 @@
 // Runs one MCP tool call, including the approval dialogs that it may lead to.
+
 import {
   type ElicitRequestFormParams,
   type InputRequiredResult,
@@ -8,6 +9,7 @@ import {
 import { logIgnored } from '../base/ignored.ts';
 import { LIMITS } from '../base/limits.ts';
 import { shortHash } from '../base/paths.ts';
+import { joinNotices } from '../base/text.ts';
 import type { Call } from '../operations/define.ts';
 import type { Gateway } from '../operations/gateway.ts';
 import { describeOutcome } from '../requests/outcome.ts';
@@ -112,7 +114,7 @@ export class ToolCall {
   }
 
   #withNotice(reply: { notice?: string }): object {
-    return this.#notice ? { ...reply, notice: [this.#notice, reply.notice].filter(Boolean).join(' ') } : reply;
+    return this.#notice ? { ...reply, notice: joinNotices(this.#notice, reply.notice) } : reply;
   }
 
   #callAsPerson(name: string, args: Record<string, unknown>): Promise<object> {
@@ -211,8 +213,8 @@ export class ToolCall {
 
   async #applyAnswer(answer: DialogAnswer, request: OpenRequest, state: DialogState): Promise<Step> {
     const { gateway, client } = this.#options;
-    const isStale = hashOf(paginate(request, client)) !== state.textHash;
-    if (answer.type === 'decision' && answer.input.decision === 'allow' && isStale) {
+    const isAllowing = answer.type === 'decision' && answer.input.decision === 'allow';
+    if (isAllowing && hashOf(paginate(request, client)) !== state.textHash) {
       return this.#showPage(request) ?? this.#continue({ isUndecided: true });
     }
     if (answer.type === 'decision') {

@@ -1,6 +1,6 @@
 // send_message: the operation that gives one team a job, and waits for its answer.
 import { IrisError } from '../base/errors.ts';
-import { clip } from '../base/text.ts';
+import { clip, joinNotices } from '../base/text.ts';
 import type { GroupReply } from '../jobs/group-reply.ts';
 import { checkAgents, checkCaller } from '../jobs/guards.ts';
 import type { Origin } from '../jobs/intake.ts';
@@ -27,7 +27,7 @@ export function withCacheNotice(
   session: string | undefined,
 ): GroupReply {
   if (!cache || session === 'new') return reply;
-  return { ...reply, notice: [reply.notice, CACHE_IGNORED_NOTICE].filter(Boolean).join(' ') };
+  return { ...reply, notice: joinNotices(reply.notice, CACHE_IGNORED_NOTICE) };
 }
 
 export const sendMessage = defineOperation({

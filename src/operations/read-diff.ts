@@ -1,8 +1,10 @@
 // Reads a job's diff for a caller. An agent is not shown the contents of files that a rule keeps it from reading.
+
 import { posix } from 'node:path';
 import { toolCall } from '../agents/calls.ts';
 import { CAPTURE, readerAt } from '../base/disk.ts';
 import { IrisError, messageOf, systemCode } from '../base/errors.ts';
+import { joinNotices } from '../base/text.ts';
 import { hostOf } from '../config/remote.ts';
 import type { Team } from '../config/types.ts';
 import { displayPath, folderOf } from '../git/snapshots/checkout.ts';
@@ -50,9 +52,6 @@ export interface DiffReply {
 
 const STATUSES: Record<string, DiffFile['status']> = { A: 'added', D: 'deleted', R: 'renamed' };
 const BINARY_DATA = /^GIT binary patch\n[\s\S]*?(?=^diff --git |(?![\s\S]))/gm;
-
-export const joinNotices = (...notices: (string | undefined)[]): string | undefined =>
-  notices.filter(Boolean).join(' ') || undefined;
 
 export const groupHasNoDiffError = ({ id, kind }: Job): IrisError =>
   new IrisError(

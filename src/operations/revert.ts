@@ -1,6 +1,6 @@
 // Undoes or redoes a job for a caller. A person's call just happens, while an agent's may need a person's approval.
 import { IrisError } from '../base/errors.ts';
-import { plural } from '../base/text.ts';
+import { joinNotices, plural } from '../base/text.ts';
 import type { Team } from '../config/types.ts';
 import type { OpenDiff } from '../jobs/diffs/job-diffs.ts';
 import { writeAllOrNothing } from '../jobs/diffs/pending-write.ts';
@@ -13,7 +13,7 @@ import type { Direction } from '../store/diffs.ts';
 import type { Job } from '../store/job.ts';
 import type { Context } from './define.ts';
 import { bindingTeams } from './lookup.ts';
-import { describeDelegatedDiffs, explainNoDiff, joinNotices, teamOfJob, withDiff } from './read-diff.ts';
+import { describeDelegatedDiffs, explainNoDiff, teamOfJob, withDiff } from './read-diff.ts';
 import { approveForUserAgent, findUserRestriction, type WaitingReply } from './screening.ts';
 
 export interface UndoReply {

@@ -6,7 +6,7 @@ import type { WorkdirReader } from '../base/disk.ts';
 import { IrisError } from '../base/errors.ts';
 import { tryLookup } from '../base/ignored.ts';
 import { isRecord } from '../base/json.ts';
-import { clip } from '../base/text.ts';
+import { clip, escapeLineBreaks } from '../base/text.ts';
 import { commandOf, EDIT_TOOLS, fileOf, pathsNamedBy } from '../policy/rules.ts';
 
 import { isRevert } from './action.ts';
@@ -99,7 +99,7 @@ function formatFileChange(
 /** Lists what an `Undo` or `Redo` call would do to each file. */
 function formatRevert({ jobId, task, files }: ToolCall['input']): string {
   const lines = recordsIn(files).map(({ action, path, isUncertain }) => {
-    const line = `${action} ${String(path).replaceAll('\n', '\\n')}`;
+    const line = `${action} ${escapeLineBreaks(String(path))}`;
     return isUncertain ? `${line} (uncertain: someone else may have changed it)` : line;
   });
   return [`Job ${jobId}: ${clip(String(task), MAX_TASK_CHARS)}`, ...lines].join('\n');

@@ -1,11 +1,13 @@
 // `iris diff`: shows what a job changed.
+
 import type { Command } from 'commander';
+import { escapeLineBreaks } from '../../base/text.ts';
 import { formatDiffStat } from '../../jobs/labels.ts';
 import { type DiffReply, jobDiff } from '../../operations/diff.ts';
 import { formatPatch, formatStat, UNCERTAIN_NOTE } from '../diff-text.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { callOperation } from '../hub-client.ts';
-import { applyStyle, escapeLineBreaks, fitToTerminal, printInfo, printReply, printStyled, warn } from '../output.ts';
+import { applyStyle, fitToTerminal, printInfo, printReply, printStyled, warn } from '../output.ts';
 import { page } from '../pager.ts';
 
 interface DiffFlags extends Flags {

@@ -1,24 +1,14 @@
 // `iris undo` and `iris redo`: take a job's changes out of the files, and bring them back.
 import type { Command } from 'commander';
 import { IrisError } from '../../base/errors.ts';
-import { plural } from '../../base/text.ts';
+import { escapeLineBreaks, plural } from '../../base/text.ts';
 import { redoJob, type UndoReply, undoJob, type WaitingReply } from '../../operations/diff.ts';
 import { confirm } from '../confirm.ts';
 import { UNCERTAIN_NOTE } from '../diff-text.ts';
 import { EXIT_FAILURE } from '../exit-codes.ts';
 import { type Flags, withJson } from '../flags.ts';
 import { callOperation } from '../hub-client.ts';
-import {
-  applyStyle,
-  escapeLineBreaks,
-  fitToTerminal,
-  hasTerminal,
-  print,
-  printInfo,
-  printReply,
-  printStyled,
-  warn,
-} from '../output.ts';
+import { applyStyle, fitToTerminal, hasTerminal, print, printInfo, printReply, printStyled, warn } from '../output.ts';
 
 interface UndoFlags extends Flags {
   yes?: boolean;
